@@ -1,0 +1,149 @@
+"""The staggered Cartesian grid: uniform, or stretched outside a fine box."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from eulerfsi.case import Case
+
+Floats = NDArray[np.float64]
+Span = tuple[float, float]
+
+_TIE = 1e-6  # breaks the tie of a length that is a whole number of cells and a half, in any units
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The cells along one direction."""
+
+    faces: Floats
+    periodic: bool = False
+
+    @property
+    def size(self) -> int:
+        return len(self.faces) - 1
+
+    @property
+    def length(self) -> float:
+        return float(self.faces[-1] - self.faces[0])
+
+    @cached_property
+    def centres(self) -> Floats:
+        return 0.5 * (self.faces[1:] + self.faces[:-1])
+
+    @cached_property
+    def widths(self) -> Floats:
+        return np.diff(self.faces)
+
+    @cached_property
+    def uniform(self) -> bool:
+        return bool(np.ptp(self.widths) < 1e-9 * self.widths[0])
+
+    def padded(self, cells: int) -> Axis:
+        """This axis with ghost cells at both ends: mirror images, or the far end's if it is periodic."""
+        widths = np.pad(self.widths, cells, mode="wrap" if self.periodic else "symmetric")
+        before = self.faces[0] - np.cumsum(widths[:cells][::-1])[::-1]
+        after = self.faces[-1] + np.cumsum(widths[-cells:])
+        return Axis(np.concatenate([before, self.faces, after]), self.periodic)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Pressure lives at cell centres, and each velocity component on the faces across it."""
+
+    x: Axis
+    y: Axis
+
+    @classmethod
+    def of(cls, case: Case) -> Grid:
+        x, y = _layouts(case)
+        sides = case.boundaries
+        return cls(
+            Axis(x.faces(), sides.left.type == "periodic"), Axis(y.faces(), sides.bottom.type == "periodic")
+        )
+
+    @property
+    def axes(self) -> tuple[Axis, Axis]:
+        return self.x, self.y
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.x.size, self.y.size
+
+    @property
+    def cells(self) -> int:
+        return self.x.size * self.y.size
+
+    @cached_property
+    def h(self) -> float:
+        """The smallest cell width."""
+        return float(min(self.x.widths.min(), self.y.widths.min()))
+
+
+def grid_shape(case: Case) -> tuple[int, int]:
+    """The cells along x and y, counted without building them."""
+    x, y = _layouts(case)
+    return sum(x.counts()), sum(y.counts())
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """One axis: cells of size h in `fine`, and of size h (1 + distance / growth_length) outside it.
+
+    The stretching does not depend on h, so halving h halves every cell and the order of accuracy holds.
+    """
+
+    span: Span
+    fine: Span
+    h: float
+    growth_length: float
+
+    def counts(self) -> tuple[int, int, int]:
+        before, after = (
+            math.floor(self.growth_length / self.h * math.log1p(gap / self.growth_length) + 0.5 + _TIE)
+            for gap in (self.fine[0] - self.span[0], self.span[1] - self.fine[1])
+        )
+        return before, max(1, math.floor((self.fine[1] - self.fine[0]) / self.h + 0.5 + _TIE)), after
+
+    def faces(self) -> Floats:
+        before, inside, after = self.counts()
+        low, high = self.fine
+        return np.concatenate(
+            [
+                low - self._tail(low - self.span[0], before)[::-1],
+                np.linspace(low, high, inside + 1),
+                high + self._tail(self.span[1] - high, after),
+            ]
+        )
+
+    def _tail(self, gap: float, cells: int) -> Floats:
+        steps = np.arange(1, cells + 1) / max(cells, 1)
+        return self.growth_length * np.expm1(steps * math.log1p(gap / self.growth_length))
+
+
+def _layouts(case: Case) -> tuple[_Layout, _Layout]:
+    domain = case.domain
+    fine = domain.fine
+    x = _fine_span(domain.x, fine.x if fine else None, domain.h)
+    y = _fine_span(domain.y, fine.y if fine else None, domain.h)
+    shorter_side = min(domain.x[1] - domain.x[0], domain.y[1] - domain.y[0])
+    growth_length = min(shorter_side / 4, math.sqrt((x[1] - x[0]) * (y[1] - y[0])) / 2)
+    return _Layout(domain.x, x, domain.h, growth_length), _Layout(domain.y, y, domain.h, growth_length)
+
+
+def _fine_span(span: Span, fine: Span | None, h: float) -> Span:
+    """The fine box, drawn out to the boundary where the gap would hold only undersized cells."""
+    if fine is None:
+        return span
+    near = (4 - _TIE) * h
+    return (
+        span[0] if fine[0] - span[0] < near else fine[0],
+        span[1] if span[1] - fine[1] < near else fine[1],
+    )

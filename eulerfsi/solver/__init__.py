@@ -1,0 +1,1 @@
+"""The numerical method: grid fields, bodies and time steps."""

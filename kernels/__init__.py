@@ -1,0 +1,1 @@
+"""Numba kernels of eulerfsi: arrays in, arrays out."""

@@ -1,0 +1,37 @@
+"""The compile options that all kernels share.
+
+Numba's cache misses an edit to a callee in another file, so a kernel calls only kernels of its own file.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int32]
+Flags = NDArray[np.bool_]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# All of fastmath but `nnan` and `ninf`, which would hide a run that has blown up.
+_FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    options.update(fastmath=_FAST_MATH, error_model="numpy", nogil=True)
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no folder to cache in, as in a read-only install
+        return cast(Function, numba.njit(**options)(function))
+
+
+def serial(function: Function) -> Function:
+    """Compile a kernel that runs on the calling thread."""
+    return _compile(function)
+
+
+def threaded(function: Function) -> Function:
+    """Compile a kernel whose `prange` loops are shared among the threads."""
+    return _compile(function, parallel=True)
