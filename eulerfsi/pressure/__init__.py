@@ -1,0 +1,40 @@
+"""Solvers for the projection's equation, div((1/rho) grad q) = rhs."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+
+from eulerfsi.grid import Floats, Grid
+from eulerfsi.pressure.chain import Sides
+from eulerfsi.pressure.direct import DirectSolver
+
+__all__ = ["PressureSolver", "pressure_solver"]
+
+
+class PressureSolver(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    def set_density(self, inverse_x: Floats, inverse_y: Floats) -> None:
+        """Take 1/rho on the x-faces, (nx + 1, ny), and on the y-faces, (nx, ny + 1)."""
+
+    def solve(self, rhs: Floats, out: Floats, tolerance: float) -> None:
+        """Write q to `out`, with an rms residual within `tolerance`. `rhs` may be destroyed.
+
+        Both are C-contiguous, (nx, ny). With no open side, the mean of `rhs` is ignored and q has none.
+        """
+
+    def state(self) -> dict[str, np.ndarray]:
+        """The history that later solves depend on."""
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        """Go on, bit for bit, as the solver that gave `state` would."""
+
+
+def pressure_solver(
+    grid: Grid, open_sides: Sides, method: str, density: float, density_ratio: float
+) -> PressureSolver:
+    """The solver for a case. q is zero on the open sides, given as (left, right, bottom, top)."""
+    return DirectSolver(grid, open_sides, density)
