@@ -1,0 +1,34 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint
+
+# A soft disc in a driven cavity: solve it, and draw it.
+demo: $(VENV)/runtime.stamp
+	$(BIN)/eulerfsi run soft-disc --set time.end=8 -o results/soft-disc.nc --overwrite
+	$(BIN)/eulerfsi plot results/soft-disc.nc -o results/soft-disc.png
+
+test: $(VENV)/test.stamp
+	$(BIN)/python -m pytest
+
+# mypy cannot follow the renaming of kernels/, so it is shown a folder that links both packages by name.
+lint: $(VENV)/lint.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p build/typed
+	ln -sfn ../../eulerfsi build/typed/eulerfsi
+	ln -sfn ../../kernels build/typed/eulerfsi_kernels
+	cd build/typed && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml -p eulerfsi -p eulerfsi_kernels
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+# A stamp marks what is installed, until the dependencies change.
+$(VENV)/runtime.stamp: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install --disable-pip-version-check --quiet --editable .
+	touch $@
+
+$(VENV)/%.stamp: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install --disable-pip-version-check --quiet --editable ".[$*]"
+	touch $@

@@ -1,0 +1,44 @@
+"""Taking an output path for one run alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from eulerfsi.errors import CaseError
+
+
+def check_output(path: Path, resume: bool, overwrite: bool) -> None:
+    """Refuse, without touching anything, an output that must not be written."""
+    if resume and overwrite:
+        raise CaseError("--resume and --overwrite contradict each other. Give one of them.")
+    if not path.exists():
+        return
+    if not path.is_file():
+        raise CaseError(f"The output {path} is not a file. Give a file name, such as result.nc.")
+    if not (resume or overwrite):
+        raise CaseError(
+            f"{path} already exists. Carry it on with --resume, replace it with --overwrite "
+            "(in Python: resume=True, overwrite=True), or choose another output."
+        )
+
+
+@contextmanager
+def claimed(path: Path) -> Iterator[None]:
+    """Keep other runs away from `path`. The system lifts the lock when its process dies."""
+    lock_path = path.with_name(f".{path.name}.lock")
+    lock = FileLock(lock_path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise CaseError(f"Another run is writing {path}. Wait for it, or choose another output.") from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # Windows refuses while it is held, and there filelock removes it
+            lock_path.unlink()
+        lock.release()

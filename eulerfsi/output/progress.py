@@ -1,0 +1,57 @@
+"""The progress of a run, on standard error."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from time import perf_counter
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from eulerfsi.simulation import Simulation
+
+_BAR_SECONDS = 0.2
+_LOG_SECONDS = 10.0
+
+
+@contextmanager
+def progress_display(sim: Simulation, show: bool | None) -> Iterator[Callable[[], None]]:
+    """Yields a function to call after each step. With `show=None`, only a terminal or notebook gets a bar."""
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    live = console.is_interactive or console.is_jupyter
+    if not (live if show is None else show):
+        yield lambda: None
+        return
+
+    bar = progress.Progress(
+        progress.BarColumn(bar_width=30),
+        progress.TaskProgressColumn(),
+        progress.TextColumn("{task.description}"),
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+        console=console,
+        auto_refresh=False,  # its thread would compete with the solver's
+    )
+    task = bar.add_task("preparing the first step", total=sim.case.time.end, completed=sim.time)
+    due = 0.0
+
+    def draw() -> None:
+        text = f"t = {sim.time:.4g} of {sim.case.time.end:g}, step {sim.steps}"
+        bar.update(task, completed=sim.time, description=text, refresh=True)
+
+    def after_step() -> None:
+        nonlocal due
+        if perf_counter() >= due:
+            draw()
+            if not live:  # a log file gets a line now and then
+                console.print(bar.get_renderable())
+            due = perf_counter() + (_BAR_SECONDS if live else _LOG_SECONDS)
+
+    with bar:
+        try:
+            yield after_step
+        finally:
+            draw()

@@ -1,0 +1,104 @@
+"""Deciding whether a stored run can be carried on, and from where."""
+
+from __future__ import annotations
+
+import math
+import tomllib
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import TYPE_CHECKING
+from zipfile import BadZipFile
+
+from eulerfsi.case import Case
+from eulerfsi.errors import CaseError
+from eulerfsi.output.checkpoint import Checkpoint
+from eulerfsi.output.netcdf import FRAMES, ROWS
+from eulerfsi.output.schedule import end_time, is_multiple, stops
+from eulerfsi.output.stored import Extent, StoredResult
+
+if TYPE_CHECKING:
+    from eulerfsi.output.steadiness import Steadiness
+    from eulerfsi.simulation import Simulation
+
+_MAY_CHANGE = {"description", "time.end", "time.steady", "output.checkpoint_every", "solver.threads"}
+
+
+@dataclass(frozen=True)
+class Resumption:
+    stored: StoredResult
+    stored_case: Case
+    case: Case
+
+    @classmethod
+    def of(cls, stored: StoredResult, asked: Case) -> Resumption:
+        """Raises CaseError unless `asked` is the stored case, perhaps with a later end."""
+        stored_case = Case.load(tomllib.loads(stored.attrs["case"]))
+        case = _with_stored_intervals(asked, stored_case)
+        changed = [key for key in stored_case.differences(case) if key not in _MAY_CHANGE]
+        if changed:
+            raise CaseError(
+                f"{stored.path} cannot be resumed: it was run with another {', '.join(changed)}. "
+                "Restore the stored case, choose another output, or start again with --overwrite."
+            )
+        if end_time(case) < end_time(stored_case):
+            raise CaseError(
+                f"time.end = {case.time.end:g} is before the end that {stored.path} was run with. "
+                f"Resume it with time.end = {stored_case.time.end:g} or later."
+            )
+        return cls(stored, stored_case, case)
+
+    @property
+    def extends(self) -> bool:
+        return end_time(self.case) > end_time(self.stored_case)
+
+    @property
+    def nothing_to_do(self) -> bool:
+        same_goal = not self.extends and self.case.time.steady == self.stored_case.time.steady
+        return same_goal and self.stored.attrs["status"] == "complete"
+
+    @property
+    def extent(self) -> Extent:
+        """An end between two multiples bent the last steps, so a longer run takes those again."""
+        return self.stored.regular if self.extends else self.stored.latest
+
+    def restore(self, sim: Simulation, steadiness: Steadiness) -> None:
+        try:
+            checkpoint = Checkpoint.unpack(self.stored.checkpoint_bytes(self.extent))
+        except (BadZipFile, ValueError, EOFError, KeyError) as error:
+            raise self._damaged() from error
+        sim.restore(dict(checkpoint.simulation))
+        steadiness.restore(checkpoint.steadiness)
+
+    def lengths_at(self, time: float) -> dict[str, int]:
+        """How many frames and rows an unbroken run has written at `time`."""
+        lengths = {FRAMES: 0, ROWS: 0}
+        for stop in takewhile(lambda stop: stop.time <= time, stops(self.case)):
+            lengths[FRAMES] += stop.frame is not None
+            lengths[ROWS] += stop.row is not None
+        if any(len(self.stored.times[dimension]) < length for dimension, length in lengths.items()):
+            raise self._damaged()
+        return lengths
+
+    def only_appends(self) -> bool:
+        """False if the run closed between two multiples: a reader would see that record change."""
+        times, output = self.stored.times, self.case.output
+        return is_multiple(times[FRAMES][-1], output.every) and is_multiple(
+            times[ROWS][-1], output.series_every
+        )
+
+    def _damaged(self) -> CaseError:
+        return CaseError(
+            f"{self.stored.path} cannot be resumed: its checkpoint is missing, as after another program "
+            "has rewritten the file. Resume the original, or start again with --overwrite."
+        )
+
+
+def _with_stored_intervals(case: Case, stored: Case) -> Case:
+    """The default intervals follow time.end, but a run that is extended keeps those it began with."""
+    output = case.output
+    if math.isclose(output.every, stored.output.every) or not math.isclose(output.every, case.time.end / 20):
+        return case
+    intervals = {"output.every": stored.output.every}
+    if math.isclose(output.series_every, output.every / 10):
+        intervals["output.series_every"] = stored.output.series_every
+    return case.replace(intervals)

@@ -1,0 +1,187 @@
+"""The result file of a run in progress: frames, rows, status and checkpoints, all in one file.
+
+Checkpoints lie in slots in the spare bytes, which netCDF readers pass over. A new one goes into a slot not in
+use, so the previous one is whole until the header points past it. A file that needs another layout is built
+beside the old one and renamed over it, which leaves a reader of the old one undisturbed.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from io import FileIO
+from pathlib import Path
+from time import perf_counter
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eulerfsi.output.netcdf import FRAMES, ROWS, Attributes, GrowingFile, Variable
+from eulerfsi.output.schedule import Stop, most_records
+from eulerfsi.output.stored import Extent, Room, StoredResult, storage_attribute
+from eulerfsi.output.variables import dataset_attributes, dataset_variables
+
+if TYPE_CHECKING:
+    from eulerfsi.simulation import Simulation
+
+_STATUS_BYTES = 12
+_REASON_BYTES = 1024
+_FIRST_ROWS = 100_000  # a run that may stop early, at steady state, should not reserve more
+_GROWTH = 2
+
+
+class ResultWriter:
+    """Call `create` or `reopen` first. From then on the file at `path` always opens, and always resumes."""
+
+    def __init__(self, path: Path, sim: Simulation) -> None:
+        self.path = path
+        self._sim = sim
+        self._variables = {name: _as_stored(variable) for name, variable in dataset_variables(sim).items()}
+        self._status, self._reason = "running", ""
+        self._started = perf_counter()
+        self._latest = self._regular = Extent()
+        self._room: Room
+        self._file: GrowingFile
+
+    def create(self, checkpoint: bytes) -> None:
+        """Start a file with the state at time 0. It replaces an existing one only once it is whole."""
+        rows = min(most_records(self._sim.case)[1], _FIRST_ROWS)
+        with self._new_file(Room(rows, slots=2, slot_bytes=len(checkpoint) * 3 // 2)):
+            for dimension in (FRAMES, ROWS):
+                self._file.append(dimension, self._samples(dimension))
+            self._latest = self._regular = self._write_slot(0, checkpoint)
+
+    def reopen(
+        self, stored: StoredResult, lengths: Mapping[str, int], latest: Extent, in_place: bool
+    ) -> None:
+        """Go on from the checkpoint at `latest`, keeping the first `lengths` of the frames and the rows."""
+        self._started -= float(stored.attrs["wall_time"])
+        self._room, self._latest, self._regular = stored.room, latest, stored.regular
+        if in_place:
+            self._file = self._lay_out(FileIO(self.path, "r+"))
+            if self._file.has_this_layout():
+                self._file.lengths.update(lengths)
+                self._publish()
+                return
+            self.close()
+        rows = max(stored.room.rows, min(most_records(self._sim.case)[1], _FIRST_ROWS))
+        self._copy(stored, lengths, replace(stored.room, rows=rows))
+
+    def record(self, stop: Stop) -> None:
+        """Write what is due at this stop, and show it to readers."""
+        if stop.row is not None:
+            if self._file.lengths[ROWS] == self._room.rows:
+                self._enlarge(replace(self._room, rows=_GROWTH * self._room.rows))
+            self._file.append(ROWS, {ROWS: stop.row, **self._sim.series()})
+        if stop.frame is not None:
+            self._file.append(FRAMES, {FRAMES: stop.frame, **self._sim.fields()})
+        self._publish()
+
+    def save_checkpoint(self, checkpoint: bytes, regular: bool) -> None:
+        """`regular` says that a run with a later end would pass through this state too."""
+        if len(checkpoint) > self._room.slot_bytes:
+            self._enlarge(replace(self._room, slot_bytes=_GROWTH * len(checkpoint)))
+        if self._free_slot() == self._room.slots:
+            self._enlarge(replace(self._room, slots=self._room.slots + 1))
+        extent = self._write_slot(self._free_slot(), checkpoint)
+        self._file.sync()  # after a power cut, too, the header must not point at what was never written
+        self._latest = extent
+        if regular:
+            self._regular = extent
+        self._publish()
+        self._file.sync()
+
+    def finish(self, status: str, reason: str) -> None:
+        self._status, self._reason = status, reason
+        self._publish()
+        self._file.sync()
+
+    def close(self) -> None:
+        self._file.stream.close()
+
+    def _publish(self) -> None:
+        self._file.publish(self._live_attributes())
+
+    def _live_attributes(self) -> Attributes:
+        # Readers drop the zero bytes that keep these texts at one length.
+        reason = self._reason.encode(errors="replace")[:_REASON_BYTES].decode(errors="ignore").encode()
+        return {
+            "status": self._status.encode().ljust(_STATUS_BYTES, b"\0"),
+            "steps": int(self._sim.steps),
+            "wall_time": perf_counter() - self._started,
+            "threads": int(self._sim.threads),
+            "storage": storage_attribute(self._room, self._latest, self._regular),
+            "reason": reason.ljust(_REASON_BYTES, b"\0"),
+        }
+
+    def _samples(self, dimension: str) -> dict[str, ArrayLike]:
+        return {name: self._variables[name].values for name in self._file.names(dimension)}
+
+    def _slot_start(self, slot: int) -> int:
+        return self._file.spare_start + slot * self._room.slot_bytes
+
+    def _free_slot(self) -> int:
+        in_use = (self._latest.offset, self._regular.offset)
+        return next(slot for slot in range(len(in_use) + 1) if self._slot_start(slot) not in in_use)
+
+    def _write_slot(self, slot: int, checkpoint: bytes) -> Extent:
+        self._file.write(self._slot_start(slot), checkpoint)
+        return Extent(self._slot_start(slot), len(checkpoint))
+
+    def _lay_out(self, stream: FileIO) -> GrowingFile:
+        attrs, room = dataset_attributes(self._sim.case), self._room
+        return GrowingFile(
+            stream, self._variables, attrs, self._live_attributes(), room.rows, room.slots * room.slot_bytes
+        )
+
+    def _enlarge(self, room: Room) -> None:
+        """Rare, since room grows by a factor: the copying stays in proportion to the size of the file."""
+        self.close()  # Windows cannot rename over an open file
+        old_file, before = self._file, (self._room, self._latest, self._regular)
+        try:
+            self._copy(StoredResult.read(self.path), old_file.lengths, room)
+        except BaseException:
+            self._file, (self._room, self._latest, self._regular) = old_file, before
+            old_file.stream = FileIO(self.path, "r+")
+            raise
+
+    def _copy(self, stored: StoredResult, lengths: Mapping[str, int], room: Room) -> None:
+        with self._new_file(room):
+            for dimension, count in lengths.items():
+                for record in stored.records(dimension, count, self._samples(dimension)):
+                    self._file.append(dimension, record)
+            moved = {
+                extent: self._write_slot(slot, stored.checkpoint_bytes(extent))
+                for slot, extent in enumerate(sorted({self._latest, self._regular}))
+            }
+            self._latest, self._regular = moved[self._latest], moved[self._regular]
+
+    @contextmanager
+    def _new_file(self, room: Room) -> Iterator[None]:
+        """Fill a file beside `path`, which takes its place at the end."""
+        partial = self.path.with_name(f".{self.path.name}.partial")
+        try:
+            with FileIO(partial, "w+") as stream:
+                self._room = room
+                self._file = self._lay_out(stream)
+                self._file.write_fixed_part()
+                yield
+                self._publish()
+                self._file.sync()
+            os.replace(partial, self.path)
+        finally:
+            partial.unlink(missing_ok=True)
+        self._file.stream = FileIO(self.path, "r+")
+
+
+def _as_stored(variable: Variable) -> Variable:
+    """Classic netCDF has no strings: names become rows of UTF-8 bytes, which xarray joins again."""
+    if variable.values.dtype.kind != "U":
+        return variable
+    encoded = np.array([name.encode() for name in variable.values])
+    letters = encoded.view("S1").reshape(len(encoded), -1)
+    dims = (*variable.dims, f"{variable.dims[0]}_strlen{letters.shape[1]}")
+    return Variable(dims, letters, {**variable.attrs, "_Encoding": "utf-8"})
