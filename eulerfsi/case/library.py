@@ -1,0 +1,32 @@
+"""The built-in cases."""
+
+from __future__ import annotations
+
+import tomllib
+from importlib import resources
+from importlib.resources.abc import Traversable
+
+from eulerfsi.case.messages import shown, suggestion
+from eulerfsi.errors import CaseError
+
+
+def builtin_files() -> dict[str, Traversable]:
+    files = sorted((resources.files("eulerfsi.case") / "builtin").iterdir(), key=lambda file: file.name)
+    return {file.name.removesuffix(".toml"): file for file in files if file.name.endswith(".toml")}
+
+
+def builtin_name(typed: str) -> str:
+    return typed.strip().lower().replace("_", "-")
+
+
+def builtin_cases() -> dict[str, str]:
+    """The description of each built-in case, by name."""
+    return {name: tomllib.loads(builtin_text(name)).get("description", "") for name in builtin_files()}
+
+
+def builtin_text(name: str) -> str:
+    """The text of a built-in case's file."""
+    files = builtin_files()
+    if builtin_name(name) not in files:
+        raise CaseError(f"there is no built-in case {shown(name)}; {suggestion(name, files)}")
+    return files[builtin_name(name)].read_text(encoding="utf-8")

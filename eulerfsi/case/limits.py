@@ -1,0 +1,18 @@
+"""The stated limits on input. Each is checked before the work or the memory that it guards."""
+
+CELLS = 20_000_000
+FEWEST_CELLS_ACROSS = 4
+OUTPUT_BYTES = 50e9
+FRAMES = 100_000
+SERIES_SAMPLES = 10_000_000
+
+CASE_FILE_BYTES = 8_000_000
+OUTLINE_FILE_BYTES = 2_000_000
+NESTING = 30  # tables and lists inside each other
+POINTS = 100_000  # in all polygons and outlines of a case, which keeps a stored case under the file limit
+SHAPES = 5_000
+NAME_LENGTH = 64
+MAGNITUDE = 1e60  # of any number, so that its fourth power is still finite
+
+EXPRESSION_LENGTH = 2_000
+EXPRESSION_DEPTH = 100

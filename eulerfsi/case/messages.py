@@ -1,0 +1,46 @@
+"""Wording shared by the messages about bad input."""
+
+from __future__ import annotations
+
+import difflib
+import reprlib
+from collections.abc import Iterable
+
+DECIMAL_COMMA = "write decimals with a point, as in 0.5, not with a decimal comma"
+
+_SHORT = reprlib.Repr()
+_SHORT.maxstring = _SHORT.maxother = 70
+_SHORT.maxlevel = 2
+
+
+class Problem(ValueError):
+    """A fault in a value, raised where its full key is not known. `key` continues that key."""
+
+    def __init__(self, message: str, key: str | None = None) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it: short, and on one line."""
+    return _SHORT.repr(value)
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    by_lower_case = {name.lower(): name for name in known}
+    matches = difflib.get_close_matches(word.lower()[:100], by_lower_case, n=1, cutoff=0.6)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The nearest known word, or else the list of them."""
+    names = list(known)
+    if match := nearest(word, names):
+        return f"did you mean '{match}'?"
+    if not names:
+        return "there are none"
+    return f"use one of {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}"
+
+
+def place(x: float, y: float) -> str:
+    return f"({x:.6g}, {y:.6g})"

@@ -1,0 +1,201 @@
+"""The case: everything that defines one simulation."""
+
+from __future__ import annotations
+
+import os
+import pickle
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+from pydantic import Field as PydanticField
+from pydantic import PrivateAttr, ValidationError, ValidationInfo, field_validator
+
+from eulerfsi.case import dotted_keys, schema
+from eulerfsi.case.fields import Field
+from eulerfsi.case.messages import Problem, nearest, shown, suggestion
+from eulerfsi.case.sources import plain, read_source
+from eulerfsi.case.toml_text import format_toml
+from eulerfsi.case.values import NAMED, Parameters, Point, Reading, Table, reading, spelled
+from eulerfsi.errors import CaseError
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+_EXPECTED = {"bool": "true or false", "string": "text in quotes", "tuple": "a list", "list": "a list"}
+
+
+class Case(Table):
+    """A checked, unchangeable case. Make one with `Case.load`, and a variant of it with `replace`."""
+
+    # Validated in this order, so that each table can rely on those above it.
+    description: str = ""
+    units: schema.Units | None = None
+    parameters: Parameters = {}
+    domain: schema.Domain
+    prescribed: schema.Velocity | None = None
+    fluid: schema.Fluid | None = PydanticField(None, validate_default=True)
+    boundaries: schema.Boundaries = schema.Boundaries.model_construct()
+    obstacles: Annotated[dict[str, schema.Obstacle], NAMED] = {}
+    solids: Annotated[dict[str, schema.Solid], NAMED] = {}
+    markers: Annotated[dict[str, Point], NAMED] = {}
+    probes: Annotated[dict[str, Point], NAMED] = {}
+    initial: schema.Velocity = schema.Velocity.model_construct()
+    forces: schema.Forces = schema.Forces.model_construct()
+    time: schema.Time
+    output: schema.Output = PydanticField(default_factory=dict, validate_default=True)  # type: ignore[assignment]
+    interface: schema.Interface = schema.Interface.model_construct()
+    solver: schema.Solver = schema.Solver.model_construct()
+
+    _source: dict[str, Any] = PrivateAttr()  # as written, so that numbers follow a changed parameter
+    _reading: Reading = PrivateAttr()
+
+    @classmethod
+    def load(cls, source: Source | Case, overrides: Mapping[str, Any] | None = None) -> Case:
+        """The case in a built-in name, a case file, a result file, TOML text or a dict.
+
+        `overrides` apply as in `replace`, but before any check, so they can mend a faulty file.
+        """
+        if not isinstance(source, Case):
+            return _build(*read_source(source), overrides)
+        if not overrides and not source._reading.stored:
+            return source
+        return _build(plain(source._source), source._reading.folder, overrides, source._reading.outlines)
+
+    @classmethod
+    def stored(cls, source: Source) -> Case:
+        """The case that a result holds, to compare or to plot.
+
+        It is not checked against the grid, and placeholders stand for its Python functions.
+        """
+        return _build(*read_source(source), None, stored=True)
+
+    def replace(self, changes: Mapping[str, Any]) -> Case:
+        """A new case with these dotted keys set. None removes a key or a body."""
+        before = self._reading
+        return _build(plain(self._source), before.folder, changes, before.outlines, before.stored)
+
+    def given(self, key: str) -> bool:
+        """Whether the user set this dotted key, as opposed to leaving it at its default."""
+        return dotted_keys.find(self._source, key) is not None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole case, with defaults written out and numbers resolved. `load` takes it back."""
+        return dict(plain(self))
+
+    def to_toml(self) -> str:
+        """`to_dict` as TOML text, with a label in place of each Python function."""
+        return format_toml({key: value for key, value in _storable(self).items() if value not in ({}, "")})
+
+    def differences(self, other: Case) -> list[str]:
+        """The dotted keys at which the two resolved cases differ."""
+        return list(dotted_keys.differing(_storable(self), _storable(other)))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Case) and not self.differences(other)
+
+    def __hash__(self) -> int:
+        return hash((self.domain.x, self.domain.y, self.domain.h, self.time.end))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle  # unlike pickle, it carries lambdas and a notebook's functions
+
+        return _unpickle, (cloudpickle.dumps(self.__getstate__()),)
+
+    @field_validator("domain")
+    @classmethod
+    def _share_domain(cls, domain: schema.Domain, info: ValidationInfo) -> schema.Domain:
+        reading(info).domain = domain
+        return domain
+
+    @field_validator("fluid")
+    @classmethod
+    def _fluid_unless_prescribed(
+        cls, fluid: schema.Fluid | None, info: ValidationInfo
+    ) -> schema.Fluid | None:
+        if info.data.get("prescribed") is not None:
+            return None
+        if fluid is None:
+            raise Problem("is missing; add a [fluid] table with density and viscosity")
+        return fluid
+
+    @field_validator("output")
+    @classmethod
+    def _resolve_intervals(cls, output: schema.Output, info: ValidationInfo) -> schema.Output:
+        return output.resolved(info.data["time"].end) if "time" in info.data else output
+
+    @classmethod
+    def _mend_for(cls, unknown_key: str) -> str:
+        homes = [
+            f"[{name}]"
+            for name, field in cls.model_fields.items()
+            for table in (field.annotation, *get_args(field.annotation))
+            if unknown_key in getattr(table, "model_fields", ()) and name not in ("solids", "obstacles")
+        ]
+        if homes and not nearest(unknown_key, cls.model_fields):
+            return f"it belongs under {' or '.join(homes)}"
+        return suggestion(unknown_key, cls.model_fields)
+
+
+def _build(
+    source: dict[str, Any],
+    folder: Path,
+    changes: Mapping[str, Any] | None,
+    outlines: Mapping[Any, Any] | None = None,
+    stored: bool = False,
+) -> Case:
+    from eulerfsi.case.checks import check_case
+
+    if not isinstance(changes, Mapping | None):
+        raise CaseError(f'changes must be a dict such as {{"fluid.viscosity": 2}}, not {shown(changes)}')
+    old_parameters = dotted_keys.find(source, "parameters")
+    old_names = list(old_parameters) if isinstance(old_parameters, dict) else []
+    dotted_keys.assign(source, [(key, plain(value, str(key))) for key, value in (changes or {}).items()])
+    context = Reading(folder, stored, dict(outlines or {}))
+    try:
+        case = Case.model_validate(source, context=context)
+    except ValidationError as error:
+        raise CaseError(_first_message(error)) from None
+    case._source, case._reading = source, context
+    for table, *names in map(dotted_keys.split, changes or ()):
+        # A misspelt parameter would change nothing, and a whole sweep would run the same case.
+        new = spelled(table) == "parameters" and names and names[0] in case.parameters.keys() - old_names
+        if new and names[0] not in context.used_parameters:
+            raise CaseError(
+                f"parameters.{names[0]}: the case has no such parameter and no expression uses it; "
+                + suggestion(names[0], old_names)
+            )
+    if not stored:
+        check_case(case)
+    return case
+
+
+def _first_message(error: ValidationError) -> str:
+    first = error.errors(include_url=False)[0]
+    parts = [str(part) for part in first["loc"]]
+    cause = first.get("ctx", {}).get("error")
+    if isinstance(cause, Problem):
+        message = str(cause)
+        parts += [cause.key[:100]] if cause.key else []
+    elif first["type"] == "missing":
+        message = "is missing; add it" if len(parts) > 1 else f"is missing; add a [{parts[0]}] table"
+    elif expected := _EXPECTED.get(first["type"].partition("_")[0]):
+        message = f"must be {expected}, not {shown(first['input'])}"
+    else:
+        message = first["msg"]
+    return f"{'.'.join(parts)}: {message}"
+
+
+def _storable(value: Any) -> Any:
+    if isinstance(value, Table):
+        return {key: _storable(getattr(value, key)) for key in value.stored_keys()}
+    if isinstance(value, dict):
+        return {key: _storable(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [_storable(item) for item in value]
+    return value.stored if isinstance(value, Field) else value
+
+
+def _unpickle(state: bytes) -> Case:
+    case = Case.__new__(Case)
+    case.__setstate__(pickle.loads(state))
+    return case
