@@ -1,13 +1,17 @@
 """The pressure solvers, against the finite-volume operator written out with NumPy."""
 
 import itertools
+import subprocess
+import sys
 
+import numba
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
 
+from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Axis, Grid
-from eulerfsi.pressure import pressure_solver
+from eulerfsi.pressure import iterative, multigrid, pressure_solver
 
 CLOSED = (False, False, False, False)
 ENDS = {
@@ -53,13 +57,28 @@ def noise(grid, seed=0):
     return np.random.default_rng(seed).standard_normal(grid.shape)
 
 
+def rms(field):
+    return np.sqrt(np.mean(field**2))
+
+
+def disc(grid, ratio, shift=0.0):
+    """1/rho on the faces, for a sharp disc that has moved by `shift` cells."""
+
+    def inverse(x, y):
+        x, y = x[:, None] / grid.x.length, y / grid.y.length
+        distance = np.hypot(x - 0.4 - shift / grid.x.size, y - 0.45) - 0.2
+        return 1 / (1 + (ratio - 1) * np.clip(0.5 - distance * grid.x.size, 0, 1))
+
+    return inverse(grid.x.faces, grid.y.centres), inverse(grid.x.centres, grid.y.faces)
+
+
 def solve(solver, rhs, tolerance=0.0):
     out = np.full(rhs.shape, np.nan)
     solver.solve(rhs.copy(), out, tolerance)
     return out
 
 
-@pytest.mark.parametrize("shape", [(2, 3), (5, 1), (1, 4), (13, 9), (150, 37), (6, 300)])
+@pytest.mark.parametrize("shape", [(2, 3), (5, 1), (1, 4), (13, 9), (150, 37), (6, 300), (70, 401)])
 @pytest.mark.parametrize("stretch", [0.0, 1.0])
 def test_direct_recovers_a_field_with_any_sides(shape, stretch):
     for x_ends, y_ends in itertools.product(ENDS, ENDS):
@@ -72,3 +91,128 @@ def test_direct_recovers_a_field_with_any_sides(shape, stretch):
             rhs += 3.0
         found = solve(pressure_solver(grid, sides, "direct", 7.0, 1.0), rhs)
         np.testing.assert_allclose(found, q, atol=1e-9, err_msg=f"{x_ends}, {y_ends}")
+
+
+@pytest.mark.parametrize("method", ["direct", "pyamg"])
+@pytest.mark.parametrize("shape", [(2, 3), (5, 1), (1, 4), (21, 14)])
+def test_any_density_with_any_sides(method, shape):
+    for x_ends, y_ends in itertools.product(ENDS, ENDS):
+        grid = make_grid(*shape, 1.0, (x_ends == "periodic", y_ends == "periodic"))
+        sides = ENDS[x_ends] + ENDS[y_ends]
+        inverse = np.pad(np.exp(noise(grid, 1)), (0, 1), "wrap")
+        inverses = inverse[:, :-1], inverse[:-1]
+        q = noise(grid)
+        rhs = operator(grid, sides, q, *inverses)
+        if not any(sides):
+            q -= mean(grid, q)
+            rhs += 3.0
+        solver = pressure_solver(grid, sides, method, 1.0, 100.0)
+        solver.set_density(*inverses)
+        np.testing.assert_allclose(solve(solver, rhs), q, atol=1e-5, err_msg=f"{x_ends}, {y_ends}")
+
+
+@pytest.mark.parametrize("method, ratio", [("direct", 1), ("pyamg", 1), ("direct", 3), ("pyamg", 1000)])
+def test_second_order_and_free_of_units(method, ratio):
+    def error(cells, unit):
+        grid = make_grid(cells, cells, 0.5, unit=unit)
+        x, y = grid.x.centres[:, None] / unit, grid.y.centres / unit
+        solver = pressure_solver(grid, (False, True, False, False), method, 1e3, ratio)
+        q = np.cos(np.pi * x / 2) * np.cos(np.pi * y)
+        return rms(solve(solver, -1.25 * np.pi**2 * q / (1e3 * unit**2)) - q)
+
+    assert error(32, 1.0) / error(64, 1.0) == pytest.approx(4, rel=0.1)
+    assert error(32, 1e-6) == pytest.approx(error(32, 1.0), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "method, ratio, most", [("direct", 3, 12), ("direct", 0.1, 25), ("pyamg", 0.1, 14), ("pyamg", 1000, 20)]
+)
+def test_a_moving_disc_meets_the_tolerance_in_few_iterations(method, ratio, most):
+    grid = make_grid(72, 72, 0.0)
+    solver = pressure_solver(grid, CLOSED, method, 1.0, max(ratio, 1 / ratio))
+    for step in range(30):
+        inverses = disc(grid, ratio, 0.3 * step)
+        solver.set_density(*inverses)
+        rhs = noise(grid, step)
+        q = solve(solver, rhs, 1e-5)
+        assert rms(operator(grid, CLOSED, q, *inverses) - rhs + rhs.mean()) <= 1.001e-5
+        assert solver.iterations <= most
+
+
+def test_a_steady_trend_is_extrapolated():
+    grid = make_grid(24, 20)
+    solver = pressure_solver(grid, CLOSED, "direct", 1.0, 3.0)
+    solver.set_density(*disc(grid, 3.0))
+    for step in range(2):
+        solve(solver, noise(grid) + step * noise(grid, 1))
+        assert solver.iterations > 5
+    solve(solver, noise(grid) + 2 * noise(grid, 1), 1e-7)
+    assert solver.iterations == 0
+
+
+@pytest.mark.parametrize("method", ["direct", "pyamg"])
+def test_restart_at_any_step_is_bit_for_bit(method, monkeypatch):
+    monkeypatch.setattr(multigrid, "_REBUILD_COST", 5)
+    grid = make_grid(30, 26)
+
+    def step(solver, number):
+        if number % 4 != 3:
+            solver.set_density(*disc(grid, 50.0, 0.7 * number))
+        return solve(solver, noise(grid) + np.sin(number * noise(grid, 1)), 1e-6)
+
+    unbroken = pressure_solver(grid, CLOSED, method, 1.0, 50.0)
+    states, results = zip(*[(unbroken.state(), step(unbroken, number)) for number in range(12)], strict=True)
+    for first, state in enumerate(states):
+        resumed = pressure_solver(grid, CLOSED, method, 1.0, 50.0)
+        resumed.restore(state)
+        for number in range(first, 12):
+            np.testing.assert_array_equal(step(resumed, number), results[number])
+    if method == "pyamg":
+        assert 2 < len({state["built_from"].tobytes() for state in states}) < 8
+
+
+@pytest.mark.parametrize("method, ratio", [("direct", 1), ("direct", 3), ("pyamg", 3)])
+def test_the_thread_count_changes_nothing(method, ratio):
+    grid = make_grid(130, 70)
+    before = numba.get_num_threads()
+    results = []
+    for threads in (1, min(2, numba.config.NUMBA_NUM_THREADS)):
+        numba.set_num_threads(threads)
+        solver = pressure_solver(grid, CLOSED, method, 1.0, ratio)
+        if ratio != 1:
+            solver.set_density(*disc(grid, ratio))
+        results.append(solve(solver, noise(grid), 1e-3))
+    numba.set_num_threads(before)
+    np.testing.assert_array_equal(*results)
+
+
+@pytest.mark.parametrize("method, ratio", [("direct", 1), ("direct", 3), ("pyamg", 3)])
+def test_zero_and_non_finite_sources(method, ratio):
+    grid = make_grid(12, 10)
+    solver = pressure_solver(grid, CLOSED, method, 1.0, ratio)
+    solve(solver, noise(grid))
+    rhs = np.zeros(grid.shape)
+    assert not solve(solver, rhs).any()
+    for bad in (np.nan, np.inf):
+        rhs[3, 4] = bad
+        assert not np.isfinite(solve(solver, rhs)).all()
+    assert np.isfinite(solve(solver, 1e-160 * noise(grid))).all()
+
+
+def test_failure_to_converge_is_an_error(monkeypatch):
+    monkeypatch.setattr(iterative, "_MAX_ITERATIONS", 3)
+    grid = make_grid(24, 20)
+    solver = pressure_solver(grid, CLOSED, "direct", 1.0, 1000.0)
+    solver.set_density(*disc(grid, 1000.0))
+    with pytest.raises(SimulationError, match=r"solver\.pressure"):
+        solve(solver, noise(grid))
+
+
+def test_auto_follows_the_density_ratio():
+    names = [pressure_solver(make_grid(8, 8), CLOSED, "auto", 1.0, ratio).name for ratio in (1, 3, 1000)]
+    assert names == ["direct", "direct-cg", "pyamg"]
+
+
+def test_pyamg_is_imported_only_when_used():
+    code = "import sys, eulerfsi.pressure; sys.exit('pyamg' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], timeout=60).returncode == 0

@@ -9,8 +9,12 @@ import numpy as np
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.pressure.chain import Sides
 from eulerfsi.pressure.direct import DirectSolver
+from eulerfsi.pressure.iterative import ConjugateGradients, EqualDensities
+from eulerfsi.pressure.stencil import Stencil
 
 __all__ = ["PressureSolver", "pressure_solver"]
+
+_MULTIGRID_RATIO = 100.0  # of densities, above which multigrid is the faster preconditioner
 
 
 class PressureSolver(Protocol):
@@ -37,4 +41,12 @@ def pressure_solver(
     grid: Grid, open_sides: Sides, method: str, density: float, density_ratio: float
 ) -> PressureSolver:
     """The solver for a case. q is zero on the open sides, given as (left, right, bottom, top)."""
-    return DirectSolver(grid, open_sides, density)
+    use_multigrid = method == "pyamg" or (method == "auto" and density_ratio > _MULTIGRID_RATIO)
+    if density_ratio == 1 and not use_multigrid:
+        return DirectSolver(grid, open_sides, density)
+    stencil = Stencil(grid, open_sides, density)
+    if use_multigrid:
+        from eulerfsi.pressure.multigrid import Multigrid
+
+        return ConjugateGradients(stencil, Multigrid(stencil))
+    return ConjugateGradients(stencil, EqualDensities(stencil))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import linalg
 
 from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi_kernels.poisson import solve_lines
@@ -40,6 +41,10 @@ class Chain:
         return bool(self.links[-1])
 
     @property
+    def uniform(self) -> bool:
+        return bool(np.ptp(self.widths) < 1e-11 * self.widths[0])
+
+    @property
     def singular(self) -> bool:
         return not self.sinks.any()
 
@@ -55,20 +60,23 @@ class Chain:
         links[-1] = 0.0
         return Chain(self.widths[first:stop], links, sinks)
 
-    def modes(self) -> tuple[Floats, Floats]:
-        """Rising eigenvalues, and eigenvectors as columns that are orthonormal when weighted by width."""
+    def modes(self, padded_to: int) -> tuple[Floats, Floats]:
+        """Eigenvalues, and eigenvectors as columns that are orthonormal when weighted by width.
+
+        Null vectors make up the number.
+        """
         scale = self.widths**-0.5
-        matrix = np.diag(self.diagonal * scale**2)
-        cells = np.arange(self.size)
-        following = np.roll(cells, -1)
-        coupling = self.links * scale * scale[following]
-        matrix[cells, following] -= coupling
-        matrix[following, cells] -= coupling
-        values, vectors = np.linalg.eigh(matrix)
+        diagonal = self.diagonal * scale**2
+        coupling = -self.links * scale * np.roll(scale, -1)
+        if self.periodic:
+            upper = np.roll(np.diag(coupling), 1, axis=1)
+            values, vectors = linalg.eigh(np.diag(diagonal) + upper + upper.T, driver="evd")
+        else:
+            values, vectors = linalg.eigh_tridiagonal(diagonal, coupling[:-1])
         if self.singular:
             values[0] = 0.0
-        vectors *= scale[:, None]
-        return values, vectors
+        spare = (0, padded_to - self.size)
+        return np.pad(values, spare, constant_values=1.0), np.pad(scale[:, None] * vectors, ((0, 0), spare))
 
 
 def chains(grid: Grid, open_sides: Sides) -> tuple[Chain, Chain]:
@@ -92,3 +100,12 @@ def factorise(links: Floats, sinks: Floats, periodic: bool) -> Floats:
         solve_lines(factors[:2], np.ones(len(sinks)), dipole, response)
         factors[2] = links[-1] * response / (1 + links[-1] * (response[0] - response[-1]))
     return factors
+
+
+def aligned(array: Floats) -> Floats:
+    """A C-ordered copy that starts on a cache line, so that no SIMD load straddles two."""
+    room = np.empty(array.size + 8)
+    start = -room.ctypes.data % 64 // 8
+    copy = room[start : start + array.size].reshape(array.shape)
+    copy[...] = array
+    return copy

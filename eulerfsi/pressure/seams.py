@@ -1,0 +1,69 @@
+"""Two ways to take the seams between strips to their modes in y, solve them there, and return."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from eulerfsi.grid import Floats
+from eulerfsi.pressure.chain import Chain, aligned
+from eulerfsi_kernels.poisson import solve_lines, solve_seams
+
+FactorsOf = Callable[[Floats], Floats]  # from the eigenvalues in y to the factors of the lines in x
+
+_GROUP_MODES = 128  # modes that one thread takes at a time
+_TRANSFORM_CELLS = 400  # from this length on, a fast transform beats the matrix product
+
+
+def seam_solver(y: Chain, factors_of: FactorsOf) -> Callable[[Floats], None]:
+    """A function that turns the seams' loads, one seam a row, into their values."""
+    fast = y.uniform and y.size >= _TRANSFORM_CELLS
+    return (_TransformSeams if fast else _MatrixSeams)(y, factors_of)
+
+
+class _MatrixSeams:
+    def __init__(self, y: Chain, factors_of: FactorsOf) -> None:
+        groups = 2 * math.ceil(y.size / (2 * _GROUP_MODES))
+        modes = 8 * math.ceil(y.size / (8 * groups))  # whole SIMD registers
+        values, vectors = y.modes(padded_to=groups * modes)
+        factors = factors_of(values)
+        count = factors.shape[1]
+        self._tables = (
+            y.widths,
+            aligned(np.array(np.split(vectors, groups, axis=-1))),
+            aligned(np.array(np.split(factors, groups, axis=-1))),
+            np.ones(count),
+            aligned(np.zeros((groups, 2, count, modes))),
+            aligned(np.zeros((groups, count, y.size))),
+        )
+
+    def __call__(self, seams: Floats) -> None:
+        solve_seams(seams, *self._tables)
+
+
+class _TransformSeams:
+    """Between equal cells, the eigenvectors are sines and cosines."""
+
+    def __init__(self, y: Chain, factors_of: FactorsOf) -> None:
+        from scipy import fft
+
+        if y.periodic:
+            half_waves = 2.0 * (np.arange(2 * (y.size // 2 + 1)) // 2)  # real and imaginary parts alternate
+            self._forward = lambda seams: fft.rfft(seams).view(np.float64)
+            self._backward = lambda modes: fft.irfft(modes.view(np.complex128), y.size)
+        else:
+            low_open, high_open = bool(y.sinks[0]), bool(y.sinks[-1])
+            half_waves = np.arange(y.size) + (low_open + high_open) / 2
+            kind = 2 if low_open == high_open else 4
+            self._forward = partial(fft.dst if low_open else fft.dct, type=kind, overwrite_x=True)
+            self._backward = partial(fft.idst if low_open else fft.idct, type=kind, overwrite_x=True)
+        self._factors = factors_of((2 / y.widths.mean() * np.sin(0.5 * np.pi * half_waves / y.size)) ** 2)
+        self._ones = np.ones(self._factors.shape[1])
+        self._modes = np.zeros(self._factors.shape[1:])
+
+    def __call__(self, seams: Floats) -> None:
+        solve_lines(self._factors, self._ones, self._forward(seams), self._modes)
+        seams[:] = self._backward(self._modes)

@@ -1,0 +1,102 @@
+"""The pieces of conjugate gradients for div(beta grad q) = rhs.
+
+Each sum is taken row by row into `sums` and then in order, so the thread count does not change it.
+"""
+
+from numba import prange
+
+from eulerfsi_kernels.jit import Floats, serial, threaded
+
+
+@serial
+def _total(sums: Floats) -> float:
+    total = 0.0
+    for value in sums:
+        total += value
+    return total
+
+
+@serial
+def _row_product(a: Floats, b: Floats, y_widths: Floats) -> float:
+    total = 0.0
+    for j in range(len(a)):
+        total += y_widths[j] * a[j] * b[j]
+    return total
+
+
+@serial
+def _diffuse_row(
+    i: int, q: Floats, links_x: Floats, links_y: Floats, wraps: Floats, dx: float, per_dy: Floats, out: Floats
+) -> None:
+    nx, ny = q.shape
+    west, here, east, links = q[i - 1], q[i], q[(i + 1) % nx], links_y[i]
+    keep_west = wraps[0] if i == 0 else 1.0
+    keep_east = wraps[0] if i == nx - 1 else 1.0
+    for j in range(ny):
+        out[j] = (
+            links_x[i, j] * (keep_west * west[j] - here[j])
+            + links_x[i + 1, j] * (keep_east * east[j] - here[j])
+        ) / dx
+    for j in range(ny - 2):
+        south, centre, north = here[j], here[j + 1], here[j + 2]
+        out[j + 1] += (links[j + 1] * (south - centre) + links[j + 2] * (north - centre)) * per_dy[j + 1]
+    for j in range(0, ny, max(ny - 1, 1)):  # the two ends
+        south = here[j - 1] * (wraps[1] if j == 0 else 1.0)
+        north = here[(j + 1) % ny] * (wraps[1] if j == ny - 1 else 1.0)
+        out[j] += (links[j] * (south - here[j]) + links[j + 1] * (north - here[j])) * per_dy[j]
+
+
+@threaded
+def diffuse(
+    q: Floats,
+    out: Floats,
+    links_x: Floats,
+    links_y: Floats,
+    wraps: Floats,
+    per_dy: Floats,
+    dx: Floats,
+    dy: Floats,
+    sums: Floats,
+) -> float:
+    """Write div(beta grad q) to `out`, and return the integral of q times it.
+
+    A face's link is beta over the distance across it. Beyond a side, q is zero unless `wraps` is 1.
+    """
+    for row in prange(len(q)):
+        i = int(row)
+        _diffuse_row(i, q, links_x, links_y, wraps, dx[i], per_dy, out[i])
+        sums[i] = dx[i] * _row_product(q[i], out[i], dy)
+    return _total(sums)
+
+
+@threaded
+def inner_product(a: Floats, b: Floats, dx: Floats, dy: Floats, sums: Floats) -> float:
+    """The integral of a times b."""
+    for i in prange(len(a)):
+        sums[i] = dx[i] * _row_product(a[i], b[i], dy)
+    return _total(sums)
+
+
+@threaded
+def descend(
+    step: float, direction: Floats, image: Floats, q: Floats, residual: Floats, sums: Floats
+) -> float:
+    """Move q along `direction`, whose diffusion is `image`. Return the residual's sum of squares."""
+    nx, ny = q.shape
+    for i in prange(nx):
+        total = 0.0
+        for j in range(ny):
+            q[i, j] += step * direction[i, j]
+            left = residual[i, j] - step * image[i, j]
+            residual[i, j] = left
+            total += left * left
+        sums[i] = total
+    return _total(sums)
+
+
+@threaded
+def add_multiple(target: Floats, factor: float, source: Floats) -> None:
+    nx, ny = target.shape
+    for i in prange(nx):
+        for j in range(ny):
+            target[i, j] += factor * source[i, j]
