@@ -16,7 +16,9 @@ from eulerfsi.validation.command import validate_command
 if TYPE_CHECKING:
     from eulerfsi.case import Case
 
-CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help="A case file, or a built-in case's name.")]
+CaseArgument = Annotated[
+    str, typer.Argument(metavar="CASE", help="A case file, a built-in name, or a result.")
+]
 SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in domain.h=0.005. May be repeated."),
@@ -40,7 +42,7 @@ def run_command(
     loaded = _load(case, assignments)
     from eulerfsi.runner import write_result
 
-    path = (output or Path(f"{Path(case).stem}.nc")).expanduser()
+    path = (output or _default_output(case, resume)).expanduser()
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     try:
         outcome = write_result(loaded, path, resume=resume, overwrite=overwrite, progress=not quiet)
@@ -95,9 +97,12 @@ def init_command(
 def _load(case: str, assignments: list[str] | None) -> "Case":
     from eulerfsi.case import Case, parse_assignment
 
-    overrides = dict(parse_assignment(assignment) for assignment in assignments or [])
-    loaded = Case.load(case)
-    return loaded.replace(overrides) if overrides else loaded
+    return Case.load(case, dict(parse_assignment(assignment) for assignment in assignments or []))
+
+
+def _default_output(case: str, resume: bool) -> Path:
+    """A result holds its case, so it can be resumed by its name alone."""
+    return Path(case) if resume and case.endswith(".nc") else Path(f"{Path(case).stem}.nc")
 
 
 def _print_version(wanted: bool) -> None:

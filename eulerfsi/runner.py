@@ -55,7 +55,7 @@ def run(
     """
     from eulerfsi.output.dataset import open_result
 
-    loaded = Case.load(case).replace(overrides) if overrides else Case.load(case)
+    loaded = Case.load(case, overrides)
     if callback is not None and not callable(callback):
         raise CaseError("callback must be a function that takes the simulation.")
     if output is not None:

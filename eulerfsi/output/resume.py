@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-import tomllib
 from dataclasses import dataclass
 from itertools import takewhile
 from typing import TYPE_CHECKING
@@ -32,7 +30,7 @@ class Resumption:
     @classmethod
     def of(cls, stored: StoredResult, asked: Case) -> Resumption:
         """Raises CaseError unless `asked` is the stored case, perhaps with a later end."""
-        stored_case = Case.load(tomllib.loads(stored.attrs["case"]))
+        stored_case = Case.stored(stored.attrs["case"])
         case = _with_stored_intervals(asked, stored_case)
         changed = [key for key in stored_case.differences(case) if key not in _MAY_CHANGE]
         if changed:
@@ -95,10 +93,6 @@ class Resumption:
 
 def _with_stored_intervals(case: Case, stored: Case) -> Case:
     """The default intervals follow time.end, but a run that is extended keeps those it began with."""
-    output = case.output
-    if math.isclose(output.every, stored.output.every) or not math.isclose(output.every, case.time.end / 20):
-        return case
-    intervals = {"output.every": stored.output.every}
-    if math.isclose(output.series_every, output.every / 10):
-        intervals["output.series_every"] = stored.output.series_every
-    return case.replace(intervals)
+    intervals = {"output.every": stored.output.every, "output.series_every": stored.output.series_every}
+    kept = {key: interval for key, interval in intervals.items() if not case.given(key)}
+    return case.replace(kept) if kept else case
