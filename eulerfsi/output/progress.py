@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from time import perf_counter
 from typing import TYPE_CHECKING
 
@@ -40,7 +40,8 @@ def progress_display(sim: Simulation, show: bool | None) -> Iterator[Callable[[]
 
     def draw() -> None:
         text = f"t = {sim.time:.4g} of {sim.case.time.end:g}, step {sim.steps}"
-        bar.update(task, completed=sim.time, description=text, refresh=True)
+        with suppress(OSError):  # a closed terminal must not get ahead of the checkpoint
+            bar.update(task, completed=sim.time, description=text, refresh=True)
 
     def after_step() -> None:
         nonlocal due

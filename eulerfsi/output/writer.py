@@ -38,6 +38,7 @@ class ResultWriter:
 
     def __init__(self, path: Path, sim: Simulation) -> None:
         self.path = path
+        self._partial = path.with_name(f".{path.name}.partial")
         self._sim = sim
         self._variables = {name: _as_stored(variable) for name, variable in dataset_variables(sim).items()}
         self._status, self._reason = "running", ""
@@ -60,6 +61,7 @@ class ResultWriter:
         """Go on from the checkpoint at `latest`, keeping the first `lengths` of the frames and the rows."""
         self._started -= float(stored.attrs["wall_time"])
         self._room, self._latest, self._regular = stored.room, latest, stored.regular
+        self._partial.unlink(missing_ok=True)  # left by a kill
         if in_place:
             self._file = self._lay_out(FileIO(self.path, "r+"))
             if self._file.has_this_layout():
@@ -162,18 +164,17 @@ class ResultWriter:
     @contextmanager
     def _new_file(self, room: Room) -> Iterator[None]:
         """Fill a file beside `path`, which takes its place at the end."""
-        partial = self.path.with_name(f".{self.path.name}.partial")
         try:
-            with FileIO(partial, "w+") as stream:
+            with FileIO(self._partial, "w+") as stream:
                 self._room = room
                 self._file = self._lay_out(stream)
                 self._file.write_fixed_part()
                 yield
                 self._publish()
                 self._file.sync()
-            os.replace(partial, self.path)
+            os.replace(self._partial, self.path)
         finally:
-            partial.unlink(missing_ok=True)
+            self._partial.unlink(missing_ok=True)
         self._file.stream = FileIO(self.path, "r+")
 
 

@@ -1,0 +1,29 @@
+import os
+
+import pytest
+
+os.environ.setdefault("MPLBACKEND", "agg")  # the tests draw without a screen
+
+
+@pytest.fixture
+def small_case():
+    """A soft disc and a post in a driven cavity: a little of everything that a result holds."""
+    return {
+        "units": {"length": "m", "time": "s", "mass": "kg"},
+        "domain": {"x": [0, 1.25], "y": [0, 1], "h": 0.0625},
+        "fluid": {"density": 1, "viscosity": 0.01},
+        "boundaries": {"top": {"type": "wall", "u": "ramp(t, 0.1)"}},
+        "obstacles": {"post": {"shape": {"type": "circle", "center": [1.0, 0.25], "radius": 0.14}}},
+        "solids": {
+            "disc": {
+                "shape": {"type": "circle", "center": [0.45, 0.55], "radius": 0.22},
+                "density": 1,
+                "shear_modulus": 1,
+            }
+        },
+        "markers": {"middle": [0.45, 0.55], "top": [0.45, 0.7]},
+        "probes": {"gauge": [0.96875, 0.78125]},
+        "time": {"end": 0.6},
+        "output": {"every": 0.1, "series_every": 0.04},
+        "solver": {"threads": 1},
+    }
