@@ -3,9 +3,11 @@
 Each sum is taken row by row into `sums` and then in order, so the thread count does not change it.
 """
 
+import numpy as np
+from eulerfsi_kernels.jit import Floats, serial, threaded
 from numba import prange
 
-from eulerfsi_kernels.jit import Floats, serial, threaded
+Coefficients = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
 
 
 @serial
@@ -25,18 +27,17 @@ def _row_product(a: Floats, b: Floats, y_widths: Floats) -> float:
 
 
 @serial
-def _diffuse_row(
-    i: int, q: Floats, links_x: Floats, links_y: Floats, wraps: Floats, dx: float, per_dy: Floats, out: Floats
-) -> None:
+def _diffuse_row(i: int, q: Floats, stencil: Coefficients, result: Floats) -> float:
+    links_x, links_y, wraps, dx, dy, per_dy = stencil
     nx, ny = q.shape
-    west, here, east, links = q[i - 1], q[i], q[(i + 1) % nx], links_y[i]
+    west, here, east, links, out = q[i - 1], q[i], q[(i + 1) % nx], links_y[i], result[i]
     keep_west = wraps[0] if i == 0 else 1.0
     keep_east = wraps[0] if i == nx - 1 else 1.0
+    per_dx = 1 / dx[i]
     for j in range(ny):
-        out[j] = (
-            links_x[i, j] * (keep_west * west[j] - here[j])
-            + links_x[i + 1, j] * (keep_east * east[j] - here[j])
-        ) / dx
+        from_west = links_x[i, j] * (keep_west * west[j] - here[j])
+        from_east = links_x[i + 1, j] * (keep_east * east[j] - here[j])
+        out[j] = (from_west + from_east) * per_dx
     for j in range(ny - 2):
         south, centre, north = here[j], here[j + 1], here[j + 2]
         out[j + 1] += (links[j + 1] * (south - centre) + links[j + 2] * (north - centre)) * per_dy[j + 1]
@@ -44,28 +45,17 @@ def _diffuse_row(
         south = here[j - 1] * (wraps[1] if j == 0 else 1.0)
         north = here[(j + 1) % ny] * (wraps[1] if j == ny - 1 else 1.0)
         out[j] += (links[j] * (south - here[j]) + links[j + 1] * (north - here[j])) * per_dy[j]
+    return dx[i] * _row_product(here, out, dy)
 
 
 @threaded
-def diffuse(
-    q: Floats,
-    out: Floats,
-    links_x: Floats,
-    links_y: Floats,
-    wraps: Floats,
-    per_dy: Floats,
-    dx: Floats,
-    dy: Floats,
-    sums: Floats,
-) -> float:
+def diffuse(q: Floats, stencil: Coefficients, out: Floats, sums: Floats) -> float:
     """Write div(beta grad q) to `out`, and return the integral of q times it.
 
     A face's link is beta over the distance across it. Beyond a side, q is zero unless `wraps` is 1.
     """
-    for row in prange(len(q)):
-        i = int(row)
-        _diffuse_row(i, q, links_x, links_y, wraps, dx[i], per_dy, out[i])
-        sums[i] = dx[i] * _row_product(q[i], out[i], dy)
+    for i in prange(len(q)):
+        sums[i] = _diffuse_row(np.int64(i), q, stencil, out)
     return _total(sums)
 
 

@@ -5,10 +5,9 @@ access the check for a negative index.
 """
 
 import numpy as np
+from eulerfsi_kernels.jit import Flags, Floats, Ints, serial, threaded
 from numba import prange
 from numpy.typing import NDArray
-
-from eulerfsi_kernels.jit import Flags, Floats, Ints, serial, threaded
 
 Indices = NDArray[np.uint32]
 Matrix = tuple[Indices, Indices, Floats]

@@ -5,13 +5,15 @@
 
 Given the seams, the strips are independent. Each is solved by its own few eigenvectors in x and
 tridiagonal lines in y. The seams are solved by the eigenvectors in y and tridiagonal lines in x.
-Strip s starts at row `starts[s]` and uses the tables at `kinds[s]`.
 """
 
 import numpy as np
+from eulerfsi_kernels.jit import Floats, Ints, serial, threaded
 from numba import prange
 
-from eulerfsi_kernels.jit import Floats, Ints, serial, threaded
+# In the order that `StripSolver` and `_MatrixSeams` list and explain them.
+Strips = tuple[Ints, Ints, Floats, Floats, Floats, Floats, Floats, Floats, Floats]
+SeamModes = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
 
 
 @serial
@@ -44,27 +46,21 @@ def solve_lines(factors: Floats, weights: Floats, loads: Floats, out: Floats) ->
             out[last, k] -= factors[2, last, k] * jump
 
 
+@serial
+def _eliminate_share(share: int, shares: int, rhs: Floats, strips: Strips, fluxes: Floats) -> None:
+    starts, kinds, widths, to_modes, _, edges, factors, loads, scratch = strips
+    for s in range(share * len(kinds) // shares, (share + 1) * len(kinds) // shares):
+        first, seam, kind = starts[s], starts[s + 1] - 1, kinds[s]
+        np.dot(rhs[first:seam].T, to_modes[kind][: seam - first], loads[s])
+        solve_lines(factors[kind], widths, loads[s], scratch[share])
+        np.dot(edges[kind], scratch[share].T, fluxes[s])
+
+
 @threaded
-def eliminate_strips(
-    rhs: Floats,
-    starts: Ints,
-    kinds: Ints,
-    widths: Floats,
-    to_modes: Floats,
-    edges: Floats,
-    factors: Floats,
-    loads: Floats,
-    fluxes: Floats,
-    scratch: Floats,
-) -> None:
-    """Find each strip's `loads` by mode, and its `fluxes` into the seams if they were zero."""
-    count, shares = len(kinds), len(scratch)
+def eliminate_strips(shares: int, rhs: Floats, strips: Strips, fluxes: Floats) -> None:
+    """Find each strip's loads by mode, and its `fluxes` into the seams if they were zero."""
     for share in prange(shares):
-        for s in range(share * count // shares, (share + 1) * count // shares):
-            first, seam, kind = starts[s], starts[s + 1] - 1, kinds[s]
-            np.dot(rhs[first:seam].T, to_modes[kind][: seam - first], loads[s])
-            solve_lines(factors[kind], widths, loads[s], scratch[share])
-            np.dot(edges[kind], scratch[share].T, fluxes[s])
+        _eliminate_share(np.int64(share), shares, rhs, strips, fluxes)
 
 
 @serial
@@ -77,58 +73,55 @@ def load_seams(rhs: Floats, starts: Ints, scale: Floats, fluxes: Floats, out: Fl
             out[s, j] = scale[s] * own[j] + left[j] + right[j]
 
 
-@threaded
-def solve_seams(
-    seams: Floats, widths: Floats, vectors: Floats, factors: Floats, ones: Floats, work: Floats, parts: Floats
-) -> None:
-    """Turn the seams' loads into their values. Each group of eigenvectors gives one part."""
-    count, ny = seams.shape
-    for s in range(count):
-        for j in range(ny):
-            seams[s, j] *= widths[j]
-    for group in prange(len(vectors)):
-        np.dot(seams, vectors[group], work[group, 0])
-        solve_lines(factors[group], ones, work[group, 0], work[group, 1])
-        np.dot(work[group, 1], vectors[group].T, parts[group])
-    for s in range(count):
-        for j in range(ny):
-            seams[s, j] = parts[0, s, j]
-        for group in range(1, len(vectors)):
-            for j in range(ny):
-                seams[s, j] += parts[group, s, j]
+@serial
+def solve_group(group: int, seams: Floats, modes: SeamModes, parts: Floats) -> None:
+    """The part of the seams' values that one group of eigenvectors gives for their loads."""
+    weighted, vectors, factors, ones, loads, amplitudes = modes
+    np.dot(seams, weighted[group], loads[group])
+    solve_lines(factors[group], ones, loads[group], amplitudes[group])
+    np.dot(amplitudes[group], vectors[group], parts[group])
 
 
 @serial
-def _add_seams(loads: Floats, edges: Floats, before: Floats, after: Floats, seam_out: Floats) -> None:
-    for j in range(len(loads)):
-        low, high = before[j], after[j]
-        seam_out[j] = high
-        for k in range(loads.shape[1]):
-            loads[j, k] += edges[0, k] * low + edges[1, k] * high
+def _add_up(parts: Floats, out: Floats) -> None:
+    for s in range(len(out)):
+        for j in range(out.shape[1]):
+            out[s, j] = parts[0, s, j]
+        for group in range(1, len(parts)):
+            for j in range(out.shape[1]):
+                out[s, j] += parts[group, s, j]
 
 
 @threaded
-def fill_strips(
-    seams: Floats,
-    out: Floats,
-    starts: Ints,
-    kinds: Ints,
-    widths: Floats,
-    from_modes: Floats,
-    edges: Floats,
-    factors: Floats,
-    loads: Floats,
-    scratch: Floats,
-) -> None:
-    """Solve each strip between its seams. `from_modes` holds each table flat, a mode at a time."""
-    count, shares, lanes = len(kinds), len(scratch), loads.shape[2]
+def solve_seams(seams: Floats, modes: SeamModes, parts: Floats) -> None:
+    """Turn the seams' loads into their values."""
+    for group in prange(len(parts)):
+        solve_group(np.int64(group), seams, modes, parts)
+    _add_up(parts, seams)
+
+
+@serial
+def _fill_share(share: int, shares: int, seams: Floats, strips: Strips, out: Floats) -> None:
+    starts, kinds, widths, _, from_modes, edges, factors, loads, scratch = strips
+    _, ny, lanes = loads.shape
+    for s in range(share * len(kinds) // shares, (share + 1) * len(kinds) // shares):
+        first, seam, kind = starts[s], starts[s + 1] - 1, kinds[s]
+        load, edge = loads[s], edges[kind]
+        for j in range(ny):
+            before, after = seams[s - 1, j], seams[s, j]
+            out[seam, j] = after
+            for k in range(lanes):
+                load[j, k] += edge[0, k] * before + edge[1, k] * after
+        solve_lines(factors[kind], widths, load, scratch[share])
+        modes = from_modes[kind][: lanes * (seam - first)].reshape(lanes, seam - first)
+        np.dot(modes.T, scratch[share].T, out[first:seam])
+
+
+@threaded
+def fill_strips(shares: int, seams: Floats, strips: Strips, out: Floats) -> None:
+    """Solve each strip between its seams."""
     for share in prange(shares):
-        for s in range(share * count // shares, (share + 1) * count // shares):
-            first, seam, kind = starts[s], starts[s + 1] - 1, kinds[s]
-            _add_seams(loads[s], edges[kind], seams[s - 1], seams[s], out[seam])
-            solve_lines(factors[kind], widths, loads[s], scratch[share])
-            modes = from_modes[kind][: lanes * (seam - first)].reshape(lanes, seam - first)
-            np.dot(modes.T, scratch[share].T, out[first:seam])
+        _fill_share(np.int64(share), shares, seams, strips, out)
 
 
 @threaded

@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 import pyamg
+from eulerfsi_kernels.jit import Flags, Ints
+from eulerfsi_kernels.multigrid import Matrix, galerkin_product, gauss_seidel, multiply
 from scipy import sparse
 
 from eulerfsi.grid import Floats
 from eulerfsi.pressure.chain import Chain
-from eulerfsi_kernels.jit import Flags, Ints
-from eulerfsi_kernels.multigrid import Matrix, galerkin_product, gauss_seidel, multiply
 
 _COARSEST = 40  # unknowns that are solved by a dense inverse
 _STRENGTH = 0.26  # off the usual quarter, where rounding would decide ties on a uniform grid
@@ -110,7 +110,7 @@ def _packed(matrix: sparse.sparray) -> Matrix:
 
 
 def _colour(pattern: sparse.csr_array, is_coarse: Flags) -> tuple[Ints, Ints]:
-    """An order of the unknowns in runs that are not coupled, the coarse points first, and where runs start."""
+    """An order of the unknowns in uncoupled runs, coarse points first, and the runs' bounds."""
     colours = np.zeros(len(is_coarse), np.int32)
     for points in (np.flatnonzero(is_coarse), np.flatnonzero(~is_coarse)):
         if len(points):

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from eulerfsi_kernels.krylov import add_multiple, descend
 
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats
 from eulerfsi.pressure.direct import MeanRemover
 from eulerfsi.pressure.stencil import Stencil
 from eulerfsi.pressure.strips import separable_solver
-from eulerfsi_kernels.krylov import add_multiple, descend
 
 _MAX_ITERATIONS = 2000
 _MAX_REDUCTION = 1e-10  # of the residual: enough even if the tolerance is zero

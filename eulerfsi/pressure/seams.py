@@ -7,41 +7,47 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from eulerfsi_kernels.poisson import solve_group, solve_lines, solve_seams
 
 from eulerfsi.grid import Floats
 from eulerfsi.pressure.chain import Chain, aligned
-from eulerfsi_kernels.poisson import solve_lines, solve_seams
 
 FactorsOf = Callable[[Floats], Floats]  # from the eigenvalues in y to the factors of the lines in x
 
 _GROUP_MODES = 128  # modes that one thread takes at a time
+_THREADED_PRODUCTS = 300_000  # multiplications in a transform; fewer are not worth sharing
 _TRANSFORM_CELLS = 400  # from this length on, a fast transform beats the matrix product
 
 
-def seam_solver(y: Chain, factors_of: FactorsOf) -> Callable[[Floats], None]:
-    """A function that turns the seams' loads, one seam a row, into their values."""
-    fast = y.uniform and y.size >= _TRANSFORM_CELLS
-    return (_TransformSeams if fast else _MatrixSeams)(y, factors_of)
+def seam_solver(count: int, y: Chain, factors_of: FactorsOf) -> Callable[[Floats], None]:
+    """A function that turns the loads on `count` seams, one seam a row, into their values."""
+    if y.uniform and y.size >= _TRANSFORM_CELLS:
+        return _TransformSeams(y, factors_of)
+    return _MatrixSeams(count, y, factors_of)
 
 
 class _MatrixSeams:
-    def __init__(self, y: Chain, factors_of: FactorsOf) -> None:
-        groups = 2 * math.ceil(y.size / (2 * _GROUP_MODES))
+    def __init__(self, count: int, y: Chain, factors_of: FactorsOf) -> None:
+        shared = count * y.size**2 > _THREADED_PRODUCTS
+        groups = 2 * math.ceil(y.size / (2 * _GROUP_MODES)) if shared else 1
         modes = 8 * math.ceil(y.size / (8 * groups))  # whole SIMD registers
         values, vectors = y.modes(padded_to=groups * modes)
         factors = factors_of(values)
-        count = factors.shape[1]
-        self._tables = (
-            y.widths,
-            aligned(np.array(np.split(vectors, groups, axis=-1))),
+        self._modes = (
+            aligned(np.array(np.split(y.widths[:, None] * vectors, groups, axis=-1))),  # to the modes
+            aligned(np.array(np.split(vectors.T, groups))),  # and back
             aligned(np.array(np.split(factors, groups, axis=-1))),
-            np.ones(count),
-            aligned(np.zeros((groups, 2, count, modes))),
-            aligned(np.zeros((groups, count, y.size))),
+            np.ones(count),  # the lines' weights
+            aligned(np.zeros((groups, count, modes))),  # their loads
+            aligned(np.zeros((groups, count, modes))),  # their solutions
         )
+        self._parts = aligned(np.zeros((groups, count, y.size)))
 
     def __call__(self, seams: Floats) -> None:
-        solve_seams(seams, *self._tables)
+        if len(self._parts) == 1:
+            solve_group(0, seams, self._modes, seams[None])
+        else:
+            solve_seams(seams, self._modes, self._parts)
 
 
 class _TransformSeams:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
+from eulerfsi_kernels import krylov
 
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.pressure.chain import Chain, Sides, chains
-from eulerfsi_kernels import krylov
 
 
 class Stencil:
@@ -23,10 +23,9 @@ class Stencil:
         self._links_y = self.links[(nx + 1) * ny :].reshape(nx, ny + 1)
         self._across_x = _across_faces(x, open_sides[:2])[:, None] / grid.h**2
         self._across_y = _across_faces(y, open_sides[2:]) / grid.h**2
-        self._wraps = np.array([x.periodic, y.periodic], float)
-        self._per_dy = 1 / y.widths
+        wraps = np.array([x.periodic, y.periodic], float)
+        self._coefficients = self._links_x, self._links_y, wraps, x.widths, y.widths, 1 / y.widths
         self._sums = np.zeros(nx)
-        self._measure = x.widths, y.widths, self._sums
         self.set_density(np.array(1 / density), np.array(1 / density))
 
     def set_density(self, inverse_x: Floats, inverse_y: Floats) -> None:
@@ -39,11 +38,11 @@ class Stencil:
 
     def apply(self, q: Floats, out: Floats) -> float:
         """Write the operator's image of q to `out`, and return their inner product."""
-        return krylov.diffuse(q, out, self._links_x, self._links_y, self._wraps, self._per_dy, *self._measure)
+        return krylov.diffuse(q, self._coefficients, out, self._sums)
 
     def inner_product(self, a: Floats, b: Floats) -> float:
         """The product, weighted by area, in which the operator is symmetric."""
-        return krylov.inner_product(a, b, *self._measure)
+        return krylov.inner_product(a, b, self.x.widths, self.y.widths, self._sums)
 
 
 def _across_faces(chain: Chain, open_ends: tuple[bool, bool]) -> Floats:

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
+from eulerfsi_kernels.jit import Ints
+from eulerfsi_kernels.poisson import eliminate_strips, fill_strips, load_seams
+from threadpoolctl import threadpool_limits
 
 from eulerfsi.grid import Floats
 from eulerfsi.pressure.chain import Chain, aligned, factorise
 from eulerfsi.pressure.seams import seam_solver
-from eulerfsi_kernels.jit import Ints
-from eulerfsi_kernels.poisson import eliminate_strips, fill_strips, load_seams
 
 _STRIP_ROWS = 32  # wider strips cost more in their own products, narrower ones in the seams
 
@@ -28,34 +29,40 @@ class StripSolver:
         count = min(2 * math.ceil(x.size / (2 * _STRIP_ROWS)), x.size // 2)  # even, to share evenly
         self._starts = (np.arange(count + 1) * x.size // count).astype(np.int32)
         kinds, strips = _distinct_strips(x, self._starts)
-        self._layout = self._starts, kinds, y.widths
-
-        self._to_modes = aligned(np.zeros((len(strips), _STRIP_ROWS, _STRIP_ROWS)))
-        self._from_modes = aligned(np.zeros((len(strips), _STRIP_ROWS**2)))
+        to_modes = np.zeros((len(strips), _STRIP_ROWS, _STRIP_ROWS))
+        from_modes = np.zeros((len(strips), _STRIP_ROWS**2))
         factors = aligned(np.zeros((len(strips), 2 + y.periodic, y.size, _STRIP_ROWS)))
         for kind, strip in enumerate(strips):
-            self._to_modes[kind, : len(strip.widths)] = scale * strip.widths[:, None] * strip.vectors
-            self._from_modes[kind, : strip.vectors.size] = strip.vectors.T.ravel()
-            factors[kind] = factorise(
-                y.links, y.sinks[:, None] + np.outer(y.widths, strip.values), y.periodic
-            )
-        loads = aligned(np.zeros((count, y.size, _STRIP_ROWS)))
-        self._lines = aligned(np.array([strip.edges for strip in strips])), factors, loads
-        self._scratch = aligned(np.zeros_like(loads[: numba.config.NUMBA_NUM_THREADS]))
+            to_modes[kind, : len(strip.widths)] = scale * strip.widths[:, None] * strip.vectors
+            from_modes[kind, : strip.vectors.size] = strip.vectors.T.ravel()
+            sinks = y.sinks[:, None] + np.outer(y.widths, strip.values)
+            factors[kind] = factorise(y.links, sinks, y.periodic)
+        threads = min(count, numba.config.NUMBA_NUM_THREADS)
+        self._strips = (
+            self._starts,  # each strip's first row
+            kinds,  # which of the tables below it uses
+            y.widths,
+            aligned(to_modes),
+            aligned(from_modes),  # flat, since the strips' sizes differ
+            aligned(np.array([strip.edges for strip in strips])),
+            factors,
+            aligned(np.zeros((count, y.size, _STRIP_ROWS))),  # each strip's loads, by mode
+            aligned(np.zeros((threads, y.size, _STRIP_ROWS))),  # each thread's solution, by mode
+        )
         self._fluxes = aligned(np.zeros((count, 2, y.size)))
 
         rows = self._starts[1:] - 1
         self._seam_scale = scale * x.widths[rows]
         self._seams = aligned(np.zeros((count, y.size)))
         placed = [strips[kind] for kind in kinds]
-        self._solve_seams = seam_solver(y, lambda values: _seam_factors(x, rows, placed, values))
+        self._solve_seams = seam_solver(count, y, lambda values: _seam_factors(x, rows, placed, values))
 
     def solve(self, rhs: Floats, out: Floats) -> None:
-        scratch = self._scratch[: numba.get_num_threads()]
-        eliminate_strips(rhs, *self._layout, self._to_modes, *self._lines, self._fluxes, scratch)
+        shares = min(len(self._seams), numba.get_num_threads())
+        eliminate_strips(shares, rhs, self._strips, self._fluxes)
         load_seams(rhs, self._starts, self._seam_scale, self._fluxes, self._seams)
         self._solve_seams(self._seams)
-        fill_strips(self._seams, out, *self._layout, self._from_modes, *self._lines, scratch)
+        fill_strips(shares, self._seams, self._strips, out)
 
 
 class TransposedSolver:
@@ -73,7 +80,8 @@ class TransposedSolver:
 
 def separable_solver(x: Chain, y: Chain, scale: float) -> StripSolver | TransposedSolver:
     tall = y.size > max(2 * x.size, 256) and not y.uniform
-    return (TransposedSolver if tall or x.size == 1 else StripSolver)(x, y, scale)
+    with threadpool_limits(1, "blas"):  # the eigenvectors' last bits must not depend on the machine's cores
+        return (TransposedSolver if tall or x.size == 1 else StripSolver)(x, y, scale)
 
 
 class _Strip(NamedTuple):
