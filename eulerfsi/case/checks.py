@@ -5,6 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from eulerfsi.case import limits
+from eulerfsi.case.body_checks import check_bodies
+from eulerfsi.case.flow_checks import check_flow
+from eulerfsi.case.space import Space
 from eulerfsi.errors import CaseError
 from eulerfsi.grid import grid_shape
 
@@ -16,12 +19,15 @@ _EXTRA_FIELDS = {"gmv": 2, "stress": 3, "faces": 2}
 
 
 def check_case(case: Case) -> None:
-    _check_fine_box(case)
+    _check_spans(case)
     _check_output_size(case, _checked_cell_count(case))
     _check_materials(case)
+    space = Space(case)
+    check_bodies(case, space)
+    check_flow(case, space)
 
 
-def _check_fine_box(case: Case) -> None:
+def _check_spans(case: Case) -> None:
     for name in "xy":
         low, high = getattr(case.domain, name)
         fine = getattr(case.domain.fine, name, None)
@@ -31,7 +37,7 @@ def _check_fine_box(case: Case) -> None:
                 f"domain.fine.{name}: [{fine[0]:g}, {fine[1]:g}] reaches outside the domain; "
                 f"keep it within [{low:g}, {high:g}]"
             )
-        if case.domain.h < 1e-9 * max(abs(low), abs(high)) and high - low < 1e-3 * abs(low):
+        if case.domain.h < 1e-9 * min(abs(low), abs(high)) and high - low < abs(low):
             raise CaseError(f"domain.{name}: is too far from zero for cells this small; move it nearer")
 
 
@@ -69,8 +75,9 @@ def _check_output_size(case: Case, cells: int) -> None:
     if sum(sizes.values()) > limits.OUTPUT_BYTES:
         key = max(sizes, key=lambda name: sizes[name])
         raise CaseError(
-            f"output.{key}: {getattr(output, key):g} gives about {sum(sizes.values()) / 1e9:,.0f} GB of output "
-            f"and the limit is {limits.OUTPUT_BYTES / 1e9:g} GB; use a longer interval or a larger domain.h"
+            f"output.{key}: {getattr(output, key):g} gives about {sum(sizes.values()) / 1e9:,.0f} GB "
+            f"of output and the limit is {limits.OUTPUT_BYTES / 1e9:g} GB; "
+            "use a longer interval or a larger domain.h"
         )
 
 

@@ -112,7 +112,7 @@ class MissingField(Field):
 
 
 def _arguments_of(function: Callable[..., Any], variables: str) -> str:
-    forms = {"xyt": ("xyt", "xy"), "t": ("xyt", "t"), "xy": ("xy", "xyt")}[variables]
+    forms: tuple[str, ...] = {"xyt": ("xyt", "xy"), "t": ("xyt", "t"), "xy": ("xy", "xyt")}[variables]
     try:
         signature = inspect.signature(function)
     except (TypeError, ValueError):  # a compiled function need not have one

@@ -8,10 +8,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, get_args
 
-from pydantic import Field as PydanticField
+import pydantic
 from pydantic import PrivateAttr, ValidationError, ValidationInfo, field_validator
 
 from eulerfsi.case import dotted_keys, schema
+from eulerfsi.case.checks import check_case
 from eulerfsi.case.fields import Field
 from eulerfsi.case.messages import Problem, nearest, shown, suggestion
 from eulerfsi.case.sources import plain, read_source
@@ -30,19 +31,19 @@ class Case(Table):
     # Validated in this order, so that each table can rely on those above it.
     description: str = ""
     units: schema.Units | None = None
-    parameters: Parameters = {}
+    parameters: Parameters = pydantic.Field(default_factory=dict)
     domain: schema.Domain
     prescribed: schema.Velocity | None = None
-    fluid: schema.Fluid | None = PydanticField(None, validate_default=True)
+    fluid: schema.Fluid | None = pydantic.Field(None, validate_default=True)
     boundaries: schema.Boundaries = schema.Boundaries.model_construct()
-    obstacles: Annotated[dict[str, schema.Obstacle], NAMED] = {}
-    solids: Annotated[dict[str, schema.Solid], NAMED] = {}
-    markers: Annotated[dict[str, Point], NAMED] = {}
-    probes: Annotated[dict[str, Point], NAMED] = {}
+    obstacles: Annotated[dict[str, schema.Obstacle], NAMED] = pydantic.Field(default_factory=dict)
+    solids: Annotated[dict[str, schema.Solid], NAMED] = pydantic.Field(default_factory=dict)
+    markers: Annotated[dict[str, Point], NAMED] = pydantic.Field(default_factory=dict)
+    probes: Annotated[dict[str, Point], NAMED] = pydantic.Field(default_factory=dict)
     initial: schema.Velocity = schema.Velocity.model_construct()
     forces: schema.Forces = schema.Forces.model_construct()
     time: schema.Time
-    output: schema.Output = PydanticField(default_factory=dict, validate_default=True)  # type: ignore[assignment]
+    output: schema.Output = pydantic.Field(default_factory=dict, validate_default=True)  # type: ignore[assignment]
     interface: schema.Interface = schema.Interface.model_construct()
     solver: schema.Solver = schema.Solver.model_construct()
 
@@ -143,8 +144,6 @@ def _build(
     outlines: Mapping[Any, Any] | None = None,
     stored: bool = False,
 ) -> Case:
-    from eulerfsi.case.checks import check_case
-
     if not isinstance(changes, Mapping | None):
         raise CaseError(f'changes must be a dict such as {{"fluid.viscosity": 2}}, not {shown(changes)}')
     old_parameters = dotted_keys.find(source, "parameters")

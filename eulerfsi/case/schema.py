@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal, Self
 
+import pydantic
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from eulerfsi.case.fields import ZERO
@@ -127,7 +128,7 @@ class Solid(Table):
     viscosity: NonNegative = 0.0
     initial: Velocity | None = None
     active: Active | None = None
-    pins: Annotated[dict[str, Pin], NAMED] = {}
+    pins: Annotated[dict[str, Pin], NAMED] = pydantic.Field(default_factory=dict)
 
 
 class Time(Table):

@@ -19,7 +19,7 @@ class _Imported(Table):
     """A shape from elsewhere. Its holes and moves pass unread to the polygon that takes its place."""
 
     type: str
-    holes: list[Any] = []
+    holes: tuple[Any, ...] = ()
     rotate: Any = None
     pivot: Any = None
     translate: Any = None

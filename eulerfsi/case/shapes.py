@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
 import shapely
@@ -16,7 +16,7 @@ from eulerfsi.case import limits
 from eulerfsi.case.messages import Problem, place
 from eulerfsi.case.values import PAIR, Number, Point, Positive, Span, Table, reading
 
-Region = shapely.Polygon | shapely.MultiPolygon
+Region: TypeAlias = shapely.Polygon | shapely.MultiPolygon
 Ring = tuple[tuple[float, float], ...]
 
 _CIRCLE_VERTICES = 512

@@ -76,7 +76,7 @@ def plain(value: Any, key: str = "", depth: int = 0) -> Any:
     if isinstance(value, Mapping):
         prefix = f"{key}." if key else ""
         return {str(name): plain(item, f"{prefix}{name}", depth + 1) for name, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray) and getattr(value, "ndim", 1):
+    if isinstance(value, list | tuple | np.ndarray) and getattr(value, "shape", None) != ():
         if len(value) > limits.POINTS:
             raise CaseError(
                 f"{key}: has {len(value):,} entries and the limit is {limits.POINTS:,}; use fewer"

@@ -93,12 +93,14 @@ def spelled(word: str) -> str:
 def number(value: Any, info: ValidationInfo) -> float:
     if isinstance(value, str):
         value = reading(info).compile(value, variables="").constant
-    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+    if isinstance(value, Real | Decimal) and not isinstance(value, int):
+        value = float(value)
+    if isinstance(value, bool) or not isinstance(value, int | float):
         comma = isinstance(value, list) and len(value) == 2 and all(type(item) is int for item in value)
         raise Problem(f"must be a number, not {shown(value)}" + (f"; {DECIMAL_COMMA}" if comma else ""))
     if not isinstance(value, int) and not math.isfinite(value):
         raise Problem(f"must be finite, not {value}")
-    if not -limits.MAGNITUDE <= value <= limits.MAGNITUDE:
+    if abs(value) > limits.MAGNITUDE:
         raise Problem(f"is beyond the limit of ±{limits.MAGNITUDE:g}; choose units that make it smaller")
     return float(value)
 
