@@ -1,0 +1,120 @@
+"""A case being solved, step by step, in memory."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from eulerfsi.case import Case
+from eulerfsi.errors import CaseError
+from eulerfsi.grid import Floats, Grid
+from eulerfsi.solver.choice import start_scheme
+from eulerfsi.solver.observation import Observer
+from eulerfsi.solver.prescribed import PrescribedScheme
+from eulerfsi.solver.scheme import Scheme
+from eulerfsi.solver.states import State, nested, part
+from eulerfsi.solver.system import System
+from eulerfsi.solver.threads import Threads
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Simulation:
+    """Solve a case under your own control.
+
+    >>> sim = Simulation("soft-disc")
+    >>> sim.advance(until=1.0)
+    >>> sim.snapshot()
+
+    The result depends, bit for bit, only on the case, the thread count and the times advanced to.
+    """
+
+    def __init__(self, case: Any) -> None:
+        """`case` is a built-in name, a path, a dict or a `Case`."""
+        self.case = Case.load(case)
+        self.grid = Grid.of(self.case)
+        self.time = 0.0
+        self.steps = 0
+        self._threads = Threads(self.case.solver.threads, self.grid.cells)
+        self._system: System | None = None
+        self._scheme: Scheme
+        with self._threads:
+            if self.case.prescribed:
+                self._scheme = carried = PrescribedScheme(self.case, self.grid)
+                self._flow, bodies = carried.flow, carried.bodies
+            else:
+                self._system = System(self.case, self.grid)
+                self._scheme = start_scheme(self._system)
+                self._flow, bodies = self._system.flow, self._system.bodies
+        self._observer = Observer(self.case, self._flow, bodies, self._system)
+
+    @property
+    def scheme(self) -> str:
+        """`explicit`, `implicit` or `prescribed`."""
+        return self._scheme.name
+
+    @property
+    def threads(self) -> int:
+        return self._threads.count
+
+    def stable_step(self) -> float:
+        """The longest step that it would take now."""
+        return self._scheme.stable_step()
+
+    def step(self, until: float) -> None:
+        """Take one step towards `until`. The last such step lands on it exactly."""
+        if self._is_ahead(until):
+            with self._threads:
+                self._step(until)
+
+    def advance(self, until: float | None = None) -> None:
+        """Step to the time `until`, by default the case's end."""
+        until = self.case.time.end if until is None else until
+        with self._threads:
+            while self._is_ahead(until):
+                self._step(until)
+
+    def snapshot(self) -> xr.Dataset:
+        """The fields and series at this instant."""
+        from eulerfsi.output.dataset import snapshot
+
+        return snapshot(self)
+
+    def fields(self) -> dict[str, np.ndarray]:
+        """The dataset's fields at this instant, as (y, x) arrays."""
+        with self._threads:
+            return self._observer.fields(self.time, self._scheme.pressure_lead)
+
+    def series(self) -> dict[str, np.ndarray | float]:
+        """The dataset's series at this instant."""
+        with self._threads:
+            return self._observer.series(self.time, self._scheme.dt, self._scheme.pressure_lead)
+
+    def velocity(self) -> tuple[Floats, Floats]:
+        """Copies of the velocity on the faces, as (y, x) arrays."""
+        u, v = self._flow.components(self._flow.velocity)
+        return u.T.copy(), v.T.copy()
+
+    def state(self) -> State:
+        """All that `restore` needs to go on from here."""
+        state = {"time": np.array(self.time), "steps": np.array(self.steps)} | nested("scheme", self._scheme.state())
+        return state | (nested("system", self._system.state()) if self._system else {})
+
+    def restore(self, state: State) -> None:
+        self.time, self.steps = float(state["time"]), int(state["steps"])
+        with self._threads:
+            if self._system:
+                self._system.restore(part(state, "system"), self.time)
+            self._scheme.restore(part(state, "scheme"), self.time)
+
+    def _step(self, until: float) -> None:
+        self.time = self._scheme.step(self.time, float(until))
+        self.steps += 1
+
+    def _is_ahead(self, until: float) -> bool:
+        if not self.time * (1 - 1e-12) <= until < math.inf:
+            raise CaseError(f"Cannot advance to t = {until}: the simulation is at t = {self.time:g}. Give a later, finite time.")
+        return until > self.time * (1 + 1e-12)

@@ -1,0 +1,85 @@
+"""A solid's cells, the two layers around them, and its nodes: all that follows from where it stands."""
+
+from __future__ import annotations
+
+import os
+from functools import cached_property
+
+import numpy as np
+
+from eulerfsi.grid import Floats
+from eulerfsi.solver.clamp import Surroundings
+from eulerfsi.solver.window import Window
+from eulerfsi_kernels import band as kernels
+from eulerfsi_kernels import extrapolation
+from eulerfsi_kernels.jit import Flags, Ints
+
+RIDGE, POWER = float(os.environ.get("RIDGE", 1e-2)), float(os.environ.get("POWER", 1))
+
+
+class Band:
+    """`inside` cells carry the solid's unknowns. The other `known` cells follow them by extrapolation."""
+
+    def __init__(self, window: Window, inside: Flags, psi: Floats, surroundings: Surroundings) -> None:
+        self.window, self.inside, self.psi, self.surroundings = window, inside, psi, surroundings
+        x, y = window.x.centres, window.y.centres
+        own = inside & window.own
+        self.known = window.with_images(kernels.widen(inside))
+        self.cells = kernels.listed(own)
+        self.known_cells = kernels.listed(self.known & window.own)
+        targets = np.flatnonzero(self.known & window.own & ~inside).astype(np.int32)
+        self.fit = extrapolation.fit_weights(
+            targets, inside, surroundings.clamped, surroundings.clamp_room, x, y, RIDGE, POWER
+        )
+        self._targets = targets
+        self.rows = self._between_images(targets) if window.has_images else (targets, *self.fit)
+        self.nodes, self.fractions, self.volumes = kernels.cut_nodes(psi, surroundings.room, self.known, window.own, x, y)
+
+    def extrapolate(self, field: Floats) -> None:
+        extrapolation.extrapolate(field, *self.rows)
+
+    def hand_back(self, force: Floats) -> None:
+        extrapolation.hand_back(force, *self.rows)
+
+    @cached_property
+    def areas(self) -> Floats:
+        """The area of solid in each of `known_cells`."""
+        window = self.window
+        return kernels.cell_areas(self.psi, self.surroundings.room, self.known_cells, window.x.widths, window.y.widths)
+
+    @cached_property
+    def lumped_areas(self) -> Floats:
+        """The area of solid that each of `cells` stands for."""
+        lumped = kernels.lump(self.areas, self.known_cells, self.inside)
+        if self.window.has_images:
+            folded = np.zeros_like(lumped)
+            np.add.at(folded, np.ix_(self.window.x.original, self.window.y.original), lumped)
+            lumped = folded
+        return lumped[self.cells[:, 0], self.cells[:, 1]]
+
+    @cached_property
+    def cell_volumes(self) -> Floats:
+        return self.window.x.widths[self.cells[:, 0]] * self.window.y.widths[self.cells[:, 1]]
+
+    def find_fold(self, displacement: Floats, limit: float) -> tuple[float, float] | None:
+        """A place where two distant parts of the solid have come so near that one fit sees both."""
+        x, y = self.window.x.centres, self.window.y.centres
+        row = extrapolation.find_fold(displacement, *self.fit[:2], x, y, limit)
+        if row < 0:
+            return None
+        i, j = divmod(int(self._targets[row]), len(y))
+        return x[i], y[j]
+
+    def _between_images(self, targets: Ints) -> tuple[Ints, Ints, Ints, Floats]:
+        """The fit, after rows that copy inner cells to their images and before rows that copy outer ones."""
+        window = self.window
+        originals = window.with_images(np.arange(self.inside.size).reshape(window.shape)).ravel()
+        before, after = (np.flatnonzero(mask & ~window.own) for mask in (self.inside, self.known & ~self.inside))
+        starts, sources, weights = self.fit
+        counts = np.concatenate([[0], np.ones(len(before)), np.diff(starts), np.ones(len(after))])
+        return (
+            np.concatenate([before, targets, after]).astype(np.int32),
+            np.cumsum(counts).astype(np.int32),
+            np.concatenate([originals[before], sources, originals[after]]).astype(np.int32),
+            np.concatenate([np.ones(len(before)), weights, np.ones(len(after))]),
+        )

@@ -1,0 +1,39 @@
+"""All the solids of a case as moving shapes, whatever moves them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eulerfsi.grid import Floats, Grid
+from eulerfsi.solver.body import Body
+from eulerfsi.solver.boundaries import SIDES
+from eulerfsi.solver.clamp import Clamp
+from eulerfsi.solver.interface import Interface, interface_for
+from eulerfsi.solver.obstacles import Obstacle
+from eulerfsi.solver.shape import Shape, rests_on_side, touches
+
+if TYPE_CHECKING:
+    from eulerfsi.case import Case
+
+RELOCATE_AFTER = 0.25  # cells that a solid may travel before its cells and fractions are found anew
+
+
+def build_bodies(case: Case, grid: Grid, obstacles: Sequence[Obstacle]) -> list[tuple[Body, Interface]]:
+    bodies = []
+    for name, given in case.solids.items():
+        geometry = given.shape.geometry()
+        supports = [item for item in obstacles if item.motion is None and touches(geometry, item.geometry, grid.h)]
+        sides = [getattr(case.boundaries, side) for side in SIDES]
+        walls = [
+            index
+            for index, side in enumerate(sides)
+            if side.type == "wall" and not case.prescribed and rests_on_side(geometry, grid, index)
+        ]
+        shape = Shape(geometry, grid, [support.geometry for support in supports])
+        interface = interface_for(case, grid)
+        body = Body(name, shape, Clamp(shape, {index: sides[index] for index in walls}, supports), grid, interface.halo)
+        bodies.append((body, interface))
+    return bodies

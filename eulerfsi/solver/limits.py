@@ -1,0 +1,89 @@
+"""How long a step may be. Each limit is a rate: one over a step."""
+
+from __future__ import annotations
+
+import math
+import os
+
+import numpy as np
+
+from eulerfsi.solver.solid import Solid
+from eulerfsi.solver.system import System
+
+COURANT = 0.5  # cells a step; Adams-Bashforth with QUICK is stable to about 0.6
+_SAFETY = float(os.environ.get("SAFE", 0.9))
+_EDGE = float(os.environ.get("EDGE", 1.2))  # the extrapolation makes a solid's edge ring this much faster than its bulk
+_DRIVE_CHANGE = 0.05  # of its peak, in one step
+
+
+def elastic_frequency(solid: Solid, touching: bool) -> float:
+    """The highest angular frequency of a solid on its cells."""
+    window = solid.body.window
+    h = min(window.x.widths.min(), window.y.widths.min())
+    stiffness = (2 * _EDGE * solid.stretch) ** 2 + 4.0 * bool(solid.pins) + 2.0 * touching
+    return float(solid.wave_speed / h * math.sqrt(stiffness * _lightness(solid)))
+
+
+def viscous_rate(system: System) -> float:
+    """The fastest viscous decay on the grid."""
+    grid, fluid = system.grid, system.flow.fluid
+    laplacian = 4 / grid.x.widths.min() ** 2 + 4 / grid.y.widths.min() ** 2
+    diffusivity = fluid.viscosity / fluid.density
+    for solid in system.present:
+        # A cut link can be five times as viscous as the fluid, but no face has more than two.
+        edge = 2 * fluid.viscosity / min(fluid.density, solid.density)
+        diffusivity = max(diffusivity, edge, solid.viscosity / solid.density * _lightness(solid))
+    return float(laplacian * diffusivity)
+
+
+def explicit_rates(system: System, crossing: float) -> tuple[float, float]:
+    """The rates that the projection scheme needs, with explicit and with implicit viscosity."""
+    touching = system.contact.ends
+    frequency = max((elastic_frequency(solid, index in touching) for index, solid in enumerate(system.solids) if not solid.body.gone), default=0.0)
+    viscous = viscous_rate(system)
+    # Leapfrog with Adams-Bashforth damping is stable while (ω dt)² + 4 λ dt < 4.
+    damped = (viscous + math.hypot(viscous, frequency)) / (2 * _SAFETY)
+    carried = crossing / COURANT
+    # The factorised viscous solve settles slowly once a step outlasts diffusion over √(cell × domain).
+    factorised = viscous / min(system.grid.shape)
+    return max(damped, carried, viscous / _SAFETY + crossing), max(frequency / (2 * _SAFETY), carried, factorised)
+
+
+class DriveWatch:
+    """Keeps steps short enough to follow boundary velocities and body forces that vary in time."""
+
+    def __init__(self, system: System) -> None:
+        self._flow = system.flow
+        self.varies = not self._flow.boundaries.steady or self._flow.force_varies
+        self._last = self._drives()
+        self._peaks = np.array([np.abs(values).max(initial=0.0) for values in self._last])
+        self._time = 0.0
+
+    def rate(self, time: float) -> float:
+        if not self.varies or time == self._time:
+            return 0.0
+        now, rate = self._drives(), 0.0
+        for index, (values, last) in enumerate(zip(now, self._last, strict=True)):
+            change = np.abs(values - last).max(initial=0.0)
+            if change:
+                self._peaks[index] = max(self._peaks[index], np.abs(values).max())
+                rate = max(rate, change / (_DRIVE_CHANGE * self._peaks[index] * (time - self._time)))
+        self._last, self._time = now, time
+        return rate
+
+    def state(self) -> dict[str, np.ndarray]:
+        return {"sides": self._last[0], "force": self._last[1], "peaks": self._peaks.copy(), "time": np.array(self._time)}
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        self._last = (state["sides"], state["force"])
+        self._peaks, self._time = state["peaks"].copy(), float(state["time"])
+
+    def _drives(self) -> tuple[np.ndarray, np.ndarray]:
+        flow = self._flow
+        force = flow.force.flatten() if flow.force is not None and flow.force_varies else np.empty(0)
+        return flow.boundaries.varying_values(), force
+
+
+def _lightness(solid: Solid) -> float:
+    """The faces round a heavy solid carry only part of its density, and so respond faster."""
+    return 1 + max(solid.excess_density, 0.0) / solid.density

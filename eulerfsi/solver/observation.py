@@ -1,0 +1,191 @@
+"""Fields and series, as the dataset holds them. Observing changes nothing."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eulerfsi.grid import Floats
+from eulerfsi.solver.body import Body
+from eulerfsi.solver.flow import INNER, Faces
+from eulerfsi.solver.interface import Interface, window_velocity
+from eulerfsi.solver.loads import Loads
+from eulerfsi.solver.probes import Probes, pressure_into_obstacles
+from eulerfsi.solver.system import System
+from eulerfsi_kernels import boundary, reference_map
+from eulerfsi_kernels import flow as flow_kernels
+
+if TYPE_CHECKING:
+    from eulerfsi.case import Case
+
+
+class Observer:
+    """`system` is None in a prescribed flow, which has no pressure, forces or energies."""
+
+    def __init__(self, case: Case, flow: Faces, bodies: Sequence[tuple[Body, Interface]], system: System | None) -> None:
+        self._case, self._flow, self._bodies, self._system = case, flow, bodies, system
+        self._grid = flow.grid
+        self._probes = Probes(list(case.probes.values()), flow.grid) if case.probes else None
+        self._marker_owners = [
+            int(np.argmax([body.shape.distance(np.array(x), np.array(y)) for body, _ in bodies])) for x, y in case.markers.values()
+        ]
+
+    def fields(self, time: float, pressure_lead: float) -> dict[str, np.ndarray]:
+        grid, system, extra = self._grid, self._system, self._case.output.extra
+        u, v = self._flow.components(self._flow.velocity)
+        fields: dict[str, np.ndarray] = {"u": (u[1:] + u[:-1]) / 2, "v": (v[:, 1:] + v[:, :-1]) / 2}
+        fields["p"] = self._total_pressure(self._pressure(pressure_lead)) if system else np.zeros(grid.shape)
+        gradient = self._velocity_gradient()
+        fields["vorticity"] = gradient[1, 0] - gradient[0, 1]
+        fields |= self._phases()
+        if system and system.obstacles:
+            x, y = grid.x.centres[:, None], grid.y.centres[None, :]
+            depth = np.max([obstacle.distance(x, y) for obstacle in system.obstacles], axis=0)
+            fields["obstacle"] = np.clip(0.5 + depth / np.sqrt(grid.x.widths[:, None] * grid.y.widths), 0, 1)
+        if "gmv" in extra:
+            fields["gmv_x"], fields["gmv_y"] = self._gmv(fields["u"], fields["v"], fields["solid_index"])
+        if "stress" in extra:
+            fields["stress_xx"], fields["stress_xy"], fields["stress_yy"] = self._stress(fields["p"], gradient, time)
+        if "faces" in extra:
+            fields["u_face"], fields["v_face"] = u, v
+        return {name: values.T.copy() for name, values in fields.items()}
+
+    def series(self, time: float, dt: float, pressure_lead: float) -> dict[str, np.ndarray | float]:
+        system = self._system
+        shapes = np.array([_centroid_and_area(body) for body, _ in self._bodies]).reshape(-1, 3)
+        markers = np.array([self._marker(owner, label) for owner, label in zip(self._marker_owners, self._case.markers.values(), strict=True)])
+        loads = np.zeros((len(self._bodies) + len(self._case.obstacles), 3))
+        totals = (0.0, 0.0, 0.0)
+        pressure = self._pressure(pressure_lead) if system else None
+        if system and pressure is not None:
+            totals = flow_kernels.energy_and_momentum(system.flow.velocity, system.flow.inverse_density, system.flow.x, system.flow.y)
+            if len(loads):
+                fluid = Loads(system, pressure, dt)
+                for index, (solid, shape) in enumerate(zip(system.solids, shapes, strict=True)):
+                    loads[index] = 0.0 if solid.body.gone else fluid.on_solid(solid, shape[:2], shape[2])
+                for index, obstacle in enumerate(system.obstacles, len(system.solids)):
+                    loads[index] = fluid.on_obstacle(obstacle)
+        probes = np.zeros((0, 3))
+        if self._probes:
+            total = np.zeros(self._grid.shape) if pressure is None else self._total_pressure(pressure)
+            probes = self._probes.read(self._flow.velocity, total)
+        columns = {
+            ("marker_dx", "marker_dy"): markers.reshape(-1, 2),
+            ("force_x", "force_y", "torque"): loads,
+            ("centroid_x", "centroid_y", "area"): shapes,
+            ("probe_u", "probe_v", "probe_p"): probes,
+        }
+        present = [(body, interface) for body, interface in self._bodies if not body.gone]
+        return {name: values[:, n] for names, values in columns.items() for n, name in enumerate(names)} | {
+            "mobility": max((interface.mobility(body, self._flow.velocity) for body, interface in present), default=0.0),
+            "kinetic_energy": totals[0],
+            "strain_energy": sum(solid.strain_energy(time) for solid in system.present) + system.contact.energy() if system else 0.0,
+            "momentum_x": totals[1],
+            "momentum_y": totals[2],
+            "dt": dt,
+        }
+
+    def _pressure(self, lead: float) -> Floats:
+        assert self._system is not None
+        flow = self._system.flow
+        pressure = flow.pressure.copy()
+        pressure[INNER] += lead * flow.increment
+        boundary.fill_pressure(pressure, flow.boundaries.kinds)
+        return pressure
+
+    def _total_pressure(self, pressure: Floats) -> Floats:
+        """With the fluid's own weight, counted from the top of the domain, and continued into obstacles."""
+        assert self._system is not None
+        flow, grid = self._system.flow, self._grid
+        total = pressure[INNER].copy()
+        pressure_into_obstacles(total, self._system.obstacles, grid)
+        x, y = (g * (axis.centres - axis.faces[0 if g > 0 else -1]) for g, axis in zip(flow.carried_gravity, grid.axes, strict=True))
+        return total + flow.fluid.density * (x[:, None] + y)
+
+    def _velocity_gradient(self) -> Floats:
+        """[component, direction, i, j] at the cell centres."""
+        grid = self._grid
+        u, v = self._flow.components(self._flow.velocity)
+        gradient = np.empty((2, 2, *grid.shape))
+        gradient[0, 0], gradient[1, 1] = np.diff(u, axis=0) / grid.x.widths[:, None], np.diff(v, axis=1) / grid.y.widths
+        for component, centred in enumerate(((u[1:] + u[:-1]) / 2, (v[:, 1:] + v[:, :-1]) / 2)):
+            direction = 1 - component
+            axis = grid.axes[direction]
+            if axis.periodic:
+                index = np.arange(-1, axis.size + 1) % axis.size
+                slopes = np.gradient(centred.take(index, direction), axis.padded(1).centres, axis=direction)
+                gradient[component, direction] = slopes.take(np.arange(1, axis.size + 1), direction)
+            else:
+                gradient[component, direction] = np.gradient(centred, axis.centres, axis=direction, edge_order=2)
+        return gradient
+
+    def _phases(self) -> dict[str, np.ndarray]:
+        shape = self._grid.shape
+        phi, labels, index = np.full(shape, -1.0), np.full((2, *shape), np.nan), np.full(shape, -1, np.int16)
+        nearest = np.full(shape, -np.inf)
+        for number, (body, interface) in enumerate(self._bodies):
+            if body.gone:
+                continue
+            window, psi = interface.profile(body)
+            here, there = window.to_domain(np.ones(window.shape, bool))
+            np.maximum.at(phi, there, np.tanh(psi[here] / (math.sqrt(2) * interface.epsilon)))
+            window = body.window
+            here, there = window.to_domain(body.band.known)
+            nearer = body.psi[here] > nearest[there]
+            here, there = (tuple(along[nearer] for along in cells) for cells in (here, there))
+            nearest[there] = body.psi[here]
+            labels[0][there] = window.x.centres[here[0]] - body.displacement[here][:, 0]
+            labels[1][there] = window.y.centres[here[1]] - body.displacement[here][:, 1]
+            index[there] = np.where(body.psi[here] > 0, number, -1)
+        return {"phi": phi, "xi_x": labels[0], "xi_y": labels[1], "solid_index": index}
+
+    def _gmv(self, u: Floats, v: Floats, index: np.ndarray) -> tuple[Floats, Floats]:
+        """The GMV round each solid, and the flow's own velocity far from all."""
+        w, nearest = np.stack([u, v], axis=-1), np.full(index.shape, -np.inf)
+        for body, interface in self._bodies:
+            if not body.gone:
+                window, psi = interface.profile(body)
+                extended = interface.gmv(body, window, psi, window_velocity(window, self._flow.velocity))
+                here, there = window.to_domain(psi > -8 * interface.epsilon)
+                nearer = psi[here] > nearest[there]
+                here, there = (tuple(along[nearer] for along in cells) for cells in (here, there))
+                nearest[there], w[there] = psi[here], extended[here]
+        return w[..., 0], w[..., 1]
+
+    def _stress(self, pressure: Floats, gradient: Floats, time: float) -> Floats:
+        """The Cauchy stress (xx, xy, yy) of the phase at each cell centre."""
+        system = self._system
+        if system is None:
+            return np.zeros((3, *pressure.shape))
+        straining = np.array([2 * gradient[0, 0], gradient[0, 1] + gradient[1, 0], 2 * gradient[1, 1]])
+        stress = system.flow.fluid.viscosity * straining
+        for solid in system.present:
+            body = solid.body
+            cells = tuple(body.band.known_cells.T)
+            elastic = np.zeros((3, *body.window.shape))
+            elastic[:, cells[0], cells[1]] = solid.cell_stress(time)
+            here, there = body.window.to_domain(body.band.known & (body.psi > 0))
+            viscosity = solid.viscosity - solid.grid_viscosity
+            stress[:, *there] = elastic[:, *here] + viscosity * straining[:, *there]
+        stress[[0, 2]] -= pressure
+        return stress
+
+    def _marker(self, owner: int, label: tuple[float, float]) -> tuple[float, float]:
+        body = self._bodies[owner][0]
+        if body.gone:
+            return math.nan, math.nan
+        x, y = body.window.x, body.window.y
+        periods = (x.axis.length * x.ring, y.axis.length * y.ring)
+        return reference_map.locate(body.displacement, body.band.nodes, x.centres, y.centres, label, periods)
+
+
+def _centroid_and_area(body: Body) -> tuple[float, float, float]:
+    """The centroid runs on past a periodic side, so that its path has no jumps."""
+    areas, (i, j) = body.band.areas, body.band.known_cells.T
+    area = float(areas.sum())
+    if body.gone or not area:
+        return math.nan, math.nan, 0.0
+    return areas @ body.window.x.centres[i] / area, areas @ body.window.y.centres[j] / area, area

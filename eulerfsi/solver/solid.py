@@ -1,0 +1,114 @@
+"""An incompressible neo-Hookean solid: the forces that it adds to the shared momentum equation."""
+
+from __future__ import annotations
+
+import math
+import os
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eulerfsi.grid import Floats
+from eulerfsi.solver.actuation import ActiveStretch, Pin
+from eulerfsi.solver.body import Body
+from eulerfsi.solver.flow import Flow
+from eulerfsi_kernels import elasticity, reference_map
+
+if TYPE_CHECKING:
+    from eulerfsi.case import schema
+
+# In units of ρ c h. Cell centres cannot see a checkerboard of face velocities, so stress cannot stop one.
+GRID_VISCOSITY = float(os.environ.get("VISC", 0.1))
+_NO_REST = np.zeros((0, 3))
+
+
+class Solid:
+    def __init__(self, body: Body, given: schema.Solid, flow: Flow, gravity: tuple[float, float]) -> None:
+        assert given.density is not None and given.shear_modulus is not None
+        self.body, self._flow = body, flow
+        self.density, self.modulus = given.density, given.shear_modulus
+        self.excess_density = given.density - flow.fluid.density
+        self.wave_speed = math.sqrt(self.modulus / self.density)
+        self.grid_viscosity = GRID_VISCOSITY * self.density * self.wave_speed * body.shape.h
+        self.viscosity = given.viscosity + self.grid_viscosity
+        self.active = ActiveStretch(given.active) if given.active else None
+        self.pins = [Pin(pin, self.modulus, body.grid) for pin in given.pins.values()]
+        self._gravity = np.array(gravity, float)
+        self.settle()
+
+    def settle(self) -> None:
+        """Take note of the body's new cells."""
+        body = self.body
+        band, window = body.band, body.window
+        self.force = np.zeros_like(body.displacement)  # zero between steps
+        # Waves run faster by this factor along a stretched direction.
+        self.stretch = elasticity.greatest_stretch(body.displacement, band.nodes, band.fractions, window.x.gaps, window.y.gaps)
+        if self.excess_density:
+            # For each cell, its mass less that of the fluid in its place. It cannot give up more fluid than it holds.
+            areas = band.lumped_areas if self.excess_density > 0 else np.minimum(band.lumped_areas, band.cell_volumes)
+            self.excess_mass = self.excess_density * areas
+            self._excess_weight = self.excess_density * band.lumped_areas[:, None] * self._gravity
+
+    def add_elastic_force(self, displacement: Floats, time: float) -> None:
+        body = self.body
+        band, window = body.band, body.window
+        rest = self.rest_shape(displacement, time)
+        elasticity.neo_hookean_force(displacement, band.nodes, band.volumes, window.x.gaps, window.y.gaps, self.modulus, rest, self.force)
+        band.hand_back(self.force)
+        for pin in self.pins:
+            pinned, stiffness, offset = pin.springs(body, displacement, time)
+            i, j = band.cells[pinned].T
+            self.force[i, j] += stiffness[:, None] * offset
+
+    def add_excess_force(self, faces: Floats) -> None:
+        """Add the weight and the convective inertia of the excess mass, in the flow `faces`.
+
+        The gradient is the solid's own: one that reached into the fluid would be magnified by the density ratio.
+        """
+        band = self.body.band
+        force = self._excess_weight
+        if self._flow.fluid.convection:
+            force = force - self.excess_mass[:, None] * self.convective_acceleration(faces)
+        reference_map.add_rate(self.force, force, 1.0, band.cells, self.force)
+
+    def extended_velocity(self, faces: Floats) -> Floats:
+        """The solid's velocity at its known cells. The array is reused."""
+        body = self.body
+        body.sense(faces, body.spare)
+        body.extend(body.spare, body.clamp.velocity)
+        return body.spare
+
+    def convective_acceleration(self, faces: Floats) -> Floats:
+        """v·∇v at the solid's cells."""
+        cells, window, velocity = self.body.band.cells, self.body.window, self.extended_velocity(faces)
+        out = np.empty((len(cells), 2))
+        reference_map.convect(velocity, velocity, cells, window.x.gaps, window.y.gaps, 0.0, out)
+        return -out
+
+    def push(self, dt: float, faces: Floats) -> None:
+        """Let the forces act on `faces` for `dt`."""
+        flow, window = self._flow, self.body.window
+        cells = self.body.band.cells
+        elasticity.push(self.force, cells, window.x.to_grid, window.y.to_grid, flow.x, flow.y, flow.inverse_density, dt, faces)
+
+    def rest_shape(self, displacement: Floats, time: float) -> Floats:
+        return self.active.rest_shape(self.body, displacement, time) if self.active else _NO_REST
+
+    def cell_stress(self, time: float) -> Floats:
+        """The rows xx, xy, yy of μs dev(B) at the known cells."""
+        body = self.body
+        gradient = body.gradient()
+        if self.active:
+            i, j = body.band.known_cells.T
+            d = body.displacement[i, j]
+            rest = self.active.at(body, body.window.x.centres[i] - d[:, 0], body.window.y.centres[j] - d[:, 1], time)
+            gradient = rest[:, [[0, 1], [1, 2]]] @ gradient
+        metric = gradient.transpose(0, 2, 1) @ gradient
+        tension = (metric[:, 1, 1] - metric[:, 0, 0]) / 2
+        return self.modulus * np.array([tension, -metric[:, 0, 1], -tension])
+
+    def strain_energy(self, time: float) -> float:
+        body = self.body
+        band, window = body.band, body.window
+        rest = self.rest_shape(body.displacement, time)
+        return elasticity.strain_energy(body.displacement, band.nodes, band.volumes, window.x.gaps, window.y.gaps, self.modulus, rest)

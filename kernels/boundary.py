@@ -1,0 +1,87 @@
+"""Ghost values at the sides of the domain. Each rule is written for the x direction, and serves y transposed."""
+
+from eulerfsi_kernels.flow import GAP, GHOSTS
+from eulerfsi_kernels.jit import Floats, Ints, serial
+
+NO_SLIP, SLIP, OPEN, PERIODIC = 0, 1, 2, 3  # an inflow is NO_SLIP with a velocity across it
+
+
+@serial
+def _fill_across(u: Floats, kinds: Ints, given: Floats) -> None:
+    """The component across the two ends of the first axis."""
+    cells = u.shape[0] - 2 * GHOSTS
+    for side in range(2):
+        face, out = (GHOSTS, -1) if side == 0 else (GHOSTS + cells, 1)
+        kind = kinds[side]
+        for j in range(u.shape[1]):
+            if kind == PERIODIC:
+                for k in range(1 - side, 3):
+                    u[face + out * k, j] = u[face + out * (k - cells), j]
+            elif kind == OPEN:
+                u[face + out, j] = u[face + 2 * out, j] = u[face, j]
+            else:
+                u[face, j] = given[side, j]
+                u[face + out, j] = 2.0 * given[side, j] - u[face - out, j]
+                u[face + 2 * out, j] = 2.0 * given[side, j] - u[face - 2 * out, j]
+
+
+@serial
+def _fill_along(v: Floats, kinds: Ints, given: Floats) -> None:
+    """The component along the two ends of the first axis."""
+    cells = v.shape[0] - 2 * GHOSTS
+    for side in range(2):
+        last, out = (GHOSTS, -1) if side == 0 else (GHOSTS + cells - 1, 1)
+        kind = kinds[side]
+        for k in range(1, 3):
+            ghost = last + out * k
+            source = ghost - out * cells if kind == PERIODIC else last - out * (k - 1)
+            for j in range(v.shape[1]):
+                v[ghost, j] = 2.0 * given[side, j] - v[source, j] if kind == NO_SLIP else v[source, j]
+
+
+@serial
+def fill_velocity(velocity: Floats, kinds: Ints, given_x: Floats, given_y: Floats) -> None:
+    """Set the boundary faces and two layers of ghosts.
+
+    `kinds` lists left, right, bottom, top. given_x[component, side] is the velocity along the left or right
+    side, and given_y that along the bottom or top.
+    """
+    _fill_across(velocity[0], kinds[:2], given_x[0])
+    _fill_across(velocity[1].T, kinds[2:], given_y[1])
+    _fill_along(velocity[0].T, kinds[2:], given_y[0])
+    _fill_along(velocity[1], kinds[:2], given_x[1])
+
+
+@serial
+def fill_pressure(pressure: Floats, kinds: Ints) -> None:
+    """One layer of ghosts: the pressure is zero on an open side."""
+    nx, ny = pressure.shape[0] - 2 * GHOSTS, pressure.shape[1] - 2 * GHOSTS
+    for side in range(2):
+        out = 2 * side - 1
+        last = GHOSTS + side * (nx - 1)
+        source = last + out * (1 - nx) if kinds[side] == PERIODIC else last
+        sign = -1.0 if kinds[side] == OPEN else 1.0
+        for j in range(pressure.shape[1]):
+            pressure[last + out, j] = sign * pressure[source, j]
+    for side in range(2):
+        out = 2 * side - 1
+        last = GHOSTS + side * (ny - 1)
+        source = last + out * (1 - ny) if kinds[2 + side] == PERIODIC else last
+        sign = -1.0 if kinds[2 + side] == OPEN else 1.0
+        for i in range(pressure.shape[0]):
+            pressure[i, last + out] = sign * pressure[i, source]
+
+
+@serial
+def resist_backflow(velocity: Floats, kinds: Ints, x: Floats, y: Floats, dt: float, predicted: Floats) -> None:
+    """Add the traction ρ u²/2 where the flow enters by an open side, so that it brings in no energy."""
+    for side in range(2):
+        out = 2.0 * side - 1.0
+        if kinds[side] == OPEN:
+            i = GHOSTS + side * (velocity.shape[1] - 2 * GHOSTS)
+            for j in range(velocity.shape[2]):
+                predicted[0, i, j] += out * dt * x[GAP, i] * min(out * velocity[0, i, j], 0.0) ** 2
+        if kinds[2 + side] == OPEN:
+            j = GHOSTS + side * (velocity.shape[2] - 2 * GHOSTS)
+            for i in range(velocity.shape[1]):
+                predicted[1, i, j] += out * dt * y[GAP, j] * min(out * velocity[1, i, j], 0.0) ** 2

@@ -1,0 +1,120 @@
+"""Signed distances, positive inside a body: from outlines, from tables, and by sweeping outward."""
+
+import numpy as np
+
+from eulerfsi_kernels.jit import Flags, Floats, Ints, serial
+
+UNKNOWN = -1e100  # the distance of a cell that nothing has reached
+
+
+@serial
+def distance_to_segments(x: Floats, y: Floats, segments: Floats, reach: float) -> Floats:
+    """The distance from each point (x[i], y[j]) to the nearest segment, up to `reach`; positive on its left."""
+    nearest = np.full((len(x), len(y)), reach * reach)
+    side = np.zeros((len(x), len(y)))
+    for k in range(len(segments)):
+        x0, y0, x1, y1 = segments[k, 0], segments[k, 1], segments[k, 2], segments[k, 3]
+        length = np.hypot(x1 - x0, y1 - y0)
+        if length == 0.0:
+            continue
+        tx, ty = (x1 - x0) / length, (y1 - y0) / length
+        first, last = _below(y, min(y0, y1) - reach), _below(y, max(y0, y1) + reach)
+        for i in range(_below(x, min(x0, x1) - reach), _below(x, max(x0, x1) + reach)):
+            for j in range(first, last):
+                along, across = (x[i] - x0) * tx + (y[j] - y0) * ty, (y[j] - y0) * tx - (x[i] - x0) * ty
+                squared = across**2 + (along - min(max(along, 0.0), length)) ** 2
+                # Of two segments that share the nearest vertex, the one faced more squarely knows the side.
+                tied = abs(squared - nearest[i, j]) <= 1e-9 * squared
+                if abs(across) > abs(side[i, j]) if tied else squared < nearest[i, j]:
+                    nearest[i, j], side[i, j] = squared, across
+    for i in range(len(x)):
+        for j in range(len(y)):
+            nearest[i, j] = np.sqrt(nearest[i, j]) * (1.0 if side[i, j] > 0.0 else -1.0)
+    return nearest
+
+
+@serial
+def _below(values: Floats, limit: float) -> int:
+    """How many of the rising `values` lie below `limit`."""
+    low, high = 0, len(values)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if values[middle] < limit else (low, middle)
+    return low
+
+
+@serial
+def _read(table: Floats, frame: Floats, x: float, y: float) -> float:
+    """Interpolate a table whose frame[axis] is (first point, spacing, start of the period, period or 0)."""
+    if frame[0, 3]:
+        x = frame[0, 2] + (x - frame[0, 2]) % frame[0, 3]
+    if frame[1, 3]:
+        y = frame[1, 2] + (y - frame[1, 2]) % frame[1, 3]
+    s, t = (x - frame[0, 0]) / frame[0, 1], (y - frame[1, 0]) / frame[1, 1]
+    s, t = min(max(s, 0.0), table.shape[0] - 1.0), min(max(t, 0.0), table.shape[1] - 1.0)
+    i, j = min(max(int(s), 0), table.shape[0] - 2), min(max(int(t), 0), table.shape[1] - 2)
+    s, t = s - i, t - j
+    low, high = table[i, j] + t * (table[i, j + 1] - table[i, j]), table[i + 1, j]
+    return low + s * (high + t * (table[i + 1, j + 1] - high) - low)
+
+
+@serial
+def read_table(table: Floats, frame: Floats, x: Floats, y: Floats) -> Floats:
+    """The table's value at each of the points (x[k], y[k])."""
+    values = np.empty(len(x))
+    for k in range(len(x)):
+        values[k] = _read(table, frame, x[k], y[k])
+    return values
+
+
+@serial
+def anchored_distance(
+    table: Floats, frame: Floats, d: Floats, gradient: Floats, cells: Ints, x: Floats, y: Floats, psi: Floats
+) -> None:
+    """Set ψ = ψ0(ξ) / |∇ψ0(ξ)| at `cells`: the initial shape, seen through the reference map."""
+    step, deep = 0.5 * frame[0, 1], 12.0 * frame[0, 1]
+    for k in range(len(cells)):
+        i, j = cells[k, 0], cells[k, 1]
+        at_x, at_y = x[i] - d[i, j, 0], y[j] - d[i, j, 1]
+        value = _read(table, frame, at_x, at_y)
+        nx = ny = 0.0
+        if value < deep or value < (x[i + 1] - x[i - 1]) + (y[j + 1] - y[j - 1]):
+            nx = _read(table, frame, at_x + step, at_y) - _read(table, frame, at_x - step, at_y)
+            ny = _read(table, frame, at_x, at_y + step) - _read(table, frame, at_x, at_y - step)
+        # The small constant stands in for the normal on ridges and plateaus, where there is none.
+        none = 1e-4 * step * step
+        along_x = nx * gradient[k, 0, 0] + ny * gradient[k, 1, 0]
+        along_y = nx * gradient[k, 0, 1] + ny * gradient[k, 1, 1]
+        psi[i, j] = value * np.sqrt((nx * nx + ny * ny + none) / (along_x**2 + along_y**2 + none))
+
+
+@serial
+def sweep_outward(psi: Floats, fixed: Flags, x: Floats, y: Floats) -> None:
+    """Solve |∇ψ| = 1 at the cells that are not `fixed`, with ψ falling away from those that are."""
+    rows, columns = psi.shape
+    for i in range(rows):
+        for j in range(columns):
+            if not fixed[i, j]:
+                psi[i, j] = UNKNOWN
+    changed = True
+    while changed:
+        changed = False
+        for sweep in range(4):
+            for row in range(rows):
+                i = rows - 1 - row if sweep & 1 else row
+                west, east = max(i - 1, 0), min(i + 1, rows - 1)
+                for column in range(columns):
+                    j = columns - 1 - column if sweep & 2 else column
+                    if fixed[i, j]:
+                        continue
+                    south, north = max(j - 1, 0), min(j + 1, columns - 1)
+                    a, b = max(psi[west, j], psi[east, j]), max(psi[i, south], psi[i, north])
+                    if max(a, b) <= psi[i, j]:
+                        continue
+                    dx, dy = (x[east] - x[west]) / (east - west), (y[north] - y[south]) / (north - south)
+                    value = max(a - dx, b - dy)
+                    if value < min(a, b):
+                        both = dx * dx + dy * dy
+                        value = (a * dy * dy + b * dx * dx - dx * dy * np.sqrt(both - (a - b) ** 2)) / both
+                    if value > psi[i, j] + 1e-12 * dx:
+                        psi[i, j], changed = value, True

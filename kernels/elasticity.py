@@ -1,0 +1,129 @@
+"""The forces inside one solid, on its window (see `reference_map` for the layout).
+
+Stress lives at the nodes, each between four cell centres, and counts with the solid's `volumes` there:
+
+    d[i-1,j] ------ d[i,j]
+       |    node[i,j]  |
+    d[i-1,j-1] ---- d[i,j-1]
+
+The force is the virtual work of the stress, so it conserves momentum and angular momentum.
+"""
+
+import numpy as np
+
+from eulerfsi_kernels.jit import Floats, Ints, serial
+
+
+@serial
+def _deformation(d: Floats, i: int, j: int, sx: float, sy: float) -> tuple[float, float, float, float, float, float]:
+    """∇ξ at a node (xx, xy, yx, yy), and the twist of d that this gradient does not see."""
+    flat, row = d.reshape(-1), 2 * d.shape[1]
+    ne = i * row + 2 * j
+    se, nw, sw = ne - 2, ne - row, ne - row - 2
+    ne_x, se_x, nw_x, sw_x = flat[np.uint64(ne)], flat[np.uint64(se)], flat[np.uint64(nw)], flat[np.uint64(sw)]
+    ne_y, se_y = flat[np.uint64(ne + 1)], flat[np.uint64(se + 1)]
+    nw_y, sw_y = flat[np.uint64(nw + 1)], flat[np.uint64(sw + 1)]
+    return (
+        1.0 - sx * (ne_x - sw_x + se_x - nw_x),
+        -sy * (ne_x - sw_x - se_x + nw_x),
+        -sx * (ne_y - sw_y + se_y - nw_y),
+        1.0 - sy * (ne_y - sw_y - se_y + nw_y),
+        ne_x + sw_x - se_x - nw_x,
+        ne_y + sw_y - se_y - nw_y,
+    )
+
+
+@serial
+def _relative_to(
+    rest: Floats, k: int, xx: float, xy: float, yx: float, yy: float
+) -> tuple[float, float, float, float]:
+    """The elastic part of ∇ξ, where an active stretch rest[k] (xx, xy, yy) has changed the stress-free shape."""
+    a, b, c = rest[k, 0], rest[k, 1], rest[k, 2]
+    return a * xx + b * yx, a * xy + b * yy, b * xx + c * yx, b * xy + c * yy
+
+
+@serial
+def neo_hookean_force(
+    d: Floats, nodes: Ints, volumes: Floats, x_gap: Floats, y_gap: Floats, modulus: float, rest: Floats, out: Floats
+) -> None:
+    """Add the force of the stress μs dev(B) to `out`. Where det ∇ξ = 1, dev(B) = -dev(∇ξᵀ∇ξ).
+
+    `rest` is empty unless the solid is actuated.
+    """
+    flat, row = out.reshape(-1), 2 * out.shape[1]
+    for k in range(len(nodes)):
+        i, j = np.int64(np.uint32(nodes[k, 0])), np.int64(np.uint32(nodes[k, 1]))
+        sx, sy = 0.5 * x_gap[i], 0.5 * y_gap[j]
+        xx, xy, yx, yy, twist_x, twist_y = _deformation(d, i, j, sx, sy)
+        weight = modulus * volumes[k]
+        # Stiffness against the twist; this much makes pure bending exact.
+        bend = weight * sx * sy * (4.0 / 3.0)
+        bend_x, bend_y = bend * (xx * twist_x + yx * twist_y), bend * (xy * twist_x + yy * twist_y)
+        if len(rest):
+            xx, xy, yx, yy = _relative_to(rest, k, xx, xy, yx, yy)
+        tension = 0.5 * weight * (xy * xy + yy * yy - xx * xx - yx * yx)
+        shear = -weight * (xx * xy + yx * yy)
+        rising_x, falling_x = tension * sx + shear * sy, tension * sx - shear * sy
+        rising_y, falling_y = shear * sx - tension * sy, shear * sx + tension * sy
+        ne = i * row + 2 * j
+        flat[np.uint64(ne)] -= rising_x + bend_x
+        flat[np.uint64(ne + 1)] -= rising_y + bend_y
+        flat[np.uint64(ne - 2)] -= falling_x - bend_x
+        flat[np.uint64(ne - 1)] -= falling_y - bend_y
+        flat[np.uint64(ne - row)] += falling_x + bend_x
+        flat[np.uint64(ne - row + 1)] += falling_y + bend_y
+        flat[np.uint64(ne - row - 2)] += rising_x - bend_x
+        flat[np.uint64(ne - row - 1)] += rising_y - bend_y
+
+
+@serial
+def strain_energy(
+    d: Floats, nodes: Ints, volumes: Floats, x_gap: Floats, y_gap: Floats, modulus: float, rest: Floats
+) -> float:
+    """∫ μs (tr B - 2) / 2, written as a sum of squares that a drift of det ∇ξ cannot make negative."""
+    total = 0.0
+    for k in range(len(nodes)):
+        i, j = np.int64(nodes[k, 0]), np.int64(nodes[k, 1])
+        sx, sy = 0.5 * x_gap[i], 0.5 * y_gap[j]
+        xx, xy, yx, yy, twist_x, twist_y = _deformation(d, i, j, sx, sy)
+        if len(rest):
+            xx, xy, yx, yy = _relative_to(rest, k, xx, xy, yx, yy)
+        total += volumes[k] * ((xx - yy) ** 2 + (xy + yx) ** 2 + sx * sy * (4.0 / 3.0) * (twist_x**2 + twist_y**2))
+    return 0.5 * modulus * total
+
+
+@serial
+def push(
+    force: Floats,
+    cells: Ints,
+    to_x: Ints,
+    to_y: Ints,
+    x: Floats,
+    y: Floats,
+    inverse_density: Floats,
+    dt: float,
+    faces: Floats,
+) -> None:
+    """Let the force on each cell act on its four faces, and clear it. `x` and `y` are as in `flow`."""
+    for k in range(len(cells)):
+        i, j = np.uint32(cells[k, 0]), np.uint32(cells[k, 1])
+        a, b = np.uint32(to_x[i]), np.uint32(to_y[j])
+        east, north = np.uint32(to_x[i + 1]), np.uint32(to_y[j + 1])
+        along_x, along_y = 0.5 * dt * force[i, j, 0] * y[0, b], 0.5 * dt * force[i, j, 1] * x[0, a]
+        force[i, j, 0] = force[i, j, 1] = 0.0
+        faces[0, a, b] += along_x * x[1, a] * inverse_density[0, a, b]
+        faces[0, east, b] += along_x * x[1, east] * inverse_density[0, east, b]
+        faces[1, a, b] += along_y * y[1, b] * inverse_density[1, a, b]
+        faces[1, a, north] += along_y * y[1, north] * inverse_density[1, a, north]
+
+
+@serial
+def greatest_stretch(d: Floats, nodes: Ints, fractions: Floats, x_gap: Floats, y_gap: Floats) -> float:
+    """The largest principal stretch at the nodes that lie in the solid."""
+    trace = 2.0
+    for k in range(len(nodes)):
+        if fractions[k] > 0.5:
+            i, j = np.int64(nodes[k, 0]), np.int64(nodes[k, 1])
+            xx, xy, yx, yy, _, _ = _deformation(d, i, j, 0.5 * x_gap[i], 0.5 * y_gap[j])
+            trace = max(trace, xx * xx + xy * xy + yx * yx + yy * yy)
+    return 0.5 * (np.sqrt(trace + 2.0) + np.sqrt(trace - 2.0))

@@ -1,0 +1,183 @@
+"""The momentum equation and the projection on the staggered grid.
+
+Fields carry GHOSTS cells on every side. Index [i, j] names a cell, its left and bottom faces, and the
+node between them:
+
+        +---v[i,j+1]---+
+        |              |
+     u[i,j]  p[i,j]  u[i+1,j]       velocity[0] is u, velocity[1] is v
+        |              |            viscosity[0] is at centres, viscosity[1] at nodes
+    node[i,j]--v[i,j]--+
+
+`x` and `y` hold one axis each: x[WIDTH, i] is 1 / the width of cell i, x[GAP, i] is 1 / the distance between
+the centres of cells i - 1 and i, and x[SHARE, i] is the part of that distance that lies in cell i.
+"""
+
+import numpy as np
+from numba import prange
+
+from eulerfsi_kernels.jit import Floats, serial, threaded
+
+GHOSTS = 3
+WIDTH, GAP, SHARE = 0, 1, 2
+
+
+@serial
+def _carried(speed: float, far_left: float, left: float, right: float, far_right: float) -> float:
+    """The flux of a quantity at `speed` between its `left` and `right` values (QUICK)."""
+    centred = 9.0 * (left + right) - (far_left + far_right)
+    third_difference = far_right - far_left - 3.0 * (right - left)
+    return (speed * centred + abs(speed) * third_difference) * 0.0625
+
+
+@threaded
+def momentum(
+    velocity: Floats,
+    pressure: Floats,
+    viscosity: Floats,
+    inverse_density: Floats,
+    x: Floats,
+    y: Floats,
+    convected_density: float,
+    weights: tuple[float, float, float, float],
+    history: Floats,
+    predicted: Floats,
+) -> None:
+    """Set `predicted` to the velocity after convection, viscosity and the old pressure have acted.
+
+    `weights` are (dt, new, old, lagged). The share `lagged` of the viscous force joins convection in `history`,
+    and is extrapolated with it as new * now + old * before. The rest acts as it stands.
+    """
+    dt, new, old, lagged = weights
+    u, v, p, mu, mu_node = velocity[0], velocity[1], pressure, viscosity[0], viscosity[1]
+    columns = pressure.shape[1] - 2 * GHOSTS + 1
+    for row in prange(pressure.shape[0] - 2 * GHOSTS + 1):
+        i = np.int64(row) + GHOSTS
+        left, right, gap, share = x[WIDTH, i - 1], x[WIDTH, i], x[GAP, i], x[SHARE, i]
+        gap_right = x[GAP, i + 1]
+        for column in range(columns):
+            j = column + GHOSTS
+            here = u[i, j]
+            east = _carried(0.5 * (here + u[i + 1, j]), u[i - 1, j], here, u[i + 1, j], u[i + 2, j])
+            west = _carried(0.5 * (here + u[i - 1, j]), u[i - 2, j], u[i - 1, j], here, u[i + 1, j])
+            across_top, across_bottom = v[i, j + 1] - v[i - 1, j + 1], v[i, j] - v[i - 1, j]
+            north = _carried(v[i - 1, j + 1] + share * across_top, u[i, j - 1], here, u[i, j + 1], u[i, j + 2])
+            south = _carried(v[i - 1, j] + share * across_bottom, u[i, j - 2], u[i, j - 1], here, u[i, j + 1])
+            normal = mu[i, j] * (u[i + 1, j] - here) * right - mu[i - 1, j] * (here - u[i - 1, j]) * left
+            top = mu_node[i, j + 1] * ((u[i, j + 1] - here) * y[GAP, j + 1] + across_top * gap)
+            bottom = mu_node[i, j] * ((here - u[i, j - 1]) * y[GAP, j] + across_bottom * gap)
+            viscous = 2.0 * normal * gap + (top - bottom) * y[WIDTH, j]
+            now = lagged * viscous - convected_density * ((east - west) * gap + (north - south) * y[WIDTH, j])
+            force = new * now + old * history[0, i, j] + (1.0 - lagged) * viscous - (p[i, j] - p[i - 1, j]) * gap
+            predicted[0, i, j] = here + dt * inverse_density[0, i, j] * force
+            history[0, i, j] = now
+        for column in range(columns):
+            j = column + GHOSTS
+            here = v[i, j]
+            north = _carried(0.5 * (here + v[i, j + 1]), v[i, j - 1], here, v[i, j + 1], v[i, j + 2])
+            south = _carried(0.5 * (here + v[i, j - 1]), v[i, j - 2], v[i, j - 1], here, v[i, j + 1])
+            up_east, up_west = u[i + 1, j] - u[i + 1, j - 1], u[i, j] - u[i, j - 1]
+            part, rise = y[SHARE, j], y[GAP, j]
+            east = _carried(u[i + 1, j - 1] + part * up_east, v[i - 1, j], here, v[i + 1, j], v[i + 2, j])
+            west = _carried(u[i, j - 1] + part * up_west, v[i - 2, j], v[i - 1, j], here, v[i + 1, j])
+            above = mu[i, j] * (v[i, j + 1] - here) * y[WIDTH, j]
+            below = mu[i, j - 1] * (here - v[i, j - 1]) * y[WIDTH, j - 1]
+            shear_east = mu_node[i + 1, j] * ((v[i + 1, j] - here) * gap_right + up_east * rise)
+            shear_west = mu_node[i, j] * ((here - v[i - 1, j]) * gap + up_west * rise)
+            viscous = 2.0 * (above - below) * rise + (shear_east - shear_west) * right
+            now = lagged * viscous - convected_density * ((north - south) * rise + (east - west) * right)
+            force = new * now + old * history[1, i, j] + (1.0 - lagged) * viscous - (p[i, j] - p[i, j - 1]) * rise
+            predicted[1, i, j] = here + dt * inverse_density[1, i, j] * force
+            history[1, i, j] = now
+
+
+@threaded
+def divergence(velocity: Floats, x: Floats, y: Floats, scale: float, out: Floats) -> None:
+    """Set `out`, which has no ghost cells, to scale * div(velocity)."""
+    u, v = velocity[0], velocity[1]
+    for row in prange(out.shape[0]):
+        i = np.int64(row) + GHOSTS
+        width = x[WIDTH, i]
+        for column in range(out.shape[1]):
+            j = column + GHOSTS
+            out[row, column] = scale * ((u[i + 1, j] - u[i, j]) * width + (v[i, j + 1] - v[i, j]) * y[WIDTH, j])
+
+
+@threaded
+def correct(
+    increment: Floats,
+    inverse_density: Floats,
+    x: Floats,
+    y: Floats,
+    periodic: tuple[bool, bool],
+    dt: float,
+    velocity: Floats,
+    pressure: Floats,
+) -> None:
+    """Add `increment`, which has no ghost cells, to the pressure, and let it act on the velocity.
+
+    Sides that are not periodic count as open. Filling the ghosts afterwards resets the closed ones.
+    """
+    nx, ny = increment.shape
+    for index in prange(nx + 1):
+        row = np.int64(index)
+        i = row + GHOSTS
+        after, before = min(row, nx - 1), max(row - 1, 0)
+        sign_after = -1.0 if row == nx and not periodic[0] else 1.0
+        sign_before = -1.0 if row == 0 and not periodic[0] else 1.0
+        if periodic[0]:
+            after, before = row % nx, (row + nx - 1) % nx
+        step = dt * x[GAP, i]
+        for column in range(ny):
+            rise = sign_after * increment[after, column] - sign_before * increment[before, column]
+            velocity[0, i, column + GHOSTS] -= step * inverse_density[0, i, column + GHOSTS] * rise
+        if row < nx:
+            for column in range(ny):
+                pressure[i, column + GHOSTS] += increment[row, column]
+            for column in range(ny - 1):
+                j = column + GHOSTS + 1
+                rise = increment[row, column + 1] - increment[row, column]
+                velocity[1, i, j] -= dt * y[GAP, j] * inverse_density[1, i, j] * rise
+            first, last = increment[row, 0], increment[row, ny - 1]
+            below, above = (last, first) if periodic[1] else (-first, -last)
+            top = ny + GHOSTS
+            velocity[1, i, GHOSTS] -= dt * y[GAP, GHOSTS] * inverse_density[1, i, GHOSTS] * (first - below)
+            velocity[1, i, top] -= dt * y[GAP, top] * inverse_density[1, i, top] * (above - last)
+
+
+@serial
+def crossing_rate(velocity: Floats, x: Floats, y: Floats) -> float:
+    """The most cells that the flow crosses in unit time; NaN if any velocity is not finite."""
+    u, v = velocity[0], velocity[1]
+    columns = u.shape[1] - 2 * GHOSTS
+    # One maximum for each column, since a running maximum would not vectorise.
+    peaks = np.zeros(columns)
+    total = 0.0
+    for i in range(GHOSTS, u.shape[0] - GHOSTS):
+        width = x[WIDTH, i]
+        for column in range(columns):
+            j = column + GHOSTS
+            rate = (abs(u[i, j]) + abs(u[i + 1, j])) * width + (abs(v[i, j]) + abs(v[i, j + 1])) * y[WIDTH, j]
+            peaks[column] = rate if rate > peaks[column] else peaks[column]
+            total += rate
+    peak = 0.0
+    for column in range(columns):
+        peak = max(peak, peaks[column])
+    return 0.5 * peak if total < np.inf else np.nan
+
+
+@serial
+def energy_and_momentum(velocity: Floats, inverse_density: Floats, x: Floats, y: Floats) -> tuple[float, float, float]:
+    """∫ ρ |v|²/2 and the two components of ∫ ρ v. Each cell counts half of each of its faces."""
+    u, v = velocity[0], velocity[1]
+    energy = along_x = along_y = 0.0
+    for i in range(GHOSTS, u.shape[0] - GHOSTS):
+        for column in range(u.shape[1] - 2 * GHOSTS):
+            j = column + GHOSTS
+            half = 0.5 / (x[WIDTH, i] * y[WIDTH, j])
+            west, east = u[i, j] / inverse_density[0, i, j], u[i + 1, j] / inverse_density[0, i + 1, j]
+            south, north = v[i, j] / inverse_density[1, i, j], v[i, j + 1] / inverse_density[1, i, j + 1]
+            energy += half * (west * u[i, j] + east * u[i + 1, j] + south * v[i, j] + north * v[i, j + 1])
+            along_x += half * (west + east)
+            along_y += half * (south + north)
+    return 0.5 * energy, along_x, along_y

@@ -1,0 +1,83 @@
+"""The paper's phase field, written for the distance ψ = √2 ε artanh φ, on one solid's window.
+
+In this variable the profile is a straight line, which a coarse grid resolves, and φ cannot overshoot.
+"""
+
+import numpy as np
+
+from eulerfsi_kernels.jit import Flags, Floats, Ints, serial
+
+ROOT_2 = np.sqrt(2.0)
+
+
+@serial
+def gradient_minimizing_velocity(
+    psi: Floats, velocity: Floats, solid: Flags, cells: Ints, x: Floats, y: Floats, epsilon: float, length: float
+) -> Floats:
+    """Solve w - 2√2 ℓ (1 - α)² ∇ψ·∇w = v, with v heard only in the `solid` cells.
+
+    Upwind differences look only at higher ψ, so one pass over `cells`, in order of falling ψ, is exact.
+    """
+    w = velocity.copy()
+    for k in range(len(cells)):
+        i, j = cells[k, 0], cells[k, 1]
+        total = first = second = 0.0
+        for di, dj in ((-1, 0), (1, 0), (0, -1), (0, 1)):
+            a, b = i + di, j + dj
+            pull = max(psi[a, b] - psi[i, j], 0.0) / ((x[a] - x[i]) ** 2 + (y[b] - y[j]) ** 2)
+            total, first, second = total + pull, first + pull * w[a, b, 0], second + pull * w[a, b, 1]
+        if total * length > 1e-9:
+            fluid = 1.0 / (1.0 + np.exp(min(ROOT_2 * psi[i, j] / epsilon, 40.0)))
+            heard = 1.0 / (2.0 * ROOT_2 * length * fluid**2) if solid[i, j] else 0.0
+            w[i, j, 0] = (heard * velocity[i, j, 0] + first) / (heard + total)
+            w[i, j, 1] = (heard * velocity[i, j, 1] + second) / (heard + total)
+    return w
+
+
+@serial
+def convective_distortion(psi: Floats, w: Floats, cells: Ints, x: Floats, y: Floats) -> float:
+    """The root mean square of n·∇w·n over `cells`, with n the normal of ψ."""
+    total = 0.0
+    for k in range(len(cells)):
+        i, j = cells[k, 0], cells[k, 1]
+        dx, dy = x[i + 1] - x[i - 1], y[j + 1] - y[j - 1]
+        nx, ny = (psi[i + 1, j] - psi[i - 1, j]) / dx, (psi[i, j + 1] - psi[i, j - 1]) / dy
+        along_x = nx * (w[i + 1, j, 0] - w[i - 1, j, 0]) + ny * (w[i + 1, j, 1] - w[i - 1, j, 1])
+        along_y = nx * (w[i, j + 1, 0] - w[i, j - 1, 0]) + ny * (w[i, j + 1, 1] - w[i, j - 1, 1])
+        total += ((nx * along_x / dx + ny * along_y / dy) / (nx * nx + ny * ny + 1e-6)) ** 2
+    return np.sqrt(total / max(len(cells), 1))
+
+
+@serial
+def _upwind(speed: float, first: float, second: float, third: float, fourth: float) -> float:
+    """speed times the third-order upwind derivative, from the four slopes between five cells."""
+    centred = 7.0 * (second + third) - first - fourth
+    return (speed * centred + abs(speed) * (fourth - first - 3.0 * (third - second))) / 12.0
+
+
+@serial
+def allen_cahn_rate(
+    psi: Floats, w: Floats, cells: Ints, x_gap: Floats, y_gap: Floats, epsilon: float, mobility: float
+) -> Floats:
+    """∂ψ/∂t = -w·∇ψ + γ [ε² Δψ + √2 ε φ (1 - |∇ψ|²) - β] at `cells`; β keeps the bracket from changing ∫φ."""
+    rate = np.empty(len(cells))
+    gained = weight = 0.0
+    for k in range(len(cells)):
+        i, j = cells[k, 0], cells[k, 1]
+        west, east = (psi[i, j] - psi[i - 1, j]) * x_gap[i], (psi[i + 1, j] - psi[i, j]) * x_gap[i + 1]
+        south, north = (psi[i, j] - psi[i, j - 1]) * y_gap[j], (psi[i, j + 1] - psi[i, j]) * y_gap[j + 1]
+        far_west, far_east = (psi[i - 1, j] - psi[i - 2, j]) * x_gap[i - 1], (psi[i + 2, j] - psi[i + 1, j]) * x_gap[i + 2]
+        far_south, far_north = (psi[i, j - 1] - psi[i, j - 2]) * y_gap[j - 1], (psi[i, j + 2] - psi[i, j + 1]) * y_gap[j + 2]
+        dx, dy = 0.5 / x_gap[i] + 0.5 / x_gap[i + 1], 0.5 / y_gap[j] + 0.5 / y_gap[j + 1]
+        phi = np.tanh(psi[i, j] / (ROOT_2 * epsilon))
+        # Away from φ = 0 the last term carries ψ outward; a coarse grid needs more diffusion there.
+        carried = ROOT_2 * epsilon * abs(phi)
+        relaxing = max(epsilon**2, carried * dx) * (east - west) / dx + max(epsilon**2, carried * dy) * (north - south) / dy
+        relaxing += ROOT_2 * epsilon * phi * (1.0 - 0.25 * ((east + west) ** 2 + (north + south) ** 2))
+        rate[k] = mobility * relaxing
+        gained += rate[k] * (1.0 - phi * phi) * dx * dy
+        weight += (1.0 - phi * phi) * dx * dy
+        rate[k] -= _upwind(w[i, j, 0], far_west, west, east, far_east) + _upwind(w[i, j, 1], far_south, south, north, far_north)
+    for k in range(len(cells)):
+        rate[k] -= gained / weight
+    return rate
