@@ -1,0 +1,92 @@
+"""`eulerfsi plot`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from eulerfsi.errors import CaseError
+
+_STILLS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+_MOVIES = (".gif", ".mp4")
+
+
+def plot_command(
+    result: Annotated[Path, typer.Argument(metavar="RESULT", help="A result file, or a sweep's folder.")],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help=".png, .pdf, .svg, .gif or .mp4. Default: RESULT.png."
+        ),
+    ] = None,
+    field: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Such as p, speed or max_shear. Default: vorticity.")
+    ] = None,
+    time: Annotated[
+        float | None, typer.Option(metavar="T", help="The field's time. Default: the last.")
+    ] = None,
+    series: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Such as marker_dy or force_x:plate. May be repeated."),
+    ] = None,
+    statistic: Annotated[
+        str, typer.Option(metavar="NAME", help="For a sweep: final, mean, amplitude, frequency, max or min.")
+    ] = "final",
+    start: Annotated[
+        float | None, typer.Option(metavar="T", help="Show and measure series from here on.")
+    ] = None,
+    view: Annotated[str | None, typer.Option(metavar="X0,X1,Y0,Y1", help="Show only this box.")] = None,
+    limits: Annotated[
+        str | None, typer.Option(metavar="LOW,HIGH", help="The ends of the colour scale.")
+    ] = None,
+    fps: Annotated[float, typer.Option(metavar="N", help="A movie's frames a second.")] = 15,
+) -> None:
+    """Draw a field, series or a sweep's summary, as a picture or a movie."""
+    result = result.expanduser()
+    if not result.exists():
+        raise CaseError(f"There is no {result}. Give a result file, or a sweep's folder.")
+    is_sweep = result.is_dir() or result.name == "sweep.nc"
+    path = (output or (result / "sweep.png" if result.is_dir() else result.with_suffix(".png"))).expanduser()
+    is_movie = path.suffix.lower() in _MOVIES
+    if not is_movie and path.suffix.lower() not in _STILLS:
+        raise CaseError(
+            f"--output: end the name in one of {', '.join(_STILLS + _MOVIES)}, unlike {path.name}."
+        )
+    if is_movie and (series or time is not None):
+        raise CaseError(
+            "--output: a movie shows one field at all times. Drop --series and --time, or draw a .png."
+        )
+    style: dict[str, Any] = {"view": _numbers("--view", view, "X0,X1,Y0,Y1")} if view else {}
+    if limits:
+        low, high = _numbers("--limits", limits, "LOW,HIGH")
+        style.update(vmin=low, vmax=high)
+
+    from eulerfsi.plots import figures, save_movie
+    from eulerfsi.sweeps import open_sweep
+
+    data = figures.open_checked(result) if not is_sweep else open_sweep(result)
+    if is_movie and is_sweep:
+        raise CaseError(
+            f"--output: a movie shows one run. Give a member's file, such as {data.file.values.flat[0]}."
+        )
+    with data:
+        if is_movie:
+            save_movie(data, path, field or "vorticity", fps=fps, **style)
+        elif is_sweep and field:
+            figures.save(figures.members_figure(data, field, time, style), path)
+        elif is_sweep:
+            figures.save(figures.sweep_figure(data, series or [], statistic, start), path)
+        else:
+            figures.save(figures.result_figure(data, field, time, series or [], start, style), path)
+    typer.echo(f"Wrote {path}.")
+
+
+def _numbers(option: str, text: str, form: str) -> tuple[float, ...]:
+    try:
+        numbers = tuple(map(float, text.split(",")))
+    except ValueError:
+        numbers = ()
+    rising = all(-1e300 < low < high < 1e300 for low, high in zip(numbers[::2], numbers[1::2], strict=False))
+    if len(numbers) != form.count(",") + 1 or not rising:
+        raise CaseError(f"{option}: write {form}, with the smaller number first, not {text}.")
+    return numbers

@@ -1,0 +1,129 @@
+"""A field as a colour map, under the bodies."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from eulerfsi.analysis import cell_faces, frame_at, solid_strain, solid_stress
+from eulerfsi.errors import CaseError
+from eulerfsi.plots.bodies import draw_material_grid, draw_obstacles, draw_outlines
+from eulerfsi.plots.common import label, new_axes, unknown
+
+_OF_THE_SOLID = {
+    **dict.fromkeys(["stress_xx", "stress_xy", "stress_yy", "max_shear"], solid_stress),
+    **dict.fromkeys(["strain_xx", "strain_xy", "strain_yy", "stretch", "jacobian"], solid_strain),
+}
+_SIGNED = {"vorticity", "phi"}
+_WIDE = 0.4  # a picture of less height to its width has the colour bar below it
+
+View = tuple[float, float, float, float]
+
+
+def plot_field(
+    ds: xr.Dataset,
+    field: str | xr.DataArray = "vorticity",
+    time: float | None = None,
+    *,
+    ax: Axes | None = None,
+    view: View | None = None,
+    outline: bool = True,
+    material_grid: bool = True,
+    colorbar: bool = True,
+    **style: Any,
+) -> Axes:
+    """Draw a field at the saved time nearest to `time` (the last by default), with solids and obstacles.
+
+    `field` is a variable, "speed", a name from `solid_stress` or `solid_strain`, or a DataArray on the
+    result's grid. `view` is (left, right, bottom, top). `style` goes to `pcolormesh`: cmap, vmin, vmax, norm.
+    """
+    frame = frame_at(ds, time)
+    values = field_values(frame, field)
+    left, right, bottom, top = _bounds(frame, view)
+    if ax is None:
+        ax = new_axes(figure_size(frame, view))
+    colours = {} if "norm" in style else colour_scale([values])
+    x, y = cell_faces(frame, "x"), cell_faces(frame, "y")
+    mesh = ax.pcolormesh(x, y, values.values, **{"rasterized": True, **colours, **style})
+    if material_grid:
+        draw_material_grid(ax, frame, first=ds.isel(time=0) if "time" in ds.dims else ds)
+    if outline:
+        draw_outlines(ax, frame)
+    draw_obstacles(ax, frame)
+    ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+    ax.set(xlabel=label(frame.x, "x"), ylabel=label(frame.y, "y"), title=time_label(frame))
+    if colorbar:
+        wide = top - bottom < _WIDE * (right - left)
+        bar: dict[str, Any] = {"location": "bottom", "shrink": 0.6, "aspect": 35} if wide else {"aspect": 25}
+        ax.figure.colorbar(mesh, ax=ax, label=label(values), pad=0.03, **bar)
+    return ax
+
+
+def field_values(frame: xr.Dataset, field: str | xr.DataArray) -> xr.DataArray:
+    """The field on (y, x) at one time, blank inside obstacles."""
+    stored = [str(name) for name in frame.data_vars if frame[name].dims == ("y", "x")]
+    if isinstance(field, xr.DataArray):
+        values = field.sel(time=frame.time, method="nearest") if "time" in field.dims else field
+        values = values.transpose("y", "x")
+    elif field in stored:
+        values = frame[field]
+    elif field == "speed":
+        values = (frame.u**2 + frame.v**2) ** 0.5
+        values.attrs = {**frame.u.attrs, "long_name": "speed"}
+    elif field in _OF_THE_SOLID:
+        values = _OF_THE_SOLID[field](frame)[field]
+    else:
+        raise unknown("field", field, list(dict.fromkeys([*stored, "speed", *_OF_THE_SOLID])))
+    if "obstacle" in frame and values.name != "obstacle":
+        values = values.copy(data=np.where(frame.obstacle.values < 0.999, values.values, np.nan))
+    return values
+
+
+def colour_scale(fields: Iterable[xr.DataArray]) -> dict[str, Any]:
+    """One scale for all these fields: about zero if they take both signs, and blind to a few wild cells."""
+    low, high, signed = np.inf, -np.inf, False
+    for field in fields:
+        signed |= field.name in _SIGNED
+        known = field.values[np.isfinite(field.values)].astype(float)
+        if known.size:
+            bulk = np.percentile(known, [1, 99])
+            if bulk[1] - bulk[0] < 1e-3 * np.ptp(known):  # those few cells are the whole picture
+                bulk = np.array([known.min(), known.max()])
+            low, high = min(low, bulk[0]), max(high, bulk[1])
+    if low > high:
+        low = high = 0.0
+    largest = max(-low, high) or 1.0
+    if signed or min(-low, high) > 0.05 * largest:
+        return {"cmap": "RdBu_r", "vmin": -largest, "vmax": largest}
+    if high - low < 1e-9 * largest:
+        low, high = low - 0.1 * largest, high + 0.1 * largest
+    return {"cmap": "viridis", "vmin": low, "vmax": high}
+
+
+def _bounds(frame: xr.Dataset, view: View | None) -> View:
+    if view is None:
+        x, y = cell_faces(frame, "x"), cell_faces(frame, "y")
+        return x[0], x[-1], y[0], y[-1]
+    if not (len(view) == 4 and np.isfinite(view).all() and view[0] < view[1] and view[2] < view[3]):
+        raise CaseError(f"view: give left, right, bottom and top, each pair rising, not {view}.")
+    return view
+
+
+def figure_size(frame: xr.Dataset, view: View | None = None, width: float = 9.0) -> tuple[float, float]:
+    """Inches that hold the domain at its true aspect ratio, with its labels and colour bar."""
+    left, right, bottom, top = _bounds(frame, view)
+    ratio = (top - bottom) / (right - left)
+    if ratio < _WIDE:
+        return width, (width - 0.8) * ratio + 1.7
+    height = min((width - 1.8) * ratio, 0.55 * width)
+    return max(height / ratio, 1.0) + 1.8, height + 0.9
+
+
+def time_label(frame: xr.Dataset) -> str:
+    if "time" not in frame.coords:
+        return ""
+    return f"t = {float(frame.time):.6g} {frame.time.attrs.get('units', '')}".strip()

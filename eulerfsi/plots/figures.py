@@ -1,0 +1,112 @@
+"""The whole figures that `eulerfsi plot` draws."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from eulerfsi.analysis import frame_at
+from eulerfsi.errors import CaseError
+from eulerfsi.output.dataset import open_result
+from eulerfsi.plots.common import label, picture_file
+from eulerfsi.plots.fields import colour_scale, field_values, figure_size, plot_field, time_label
+from eulerfsi.plots.series import coordinate_label, plot_series, plot_sweep
+from eulerfsi.sweeps.table import open_member
+
+_SERIES_HEIGHT = 2.4  # inches
+_MOST_PANELS = 36
+
+
+def open_checked(path: Path) -> xr.Dataset:
+    try:
+        ds = open_result(path)
+    except (OSError, ValueError):
+        ds = xr.Dataset()
+    if not {"phi", "u", "x_face"} <= set(ds.variables):
+        raise CaseError(f"{path} is not a result. Give the .nc file of `eulerfsi run`, or a sweep's folder.")
+    return ds
+
+
+def result_figure(
+    ds: xr.Dataset,
+    field: str | None,
+    time: float | None,
+    series: list[str],
+    start: float | None,
+    style: dict[str, Any],
+) -> Figure:
+    """A field above some series. Either may be left out."""
+    has_field = field is not None or time is not None or not series
+    width, height = figure_size(ds, style.get("view")) if has_field else (8.0, 0.0)
+    heights = [height] * has_field + [_SERIES_HEIGHT * len(series) + 0.6] * bool(series)
+    figure = Figure(figsize=(width, sum(heights)), layout="constrained" if series else "compressed")
+    parts: Any = figure.subfigures(2, 1, height_ratios=heights) if len(heights) == 2 else [figure]
+    if has_field:
+        plot_field(ds, field or "vorticity", time, ax=parts[0].add_subplot(), **style)
+    if series:
+        axes = parts[-1].subplots(len(series), sharex=True, squeeze=False)[:, 0]
+        for ax, name in zip(axes, series, strict=True):
+            plot_series(_from(ds, start), name, ax=ax).label_outer()
+    return figure
+
+
+def sweep_figure(table: xr.Dataset, series: list[str], statistic: str, start: float | None) -> Figure:
+    """A row for each series: all members against time, and its statistic against the first varied key."""
+    if "series_time" not in table.dims:
+        raise CaseError("No member of this sweep has a result yet. Run the sweep first.")
+    series = series or [name for name in ("marker_dx", "marker_dy") if name in table]
+    series = series or [next(name for name in ("force_x", "kinetic_energy") if name in table)]
+    figure = Figure(figsize=(11, 3.2 * len(series) + 0.4), layout="constrained")
+    rows = figure.subplots(len(series), 2, width_ratios=[3, 2], squeeze=False)
+    for (left, right), name in zip(rows, series, strict=True):
+        plot_series(_from(table, start), name, ax=left)
+        plot_sweep(table, name, statistic, start=start, ax=right)
+    return figure
+
+
+def members_figure(table: xr.Dataset, field: str, time: float | None, style: dict[str, Any]) -> Figure:
+    """The same field of each complete member, on one colour scale."""
+    dims = table.status.dims
+    members = [
+        table.isel(dict(zip(dims, at, strict=True))) for at in np.argwhere(table.status.values == "complete")
+    ]
+    if not 0 < len(members) <= _MOST_PANELS:
+        raise CaseError(
+            f"--field: this draws 1 to {_MOST_PANELS} members, and {len(members)} are complete. "
+            "Plot a member's own file instead."
+        )
+    results = [open_member(member) for member in members]
+    values = [field_values(frame_at(result, time), field) for result in results]
+    style = {**colour_scale(values), **style}
+    width, height = figure_size(results[0], style.get("view"), width=6)
+    width, height = width - 1.2 * (height > 0.55 * width), height - 0.6 * (height <= 0.55 * width)
+    columns = min(len(members), max(1, round(math.sqrt(1.5 * len(members) * height / width))))
+    rows = math.ceil(len(members) / columns)
+    figure = Figure(figsize=(columns * width + 1, rows * height), layout="compressed")
+    for number, (member, result) in enumerate(zip(members, results, strict=True), start=1):
+        ax = plot_field(
+            result, field, time, ax=figure.add_subplot(rows, columns, number), colorbar=False, **style
+        )
+        title = [coordinate_label(member[key]) for key in dims] + [time_label(frame_at(result, time))]
+        ax.set_title("\n".join([*title[:-2], ", ".join(title[-2:])]), fontsize="medium")
+    figure.colorbar(ax.collections[0], ax=figure.axes, label=label(values[0]), pad=0.02, aspect=15 * rows)
+    return figure
+
+
+def _from(ds: xr.Dataset, start: float | None) -> xr.Dataset:
+    later = ds.sel(series_time=slice(start, None))
+    if not later.series_time.size:
+        raise CaseError(
+            f"--start: the series end at t = {float(ds.series_time[-1]):g}; give an earlier time."
+        )
+    return later
+
+
+def save(figure: Figure, path: Path) -> None:
+    with picture_file(path) as draft:
+        figure.savefig(draft, dpi=150)

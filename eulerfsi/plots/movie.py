@@ -1,0 +1,88 @@
+"""A field through time, as GIF or MP4."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from eulerfsi.analysis import frame_at
+from eulerfsi.errors import CaseError
+from eulerfsi.plots.common import picture_file
+from eulerfsi.plots.fields import View, colour_scale, field_values, figure_size, plot_field
+
+
+def save_movie(
+    ds: xr.Dataset,
+    path: str | os.PathLike[str],
+    field: str | xr.DataArray = "vorticity",
+    *,
+    fps: float = 15,
+    dpi: float = 100,
+    view: View | None = None,
+    **style: Any,
+) -> Path:
+    """Write every saved time to a .gif or .mp4 file, on one colour scale.
+
+    `view` is (left, right, bottom, top), and `style` goes to `plot_field`.
+    """
+    path = Path(path)
+    write = {".gif": _write_gif, ".mp4": _write_mp4}.get(path.suffix.lower())
+    if write is None:
+        raise CaseError(f"output: a movie's name ends in .gif or .mp4, unlike {path.name}.")
+    if not (fps > 0 and math.isfinite(fps)):
+        raise CaseError(f"fps: give a positive number of frames a second, not {fps}.")
+    last = frame_at(ds)
+    times = np.atleast_1d(ds.time.values)
+    if "norm" not in style:
+        later = times[len(times) // 4 :]  # an abrupt start should not set the scale
+        samples = later[:: -max(1, len(later) // 12)]
+        style = {**colour_scale(field_values(frame_at(ds, time), field) for time in samples), **style}
+    figure = Figure(figsize=figure_size(last, view), dpi=dpi, layout="compressed")
+    with picture_file(path) as draft:
+        write(draft, _pictures(figure, ds, field, view, style), fps)
+    return path
+
+
+def _pictures(
+    figure: Figure, ds: xr.Dataset, field: str | xr.DataArray, view: View | None, style: dict[str, Any]
+) -> Iterator[Image.Image]:
+    canvas, ax = FigureCanvasAgg(figure), figure.add_subplot()
+    for time in np.atleast_1d(ds.time.values):
+        plot_field(ds, field, time, ax=ax, view=view, **style)
+        canvas.draw()
+        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        # The first picture's layout and colour bar stay, so that nothing jumps.
+        figure.set_layout_engine("none")
+        style = {**style, "colorbar": False}
+        for artist in [*ax.collections, *ax.patches]:
+            artist.remove()
+
+
+def _write_gif(path: Path, pictures: Iterator[Image.Image], fps: float) -> None:
+    next(pictures).save(path, save_all=True, append_images=pictures, duration=1000 / fps, loop=0)
+
+
+def _write_mp4(path: Path, pictures: Iterator[Image.Image], fps: float) -> None:
+    try:
+        import imageio_ffmpeg
+    except ImportError:
+        raise CaseError("output: MP4 needs `pip install imageio-ffmpeg`; a .gif needs nothing.") from None
+    first = next(pictures)
+    size = (first.width // 2 * 2, first.height // 2 * 2)  # H.264 wants even sides
+    encoder = imageio_ffmpeg.write_frames(str(path.absolute()), size, fps=fps, quality=7, macro_block_size=2)
+    encoder.send(None)
+    try:
+        for picture in chain([first], pictures):
+            encoder.send(picture.crop((0, 0, *size)).tobytes())
+    finally:
+        encoder.close()

@@ -1,0 +1,144 @@
+"""Series against time, and a sweep's summary against a varied key."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from eulerfsi.analysis import oscillation
+from eulerfsi.errors import CaseError
+from eulerfsi.plots.common import label, new_axes, unknown
+
+STATISTICS = ("final", "mean", "amplitude", "frequency", "max", "min")
+NAMED = ("marker", "body", "solid", "probe")
+_LONGEST_LEGEND = 12
+
+
+def plot_series(
+    data: xr.Dataset | xr.DataArray, name: str | None = None, *, ax: Axes | None = None, **style: Any
+) -> Axes:
+    """Draw a series against time: a line for each marker, body or probe, and for each member of a sweep.
+
+    Give a dataset and a name such as "force_x" or "force_x:plate", or a DataArray. `style` goes to `plot`.
+    """
+    series = _variable(data, name)
+    axis = "series_time" if "series_time" in series.dims else "time"
+    if axis not in series.dims:
+        raise CaseError(f"series: {series.name} has no time axis.")
+    ax = ax or new_axes()
+    for legend, line in _lines(series, axis):
+        known = np.isfinite(line.values)  # a sweep's members need not share their times
+        if known.any():
+            ax.plot(line[axis].values[known], line.values[known], **{"label": legend, **style})
+    ax.margins(x=0)
+    return _finish(ax, label(series[axis], "time"), label(series))
+
+
+def plot_sweep(
+    data: xr.Dataset | xr.DataArray,
+    name: str | None = None,
+    statistic: str = "final",
+    *,
+    start: float | None = None,
+    x: str | None = None,
+    ax: Axes | None = None,
+    **style: Any,
+) -> Axes:
+    """Draw one number for each member against the varied key `x` (the first by default).
+
+    `statistic` reduces a series from time `start` on: final, mean, amplitude, frequency, max or min. A
+    DataArray with no time axis is drawn as it is. Members that did not finish are left out.
+    """
+    values = _variable(data, name)
+    if "status" in data and isinstance(data, xr.Dataset):
+        values = values.where(data.status == "complete").assign_attrs(values.attrs)
+    ylabel = label(values)
+    if "series_time" in values.dims:
+        ylabel = "frequency of " + str(values.name) if statistic == "frequency" else f"{statistic}: {ylabel}"
+        values = _reduce(values, statistic, start)
+    keys = [str(key) for key in values.dims if key not in NAMED]
+    if not keys:
+        raise CaseError("x: this has no varied key to draw against; give a sweep's dataset.")
+    x = x or keys[0]
+    choices = [str(key) for key in values.coords if values[key].ndim == 1]
+    if x not in choices:
+        raise unknown("x", x, choices)
+    places = values[x].values
+    numeric = places.dtype.kind in "iuf"
+    order = np.argsort(places) if numeric else np.arange(places.size)
+    places = places[order] if numeric else places.astype(str)
+    ax = ax or new_axes()
+    for legend, line in _lines(values, values[x].dims[0]):
+        look = {"label": legend, "marker": "o", "linestyle": "-" if numeric else "none"}
+        ax.plot(places, line.values[order], **{**look, **style})
+    if numeric and places[0] > 0 and places[-1] >= 20 * places[0]:
+        ax.set_xscale("log")
+    return _finish(ax, x, ylabel)
+
+
+def _variable(data: xr.Dataset | xr.DataArray, name: str | None) -> xr.DataArray:
+    if isinstance(data, xr.DataArray):
+        return data
+    known = [
+        str(key)
+        for key, variable in data.data_vars.items()
+        if variable.dtype.kind in "iuf" and not {"x", "y"} & set(variable.dims)
+    ]
+    name, _, which = (name or "").partition(":")
+    if name not in known:
+        raise unknown("series", name, known)
+    series = data[name]
+    if not which:
+        return series
+    for dimension in set(NAMED) & set(series.dims):
+        if which not in series[dimension].values:
+            raise unknown(f"series: {dimension}", which, list(series[dimension].values))
+        return series.sel({dimension: [which]})
+    raise CaseError(f"series: {name} belongs to no marker, body or probe; drop ':{which}'.")
+
+
+def _reduce(series: xr.DataArray, statistic: str, start: float | None) -> xr.DataArray:
+    if statistic not in STATISTICS:
+        raise unknown("statistic", statistic, STATISTICS)
+    if statistic == "final":
+        last = (
+            series.series_time.size
+            - 1
+            - series.notnull()[{"series_time": slice(None, None, -1)}].argmax("series_time")
+        )
+        return series.isel(series_time=last).drop_vars("series_time")
+    window = series.sel(series_time=slice(start, None))
+    if not window.series_time.size:
+        raise CaseError(
+            f"start: the series end at t = {float(series.series_time.max()):g}; give an earlier time."
+        )
+    if statistic in ("max", "min"):
+        return getattr(window, statistic)("series_time")
+    return xr.DataArray(getattr(oscillation(window), statistic))
+
+
+def _lines(values: xr.DataArray, along: Hashable) -> Iterator[tuple[str, xr.DataArray]]:
+    """Each line along one dimension, with the labels of the others as its legend."""
+    values = values.load()
+    others = [dimension for dimension in values.dims if dimension != along]
+    for place in np.ndindex(*(values.sizes[dimension] for dimension in others)):
+        line = values.isel(dict(zip(others, place, strict=True)))
+        yield ", ".join(coordinate_label(line[dimension]) for dimension in others), line
+
+
+def coordinate_label(coordinate: xr.DataArray) -> str:
+    value = coordinate.item()
+    text = f"{value:.6g}" if isinstance(value, float) else str(value)
+    return text if coordinate.name in (*NAMED, "variant") else f"{coordinate.name} = {text}"
+
+
+def _finish(ax: Axes, xlabel: str, ylabel: str) -> Axes:
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.grid(True, alpha=0.3)
+    if 0 < len(ax.get_legend_handles_labels()[0]) <= _LONGEST_LEGEND:
+        ax.legend(fontsize="small")
+    return ax

@@ -1,0 +1,54 @@
+"""Members on Dask workers.
+
+A Dask worker hands each member to a subprocess, as a local sweep does. Its own threads will not do: Numba's
+workqueue layer aborts when two threads enter it, and a member that crashed would take the others along.
+"""
+
+from __future__ import annotations
+
+import threading
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+from eulerfsi.errors import CaseError
+from eulerfsi.sweeps.pool import Pool, Submit
+from eulerfsi.sweeps.worker import Outcome
+
+_pools: dict[str, Pool] = {}  # in each Dask worker's process, one for each sweep under way
+
+
+@contextmanager
+def dask_workers(scheduler: Any, threads: int) -> Iterator[Submit]:
+    """Run tasks through a Dask client, a cluster, or the scheduler at an address."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise CaseError("scheduler: this needs Dask; install it with `pip install distributed`.") from None
+    name = uuid.uuid4().hex
+    with ExitStack() as cleanup:
+        client = scheduler
+        if not isinstance(client, Client):
+            try:
+                client = cleanup.enter_context(Client(scheduler, set_as_default=False))
+            except (OSError, ValueError, TypeError) as error:
+                raise CaseError(
+                    f"scheduler: cannot reach {scheduler} ({error}). Give the address that it prints."
+                ) from None
+        executor = client.get_executor(pure=False)
+        try:
+            yield lambda task: executor.submit(run_member, name, threads, task)
+        finally:
+            with suppress(Exception):  # the cluster may be gone, and the results are on disk anyway
+                executor.shutdown(wait=False)
+                client.run(_close, name, on_error="ignore")
+
+
+def run_member(name: str, threads: int, task: bytes) -> Outcome:
+    return _pools.setdefault(name, Pool(name, threads)).perform(task)
+
+
+def _close(name: str) -> None:
+    if name in _pools:  # in a thread, as this is called on the Dask worker's event loop
+        threading.Thread(target=_pools.pop(name).close).start()

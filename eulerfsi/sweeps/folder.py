@@ -1,0 +1,101 @@
+"""A sweep's folder. It stores no absolute path, so it can be moved.
+
+sweep.nc                 the table
+members/<name>.nc        a member's result
+members/<name>.json      why it failed, if it did
+"""
+
+from __future__ import annotations
+
+import json
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import xarray as xr
+
+from eulerfsi.errors import CaseError
+from eulerfsi.output.dataset import open_result
+from eulerfsi.sweeps.worker import Outcome
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+
+    @property
+    def table_path(self) -> Path:
+        return self.path / "sweep.nc"
+
+    @property
+    def members_path(self) -> Path:
+        return self.path / "members"
+
+    def result_path(self, name: str) -> Path:
+        if not re.fullmatch(r"[0-9a-f]{16}", name):  # the table may come from someone else
+            raise CaseError(f"{self.table_path} is damaged: {name[:40]!r} is no member. Run the sweep again.")
+        return self.members_path / f"{name}.nc"
+
+    def check_usable(self) -> None:
+        """Refuse, without touching anything, a place that holds something other than a sweep."""
+        if self.path.exists() and not self.path.is_dir():
+            raise CaseError(f"output: {self.path} is a file. A sweep needs a folder; choose another name.")
+        if self.table_path.exists():
+            self.read_table()
+
+    def read_table(self) -> xr.Dataset:
+        if not self.table_path.is_file():
+            raise CaseError(f"{self.path} holds no sweep.nc. Give the folder that a sweep wrote.")
+        try:
+            with open_result(self.table_path) as table:
+                version = int(table.attrs["sweep_format_version"])
+                table.load()
+        except (OSError, KeyError, ValueError):
+            raise CaseError(f"{self.table_path} is not a sweep's table. Choose another folder.") from None
+        if version > FORMAT_VERSION:
+            raise CaseError(
+                f"{self.path} has sweep_format_version {version}, and this release reads up to "
+                f"{FORMAT_VERSION}. Upgrade eulerfsi."
+            )
+        return table
+
+    def write_table(self, table: xr.Dataset) -> None:
+        """By renaming, so that neither a crash nor a notebook that holds the old table does harm."""
+        draft = self.path / ".sweep.nc.new"
+        self.members_path.mkdir(exist_ok=True)
+        try:
+            draft.unlink(missing_ok=True)
+            table.assign_attrs(sweep_format_version=FORMAT_VERSION).to_netcdf(draft, engine="netcdf4")
+            draft.replace(self.table_path)
+        except RuntimeError as error:  # HDF5's way to report a full disk
+            raise OSError(str(error)) from error
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def failure(self, name: str) -> Outcome | None:
+        with suppress(OSError, ValueError, TypeError):
+            return Outcome(**json.loads(self._note_path(name).read_text()))
+        return None
+
+    def note_failure(self, name: str, outcome: Outcome | None) -> None:
+        with suppress(OSError):  # on a full disk; the member then counts as unfinished
+            if outcome is None:
+                self._note_path(name).unlink()
+            else:
+                self._note_path(name).write_text(json.dumps(outcome._asdict()))
+
+    def _note_path(self, name: str) -> Path:
+        return self.result_path(name).with_suffix(".json")
+
+    def is_settled(self, name: str) -> bool:
+        """Whether the member is complete, or blew up and so would again."""
+        failure = self.failure(name)
+        try:
+            with open_result(self.result_path(name)) as result:
+                status = result.attrs.get("status")
+        except (OSError, ValueError):
+            return False
+        return status == "complete" or (failure is not None and failure.kind == "failed")

@@ -1,0 +1,131 @@
+"""Worker processes on this machine, started afresh and used for one member after another.
+
+They are plain subprocesses: OpenMP does not survive a fork, and `multiprocessing` would run the user's
+script again in each of them.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import uuid
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Protocol
+
+from eulerfsi.sweeps.worker import Outcome
+
+_THREAD_LIMITS = (
+    "NUMBA_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+_PATIENCE = 60  # seconds that a worker has to save its run before it is killed
+
+
+class Submit(Protocol):
+    def __call__(self, task: bytes, /) -> Future[Outcome]: ...
+
+
+class Pool:
+    """As many workers as there are threads calling `perform`."""
+
+    def __init__(self, name: str, threads: int) -> None:
+        self._compile_lock = Path(tempfile.gettempdir(), f"eulerfsi-{name}.lock")
+        self._environment = {
+            **os.environ,
+            **dict.fromkeys(_THREAD_LIMITS, str(threads)),
+            # Functions that the user imported from beside a script are found there again.
+            "PYTHONPATH": os.pathsep.join(os.path.abspath(entry) for entry in sys.path),
+        }
+        self._guard = threading.Lock()
+        self._started: list[subprocess.Popen[bytes]] = []
+        self._idle: list[subprocess.Popen[bytes]] = []
+        self._closed = False
+
+    def perform(self, task: bytes) -> Outcome:
+        """Have a worker call the pickled function `task`. If the worker dies, that is the outcome."""
+        with self._guard:
+            if self._closed:
+                return Outcome("crashed", "the sweep was stopped")
+            self._idle = [worker for worker in self._idle if worker.poll() is None]
+            worker = self._idle.pop() if self._idle else self._start()
+        assert worker.stdin and worker.stdout
+        try:
+            pickle.dump(task, worker.stdin)
+            worker.stdin.flush()
+            outcome: Outcome = pickle.load(worker.stdout)
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            return Outcome("crashed", _cause_of_death(worker.wait()))
+        with self._guard:
+            self._idle.append(worker)
+        return outcome
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        program = "import sys; from eulerfsi.sweeps.worker import serve; serve(sys.argv[1])"
+        worker = subprocess.Popen(
+            [sys.executable, "-P", "-c", program, str(self._compile_lock)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=self._environment,
+            process_group=0,  # Ctrl-C reaches the parent alone, which then stops each worker once
+        )
+        self._started.append(worker)
+        return worker
+
+    def close(self) -> None:
+        """End the workers. One that is in a run saves it first."""
+        with self._guard:
+            self._closed = True
+        try:
+            for worker in self._started:
+                assert worker.stdin
+                with suppress(OSError):
+                    worker.stdin.close()
+            for worker in self._started:
+                with suppress(subprocess.TimeoutExpired):
+                    worker.wait(_PATIENCE)
+        finally:
+            for worker in self._started:
+                assert worker.stdout
+                worker.kill()
+                worker.wait()
+                worker.stdout.close()
+            self._compile_lock.unlink(missing_ok=True)
+
+
+@contextmanager
+def local_workers(jobs: int | None, threads: int) -> Iterator[Submit]:
+    """Run tasks in `jobs` processes: by default as many as the cores hold, at `threads` each."""
+    pool = Pool(uuid.uuid4().hex, threads)
+    callers = ThreadPoolExecutor(jobs or max(1, usable_cores() // threads))
+    try:
+        yield lambda task: callers.submit(pool.perform, task)
+    finally:
+        callers.shutdown(wait=False, cancel_futures=True)
+        pool.close()
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, which in a batch job or a container are not all."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError):  # no such file, or a quota of "max"
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        cores = min(cores, max(1, int(quota) // int(period)))
+    return cores
+
+
+def _cause_of_death(code: int) -> str:
+    if code >= 0:
+        return f"its process exited with status {code}"
+    hint = ", perhaps for lack of memory" if -code == signal.SIGKILL else ""
+    return f"its process died of signal {-code} ({signal.strsignal(-code)}){hint}"

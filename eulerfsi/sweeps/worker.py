@@ -1,0 +1,74 @@
+"""The program of a worker process: tasks come in on standard input, and outcomes go out."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+from contextlib import suppress
+from typing import BinaryIO, Literal, NamedTuple, NoReturn
+
+from eulerfsi.errors import CaseError, SimulationError
+
+
+class Outcome(NamedTuple):
+    """A run that `failed` blew up. One that `crashed` met with bad luck, such as a kill or a full disk."""
+
+    kind: Literal["done", "refused", "failed", "crashed"]
+    reason: str = ""
+
+
+def serve(compile_lock: str) -> NoReturn:
+    """Perform tasks until the parent closes the pipe or dies."""
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # a print in the user's function must not land among the replies
+    tasks: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(sys.stdin.buffer, tasks), daemon=True).start()
+    _take_turns_compiling(compile_lock)
+    with suppress(KeyboardInterrupt, SystemExit, BrokenPipeError):
+        while (task := tasks.get()) is not None:
+            outcome = _perform(task)
+            sys.stdout.flush()
+            pickle.dump(outcome, replies)
+            replies.flush()
+    os._exit(1)  # a normal exit would wait on the listener's hold of standard input
+
+
+def _listen(pipe: BinaryIO, tasks: queue.SimpleQueue[bytes | None]) -> None:
+    with suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            tasks.put(pickle.load(pipe))
+    tasks.put(None)
+    signal.raise_signal(signal.SIGTERM)  # on which a run writes its checkpoint
+
+
+def _perform(task: bytes) -> Outcome:
+    try:
+        pickle.loads(task)()
+    except CaseError as error:
+        return Outcome("refused", str(error))
+    except SimulationError as error:
+        return Outcome("crashed" if isinstance(error.__cause__, OSError) else "failed", str(error))
+    except Exception as error:
+        return Outcome("crashed", f"{type(error).__name__}: {error}")
+    return Outcome("done")
+
+
+def _take_turns_compiling(path: str) -> None:
+    """Stretch Numba's compiler lock over all workers: one compiles a kernel, the rest find it cached."""
+    from filelock import FileLock
+    from numba.core import event
+
+    lock = FileLock(path)
+
+    class Turns(event.Listener):
+        def on_start(self, _: object) -> None:
+            lock.acquire(poll_interval=0.01)
+
+        def on_end(self, _: object) -> None:
+            lock.release()
+
+    event.register("numba:compiler_lock", Turns())
