@@ -43,7 +43,8 @@ class Hierarchy:
             pattern.data[:] = 1.0
             order, colours = _colour(pattern, getattr(level, "splitting", np.ones(pattern.shape[0], bool)))
             pattern = pattern[order][:, order]
-            self._levels.append(_Level(pattern, interpolation[:, order], colours))
+            unbalanced = len(self._levels[-1].excess) if self._levels else 0
+            self._levels.append(_Level(pattern, interpolation[:, order], colours, unbalanced))
             if level is found[0]:
                 sorting = sparse.eye_array(len(order), format="csr")[order]
                 self._load = _packed(sorting @ sparse.diags_array(np.outer(x.widths, y.widths).ravel()))
@@ -74,13 +75,13 @@ class Hierarchy:
         multiply(self._load, self._load[0], residual.reshape(-1), levels[0].b, False)
         for fine, coarse in pairwise(levels):
             gauss_seidel(fine.matrix, fine.diagonals, fine.colours, fine.b, fine.x, True)
-            # After that sweep, only the upper triangle is out of balance.
+            # After that sweep only the upper triangle is out of balance, and the last colour not at all.
             multiply(fine.matrix, fine.uppers, fine.x, fine.excess, False)
-            multiply(coarse.restriction, coarse.restriction[0], fine.excess, coarse.b, False)
-            np.negative(coarse.b, out=coarse.b)
+            multiply(coarse.collect, coarse.collect[0], fine.excess, coarse.b, False)
         np.dot(self._inverse, levels[-1].b, out=levels[-1].x)
         for coarse, fine in pairwise(reversed(levels)):
-            multiply(coarse.prolongation, coarse.prolongation[0], coarse.x, fine.x, True)
+            # The sweep back starts by overwriting the last colour, which so needs no correction.
+            multiply(coarse.prolongation, coarse.prolongation[0], coarse.x, fine.x[: len(fine.excess)], True)
             gauss_seidel(fine.matrix, fine.diagonals, fine.colours, fine.b, fine.x, False)
         multiply(self._unsort, self._unsort[0], levels[0].x, out.reshape(-1), False)
 
@@ -88,14 +89,18 @@ class Hierarchy:
 class _Level:
     """An operator with its unknowns sorted by colour, and the transfers to and from the level above."""
 
-    def __init__(self, pattern: sparse.csr_array, interpolation: sparse.csr_array, colours: Ints) -> None:
+    def __init__(
+        self, pattern: sparse.csr_array, interpolation: sparse.csr_array, colours: Ints, unbalanced: int
+    ) -> None:
         self.matrix = _packed(pattern)
         self.prolongation = _packed(interpolation)
         self.restriction = _packed(interpolation.T)
+        self.collect = _packed(-interpolation[:unbalanced].T)  # from the excess above to the residual here
         self.colours = colours
         self.diagonals = np.flatnonzero(self.matrix[1] == self.rows()).astype(np.uint32)
         self.uppers = self.diagonals + np.uint32(1)
-        self.x, self.b, self.excess = np.zeros((3, pattern.shape[0]))
+        self.x, self.b = np.zeros((2, pattern.shape[0]))
+        self.excess = np.zeros(colours[-2])  # matrix @ x - b, up to the last colour
         self.changed = np.zeros(pattern.shape[0], bool)
 
     def rows(self) -> Ints:

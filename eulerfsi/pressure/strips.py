@@ -37,7 +37,7 @@ class StripSolver:
             from_modes[kind, : strip.vectors.size] = strip.vectors.T.ravel()
             sinks = y.sinks[:, None] + np.outer(y.widths, strip.values)
             factors[kind] = factorise(y.links, sinks, y.periodic)
-        threads = min(count, numba.config.NUMBA_NUM_THREADS)
+        threads = min(count, numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
         self._strips = (
             self._starts,  # each strip's first row
             kinds,  # which of the tables below it uses
