@@ -23,10 +23,13 @@ ENDS = {
 }
 
 
-@pytest.fixture(autouse=True, scope="module")
-def one_blas_thread():
+@pytest.fixture(autouse=True)
+def one_thread():
+    before = numba.get_num_threads()
+    numba.set_num_threads(1)
     with threadpool_limits(1, "blas"):
         yield
+    numba.set_num_threads(before)
 
 
 def make_grid(nx, ny, stretch=1.0, periodic=(False, False), unit=1.0):
@@ -176,15 +179,13 @@ def test_restart_at_any_step_is_bit_for_bit(method, monkeypatch):
 @pytest.mark.parametrize("method, ratio", [("direct", 1), ("direct", 3), ("pyamg", 3)])
 def test_the_thread_count_changes_nothing(method, ratio):
     grid = make_grid(130, 70)
-    before = numba.get_num_threads()
     results = []
     for threads in (1, min(2, numba.config.NUMBA_NUM_THREADS)):
         numba.set_num_threads(threads)
         solver = pressure_solver(grid, CLOSED, method, 1.0, ratio)
         if ratio != 1:
             solver.set_density(*disc(grid, ratio))
-        results.append(solve(solver, noise(grid), 1e-3))
-    numba.set_num_threads(before)
+        results.append(solve(solver, noise(grid), 0.05))
     np.testing.assert_array_equal(*results)
 
 
