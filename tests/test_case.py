@@ -9,6 +9,7 @@ import netCDF4
 import numpy as np
 import pydantic
 import pytest
+import xarray as xr
 
 from eulerfsi.case import Case, builtin_cases, builtin_text, parse_assignment, parse_values
 from eulerfsi.errors import CaseError
@@ -121,6 +122,7 @@ def test_spellings_that_mean_the_same(case, clean, typed):
         ("[parameters]", "viscosity = 1\n[parameters]", r"viscosity: .*under \[fluid\]"),
         ("[time]\nend = 0.7", "", r"time: is missing"),
         ("0.7", "[" * 5000 + "]" * 5000, "nested deeper"),
+        ("0.7", "[" + "[1, 2], " * 200_000 + "]", "limit of 100,000 points"),
         ("0.7", "9" * 5000, "too many digits"),
     ],
     ids=lambda text: text[:20],
@@ -128,6 +130,16 @@ def test_spellings_that_mean_the_same(case, clean, typed):
 def test_slips_in_the_file(clean, typed, message):
     with pytest.raises(CaseError, match=message):
         Case.load(TEXT.replace(clean, typed))
+
+
+@pytest.mark.parametrize(("word", "encoding"), [("Пластина", "cp1251"), ("表示する", "cp932")])
+def test_another_code_page_may_fill_comments_but_not_values(case, tmp_path, word, encoding):
+    path = tmp_path / "case.toml"
+    path.write_bytes(f"# {word}\n".encode(encoding) + 'description = "Größe"\n'.encode() + TEXT.encode())
+    assert Case.load(path) == case.replace({"description": "Größe"})
+    path.write_bytes(f'description = "{word}"\n'.encode(encoding) + TEXT.encode())
+    with pytest.raises(CaseError, match=r"description: .*line 1.*UTF-8"):
+        Case.load(path)
 
 
 def test_what_is_not_a_case(tmp_path):
@@ -148,7 +160,7 @@ def test_what_is_not_a_case(tmp_path):
 def test_a_result_file_gives_back_its_case(case, tmp_path):
     with netCDF4.Dataset(tmp_path / "result.nc", "w") as result:
         result.case = case.to_toml()
-    assert Case.load(tmp_path / "result.nc") == case
+    assert Case.load(tmp_path / "result.nc") == Case.load(xr.load_dataset(tmp_path / "result.nc")) == case
 
 
 def test_numbers_follow_a_replaced_parameter(case):
@@ -224,7 +236,14 @@ class Profile:
         return self.speed[0] * y
 
 
-@pytest.mark.parametrize("make", [profile, Profile, lambda speed: functools.partial(scaled, speed=speed)])
+def measured(speed):
+    table = xr.DataArray([0, 10 * speed], coords={"y": [0, 10]})
+    return lambda x, y, t: np.interp(y, table.y, table)
+
+
+@pytest.mark.parametrize(
+    "make", [profile, Profile, measured, lambda speed: functools.partial(scaled, speed=speed)]
+)
 def test_python_functions_are_compared_by_code_and_values(case, make):
     one, same, other = (case.replace({"boundaries.left.u": make(speed)}) for speed in (1, 1, 2))
     assert one.differences(same) == []

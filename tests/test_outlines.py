@@ -78,6 +78,9 @@ def test_encodings(load, encoding):
         (rows("{x};{y}", comma=True) + "0,5;\n", "line 5.*expected numbers"),
         ("1.0,O.5\n" + rows("{x},{y}"), "line 1.*expected numbers"),
         (rows("{x},{y}") + "nan,nan\n", "line 5"),
+        ("x,y\nabout " + rows("{x},{y}"), "line 2.*expected numbers"),
+        ("#DIV/0!,1\n" + rows("{x},{y}"), "line 1.*expected numbers"),
+        (rows("{x};{y}") + "1.234,5;2\n", "line 5.*thousands"),
         (rows("{x},{y}") + "hole\n" + rows("{x},{y}"), "line 5"),
         ("0,1\n" + rows("{x},{y}"), "line 1.*header"),
         (rows("{x}mm,{y}mm"), "line 1.*without units"),
@@ -86,7 +89,7 @@ def test_encodings(load, encoding):
         ("1 2\n" * 100_001, "limit is 100,000"),
         ("#" * 2_000_001, "limit of 2 MB"),
     ],
-    ids=range(16),
+    ids=lambda text: text[:16],
 )
 def test_doubtful_point_files_are_refused(load, text, message):
     with pytest.raises(CaseError, match=rf"solids\.body\.shape\.path: .*outline\.csv.*{message}"):
@@ -117,7 +120,7 @@ def test_a_loaded_case_no_longer_needs_the_file(load, tmp_path):
     (tmp_path / "outline.csv").unlink()
     assert region(Case.load(case.to_toml())).equals_exact(region(case), 0)
     assert region(pickle.loads(pickle.dumps(case)).replace({"time.end": 2})).equals_exact(region(case), 0)
-    with pytest.raises(CaseError, match="no file.*relative to the case file"):
+    with pytest.raises(CaseError, match=r"no file.*relative to the case file"):
         Case.load(tmp_path / "case.toml")
 
 

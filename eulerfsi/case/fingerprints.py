@@ -8,21 +8,21 @@ import pickle
 import sys
 import sysconfig
 import types
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 PREFIX = "python:"
 
-_DEPTH = 12
+_DEPTH = 30
 _LIBRARY_FOLDERS = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
 
 def label(function: Any) -> str:
     """The function's name and a hash of its code, its defaults and the values that it reads."""
     digest = hashlib.sha256()
-    for piece in _pieces(function, ()):
+    for piece in _pieces(function, {}, 0):
         digest.update(piece if isinstance(piece, bytes) else piece.encode(errors="replace"))
         digest.update(b"\0")
     return f"{PREFIX}{_name(function)}#{digest.hexdigest()[:16]}"
@@ -32,7 +32,7 @@ def _name(value: Any) -> str:
     return str(getattr(value, "__qualname__", None) or getattr(value, "__name__", type(value).__qualname__))
 
 
-def _pieces(value: Any, parents: tuple[int, ...]) -> Iterator[str | bytes]:
+def _pieces(value: Any, seen: dict[int, Any], depth: int) -> Iterator[str | bytes]:
     """What `value` is made of, free of addresses, file names, line numbers and the order of sets."""
     if value is None or isinstance(value, str | bytes | int | float | complex | np.generic | range):
         yield repr(value)
@@ -40,19 +40,26 @@ def _pieces(value: Any, parents: tuple[int, ...]) -> Iterator[str | bytes]:
         yield f"{value.dtype}{value.shape}"
         yield value.tobytes()
     elif isinstance(value, set | frozenset):
-        yield from sorted(repr(list(_pieces(item, parents))) for item in value)
+        yield from sorted(repr(list(_pieces(item, dict(seen), depth + 1))) for item in value)
     else:
         yield _name(value) if isinstance(value, types.ModuleType | type) else type(value).__qualname__
-        if id(value) not in parents and len(parents) < _DEPTH:
-            for part in _parts(value):
-                yield from _pieces(part, (*parents, id(value)))
+        if id(value) in seen or depth > _DEPTH:
+            yield str(seen.get(id(value), ("",))[0])
+            return
+        if not isinstance(value, tuple):  # whether equal tuples are one object is the compiler's whim
+            seen[id(value)] = len(seen), value  # kept alive, so that its id is not used again
+        for part in _parts(value):
+            yield from _pieces(part, seen, depth + 1)
 
 
 def _parts(value: Any) -> list[Any]:
     if isinstance(value, list | tuple | np.ndarray):
-        return list(value)
-    if isinstance(value, dict):
+        return list(value.flat if isinstance(value, np.ndarray) else value)
+    if isinstance(value, Mapping):
         return [part for item in value.items() for part in item]
+    if hasattr(type(value), "__array__"):  # xarray and pandas, whose inner state changes as they are used
+        axes = value.coords.values() if hasattr(value, "coords") else getattr(value, "axes", ())
+        return [np.asarray(array) for array in (value, *axes)]
     if isinstance(value, types.ModuleType):
         return []
     if isinstance(value, types.CodeType):
@@ -70,7 +77,7 @@ def _parts(value: Any) -> list[Any]:
         return [value.py_func]
     try:
         recipe = value.__reduce_ex__(pickle.DEFAULT_PROTOCOL)
-    except (TypeError, pickle.PicklingError):  # a lock, an open file or the like
+    except Exception:  # a lock, an open file and the like each refuse in their own way
         return [_name(value)]
     return [recipe] if isinstance(recipe, str) else [type(value), *recipe[1:3]]
 

@@ -52,7 +52,7 @@ class Case(Table):
 
     @classmethod
     def load(cls, source: Source | Case, overrides: Mapping[str, Any] | None = None) -> Case:
-        """The case in a built-in name, a case file, a result file, TOML text or a dict.
+        """The case in a built-in name, a case file, a result (file or dataset), TOML text or a dict.
 
         `overrides` apply as in `replace`, but before any check, so they can mend a faulty file.
         """

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from typing import NamedTuple
 
@@ -66,7 +67,7 @@ def _separator(sample: list[str]) -> str:
 
 
 def _cells(line: str, separator: str) -> list[str]:
-    line = re.sub("[−–]", "-", line).replace("\xa0", " ").strip(" ")
+    line = re.sub("[−–]", "-", unicodedata.normalize("NFKC", line)).strip(" ")
     if bracketed := re.fullmatch(r"[(\[](.*\d\s*)[)\]][,;]?", line):
         line = bracketed[1]
     if separator == " ":
@@ -97,6 +98,8 @@ def _is_text(line: _Line) -> bool:
     """Whether a line is a title, a header, a count or a footer, and not a point with a slip in it."""
     first = line.cells[0]
     if any(_NOT_A_VALUE.fullmatch(cell) for cell in line.cells[:2]):
+        return False
+    if re.search(r"\W\d+$", first) and 1 in line.numeric:  # such as "about 0.5" and then y
         return False
     if re.match(r"[^\W\d_](?![.,]\d)", first) or (len(line.cells) == 1 and first.isdigit()):
         return True
@@ -145,6 +148,8 @@ def _check_rows(rows: list[_Line], columns: tuple[int, int]) -> None:
     widest = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     for row in rows:
         if not all(column < len(row.cells) and _NUMBER.fullmatch(row.cells[column]) for column in columns):
+            if any(re.fullmatch(r"-?\d{1,3}([.,'\s]\d{3})+[.,]\d+", cell) for cell in row.cells):
+                raise row.problem("write thousands without a separator")
             raise row.problem("expected numbers for x and y; mend the line, or start it with # to skip it")
         if len(row.cells) > widest and row.numeric[-1] >= widest:
             raise row.problem("holds more numbers than the other lines; is one comma a decimal comma?")

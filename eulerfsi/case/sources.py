@@ -23,6 +23,10 @@ _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 def read_source(source: object) -> tuple[dict[str, Any], Path]:
     """The case's tables, and the folder that its paths are relative to."""
+    if hasattr(source, "data_vars") and hasattr(source, "attrs"):  # a result, opened with xarray
+        if "case" not in source.attrs:
+            raise CaseError("the dataset holds no case; give the result of a single run")
+        source = source.attrs["case"]
     if isinstance(source, Mapping):
         return plain(source), Path.cwd()
     if isinstance(source, str) and "\n" in source:

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import codecs
+import os
+import re
 from pathlib import Path
 
 from eulerfsi.case.messages import Problem
+
+UNREADABLE = "\ufffd"
 
 # UTF-32's mark begins with UTF-16's, so it goes first.
 _MARKS = (
@@ -19,15 +23,13 @@ _MARKS = (
 
 def read_text(path: Path, limit: int) -> str:
     """The text of a file of at most `limit` bytes, in any usual encoding, with plain line ends."""
+    if not os.path.isfile(path):  # a pipe or a device might never end
+        raise Problem(f"{path} is not a file; give the path of one")
     try:
-        if not path.is_file():  # a pipe or a device might never end
-            raise Problem(f"{path} is not a file" if path.exists() else f"there is no file {path}")
         with path.open("rb") as file:
             data = file.read(limit + 1)
-    except (OSError, ValueError) as error:
-        if isinstance(error, Problem):
-            raise
-        raise Problem(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+    except OSError as error:
+        raise Problem(f"cannot read {path}: {error.strerror}") from None
     if len(data) > limit:
         raise Problem(f"{path} is larger than the limit of {limit / 1e6:g} MB; use fewer points")
     text = tidy_lines(_decode(data))
@@ -49,7 +51,13 @@ def _decode(data: bytes) -> str:
     even, odd = data[0::2].count(0), data[1::2].count(0)
     if max(even, odd) > len(data) / 8:
         return data.decode("utf-16-le" if odd > even else "utf-16-be", errors="replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:  # every code page agrees on the letters that keys and numbers use
-        return data.decode("cp1252", errors="replace")
+    # Word by word, since an editor may have added text in a code page to a file in UTF-8.
+    return re.sub(r"[^\0-\x7f]+", _from_code_page, data.decode("utf-8", errors="surrogateescape"))
+
+
+def _from_code_page(run: re.Match[str]) -> str:
+    """A lone accent or two are Western. A longer run is another script, which cannot be guessed."""
+    data = run[0].encode("utf-8", errors="surrogateescape")
+    if data.decode("utf-8", errors="replace") == run[0]:
+        return run[0]
+    return data.decode("cp1252", errors="replace") if len(data) < 3 else UNREADABLE

@@ -8,6 +8,7 @@ from typing import Any
 
 from eulerfsi.case import limits
 from eulerfsi.case.messages import DECIMAL_COMMA, shown
+from eulerfsi.case.text_files import UNREADABLE
 from eulerfsi.errors import CaseError
 
 _STRING_OR_COMMENT = r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\'|#.*'
@@ -28,6 +29,10 @@ _MENDS = (
 
 
 def parse_toml(text: str, origin: str) -> dict[str, Any]:
+    if text.count(",") > 3 * limits.POINTS:  # parsing them all would take seconds
+        raise CaseError(f"{origin}: holds more than the limit of {limits.POINTS:,} points; use fewer")
+    if UNREADABLE in text:
+        _check_readable(text, origin)
     try:
         try:
             return tomllib.loads(text)
@@ -40,6 +45,18 @@ def parse_toml(text: str, origin: str) -> dict[str, Any]:
         raise CaseError(f"{origin}: lists are nested deeper than the limit of {limits.NESTING}") from None
     except ValueError:  # Python refuses to convert an integer of thousands of digits
         raise CaseError(f"{origin}: a number has too many digits; write it like 2.5e6") from None
+
+
+def _check_readable(text: str, origin: str) -> None:
+    """Letters of an unknown code page are harmless in a comment, but would garble a name or a path."""
+    lines = text.split("\n")
+    for row, line in enumerate(lines, start=1):
+        if UNREADABLE in line.partition("#")[0]:
+            key = _key_at(lines[:row])
+            raise CaseError(
+                f"{key + ': ' if key else ''}has letters in an unknown encoding ({origin}, line {row}); "
+                "save the file as UTF-8"
+            )
 
 
 def _without_slips(text: str) -> str:
