@@ -47,7 +47,8 @@ def run_command(
     try:
         outcome = write_result(loaded, path, resume=resume, overwrite=overwrite, progress=not quiet)
     except (KeyboardInterrupt, SystemExit):
-        typer.echo(f"Interrupted. Carry on with --resume -o {path}", err=True)
+        advice = f" Carry on with: eulerfsi run {path} -o {path} --resume" if path.is_file() else ""
+        typer.echo(f"Interrupted.{advice}", err=True)
         raise
     if not quiet:
         typer.echo(f"{path}: {outcome.reason}.")

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import statistics
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from time import perf_counter
 
 import numpy as np
@@ -16,7 +17,7 @@ from eulerfsi.output.schedule import most_records
 from eulerfsi.output.variables import dataset_variables
 from eulerfsi.simulation import Simulation
 
-_TRIAL_STEPS = 20
+_TRIAL_STEPS = 40
 _TRIAL_SECONDS = 2.0
 _COURANT = 0.5  # cells that the imposed speed crosses in a step, once the flow has started
 
@@ -24,23 +25,26 @@ _COURANT = 0.5  # cells that the imposed speed crosses in a step, once the flow 
 def report(case: Case) -> Iterator[tuple[str, str]]:
     """Labelled lines. Those that need trial steps, and so perhaps compiling, come last."""
     sim = Simulation(case)
-    grid, speed = sim.grid, imposed_speed(sim)
+    grid, speed = sim.grid, _imposed_speed(sim)
     widest = max(axis.widths.max() for axis in grid.axes)
     sizes = f"{grid.h:.3g}" if f"{grid.h:.3g}" == f"{widest:.3g}" else f"{grid.h:.3g} to {widest:.3g}"
-    step = _typical_step(sim, speed)
-    steps = math.ceil(case.time.end / step - 1e-6)
 
     yield "Case", "valid"
     yield "Grid", f"{grid.x.size} x {grid.y.size} = {grid.cells:,} cells of size {sizes}"
-    yield "Time step", f"about {step:.3g} ({sim.scheme}), so {steps:,} steps to t = {case.time.end:g}"
     yield "Reynolds number", _reynolds_number(case, speed)
-    yield "Output", f"about {_size(output_bytes(sim))}"
-    seconds = _seconds_per_step(sim)
+    yield "Output", f"about {_size(_output_bytes(sim))}"
+
+    step_seconds = _take_trial_steps(sim)
+    step = _typical_step(sim, speed)
+    steps = math.ceil(case.time.end / step - 1e-6)
+    frames, rows = most_records(case)
+    seconds = steps * step_seconds + frames * _best_seconds(sim.fields) + rows * _best_seconds(sim.series)
+    yield "Time step", f"about {step:.3g} ({sim.scheme}), so {steps:,} steps to t = {case.time.end:g}"
     yield "Memory", _peak_memory()
-    yield "Run time", f"roughly {_duration(steps * seconds)} on {sim.threads} thread(s), from trial steps"
+    yield "Run time", f"roughly {_duration(seconds)} on {sim.threads} thread{'s' * (sim.threads > 1)}"
 
 
-def imposed_speed(sim: Simulation) -> float:
+def _imposed_speed(sim: Simulation) -> float:
     """The highest speed at the start, or that a boundary or the prescribed flow has at any time."""
     case = sim.case
     x, y = (np.linspace(*span, 65) for span in (case.domain.x, case.domain.y))
@@ -59,7 +63,7 @@ def imposed_speed(sim: Simulation) -> float:
     return float(max(speeds))
 
 
-def output_bytes(sim: Simulation) -> int:
+def _output_bytes(sim: Simulation) -> int:
     counts = dict(zip((FRAMES, ROWS), most_records(sim.case), strict=True))
     data = sum(v.values.nbytes * counts.get(v.grows_along or "", 1) for v in dataset_variables(sim).values())
     return data + 3 * sum(np.asarray(array).nbytes for array in sim.state().values())  # checkpoint slots
@@ -88,21 +92,33 @@ def _reynolds_number(case: Case, speed: float) -> str:
 
 def _reference_length(case: Case) -> tuple[float, str]:
     """The shorter side of the first obstacle, else of the first solid, else of the domain."""
-    for name, body in [*case.obstacles.items(), *case.solids.items()]:
+    for name, body in (case.obstacles or case.solids).items():
         left, bottom, right, top = body.shape.geometry().bounds
         return min(right - left, top - bottom), f"the width of {name}"
     return min(high - low for low, high in (case.domain.x, case.domain.y)), "the width of the domain"
 
 
-def _seconds_per_step(sim: Simulation) -> float:
-    """The median passes over the first steps, which load or compile the kernels."""
+def _take_trial_steps(sim: Simulation) -> float:
+    """Returns the seconds a step takes. The median passes over those that load or compile kernels."""
     durations: list[float] = []
-    end = sim.case.time.end
-    while sim.time < end and len(durations) < _TRIAL_STEPS and sum(durations[2:]) < _TRIAL_SECONDS:
-        start = perf_counter()
-        sim.step(min(end, sim.time + sim.case.output.series_every))
-        durations.append(perf_counter() - start)
+    while sim.time < sim.case.time.end and len(durations) < _TRIAL_STEPS:
+        step = sim.stable_step()
+        until = min(sim.case.time.end, sim.time + sim.case.output.series_every)
+        durations.append(_seconds(partial(sim.step, until)))
+        still_growing = sim.stable_step() > step  # a run starts with cautious steps
+        if sum(durations[2:]) > _TRIAL_SECONDS and not still_growing:
+            break
     return statistics.median_low(durations)
+
+
+def _best_seconds(action: Callable[[], object]) -> float:
+    return min(_seconds(action) for _ in range(3))
+
+
+def _seconds(action: Callable[[], object]) -> float:
+    start = perf_counter()
+    action()
+    return perf_counter() - start
 
 
 def _peak_memory() -> str:

@@ -2,11 +2,23 @@ import os
 
 import pytest
 
+import eulerfsi
+
 os.environ.setdefault("MPLBACKEND", "agg")  # the tests draw without a screen
 
 
 @pytest.fixture
 def small_case():
+    return _small_case()
+
+
+@pytest.fixture(scope="session")
+def unbroken():
+    """The dataset of `small_case`, run in one go."""
+    return eulerfsi.run(_small_case())
+
+
+def _small_case():
     """A soft disc and a post in a driven cavity: a little of everything that a result holds."""
     return {
         "units": {"length": "m", "time": "s", "mass": "kg"},

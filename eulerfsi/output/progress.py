@@ -35,7 +35,7 @@ def progress_display(sim: Simulation, show: bool | None) -> Iterator[Callable[[]
         console=console,
         auto_refresh=False,  # its thread would compete with the solver's
     )
-    task = bar.add_task("preparing the first step", total=sim.case.time.end, completed=sim.time)
+    task = bar.add_task("preparing the first step", total=sim.case.time.end)
     due = 0.0
 
     def draw() -> None:

@@ -11,13 +11,14 @@ from eulerfsi.case import Case
 from eulerfsi.errors import CaseError
 from eulerfsi.output.checkpoint import Checkpoint
 from eulerfsi.output.netcdf import FRAMES, ROWS
-from eulerfsi.output.schedule import end_time, is_multiple, stops
+from eulerfsi.output.schedule import is_multiple, stops
 from eulerfsi.output.stored import Extent, StoredResult
 
 if TYPE_CHECKING:
     from eulerfsi.output.steadiness import Steadiness
     from eulerfsi.simulation import Simulation
 
+_ROUND_OFF = 1e-11
 _MAY_CHANGE = {"description", "time.end", "time.steady", "output.checkpoint_every", "solver.threads"}
 
 
@@ -38,16 +39,18 @@ class Resumption:
                 f"{stored.path} cannot be resumed: it was run with another {', '.join(changed)}. "
                 "Restore the stored case, choose another output, or start again with --overwrite."
             )
-        if end_time(case) < end_time(stored_case):
+        if case.time.end < stored_case.time.end * (1 - _ROUND_OFF):
             raise CaseError(
                 f"time.end = {case.time.end:g} is before the end that {stored.path} was run with. "
                 f"Resume it with time.end = {stored_case.time.end:g} or later."
             )
+        if 0 < abs(case.time.end / stored_case.time.end - 1) <= _ROUND_OFF:
+            case = case.replace({"time.end": stored_case.time.end})
         return cls(stored, stored_case, case)
 
     @property
     def extends(self) -> bool:
-        return end_time(self.case) > end_time(self.stored_case)
+        return self.case.time.end > self.stored_case.time.end
 
     @property
     def nothing_to_do(self) -> bool:

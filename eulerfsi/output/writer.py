@@ -17,7 +17,7 @@ from time import perf_counter
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 from eulerfsi.output.netcdf import FRAMES, ROWS, Attributes, GrowingFile, Variable
 from eulerfsi.output.schedule import Stop, most_records
@@ -119,7 +119,7 @@ class ResultWriter:
             "reason": reason.ljust(_REASON_BYTES, b"\0"),
         }
 
-    def _samples(self, dimension: str) -> dict[str, ArrayLike]:
+    def _samples(self, dimension: str) -> dict[str, NDArray]:
         return {name: self._variables[name].values for name in self._file.names(dimension)}
 
     def _slot_start(self, slot: int) -> int:
