@@ -167,3 +167,11 @@ def test_a_run_in_a_stretching_flow_has_the_exact_shape_and_stretch():
         solid_stress(ds)
     with pytest.raises(CaseError, match="time"):
         interface(ds, time=2)
+
+
+def test_the_stress_agrees_with_the_one_that_the_solver_uses(small_case):
+    active = {"stretch": "1 + 0.5 * t", "angle": 30}
+    ds = eulerfsi.run(small_case, {"output.extra": ["stress"], "solids.disc.active": active, "time.end": 0.3})
+    ours = solid_stress(ds)
+    for name in ("stress_xx", "stress_xy", "stress_yy"):
+        assert abs(ours[name] - ds[name][-1]).median() < 0.03 * abs(ours[name]).max()

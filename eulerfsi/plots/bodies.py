@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import contourpy
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -17,9 +16,7 @@ from eulerfsi.analysis import Floats, cell_faces, contour_map, interface, refere
 
 
 def draw_outlines(ax: Axes, frame: xr.Dataset) -> None:
-    halo = withStroke(linewidth=2, foreground="white", alpha=0.6)  # keeps a black line clear of dark colours
-    lines = LineCollection(interface(frame), colors="black", linewidths=1, path_effects=[halo], gid="outline")
-    ax.add_collection(lines)
+    ax.add_collection(_lines(interface(frame), width=1.0, opacity=1.0, gid="outline"))
 
 
 def draw_obstacles(ax: Axes, frame: xr.Dataset) -> None:
@@ -33,18 +30,26 @@ def draw_material_grid(ax: Axes, frame: xr.Dataset, first: xr.Dataset) -> None:
     lines: list[Floats] = []
     spacing = _spacing(first)
     for (rows, columns), inside, xi in reference_maps(frame):
+        window = frame.isel(y=rows, x=columns)
         for part in xi:
             known = part[inside & np.isfinite(part)]
             if not known.size:
                 continue
-            tracer = contourpy.contour_generator(frame.x.values[columns], frame.y.values[rows], part)
+            tracer = contour_map(window, part)
             levels = np.arange(np.ceil(known.min() / spacing), known.max() / spacing)[:200] * spacing
             for level in levels:
                 lines.extend(np.asarray(line) for line in tracer.lines(level))
     if lines:
-        grid = LineCollection(lines, colors="black", linewidths=0.5, alpha=0.5, gid="material grid")
+        grid = _lines(lines, width=0.5, opacity=0.5, gid="material grid")
         ax.add_collection(grid)
-        grid.set_clip_path(_region(frame, signed_distance(frame)), ax.transData)
+        grid.set_clip_path(solid_region(frame), ax.transData)
+
+
+def _lines(curves: list[Floats], width: float, opacity: float, gid: str) -> LineCollection:
+    halo = withStroke(linewidth=2.2 * width, foreground="white", alpha=opacity / 2)  # shows on dark colours
+    return LineCollection(
+        curves, colors="black", linewidths=width, alpha=opacity, path_effects=[halo], gid=gid
+    )
 
 
 def _spacing(frame: xr.Dataset) -> float:
@@ -55,6 +60,10 @@ def _spacing(frame: xr.Dataset) -> float:
         return float(np.sqrt(areas.sum()) / 20)
     typical = areas[index >= 0].sum() / np.unique(index[index >= 0]).size
     return float(max(np.sqrt(typical) / 8, np.sqrt(areas.sum()) / 80))
+
+
+def solid_region(frame: xr.Dataset) -> Path:
+    return _region(frame, signed_distance(frame))
 
 
 def _region(frame: xr.Dataset, values: Floats) -> Path:

@@ -71,7 +71,7 @@ def plot_command(
         )
     with data:
         if is_movie:
-            save_movie(data, path, field or "vorticity", fps=fps, **style)
+            save_movie(data, path, field, fps=fps, **style)
         elif is_sweep and field:
             figures.save(figures.members_figure(data, field, time, style), path)
         elif is_sweep:

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 
-from eulerfsi.analysis import cell_faces, frame_at, solid_strain, solid_stress
+from eulerfsi.analysis import Floats, cell_faces, frame_at, solid_strain, solid_stress
 from eulerfsi.errors import CaseError
-from eulerfsi.plots.bodies import draw_material_grid, draw_obstacles, draw_outlines
+from eulerfsi.plots.bodies import draw_material_grid, draw_obstacles, draw_outlines, solid_region
 from eulerfsi.plots.common import label, new_axes, unknown
 
 _OF_THE_SOLID = {
@@ -21,12 +22,13 @@ _OF_THE_SOLID = {
 _SIGNED = {"vorticity", "phi"}
 _WIDE = 0.4  # a picture of less height to its width has the colour bar below it
 
+Field = str | xr.DataArray | None
 View = tuple[float, float, float, float]
 
 
 def plot_field(
     ds: xr.Dataset,
-    field: str | xr.DataArray = "vorticity",
+    field: Field = None,
     time: float | None = None,
     *,
     ax: Axes | None = None,
@@ -39,7 +41,8 @@ def plot_field(
     """Draw a field at the saved time nearest to `time` (the last by default), with solids and obstacles.
 
     `field` is a variable, "speed", a name from `solid_stress` or `solid_strain`, or a DataArray on the
-    result's grid. `view` is (left, right, bottom, top). `style` goes to `pcolormesh`: cmap, vmin, vmax, norm.
+    result's grid. By default it is the vorticity, or φ in a prescribed flow. `view` is (left, right,
+    bottom, top). `style` goes to `pcolormesh`: cmap, vmin, vmax, norm and so on.
     """
     frame = frame_at(ds, time)
     values = field_values(frame, field)
@@ -48,7 +51,11 @@ def plot_field(
         ax = new_axes(figure_size(frame, view))
     colours = {} if "norm" in style else colour_scale([values])
     x, y = cell_faces(frame, "x"), cell_faces(frame, "y")
-    mesh = ax.pcolormesh(x, y, values.values, **{"rasterized": True, **colours, **style})
+    only_in_solids = isinstance(field, str) and field in _OF_THE_SOLID and field not in frame
+    shown = _spread(values.values) if only_in_solids else values.values
+    mesh = ax.pcolormesh(x, y, shown, **{"rasterized": True, **colours, **style})
+    if only_in_solids:
+        mesh.set_clip_path(solid_region(frame), ax.transData)
     if material_grid:
         draw_material_grid(ax, frame, first=ds.isel(time=0) if "time" in ds.dims else ds)
     if outline:
@@ -59,13 +66,15 @@ def plot_field(
     if colorbar:
         wide = top - bottom < _WIDE * (right - left)
         bar: dict[str, Any] = {"location": "bottom", "shrink": 0.6, "aspect": 35} if wide else {"aspect": 25}
-        ax.figure.colorbar(mesh, ax=ax, label=label(values), pad=0.03, **bar)
+        ax.figure.colorbar(mesh, ax=ax, label=label(values), pad=0.03, extend=overflow(mesh), **bar)
     return ax
 
 
-def field_values(frame: xr.Dataset, field: str | xr.DataArray) -> xr.DataArray:
+def field_values(frame: xr.Dataset, field: Field) -> xr.DataArray:
     """The field on (y, x) at one time, blank inside obstacles."""
     stored = [str(name) for name in frame.data_vars if frame[name].dims == ("y", "x")]
+    if field is None:  # a prescribed flow is known beforehand, and often has no vorticity but round-off
+        field = "phi" if "[prescribed]" in frame.attrs.get("case", "").splitlines() else "vorticity"
     if isinstance(field, xr.DataArray):
         values = field.sel(time=frame.time, method="nearest") if "time" in field.dims else field
         values = values.transpose("y", "x")
@@ -81,6 +90,20 @@ def field_values(frame: xr.Dataset, field: str | xr.DataArray) -> xr.DataArray:
     if "obstacle" in frame and values.name != "obstacle":
         values = values.copy(data=np.where(frame.obstacle.values < 0.999, values.values, np.nan))
     return values
+
+
+def _spread(values: Floats) -> Floats:
+    """Blank cells take the nearest value, so that the colour reaches the outline and shows no staircase."""
+    from scipy.ndimage import distance_transform_edt
+
+    nearest = distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True)
+    return values[tuple(nearest)]
+
+
+def overflow(mesh: QuadMesh) -> Any:
+    """The ends of the colour bar that get an arrow, because values lie beyond them."""
+    values, (low, high) = np.ma.array(mesh.get_array()).compressed(), mesh.get_clim()
+    return ("neither", "min", "max", "both")[int((values < low).any()) + 2 * int((values > high).any())]
 
 
 def colour_scale(fields: Iterable[xr.DataArray]) -> dict[str, Any]:
@@ -99,9 +122,11 @@ def colour_scale(fields: Iterable[xr.DataArray]) -> dict[str, Any]:
     largest = max(-low, high) or 1.0
     if signed or min(-low, high) > 0.05 * largest:
         return {"cmap": "RdBu_r", "vmin": -largest, "vmax": largest}
+    if 0 < low < 0.1 * high:
+        low = 0.0
     if high - low < 1e-9 * largest:
         low, high = low - 0.1 * largest, high + 0.1 * largest
-    return {"cmap": "viridis", "vmin": low, "vmax": high}
+    return {"cmap": "YlGnBu", "vmin": low, "vmax": high}
 
 
 def _bounds(frame: xr.Dataset, view: View | None) -> View:

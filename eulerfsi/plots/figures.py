@@ -14,8 +14,8 @@ from eulerfsi.analysis import frame_at
 from eulerfsi.errors import CaseError
 from eulerfsi.output.dataset import open_result
 from eulerfsi.plots.common import label, picture_file
-from eulerfsi.plots.fields import colour_scale, field_values, figure_size, plot_field, time_label
-from eulerfsi.plots.series import coordinate_label, plot_series, plot_sweep
+from eulerfsi.plots.fields import colour_scale, field_values, figure_size, overflow, plot_field, time_label
+from eulerfsi.plots.series import place_labels, plot_series, plot_sweep
 from eulerfsi.sweeps.table import open_member
 
 _SERIES_HEIGHT = 2.4  # inches
@@ -47,7 +47,7 @@ def result_figure(
     figure = Figure(figsize=(width, sum(heights)), layout="constrained" if series else "compressed")
     parts: Any = figure.subfigures(2, 1, height_ratios=heights) if len(heights) == 2 else [figure]
     if has_field:
-        plot_field(ds, field or "vorticity", time, ax=parts[0].add_subplot(), **style)
+        plot_field(ds, field, time, ax=parts[0].add_subplot(), **style)
     if series:
         axes = parts[-1].subplots(len(series), sharex=True, squeeze=False)[:, 0]
         for ax, name in zip(axes, series, strict=True):
@@ -61,11 +61,13 @@ def sweep_figure(table: xr.Dataset, series: list[str], statistic: str, start: fl
         raise CaseError("No member of this sweep has a result yet. Run the sweep first.")
     series = series or [name for name in ("marker_dx", "marker_dy") if name in table]
     series = series or [next(name for name in ("force_x", "kinetic_energy") if name in table)]
-    figure = Figure(figsize=(11, 3.2 * len(series) + 0.4), layout="constrained")
+    figure = Figure(figsize=(11, 3.6 * len(series) + 0.4), layout="constrained")
     rows = figure.subplots(len(series), 2, width_ratios=[3, 2], squeeze=False)
     for (left, right), name in zip(rows, series, strict=True):
         plot_series(_from(table, start), name, ax=left)
         plot_sweep(table, name, statistic, start=start, ax=right)
+        if left.get_legend():  # above the lines, which it would hide
+            left.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, fontsize="small", frameon=False)
     return figure
 
 
@@ -92,9 +94,12 @@ def members_figure(table: xr.Dataset, field: str, time: float | None, style: dic
         ax = plot_field(
             result, field, time, ax=figure.add_subplot(rows, columns, number), colorbar=False, **style
         )
-        title = [coordinate_label(member[key]) for key in dims] + [time_label(frame_at(result, time))]
+        title = [*place_labels(member, dims), time_label(frame_at(result, time))]
         ax.set_title("\n".join([*title[:-2], ", ".join(title[-2:])]), fontsize="medium")
-    figure.colorbar(ax.collections[0], ax=figure.axes, label=label(values[0]), pad=0.02, aspect=15 * rows)
+    mesh: Any = ax.collections[0]
+    figure.colorbar(
+        mesh, ax=figure.axes, label=label(values[0]), pad=0.02, extend=overflow(mesh), aspect=15 * rows
+    )
     return figure
 
 
@@ -109,4 +114,4 @@ def _from(ds: xr.Dataset, start: float | None) -> xr.Dataset:
 
 def save(figure: Figure, path: Path) -> None:
     with picture_file(path) as draft:
-        figure.savefig(draft, dpi=150)
+        figure.savefig(draft, dpi=150, bbox_inches="tight")

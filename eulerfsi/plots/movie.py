@@ -18,13 +18,13 @@ from PIL import Image
 from eulerfsi.analysis import frame_at
 from eulerfsi.errors import CaseError
 from eulerfsi.plots.common import picture_file
-from eulerfsi.plots.fields import View, colour_scale, field_values, figure_size, plot_field
+from eulerfsi.plots.fields import Field, View, colour_scale, field_values, figure_size, plot_field
 
 
 def save_movie(
     ds: xr.Dataset,
     path: str | os.PathLike[str],
-    field: str | xr.DataArray = "vorticity",
+    field: Field = None,
     *,
     fps: float = 15,
     dpi: float = 100,
@@ -54,18 +54,19 @@ def save_movie(
 
 
 def _pictures(
-    figure: Figure, ds: xr.Dataset, field: str | xr.DataArray, view: View | None, style: dict[str, Any]
+    figure: Figure, ds: xr.Dataset, field: Field, view: View | None, style: dict[str, Any]
 ) -> Iterator[Image.Image]:
     canvas, ax = FigureCanvasAgg(figure), figure.add_subplot()
+    # The last time sets the layout and the colour bar. They then stay, so that nothing jumps.
+    plot_field(ds, field, ax=ax, view=view, **style)
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
     for time in np.atleast_1d(ds.time.values):
-        plot_field(ds, field, time, ax=ax, view=view, **style)
-        canvas.draw()
-        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        # The first picture's layout and colour bar stay, so that nothing jumps.
-        figure.set_layout_engine("none")
-        style = {**style, "colorbar": False}
         for artist in [*ax.collections, *ax.patches]:
             artist.remove()
+        plot_field(ds, field, time, ax=ax, view=view, **{**style, "colorbar": False})
+        canvas.draw()
+        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
 
 def _write_gif(path: Path, pictures: Iterator[Image.Image], fps: float) -> None:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+import textwrap
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -127,17 +128,23 @@ def _lines(values: xr.DataArray, along: Hashable) -> Iterator[tuple[str, xr.Data
     others = [dimension for dimension in values.dims if dimension != along]
     for place in np.ndindex(*(values.sizes[dimension] for dimension in others)):
         line = values.isel(dict(zip(others, place, strict=True)))
-        yield ", ".join(coordinate_label(line[dimension]) for dimension in others), line
+        yield ", ".join(place_labels(line, others)), line
 
 
-def coordinate_label(coordinate: xr.DataArray) -> str:
-    value = coordinate.item()
-    text = f"{value:.6g}" if isinstance(value, float) else str(value)
-    return text if coordinate.name in (*NAMED, "variant") else f"{coordinate.name} = {text}"
+def place_labels(picked: xr.DataArray | xr.Dataset, dimensions: Sequence[Hashable]) -> list[str]:
+    """Where something lies on these dimensions. A dotted key is cut to its last word if that is clear."""
+    words = [str(dimension).rpartition(".")[2] for dimension in dimensions]
+    labels = []
+    for dimension, word in zip(dimensions, words, strict=True):
+        value = picked[dimension].item()
+        text = f"{value:.6g}" if isinstance(value, float) else str(value)
+        key = word if words.count(word) == 1 and word.isidentifier() else dimension
+        labels.append(text if dimension in (*NAMED, "variant") else f"{key} = {text}")
+    return labels
 
 
 def _finish(ax: Axes, xlabel: str, ylabel: str) -> Axes:
-    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.set(xlabel=xlabel, ylabel=textwrap.fill(ylabel, 30))
     ax.grid(True, alpha=0.3)
     if 0 < len(ax.get_legend_handles_labels()[0]) <= _LONGEST_LEGEND:
         ax.legend(fontsize="small")

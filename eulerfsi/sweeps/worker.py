@@ -25,6 +25,7 @@ def serve(compile_lock: str) -> NoReturn:
     """Perform tasks until the parent closes the pipe or dies."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a print in the user's function must not land among the replies
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # even if the parent ignores it
     tasks: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(sys.stdin.buffer, tasks), daemon=True).start()
     _take_turns_compiling(compile_lock)
