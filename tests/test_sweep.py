@@ -108,6 +108,10 @@ def test_a_second_sweep_computes_only_what_is_missing_or_changed(finished, tmp_p
     assert (table.status == "complete").all()
     assert before.items() < stamps(folder).items() and len(stamps(folder)) == 6
 
+    before = stamps(folder)
+    table = sweep(CASE, {"time.end": [0.2]}, output=folder, overwrite=True)
+    assert [name for name, _ in before.items() - stamps(folder).items()] == [Path(table.file.item()).name]
+
 
 def test_the_command_draws_a_sweep(finished, tmp_path):
     for options in (["--field", "speed"], ["--series", "force_x:disc", "--statistic", "max"]):

@@ -102,7 +102,8 @@ def _spread(values: Floats) -> Floats:
 
 def overflow(mesh: QuadMesh) -> Any:
     """The ends of the colour bar that get an arrow, because values lie beyond them."""
-    values, (low, high) = np.ma.array(mesh.get_array()).compressed(), mesh.get_clim()
+    values: Floats = np.ma.array(mesh.get_array()).compressed()
+    low, high = mesh.get_clim()
     return ("neither", "min", "max", "both")[int((values < low).any()) + 2 * int((values > high).any())]
 
 

@@ -86,9 +86,9 @@ def members_figure(table: xr.Dataset, field: str, time: float | None, style: dic
     values = [field_values(frame_at(result, time), field) for result in results]
     style = {**colour_scale(values), **style}
     width, height = figure_size(results[0], style.get("view"), width=6)
-    width, height = width - 1.2 * (height > 0.55 * width), height - 0.6 * (height <= 0.55 * width)
-    columns = min(len(members), max(1, round(math.sqrt(1.5 * len(members) * height / width))))
+    columns = min(len(members), math.ceil(math.sqrt(1.5 * len(members) * height / width)))
     rows = math.ceil(len(members) / columns)
+    columns = math.ceil(len(members) / rows)
     figure = Figure(figsize=(columns * width + 1, rows * height), layout="compressed")
     for number, (member, result) in enumerate(zip(members, results, strict=True), start=1):
         ax = plot_field(

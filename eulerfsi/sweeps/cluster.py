@@ -6,6 +6,7 @@ workqueue layer aborts when two threads enter it, and a member that crashed woul
 
 from __future__ import annotations
 
+import gc
 import threading
 import uuid
 from collections.abc import Iterator
@@ -28,14 +29,7 @@ def dask_workers(scheduler: Any, threads: int) -> Iterator[Submit]:
         raise CaseError("scheduler: this needs Dask; install it with `pip install distributed`.") from None
     name = uuid.uuid4().hex
     with ExitStack() as cleanup:
-        client = scheduler
-        if not isinstance(client, Client):
-            try:
-                client = cleanup.enter_context(Client(scheduler, set_as_default=False))
-            except (OSError, ValueError, TypeError) as error:
-                raise CaseError(
-                    f"scheduler: cannot reach {scheduler} ({error}). Give the address that it prints."
-                ) from None
+        client = scheduler if isinstance(scheduler, Client) else cleanup.enter_context(_connect(scheduler))
         executor = client.get_executor(pure=False)
         try:
             yield lambda task: executor.submit(run_member, name, threads, task)
@@ -43,6 +37,17 @@ def dask_workers(scheduler: Any, threads: int) -> Iterator[Submit]:
             with suppress(Exception):  # the cluster may be gone, and the results are on disk anyway
                 executor.shutdown(wait=False)
                 client.run(_close, name, on_error="ignore")
+
+
+def _connect(scheduler: Any) -> Any:
+    from distributed import Client
+
+    try:
+        return Client(scheduler, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        cause = str(error)
+    gc.collect()  # a half-made client that lives until Python exits hangs there for a minute
+    raise CaseError(f"scheduler: cannot reach {scheduler} ({cause}). Give the address that it prints.")
 
 
 def run_member(name: str, threads: int, task: bytes) -> Outcome:

@@ -74,9 +74,9 @@ def sweep(
     with ExitStack() as afterwards, _workers(missing, jobs, scheduler) as submit:
         display = afterwards.enter_context(Progress(len(plan.members), len(missing), progress))
         _validate(missing, submit)
-        afterwards.enter_context(_kept_up_to_date(folder, plan))
+        afterwards.enter_context(_kept_up_to_date(folder, plan, overwrite))
         display.begin()
-        _compute(missing, folder, overwrite, submit, display)
+        _compute(missing, folder, submit, display)
 
     table = open_sweep(folder.path)
     if failed := int((table.status == "failed").sum()):
@@ -100,13 +100,11 @@ def _validate(members: list[Member], submit: Submit) -> None:
             raise CaseError(refusal(member.title, outcome.reason))
 
 
-def _compute(
-    members: list[Member], folder: Folder, overwrite: bool, submit: Submit, display: Progress
-) -> None:
+def _compute(members: list[Member], folder: Folder, submit: Submit, display: Progress) -> None:
     futures = {}
     for member in members:
         folder.note_failure(member.name, None)
-        task = partial(tasks.compute, member.case, folder.result_path(member.name), overwrite)
+        task = partial(tasks.compute, member.case, folder.result_path(member.name))
         futures[submit(_pickled(member, task))] = member
     for future in as_completed(futures):
         member, outcome = futures[future], _outcome(future)
@@ -134,11 +132,14 @@ def _outcome(future: Future[Outcome]) -> Outcome:
 
 
 @contextmanager
-def _kept_up_to_date(folder: Folder, plan: Plan) -> Iterator[None]:
+def _kept_up_to_date(folder: Folder, plan: Plan, overwrite: bool) -> Iterator[None]:
     """Hold the folder against other sweeps, and write its table before the members run and after."""
     with ExitStack() as stack:
         try:
             stack.enter_context(claimed(folder.table_path))
+            if overwrite:
+                for member in plan.members:
+                    folder.result_path(member.name).unlink(missing_ok=True)
             folder.write_table(gather(folder, plan.layout))
         except OSError as error:
             raise CaseError(f"output: {_unwritable(folder, error)} Choose another folder.") from None

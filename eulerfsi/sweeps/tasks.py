@@ -28,14 +28,14 @@ def check(case: Case) -> None:
         sim.series()
 
 
-def compute(case: Case, path: Path, overwrite: bool) -> None:
-    """Run the member, or carry it on from its checkpoint."""
+def compute(case: Case, path: Path) -> None:
+    """Run the member, or carry it on from its checkpoint. Dask may repeat a task, and that does no harm."""
     from eulerfsi.runner import write_result
 
     if not path.parent.is_dir():
         raise CaseError(f"output: a worker cannot see {path.parent}. Choose a folder that all workers share.")
     _wait_until_free(path)
-    write_result(case, path, resume=not overwrite, overwrite=overwrite, progress=False)
+    write_result(case, path, resume=True, progress=False)
 
 
 def _wait_until_free(path: Path) -> None:

@@ -52,7 +52,9 @@ def _perform(task: bytes) -> Outcome:
     except CaseError as error:
         return Outcome("refused", str(error))
     except SimulationError as error:
-        return Outcome("crashed" if isinstance(error.__cause__, OSError) else "failed", str(error))
+        if isinstance(error.__cause__, OSError):
+            return Outcome("crashed", str(error).replace("carry on with --resume", "run the sweep again"))
+        return Outcome("failed", str(error))
     except Exception as error:
         return Outcome("crashed", f"{type(error).__name__}: {error}")
     return Outcome("done")
