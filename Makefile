@@ -24,11 +24,12 @@ lint: $(VENV)/lint.stamp
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-# A stamp marks what is installed, until the dependencies change.
+# A stamp marks what is installed, until the dependencies change. Python compiles what it imports,
+# so pip need not compile every module.
 $(VENV)/runtime.stamp: setup.cfg | $(BIN)/python
-	$(BIN)/python -m pip install --disable-pip-version-check --quiet --editable .
+	$(BIN)/python -m pip install --disable-pip-version-check --quiet --no-compile --editable .
 	touch $@
 
 $(VENV)/%.stamp: setup.cfg | $(BIN)/python
-	$(BIN)/python -m pip install --disable-pip-version-check --quiet --editable ".[$*]"
+	$(BIN)/python -m pip install --disable-pip-version-check --quiet --no-compile --editable ".[$*]"
 	touch $@

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from eulerfsi.case import Case
 from eulerfsi.errors import CaseError, SimulationError
 from eulerfsi.output.claim import check_output, claimed
-from eulerfsi.output.progress import progress_display
+from eulerfsi.output.progress import progress_display, slow_start_notice
 from eulerfsi.output.recording import Callback, Outcome, Recording, packed_state
 from eulerfsi.output.resume import Resumption
 from eulerfsi.output.signals import DeferredSignals
@@ -86,7 +86,8 @@ def write_result(
         check_output(path, resume, overwrite)
         target = Path(os.path.realpath(path))  # two names of one file must share its lock
     # A new run is built before the lock is taken, so that a refused case leaves no folder behind.
-    sim = None if resume and target.exists() else Simulation(case)
+    with slow_start_notice(progress):
+        sim = None if resume and target.exists() else Simulation(case)
 
     with DeferredSignals() as signals, ExitStack() as stack:
         with _explaining_file_errors(path):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from time import perf_counter
@@ -12,6 +14,20 @@ if TYPE_CHECKING:
 
 _BAR_SECONDS = 0.2
 _LOG_SECONDS = 10.0
+_PATIENCE_SECONDS = 3.0
+
+
+@contextmanager
+def slow_start_notice(show: bool | None) -> Iterator[None]:
+    """Tell someone at a terminal why nothing seems to happen."""
+    note = "Setting up. The first run after installing also compiles the kernels, for up to a minute."
+    timer = threading.Timer(_PATIENCE_SECONDS, print, [note], {"file": sys.stderr})
+    if show is not False and sys.stderr.isatty():
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 @contextmanager
