@@ -4,21 +4,22 @@ import numpy as np
 
 from eulerfsi_kernels.jit import Flags, Floats, Ints, serial
 
-_LEAST_FLUID = 0.2  # of a cut link; it bounds the link's viscosity, and moves the wall by 0.02 cells on average
+# In cells. The faces of an inner cell move with the solid, so they must not stick out far into the fluid.
+DEPTH = 0.25
 
 
 @serial
 def select_inside(psi: Floats, before: Flags, allowed: Flags, x: Floats, y: Floats, margin: float) -> Flags:
-    """The cells with ψ > 0 that form blocks of 2 × 2, the fewest that can fix a gradient.
+    """The cells that lie DEPTH inside, and form blocks of 2 × 2, the fewest that can fix a gradient.
 
-    A cell changes side only when ψ passes `margin` cells, so that one on the interface does not flicker.
+    A cell changes side only when it is `margin` cells past that depth, so that it does not flicker.
     """
     rows, columns = psi.shape
     wanted, inside = np.zeros((rows, columns), np.bool_), np.zeros((rows, columns), np.bool_)
     for i in range(1, rows - 1):
         for j in range(1, columns - 1):
-            level = 0.5 * margin * min(x[i + 1] - x[i - 1], y[j + 1] - y[j - 1])
-            wanted[i, j] = allowed[i, j] and psi[i, j] > (-level if before[i, j] else level)
+            level = 0.5 * (DEPTH + (-margin if before[i, j] else margin)) * min(x[i + 1] - x[i - 1], y[j + 1] - y[j - 1])
+            wanted[i, j] = allowed[i, j] and psi[i, j] > level
             if wanted[i, j] and wanted[i - 1, j] and wanted[i, j - 1] and wanted[i - 1, j - 1]:
                 inside[i, j] = inside[i - 1, j] = inside[i, j - 1] = inside[i - 1, j - 1] = True
     return inside
@@ -102,6 +103,21 @@ def cut_nodes(
 
 
 @serial
+def surface_normals(psi: Floats, firm: Flags, nodes: Ints, x: Floats, y: Floats) -> Floats:
+    """The unit normal at each of `nodes`, or zero where all four of its cells are `firm`."""
+    normals = np.zeros((len(nodes), 2))
+    for k in range(len(nodes)):
+        i, j = nodes[k, 0], nodes[k, 1]
+        if not (firm[i, j] and firm[i - 1, j] and firm[i, j - 1] and firm[i - 1, j - 1]):
+            rising, falling = psi[i, j] - psi[i - 1, j - 1], psi[i, j - 1] - psi[i - 1, j]
+            nx, ny = (rising + falling) / (x[i] - x[i - 1]), (rising - falling) / (y[j] - y[j - 1])
+            size = np.hypot(nx, ny)
+            if size > 0.01:
+                normals[k, 0], normals[k, 1] = nx / size, ny / size
+    return normals
+
+
+@serial
 def _cell_fraction(f: Floats, i: int, j: int, dx: float, dy: float) -> float:
     if abs(f[i, j]) >= 0.5 * max(dx, dy):
         return 1.0 if f[i, j] > 0.0 else 0.0
@@ -147,31 +163,26 @@ def lump(areas: Floats, cells: Ints, inside: Flags) -> Floats:
 
 
 @serial
-def blend_viscosity(
-    cells: Ints,
-    nodes: Ints,
-    fractions: Floats,
-    firm: Flags,
-    to_x: Ints,
-    to_y: Ints,
-    fluid: float,
-    solid: float,
-    viscosity: Floats,
-) -> None:
-    """Write the solid's viscosity inside it, and on cut nodes that of a fluid layer of the true thickness.
-
-    The solid's part of a cut link hardly shears, so the fluid's part takes the whole velocity difference.
-    This puts the no-slip surface at ψ = 0 and not on the staircase of `firm` cells.
-    """
+def blend_viscosity(cells: Ints, firm: Flags, to_x: Ints, to_y: Ints, solid: float, viscosity: Floats) -> None:
+    """Write the solid's viscosity at its `cells`, and at their nodes that have only `firm` cells around."""
     for k in range(len(cells)):
         viscosity[0, to_x[cells[k, 0]], to_y[cells[k, 1]]] = solid
-    for k in range(len(nodes)):
-        i, j = nodes[k, 0], nodes[k, 1]
-        a, b = to_x[i], to_y[j]
-        if firm[i, j] and firm[i - 1, j] and firm[i, j - 1] and firm[i - 1, j - 1]:
-            viscosity[1, a, b] = solid
-        else:
-            viscosity[1, a, b] = max(viscosity[1, a, b], fluid / max(1.0 - fractions[k], _LEAST_FLUID))
+        for i in range(cells[k, 0], cells[k, 0] + 2):
+            for j in range(cells[k, 1], cells[k, 1] + 2):
+                if firm[i, j] and firm[i - 1, j] and firm[i, j - 1] and firm[i - 1, j - 1]:
+                    viscosity[1, to_x[i], to_y[j]] = solid
+
+
+@serial
+def raise_near_surface(psi: Floats, cells: Ints, to_x: Ints, to_y: Ints, x: Floats, y: Floats, least: float, viscosity: Floats) -> None:
+    """Raise `viscosity` to `least` at those of `cells` that are within three of the surface, and at their nodes."""
+    for k in range(len(cells)):
+        i, j = cells[k, 0], cells[k, 1]
+        if psi[i, j] < 1.5 * max(x[i + 1] - x[i - 1], y[j + 1] - y[j - 1]):
+            viscosity[0, to_x[i], to_y[j]] = max(viscosity[0, to_x[i], to_y[j]], least)
+            for a in range(i, i + 2):
+                for b in range(j, j + 2):
+                    viscosity[1, to_x[a], to_y[b]] = max(viscosity[1, to_x[a], to_y[b]], least)
 
 
 @serial

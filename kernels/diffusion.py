@@ -19,7 +19,6 @@ def _solve_lines(
     ends: tuple[float, float],
     periodic: bool,
     half_step: float,
-    fluid_viscosity: float,
 ) -> None:
     rows, lines = new.shape[0] - 2, new.shape[1]
     ratio, change = np.zeros((rows + 2, lines)), np.zeros((rows + 2, lines))
@@ -33,9 +32,8 @@ def _solve_lines(
         closing = ends[1] if i == rows else 0.0
         link_below, link_above = half_step * width[i] * link[i - 1], half_step * width[i] * link[i]
         for j in range(lines):
-            # Viscosity in excess of the fluid's counts twice, to cover its explicit transposed gradient.
-            below = max(fluid_viscosity, 2.0 * viscosity[i - 1, j] - fluid_viscosity) * link_below * response[i, j]
-            above = max(fluid_viscosity, 2.0 * viscosity[i, j] - fluid_viscosity) * link_above * response[i, j]
+            below = viscosity[i - 1, j] * link_below * response[i, j]
+            above = viscosity[i, j] * link_above * response[i, j]
             here = new[i, j] - old[i, j]
             source = below * (new[i - 1, j] - old[i - 1, j] - here) + above * (new[i + 1, j] - old[i + 1, j] - here)
             pivot = 1.0 / (1.0 + below * (1.0 - ratio[i - 1, j]) + above * (1.0 - closing))
@@ -85,7 +83,6 @@ def diffuse(
     ends: tuple[float, float],
     periodic: bool,
     half_step: float,
-    fluid_viscosity: float,
 ) -> None:
     """Replace the change `new - old` by (1 - half_step * response * d/dx μ d/dx)⁻¹ of it, along the first axis.
 
@@ -105,5 +102,4 @@ def diffuse(
             ends,
             periodic,
             half_step,
-            fluid_viscosity,
         )

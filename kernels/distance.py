@@ -89,6 +89,58 @@ def anchored_distance(
 
 
 @serial
+def _wet_fraction(table: Floats, frame: Floats, x0: float, y0: float, x1: float, y1: float) -> float:
+    """How far the way from a point in the fluid to a second point runs before it meets the surface."""
+    low, high, at_low, at_high = 0.0, 1.0, _read(table, frame, x0, y0), _read(table, frame, x1, y1)
+    if at_high <= 0.0:
+        return min(at_low / (at_low - at_high), 1.5) if at_high > at_low else 1.5
+    # Bisection, since the distance is far from linear along a link that passes a corner.
+    for _ in range(5):
+        middle = 0.5 * (low + high)
+        value = _read(table, frame, x0 + middle * (x1 - x0), y0 + middle * (y1 - y0))
+        if value > 0.0:
+            high, at_high = middle, value
+        else:
+            low, at_low = middle, value
+    return low + (high - low) * at_low / (at_low - at_high)
+
+
+@serial
+def wetted_faces(
+    table: Floats, frame: Floats, labels: Floats, cells: Ints, inside: Flags, wet: Flags, known: Flags, x: Floats, y: Floats, most: float
+) -> tuple[Ints, Floats]:
+    """The fluid's faces (component, i, j) beside a solid, and for each Σ (1/θ - 1) / h² times its volume.
+
+    θ is the fluid's fraction of a link to a face in the solid; 1/θ - 1 is at `most` so large. The solid's
+    distance at a cell is the table's value at its `labels`. `cells` are the `wet` ones that are `known`.
+    """
+    faces, drags = np.empty((2 * len(cells), 3), np.int32), np.empty(2 * len(cells))
+    count = 0
+    for k in range(len(cells)):
+        i, j = cells[k, 0], cells[k, 1]
+        for c in range(2):
+            a, b = 1 - c, c
+            if not (wet[i - a, j - b] and known[i - a, j - b]):
+                continue
+            x0, y0 = 0.5 * (labels[i, j, 0] + labels[i - a, j - b, 0]), 0.5 * (labels[i, j, 1] + labels[i - a, j - b, 1])
+            aspect = (y[j + 1] - y[j - 1]) / (x[i + 1] - x[i - 1])
+            drag = most
+            if _read(table, frame, x0, y0) <= 0.0:
+                drag = 0.0
+                for di, dj in ((-1, 0), (1, 0), (0, -1), (0, 1)):
+                    p, q = i + di, j + dj
+                    if known[p, q] and known[p - a, q - b]:
+                        x1, y1 = 0.5 * (labels[p, q, 0] + labels[p - a, q - b, 0]), 0.5 * (labels[p, q, 1] + labels[p - a, q - b, 1])
+                        if inside[p, q] or inside[p - a, q - b] or _read(table, frame, x1, y1) > 0.0:
+                            fraction = _wet_fraction(table, frame, x0, y0, x1, y1)
+                            drag += (1.0 / (fraction + 1e-12) - 1.0) * (aspect if di else 1.0 / aspect)
+            if drag:
+                faces[count, 0], faces[count, 1], faces[count, 2], drags[count] = c, i, j, min(drag, most)
+                count += 1
+    return faces[:count].copy(), drags[:count].copy()
+
+
+@serial
 def sweep_outward(psi: Floats, fixed: Flags, x: Floats, y: Floats) -> None:
     """Solve |∇ψ| = 1 at the cells that are not `fixed`, with ψ falling away from those that are."""
     rows, columns = psi.shape

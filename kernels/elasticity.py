@@ -43,13 +43,42 @@ def _relative_to(
 
 
 @serial
-def neo_hookean_force(
-    d: Floats, nodes: Ints, volumes: Floats, x_gap: Floats, y_gap: Floats, modulus: float, rest: Floats, out: Floats
-) -> None:
-    """Add the force of the stress μs dev(B) to `out`. Where det ∇ξ = 1, dev(B) = -dev(∇ξᵀ∇ξ).
+def _stress(xx: float, xy: float, yx: float, yy: float, nx: float, ny: float) -> tuple[float, float, float, float]:
+    """The stress (xx, xy, yy) and twice the energy, both over μs, from ∇ξ.
 
-    `rest` is empty unless the solid is actuated.
+    Inside, the stress is dev(B), which is -dev(∇ξᵀ∇ξ) where det ∇ξ = 1, and the projection adds the pressure.
+    On the surface, with normal n, the projection does not hold the volume. There the thickness follows from
+    the stretch along the surface, and the solid's own pressure from n·σ·n = 0.
     """
+    if nx == 0.0 and ny == 0.0:
+        tension = 0.5 * (xy * xy + yy * yy - xx * xx - yx * yx)
+        return tension, -(xx * xy + yx * yy), -tension, (xx - yy) ** 2 + (xy + yx) ** 2
+    along_x, along_y = xy * nx - xx * ny, yy * nx - yx * ny
+    squared = along_x**2 + along_y**2
+    shear = -(along_x * (xx * nx + xy * ny) + along_y * (yx * nx + yy * ny))
+    stretched = (1.0 + shear**2) / squared
+    tension = stretched - squared
+    return (
+        (tension * ny - 2.0 * shear * nx) * ny,
+        shear * (nx * nx - ny * ny) - tension * nx * ny,
+        (tension * nx + 2.0 * shear * ny) * nx,
+        ((1.0 - squared) ** 2 + shear**2) / squared,
+    )
+
+
+@serial
+def neo_hookean_force(
+    d: Floats,
+    nodes: Ints,
+    volumes: Floats,
+    normals: Floats,
+    x_gap: Floats,
+    y_gap: Floats,
+    modulus: float,
+    rest: Floats,
+    out: Floats,
+) -> None:
+    """Add the force of the elastic stress to `out`. `rest` is empty unless the solid is actuated."""
     flat, row = out.reshape(-1), 2 * out.shape[1]
     for k in range(len(nodes)):
         i, j = np.int64(np.uint32(nodes[k, 0])), np.int64(np.uint32(nodes[k, 1]))
@@ -61,10 +90,10 @@ def neo_hookean_force(
         bend_x, bend_y = bend * (xx * twist_x + yx * twist_y), bend * (xy * twist_x + yy * twist_y)
         if len(rest):
             xx, xy, yx, yy = _relative_to(rest, k, xx, xy, yx, yy)
-        tension = 0.5 * weight * (xy * xy + yy * yy - xx * xx - yx * yx)
-        shear = -weight * (xx * xy + yx * yy)
-        rising_x, falling_x = tension * sx + shear * sy, tension * sx - shear * sy
-        rising_y, falling_y = shear * sx - tension * sy, shear * sx + tension * sy
+        stress_xx, stress_xy, stress_yy, _ = _stress(xx, xy, yx, yy, normals[k, 0], normals[k, 1])
+        sx, sy = weight * sx, weight * sy
+        rising_x, falling_x = stress_xx * sx + stress_xy * sy, stress_xx * sx - stress_xy * sy
+        rising_y, falling_y = stress_xy * sx + stress_yy * sy, stress_xy * sx - stress_yy * sy
         ne = i * row + 2 * j
         flat[np.uint64(ne)] -= rising_x + bend_x
         flat[np.uint64(ne + 1)] -= rising_y + bend_y
@@ -78,7 +107,7 @@ def neo_hookean_force(
 
 @serial
 def strain_energy(
-    d: Floats, nodes: Ints, volumes: Floats, x_gap: Floats, y_gap: Floats, modulus: float, rest: Floats
+    d: Floats, nodes: Ints, volumes: Floats, normals: Floats, x_gap: Floats, y_gap: Floats, modulus: float, rest: Floats
 ) -> float:
     """∫ μs (tr B - 2) / 2, written as a sum of squares that a drift of det ∇ξ cannot make negative."""
     total = 0.0
@@ -88,7 +117,8 @@ def strain_energy(
         xx, xy, yx, yy, twist_x, twist_y = _deformation(d, i, j, sx, sy)
         if len(rest):
             xx, xy, yx, yy = _relative_to(rest, k, xx, xy, yx, yy)
-        total += volumes[k] * ((xx - yy) ** 2 + (xy + yx) ** 2 + sx * sy * (4.0 / 3.0) * (twist_x**2 + twist_y**2))
+        energy = _stress(xx, xy, yx, yy, normals[k, 0], normals[k, 1])[3]
+        total += volumes[k] * (energy + sx * sy * (4.0 / 3.0) * (twist_x**2 + twist_y**2))
     return 0.5 * modulus * total
 
 

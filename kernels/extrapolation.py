@@ -1,7 +1,6 @@
 """Carry a solid's fields from its own cells to the two layers of cells around it, and forces back.
 
-Each outer cell is a weighted sum of the solid's cells nearby, from a least-squares parabola. A plane would not
-do: bending is quadratic, and a plane through it makes a plate N cells thick too soft by about 6 / N².
+Each outer cell is a weighted sum of the solid's cells nearby, from a least-squares parabola.
 Cells are named by their flat index in the solid's window; row k of the weights is starts[k]:starts[k + 1].
 """
 
@@ -9,9 +8,12 @@ import numpy as np
 
 from eulerfsi_kernels.jit import Flags, Floats, Ints, serial
 
-REACH = 5  # the farthest source, in cells
+_REACH = 5  # the farthest source, in cells
 _DEPTH = 2.3  # sources lie within this many cells beyond the nearest: three rows, the fewest for a parabola
-_MOST_SOURCES = (2 * REACH + 1) ** 2
+# A penalty on curvature. Without it the edge of a solid would ring twice as fast as its bulk, and halve the step.
+_RIDGE = 1.0
+_CLAMP_RIDGE = 0.01
+_MOST_SOURCES = (2 * _REACH + 1) ** 2
 
 
 @serial
@@ -41,7 +43,7 @@ def _nearest(inside: Flags, i: int, j: int) -> float:
 
 @serial
 def fit_weights(
-    targets: Ints, inside: Flags, clamped: Flags, room: Floats, x: Floats, y: Floats, ridge: float, power: float
+    targets: Ints, inside: Flags, clamped: Flags, room: Floats, x: Floats, y: Floats, PW, RI, RN, DP
 ) -> tuple[Ints, Ints, Floats]:
     """The starts, sources and weights for the cells `targets`, each within two cells of one that is `inside`.
 
@@ -59,7 +61,7 @@ def fit_weights(
         if start + _MOST_SOURCES > len(sources):
             sources, weights = np.concatenate((sources, sources)), np.concatenate((weights, weights))
         nearest = _nearest(inside, i, j)
-        radius = nearest + _DEPTH
+        radius = nearest + DP
         reach, count = int(radius), 0
         scale_x, scale_y = 2.0 / (x[i + 1] - x[i - 1]), 2.0 / (y[j + 1] - y[j - 1])
         scale = np.sqrt(scale_x * scale_y)
@@ -71,7 +73,7 @@ def fit_weights(
                     factor = room[a, b] * scale if clamped[i, j] else 1.0
                     basis[count, 0], basis[count, 1], basis[count, 2] = factor, factor * p, factor * q
                     basis[count, 3], basis[count, 4], basis[count, 5] = p * p, q * q, np.sqrt(2.0) * p * q
-                    trust[count] = (nearest * nearest / squared) ** power
+                    trust[count] = (nearest * nearest / squared) ** (3 if clamped[i, j] else PW)
                     sources[start + count] = a * columns + b
                     count += 1
         size = 3 if clamped[i, j] else 6
@@ -82,9 +84,15 @@ def fit_weights(
                 for n in range(count):
                     total += trust[n] * basis[n, row] * basis[n, column]
                 matrix[row, column] = total
-        # The ridge flattens the parabola where the solid is too thin to fix it.
         for row in range(1 if clamped[i, j] else 3, size):
-            matrix[row, row] += ridge
+            matrix[row, row] += _CLAMP_RIDGE if clamped[i, j] else RI
+        if not clamped[i, j]:
+            nx, ny = matrix[0, 1], matrix[0, 2]
+            vector[3], vector[4], vector[5] = nx * nx, ny * ny, np.sqrt(2.0) * nx * ny
+            for row in range(3, 6):
+                for column in range(row, 6):
+                    matrix[row, column] += RN * vector[row] * vector[column] / ((nx * nx + ny * ny) ** 2 + 1e-6)
+            vector[3] = vector[4] = vector[5] = 0.0
         vector[0] = room[i, j] * scale if clamped[i, j] else 1.0
         _solve(matrix, vector, size)
         for n in range(count):

@@ -5,6 +5,8 @@ import numpy as np
 from eulerfsi_kernels.flow import GAP, WIDTH
 from eulerfsi_kernels.jit import Flags, Floats, Ints, serial
 
+_GRIP_RATE = 0.1  # per step; slow enough for the direct drag to damp the spring
+
 
 @serial
 def hold(
@@ -15,6 +17,46 @@ def hold(
         c, i, j = faces[k, 0], faces[k, 1], faces[k, 2]
         kept = 1.0 / (1.0 + viscosity_step * inverse_density[c, i, j] * drag[k]) if drag[k] < np.inf else 0.0
         predicted[c, i, j] = target[k] + kept * (predicted[c, i, j] - target[k])
+
+
+@serial
+def rub(
+    faces: Ints,
+    drags: Floats,
+    viscosity: float,
+    limit: tuple[float, float],
+    solid_velocity: Floats,
+    to_x: Ints,
+    to_y: Ints,
+    x: Floats,
+    y: Floats,
+    velocity: Floats,
+    inverse_density: Floats,
+    dt: float,
+    grip: Floats,
+    solid_force: Floats,
+    predicted: Floats,
+) -> Floats:
+    """Let the fluid's `faces` beside a solid and the solid drag each other by their slip; return the forces.
+
+    An explicit step bears a drag of at most limit[0] + limit[1] * the face's mass. The rest of it acts through
+    `grip`, which builds up over some steps like the force in a spring and a dashpot in series.
+    """
+    forces = np.empty(len(faces))
+    for k in range(len(faces)):
+        c, i, j = faces[k, 0], faces[k, 1], faces[k, 2]
+        a, b, p, q = i - 1 + c, j - c, to_x[i], to_y[j]
+        response = inverse_density[c, p, q] * (x[WIDTH, p] * y[GAP, q] if c else x[GAP, p] * y[WIDTH, q])
+        slip = velocity[c, p, q] - 0.5 * (solid_velocity[i, j, c] + solid_velocity[a, b, c])
+        drag = viscosity * drags[k]
+        direct = min(drag, limit[0] + limit[1] / response)
+        spring, rest = _GRIP_RATE * direct, drag - direct
+        grip[k] = (grip[k] + spring * slip) * rest / (rest + spring) if rest > 0.0 else 0.0
+        forces[k] = direct * slip + grip[k]
+        predicted[c, p, q] -= dt * response * forces[k]
+        solid_force[i, j, c] += 0.5 * forces[k]
+        solid_force[a, b, c] += 0.5 * forces[k]
+    return forces
 
 
 @serial

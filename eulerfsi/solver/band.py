@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from functools import cached_property
 
 import numpy as np
@@ -14,9 +13,8 @@ from eulerfsi_kernels import band as kernels
 from eulerfsi_kernels import extrapolation
 from eulerfsi_kernels.jit import Flags, Ints
 
-RIDGE, POWER = float(os.environ.get("RIDGE", 1e-2)), float(os.environ.get("POWER", 1))
 
-
+P=eval(__import__('os').environ.get('P','(1.,1.,0.,2.3)'))
 class Band:
     """`inside` cells carry the solid's unknowns. The other `known` cells follow them by extrapolation."""
 
@@ -29,11 +27,13 @@ class Band:
         self.known_cells = kernels.listed(self.known & window.own)
         targets = np.flatnonzero(self.known & window.own & ~inside).astype(np.int32)
         self.fit = extrapolation.fit_weights(
-            targets, inside, surroundings.clamped, surroundings.clamp_room, x, y, RIDGE, POWER
+            targets, inside, surroundings.clamped, surroundings.clamp_room, x, y, *P
         )
         self._targets = targets
         self.rows = self._between_images(targets) if window.has_images else (targets, *self.fit)
         self.nodes, self.fractions, self.volumes = kernels.cut_nodes(psi, surroundings.room, self.known, window.own, x, y)
+        self.firm = inside | surroundings.clamped
+        self.normals = kernels.surface_normals(psi, self.firm | ~window.in_domain, self.nodes, x, y)
 
     def extrapolate(self, field: Floats) -> None:
         extrapolation.extrapolate(field, *self.rows)
@@ -44,8 +44,11 @@ class Band:
     @cached_property
     def areas(self) -> Floats:
         """The area of solid in each of `known_cells`."""
+        return self.areas_within(self.psi)
+
+    def areas_within(self, psi: Floats) -> Floats:
         window = self.window
-        return kernels.cell_areas(self.psi, self.surroundings.room, self.known_cells, window.x.widths, window.y.widths)
+        return kernels.cell_areas(psi, self.surroundings.room, self.known_cells, window.x.widths, window.y.widths)
 
     @cached_property
     def lumped_areas(self) -> Floats:

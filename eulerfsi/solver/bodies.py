@@ -18,7 +18,13 @@ from eulerfsi.solver.shape import Shape, rests_on_side, touches
 if TYPE_CHECKING:
     from eulerfsi.case import Case
 
-RELOCATE_AFTER = 0.25  # cells that a solid may travel before its cells and fractions are found anew
+# The cells that a solid may travel before its cells and fractions are found anew.
+_TRAVEL = 0.25
+_TRAVEL_BY_OUTPUT = 0.02  # so that one coming to rest is not left with those of a quarter cell away
+
+
+def has_moved(body: Body, interface: Interface, after_output: bool) -> bool:
+    return body.travel > (_TRAVEL_BY_OUTPUT if after_output else _TRAVEL) or interface.is_overdue(body, after_output)
 
 
 def build_bodies(case: Case, grid: Grid, obstacles: Sequence[Obstacle]) -> list[tuple[Body, Interface]]:

@@ -18,7 +18,7 @@ from eulerfsi_kernels.jit import Flags
 MARGIN = 4  # cells of window round the solid: two that are extrapolated, and two to grow into
 _RING_MARGIN = 6  # the image cells that a fit can reach
 _HYSTERESIS = 0.05  # cells
-_TIE = 1e-6  # cells; a centre on the initial outline is fluid, whatever the rounding
+_TIE = 1e-6  # cells; a centre right at the limit is left out, whatever the rounding
 
 
 class Body:

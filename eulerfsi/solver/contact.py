@@ -95,7 +95,7 @@ class Contact:
                 laid.setdefault(touch.other, []).append((springs, touch.other_points, -touch.normals))
                 # Each of the two outlines carries half of the springs.
                 modulus = min(modulus, self._solids[touch.other].modulus) / 2
-            # Material that starts near a surface, as beside a clamp, is not pushed until it comes nearer.
+            # Material that starts near a surface is not pushed until it comes nearer.
             slack.append(touch.gaps - np.minimum(RANGE * h, touch.first_gaps - h / 2))
             stiffness.append(STIFFNESS * modulus / h * touch.points[:, 2])
             retreat.append(np.broadcast_to(touch.retreat, len(springs)))
@@ -129,6 +129,10 @@ class Contact:
 
     def _reach(self, index: int) -> float:
         return (RANGE + _LOOKAHEAD) * self._cell_size(index)
+
+    def _root(self, index: int, clamped: bool) -> float:
+        """Material that starts this near a surface to which it is clamped is held already."""
+        return 2 * self._reach(index) if clamped else -np.inf
 
     def _box(self, index: int) -> Floats:
         """[direction, low or high] of the solid's window."""
@@ -169,9 +173,13 @@ class Contact:
                 index = present[position]
                 points = self._outline(index)
                 points = points[inward * (points[:, direction] - level) < self._reach(index)]
-                if len(points):
-                    now, first = (inward * (at[:, direction] - level) for at in (points, self._labels(index, points)))
-                    yield _Touch(index, points, now, np.tile(inward * np.eye(2)[direction], (len(points), 1)), first)
+                if not len(points):
+                    continue
+                now, first = (inward * (at[:, direction] - level) for at in (points, self._labels(index, points)))
+                free = first > self._root(index, side in self._solids[index].body.clamp.walls)
+                if free.any():
+                    normals = np.tile(inward * np.eye(2)[direction], (free.sum(), 1))
+                    yield _Touch(index, points[free], now[free], normals, first[free])
 
     def _on_obstacles(self, present: list[int], boxes: Floats) -> Iterator[_Touch]:
         for obstacle in self._obstacles:
@@ -180,15 +188,15 @@ class Contact:
                 index = present[position]
                 points = self._outline(index)
                 gaps = -obstacle.distance(points[:, 0], points[:, 1])
-                close = gaps < self._reach(index)
+                first = -obstacle.shape.distance(*self._labels(index, points).T)
+                close = (gaps < self._reach(index)) & (first > self._root(index, obstacle in self._solids[index].body.clamp.supports))
                 if not close.any():
                     continue
-                points, gaps = points[close], gaps[close]
+                points, gaps, first = points[close], gaps[close], first[close]
                 probes = points[:, None, :2] + self._cell_size(index) / 4 * np.array([[-1, 0], [0, -1], [1, 0], [0, 1]])
                 depths = obstacle.distance(probes[..., 0], probes[..., 1])
                 normals = depths[:, :2] - depths[:, 2:]
                 normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
-                first = -obstacle.shape.distance(*self._labels(index, points).T)
                 retreat = -(obstacle.velocity(points[:, :2]) * normals).sum(axis=1)
                 yield _Touch(index, points, gaps, normals, first, retreat=retreat)
 

@@ -10,12 +10,11 @@ import math
 import numpy as np
 
 from eulerfsi.solver import limits
-from eulerfsi.solver.bodies import RELOCATE_AFTER
 from eulerfsi.solver.scheme import next_time, unstable
 from eulerfsi.solver.states import State, nested, part
 from eulerfsi.solver.system import System
 
-_GROWTH = 1.2  # of the step, from one to the next
+_GROWTH = 1.5  # of the step, from one to the next
 _IMPLICIT_COST = 1.5  # of a step with implicit viscosity, over one without
 _SURVEY_EVERY = 8  # steps, while the flow is far too slow to limit them
 _COLLAPSE = 1e-5  # of the longest step: a flow that needs less has blown up
@@ -54,22 +53,26 @@ class ExplicitScheme:
         dt, middle = end - time, (time + end) / 2
         ratio = 0.0 if self._fresh else dt / self.dt
 
+        resumed = not self._lag
         self._move_solids(time, self._lag + dt / 2)
+        if system.needs_relocation(resumed):
+            system.relocate(time)
+            self._wait = 0
         if flow.density_ratio != 1:
             self._extrapolate_velocity(ratio / 2)
         flow.predict(middle, dt, 1 + ratio / 2, -ratio / 2, 0.0 if self.implicit_viscosity else 1.0)
-        system.push_solids(middle, dt, self._midstep, flow.other)
+        system.push_solids(middle, dt, self._midstep, flow.other, self.implicit_viscosity)
         flow.boundaries.set_time(end)
         system.place_obstacles(end)
         system.hold_obstacles(dt, flow.other)
         if self.implicit_viscosity:
-            flow.diffuse(dt, self._response(dt))
+            flow.diffuse(dt, self._response(dt), system.damping_viscosity())
         flow.project(dt, system.case.solver.tolerance * self._speed, self.implicit_viscosity)
 
         self.previous_dt, self.dt, self._lag, self._fresh = self.dt, dt, dt / 2, False
         if end == until:
             self._crossing_rate(end)
-            self._move_solids(end, self._lag, relocate=True)
+            self._move_solids(end, self._lag)
             self._lag = 0.0
         return end
 
@@ -92,7 +95,7 @@ class ExplicitScheme:
         if self.flow.force_varies:
             self.flow.sample_force(time - self.dt / 2)
 
-    def _move_solids(self, time: float, dt: float, relocate: bool = False) -> None:
+    def _move_solids(self, time: float, dt: float) -> None:
         system, faces = self.system, self.flow.velocity
         for body, interface in system.bodies:
             if body.gone:
@@ -104,12 +107,8 @@ class ExplicitScheme:
                 body.clamp.slide(time, dt)
             body.advect(dt)
             interface.gather(body, faces, dt)
-            relocate = relocate or body.travel > RELOCATE_AFTER or interface.overdue
         if system.contact:
             system.contact.follow(dt, system.contact.slack)
-        if system.present and (relocate or system.moving_obstacles):
-            system.relocate(time)
-            self._wait = 0
 
     def _extrapolate_velocity(self, lead: float) -> None:
         np.subtract(self.flow.velocity, self.flow.other, out=self._midstep)

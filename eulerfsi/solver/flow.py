@@ -109,12 +109,12 @@ class Flow(Faces):
                 self.sample_force(time)
             self.other += dt * self.inverse_density * self.force
 
-    def diffuse(self, dt: float, response: Floats) -> None:
+    def diffuse(self, dt: float, response: Floats, viscosity: Floats) -> None:
         """Make the viscosity in `other` implicit, by Crank-Nicolson. `response` is 1/ρ, less where a face is held."""
         for direction in range(2):
             self.boundaries.fill(self.other)
             for component in range(2):
-                self._diffuse_along(direction, component, dt, response)
+                self._diffuse_along(direction, component, dt, response, viscosity)
 
     def project(self, dt: float, tolerance: float, implicit_viscosity: bool = False) -> None:
         """Make `other` free of divergence, update the pressure, and make the result the velocity."""
@@ -151,7 +151,7 @@ class Flow(Faces):
         for component, weight in zip(self.components(self.force), self._weight, strict=True):
             component += weight
 
-    def _diffuse_along(self, direction: int, component: int, dt: float, response: Floats) -> None:
+    def _diffuse_along(self, direction: int, component: int, dt: float, response: Floats, viscosity: Floats) -> None:
         spacing = (self.x, self.y)[direction]
         kinds = self.boundaries.kinds[2 * direction : 2 * direction + 2].tolist()
         first, stop = GHOSTS, GHOSTS + self.grid.shape[direction]
@@ -160,10 +160,10 @@ class Flow(Faces):
             first += kinds[0] in (boundary.NO_SLIP, boundary.SLIP)
             stop += kinds[1] == boundary.OPEN
             ends = (float(kinds[0] == boundary.OPEN), float(kinds[1] == boundary.OPEN))
-            viscosity, links, link, width = self.viscosity[0], slice(first - 1, stop), WIDTH, GAP
+            viscosity, links, link, width = viscosity[0], slice(first - 1, stop), WIDTH, GAP
         else:
             ends = (_GHOST_FOLLOWS[kinds[0]], _GHOST_FOLLOWS[kinds[1]])
-            viscosity, links, link, width = self.viscosity[1], slice(first, stop + 1), GAP, WIDTH
+            viscosity, links, link, width = viscosity[1], slice(first, stop + 1), GAP, WIDTH
         rows, lines = slice(first - 1, stop + 1), slice(GHOSTS, 1 - GHOSTS)
         new, old, response, viscosity = (
             values.T if direction else values
@@ -179,7 +179,6 @@ class Flow(Faces):
             ends,
             self.periodic[direction],
             dt / 2,
-            self.fluid.viscosity,
         )
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.body import Body
 from eulerfsi.solver.window import Strip, Window
-from eulerfsi_kernels import band, distance, phase_field, reference_map
-from eulerfsi_kernels.distance import UNKNOWN
+from eulerfsi_kernels import band, phase_field, reference_map
+from eulerfsi_kernels.distance import UNKNOWN, anchored_distance, sweep_outward
 from eulerfsi_kernels.jit import Flags
 
 if TYPE_CHECKING:
@@ -25,7 +25,6 @@ class Interface:
     """What the methods share: the gradient-minimizing velocity (GMV), the mobility and the profile."""
 
     halo = 0.0  # the depth of fluid in which the method needs ψ
-    overdue = False  # whether `advance` should not wait for the solid to move
 
     def __init__(self, case: Case, grid: Grid) -> None:
         self.epsilon = case.interface.epsilon or case.domain.h
@@ -37,9 +36,21 @@ class Interface:
     def gather(self, body: Body, faces: Floats, dt: float) -> None:
         """Note that the flow `faces` has acted for `dt`."""
 
-    def advance(self, body: Body) -> Floats:
+    def reset(self) -> None:
+        """Note that the body has taken up the last `distance`."""
+
+    def is_overdue(self, body: Body, after_output: bool) -> bool:
+        """Whether the interface must be moved even though the solid has not."""
+        return False
+
+    def distance(self, body: Body) -> Floats:
         """The distance ψ now, on the body's window."""
         raise NotImplementedError
+
+    def surface(self, body: Body) -> tuple[Floats, Floats, Floats]:
+        """A table that is positive in the solid, its frame, and where in it each cell of the window lies."""
+        labels = np.stack(np.indices(body.window.shape, float), axis=-1)
+        return body.psi, np.array([[0.0, 1.0, 0.0, 0.0]] * 2), labels
 
     def state(self) -> dict[str, np.ndarray]:
         return {}
@@ -51,7 +62,7 @@ class Interface:
         """The solid's velocity, extended along the normals."""
         cells = band.listed(_away_from_rim(psi > UNKNOWN, 1))
         cells = cells[np.argsort(-psi[cells[:, 0], cells[:, 1]], kind="stable")]
-        solid = window.adopt(body.band.inside | body.band.surroundings.clamped, body.window)
+        solid = window.adopt(body.band.firm, body.window)
         x, y = window.x.centres, window.y.centres
         return _continued(window, phase_field.gradient_minimizing_velocity(psi, velocity, solid, cells, x, y, self.epsilon, self._length))
 
@@ -65,17 +76,17 @@ class Interface:
         cells = band.listed(_away_from_rim(diffuse, 1))
         return w, phase_field.convective_distortion(psi, w, cells, window.x.centres, window.y.centres) / self._eta
 
-    def mobility(self, body: Body, faces: Floats) -> float:
-        return self.carrier(body, body.psi, window_velocity(body.window, faces))[1]
+    def mobility(self, body: Body, psi: Floats, faces: Floats) -> float:
+        return self.carrier(body, psi, window_velocity(body.window, faces))[1]
 
-    def profile(self, body: Body) -> tuple[Window, Floats]:
+    def profile(self, body: Body, psi: Floats) -> tuple[Window, Floats]:
         """ψ on a window so wide that φ is -1 at its rim."""
         old = body.window
         extra = math.ceil(10 * self.epsilon / body.shape.h)
         window = Window(*(strip if strip.ring else _widened(strip, extra) for strip in (old.x, old.y)))
-        psi = window.adopt(body.psi, old, UNKNOWN)
+        psi = window.adopt(psi, old, UNKNOWN)
         x, y = window.x.centres, window.y.centres
-        distance.sweep_outward(psi, psi > -self._trusted(body), x, y)
+        sweep_outward(psi, psi > -self._trusted(body), x, y)
         return window, psi
 
     def _trusted(self, body: Body) -> float:
@@ -88,17 +99,23 @@ class Anchored(Interface):
     With φ = 0 held there, Allen-Cahn's only work is to restore the profile, and its end state is used directly.
     """
 
-    def advance(self, body: Body) -> Floats:
+    def distance(self, body: Body) -> Floats:
         window, shape = body.window, body.shape
         psi = np.full(window.shape, UNKNOWN)
         cells, x, y = body.band.known_cells, window.x.centres, window.y.centres
-        distance.anchored_distance(shape.table, shape.frame, body.displacement, body.gradient(), cells, x, y, psi)
+        anchored_distance(shape.table, shape.frame, body.displacement, body.gradient(), cells, x, y, psi)
         return window.with_images(psi)
 
-    def profile(self, body: Body) -> tuple[Window, Floats]:
-        window, psi = super().profile(body)
+    def surface(self, body: Body) -> tuple[Floats, Floats, Floats]:
+        labels = -body.displacement
+        labels[..., 0] += body.window.x.centres[:, None]
+        labels[..., 1] += body.window.y.centres
+        return body.shape.table, body.shape.frame, labels
+
+    def profile(self, body: Body, psi: Floats) -> tuple[Window, Floats]:
+        window, psi = super().profile(body, psi)
         depth = -psi
-        distance.sweep_outward(depth, psi < self._trusted(body), window.x.centres, window.y.centres)
+        sweep_outward(depth, psi < self._trusted(body), window.x.centres, window.y.centres)
         return window, -depth
 
     def _trusted(self, body: Body) -> float:
@@ -111,26 +128,31 @@ class PhaseField(Interface):
     def __init__(self, case: Case, grid: Grid) -> None:
         super().__init__(case, grid)
         self.halo = 4 * self.epsilon + 2 * case.domain.h
-        self._shift = np.zeros(0)  # ∫ v dt since the last advance
+        self._shift = np.zeros(0)  # ∫ v dt since the last reset
         self._elapsed = 0.0
 
     def gather(self, body: Body, faces: Floats, dt: float) -> None:
         shift = dt * window_velocity(body.window, faces)
         self._shift = self._shift + shift if self._elapsed else shift
         self._elapsed += dt
-        self.overdue = bool(np.abs(self._shift).max() > body.shape.h)
 
-    def advance(self, body: Body) -> Floats:
+    def reset(self) -> None:
+        self._elapsed = 0.0
+
+    def is_overdue(self, body: Body, after_output: bool) -> bool:
+        return bool(self._elapsed) and (after_output or np.abs(self._shift).max() > body.shape.h)
+
+    def distance(self, body: Body) -> Floats:
         window, psi = body.window, body.psi.copy()
         x, y = window.x.centres, window.y.centres
-        distance.sweep_outward(psi, psi > -self.halo, x, y)
+        sweep_outward(psi, psi > -self.halo, x, y)
         if not self._elapsed:
             return psi
         area = self._area(body, psi)
         free = window.in_domain & window.own & ~body.band.surroundings.clamped
         cells = band.listed(_away_from_rim(free & (psi > -self.halo - body.shape.h), 2))
         velocity = self._shift / self._elapsed
-        remaining, self._elapsed = self._elapsed, 0.0
+        remaining = self._elapsed
         for substep in range(_MOST_SUBSTEPS):
             w, mobility = self.carrier(body, psi, velocity)
             dt = remaining / min(math.ceil(remaining * self._stiffness(window, w, mobility) + 1e-9), _MOST_SUBSTEPS - substep)
@@ -144,7 +166,7 @@ class PhaseField(Interface):
             now = self._area(body, psi)
             psi[free] += step * (area - now) / max(self._area(body, psi + step) - now, step**2)
         psi = _continued(window, psi)
-        distance.sweep_outward(psi, psi > -self.halo, x, y)
+        sweep_outward(psi, psi > -self.halo, x, y)
         return psi
 
     def state(self) -> dict[str, np.ndarray]:
@@ -170,8 +192,7 @@ class PhaseField(Interface):
 
     @staticmethod
     def _area(body: Body, psi: Floats) -> float:
-        window, now = body.window, body.band
-        return float(band.cell_areas(psi, now.surroundings.room, now.known_cells, window.x.widths, window.y.widths).sum())
+        return float(body.band.areas_within(psi).sum())
 
     @staticmethod
     def _at_open_side(body: Body) -> bool:

@@ -15,11 +15,16 @@ from eulerfsi.solver.interface import Interface, window_velocity
 from eulerfsi.solver.loads import Loads
 from eulerfsi.solver.probes import Probes, pressure_into_obstacles
 from eulerfsi.solver.system import System
+from eulerfsi.solver.window import Cells, Window
+from eulerfsi_kernels.jit import Flags
 from eulerfsi_kernels import boundary, reference_map
 from eulerfsi_kernels import flow as flow_kernels
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
+
+
+Present = dict[int, tuple[Body, Interface, Floats]]  # the solids in the domain, each with its distance now
 
 
 class Observer:
@@ -40,13 +45,14 @@ class Observer:
         fields["p"] = self._total_pressure(self._pressure(pressure_lead)) if system else np.zeros(grid.shape)
         gradient = self._velocity_gradient()
         fields["vorticity"] = gradient[1, 0] - gradient[0, 1]
-        fields |= self._phases()
+        present = self._present()
+        fields |= self._phases(present)
         if system and system.obstacles:
             x, y = grid.x.centres[:, None], grid.y.centres[None, :]
             depth = np.max([obstacle.distance(x, y) for obstacle in system.obstacles], axis=0)
             fields["obstacle"] = np.clip(0.5 + depth / np.sqrt(grid.x.widths[:, None] * grid.y.widths), 0, 1)
         if "gmv" in extra:
-            fields["gmv_x"], fields["gmv_y"] = self._gmv(fields["u"], fields["v"], fields["solid_index"])
+            fields["gmv_x"], fields["gmv_y"] = self._gmv(fields["u"], fields["v"], present)
         if "stress" in extra:
             fields["stress_xx"], fields["stress_xy"], fields["stress_yy"] = self._stress(fields["p"], gradient, time)
         if "faces" in extra:
@@ -55,7 +61,10 @@ class Observer:
 
     def series(self, time: float, dt: float, pressure_lead: float) -> dict[str, np.ndarray | float]:
         system = self._system
-        shapes = np.array([_centroid_and_area(body) for body, _ in self._bodies]).reshape(-1, 3)
+        present = self._present()
+        shapes = np.tile([math.nan, math.nan, 0.0], (len(self._bodies), 1))
+        for index, (body, _, psi) in present.items():
+            shapes[index] = _centroid_and_area(body, psi)
         markers = np.array([self._marker(owner, label) for owner, label in zip(self._marker_owners, self._case.markers.values(), strict=True)])
         loads = np.zeros((len(self._bodies) + len(self._case.obstacles), 3))
         totals = (0.0, 0.0, 0.0)
@@ -78,15 +87,17 @@ class Observer:
             ("centroid_x", "centroid_y", "area"): shapes,
             ("probe_u", "probe_v", "probe_p"): probes,
         }
-        present = [(body, interface) for body, interface in self._bodies if not body.gone]
         return {name: values[:, n] for names, values in columns.items() for n, name in enumerate(names)} | {
-            "mobility": max((interface.mobility(body, self._flow.velocity) for body, interface in present), default=0.0),
+            "mobility": max((interface.mobility(body, psi, self._flow.velocity) for body, interface, psi in present.values()), default=0.0),
             "kinetic_energy": totals[0],
             "strain_energy": sum(solid.strain_energy(time) for solid in system.present) + system.contact.energy() if system else 0.0,
             "momentum_x": totals[1],
             "momentum_y": totals[2],
             "dt": dt,
         }
+
+    def _present(self) -> Present:
+        return {index: (body, interface, interface.distance(body)) for index, (body, interface) in enumerate(self._bodies) if not body.gone}
 
     def _pressure(self, lead: float) -> Floats:
         assert self._system is not None
@@ -122,37 +133,29 @@ class Observer:
                 gradient[component, direction] = np.gradient(centred, axis.centres, axis=direction, edge_order=2)
         return gradient
 
-    def _phases(self) -> dict[str, np.ndarray]:
+    def _phases(self, present: Present) -> dict[str, np.ndarray]:
         shape = self._grid.shape
         phi, labels, index = np.full(shape, -1.0), np.full((2, *shape), np.nan), np.full(shape, -1, np.int16)
         nearest = np.full(shape, -np.inf)
-        for number, (body, interface) in enumerate(self._bodies):
-            if body.gone:
-                continue
-            window, psi = interface.profile(body)
+        for number, (body, interface, psi) in present.items():
+            window, wide = interface.profile(body, psi)
             here, there = window.to_domain(np.ones(window.shape, bool))
-            np.maximum.at(phi, there, np.tanh(psi[here] / (math.sqrt(2) * interface.epsilon)))
+            np.maximum.at(phi, there, np.tanh(wide[here] / (math.sqrt(2) * interface.epsilon)))
             window = body.window
-            here, there = window.to_domain(body.band.known)
-            nearer = body.psi[here] > nearest[there]
-            here, there = (tuple(along[nearer] for along in cells) for cells in (here, there))
-            nearest[there] = body.psi[here]
+            here, there = _claim(window, body.band.known, psi, nearest)
             labels[0][there] = window.x.centres[here[0]] - body.displacement[here][:, 0]
             labels[1][there] = window.y.centres[here[1]] - body.displacement[here][:, 1]
-            index[there] = np.where(body.psi[here] > 0, number, -1)
+            index[there] = np.where(psi[here] > 0, number, -1)
         return {"phi": phi, "xi_x": labels[0], "xi_y": labels[1], "solid_index": index}
 
-    def _gmv(self, u: Floats, v: Floats, index: np.ndarray) -> tuple[Floats, Floats]:
+    def _gmv(self, u: Floats, v: Floats, present: Present) -> tuple[Floats, Floats]:
         """The GMV round each solid, and the flow's own velocity far from all."""
-        w, nearest = np.stack([u, v], axis=-1), np.full(index.shape, -np.inf)
-        for body, interface in self._bodies:
-            if not body.gone:
-                window, psi = interface.profile(body)
-                extended = interface.gmv(body, window, psi, window_velocity(window, self._flow.velocity))
-                here, there = window.to_domain(psi > -8 * interface.epsilon)
-                nearer = psi[here] > nearest[there]
-                here, there = (tuple(along[nearer] for along in cells) for cells in (here, there))
-                nearest[there], w[there] = psi[here], extended[here]
+        w, nearest = np.stack([u, v], axis=-1), np.full(u.shape, -np.inf)
+        for body, interface, near in present.values():
+            window, psi = interface.profile(body, near)
+            extended = interface.gmv(body, window, psi, window_velocity(window, self._flow.velocity))
+            here, there = _claim(window, psi > -8 * interface.epsilon, psi, nearest)
+            w[there] = extended[here]
         return w[..., 0], w[..., 1]
 
     def _stress(self, pressure: Floats, gradient: Floats, time: float) -> Floats:
@@ -167,7 +170,7 @@ class Observer:
             cells = tuple(body.band.known_cells.T)
             elastic = np.zeros((3, *body.window.shape))
             elastic[:, cells[0], cells[1]] = solid.cell_stress(time)
-            here, there = body.window.to_domain(body.band.known & (body.psi > 0))
+            here, there = body.window.to_domain(body.band.known & (solid.interface.distance(body) > 0))
             viscosity = solid.viscosity - solid.grid_viscosity
             stress[:, *there] = elastic[:, *here] + viscosity * straining[:, *there]
         stress[[0, 2]] -= pressure
@@ -182,10 +185,19 @@ class Observer:
         return reference_map.locate(body.displacement, body.band.nodes, x.centres, y.centres, label, periods)
 
 
-def _centroid_and_area(body: Body) -> tuple[float, float, float]:
+def _claim(window: Window, mask: Flags, psi: Floats, nearest: Floats) -> tuple[Cells, Cells]:
+    """The cells of `mask` to which this solid is the nearest so far, on its window and on the grid."""
+    (i, j), (p, q) = window.to_domain(mask)
+    nearer = psi[i, j] > nearest[p, q]
+    here, there = (i[nearer], j[nearer]), (p[nearer], q[nearer])
+    nearest[there] = psi[here]
+    return here, there
+
+
+def _centroid_and_area(body: Body, psi: Floats) -> tuple[float, float, float]:
     """The centroid runs on past a periodic side, so that its path has no jumps."""
-    areas, (i, j) = body.band.areas, body.band.known_cells.T
+    areas, (i, j) = body.band.areas_within(psi), body.band.known_cells.T
     area = float(areas.sum())
-    if body.gone or not area:
+    if not area:
         return math.nan, math.nan, 0.0
     return areas @ body.window.x.centres[i] / area, areas @ body.window.y.centres[j] / area, area

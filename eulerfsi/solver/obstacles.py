@@ -17,12 +17,13 @@ from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.shape import Shape
 from eulerfsi.solver.window import Window
-from eulerfsi_kernels.jit import Ints
+from eulerfsi_kernels.jit import Flags, Ints
 
 if TYPE_CHECKING:
     from eulerfsi.case import schema
 
 _ON_SURFACE = 1e-6  # cells
+_BISECTIONS = 14
 
 
 @dataclass(frozen=True)
@@ -99,9 +100,8 @@ class Obstacle:
         for component in range(2):
             x = window.x.centres if component else window.x.faces[:-1]
             y = window.y.faces[:-1] if component else window.y.centres
-            depth = self.distance(x[:, None], y[None, :]) + _ON_SURFACE * self.shape.h
-            drag = _drag(depth, x) + _drag(depth.T, y).T
-            drag[depth > 0] = np.inf
+            blocked = self._covers(x[:, None], y[None, :])
+            drag = np.where(blocked, np.inf, self._drag(blocked, x, y))
             i, j = np.nonzero((drag > 0) & _with_last_face(window, component))
             faces.append(np.stack([np.full(len(i), component), window.x.to_grid[i], window.y.to_grid[j]], axis=1))
             points.append(np.stack([x[i], y[j]], axis=1))
@@ -113,16 +113,26 @@ class Obstacle:
         velocity = self.velocity(at)[np.arange(len(rows)), rows[:, 0]]
         return Footprint(rows, at, np.concatenate(drags)[first], velocity, (window.x.to_grid[i], window.y.to_grid[j]))
 
+    def _covers(self, x: Floats, y: Floats) -> Flags:
+        return self.distance(x, y) > -_ON_SURFACE * self.shape.h
 
-def _drag(depth: Floats, positions: Floats) -> Floats:
-    """The drag on each point from blocked neighbours along the first axis."""
-    drag = np.zeros_like(depth)
-    gaps = np.diff(positions)[:, None]
-    width = (gaps[1:] + gaps[:-1]) / 2
-    outside = np.maximum(-depth[1:-1], 1e-9 * width)
-    for neighbour, gap in ((depth[:-2], gaps[:-1]), (depth[2:], gaps[1:])):
-        drag[1:-1] += np.maximum(neighbour, 0) / (outside * gap * width)  # 1/θ - 1 = neighbour / outside
-    return drag
+    def _drag(self, blocked: Flags, x: Floats, y: Floats) -> Floats:
+        """The drag on each of the points (x[i], y[j]) from its blocked neighbours."""
+        i, j, di, dj = np.concatenate(
+            [
+                np.insert(np.argwhere(~blocked[1:-1, 1:-1] & np.roll(blocked, (-di, -dj), (0, 1))[1:-1, 1:-1]) + 1, [2, 2], [di, dj], axis=1)
+                for di, dj in ((-1, 0), (1, 0), (0, -1), (0, 1))
+            ]
+        ).T
+        dx, dy = x[i + di] - x[i], y[j + dj] - y[j]
+        # Bisection, since the distance is far from linear along a link that passes a corner.
+        fraction = np.full(len(i), 0.5)
+        for halving in range(2, _BISECTIONS):
+            fraction += np.where(self._covers(x[i] + fraction * dx, y[j] + fraction * dy), -1, 1) / 2**halving
+        width = np.where(di, x[i + 1] - x[i - 1], y[j + 1] - y[j - 1]) / 2
+        drag = np.zeros(blocked.shape)
+        np.add.at(drag, (i, j), (1 / fraction - 1) / (np.abs(dx + dy) * width))
+        return drag
 
 
 def _with_last_face(window: Window, component: int) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Grid
-from eulerfsi.solver.bodies import RELOCATE_AFTER, build_bodies
+from eulerfsi.solver.bodies import build_bodies, has_moved
 from eulerfsi.solver.flow import Faces
 from eulerfsi.solver.limits import COURANT
 from eulerfsi.solver.scheme import next_time
@@ -49,8 +49,9 @@ class PrescribedScheme:
             body.travel += self.dt * body.sense(self.flow.velocity)
             body.advect(self.dt)
             interface.gather(body, self.flow.velocity, self.dt)
-            if body.travel > RELOCATE_AFTER or interface.overdue or end == until:
-                body.relocate(interface.advance(body))
+            if has_moved(body, interface, False) or end == until:
+                body.relocate(interface.distance(body))
+                interface.reset()
         self._sample(end)
         return end
 

@@ -29,26 +29,27 @@ class Probes:
 def pressure_into_obstacles(pressure: Floats, obstacles: Sequence[Obstacle], grid: Grid) -> None:
     """Replace the pressure in obstacles, which means nothing, so that interpolating on a surface gives the fluid's.
 
-    Each cell takes the mean of its neighbours farther out, layer by layer.
+    The first layer of cells continues the fluid's slope, and deeper ones take the mean of those farther out.
     """
     for obstacle in obstacles:
-        window = Window.covering(grid, obstacle.bounds, 2, obstacle.shape.rings)
+        window = Window.covering(grid, obstacle.bounds, 3, obstacle.shape.rings)
         cells = np.ix_(*(np.clip(strip.to_grid - GHOSTS, 0, strip.axis.size - 1) for strip in (window.x, window.y)))
         inside = obstacle.distance(*window.centres) > 0
         values, done = pressure[cells], ~inside & window.in_domain
-        for _ in range(3):
-            total, count = (_neighbour_sum(terms) for terms in (values * done, 1.0 * done))
-            layer = ~done & (count > 0)
-            values[layer], done = total[layer] / count[layer], done | layer
+        for layer in range(3):
+            total, count = np.zeros((2, *values.shape))
+            for direction in range(2):
+                for step in (-1, 1):
+                    near, far = (np.roll(values, n * step, direction) for n in (1, 2))
+                    has_near, has_far = (np.roll(done, n * step, direction) for n in (1, 2))
+                    total += has_near * np.where(has_far & (layer == 0), 2 * near - far, near)
+                    count += has_near
+            reached = ~done & (count > 0)
+            values[reached], done = total[reached] / count[reached], done | reached
         if done.any():
             values[~done] = values[done & inside].mean() if (done & inside).any() else 0.0
         here, there = window.to_domain(inside)
         pressure[there] = values[here]
-
-
-def _neighbour_sum(values: Floats) -> Floats:
-    padded = np.pad(values, 1)
-    return padded[2:, 1:-1] + padded[:-2, 1:-1] + padded[1:-1, 2:] + padded[1:-1, :-2]
 
 
 def _bracket(positions: Floats, points: Floats) -> tuple[np.ndarray, Floats]:

@@ -12,20 +12,24 @@ from eulerfsi.grid import Floats
 from eulerfsi.solver.actuation import ActiveStretch, Pin
 from eulerfsi.solver.body import Body
 from eulerfsi.solver.flow import Flow
-from eulerfsi_kernels import elasticity, reference_map
+from eulerfsi.solver.interface import Interface
+from eulerfsi_kernels import distance, elasticity, reference_map, rigid
+from eulerfsi_kernels.band import listed
 
 if TYPE_CHECKING:
     from eulerfsi.case import schema
 
 # In units of ρ c h. Cell centres cannot see a checkerboard of face velocities, so stress cannot stop one.
 GRID_VISCOSITY = float(os.environ.get("VISC", 0.1))
+DAMPED_DRAG = 2.0  # in units of the fluid's viscosity
+_MOST_DRAG = 1e4
 _NO_REST = np.zeros((0, 3))
 
 
 class Solid:
-    def __init__(self, body: Body, given: schema.Solid, flow: Flow, gravity: tuple[float, float]) -> None:
+    def __init__(self, body: Body, interface: Interface, given: schema.Solid, flow: Flow, gravity: tuple[float, float]) -> None:
         assert given.density is not None and given.shear_modulus is not None
-        self.body, self._flow = body, flow
+        self.body, self.interface, self._flow = body, interface, flow
         self.density, self.modulus = given.density, given.shear_modulus
         self.excess_density = given.density - flow.fluid.density
         self.wave_speed = math.sqrt(self.modulus / self.density)
@@ -34,6 +38,8 @@ class Solid:
         self.active = ActiveStretch(given.active) if given.active else None
         self.pins = [Pin(pin, self.modulus, body.grid) for pin in given.pins.values()]
         self._gravity = np.array(gravity, float)
+        self._window, self.wetted, self._grip = body.window, np.zeros((0, 3), np.int32), np.zeros(0)
+        self.rubbing = np.zeros(0)
         self.settle()
 
     def settle(self) -> None:
@@ -43,17 +49,44 @@ class Solid:
         self.force = np.zeros_like(body.displacement)  # zero between steps
         # Waves run faster by this factor along a stretched direction.
         self.stretch = elasticity.greatest_stretch(body.displacement, band.nodes, band.fractions, window.x.gaps, window.y.gaps)
+        forces = np.zeros((*self._window.shape, 2, 2))
+        component, i, j = self.wetted.T
+        forces[i, j, component] = np.stack([self._grip, self.rubbing], axis=1)
+        wet = ~band.firm & window.in_domain
+        x, y = window.x.centres, window.y.centres
+        self.wetted, self.drags = distance.wetted_faces(*self.interface.surface(body), listed(wet & band.known & window.own), band.inside, wet, band.known, x, y, _MOST_DRAG)
+        component, i, j = self.wetted.T
+        self._grip, self.rubbing = window.adopt(forces, self._window)[i, j, component].T.copy()
+        self._window = window
         if self.excess_density:
             # For each cell, its mass less that of the fluid in its place. It cannot give up more fluid than it holds.
             areas = band.lumped_areas if self.excess_density > 0 else np.minimum(band.lumped_areas, band.cell_volumes)
-            self.excess_mass = self.excess_density * areas
+            self._excess_mass = self.excess_density * areas
             self._excess_weight = self.excess_density * band.lumped_areas[:, None] * self._gravity
+
+    def state(self) -> dict[str, np.ndarray]:
+        """What `settle` took from a displacement that has since moved on."""
+        return {"stretch": np.array(self.stretch), "wetted": self.wetted, "drags": self.drags, "grip": self._grip.copy(), "rubbing": self.rubbing}
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        self.stretch, self.wetted, self.drags = float(state["stretch"]), state["wetted"].copy(), state["drags"].copy()
+        self._grip, self.rubbing = state["grip"].copy(), state["rubbing"].copy()
+
+    def rub(self, dt: float, damped: bool, out: Floats) -> None:
+        """Put the no-slip surface at ψ = 0, and not on the staircase of cells, as for an obstacle.
+
+        The fluid's share acts on the faces `out` for `dt`; the solid's joins `force`. The drag is explicit, so
+        it is limited by what inertia, and the implicit viscosity if it is `damped`, can steady.
+        """
+        flow, window = self._flow, self.body.window
+        limit = (DAMPED_DRAG * flow.fluid.viscosity * damped, 1 / (4 * (1 + flow.fluid.density / self.density) * dt))
+        self.rubbing = rigid.rub(self.wetted, self.drags, flow.fluid.viscosity, limit, self.extended_velocity(flow.velocity), window.x.to_grid, window.y.to_grid, flow.x, flow.y, flow.velocity, flow.inverse_density, dt, self._grip, self.force, out)
 
     def add_elastic_force(self, displacement: Floats, time: float) -> None:
         body = self.body
         band, window = body.band, body.window
         rest = self.rest_shape(displacement, time)
-        elasticity.neo_hookean_force(displacement, band.nodes, band.volumes, window.x.gaps, window.y.gaps, self.modulus, rest, self.force)
+        elasticity.neo_hookean_force(displacement, band.nodes, band.volumes, band.normals, window.x.gaps, window.y.gaps, self.modulus, rest, self.force)
         band.hand_back(self.force)
         for pin in self.pins:
             pinned, stiffness, offset = pin.springs(body, displacement, time)
@@ -68,7 +101,7 @@ class Solid:
         band = self.body.band
         force = self._excess_weight
         if self._flow.fluid.convection:
-            force = force - self.excess_mass[:, None] * self.convective_acceleration(faces)
+            force = force - self._excess_mass[:, None] * self.convective_acceleration(faces)
         reference_map.add_rate(self.force, force, 1.0, band.cells, self.force)
 
     def extended_velocity(self, faces: Floats) -> Floats:
@@ -111,4 +144,4 @@ class Solid:
         body = self.body
         band, window = body.band, body.window
         rest = self.rest_shape(body.displacement, time)
-        return elasticity.strain_energy(body.displacement, band.nodes, band.volumes, window.x.gaps, window.y.gaps, self.modulus, rest)
+        return elasticity.strain_energy(body.displacement, band.nodes, band.volumes, band.normals, window.x.gaps, window.y.gaps, self.modulus, rest)

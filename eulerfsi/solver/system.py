@@ -8,11 +8,11 @@ import numpy as np
 
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats, Grid
-from eulerfsi.solver.bodies import build_bodies
+from eulerfsi.solver.bodies import build_bodies, has_moved
 from eulerfsi.solver.contact import Contact
 from eulerfsi.solver.flow import INNER, Flow
 from eulerfsi.solver.obstacles import Obstacle
-from eulerfsi.solver.solid import Solid
+from eulerfsi.solver.solid import DAMPED_DRAG, Solid
 from eulerfsi.solver.states import nested, part
 from eulerfsi_kernels import band, rigid
 
@@ -29,10 +29,9 @@ class System:
         self.flow = Flow(case, grid)
         self.obstacles = [Obstacle(name, given, grid, case.output.series_every) for name, given in case.obstacles.items()]
         self.bodies = build_bodies(case, grid, self.obstacles)
-        self.solids = [Solid(body, case.solids[body.name], self.flow, case.forces.gravity) for body, _ in self.bodies]
+        self.solids = [Solid(body, interface, case.solids[body.name], self.flow, case.forces.gravity) for body, interface in self.bodies]
         self.contact = Contact(self.solids, self.obstacles, self.flow.boundaries.types, grid)
         self.moving_obstacles = [obstacle for obstacle in self.obstacles if obstacle.motion]
-        self.relocations = 0
         self._blend()
         self.contact.lay_springs()
 
@@ -47,9 +46,10 @@ class System:
             held = obstacle.footprint
             rigid.hold(held.faces, held.drag, held.velocity, dt * flow.fluid.viscosity, flow.inverse_density, faces)
 
-    def push_solids(self, time: float, dt: float, moving: Floats, faces: Floats) -> None:
+    def push_solids(self, time: float, dt: float, moving: Floats, faces: Floats, damped: bool = False) -> None:
         """Let the solids' forces at `time` act on `faces` for `dt`. `moving` is the flow at that time."""
         for solid in self.present:
+            solid.rub(dt, damped, faces)
             solid.add_elastic_force(solid.body.displacement, time)
             if solid.excess_density:
                 solid.add_excess_force(moving)
@@ -57,6 +57,25 @@ class System:
             self.contact.add_forces(self.contact.slack)
         for solid in self.present:
             solid.push(dt, faces)
+
+    def damping_viscosity(self) -> Floats:
+        """A viscosity whose Laplacian, taken implicitly, steadies all the viscous forces of an explicit step.
+
+        It acts only on the change in a step, so it leaves a steady flow as it is.
+        """
+        if self._damping is None:
+            fluid = self.flow.fluid.viscosity
+            # Viscosity in excess of the fluid's counts twice, to cover its transposed gradient.
+            self._damping = np.maximum(2 * self.flow.viscosity - fluid, fluid)
+            for solid in self.present:
+                now, x, y = solid.body.band, solid.body.window.x, solid.body.window.y
+                band.raise_near_surface(now.psi, now.known_cells, x.to_grid, y.to_grid, x.centres, y.centres, (1 + 4 * DAMPED_DRAG) * fluid, self._damping)
+            self.flow.wrap(self._damping)
+        return self._damping
+
+    def needs_relocation(self, after_output: bool) -> bool:
+        present = [(body, interface) for body, interface in self.bodies if not body.gone]
+        return any(self.moving_obstacles or has_moved(body, interface, after_output) for body, interface in present)
 
     def relocate(self, time: float) -> None:
         """Move the interfaces to where the solids now are, and blend the materials anew."""
@@ -66,7 +85,8 @@ class System:
             self._require_whole(solid, body.restore_volume(), time)
             before, window = body.band, body.window
             velocity = solid.extended_velocity(self.flow.velocity).copy() if solid.excess_density > 0 else None
-            body.relocate(interface.advance(body))
+            body.relocate(interface.distance(body))
+            interface.reset()
             if body.gone:
                 self._require_exit(solid, time)
             elif velocity is not None:
@@ -76,7 +96,6 @@ class System:
                     band.adopt_faces(velocity, joined, before.inside, before.known, window.x.to_grid, window.y.to_grid, share, faces)
         if self.flow.density_ratio != 1:
             self.flow.fill()
-        self.relocations += 1
         self._blend()
         self.contact.lay_springs()
 
@@ -94,7 +113,7 @@ class System:
         state = {name: getattr(flow, name).copy() for name in ("velocity", "other", "pressure", "increment")}
         for index, (body, interface) in enumerate(self.bodies):
             state |= nested(f"solids/{index}", body.state()) | nested(f"interfaces/{index}", interface.state())
-        state["stretches"] = np.array([solid.stretch for solid in self.solids])
+            state |= nested(f"surfaces/{index}", self.solids[index].state())
         return state | nested("contact", self.contact.state())
 
     def restore(self, state: dict[str, np.ndarray], time: float) -> None:
@@ -106,14 +125,15 @@ class System:
             body.restore(part(state, f"solids/{index}"))
             interface.restore(part(state, f"interfaces/{index}"))
         self._blend()
-        for solid, stretch in zip(self.solids, state["stretches"].tolist(), strict=True):
-            solid.stretch = stretch
+        for index, solid in enumerate(self.solids):
+            solid.restore(part(state, f"surfaces/{index}"))
         self.contact.restore(part(state, "contact"))
 
     def _blend(self) -> None:
         """Give each cell and face the viscosity and density of the phases in it."""
         flow = self.flow
         self.present = [solid for solid in self.solids if not solid.body.gone]
+        self._damping: Floats | None = None
         if not self.solids:
             return
         flow.viscosity.fill(flow.fluid.viscosity)
@@ -122,10 +142,12 @@ class System:
         for solid in self.present:
             solid.settle()
             now, x, y = solid.body.band, solid.body.window.x.to_grid, solid.body.window.y.to_grid
-            firm = now.inside | now.surroundings.clamped | ~now.window.in_domain
-            band.blend_viscosity(now.cells, now.nodes, now.fractions, firm, x, y, flow.fluid.viscosity, solid.viscosity, flow.viscosity)
+            firm = now.firm | ~now.window.in_domain
+            band.blend_viscosity(now.cells, firm, x, y, solid.viscosity, flow.viscosity)
             if solid.excess_density:
-                band.blend_density(solid.excess_mass, now.cells, x, y, flow.x, flow.y, flow.inverse_density)
+                # A light solid's cells could not give up the fluid of the cut cells too, so that stays where it is.
+                cells, areas = (now.cells, now.lumped_areas) if solid.excess_density > 0 else (now.known_cells, now.areas)
+                band.blend_density(solid.excess_density * areas, cells, x, y, flow.x, flow.y, flow.inverse_density)
         flow.wrap(flow.viscosity)
         if flow.density_ratio != 1:
             flow.wrap(flow.inverse_density)

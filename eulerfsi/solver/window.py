@@ -11,6 +11,8 @@ from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi_kernels.flow import GHOSTS
 from eulerfsi_kernels.jit import Flags, Ints
 
+Cells = tuple[np.ndarray, np.ndarray]  # the indices i and j
+
 
 @dataclass(frozen=True, eq=False)
 class Strip:
@@ -146,7 +148,7 @@ class Window:
         moved[to_x, to_y] = values[from_x, from_y]
         return moved
 
-    def to_domain(self, mask: Flags) -> tuple[tuple[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]:
+    def to_domain(self, mask: Flags) -> tuple[Cells, Cells]:
         """The cells of `mask` that lie in the domain: their indices here, and on the grid without ghosts."""
         i, j = np.nonzero(mask & self.in_domain & self.own)
         return (i, j), (self.x.to_grid[i] - GHOSTS, self.y.to_grid[j] - GHOSTS)

@@ -1,0 +1,21 @@
+"""The `validate` command."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+
+def validate_command(
+    names: Annotated[list[str] | None, typer.Argument(help="The benchmarks to run; by default all of the level.")] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Only the benchmarks that take seconds each.")] = False,
+    listing: Annotated[bool, typer.Option("--list", help="List the benchmarks and run none.")] = False,
+) -> None:
+    """Run benchmarks, and print each value beside its reference. Exits with 1 on a miss."""
+    from eulerfsi.validation.report import list_benchmarks, run_benchmarks
+
+    if listing:
+        list_benchmarks()
+    elif not run_benchmarks(names or [], quick):
+        raise typer.Exit(1)
