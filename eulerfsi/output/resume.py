@@ -67,7 +67,14 @@ class Resumption:
             checkpoint = Checkpoint.unpack(self.stored.checkpoint_bytes(self.extent))
         except (BadZipFile, ValueError, EOFError, KeyError) as error:
             raise self._damaged() from error
-        sim.restore(dict(checkpoint.simulation))
+        try:
+            sim.restore(dict(checkpoint.simulation))
+        except KeyError as error:
+            raise CaseError(
+                f"{self.stored.path} cannot be resumed: its checkpoint, from eulerfsi "
+                f"{self.stored.attrs['eulerfsi_version']}, lacks {error}. Resume it with the version "
+                "that wrote it, or start again with --overwrite."
+            ) from error
         steadiness.restore(checkpoint.steadiness)
 
     def lengths_at(self, time: float) -> dict[str, int]:
