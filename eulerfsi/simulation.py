@@ -100,7 +100,9 @@ class Simulation:
 
     def state(self) -> State:
         """All that `restore` needs to go on from here."""
-        state = {"time": np.array(self.time), "steps": np.array(self.steps)} | nested("scheme", self._scheme.state())
+        state = {"time": np.array(self.time), "steps": np.array(self.steps)} | nested(
+            "scheme", self._scheme.state()
+        )
         return state | (nested("system", self._system.state()) if self._system else {})
 
     def restore(self, state: State) -> None:
@@ -116,5 +118,7 @@ class Simulation:
 
     def _is_ahead(self, until: float) -> bool:
         if not self.time * (1 - 1e-12) <= until < math.inf:
-            raise CaseError(f"Cannot advance to t = {until}: the simulation is at t = {self.time:g}. Give a later, finite time.")
+            raise CaseError(
+                f"Cannot advance to t = {until}: the simulation is at t = {self.time:g}. Give a later, finite time."
+            )
         return until > self.time * (1 + 1e-12)

@@ -1,7 +1,6 @@
 """Which cells belong to a solid, and how much of each cell and node it fills, given its distance ψ."""
 
 import numpy as np
-
 from eulerfsi_kernels.jit import Flags, Floats, Ints, serial
 
 # In cells. The faces of an inner cell move with the solid, so they must not stick out far into the fluid.
@@ -18,7 +17,11 @@ def select_inside(psi: Floats, before: Flags, allowed: Flags, x: Floats, y: Floa
     wanted, inside = np.zeros((rows, columns), np.bool_), np.zeros((rows, columns), np.bool_)
     for i in range(1, rows - 1):
         for j in range(1, columns - 1):
-            level = 0.5 * (DEPTH + (-margin if before[i, j] else margin)) * min(x[i + 1] - x[i - 1], y[j + 1] - y[j - 1])
+            level = (
+                0.5
+                * (DEPTH + (-margin if before[i, j] else margin))
+                * min(x[i + 1] - x[i - 1], y[j + 1] - y[j - 1])
+            )
             wanted[i, j] = allowed[i, j] and psi[i, j] > level
             if wanted[i, j] and wanted[i - 1, j] and wanted[i, j - 1] and wanted[i - 1, j - 1]:
                 inside[i, j] = inside[i - 1, j] = inside[i, j - 1] = inside[i - 1, j - 1] = True
@@ -32,10 +35,14 @@ def widen(inside: Flags) -> Flags:
     along, known = np.zeros((rows, columns), np.bool_), np.zeros((rows, columns), np.bool_)
     for i in range(rows):
         for j in range(columns - 4):
-            along[i, j + 2] = inside[i, j] | inside[i, j + 1] | inside[i, j + 2] | inside[i, j + 3] | inside[i, j + 4]
+            along[i, j + 2] = (
+                inside[i, j] | inside[i, j + 1] | inside[i, j + 2] | inside[i, j + 3] | inside[i, j + 4]
+            )
     for i in range(rows - 4):
         for j in range(columns):
-            known[i + 2, j] = along[i, j] | along[i + 1, j] | along[i + 2, j] | along[i + 3, j] | along[i + 4, j]
+            known[i + 2, j] = (
+                along[i, j] | along[i + 1, j] | along[i + 2, j] | along[i + 3, j] | along[i + 4, j]
+            )
     return known
 
 
@@ -86,7 +93,9 @@ def cut_nodes(
     count = 0
     for i in range(1, psi.shape[0]):
         for j in range(1, psi.shape[1]):
-            if not (own[i, j] and known[i, j] and known[i - 1, j] and known[i, j - 1] and known[i - 1, j - 1]):
+            if not (
+                own[i, j] and known[i, j] and known[i - 1, j] and known[i, j - 1] and known[i - 1, j - 1]
+            ):
                 continue
             dx, dy = x[i] - x[i - 1], y[j] - y[j - 1]
             if psi[i, j] + psi[i - 1, j] + psi[i, j - 1] + psi[i - 1, j - 1] < -2.0 * max(dx, dy):
@@ -163,7 +172,9 @@ def lump(areas: Floats, cells: Ints, inside: Flags) -> Floats:
 
 
 @serial
-def blend_viscosity(cells: Ints, firm: Flags, to_x: Ints, to_y: Ints, solid: float, viscosity: Floats) -> None:
+def blend_viscosity(
+    cells: Ints, firm: Flags, to_x: Ints, to_y: Ints, solid: float, viscosity: Floats
+) -> None:
     """Write the solid's viscosity at its `cells`, and at their nodes that have only `firm` cells around."""
     for k in range(len(cells)):
         viscosity[0, to_x[cells[k, 0]], to_y[cells[k, 1]]] = solid
@@ -174,7 +185,9 @@ def blend_viscosity(cells: Ints, firm: Flags, to_x: Ints, to_y: Ints, solid: flo
 
 
 @serial
-def raise_near_surface(psi: Floats, cells: Ints, to_x: Ints, to_y: Ints, x: Floats, y: Floats, least: float, viscosity: Floats) -> None:
+def raise_near_surface(
+    psi: Floats, cells: Ints, to_x: Ints, to_y: Ints, x: Floats, y: Floats, least: float, viscosity: Floats
+) -> None:
     """Raise `viscosity` to `least` at those of `cells` that are within three of the surface, and at their nodes."""
     for k in range(len(cells)):
         i, j = cells[k, 0], cells[k, 1]
@@ -204,7 +217,14 @@ def blend_density(
 
 @serial
 def adopt_faces(
-    velocity: Floats, joined: Ints, before: Flags, known: Flags, to_x: Ints, to_y: Ints, share: float, faces: Floats
+    velocity: Floats,
+    joined: Ints,
+    before: Flags,
+    known: Flags,
+    to_x: Ints,
+    to_y: Ints,
+    share: float,
+    faces: Floats,
 ) -> None:
     """Move the faces of cells that have just `joined` a heavy solid towards its velocity, by `share`.
 
@@ -216,7 +236,9 @@ def adopt_faces(
             for n in range(2):
                 a, b = i + (1 - c) * (2 * n - 1), j + c * (2 * n - 1)
                 if not before[a, b]:
-                    solid = 0.5 * (velocity[i, j, c] + velocity[a, b, c]) if known[a, b] else velocity[i, j, c]
+                    solid = (
+                        0.5 * (velocity[i, j, c] + velocity[a, b, c]) if known[a, b] else velocity[i, j, c]
+                    )
                     p, q = to_x[i + (1 - c) * n], to_y[j + c * n]
                     faces[c, p, q] += share * (solid - faces[c, p, q])
 

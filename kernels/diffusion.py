@@ -1,9 +1,8 @@
 """Implicit viscosity, one direction at a time (Douglas's alternating-direction scheme)."""
 
 import numpy as np
-from numba import prange
-
 from eulerfsi_kernels.jit import Floats, serial, threaded
+from numba import prange
 
 _LINES = 32  # lines solved side by side, which hides the latency of the recurrence
 
@@ -35,7 +34,9 @@ def _solve_lines(
             below = viscosity[i - 1, j] * link_below * response[i, j]
             above = viscosity[i, j] * link_above * response[i, j]
             here = new[i, j] - old[i, j]
-            source = below * (new[i - 1, j] - old[i - 1, j] - here) + above * (new[i + 1, j] - old[i + 1, j] - here)
+            source = below * (new[i - 1, j] - old[i - 1, j] - here) + above * (
+                new[i + 1, j] - old[i + 1, j] - here
+            )
             pivot = 1.0 / (1.0 + below * (1.0 - ratio[i - 1, j]) + above * (1.0 - closing))
             ratio[i, j] = above * pivot
             change[i, j] = (source + below * change[i - 1, j]) * pivot

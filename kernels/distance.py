@@ -1,7 +1,6 @@
 """Signed distances, positive inside a body: from outlines, from tables, and by sweeping outward."""
 
 import numpy as np
-
 from eulerfsi_kernels.jit import Flags, Floats, Ints, serial
 
 UNKNOWN = -1e100  # the distance of a cell that nothing has reached
@@ -107,7 +106,16 @@ def _wet_fraction(table: Floats, frame: Floats, x0: float, y0: float, x1: float,
 
 @serial
 def wetted_faces(
-    table: Floats, frame: Floats, labels: Floats, cells: Ints, inside: Flags, wet: Flags, known: Flags, x: Floats, y: Floats, most: float
+    table: Floats,
+    frame: Floats,
+    labels: Floats,
+    cells: Ints,
+    inside: Flags,
+    wet: Flags,
+    known: Flags,
+    x: Floats,
+    y: Floats,
+    most: float,
 ) -> tuple[Ints, Floats]:
     """The fluid's faces (component, i, j) beside a solid, and for each Σ (1/θ - 1) / h² times its volume.
 
@@ -122,7 +130,10 @@ def wetted_faces(
             a, b = 1 - c, c
             if not (wet[i - a, j - b] and known[i - a, j - b]):
                 continue
-            x0, y0 = 0.5 * (labels[i, j, 0] + labels[i - a, j - b, 0]), 0.5 * (labels[i, j, 1] + labels[i - a, j - b, 1])
+            x0, y0 = (
+                0.5 * (labels[i, j, 0] + labels[i - a, j - b, 0]),
+                0.5 * (labels[i, j, 1] + labels[i - a, j - b, 1]),
+            )
             aspect = (y[j + 1] - y[j - 1]) / (x[i + 1] - x[i - 1])
             drag = most
             if _read(table, frame, x0, y0) <= 0.0:
@@ -130,7 +141,10 @@ def wetted_faces(
                 for di, dj in ((-1, 0), (1, 0), (0, -1), (0, 1)):
                     p, q = i + di, j + dj
                     if known[p, q] and known[p - a, q - b]:
-                        x1, y1 = 0.5 * (labels[p, q, 0] + labels[p - a, q - b, 0]), 0.5 * (labels[p, q, 1] + labels[p - a, q - b, 1])
+                        x1, y1 = (
+                            0.5 * (labels[p, q, 0] + labels[p - a, q - b, 0]),
+                            0.5 * (labels[p, q, 1] + labels[p - a, q - b, 1]),
+                        )
                         if inside[p, q] or inside[p - a, q - b] or _read(table, frame, x1, y1) > 0.0:
                             fraction = _wet_fraction(table, frame, x0, y0, x1, y1)
                             drag += (1.0 / (fraction + 1e-12) - 1.0) * (aspect if di else 1.0 / aspect)

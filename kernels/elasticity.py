@@ -10,17 +10,23 @@ The force is the virtual work of the stress, so it conserves momentum and angula
 """
 
 import numpy as np
-
 from eulerfsi_kernels.jit import Floats, Ints, serial
 
 
 @serial
-def _deformation(d: Floats, i: int, j: int, sx: float, sy: float) -> tuple[float, float, float, float, float, float]:
+def _deformation(
+    d: Floats, i: int, j: int, sx: float, sy: float
+) -> tuple[float, float, float, float, float, float]:
     """∇ξ at a node (xx, xy, yx, yy), and the twist of d that this gradient does not see."""
     flat, row = d.reshape(-1), 2 * d.shape[1]
     ne = i * row + 2 * j
     se, nw, sw = ne - 2, ne - row, ne - row - 2
-    ne_x, se_x, nw_x, sw_x = flat[np.uint64(ne)], flat[np.uint64(se)], flat[np.uint64(nw)], flat[np.uint64(sw)]
+    ne_x, se_x, nw_x, sw_x = (
+        flat[np.uint64(ne)],
+        flat[np.uint64(se)],
+        flat[np.uint64(nw)],
+        flat[np.uint64(sw)],
+    )
     ne_y, se_y = flat[np.uint64(ne + 1)], flat[np.uint64(se + 1)]
     nw_y, sw_y = flat[np.uint64(nw + 1)], flat[np.uint64(sw + 1)]
     return (
@@ -43,7 +49,9 @@ def _relative_to(
 
 
 @serial
-def _stress(xx: float, xy: float, yx: float, yy: float, nx: float, ny: float) -> tuple[float, float, float, float]:
+def _stress(
+    xx: float, xy: float, yx: float, yy: float, nx: float, ny: float
+) -> tuple[float, float, float, float]:
     """The stress (xx, xy, yy) and twice the energy, both over μs, from ∇ξ.
 
     Inside, the stress is dev(B), which is -dev(∇ξᵀ∇ξ) where det ∇ξ = 1, and the projection adds the pressure.
@@ -106,8 +114,68 @@ def neo_hookean_force(
 
 
 @serial
+def node_stiffness(
+    d: Floats,
+    nodes: Ints,
+    volumes: Floats,
+    normals: Floats,
+    x_gap: Floats,
+    y_gap: Floats,
+    modulus: float,
+    rest: Floats,
+) -> Floats:
+    """For each node, the 8 × 8 change of minus the force on its cells as they move: the linearised stress.
+
+    Cells are in the order (i-1,j-1), (i-1,j), (i,j-1), (i,j), each with two components. A motion w changes
+    ∇ξ by -∇ξ ∇w, which is the paper's δB = ∇w B + B ∇wᵀ.
+    """
+    stiffness = np.zeros((len(nodes), 8, 8))
+    nudge = 1e-5
+    change = np.empty((2, 2, 3))
+    for k in range(len(nodes)):
+        i, j = np.int64(nodes[k, 0]), np.int64(nodes[k, 1])
+        sx, sy = 0.5 * x_gap[i], 0.5 * y_gap[j]
+        xx, xy, yx, yy, _, _ = _deformation(d, i, j, sx, sy)
+        metric = ((xx * xx + yx * yx, xx * xy + yx * yy), (xx * xy + yx * yy, xy * xy + yy * yy))
+        if len(rest):
+            xx, xy, yx, yy = _relative_to(rest, k, xx, xy, yx, yy)
+        change[:] = 0.0
+        for c in range(2):
+            for direction in range(2):
+                for step in (-nudge, nudge):
+                    first, second = step * (xy if c else xx), step * (yy if c else yx)
+                    along = 1 - direction
+                    stress = _stress(
+                        xx - along * first,
+                        xy - direction * first,
+                        yx - along * second,
+                        yy - direction * second,
+                        normals[k, 0],
+                        normals[k, 1],
+                    )
+                    for n in range(3):
+                        change[c, direction, n] += stress[n] / (2.0 * step)
+        for moved in range(8):
+            c, moved_x, moved_y = moved % 2, (moved // 4 * 2 - 1) * sx, (moved // 2 % 2 * 2 - 1) * sy
+            for pushed in range(8):
+                e, pushed_x, pushed_y = pushed % 2, (pushed // 4 * 2 - 1) * sx, (pushed // 2 % 2 * 2 - 1) * sy
+                value = pushed_x * (change[c, 0, e] * moved_x + change[c, 1, e] * moved_y)
+                value += pushed_y * (change[c, 0, e + 1] * moved_x + change[c, 1, e + 1] * moved_y)
+                value += (4.0 / 3.0) * metric[e][c] * moved_x * moved_y * pushed_x * pushed_y / (sx * sy)
+                stiffness[k, pushed, moved] = modulus * volumes[k] * value
+    return stiffness
+
+
+@serial
 def strain_energy(
-    d: Floats, nodes: Ints, volumes: Floats, normals: Floats, x_gap: Floats, y_gap: Floats, modulus: float, rest: Floats
+    d: Floats,
+    nodes: Ints,
+    volumes: Floats,
+    normals: Floats,
+    x_gap: Floats,
+    y_gap: Floats,
+    modulus: float,
+    rest: Floats,
 ) -> float:
     """∫ μs (tr B - 2) / 2, written as a sum of squares that a drift of det ∇ξ cannot make negative."""
     total = 0.0

@@ -1,34 +1,18 @@
 """Carry a solid's fields from its own cells to the two layers of cells around it, and forces back.
 
-Each outer cell is a weighted sum of the solid's cells nearby, from a least-squares parabola.
-Cells are named by their flat index in the solid's window; row k of the weights is starts[k]:starts[k + 1].
+Each outer cell is a weighted sum of the solid's cells nearby, from a least-squares plane, so rigid motion and
+uniform strain carry over exactly. Cells are named by their flat index in the solid's window; row k of the
+weights is starts[k]:starts[k + 1].
 """
 
 import numpy as np
-
 from eulerfsi_kernels.jit import Flags, Floats, Ints, serial
 
-_REACH = 5  # the farthest source, in cells
-_DEPTH = 2.3  # sources lie within this many cells beyond the nearest: three rows, the fewest for a parabola
-# A penalty on curvature. Without it the edge of a solid would ring twice as fast as its bulk, and halve the step.
-_RIDGE = 1.0
-_CLAMP_RIDGE = 0.01
-_MOST_SOURCES = (2 * _REACH + 1) ** 2
-
-
-@serial
-def _solve(matrix: Floats, vector: Floats, size: int) -> None:
-    """Gaussian elimination in place, for a symmetric positive matrix given by its upper triangle."""
-    for k in range(size):
-        for row in range(k + 1, size):
-            factor = matrix[k, row] / matrix[k, k]
-            for column in range(row, size):
-                matrix[row, column] -= factor * matrix[k, column]
-            vector[row] -= factor * vector[k]
-    for k in range(size - 1, -1, -1):
-        for column in range(k + 1, size):
-            vector[k] -= matrix[k, column] * vector[column]
-        vector[k] /= matrix[k, k]
+# Sources lie within this many cells beyond the nearest one. With fewer, the edge of a solid would ring faster
+# than its bulk, and shorten the step.
+_DEPTH = 2.3
+_MOST_SOURCES = 11 * 11
+_CLAMP_RIDGE = 0.01  # settles a fit whose sources lie on the clamp itself
 
 
 @serial
@@ -43,65 +27,49 @@ def _nearest(inside: Flags, i: int, j: int) -> float:
 
 @serial
 def fit_weights(
-    targets: Ints, inside: Flags, clamped: Flags, room: Floats, x: Floats, y: Floats, PW, RI, RN, DP
+    targets: Ints, inside: Flags, clamped: Flags, room: Floats, x: Floats, y: Floats
 ) -> tuple[Ints, Ints, Floats]:
     """The starts, sources and weights for the cells `targets`, each within two cells of one that is `inside`.
 
-    At a `clamped` target the parabola vanishes where `room`, the distance from the clamp, does.
+    At a `clamped` target the fit is a plane times `room`, the distance from the clamp, and so vanishes there.
     """
-    columns = inside.shape[1]
+    rows, columns = inside.shape
     starts = np.zeros(len(targets) + 1, np.int32)
-    sources = np.empty(24 * len(targets) + _MOST_SOURCES, np.int32)
-    weights = np.empty(len(sources))
-    basis, trust = np.empty((_MOST_SOURCES, 6)), np.empty(_MOST_SOURCES)
-    matrix, vector = np.empty((6, 6)), np.empty(6)
+    sources, weights = (
+        np.empty(_MOST_SOURCES * len(targets), np.int32),
+        np.empty(_MOST_SOURCES * len(targets)),
+    )
+    along_x, along_y = np.empty(_MOST_SOURCES), np.empty(_MOST_SOURCES)
     for k in range(len(targets)):
         i, j = divmod(targets[k], columns)
-        start = starts[k]
-        if start + _MOST_SOURCES > len(sources):
-            sources, weights = np.concatenate((sources, sources)), np.concatenate((weights, weights))
-        nearest = _nearest(inside, i, j)
-        radius = nearest + DP
-        reach, count = int(radius), 0
+        start, count, nearest = starts[k], 0, _nearest(inside, i, j)
+        reach, farthest = int(nearest + _DEPTH), (nearest + _DEPTH) ** 2
         scale_x, scale_y = 2.0 / (x[i + 1] - x[i - 1]), 2.0 / (y[j + 1] - y[j - 1])
         scale = np.sqrt(scale_x * scale_y)
-        for a in range(max(i - reach, 0), min(i + reach + 1, inside.shape[0])):
+        total = sx = sy = xy = 0.0
+        xx = yy = _CLAMP_RIDGE if clamped[i, j] else 0.0
+        for a in range(max(i - reach, 0), min(i + reach + 1, rows)):
             for b in range(max(j - reach, 0), min(j + reach + 1, columns)):
                 squared = (a - i) ** 2 + (b - j) ** 2
-                if inside[a, b] and squared <= radius * radius:
+                if inside[a, b] and squared <= farthest:
                     p, q = (x[a] - x[i]) * scale_x, (y[b] - y[j]) * scale_y
-                    factor = room[a, b] * scale if clamped[i, j] else 1.0
-                    basis[count, 0], basis[count, 1], basis[count, 2] = factor, factor * p, factor * q
-                    basis[count, 3], basis[count, 4], basis[count, 5] = p * p, q * q, np.sqrt(2.0) * p * q
-                    trust[count] = (nearest * nearest / squared) ** (3 if clamped[i, j] else PW)
-                    sources[start + count] = a * columns + b
+                    weight = trust = nearest * nearest / squared
+                    if clamped[i, j]:
+                        weight = trust**3 * room[a, b] * scale
+                        trust = weight * room[a, b] * scale
+                        weight *= room[i, j] * scale
+                    sources[start + count], weights[start + count] = a * columns + b, weight
+                    along_x[count], along_y[count] = p, q
+                    total, sx, sy = total + trust, sx + trust * p, sy + trust * q
+                    xx, xy, yy = xx + trust * p * p, xy + trust * p * q, yy + trust * q * q
                     count += 1
-        size = 3 if clamped[i, j] else 6
-        for row in range(size):
-            vector[row] = 0.0
-            for column in range(row, size):
-                total = 0.0
-                for n in range(count):
-                    total += trust[n] * basis[n, row] * basis[n, column]
-                matrix[row, column] = total
-        for row in range(1 if clamped[i, j] else 3, size):
-            matrix[row, row] += _CLAMP_RIDGE if clamped[i, j] else RI
-        if not clamped[i, j]:
-            nx, ny = matrix[0, 1], matrix[0, 2]
-            vector[3], vector[4], vector[5] = nx * nx, ny * ny, np.sqrt(2.0) * nx * ny
-            for row in range(3, 6):
-                for column in range(row, 6):
-                    matrix[row, column] += RN * vector[row] * vector[column] / ((nx * nx + ny * ny) ** 2 + 1e-6)
-            vector[3] = vector[4] = vector[5] = 0.0
-        vector[0] = room[i, j] * scale if clamped[i, j] else 1.0
-        _solve(matrix, vector, size)
+        # The first row of the inverse of the normal equations.
+        constant, slope_x, slope_y = xx * yy - xy * xy, xy * sy - sx * yy, sx * xy - xx * sy
+        inverse = 1.0 / (total * constant + sx * slope_x + sy * slope_y)
         for n in range(count):
-            total = 0.0
-            for row in range(size):
-                total += basis[n, row] * vector[row]
-            weights[start + n] = trust[n] * total
+            weights[start + n] *= (constant + slope_x * along_x[n] + slope_y * along_y[n]) * inverse
         starts[k + 1] = start + count
-    return starts, sources[: starts[-1]], weights[: starts[-1]]
+    return starts, sources[: starts[-1]].copy(), weights[: starts[-1]].copy()
 
 
 @serial

@@ -4,7 +4,6 @@ In this variable the profile is a straight line, which a coarse grid resolves, a
 """
 
 import numpy as np
-
 from eulerfsi_kernels.jit import Flags, Floats, Ints, serial
 
 ROOT_2 = np.sqrt(2.0)
@@ -12,7 +11,14 @@ ROOT_2 = np.sqrt(2.0)
 
 @serial
 def gradient_minimizing_velocity(
-    psi: Floats, velocity: Floats, solid: Flags, cells: Ints, x: Floats, y: Floats, epsilon: float, length: float
+    psi: Floats,
+    velocity: Floats,
+    solid: Flags,
+    cells: Ints,
+    x: Floats,
+    y: Floats,
+    epsilon: float,
+    length: float,
 ) -> Floats:
     """Solve w - 2√2 ℓ (1 - α)² ∇ψ·∇w = v, with v heard only in the `solid` cells.
 
@@ -66,18 +72,29 @@ def allen_cahn_rate(
         i, j = cells[k, 0], cells[k, 1]
         west, east = (psi[i, j] - psi[i - 1, j]) * x_gap[i], (psi[i + 1, j] - psi[i, j]) * x_gap[i + 1]
         south, north = (psi[i, j] - psi[i, j - 1]) * y_gap[j], (psi[i, j + 1] - psi[i, j]) * y_gap[j + 1]
-        far_west, far_east = (psi[i - 1, j] - psi[i - 2, j]) * x_gap[i - 1], (psi[i + 2, j] - psi[i + 1, j]) * x_gap[i + 2]
-        far_south, far_north = (psi[i, j - 1] - psi[i, j - 2]) * y_gap[j - 1], (psi[i, j + 2] - psi[i, j + 1]) * y_gap[j + 2]
+        far_west, far_east = (
+            (psi[i - 1, j] - psi[i - 2, j]) * x_gap[i - 1],
+            (psi[i + 2, j] - psi[i + 1, j]) * x_gap[i + 2],
+        )
+        far_south, far_north = (
+            (psi[i, j - 1] - psi[i, j - 2]) * y_gap[j - 1],
+            (psi[i, j + 2] - psi[i, j + 1]) * y_gap[j + 2],
+        )
         dx, dy = 0.5 / x_gap[i] + 0.5 / x_gap[i + 1], 0.5 / y_gap[j] + 0.5 / y_gap[j + 1]
         phi = np.tanh(psi[i, j] / (ROOT_2 * epsilon))
         # Away from φ = 0 the last term carries ψ outward; a coarse grid needs more diffusion there.
         carried = ROOT_2 * epsilon * abs(phi)
-        relaxing = max(epsilon**2, carried * dx) * (east - west) / dx + max(epsilon**2, carried * dy) * (north - south) / dy
+        relaxing = (
+            max(epsilon**2, carried * dx) * (east - west) / dx
+            + max(epsilon**2, carried * dy) * (north - south) / dy
+        )
         relaxing += ROOT_2 * epsilon * phi * (1.0 - 0.25 * ((east + west) ** 2 + (north + south) ** 2))
         rate[k] = mobility * relaxing
         gained += rate[k] * (1.0 - phi * phi) * dx * dy
         weight += (1.0 - phi * phi) * dx * dy
-        rate[k] -= _upwind(w[i, j, 0], far_west, west, east, far_east) + _upwind(w[i, j, 1], far_south, south, north, far_north)
+        rate[k] -= _upwind(w[i, j, 0], far_west, west, east, far_east) + _upwind(
+            w[i, j, 1], far_south, south, north, far_north
+        )
     for k in range(len(cells)):
         rate[k] -= gained / weight
     return rate

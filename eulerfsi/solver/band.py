@@ -5,16 +5,15 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-
-from eulerfsi.grid import Floats
-from eulerfsi.solver.clamp import Surroundings
-from eulerfsi.solver.window import Window
 from eulerfsi_kernels import band as kernels
 from eulerfsi_kernels import extrapolation
 from eulerfsi_kernels.jit import Flags, Ints
 
+from eulerfsi.grid import Floats
+from eulerfsi.solver.clamp import Surroundings
+from eulerfsi.solver.window import Window
 
-P=eval(__import__('os').environ.get('P','(1.,1.,0.,2.3)'))
+
 class Band:
     """`inside` cells carry the solid's unknowns. The other `known` cells follow them by extrapolation."""
 
@@ -27,11 +26,13 @@ class Band:
         self.known_cells = kernels.listed(self.known & window.own)
         targets = np.flatnonzero(self.known & window.own & ~inside).astype(np.int32)
         self.fit = extrapolation.fit_weights(
-            targets, inside, surroundings.clamped, surroundings.clamp_room, x, y, *P
+            targets, inside, surroundings.clamped, surroundings.clamp_room, x, y
         )
         self._targets = targets
         self.rows = self._between_images(targets) if window.has_images else (targets, *self.fit)
-        self.nodes, self.fractions, self.volumes = kernels.cut_nodes(psi, surroundings.room, self.known, window.own, x, y)
+        self.nodes, self.fractions, self.volumes = kernels.cut_nodes(
+            psi, surroundings.room, self.known, window.own, x, y
+        )
         self.firm = inside | surroundings.clamped
         self.normals = kernels.surface_normals(psi, self.firm | ~window.in_domain, self.nodes, x, y)
 
@@ -48,7 +49,9 @@ class Band:
 
     def areas_within(self, psi: Floats) -> Floats:
         window = self.window
-        return kernels.cell_areas(psi, self.surroundings.room, self.known_cells, window.x.widths, window.y.widths)
+        return kernels.cell_areas(
+            psi, self.surroundings.room, self.known_cells, window.x.widths, window.y.widths
+        )
 
     @cached_property
     def lumped_areas(self) -> Floats:
@@ -77,7 +80,9 @@ class Band:
         """The fit, after rows that copy inner cells to their images and before rows that copy outer ones."""
         window = self.window
         originals = window.with_images(np.arange(self.inside.size).reshape(window.shape)).ravel()
-        before, after = (np.flatnonzero(mask & ~window.own) for mask in (self.inside, self.known & ~self.inside))
+        before, after = (
+            np.flatnonzero(mask & ~window.own) for mask in (self.inside, self.known & ~self.inside)
+        )
         starts, sources, weights = self.fit
         counts = np.concatenate([[0], np.ones(len(before)), np.diff(starts), np.ones(len(after))])
         return (

@@ -3,6 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
+from eulerfsi_kernels import band as band_kernels
+from eulerfsi_kernels import reference_map
+from eulerfsi_kernels.distance import UNKNOWN
+from eulerfsi_kernels.jit import Flags, Ints
 
 from eulerfsi.errors import CaseError
 from eulerfsi.grid import Floats, Grid
@@ -10,10 +14,6 @@ from eulerfsi.solver.band import Band
 from eulerfsi.solver.clamp import Clamp
 from eulerfsi.solver.shape import Shape
 from eulerfsi.solver.window import Strip, Window
-from eulerfsi_kernels import band as band_kernels
-from eulerfsi_kernels import reference_map
-from eulerfsi_kernels.distance import UNKNOWN
-from eulerfsi_kernels.jit import Flags
 
 MARGIN = 4  # cells of window round the solid: two that are extrapolated, and two to grow into
 _RING_MARGIN = 6  # the image cells that a fit can reach
@@ -50,7 +50,9 @@ class Body:
     def rate(self, displacement: Floats) -> Floats:
         """∂d/∂t at the solid's cells, from ∂ξ/∂t + v·∇ξ = 0. The array is reused."""
         window = self.window
-        reference_map.convect(displacement, self.velocity, self.band.cells, window.x.gaps, window.y.gaps, 1.0, self._rate)
+        reference_map.convect(
+            displacement, self.velocity, self.band.cells, window.x.gaps, window.y.gaps, 1.0, self._rate
+        )
         return self._rate
 
     def advect(self, dt: float) -> None:
@@ -75,16 +77,24 @@ class Body:
             at_walls = self.clamp.slid if clamp_at is None else clamp_at
             displacement[held] += (1 - missing[held]) * at_walls[surroundings.side[held]]
 
-    def gradient(self) -> Floats:
-        """∇ξ at `band.known_cells`."""
+    def gradient(self, cells: Ints | None = None) -> Floats:
+        """∇ξ at `cells`, by default all that are known."""
         band, window = self.band, self.window
-        return reference_map.map_gradient(self.displacement, band.known, band.known_cells, window.x.centres, window.y.centres)
+        return reference_map.map_gradient(
+            self.displacement,
+            band.known,
+            band.known_cells if cells is None else cells,
+            window.x.centres,
+            window.y.centres,
+        )
 
     def restore_volume(self) -> float:
         """Pull det ∇ξ back towards one, and return the largest |ln det ∇ξ| found."""
         band, window = self.band, self.window
         change = np.zeros_like(self.displacement)
-        drift = reference_map.restore_volume(self.displacement, band.nodes, band.inside, window.x.gaps, window.y.gaps, change)
+        drift = reference_map.restore_volume(
+            self.displacement, band.nodes, band.inside, window.x.gaps, window.y.gaps, change
+        )
         if window.has_images:
             band.hand_back(change)
         self.displacement += change
@@ -101,7 +111,12 @@ class Body:
             return
         used = inside | ((psi > -self.halo) & old.in_domain) if self.halo else inside
         window = old.around(used, MARGIN)
-        self._settle(window, window.adopt(inside, old), window.adopt(psi, old, UNKNOWN), window.adopt(self.displacement, old))
+        self._settle(
+            window,
+            window.adopt(inside, old),
+            window.adopt(psi, old, UNKNOWN),
+            window.adopt(self.displacement, old),
+        )
         self.extend(self.displacement)
 
     def state(self) -> dict[str, np.ndarray]:

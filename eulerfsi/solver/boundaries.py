@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+from eulerfsi_kernels import boundary
+from eulerfsi_kernels.flow import GHOSTS
 
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats, Grid
-from eulerfsi_kernels import boundary
-from eulerfsi_kernels.flow import GHOSTS
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from eulerfsi_kernels.jit import Flags
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.obstacles import Obstacle
 from eulerfsi.solver.shape import Shape
 from eulerfsi.solver.window import Window
-from eulerfsi_kernels.jit import Flags
 
 if TYPE_CHECKING:
     from eulerfsi.case import schema
@@ -48,7 +48,11 @@ class Clamp:
         """Move with the walls for `dt`, at their velocity under the middle of the solid at `time`."""
         left, bottom, right, top = self._shape.material.bounds
         for side, wall in self.walls.items():
-            at = ((left, right)[side], (bottom + top) / 2) if side < 2 else ((left + right) / 2, (bottom, top)[side - 2])
+            at = (
+                ((left, right)[side], (bottom + top) / 2)
+                if side < 2
+                else ((left + right) / 2, (bottom, top)[side - 2])
+            )
             x, y = at + self.slid[side]
             self.velocity[side] = float(wall.u(x, y, time)), float(wall.v(x, y, time))
         self.slid += dt * self.velocity
@@ -72,5 +76,7 @@ class Clamp:
         side, clamp_room = distances.argmin(axis=0), distances.min(axis=0)
         slid = self.slid[side]
         foot = -_FOOT * max(window.x.widths.max(), window.y.widths.max())
-        clamped = (clamp_room < 1e-6 * self._shape.h) & (self._shape.distance(x - slid[..., 0], y - slid[..., 1]) > foot)
+        clamped = (clamp_room < 1e-6 * self._shape.h) & (
+            self._shape.distance(x - slid[..., 0], y - slid[..., 1]) > foot
+        )
         return Surroundings(np.minimum(room, clamp_room), clamp_room, clamped, side)

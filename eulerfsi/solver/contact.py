@@ -13,13 +13,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from eulerfsi_kernels import contact as kernels
+from eulerfsi_kernels import distance
+from eulerfsi_kernels.jit import Ints
 
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.obstacles import Obstacle
 from eulerfsi.solver.solid import Solid
-from eulerfsi_kernels import contact as kernels
-from eulerfsi_kernels import distance
-from eulerfsi_kernels.jit import Ints
 
 RANGE = 1.5  # cells
 STIFFNESS = 2.0  # the pressure per cell of overlap, in units of μs
@@ -51,7 +51,9 @@ class _Touch:
 
 
 class Contact:
-    def __init__(self, solids: Sequence[Solid], obstacles: Sequence[Obstacle], sides: Sequence[str], grid: Grid) -> None:
+    def __init__(
+        self, solids: Sequence[Solid], obstacles: Sequence[Obstacle], sides: Sequence[str], grid: Grid
+    ) -> None:
         self._solids, self._obstacles, self._grid = solids, obstacles, grid
         self._walls = [side for side, kind in enumerate(sides) if kind in ("wall", "slip", "inflow")]
         self.ends: dict[int, Ends] = {}
@@ -66,12 +68,22 @@ class Contact:
         """Change `slack` as the solids move for `dt` with the velocities that they last sensed."""
         slack += dt * self._retreat
         for index, ends in self.ends.items():
-            kernels.add_opening(self._solids[index].body.velocity, ends.springs, ends.cells, ends.weights, ends.directions, dt, slack)
+            kernels.add_opening(
+                self._solids[index].body.velocity,
+                ends.springs,
+                ends.cells,
+                ends.weights,
+                ends.directions,
+                dt,
+                slack,
+            )
 
     def add_forces(self, slack: Floats) -> None:
         loads = self.stiffness * np.maximum(-slack, 0)
         for index, ends in self.ends.items():
-            kernels.add_force(loads, ends.springs, ends.cells, ends.weights, ends.directions, self._solids[index].force)
+            kernels.add_force(
+                loads, ends.springs, ends.cells, ends.weights, ends.directions, self._solids[index].force
+            )
 
     def energy(self) -> float:
         return float(self.stiffness @ np.minimum(self.slack, 0) ** 2 / 2)
@@ -81,7 +93,11 @@ class Contact:
         self._distances: dict[int, Floats] = {}
         present = [index for index, solid in enumerate(self._solids) if not solid.body.gone]
         boxes = np.array([self._box(index) for index in present]).reshape(-1, 2, 2)
-        touches = [*self._on_walls(present, boxes), *self._on_obstacles(present, boxes), *self._on_solids(present, boxes)]
+        touches = [
+            *self._on_walls(present, boxes),
+            *self._on_obstacles(present, boxes),
+            *self._on_solids(present, boxes),
+        ]
         slack, stiffness, retreat = ([np.zeros(0)] for _ in range(3))
         laid: dict[int, list[tuple[np.ndarray, Floats, Floats]]] = {}
         count = 0
@@ -99,14 +115,20 @@ class Contact:
             slack.append(touch.gaps - np.minimum(RANGE * h, touch.first_gaps - h / 2))
             stiffness.append(STIFFNESS * modulus / h * touch.points[:, 2])
             retreat.append(np.broadcast_to(touch.retreat, len(springs)))
-        self.slack, self.stiffness, self._retreat = (np.concatenate(parts) for parts in (slack, stiffness, retreat))
+        self.slack, self.stiffness, self._retreat = (
+            np.concatenate(parts) for parts in (slack, stiffness, retreat)
+        )
         self.ends = {}
         for index in sorted(laid):
             springs, points, directions = (np.concatenate(parts) for parts in zip(*laid[index], strict=True))
             body = self._solids[index].body
-            cells, weights = kernels.anchors(points, body.band.inside, body.window.x.centres, body.window.y.centres)
+            cells, weights = kernels.anchors(
+                points, body.band.inside, body.window.x.centres, body.window.y.centres
+            )
             if body.window.has_images:
-                cells = body.window.with_images(np.arange(body.psi.size, dtype=np.int32).reshape(body.psi.shape)).ravel()[cells]
+                cells = body.window.with_images(
+                    np.arange(body.psi.size, dtype=np.int32).reshape(body.psi.shape)
+                ).ravel()[cells]
             self.ends[index] = Ends(springs.astype(np.int32), cells, weights, directions)
             self.stiffness[springs[~weights.any(axis=1)]] = 0
 
@@ -117,7 +139,9 @@ class Contact:
         return state
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        self.slack, self.stiffness, self._retreat = (state[name].copy() for name in ("slack", "stiffness", "retreat"))
+        self.slack, self.stiffness, self._retreat = (
+            state[name].copy() for name in ("slack", "stiffness", "retreat")
+        )
         self.ends = {
             index: Ends(*(state[f"{index}/{name}"].copy() for name in Ends.__dataclass_fields__))
             for index in range(len(self._solids))
@@ -144,7 +168,9 @@ class Contact:
             body = self._solids[index].body
             band, window = body.band, body.window
             closed = band.inside | band.surroundings.clamped | ~window.in_domain
-            self._outlines[index] = kernels.surface_points(body.psi, closed, band.cells, window.x.centres, window.y.centres)
+            self._outlines[index] = kernels.surface_points(
+                body.psi, closed, band.cells, window.x.centres, window.y.centres
+            )
         return self._outlines[index]
 
     def _distance(self, index: int) -> Floats:
@@ -175,7 +201,9 @@ class Contact:
                 points = points[inward * (points[:, direction] - level) < self._reach(index)]
                 if not len(points):
                     continue
-                now, first = (inward * (at[:, direction] - level) for at in (points, self._labels(index, points)))
+                now, first = (
+                    inward * (at[:, direction] - level) for at in (points, self._labels(index, points))
+                )
                 free = first > self._root(index, side in self._solids[index].body.clamp.walls)
                 if free.any():
                     normals = np.tile(inward * np.eye(2)[direction], (free.sum(), 1))
@@ -189,11 +217,15 @@ class Contact:
                 points = self._outline(index)
                 gaps = -obstacle.distance(points[:, 0], points[:, 1])
                 first = -obstacle.shape.distance(*self._labels(index, points).T)
-                close = (gaps < self._reach(index)) & (first > self._root(index, obstacle in self._solids[index].body.clamp.supports))
+                close = (gaps < self._reach(index)) & (
+                    first > self._root(index, obstacle in self._solids[index].body.clamp.supports)
+                )
                 if not close.any():
                     continue
                 points, gaps, first = points[close], gaps[close], first[close]
-                probes = points[:, None, :2] + self._cell_size(index) / 4 * np.array([[-1, 0], [0, -1], [1, 0], [0, 1]])
+                probes = points[:, None, :2] + self._cell_size(index) / 4 * np.array(
+                    [[-1, 0], [0, -1], [1, 0], [0, 1]]
+                )
                 depths = obstacle.distance(probes[..., 0], probes[..., 1])
                 normals = depths[:, :2] - depths[:, 2:]
                 normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
@@ -210,11 +242,26 @@ class Contact:
             body = self._solids[other].body
             for shift in self._images(shifts[first, second], boxes[first], boxes[second]):
                 outline = self._outline(index)
-                close, found = kernels.gaps_to(outline, shift, self._distance(other), body.window.x.centres, body.window.y.centres, self._reach(index))
+                close, found = kernels.gaps_to(
+                    outline,
+                    shift,
+                    self._distance(other),
+                    body.window.x.centres,
+                    body.window.y.centres,
+                    self._reach(index),
+                )
                 if len(close):
                     points, gaps, normals = outline[close], found[:, 0], found[:, 1:]
                     feet = points[:, :2] + shift - gaps[:, None] * normals
-                    yield _Touch(index, points, gaps, normals, -body.shape.distance(*self._labels(index, points).T), other, feet)
+                    yield _Touch(
+                        index,
+                        points,
+                        gaps,
+                        normals,
+                        -body.shape.distance(*self._labels(index, points).T),
+                        other,
+                        feet,
+                    )
 
     def _periods(self) -> Floats:
         return np.array([axis.length * axis.periodic for axis in self._grid.axes])
@@ -223,7 +270,9 @@ class Contact:
         """Whether boxes overlap once the first has been shifted by whole periods towards the second, and that shift."""
         apart, periods = second.mean(axis=-1) - first.mean(axis=-1), self._periods()
         shifts = periods * np.rint(apart / np.where(periods > 0, periods, np.inf))
-        return (np.abs(apart - shifts) < (np.ptp(first, axis=-1) + np.ptp(second, axis=-1)) / 2).all(axis=-1), shifts
+        return (np.abs(apart - shifts) < (np.ptp(first, axis=-1) + np.ptp(second, axis=-1)) / 2).all(
+            axis=-1
+        ), shifts
 
     def _images(self, shift: Floats, first: Floats, second: Floats) -> list[Floats]:
         """Large solids can meet on both sides of a periodic domain."""
@@ -231,5 +280,8 @@ class Contact:
         if not periods.any():
             return [shift]
         sizes = np.ptp(first, axis=-1) + np.ptp(second, axis=-1)
-        options = [(0, -period, period) if 0 < period < size else (0,) for period, size in zip(periods, sizes, strict=True)]
+        options = [
+            (0, -period, period) if 0 < period < size else (0,)
+            for period, size in zip(periods, sizes, strict=True)
+        ]
         return [shift + extra for extra in itertools.product(*options)]

@@ -10,7 +10,9 @@ import math
 import numpy as np
 
 from eulerfsi.solver import limits
-from eulerfsi.solver.scheme import next_time, unstable
+from eulerfsi.solver.failures import unstable
+from eulerfsi.solver.scheme import next_time
+from eulerfsi.solver.solid import DAMPED_DRAG
 from eulerfsi.solver.states import State, nested, part
 from eulerfsi.solver.system import System
 
@@ -19,7 +21,18 @@ _IMPLICIT_COST = 1.5  # of a step with implicit viscosity, over one without
 _SURVEY_EVERY = 8  # steps, while the flow is far too slow to limit them
 _COLLAPSE = 1e-5  # of the longest step: a flow that needs less has blown up
 _ADVICE = "Check the boundary velocities and forces there, or try a smaller time.step or domain.h."
-_SCALARS = ("dt", "previous_dt", "_lag", "_longest", "_first", "_peak", "_speed", "_wait", "implicit_viscosity", "_fresh")
+_SCALARS = (
+    "dt",
+    "previous_dt",
+    "_lag",
+    "_longest",
+    "first_step",
+    "_peak",
+    "_speed",
+    "_wait",
+    "implicit_viscosity",
+    "_fresh",
+)
 
 
 class ExplicitScheme:
@@ -29,7 +42,9 @@ class ExplicitScheme:
         self.system, self.flow = system, system.flow
         self._fixed = system.case.time.step
         self._drives = limits.DriveWatch(system)
-        self._midstep = np.empty_like(self.flow.velocity) if self.flow.density_ratio != 1 else self.flow.velocity
+        self._midstep = (
+            np.empty_like(self.flow.velocity) if self.flow.density_ratio != 1 else self.flow.velocity
+        )
         self.dt = self.previous_dt = 0.0
         self._lag = 0.0  # of the reference maps behind the velocity
         self._speed = 0.0  # the greatest so far, which scales the pressure solver's tolerance
@@ -38,8 +53,8 @@ class ExplicitScheme:
         self._fresh = True  # there is no history to extrapolate from
         # With nothing yet moving there may be no limit at all; the steps then grow from a short one.
         rate = limits.explicit_rates(system, self._crossing_rate(0.0))[0]
-        self._first = min(1 / rate if rate else math.inf, system.case.output.series_every / 4)
-        self._longest = self._peak = self._first
+        self.first_step = min(1 / rate if rate else math.inf, system.case.output.series_every / 4)
+        self._longest = self._peak = self.first_step
 
     def stable_step(self) -> float:
         return self._fixed or self._longest
@@ -56,12 +71,12 @@ class ExplicitScheme:
         resumed = not self._lag
         self._move_solids(time, self._lag + dt / 2)
         if system.needs_relocation(resumed):
-            system.relocate(time)
+            system.relocate(time, system.look_ahead(dt, until - time))
             self._wait = 0
         if flow.density_ratio != 1:
             self._extrapolate_velocity(ratio / 2)
         flow.predict(middle, dt, 1 + ratio / 2, -ratio / 2, 0.0 if self.implicit_viscosity else 1.0)
-        system.push_solids(middle, dt, self._midstep, flow.other, self.implicit_viscosity)
+        system.push_solids(middle, dt, self._midstep, flow.other, DAMPED_DRAG * self.implicit_viscosity)
         flow.boundaries.set_time(end)
         system.place_obstacles(end)
         system.hold_obstacles(dt, flow.other)
@@ -78,8 +93,11 @@ class ExplicitScheme:
 
     @property
     def pressure_lead(self) -> float:
-        """The pressure is that of mid-step; this much of its last increment brings it to the step's end."""
-        return self.dt / (self.dt + self.previous_dt) if self.dt else 0.0
+        """The pressure is that of mid-step; this much of its last increment brings it to the step's end.
+
+        Beside a solid the increments are mostly cells changing phase, and the steps are short anyway.
+        """
+        return self.dt / (self.dt + self.previous_dt) if self.dt and not self.system.solids else 0.0
 
     def state(self) -> State:
         state = {name.lstrip("_"): np.array(float(getattr(self, name))) for name in _SCALARS}
@@ -102,7 +120,12 @@ class ExplicitScheme:
                 continue
             body.travel += dt * body.sense(faces)
             if not body.travel < 2:
-                raise unstable(time, system.fastest_place(), f"solid '{body.name}' jumped whole cells in one step", _ADVICE)
+                raise unstable(
+                    time,
+                    system.fastest_place(),
+                    f"solid '{body.name}' jumped whole cells in one step",
+                    _ADVICE,
+                )
             if body.clamp.slides:
                 body.clamp.slide(time, dt)
             body.advect(dt)
@@ -141,12 +164,14 @@ class ExplicitScheme:
         if not self.flow.fluid.convection:
             crossing = max((solid.body.sense(self.flow.velocity) for solid in system.present), default=0.0)
         explicit, implicit = limits.explicit_rates(system, crossing)
-        drive = min(self._drives.rate(time), 1 / self._first)
+        drive = min(self._drives.rate(time), 1 / self.first_step)
         if self._fixed:
             switch = explicit * self._fixed > 1
             if crossing * self._fixed > 2 * limits.COURANT:
                 advice = f"Set time.step below {limits.COURANT / crossing:.3g}, or leave it out."
-                raise unstable(time, system.fastest_place(), "the flow has become too fast for the fixed step", advice)
+                raise unstable(
+                    time, system.fastest_place(), "the flow has become too fast for the fixed step", advice
+                )
         else:
             wanted = max(implicit, drive, 1 / system.case.output.series_every)
             switch = explicit > _IMPLICIT_COST * wanted and self._longest * explicit > 0.99
@@ -154,7 +179,7 @@ class ExplicitScheme:
             self.implicit_viscosity = self._fresh = True
         rate = max(implicit if self.implicit_viscosity else explicit, drive)
         # Steps cut short by an output time must not let the longest grow unchecked.
-        grown = _GROWTH * min(self._longest, 2 * max(self.dt, self._first))
+        grown = _GROWTH * min(self._longest, 2 * max(self.dt, self.first_step))
         self._longest = min(1 / rate, grown) if rate else grown
         self._peak = max(self._peak, self._longest)
         if self._longest < _COLLAPSE * self._peak and not self._fixed:

@@ -6,13 +6,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from eulerfsi_kernels import boundary, diffusion
+from eulerfsi_kernels import flow as kernels
+from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
 
 from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi.pressure import PressureSolver, pressure_solver
 from eulerfsi.solver.boundaries import Boundaries
-from eulerfsi_kernels import boundary, diffusion
-from eulerfsi_kernels import flow as kernels
-from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case, Field
@@ -83,7 +83,9 @@ class Flow(Faces):
     @cached_property
     def solver(self) -> PressureSolver:
         method = self._case.solver.pressure
-        return pressure_solver(self.grid, self.boundaries.open, method, self.fluid.density, self.density_ratio)
+        return pressure_solver(
+            self.grid, self.boundaries.open, method, self.fluid.density, self.density_ratio
+        )
 
     def predict(self, time: float, dt: float, new: float, old: float, lagged: float) -> None:
         """Set `other` to the velocity after convection, viscosity, body force and the old pressure.
@@ -151,7 +153,9 @@ class Flow(Faces):
         for component, weight in zip(self.components(self.force), self._weight, strict=True):
             component += weight
 
-    def _diffuse_along(self, direction: int, component: int, dt: float, response: Floats, viscosity: Floats) -> None:
+    def _diffuse_along(
+        self, direction: int, component: int, dt: float, response: Floats, viscosity: Floats
+    ) -> None:
         spacing = (self.x, self.y)[direction]
         kinds = self.boundaries.kinds[2 * direction : 2 * direction + 2].tolist()
         first, stop = GHOSTS, GHOSTS + self.grid.shape[direction]

@@ -6,13 +6,13 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
+from eulerfsi_kernels import band, phase_field, reference_map
+from eulerfsi_kernels.distance import UNKNOWN, anchored_distance, sweep_outward
+from eulerfsi_kernels.jit import Flags
 
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.body import Body
 from eulerfsi.solver.window import Strip, Window
-from eulerfsi_kernels import band, phase_field, reference_map
-from eulerfsi_kernels.distance import UNKNOWN, anchored_distance, sweep_outward
-from eulerfsi_kernels.jit import Flags
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
@@ -24,6 +24,7 @@ _MOST_SUBSTEPS = 200
 class Interface:
     """What the methods share: the gradient-minimizing velocity (GMV), the mobility and the profile."""
 
+    follows_map = False  # whether the reference map alone fixes the interface
     halo = 0.0  # the depth of fluid in which the method needs ψ
 
     def __init__(self, case: Case, grid: Grid) -> None:
@@ -64,7 +65,12 @@ class Interface:
         cells = cells[np.argsort(-psi[cells[:, 0], cells[:, 1]], kind="stable")]
         solid = window.adopt(body.band.firm, body.window)
         x, y = window.x.centres, window.y.centres
-        return _continued(window, phase_field.gradient_minimizing_velocity(psi, velocity, solid, cells, x, y, self.epsilon, self._length))
+        return _continued(
+            window,
+            phase_field.gradient_minimizing_velocity(
+                psi, velocity, solid, cells, x, y, self.epsilon, self._length
+            ),
+        )
 
     def carrier(self, body: Body, psi: Floats, velocity: Floats) -> tuple[Floats, float]:
         """The velocity that carries φ, and the time-dependent mobility γ that its distortion calls for."""
@@ -74,7 +80,9 @@ class Interface:
         diffuse = (np.abs(psi) < _BAND * self.epsilon) & (body.band.surroundings.room > 0) & window.own
         diffuse[1:-1, 1:-1] &= known[2:, 1:-1] & known[:-2, 1:-1] & known[1:-1, 2:] & known[1:-1, :-2]
         cells = band.listed(_away_from_rim(diffuse, 1))
-        return w, phase_field.convective_distortion(psi, w, cells, window.x.centres, window.y.centres) / self._eta
+        return w, phase_field.convective_distortion(
+            psi, w, cells, window.x.centres, window.y.centres
+        ) / self._eta
 
     def mobility(self, body: Body, psi: Floats, faces: Floats) -> float:
         return self.carrier(body, psi, window_velocity(body.window, faces))[1]
@@ -98,6 +106,8 @@ class Anchored(Interface):
 
     With φ = 0 held there, Allen-Cahn's only work is to restore the profile, and its end state is used directly.
     """
+
+    follows_map = True
 
     def distance(self, body: Body) -> Floats:
         window, shape = body.window, body.shape
@@ -155,7 +165,9 @@ class PhaseField(Interface):
         remaining = self._elapsed
         for substep in range(_MOST_SUBSTEPS):
             w, mobility = self.carrier(body, psi, velocity)
-            dt = remaining / min(math.ceil(remaining * self._stiffness(window, w, mobility) + 1e-9), _MOST_SUBSTEPS - substep)
+            dt = remaining / min(
+                math.ceil(remaining * self._stiffness(window, w, mobility) + 1e-9), _MOST_SUBSTEPS - substep
+            )
             psi = self._allen_cahn_step(window, psi, w, mobility, cells, dt)
             remaining -= dt
             if remaining <= 0 or not np.isfinite(remaining):
@@ -175,11 +187,15 @@ class PhaseField(Interface):
     def restore(self, state: dict[str, np.ndarray]) -> None:
         self._shift, self._elapsed = state["shift"].copy(), float(state["elapsed"])
 
-    def _allen_cahn_step(self, window: Window, psi: Floats, w: Floats, mobility: float, cells: np.ndarray, dt: float) -> Floats:
+    def _allen_cahn_step(
+        self, window: Window, psi: Floats, w: Floats, mobility: float, cells: np.ndarray, dt: float
+    ) -> Floats:
         at = cells[:, 0], cells[:, 1]
         start = psi[at]
         for fraction in (1 / 3, 1 / 2, 1):
-            rate = phase_field.allen_cahn_rate(psi, w, cells, window.x.gaps, window.y.gaps, self.epsilon, mobility)
+            rate = phase_field.allen_cahn_rate(
+                psi, w, cells, window.x.gaps, window.y.gaps, self.epsilon, mobility
+            )
             psi[at] = start + fraction * dt * rate
             psi = _continued(window, psi)
         return psi
@@ -198,7 +214,13 @@ class PhaseField(Interface):
     def _at_open_side(body: Body) -> bool:
         """Whether the solid meets a side that does not hold it, and so may be leaving."""
         surroundings = body.band.surroundings
-        return bool((body.band.known & ~body.window.in_domain & (surroundings.clamp_room > 0 if body.clamp else True)).any())
+        return bool(
+            (
+                body.band.known
+                & ~body.window.in_domain
+                & (surroundings.clamp_room > 0 if body.clamp else True)
+            ).any()
+        )
 
 
 def interface_for(case: Case, grid: Grid) -> Interface:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 
 import numpy as np
 
@@ -11,8 +10,7 @@ from eulerfsi.solver.solid import Solid
 from eulerfsi.solver.system import System
 
 COURANT = 0.5  # cells a step; Adams-Bashforth with QUICK is stable to about 0.6
-_SAFETY = float(os.environ.get("SAFE", 0.9))
-_EDGE = float(os.environ.get("EDGE", 1.2))  # the extrapolation makes a solid's edge ring this much faster than its bulk
+SAFETY = 0.9
 _DRIVE_CHANGE = 0.05  # of its peak, in one step
 
 
@@ -20,7 +18,7 @@ def elastic_frequency(solid: Solid, touching: bool) -> float:
     """The highest angular frequency of a solid on its cells."""
     window = solid.body.window
     h = min(window.x.widths.min(), window.y.widths.min())
-    stiffness = (2 * _EDGE * solid.stretch) ** 2 + 4.0 * bool(solid.pins) + 2.0 * touching
+    stiffness = (2 * solid.stretch) ** 2 + 4.0 * bool(solid.pins) + 2.0 * touching
     return float(solid.wave_speed / h * math.sqrt(stiffness * _lightness(solid)))
 
 
@@ -39,14 +37,24 @@ def viscous_rate(system: System) -> float:
 def explicit_rates(system: System, crossing: float) -> tuple[float, float]:
     """The rates that the projection scheme needs, with explicit and with implicit viscosity."""
     touching = system.contact.ends
-    frequency = max((elastic_frequency(solid, index in touching) for index, solid in enumerate(system.solids) if not solid.body.gone), default=0.0)
+    frequency = max(
+        (
+            elastic_frequency(solid, index in touching)
+            for index, solid in enumerate(system.solids)
+            if not solid.body.gone
+        ),
+        default=0.0,
+    )
     viscous = viscous_rate(system)
-    # Leapfrog with Adams-Bashforth damping is stable while (ω dt)² + 4 λ dt < 4.
-    damped = (viscous + math.hypot(viscous, frequency)) / (2 * _SAFETY)
+    # Leapfrog with Adams-Bashforth damping is stable while (ω dt)² + 4 λ dt < 4. The fastest wave runs
+    # along an axis, and so has half of the fastest decay.
+    damped = (viscous / 2 + math.hypot(viscous / 2, frequency)) / (2 * SAFETY)
     carried = crossing / COURANT
     # The factorised viscous solve settles slowly once a step outlasts diffusion over √(cell × domain).
     factorised = viscous / min(system.grid.shape)
-    return max(damped, carried, viscous / _SAFETY + crossing), max(frequency / (2 * _SAFETY), carried, factorised)
+    return max(damped, carried, viscous / SAFETY + crossing), max(
+        frequency / (2 * SAFETY), carried, factorised
+    )
 
 
 class DriveWatch:
@@ -72,7 +80,12 @@ class DriveWatch:
         return rate
 
     def state(self) -> dict[str, np.ndarray]:
-        return {"sides": self._last[0], "force": self._last[1], "peaks": self._peaks.copy(), "time": np.array(self._time)}
+        return {
+            "sides": self._last[0],
+            "force": self._last[1],
+            "peaks": self._peaks.copy(),
+            "time": np.array(self._time),
+        }
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         self._last = (state["sides"], state["force"])

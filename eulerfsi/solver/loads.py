@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import numpy as np
+from eulerfsi_kernels import band, rigid
+from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
+from eulerfsi_kernels.jit import Flags, Ints
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.obstacles import Obstacle
 from eulerfsi.solver.solid import Solid
 from eulerfsi.solver.system import System
-from eulerfsi_kernels import band, rigid
-from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
-from eulerfsi_kernels.jit import Flags, Ints
 
 
 class Loads:
@@ -31,10 +31,15 @@ class Loads:
         """(force x, force y, torque about `centre`)."""
         body, flow = solid.body, self._flow
         x, y = body.window.x, body.window.y
-        faces, points = rigid.outer_faces(body.band.cells, body.band.inside, self._blocked, x.to_grid, y.to_grid, x.faces, y.faces)
+        faces, points = rigid.outer_faces(
+            body.band.cells, body.band.inside, self._blocked, x.to_grid, y.to_grid, x.faces, y.faces
+        )
         load = self._sum(faces, points - centre, self._traction(faces))
         component, i, j = solid.wetted.T
-        points = np.stack([np.where(component, x.centres[i], x.faces[i]), np.where(component, y.faces[j], y.centres[j])], axis=1)
+        points = np.stack(
+            [np.where(component, x.centres[i], x.faces[i]), np.where(component, y.faces[j], y.centres[j])],
+            axis=1,
+        )
         load += self._sum(solid.wetted, points - centre, np.outer(solid.rubbing, [1, 0]))
         if self._dt:
             # The faces enclose a little fluid too, and the force that accelerates it is not the solid's.
@@ -58,7 +63,9 @@ class Loads:
         blocked, beside = np.isinf(held.drag), self._fluid[at]
         traction = np.zeros((len(held.faces), 2))
         traction[blocked] = self._traction(held.faces[blocked])
-        volumes = 1 / np.where(component, flow.x[WIDTH, i] * flow.y[GAP, j], flow.x[GAP, i] * flow.y[WIDTH, j])
+        volumes = 1 / np.where(
+            component, flow.x[WIDTH, i] * flow.y[GAP, j], flow.x[GAP, i] * flow.y[WIDTH, j]
+        )
         slip = flow.velocity[at] - held.velocity
         traction[beside, 0] = flow.fluid.viscosity * held.drag[beside] * (slip * volumes)[beside]
         load = self._sum(held.faces, held.points - obstacle.centre, traction)
@@ -81,13 +88,17 @@ class Loads:
 
     def _traction(self, faces: Ints) -> Floats:
         flow = self._flow
-        return rigid.traction(faces, flow.velocity, self._pressure, flow.viscosity, self._fluid, self.dry, flow.x, flow.y)
+        return rigid.traction(
+            faces, flow.velocity, self._pressure, flow.viscosity, self._fluid, self.dry, flow.x, flow.y
+        )
 
     @staticmethod
     def _sum(faces: Ints, arms: Floats, traction: Floats) -> Floats:
         along_y = traction[:, 0] * faces[:, 0]
         along_x = traction[:, 0] - along_y
-        return np.array([along_x.sum(), along_y.sum(), arms[:, 0] @ along_y - arms[:, 1] @ along_x + traction[:, 1].sum()])
+        return np.array(
+            [along_x.sum(), along_y.sum(), arms[:, 0] @ along_y - arms[:, 1] @ along_x + traction[:, 1].sum()]
+        )
 
     def _buoyed(self, load: Floats, area: float) -> Floats:
         load[:2] -= self._flow.fluid.density * area * self._flow.carried_gravity

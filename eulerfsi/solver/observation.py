@@ -7,6 +7,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from eulerfsi_kernels import boundary, reference_map
+from eulerfsi_kernels import flow as flow_kernels
+from eulerfsi_kernels.jit import Flags
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.body import Body
@@ -16,9 +19,6 @@ from eulerfsi.solver.loads import Loads
 from eulerfsi.solver.probes import Probes, pressure_into_obstacles
 from eulerfsi.solver.system import System
 from eulerfsi.solver.window import Cells, Window
-from eulerfsi_kernels.jit import Flags
-from eulerfsi_kernels import boundary, reference_map
-from eulerfsi_kernels import flow as flow_kernels
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
@@ -30,12 +30,15 @@ Present = dict[int, tuple[Body, Interface, Floats]]  # the solids in the domain,
 class Observer:
     """`system` is None in a prescribed flow, which has no pressure, forces or energies."""
 
-    def __init__(self, case: Case, flow: Faces, bodies: Sequence[tuple[Body, Interface]], system: System | None) -> None:
+    def __init__(
+        self, case: Case, flow: Faces, bodies: Sequence[tuple[Body, Interface]], system: System | None
+    ) -> None:
         self._case, self._flow, self._bodies, self._system = case, flow, bodies, system
         self._grid = flow.grid
         self._probes = Probes(list(case.probes.values()), flow.grid) if case.probes else None
         self._marker_owners = [
-            int(np.argmax([body.shape.distance(np.array(x), np.array(y)) for body, _ in bodies])) for x, y in case.markers.values()
+            int(np.argmax([body.shape.distance(np.array(x), np.array(y)) for body, _ in bodies]))
+            for x, y in case.markers.values()
         ]
 
     def fields(self, time: float, pressure_lead: float) -> dict[str, np.ndarray]:
@@ -54,7 +57,9 @@ class Observer:
         if "gmv" in extra:
             fields["gmv_x"], fields["gmv_y"] = self._gmv(fields["u"], fields["v"], present)
         if "stress" in extra:
-            fields["stress_xx"], fields["stress_xy"], fields["stress_yy"] = self._stress(fields["p"], gradient, time)
+            fields["stress_xx"], fields["stress_xy"], fields["stress_yy"] = self._stress(
+                fields["p"], gradient, time
+            )
         if "faces" in extra:
             fields["u_face"], fields["v_face"] = u, v
         return {name: values.T.copy() for name, values in fields.items()}
@@ -65,12 +70,19 @@ class Observer:
         shapes = np.tile([math.nan, math.nan, 0.0], (len(self._bodies), 1))
         for index, (body, _, psi) in present.items():
             shapes[index] = _centroid_and_area(body, psi)
-        markers = np.array([self._marker(owner, label) for owner, label in zip(self._marker_owners, self._case.markers.values(), strict=True)])
+        markers = np.array(
+            [
+                self._marker(owner, label)
+                for owner, label in zip(self._marker_owners, self._case.markers.values(), strict=True)
+            ]
+        )
         loads = np.zeros((len(self._bodies) + len(self._case.obstacles), 3))
         totals = (0.0, 0.0, 0.0)
         pressure = self._pressure(pressure_lead) if system else None
         if system and pressure is not None:
-            totals = flow_kernels.energy_and_momentum(system.flow.velocity, system.flow.inverse_density, system.flow.x, system.flow.y)
+            totals = flow_kernels.energy_and_momentum(
+                system.flow.velocity, system.flow.inverse_density, system.flow.x, system.flow.y
+            )
             if len(loads):
                 fluid = Loads(system, pressure, dt)
                 for index, (solid, shape) in enumerate(zip(system.solids, shapes, strict=True)):
@@ -88,16 +100,29 @@ class Observer:
             ("probe_u", "probe_v", "probe_p"): probes,
         }
         return {name: values[:, n] for names, values in columns.items() for n, name in enumerate(names)} | {
-            "mobility": max((interface.mobility(body, psi, self._flow.velocity) for body, interface, psi in present.values()), default=0.0),
+            "mobility": max(
+                (
+                    interface.mobility(body, psi, self._flow.velocity)
+                    for body, interface, psi in present.values()
+                ),
+                default=0.0,
+            ),
             "kinetic_energy": totals[0],
-            "strain_energy": sum(solid.strain_energy(time) for solid in system.present) + system.contact.energy() if system else 0.0,
+            "strain_energy": sum(solid.strain_energy(time) for solid in system.present)
+            + system.contact.energy()
+            if system
+            else 0.0,
             "momentum_x": totals[1],
             "momentum_y": totals[2],
             "dt": dt,
         }
 
     def _present(self) -> Present:
-        return {index: (body, interface, interface.distance(body)) for index, (body, interface) in enumerate(self._bodies) if not body.gone}
+        return {
+            index: (body, interface, interface.distance(body))
+            for index, (body, interface) in enumerate(self._bodies)
+            if not body.gone
+        }
 
     def _pressure(self, lead: float) -> Floats:
         assert self._system is not None
@@ -113,7 +138,10 @@ class Observer:
         flow, grid = self._system.flow, self._grid
         total = pressure[INNER].copy()
         pressure_into_obstacles(total, self._system.obstacles, grid)
-        x, y = (g * (axis.centres - axis.faces[0 if g > 0 else -1]) for g, axis in zip(flow.carried_gravity, grid.axes, strict=True))
+        x, y = (
+            g * (axis.centres - axis.faces[0 if g > 0 else -1])
+            for g, axis in zip(flow.carried_gravity, grid.axes, strict=True)
+        )
         return total + flow.fluid.density * (x[:, None] + y)
 
     def _velocity_gradient(self) -> Floats:
@@ -121,7 +149,10 @@ class Observer:
         grid = self._grid
         u, v = self._flow.components(self._flow.velocity)
         gradient = np.empty((2, 2, *grid.shape))
-        gradient[0, 0], gradient[1, 1] = np.diff(u, axis=0) / grid.x.widths[:, None], np.diff(v, axis=1) / grid.y.widths
+        gradient[0, 0], gradient[1, 1] = (
+            np.diff(u, axis=0) / grid.x.widths[:, None],
+            np.diff(v, axis=1) / grid.y.widths,
+        )
         for component, centred in enumerate(((u[1:] + u[:-1]) / 2, (v[:, 1:] + v[:, :-1]) / 2)):
             direction = 1 - component
             axis = grid.axes[direction]
@@ -130,7 +161,9 @@ class Observer:
                 slopes = np.gradient(centred.take(index, direction), axis.padded(1).centres, axis=direction)
                 gradient[component, direction] = slopes.take(np.arange(1, axis.size + 1), direction)
             else:
-                gradient[component, direction] = np.gradient(centred, axis.centres, axis=direction, edge_order=2)
+                gradient[component, direction] = np.gradient(
+                    centred, axis.centres, axis=direction, edge_order=2
+                )
         return gradient
 
     def _phases(self, present: Present) -> dict[str, np.ndarray]:

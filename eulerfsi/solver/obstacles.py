@@ -11,13 +11,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from eulerfsi_kernels.jit import Flags, Ints
 from shapely import affinity
 
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.shape import Shape
 from eulerfsi.solver.window import Window
-from eulerfsi_kernels.jit import Flags, Ints
 
 if TYPE_CHECKING:
     from eulerfsi.case import schema
@@ -61,8 +61,12 @@ class Obstacle:
         before, after = max(time - self._instant, 0.0), time + self._instant
         self._rate = (self._pose_at(after) - self._pose_at(before)) / (after - before)
         if not np.isfinite(self._pose + self._rate).all():
-            raise SimulationError(f"At t = {time:.6g} obstacles.{self.name}.motion is not finite. Mend its expression.")
-        turned = affinity.rotate(self.shape.material.envelope, self._pose[2], tuple(self._pivot), use_radians=True)
+            raise SimulationError(
+                f"At t = {time:.6g} obstacles.{self.name}.motion is not finite. Mend its expression."
+            )
+        turned = affinity.rotate(
+            self.shape.material.envelope, self._pose[2], tuple(self._pivot), use_radians=True
+        )
         self.bounds = affinity.translate(turned, *self._pose[:2]).bounds
         self.footprint = self._find_footprint()
 
@@ -86,7 +90,9 @@ class Obstacle:
     def _pose_at(self, time: float) -> Floats:
         if self.motion is None:
             return np.zeros(3)
-        dx, dy, angle = (float(path(0.0, 0.0, time)) for path in (self.motion.dx, self.motion.dy, self.motion.angle))
+        dx, dy, angle = (
+            float(path(0.0, 0.0, time)) for path in (self.motion.dx, self.motion.dy, self.motion.angle)
+        )
         return np.array([dx, dy, math.radians(angle)])
 
     def _moved(self, point: Floats) -> Floats:
@@ -103,7 +109,9 @@ class Obstacle:
             blocked = self._covers(x[:, None], y[None, :])
             drag = np.where(blocked, np.inf, self._drag(blocked, x, y))
             i, j = np.nonzero((drag > 0) & _with_last_face(window, component))
-            faces.append(np.stack([np.full(len(i), component), window.x.to_grid[i], window.y.to_grid[j]], axis=1))
+            faces.append(
+                np.stack([np.full(len(i), component), window.x.to_grid[i], window.y.to_grid[j]], axis=1)
+            )
             points.append(np.stack([x[i], y[j]], axis=1))
             drags.append(drag[i, j])
         # An obstacle nearly as long as the period meets its own window again.
@@ -111,7 +119,9 @@ class Obstacle:
         at = np.concatenate(points)[first]
         i, j = np.nonzero((self.distance(*window.centres) > 0) & window.in_domain)
         velocity = self.velocity(at)[np.arange(len(rows)), rows[:, 0]]
-        return Footprint(rows, at, np.concatenate(drags)[first], velocity, (window.x.to_grid[i], window.y.to_grid[j]))
+        return Footprint(
+            rows, at, np.concatenate(drags)[first], velocity, (window.x.to_grid[i], window.y.to_grid[j])
+        )
 
     def _covers(self, x: Floats, y: Floats) -> Flags:
         return self.distance(x, y) > -_ON_SURFACE * self.shape.h
@@ -120,7 +130,12 @@ class Obstacle:
         """The drag on each of the points (x[i], y[j]) from its blocked neighbours."""
         i, j, di, dj = np.concatenate(
             [
-                np.insert(np.argwhere(~blocked[1:-1, 1:-1] & np.roll(blocked, (-di, -dj), (0, 1))[1:-1, 1:-1]) + 1, [2, 2], [di, dj], axis=1)
+                np.insert(
+                    np.argwhere(~blocked[1:-1, 1:-1] & np.roll(blocked, (-di, -dj), (0, 1))[1:-1, 1:-1]) + 1,
+                    [2, 2],
+                    [di, dj],
+                    axis=1,
+                )
                 for di, dj in ((-1, 0), (1, 0), (0, -1), (0, 1))
             ]
         ).T

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from typing import Protocol
 
-from eulerfsi.errors import SimulationError
 from eulerfsi.solver.states import State
 
 
@@ -32,9 +31,3 @@ def next_time(time: float, until: float, longest: float) -> float:
     """The end of the first of the equal steps, none over `longest`, that lead to `until`."""
     steps = math.ceil((until - time) / longest * (1 - 1e-9))
     return until if steps <= 1 else time + (until - time) / steps
-
-
-def unstable(time: float, place: tuple[float, float], what: str, advice: str) -> SimulationError:
-    return SimulationError(
-        f"At t = {time:.6g} the run went unstable near ({place[0]:.4g}, {place[1]:.4g}): {what}. {advice}"
-    )

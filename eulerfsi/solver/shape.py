@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 import shapely
+from eulerfsi_kernels import distance
 from shapely import affinity
 from shapely.geometry.base import BaseGeometry
 
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.window import Window
-from eulerfsi_kernels import distance
 
 _REACH = 10  # cells from the outline; farther distances are cut off
 _TOUCH = 1e-5  # cells
@@ -46,7 +46,9 @@ class Shape:
         for ring, shift in zip(self.rings, ((grid.x.length, 0), (0, grid.y.length)), strict=True):
             if ring:
                 copies = [affinity.translate(material, n * shift[0], n * shift[1]) for n in (-1, 0, 1)]
-                material = shapely.union_all([copy.buffer(1e-9 * self.h, join_style="mitre") for copy in copies])
+                material = shapely.union_all(
+                    [copy.buffer(1e-9 * self.h, join_style="mitre") for copy in copies]
+                )
         closed = [support.buffer(0.5 * self.h) for support in supports]
         if cut:
             closed.append(domain.buffer(3 * self.reach).difference(domain.buffer(-_TOUCH * self.h)))
@@ -112,7 +114,9 @@ def _wetted_segments(material: BaseGeometry, closed: BaseGeometry, continuation:
         for ring in shapely.get_rings(shapely.geometry.polygon.orient(polygon)):
             points = shapely.get_coordinates(shapely.remove_repeated_points(ring, 1e-6 * continuation))
             start, end = points[:-1].copy(), points[1:].copy()
-            dry = np.all([shapely.intersects_xy(closed, *at.T) for at in (start, (start + end) / 2, end)], axis=0)
+            dry = np.all(
+                [shapely.intersects_xy(closed, *at.T) for at in (start, (start + end) / 2, end)], axis=0
+            )
             onward = continuation * (end - start) / np.linalg.norm(end - start, axis=1, keepdims=True)
             start -= onward * np.roll(dry, 1)[:, None]
             end += onward * np.roll(dry, -1)[:, None]

@@ -3,31 +3,32 @@
 from __future__ import annotations
 
 import math
-import os
 from typing import TYPE_CHECKING
 
 import numpy as np
+from eulerfsi_kernels import distance, elasticity, reference_map, rigid
+from eulerfsi_kernels.band import listed
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.actuation import ActiveStretch, Pin
 from eulerfsi.solver.body import Body
 from eulerfsi.solver.flow import Flow
 from eulerfsi.solver.interface import Interface
-from eulerfsi_kernels import distance, elasticity, reference_map, rigid
-from eulerfsi_kernels.band import listed
 
 if TYPE_CHECKING:
     from eulerfsi.case import schema
 
 # In units of ρ c h. Cell centres cannot see a checkerboard of face velocities, so stress cannot stop one.
-GRID_VISCOSITY = float(os.environ.get("VISC", 0.1))
+GRID_VISCOSITY = 0.1
 DAMPED_DRAG = 2.0  # in units of the fluid's viscosity
-_MOST_DRAG = 1e4
+MOST_DRAG = 1e4
 _NO_REST = np.zeros((0, 3))
 
 
 class Solid:
-    def __init__(self, body: Body, interface: Interface, given: schema.Solid, flow: Flow, gravity: tuple[float, float]) -> None:
+    def __init__(
+        self, body: Body, interface: Interface, given: schema.Solid, flow: Flow, gravity: tuple[float, float]
+    ) -> None:
         assert given.density is not None and given.shear_modulus is not None
         self.body, self.interface, self._flow = body, interface, flow
         self.density, self.modulus = given.density, given.shear_modulus
@@ -48,45 +49,96 @@ class Solid:
         band, window = body.band, body.window
         self.force = np.zeros_like(body.displacement)  # zero between steps
         # Waves run faster by this factor along a stretched direction.
-        self.stretch = elasticity.greatest_stretch(body.displacement, band.nodes, band.fractions, window.x.gaps, window.y.gaps)
+        self.stretch = elasticity.greatest_stretch(
+            body.displacement, band.nodes, band.fractions, window.x.gaps, window.y.gaps
+        )
         forces = np.zeros((*self._window.shape, 2, 2))
         component, i, j = self.wetted.T
         forces[i, j, component] = np.stack([self._grip, self.rubbing], axis=1)
         wet = ~band.firm & window.in_domain
         x, y = window.x.centres, window.y.centres
-        self.wetted, self.drags = distance.wetted_faces(*self.interface.surface(body), listed(wet & band.known & window.own), band.inside, wet, band.known, x, y, _MOST_DRAG)
+        self.wetted, self.drags = distance.wetted_faces(
+            *self.interface.surface(body),
+            listed(wet & band.known & window.own),
+            band.inside,
+            wet,
+            band.known,
+            x,
+            y,
+            MOST_DRAG,
+        )
         component, i, j = self.wetted.T
         self._grip, self.rubbing = window.adopt(forces, self._window)[i, j, component].T.copy()
         self._window = window
         if self.excess_density:
             # For each cell, its mass less that of the fluid in its place. It cannot give up more fluid than it holds.
-            areas = band.lumped_areas if self.excess_density > 0 else np.minimum(band.lumped_areas, band.cell_volumes)
+            areas = (
+                band.lumped_areas
+                if self.excess_density > 0
+                else np.minimum(band.lumped_areas, band.cell_volumes)
+            )
             self._excess_mass = self.excess_density * areas
             self._excess_weight = self.excess_density * band.lumped_areas[:, None] * self._gravity
 
     def state(self) -> dict[str, np.ndarray]:
         """What `settle` took from a displacement that has since moved on."""
-        return {"stretch": np.array(self.stretch), "wetted": self.wetted, "drags": self.drags, "grip": self._grip.copy(), "rubbing": self.rubbing}
+        return {
+            "stretch": np.array(self.stretch),
+            "wetted": self.wetted,
+            "drags": self.drags,
+            "grip": self._grip.copy(),
+            "rubbing": self.rubbing,
+        }
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        self.stretch, self.wetted, self.drags = float(state["stretch"]), state["wetted"].copy(), state["drags"].copy()
+        self.stretch, self.wetted, self.drags = (
+            float(state["stretch"]),
+            state["wetted"].copy(),
+            state["drags"].copy(),
+        )
         self._grip, self.rubbing = state["grip"].copy(), state["rubbing"].copy()
 
-    def rub(self, dt: float, damped: bool, out: Floats) -> None:
+    def rub(self, dt: float, bearable_drag: float, out: Floats) -> None:
         """Put the no-slip surface at ψ = 0, and not on the staircase of cells, as for an obstacle.
 
-        The fluid's share acts on the faces `out` for `dt`; the solid's joins `force`. The drag is explicit, so
-        it is limited by what inertia, and the implicit viscosity if it is `damped`, can steady.
+        The fluid's share acts on the faces `out` for `dt`; the solid's joins `force`. The step can bear at once
+        the drag that inertia steadies, and `bearable_drag` times the fluid's viscosity.
         """
         flow, window = self._flow, self.body.window
-        limit = (DAMPED_DRAG * flow.fluid.viscosity * damped, 1 / (4 * (1 + flow.fluid.density / self.density) * dt))
-        self.rubbing = rigid.rub(self.wetted, self.drags, flow.fluid.viscosity, limit, self.extended_velocity(flow.velocity), window.x.to_grid, window.y.to_grid, flow.x, flow.y, flow.velocity, flow.inverse_density, dt, self._grip, self.force, out)
+        limit = (bearable_drag * flow.fluid.viscosity, 1 / (4 * (1 + flow.fluid.density / self.density) * dt))
+        self.rubbing = rigid.rub(
+            self.wetted,
+            self.drags,
+            flow.fluid.viscosity,
+            limit,
+            self.extended_velocity(flow.velocity),
+            window.x.to_grid,
+            window.y.to_grid,
+            flow.x,
+            flow.y,
+            flow.velocity,
+            flow.inverse_density,
+            dt,
+            self._grip,
+            self.force,
+            out,
+        )
 
     def add_elastic_force(self, displacement: Floats, time: float) -> None:
         body = self.body
         band, window = body.band, body.window
         rest = self.rest_shape(displacement, time)
-        elasticity.neo_hookean_force(displacement, band.nodes, band.volumes, band.normals, window.x.gaps, window.y.gaps, self.modulus, rest, self.force)
+        elasticity.neo_hookean_force(
+            displacement,
+            band.nodes,
+            band.volumes,
+            band.normals,
+            window.x.gaps,
+            window.y.gaps,
+            self.modulus,
+            rest,
+            self.force,
+        )
         band.hand_back(self.force)
         for pin in self.pins:
             pinned, stiffness, offset = pin.springs(body, displacement, time)
@@ -122,7 +174,17 @@ class Solid:
         """Let the forces act on `faces` for `dt`."""
         flow, window = self._flow, self.body.window
         cells = self.body.band.cells
-        elasticity.push(self.force, cells, window.x.to_grid, window.y.to_grid, flow.x, flow.y, flow.inverse_density, dt, faces)
+        elasticity.push(
+            self.force,
+            cells,
+            window.x.to_grid,
+            window.y.to_grid,
+            flow.x,
+            flow.y,
+            flow.inverse_density,
+            dt,
+            faces,
+        )
 
     def rest_shape(self, displacement: Floats, time: float) -> Floats:
         return self.active.rest_shape(self.body, displacement, time) if self.active else _NO_REST
@@ -134,7 +196,9 @@ class Solid:
         if self.active:
             i, j = body.band.known_cells.T
             d = body.displacement[i, j]
-            rest = self.active.at(body, body.window.x.centres[i] - d[:, 0], body.window.y.centres[j] - d[:, 1], time)
+            rest = self.active.at(
+                body, body.window.x.centres[i] - d[:, 0], body.window.y.centres[j] - d[:, 1], time
+            )
             gradient = rest[:, [[0, 1], [1, 2]]] @ gradient
         metric = gradient.transpose(0, 2, 1) @ gradient
         tension = (metric[:, 1, 1] - metric[:, 0, 0]) / 2
@@ -144,4 +208,13 @@ class Solid:
         body = self.body
         band, window = body.band, body.window
         rest = self.rest_shape(body.displacement, time)
-        return elasticity.strain_energy(body.displacement, band.nodes, band.volumes, band.normals, window.x.gaps, window.y.gaps, self.modulus, rest)
+        return elasticity.strain_energy(
+            body.displacement,
+            band.nodes,
+            band.volumes,
+            band.normals,
+            window.x.gaps,
+            window.y.gaps,
+            self.modulus,
+            rest,
+        )

@@ -10,4 +10,6 @@ def nested(prefix: str, state: State) -> State:
 
 
 def part(state: State, prefix: str) -> State:
-    return {key.removeprefix(f"{prefix}/"): value for key, value in state.items() if key.startswith(f"{prefix}/")}
+    return {
+        key.removeprefix(f"{prefix}/"): value for key, value in state.items() if key.startswith(f"{prefix}/")
+    }

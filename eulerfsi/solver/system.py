@@ -2,34 +2,37 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
+from eulerfsi_kernels import band, rigid
 
-from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats, Grid
-from eulerfsi.solver.bodies import build_bodies, has_moved
+from eulerfsi.solver.bodies import TRAVEL, build_bodies, has_moved
 from eulerfsi.solver.contact import Contact
+from eulerfsi.solver.failures import require_exit, require_whole
 from eulerfsi.solver.flow import INNER, Flow
 from eulerfsi.solver.obstacles import Obstacle
 from eulerfsi.solver.solid import DAMPED_DRAG, Solid
 from eulerfsi.solver.states import nested, part
-from eulerfsi_kernels import band, rigid
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
-
-_FOLD_STRETCH = 6.0  # no solid is squeezed this much: material so far apart has come round to meet itself
-_WORST_DRIFT = 2.0  # of |ln det ∇ξ|
 
 
 class System:
     def __init__(self, case: Case, grid: Grid) -> None:
         self.case, self.grid = case, grid
         self.flow = Flow(case, grid)
-        self.obstacles = [Obstacle(name, given, grid, case.output.series_every) for name, given in case.obstacles.items()]
+        self.obstacles = [
+            Obstacle(name, given, grid, case.output.series_every) for name, given in case.obstacles.items()
+        ]
         self.bodies = build_bodies(case, grid, self.obstacles)
-        self.solids = [Solid(body, interface, case.solids[body.name], self.flow, case.forces.gravity) for body, interface in self.bodies]
+        self.solids = [
+            Solid(body, interface, case.solids[body.name], self.flow, case.forces.gravity)
+            for body, interface in self.bodies
+        ]
         self.contact = Contact(self.solids, self.obstacles, self.flow.boundaries.types, grid)
         self.moving_obstacles = [obstacle for obstacle in self.obstacles if obstacle.motion]
         self._blend()
@@ -44,12 +47,19 @@ class System:
         flow = self.flow
         for obstacle in self.obstacles:
             held = obstacle.footprint
-            rigid.hold(held.faces, held.drag, held.velocity, dt * flow.fluid.viscosity, flow.inverse_density, faces)
+            rigid.hold(
+                held.faces, held.drag, held.velocity, dt * flow.fluid.viscosity, flow.inverse_density, faces
+            )
 
-    def push_solids(self, time: float, dt: float, moving: Floats, faces: Floats, damped: bool = False) -> None:
-        """Let the solids' forces at `time` act on `faces` for `dt`. `moving` is the flow at that time."""
+    def push_solids(
+        self, time: float, dt: float, moving: Floats, faces: Floats, bearable_drag: float = 0.0
+    ) -> None:
+        """Let the solids' forces at `time` act on `faces` for `dt`. `moving` is the flow at that time.
+
+        See `Solid.rub` for `bearable_drag`.
+        """
         for solid in self.present:
-            solid.rub(dt, damped, faces)
+            solid.rub(dt, bearable_drag, faces)
             solid.add_elastic_force(solid.body.displacement, time)
             if solid.excess_density:
                 solid.add_excess_force(moving)
@@ -69,35 +79,59 @@ class System:
             self._damping = np.maximum(2 * self.flow.viscosity - fluid, fluid)
             for solid in self.present:
                 now, x, y = solid.body.band, solid.body.window.x, solid.body.window.y
-                band.raise_near_surface(now.psi, now.known_cells, x.to_grid, y.to_grid, x.centres, y.centres, (1 + 4 * DAMPED_DRAG) * fluid, self._damping)
+                band.raise_near_surface(
+                    now.psi,
+                    now.known_cells,
+                    x.to_grid,
+                    y.to_grid,
+                    x.centres,
+                    y.centres,
+                    (1 + 4 * DAMPED_DRAG) * fluid,
+                    self._damping,
+                )
             self.flow.wrap(self._damping)
         return self._damping
 
     def needs_relocation(self, after_output: bool) -> bool:
         present = [(body, interface) for body, interface in self.bodies if not body.gone]
-        return any(self.moving_obstacles or has_moved(body, interface, after_output) for body, interface in present)
+        return any(
+            self.moving_obstacles or has_moved(body, interface, after_output) for body, interface in present
+        )
 
-    def relocate(self, time: float) -> None:
-        """Move the interfaces to where the solids now are, and blend the materials anew."""
-        for solid, (body, interface) in zip(self.solids, self.bodies, strict=True):
-            if body.gone:
-                continue
-            self._require_whole(solid, body.restore_volume(), time)
-            before, window = body.band, body.window
-            velocity = solid.extended_velocity(self.flow.velocity).copy() if solid.excess_density > 0 else None
-            body.relocate(interface.distance(body))
-            interface.reset()
-            if body.gone:
-                self._require_exit(solid, time)
-            elif velocity is not None:
-                joined = band.listed(window.adopt(body.band.inside, body.window) & ~before.inside & window.own)
-                share = solid.excess_density / solid.density
-                for faces in (self.flow.velocity, self.flow.other):
-                    band.adopt_faces(velocity, joined, before.inside, before.known, window.x.to_grid, window.y.to_grid, share, faces)
+    def relocate(self, time: float, ahead: float) -> None:
+        """Move the interfaces to where the solids will be after `ahead`, and blend the materials anew.
+
+        They then stand still for a while. Aiming at the middle of that while keeps them from lagging.
+        """
+        leads = {}
+        for solid in self.present:
+            body = solid.body
+            require_whole(body, body.restore_volume(), time)
+            window, lead = body.window, np.zeros_like(body.displacement)
+            if ahead and solid.interface.follows_map:
+                body.sense(self.flow.velocity)
+                body.displace(body.displacement, body.rate(body.displacement), ahead, lead)
+                lead -= body.displacement
+                body.displacement += lead
+            self._relocate(solid, time)
+            leads[body] = body.window.adopt(lead, window)
         if self.flow.density_ratio != 1:
             self.flow.fill()
         self._blend()
         self.contact.lay_springs()
+        for solid in self.present:
+            body = solid.body
+            body.displacement -= leads[body]
+            body.extend(body.displacement)
+            body.sense(self.flow.velocity)
+        if self.contact and self.present[0].interface.follows_map:
+            self.contact.follow(-ahead, self.contact.slack)
+
+    def look_ahead(self, dt: float, until_output: float) -> float:
+        """Half of the time for which cells that are found now will serve, beyond the step `dt` at hand."""
+        rate = max(solid.body.sense(self.flow.velocity) for solid in self.present)
+        steps = math.floor(min(TRAVEL / (rate * dt) if rate else math.inf, until_output / dt - 0.5))
+        return 0.0 if self.moving_obstacles else max(steps, 0) * dt / 2
 
     def fastest_place(self) -> tuple[float, float]:
         """Where the flow is fastest, or first stops being finite."""
@@ -112,7 +146,9 @@ class System:
         flow = self.flow
         state = {name: getattr(flow, name).copy() for name in ("velocity", "other", "pressure", "increment")}
         for index, (body, interface) in enumerate(self.bodies):
-            state |= nested(f"solids/{index}", body.state()) | nested(f"interfaces/{index}", interface.state())
+            state |= nested(f"solids/{index}", body.state()) | nested(
+                f"interfaces/{index}", interface.state()
+            )
             state |= nested(f"surfaces/{index}", self.solids[index].state())
         return state | nested("contact", self.contact.state())
 
@@ -146,38 +182,38 @@ class System:
             band.blend_viscosity(now.cells, firm, x, y, solid.viscosity, flow.viscosity)
             if solid.excess_density:
                 # A light solid's cells could not give up the fluid of the cut cells too, so that stays where it is.
-                cells, areas = (now.cells, now.lumped_areas) if solid.excess_density > 0 else (now.known_cells, now.areas)
-                band.blend_density(solid.excess_density * areas, cells, x, y, flow.x, flow.y, flow.inverse_density)
+                cells, areas = (
+                    (now.cells, now.lumped_areas)
+                    if solid.excess_density > 0
+                    else (now.known_cells, now.areas)
+                )
+                band.blend_density(
+                    solid.excess_density * areas, cells, x, y, flow.x, flow.y, flow.inverse_density
+                )
         flow.wrap(flow.viscosity)
         if flow.density_ratio != 1:
             flow.wrap(flow.inverse_density)
             flow.density_changed = True
 
-    def _require_whole(self, solid: Solid, drift: float, time: float) -> None:
+    def _relocate(self, solid: Solid, time: float) -> None:
         body = solid.body
-        fold = body.band.find_fold(body.displacement, _FOLD_STRETCH)
-        if fold and drift < _WORST_DRIFT:
-            raise SimulationError(
-                f"At t = {time:.6g} solid '{body.name}' folds onto itself, or is squeezed more than the grid can "
-                f"follow, near ({fold[0]:.4g}, {fold[1]:.4g}). A solid cannot touch itself. Try a larger "
-                f"solids.{body.name}.shear_modulus or a smaller domain.h."
-            )
-        if not drift < _WORST_DRIFT:
-            gradient = body.gradient()
-            i, j = body.band.known_cells[np.argmax(np.abs(np.linalg.det(gradient) - 1) * body.band.inside[tuple(body.band.known_cells.T)])]
-            raise SimulationError(
-                f"At t = {time:.6g} the run went unstable: solid '{body.name}' is torn near "
-                f"({body.window.x.centres[i]:.4g}, {body.window.y.centres[j]:.4g}). Try a smaller domain.h or "
-                f"time.step, or a larger solids.{body.name}.shear_modulus."
-            )
-
-    def _require_exit(self, solid: Solid, time: float) -> None:
-        """A solid may vanish only through a side that lets it out."""
-        body = solid.body
-        window = body.window
-        edges = [window.x.start < 0, window.x.stop > self.grid.x.size, window.y.start < 0, window.y.stop > self.grid.y.size]
-        if not any(edge and kind in ("outflow", "inflow") for edge, kind in zip(edges, self.flow.boundaries.types, strict=True)):
-            raise SimulationError(
-                f"At t = {time:.6g} solid '{body.name}' has become thinner than two cells, near "
-                f"({window.x.centres.mean():.4g}, {window.y.centres.mean():.4g}). Try a smaller domain.h."
-            )
+        before, window = body.band, body.window
+        velocity = solid.extended_velocity(self.flow.velocity) if solid.excess_density > 0 else None
+        body.relocate(solid.interface.distance(body))
+        solid.interface.reset()
+        if body.gone:
+            require_exit(body, self.flow.boundaries.types, time)
+        elif velocity is not None:
+            joined = band.listed(window.adopt(body.band.inside, body.window) & ~before.inside & window.own)
+            share = solid.excess_density / solid.density
+            for faces in (self.flow.velocity, self.flow.other):
+                band.adopt_faces(
+                    velocity,
+                    joined,
+                    before.inside,
+                    before.known,
+                    window.x.to_grid,
+                    window.y.to_grid,
+                    share,
+                    faces,
+                )

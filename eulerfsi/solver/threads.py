@@ -27,7 +27,9 @@ class Threads:
         for library, _ in self._blas:
             library.set_num_threads(1)
 
-    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None) -> None:
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
         if self._numba != self.count:
             numba.set_num_threads(self._numba)
         for library, count in self._blas:

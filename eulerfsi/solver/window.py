@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-
-from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi_kernels.flow import GHOSTS
 from eulerfsi_kernels.jit import Flags, Ints
+
+from eulerfsi.grid import Axis, Floats, Grid
 
 Cells = tuple[np.ndarray, np.ndarray]  # the indices i and j
 
@@ -106,7 +106,8 @@ class Window:
     ) -> Window:
         left, bottom, right, top = bounds
         return cls(
-            Strip.covering(grid.x, left, right, margin, rings[0]), Strip.covering(grid.y, bottom, top, margin, rings[1])
+            Strip.covering(grid.x, left, right, margin, rings[0]),
+            Strip.covering(grid.y, bottom, top, margin, rings[1]),
         )
 
     @property

@@ -8,8 +8,12 @@ import typer
 
 
 def validate_command(
-    names: Annotated[list[str] | None, typer.Argument(help="The benchmarks to run; by default all of the level.")] = None,
-    quick: Annotated[bool, typer.Option("--quick", help="Only the benchmarks that take seconds each.")] = False,
+    names: Annotated[
+        list[str] | None, typer.Argument(help="The benchmarks to run; by default all of the level.")
+    ] = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Only the benchmarks that take seconds each.")
+    ] = False,
     listing: Annotated[bool, typer.Option("--list", help="List the benchmarks and run none.")] = False,
 ) -> None:
     """Run benchmarks, and print each value beside its reference. Exits with 1 on a miss."""

@@ -1,0 +1,48 @@
+"""The ways in which a run can fail, each with when, where and what to try."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eulerfsi.errors import SimulationError
+from eulerfsi.solver.body import Body
+
+_FOLD_STRETCH = 6.0  # no solid is squeezed this much: material so far apart has come round to meet itself
+_WORST_DRIFT = 2.0  # of |ln det ∇ξ|
+
+
+def unstable(time: float, place: tuple[float, float], what: str, advice: str) -> SimulationError:
+    return SimulationError(
+        f"At t = {time:.6g} the run went unstable near ({place[0]:.4g}, {place[1]:.4g}): {what}. {advice}"
+    )
+
+
+def require_whole(body: Body, drift: float, time: float) -> None:
+    """`drift` is the largest |ln det ∇ξ| in the solid."""
+    stiffer = f"a larger solids.{body.name}.shear_modulus"
+    if not drift < _WORST_DRIFT:
+        i, j = body.band.known_cells.T
+        worst = np.argmax(np.abs(np.linalg.det(body.gradient()) - 1) * body.band.inside[i, j])
+        place = body.window.x.centres[i[worst]], body.window.y.centres[j[worst]]
+        raise unstable(
+            time, place, f"solid '{body.name}' is torn", f"Try a smaller domain.h or time.step, or {stiffer}."
+        )
+    fold = body.band.find_fold(body.displacement, _FOLD_STRETCH)
+    if fold:
+        raise SimulationError(
+            f"At t = {time:.6g} solid '{body.name}' folds onto itself, or is squeezed more than the grid can follow, "
+            f"near ({fold[0]:.4g}, {fold[1]:.4g}). A solid cannot touch itself. Try {stiffer} or a smaller domain.h."
+        )
+
+
+def require_exit(body: Body, sides: Sequence[str], time: float) -> None:
+    """A solid may vanish only through a side that lets it out."""
+    x, y = body.window.x, body.window.y
+    reached = (x.start < 0, x.stop > x.axis.size, y.start < 0, y.stop > y.axis.size)
+    if not any(near and side == "outflow" for near, side in zip(reached, sides, strict=True)):
+        raise SimulationError(
+            f"At t = {time:.6g} solid '{body.name}' has become thinner than two cells, near "
+            f"({x.centres.mean():.4g}, {y.centres.mean():.4g}). Try a smaller domain.h."
+        )
