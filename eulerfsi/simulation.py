@@ -29,7 +29,7 @@ class Simulation:
     >>> sim.advance(until=1.0)
     >>> sim.snapshot()
 
-    The result depends, bit for bit, only on the case, the thread count and the times advanced to.
+    The result depends, bit for bit, only on the case and the times advanced to.
     """
 
     def __init__(self, case: Any) -> None:
@@ -58,7 +58,8 @@ class Simulation:
 
     @property
     def threads(self) -> int:
-        return self._threads.count
+        """The most that it uses."""
+        return self._threads.most
 
     def stable_step(self) -> float:
         """The longest step that it would take now."""
@@ -113,7 +114,9 @@ class Simulation:
             self._scheme.restore(part(state, "scheme"), self.time)
 
     def _step(self, until: float) -> None:
+        self._threads.begin_step()
         self.time = self._scheme.step(self.time, float(until))
+        self._threads.end_step()
         self.steps += 1
 
     def _is_ahead(self, until: float) -> bool:

@@ -1,7 +1,7 @@
 """Which cells belong to a solid, and how much of each cell and node it fills, given its distance ψ."""
 
 import numpy as np
-from eulerfsi_kernels.jit import Flags, Floats, Ints, serial
+from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial
 
 # In cells. The faces of an inner cell move with the solid, so they must not stick out far into the fluid.
 DEPTH = 0.25
@@ -58,7 +58,7 @@ def listed(mask: Flags) -> Ints:
     return cells[:count].copy()
 
 
-@serial
+@inlined
 def _level(value: float, slope_x: float, slope_y: float, dx: float, dy: float) -> float:
     """A distance in units of the cell's extent along the normal."""
     if dx == dy:
@@ -67,14 +67,14 @@ def _level(value: float, slope_x: float, slope_y: float, dx: float, dy: float) -
     return value * np.sqrt((nx + ny) / (nx * dx * dx + ny * dy * dy))
 
 
-@serial
+@inlined
 def _node_level(f: Floats, i: int, j: int, dx: float, dy: float) -> float:
     rising, falling = f[i, j] - f[i - 1, j - 1], f[i, j - 1] - f[i - 1, j]
     mean = 0.25 * (f[i, j] + f[i - 1, j] + f[i, j - 1] + f[i - 1, j - 1])
     return _level(mean, 0.5 * (rising + falling), 0.5 * (rising - falling), dx, dy)
 
 
-@serial
+@inlined
 def _fraction(level: float) -> float:
     return min(max(0.5 + level, 0.0), 1.0)
 
@@ -126,7 +126,7 @@ def surface_normals(psi: Floats, firm: Flags, nodes: Ints, x: Floats, y: Floats)
     return normals
 
 
-@serial
+@inlined
 def _cell_fraction(f: Floats, i: int, j: int, dx: float, dy: float) -> float:
     if abs(f[i, j]) >= 0.5 * max(dx, dy):
         return 1.0 if f[i, j] > 0.0 else 0.0

@@ -1,10 +1,10 @@
 """Contact springs. Each joins two anchors; an anchor is up to four cells of one solid, with weights."""
 
 import numpy as np
-from eulerfsi_kernels.jit import Flags, Floats, Ints, serial
+from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial
 
 
-@serial
+@inlined
 def _corner(x: Floats, position: float) -> tuple[int, float]:
     """The cell whose centre is the last before `position`, and the fraction of the way to the next."""
     low, high = 0, len(x) - 1

@@ -1,106 +1,117 @@
-"""Implicit viscosity, one direction at a time (Douglas's alternating-direction scheme)."""
+"""Implicit viscosity, one direction at a time (Douglas's alternating-direction scheme).
+
+The kernels work along the first axis of a field in the layout of `flow`; the second gets them transposed.
+"""
 
 import numpy as np
-from eulerfsi_kernels.jit import Floats, serial, threaded
 from numba import prange
 
-_LINES = 32  # lines solved side by side, which hides the latency of the recurrence
+from eulerfsi_kernels.jit import Floats, inlined, serial, threaded
 
-
-@serial
-def _solve_lines(
-    new: Floats,
-    old: Floats,
-    response: Floats,
-    viscosity: Floats,
-    link: Floats,
-    width: Floats,
-    ends: tuple[float, float],
-    periodic: bool,
-    half_step: float,
-) -> None:
-    rows, lines = new.shape[0] - 2, new.shape[1]
-    ratio, change = np.zeros((rows + 2, lines)), np.zeros((rows + 2, lines))
-    # A periodic line is solved with its last value left open; `echo` is the response to that value.
-    echo = np.zeros((rows + 2 if periodic else 1, lines))
-    last_row = np.zeros((3, lines))
-    for j in range(lines):
-        ratio[0, j] = ends[0]
-        echo[0, j] = 1.0
-    for i in range(1, rows + 1):
-        closing = ends[1] if i == rows else 0.0
-        link_below, link_above = half_step * width[i] * link[i - 1], half_step * width[i] * link[i]
-        for j in range(lines):
-            below = viscosity[i - 1, j] * link_below * response[i, j]
-            above = viscosity[i, j] * link_above * response[i, j]
-            here = new[i, j] - old[i, j]
-            source = below * (new[i - 1, j] - old[i - 1, j] - here) + above * (
-                new[i + 1, j] - old[i + 1, j] - here
-            )
-            pivot = 1.0 / (1.0 + below * (1.0 - ratio[i - 1, j]) + above * (1.0 - closing))
-            ratio[i, j] = above * pivot
-            change[i, j] = (source + below * change[i - 1, j]) * pivot
-            if periodic:
-                echo[i, j] = below * echo[i - 1, j] * pivot
-                last_row[0, j], last_row[1, j], last_row[2, j] = below, above, source
-    if periodic:
-        _close_rings(ratio, change, echo, last_row)
-    else:
-        for i in range(rows - 1, 0, -1):
-            for j in range(lines):
-                change[i, j] += ratio[i, j] * change[i + 1, j]
-    for i in range(1, rows + 1):
-        for j in range(lines):
-            new[i, j] += change[i, j]
-
-
-@serial
-def _close_rings(ratio: Floats, change: Floats, echo: Floats, last_row: Floats) -> None:
-    """Substitute back along periodic lines, and find the last value of each from its own equation."""
-    rows, lines = change.shape[0] - 2, change.shape[1]
-    for j in range(lines):
-        change[rows, j], echo[rows, j] = 0.0, 1.0
-    for i in range(rows - 1, 0, -1):
-        for j in range(lines):
-            change[i, j] += ratio[i, j] * change[i + 1, j]
-            echo[i, j] += ratio[i, j] * echo[i + 1, j]
-    for j in range(lines):
-        below, above, source = last_row[0, j], last_row[1, j], last_row[2, j]
-        last = (source + below * change[rows - 1, j] + above * change[1, j]) / (
-            1.0 + below * (1.0 - echo[rows - 1, j]) + above * (1.0 - echo[1, j])
-        )
-        for i in range(1, rows + 1):
-            change[i, j] += last * echo[i, j]
+_LINES = 32  # solved side by side, so that the recurrence vectorises
 
 
 @threaded
 def diffuse(
+    fields: tuple[Floats, Floats, Floats, Floats],
+    below: Floats,
+    above: Floats,
+    layout: tuple[int, int, int, int],
+    ends: tuple[float, float, bool],
+    half_step: float,
+) -> None:
+    """Replace the change new - old by (1 - half_step * response * d/dx μ d/dx)⁻¹ of it.
+
+    `fields` are (new, old, response, μ). `layout` is (first row, first line, lines, shift): μ[i + shift] lies
+    between rows i and i + 1. below[k] and above[k] weigh the k-th row's two differences. `ends` says how much of a
+    correction reaches the ghost before the first row and after the last, and whether the lines are periodic.
+    """
+    new, old, response, viscosity = fields
+    first, first_line, lines, shift = layout
+    before, after, periodic = ends
+    for block in prange((lines + _LINES - 1) // _LINES):
+        start = first_line + block * _LINES
+        count = min(_LINES, first_line + lines - start)
+        system = _gather(new, old, response, viscosity, below, above, first, shift, start, count, half_step)
+        if periodic:
+            _solve_rings(system)
+        else:
+            _solve_lines(system, before, after)
+        _add(system, first, start, count, new)
+
+
+@serial
+def _gather(
     new: Floats,
     old: Floats,
     response: Floats,
     viscosity: Floats,
-    link: Floats,
-    width: Floats,
-    ends: tuple[float, float],
-    periodic: bool,
+    below: Floats,
+    above: Floats,
+    first: int,
+    shift: int,
+    start: int,
+    count: int,
     half_step: float,
-) -> None:
-    """Replace the change `new - old` by (1 - half_step * response * d/dx μ d/dx)⁻¹ of it, along the first axis.
+) -> Floats:
+    """[row, (pull of the row below, pull of the row above, source), line] for the correction to the change."""
+    system = np.empty((len(below), 3, _LINES))
+    for row in range(len(below)):
+        i, link = np.uint32(first + row), np.uint32(first + row + shift)
+        low, high, link_low = np.uint32(first + row - 1), np.uint32(first + row + 1), np.uint32(link - 1)
+        weight_below, weight_above = half_step * below[row], half_step * above[row]
+        for line in range(count):
+            j = np.uint64(start + line)
+            down = weight_below * viscosity[link_low, j] * response[i, j]
+            up = weight_above * viscosity[link, j] * response[i, j]
+            here = new[i, j] - old[i, j]
+            system[row, 0, line], system[row, 1, line] = down, up
+            system[row, 2, line] = down * (new[low, j] - old[low, j] - here) + up * (new[high, j] - old[high, j] - here)
+        for line in range(count, _LINES):
+            system[row, 0, line] = system[row, 1, line] = system[row, 2, line] = 0.0
+    return system
 
-    The first and last rows are ghosts; a correction to their neighbours reaches them times `ends`.
-    viscosity[i] and link[i], an inverse length, lie between rows i and i + 1; width[i] is 1 / the width of row i.
-    """
-    for block in prange((new.shape[1] + _LINES - 1) // _LINES):
-        start = np.int64(block) * _LINES
-        stop = start + _LINES
-        _solve_lines(
-            new[:, start:stop],
-            old[:, start:stop],
-            response[:, start:stop],
-            viscosity[:, start:stop],
-            link,
-            width,
-            ends,
-            periodic,
-            half_step,
-        )
+
+@serial
+def _solve_lines(system: Floats, before: float, after: float) -> None:
+    """The Thomas algorithm. It leaves the solution in place of the source."""
+    rows = len(system)
+    ratio, value = np.full(_LINES, before), np.zeros(_LINES)
+    for row in range(rows):
+        closing = after if row == rows - 1 else 0.0
+        down, up, source = system[row, 0], system[row, 1], system[row, 2]
+        for line in range(_LINES):
+            pivot = 1.0 / (1.0 + down[line] * (1.0 - ratio[line]) + up[line] * (1.0 - closing))
+            ratio[line] = up[line] = up[line] * pivot
+            value[line] = source[line] = (source[line] + down[line] * value[line]) * pivot
+    for row in range(rows - 2, -1, -1):
+        up, source = system[row, 1], system[row, 2]
+        for line in range(_LINES):
+            value[line] = source[line] = source[line] + up[line] * value[line]
+
+
+@serial
+def _solve_rings(system: Floats) -> None:
+    """Periodic lines: solve with the last value at zero, and again for the response to it, then mix the two."""
+    last = len(system) - 1
+    echo = system[:last].copy()
+    for row in range(last):
+        for line in range(_LINES):
+            echo[row, 2, line] = (row == 0) * echo[row, 0, line] + (row == last - 1) * echo[row, 1, line]
+    _solve_lines(echo, 0.0, 0.0)
+    _solve_lines(system[:last], 0.0, 0.0)
+    for line in range(_LINES):
+        down, up = system[last, 0, line], system[last, 1, line]
+        system[last, 2, line] += down * system[last - 1, 2, line] + up * system[0, 2, line]
+        system[last, 2, line] /= 1.0 + down * (1.0 - echo[last - 1, 2, line]) + up * (1.0 - echo[0, 2, line])
+    for row in range(last):
+        for line in range(_LINES):
+            system[row, 2, line] += system[last, 2, line] * echo[row, 2, line]
+
+
+@inlined
+def _add(system: Floats, first: int, start: int, count: int, new: Floats) -> None:
+    for row in range(len(system)):
+        i = np.uint32(first + row)
+        for line in range(count):
+            new[i, np.uint64(start + line)] += system[row, 2, line]

@@ -1,7 +1,7 @@
 """Signed distances, positive inside a body: from outlines, from tables, and by sweeping outward."""
 
 import numpy as np
-from eulerfsi_kernels.jit import Flags, Floats, Ints, serial
+from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial
 
 UNKNOWN = -1e100  # the distance of a cell that nothing has reached
 
@@ -32,7 +32,7 @@ def distance_to_segments(x: Floats, y: Floats, segments: Floats, reach: float) -
     return nearest
 
 
-@serial
+@inlined
 def _below(values: Floats, limit: float) -> int:
     """How many of the rising `values` lie below `limit`."""
     low, high = 0, len(values)
@@ -42,19 +42,20 @@ def _below(values: Floats, limit: float) -> int:
     return low
 
 
-@serial
+@inlined
 def _read(table: Floats, frame: Floats, x: float, y: float) -> float:
     """Interpolate a table whose frame[axis] is (first point, spacing, start of the period, period or 0)."""
     if frame[0, 3]:
-        x = frame[0, 2] + (x - frame[0, 2]) % frame[0, 3]
+        x -= frame[0, 3] * np.floor((x - frame[0, 2]) / frame[0, 3])
     if frame[1, 3]:
-        y = frame[1, 2] + (y - frame[1, 2]) % frame[1, 3]
+        y -= frame[1, 3] * np.floor((y - frame[1, 2]) / frame[1, 3])
     s, t = (x - frame[0, 0]) / frame[0, 1], (y - frame[1, 0]) / frame[1, 1]
     s, t = min(max(s, 0.0), table.shape[0] - 1.0), min(max(t, 0.0), table.shape[1] - 1.0)
     i, j = min(max(int(s), 0), table.shape[0] - 2), min(max(int(t), 0), table.shape[1] - 2)
     s, t = s - i, t - j
-    low, high = table[i, j] + t * (table[i, j + 1] - table[i, j]), table[i + 1, j]
-    return low + s * (high + t * (table[i + 1, j + 1] - high) - low)
+    a, b = np.uint32(i), np.uint32(j)
+    low, high = table[a, b] + t * (table[a, b + 1] - table[a, b]), table[a + 1, b]
+    return low + s * (high + t * (table[a + 1, b + 1] - high) - low)
 
 
 @serial
@@ -71,7 +72,7 @@ def anchored_distance(
     table: Floats, frame: Floats, d: Floats, gradient: Floats, cells: Ints, x: Floats, y: Floats, psi: Floats
 ) -> None:
     """Set ψ = ψ0(ξ) / |∇ψ0(ξ)| at `cells`: the initial shape, seen through the reference map."""
-    step, deep = 0.5 * frame[0, 1], 12.0 * frame[0, 1]
+    step, deep = 0.5 * frame[0, 1], 10.0 * frame[0, 1]
     for k in range(len(cells)):
         i, j = cells[k, 0], cells[k, 1]
         at_x, at_y = x[i] - d[i, j, 0], y[j] - d[i, j, 1]
@@ -87,7 +88,7 @@ def anchored_distance(
         psi[i, j] = value * np.sqrt((nx * nx + ny * ny + none) / (along_x**2 + along_y**2 + none))
 
 
-@serial
+@inlined
 def _wet_fraction(table: Floats, frame: Floats, x0: float, y0: float, x1: float, y1: float) -> float:
     """How far the way from a point in the fluid to a second point runs before it meets the surface."""
     low, high, at_low, at_high = 0.0, 1.0, _read(table, frame, x0, y0), _read(table, frame, x1, y1)

@@ -10,25 +10,17 @@ The force is the virtual work of the stress, so it conserves momentum and angula
 """
 
 import numpy as np
-from eulerfsi_kernels.jit import Floats, Ints, serial
+from eulerfsi_kernels.jit import Floats, Ints, inlined, serial
 
 
-@serial
+@inlined
 def _deformation(
     d: Floats, i: int, j: int, sx: float, sy: float
 ) -> tuple[float, float, float, float, float, float]:
     """∇ξ at a node (xx, xy, yx, yy), and the twist of d that this gradient does not see."""
-    flat, row = d.reshape(-1), 2 * d.shape[1]
-    ne = i * row + 2 * j
-    se, nw, sw = ne - 2, ne - row, ne - row - 2
-    ne_x, se_x, nw_x, sw_x = (
-        flat[np.uint64(ne)],
-        flat[np.uint64(se)],
-        flat[np.uint64(nw)],
-        flat[np.uint64(sw)],
-    )
-    ne_y, se_y = flat[np.uint64(ne + 1)], flat[np.uint64(se + 1)]
-    nw_y, sw_y = flat[np.uint64(nw + 1)], flat[np.uint64(sw + 1)]
+    east, west, north, south = np.uint32(i), np.uint32(i - 1), np.uint32(j), np.uint32(j - 1)
+    ne_x, se_x, nw_x, sw_x = d[east, north, 0], d[east, south, 0], d[west, north, 0], d[west, south, 0]
+    ne_y, se_y, nw_y, sw_y = d[east, north, 1], d[east, south, 1], d[west, north, 1], d[west, south, 1]
     return (
         1.0 - sx * (ne_x - sw_x + se_x - nw_x),
         -sy * (ne_x - sw_x - se_x + nw_x),
@@ -39,7 +31,7 @@ def _deformation(
     )
 
 
-@serial
+@inlined
 def _relative_to(
     rest: Floats, k: int, xx: float, xy: float, yx: float, yy: float
 ) -> tuple[float, float, float, float]:
@@ -48,7 +40,7 @@ def _relative_to(
     return a * xx + b * yx, a * xy + b * yy, b * xx + c * yx, b * xy + c * yy
 
 
-@serial
+@inlined
 def _stress(
     xx: float, xy: float, yx: float, yy: float, nx: float, ny: float
 ) -> tuple[float, float, float, float]:

@@ -6,7 +6,7 @@ weights is starts[k]:starts[k + 1].
 """
 
 import numpy as np
-from eulerfsi_kernels.jit import Flags, Floats, Ints, serial
+from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, scalar, serial
 
 # Sources lie within this many cells beyond the nearest one. With fewer, the edge of a solid would ring faster
 # than its bulk, and shorten the step.
@@ -15,7 +15,7 @@ _MOST_SOURCES = 11 * 11
 _CLAMP_RIDGE = 0.01  # settles a fit whose sources lie on the clamp itself
 
 
-@serial
+@inlined
 def _nearest(inside: Flags, i: int, j: int) -> float:
     squared = 8
     for a in range(-2, 3):
@@ -72,7 +72,7 @@ def fit_weights(
     return starts, sources[: starts[-1]].copy(), weights[: starts[-1]].copy()
 
 
-@serial
+@scalar
 def extrapolate(field: Floats, targets: Ints, starts: Ints, sources: Ints, weights: Floats) -> None:
     """Fill the outer cells of a vector field [i, j, component]."""
     flat = field.reshape(-1)
@@ -85,7 +85,7 @@ def extrapolate(field: Floats, targets: Ints, starts: Ints, sources: Ints, weigh
         flat[2 * targets[k]], flat[2 * targets[k] + 1] = first, second
 
 
-@serial
+@scalar
 def hand_back(force: Floats, targets: Ints, starts: Ints, sources: Ints, weights: Floats) -> None:
     """The transpose of `extrapolate`: move the force on each outer cell to the cells that it follows."""
     flat = force.reshape(-1)

@@ -14,14 +14,14 @@ the centres of cells i - 1 and i, and x[SHARE, i] is the part of that distance t
 """
 
 import numpy as np
-from eulerfsi_kernels.jit import Floats, serial, threaded
+from eulerfsi_kernels.jit import Floats, inlined, serial, threaded
 from numba import prange
 
 GHOSTS = 3
 WIDTH, GAP, SHARE = 0, 1, 2
 
 
-@serial
+@inlined
 def _carried(speed: float, far_left: float, left: float, right: float, far_right: float) -> float:
     """The flux of a quantity at `speed` between its `left` and `right` values (QUICK)."""
     centred = 9.0 * (left + right) - (far_left + far_right)
@@ -51,7 +51,7 @@ def momentum(
     u, v, p, mu, mu_node = velocity[0], velocity[1], pressure, viscosity[0], viscosity[1]
     columns = pressure.shape[1] - 2 * GHOSTS + 1
     for row in prange(pressure.shape[0] - 2 * GHOSTS + 1):
-        i = np.int64(row) + GHOSTS
+        i = row + GHOSTS
         left, right, gap, share = x[WIDTH, i - 1], x[WIDTH, i], x[GAP, i], x[SHARE, i]
         gap_right = x[GAP, i + 1]
         for column in range(columns):
@@ -101,7 +101,7 @@ def divergence(velocity: Floats, x: Floats, y: Floats, scale: float, out: Floats
     """Set `out`, which has no ghost cells, to scale * div(velocity)."""
     u, v = velocity[0], velocity[1]
     for row in prange(out.shape[0]):
-        i = np.int64(row) + GHOSTS
+        i = row + GHOSTS
         width = x[WIDTH, i]
         for column in range(out.shape[1]):
             j = column + GHOSTS
@@ -127,7 +127,7 @@ def correct(
     """
     nx, ny = increment.shape
     for index in prange(nx + 1):
-        row = np.int64(index)
+        row = int(np.int64(index))  # prange counts unsigned
         i = row + GHOSTS
         after, before = min(row, nx - 1), max(row - 1, 0)
         sign_after = -1.0 if row == nx and not periodic[0] else 1.0
@@ -150,6 +150,22 @@ def correct(
             top = ny + GHOSTS
             velocity[1, i, GHOSTS] -= dt * y[GAP, GHOSTS] * inverse_density[1, i, GHOSTS] * (first - below)
             velocity[1, i, top] -= dt * y[GAP, top] * inverse_density[1, i, top] * (above - last)
+
+
+@serial
+def accelerate(force: Floats, inverse_density: Floats, dt: float, velocity: Floats) -> None:
+    """Let a force per unit volume act for `dt`."""
+    push, response, out = force.reshape(-1), inverse_density.reshape(-1), velocity.reshape(-1)
+    for k in range(len(out)):
+        out[k] += dt * response[k] * push[k]
+
+
+@serial
+def add_inner(values: Floats, scale: float, padded: Floats) -> None:
+    """Add scale * `values`, which have no ghost cells, to a field that has."""
+    for row in range(values.shape[0]):
+        for column in range(values.shape[1]):
+            padded[row + GHOSTS, column + GHOSTS] += scale * values[row, column]
 
 
 @serial

@@ -20,7 +20,7 @@ _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    options.update(fastmath=_FAST_MATH, error_model="numpy", nogil=True)
+    options = {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True} | options
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder to cache in, as in a read-only install
@@ -30,6 +30,16 @@ def _compile(function: Function, **options: Any) -> Function:
 def serial(function: Function) -> Function:
     """Compile a kernel that runs on the calling thread."""
     return _compile(function)
+
+
+def scalar(function: Function) -> Function:
+    """Like `serial`, but sums keep their order: vectorising one of a dozen scattered terms only slows it."""
+    return _compile(function, fastmath={"contract"})
+
+
+def inlined(function: Function) -> Function:
+    """Compile a helper into its callers, which spares each call the reference counting of its arrays."""
+    return _compile(function, forceinline=True, no_cpython_wrapper=True)
 
 
 def threaded(function: Function) -> Function:

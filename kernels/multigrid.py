@@ -5,7 +5,7 @@ access the check for a negative index.
 """
 
 import numpy as np
-from eulerfsi_kernels.jit import Flags, Floats, Function, Ints, serial, threaded
+from eulerfsi_kernels.jit import Flags, Floats, Ints, scalar, serial, threaded
 from numba import prange
 from numpy.typing import NDArray
 
@@ -15,14 +15,7 @@ Matrix = tuple[Indices, Indices, Floats]
 _BLOCK = 1024  # rows in one piece of work; a single piece is not worth waking the threads for
 
 
-def _scalar(function: Function) -> Function:
-    """Compile without reordering sums: vectorising rows of five or nine entries only slows them."""
-    kernel = serial(function)
-    kernel.targetoptions["fastmath"] = {"contract"}  # type: ignore[attr-defined]
-    return kernel
-
-
-@_scalar
+@scalar
 def _multiply_rows(
     first: int, stop: int, starts: Indices, ends: Indices, matrix: Matrix, x: Floats, out: Floats, add: bool
 ) -> None:
@@ -48,7 +41,7 @@ def multiply(matrix: Matrix, starts: Indices, x: Floats, out: Floats, add: bool)
         )
 
 
-@_scalar
+@scalar
 def _relax_rows(
     first: int, stop: int, matrix: Matrix, diagonals: Indices, b: Floats, x: Floats, forward: bool
 ) -> None:

@@ -4,7 +4,7 @@ In this variable the profile is a straight line, which a coarse grid resolves, a
 """
 
 import numpy as np
-from eulerfsi_kernels.jit import Flags, Floats, Ints, serial
+from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial
 
 ROOT_2 = np.sqrt(2.0)
 
@@ -54,7 +54,7 @@ def convective_distortion(psi: Floats, w: Floats, cells: Ints, x: Floats, y: Flo
     return np.sqrt(total / max(len(cells), 1))
 
 
-@serial
+@inlined
 def _upwind(speed: float, first: float, second: float, third: float, fourth: float) -> float:
     """speed times the third-order upwind derivative, from the four slopes between five cells."""
     centred = 7.0 * (second + third) - first - fourth

@@ -5,7 +5,7 @@ cell centres, and `to_x` and `to_y` give the grid's index of each of its rows an
 """
 
 import numpy as np
-from eulerfsi_kernels.jit import Flags, Floats, Ints, serial
+from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial
 
 
 @serial
@@ -92,7 +92,7 @@ def restore_volume(d: Floats, nodes: Ints, inside: Flags, x_gap: Floats, y_gap: 
     return max(np.log(high), -np.log(low)) if low > 0.0 else np.inf
 
 
-@serial
+@inlined
 def _slope(
     d: Floats, known: Flags, i: int, j: int, di: int, dj: int, at: Floats, n: int
 ) -> tuple[float, float]:

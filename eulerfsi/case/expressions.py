@@ -45,6 +45,10 @@ class Term(NamedTuple):
     evaluate: Evaluator
     variables: frozenset[str] = frozenset()
     constant: float | None = None
+    clocks: tuple[Evaluator, ...] = ()  # its parts that depend on t alone; t enters only through them
+
+    def all_clocks(self) -> tuple[Evaluator, ...]:
+        return (self.evaluate,) if self.variables == {"t"} else self.clocks
 
 
 class Expression:
@@ -55,7 +59,9 @@ class Expression:
         self.parameters: dict[str, float] = {}  # those that it uses
         self._known = parameters
         self._allowed = variables
-        self.evaluate, self.variables, self.constant = self._compile(_parse(text), depth=0)
+        term = self._compile(_parse(text), depth=0)
+        self.evaluate, self.variables, self.constant, _ = term
+        self.clocks = term.all_clocks()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Expression, (self.text, self.parameters, self._allowed)
@@ -188,10 +194,11 @@ def _apply(operation: Operation, *terms: Term) -> Term:
     if not variables:
         return _constant(function(*(term.constant for term in terms)))
     parts = [term.evaluate for term in terms]
+    clocks = tuple(dict.fromkeys(clock for term in terms for clock in term.all_clocks()))
     if len(parts) == 2:  # by far the commonest, so it is spared the list
         first, second = parts
-        return Term(lambda x, y, t: function(first(x, y, t), second(x, y, t)), variables)
-    return Term(lambda x, y, t: function(*[part(x, y, t) for part in parts]), variables)
+        return Term(lambda x, y, t: function(first(x, y, t), second(x, y, t)), variables, clocks=clocks)
+    return Term(lambda x, y, t: function(*[part(x, y, t) for part in parts]), variables, clocks=clocks)
 
 
 def _on_floats(operation: Operation) -> Callable[..., float]:

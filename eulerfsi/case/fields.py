@@ -30,6 +30,10 @@ class Field:
         values[...] = self._evaluate(x, y, float(t))
         return values
 
+    def phase(self, t: float) -> object:
+        """Something that stays equal for as long as the field does not change, as after a ramp."""
+        return t
+
     def _evaluate(self, x: NDArray[np.float64], y: NDArray[np.float64], t: float) -> Any:
         raise NotImplementedError
 
@@ -61,6 +65,9 @@ class ExpressionField(Field):
         self.source = self.stored = expression.text
         self.steady = "t" not in expression.variables
         self._expression = expression
+
+    def phase(self, t: float) -> object:
+        return [clock(0.0, 0.0, float(t)) for clock in self._expression.clocks]
 
     def _evaluate(self, x: NDArray[np.float64], y: NDArray[np.float64], t: float) -> Any:
         with np.errstate(all="ignore"):  # where() evaluates both branches everywhere
@@ -106,6 +113,10 @@ class MissingField(Field):
             f"this was the Python function {name}, which a file cannot store; "
             "pass the function again from Python, or set an expression in its place"
         )
+
+    def phase(self, t: float) -> object:
+        """Something that stays equal for as long as the field does not change, as after a ramp."""
+        return t
 
     def _evaluate(self, x: NDArray[np.float64], y: NDArray[np.float64], t: float) -> Any:
         raise CaseError(self.complaint)

@@ -17,14 +17,21 @@ if TYPE_CHECKING:
     from eulerfsi.case import Case
 
 # The cells that a solid may travel before its cells and fractions are found anew.
-TRAVEL = 0.25
-_TRAVEL_BY_OUTPUT = 0.02  # so that one coming to rest is not left with those of a quarter cell away
+_TRAVEL = 0.4
+# Each relocation jolts the forces, so it rather comes just after an output time than just before one.
+_TRAVEL_TO_OUTPUT = 0.5
+_TRAVEL_AFTER_OUTPUT = 0.02
 
 
-def has_moved(body: Body, interface: Interface, after_output: bool) -> bool:
-    return body.travel > (_TRAVEL_BY_OUTPUT if after_output else TRAVEL) or interface.is_overdue(
-        body, after_output
-    )
+def has_moved(body: Body, interface: Interface, after_output: bool, until_output: float) -> bool:
+    if interface.is_overdue(body, after_output) or (after_output and body.travel > _TRAVEL_AFTER_OUTPUT):
+        return True
+    return body.travel > _TRAVEL and body.travel + body.crossing * until_output > _TRAVEL_TO_OUTPUT
+
+
+def serving_time(crossing: float, until_output: float) -> float:
+    """How long until the next relocation, for a solid that crosses `crossing` cells in unit time."""
+    return until_output if crossing * until_output <= _TRAVEL_TO_OUTPUT else _TRAVEL / crossing
 
 
 def build_bodies(case: Case, grid: Grid, obstacles: Sequence[Obstacle]) -> list[tuple[Body, Interface]]:

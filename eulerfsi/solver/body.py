@@ -33,6 +33,7 @@ class Body:
         inside = self._select(window, psi, np.zeros(window.shape, bool), np.ones(window.shape, bool), _TIE)
         if not inside.any():
             raise CaseError(f"solids.{name}.shape covers too few cells. Make it larger, or domain.h smaller.")
+        self.crossing = 0.0  # cells in unit time
         self.gone = False  # it has left the domain
         self._settle(window, inside, psi, np.zeros((*window.shape, 2)))
         self.relocate(psi, _TIE)
@@ -46,6 +47,11 @@ class Body:
         x, y = self.window.x, self.window.y
         out = self.velocity if out is None else out
         return reference_map.cell_velocity(faces, self.band.cells, x.to_grid, y.to_grid, x.gaps, y.gaps, out)
+
+    def follow(self, faces: Floats, dt: float) -> None:
+        """Sense the velocity, and count the cells that it covers in `dt`."""
+        self.crossing = self.sense(faces)
+        self.travel += dt * self.crossing
 
     def rate(self, displacement: Floats) -> Floats:
         """∂d/∂t at the solid's cells, from ∂ξ/∂t + v·∇ξ = 0. The array is reused."""
@@ -127,13 +133,14 @@ class Body:
             "psi": self.psi.copy(),
             "displacement": self.displacement.copy(),
             "slid": self.clamp.slid.copy(),
-            "progress": np.array([self.travel, self.gone]),
+            "progress": np.array([self.travel, self.gone, self.crossing]),
         }
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         left, right, bottom, top = state["window"].tolist()
         rings = self.shape.rings
         window = Window(Strip(self.grid.x, left, right, rings[0]), Strip(self.grid.y, bottom, top, rings[1]))
+        self.crossing = float(state["progress"][2])
         self.clamp.slid[:] = state["slid"]
         self.travel, self.gone = float(state["progress"][0]), bool(state["progress"][1])
         self._settle(window, state["inside"].astype(bool), state["psi"].copy(), state["displacement"].copy())

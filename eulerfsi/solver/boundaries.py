@@ -33,6 +33,8 @@ class Boundaries:
         # given[0][component, side] runs along the left or right side, given[1] along the bottom or top.
         self.given = tuple(np.zeros((2, 2, axis.size + 2 * GHOSTS)) for axis in (grid.y, grid.x))
         self._varying = []
+        self._phases: list[object] = []
+        self._crossing_rate: float | None = None
         for index, side in enumerate(sides):
             if self.kinds[index] != boundary.NO_SLIP:
                 continue
@@ -57,8 +59,11 @@ class Boundaries:
         return left, right, bottom, top
 
     def set_time(self, time: float) -> None:
-        for field, points, values in self._varying:
-            values[:] = field(*points, time)
+        phases = [field.phase(time) for field, _, _ in self._varying]
+        if phases != self._phases:
+            self._phases, self._crossing_rate = phases, None
+            for field, points, values in self._varying:
+                values[:] = field(*points, time)
 
     def fill(self, velocity: Floats) -> None:
         boundary.fill_velocity(velocity, self.kinds, *self.given)
@@ -72,6 +77,11 @@ class Boundaries:
 
     def crossing_rate(self) -> float:
         """The most cells that the given velocities cross in unit time."""
+        if self._crossing_rate is None:
+            self._crossing_rate = self._find_crossing_rate()
+        return self._crossing_rate
+
+    def _find_crossing_rate(self) -> float:
         rate = 0.0
         for direction, given in enumerate(self.given):
             across, along = self._grid.axes[direction], self._grid.axes[1 - direction]

@@ -159,9 +159,9 @@ class Contact:
         return 2 * self._reach(index) if clamped else -np.inf
 
     def _box(self, index: int) -> Floats:
-        """[direction, low or high] of the solid's window."""
+        """[direction, low or high] of the solid's window, a cell of which lies within reach of the solid."""
         window = self._solids[index].body.window
-        return np.array([window.x.faces[[0, -1]], window.y.faces[[0, -1]]])
+        return np.array([[window.x.faces[0], window.x.faces[-1]], [window.y.faces[0], window.y.faces[-1]]])
 
     def _outline(self, index: int) -> Floats:
         if index not in self._outlines:

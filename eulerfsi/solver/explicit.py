@@ -70,7 +70,7 @@ class ExplicitScheme:
 
         resumed = not self._lag
         self._move_solids(time, self._lag + dt / 2)
-        if system.needs_relocation(resumed):
+        if system.needs_relocation(resumed, until - time):
             system.relocate(time, system.look_ahead(dt, until - time))
             self._wait = 0
         if flow.density_ratio != 1:
@@ -118,7 +118,7 @@ class ExplicitScheme:
         for body, interface in system.bodies:
             if body.gone:
                 continue
-            body.travel += dt * body.sense(faces)
+            body.follow(faces, dt)
             if not body.travel < 2:
                 raise unstable(
                     time,

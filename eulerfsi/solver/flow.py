@@ -67,6 +67,7 @@ class Flow(Faces):
         self.density_changed = False  # since the pressure solver was last told
         self._divergence = np.zeros(grid.shape)
         self._convected_density = case.fluid.density * case.fluid.convection
+        self._sweeps = [[self._sweep(direction, component) for component in range(2)] for direction in range(2)]
         self._has_open_side = any(self.boundaries.open)
 
         gravity = np.array(case.forces.gravity, float)
@@ -109,14 +110,15 @@ class Flow(Faces):
         if self.force is not None:
             if self.force_varies:
                 self.sample_force(time)
-            self.other += dt * self.inverse_density * self.force
+            kernels.accelerate(self.force, self.inverse_density, dt, self.other)
 
     def diffuse(self, dt: float, response: Floats, viscosity: Floats) -> None:
         """Make the viscosity in `other` implicit, by Crank-Nicolson. `response` is 1/ρ, less where a face is held."""
         for direction in range(2):
             self.boundaries.fill(self.other)
             for component in range(2):
-                self._diffuse_along(direction, component, dt, response, viscosity)
+                fields = (self.other[component], self.velocity[component], response[component], viscosity[int(component != direction)])
+                diffusion.diffuse(tuple(field.T for field in fields) if direction else fields, *self._sweeps[direction][component], dt / 2)
 
     def project(self, dt: float, tolerance: float, implicit_viscosity: bool = False) -> None:
         """Make `other` free of divergence, update the pressure, and make the result the velocity."""
@@ -124,7 +126,7 @@ class Flow(Faces):
         kernels.divergence(self.other, self.x, self.y, 1 / dt, self._divergence)
         if implicit_viscosity:
             # The rotational correction, without which the pressure would lag in slow flows.
-            self.pressure[INNER] -= (0.5 * self.fluid.viscosity * dt) * self._divergence
+            kernels.add_inner(self._divergence, -0.5 * self.fluid.viscosity * dt, self.pressure)
         if self.density_changed:
             self.solver.set_density(*self.components(self.inverse_density))
             self.density_changed = False
@@ -153,9 +155,8 @@ class Flow(Faces):
         for component, weight in zip(self.components(self.force), self._weight, strict=True):
             component += weight
 
-    def _diffuse_along(
-        self, direction: int, component: int, dt: float, response: Floats, viscosity: Floats
-    ) -> None:
+    def _sweep(self, direction: int, component: int) -> tuple[Floats, Floats, tuple[int, ...], tuple[float, ...]]:
+        """The arguments of `eulerfsi_kernels.diffusion.diffuse` that describe the grid and its sides."""
         spacing = (self.x, self.y)[direction]
         kinds = self.boundaries.kinds[2 * direction : 2 * direction + 2].tolist()
         first, stop = GHOSTS, GHOSTS + self.grid.shape[direction]
@@ -163,27 +164,15 @@ class Flow(Faces):
             # A face on a side is unknown only if that side is open.
             first += kinds[0] in (boundary.NO_SLIP, boundary.SLIP)
             stop += kinds[1] == boundary.OPEN
-            ends = (float(kinds[0] == boundary.OPEN), float(kinds[1] == boundary.OPEN))
-            viscosity, links, link, width = viscosity[0], slice(first - 1, stop), WIDTH, GAP
+            ends = [float(kind == boundary.OPEN) for kind in kinds]
+            shift, links, widths = 0, spacing[WIDTH], spacing[GAP]
         else:
-            ends = (_GHOST_FOLLOWS[kinds[0]], _GHOST_FOLLOWS[kinds[1]])
-            viscosity, links, link, width = viscosity[1], slice(first, stop + 1), GAP, WIDTH
-        rows, lines = slice(first - 1, stop + 1), slice(GHOSTS, 1 - GHOSTS)
-        new, old, response, viscosity = (
-            values.T if direction else values
-            for values in (self.other[component], self.velocity[component], response[component], viscosity)
-        )
-        diffusion.diffuse(
-            new[rows, lines],
-            old[rows, lines],
-            response[rows, lines],
-            viscosity[links, lines],
-            spacing[link, links],
-            spacing[width, rows],
-            ends,
-            self.periodic[direction],
-            dt / 2,
-        )
+            ends = [_GHOST_FOLLOWS[kind] for kind in kinds]
+            shift, links, widths = 1, spacing[GAP], spacing[WIDTH]
+        rows = np.arange(first, stop)
+        lines = self.grid.shape[1 - direction] + (component != direction and self.boundaries.open[3 - 2 * direction])
+        below, above = (widths[rows] * links[rows + shift + step] for step in (-1, 0))
+        return below, above, (first, GHOSTS, lines, shift), (*ends, self.periodic[direction])
 
 
 def _spacings(axis: Axis) -> Floats:

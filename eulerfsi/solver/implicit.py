@@ -106,7 +106,7 @@ class ImplicitScheme:
     def _relocate(self, time: float, dt: float, until: float, after_output: bool) -> None:
         """Find the solids' cells for the step ahead, if they have moved."""
         system = self.system
-        if not system.needs_relocation(after_output):
+        if not system.needs_relocation(after_output, until - time):
             return
         before = {solid: solid.body.band for solid in system.present}
         alpha = GeneralizedAlpha.of(system.case.time.spectral_radius, not self.dt).alpha
@@ -156,16 +156,14 @@ class ImplicitScheme:
         system.place_obstacles(end)
         flow.velocity[:], self._rate = method.finish(velocity, self._rate, flow.velocity, dt)
         flow.other[:] = velocity
-        mean, solid_crossing = (velocity + flow.velocity) / 2, 0.0
+        mean = (velocity + flow.velocity) / 2
         for solid, (body, displacement, rate, _) in zip(system.present, maps, strict=True):
             body.displacement[:], self._map_rates[solid] = method.finish(
                 displacement, rate, body.displacement, dt
             )
-            crossing = body.sense(flow.velocity)
-            body.travel += dt * crossing
-            solid_crossing = max(solid_crossing, crossing)
+            body.follow(flow.velocity, dt)
             solid.interface.gather(body, mean, dt)
-        self._plan(dt, rms(flow.velocity - guess), solid_crossing)
+        self._plan(dt, rms(flow.velocity - guess))
         return True
 
     def _extrapolate(self, velocity: Floats, earlier: Floats, end: float, dt: float) -> Floats:
@@ -183,12 +181,13 @@ class ImplicitScheme:
             if solid.body.clamp.slides:
                 solid.body.clamp.slide(time, dt)
 
-    def _plan(self, dt: float, bend: float, solid_crossing: float) -> None:
+    def _plan(self, dt: float, bend: float) -> None:
         """Choose the next step. It changes seldom, since each change needs new factors."""
         self._peak_speed = max(self._peak_speed, rms(self.flow.velocity))
         wanted = self.system.case.time.step
         if not wanted:
             crossing = self.flow.crossing_rate() * self.flow.fluid.convection
+            solid_crossing = max((solid.body.crossing for solid in self.system.present), default=0.0)
             accuracy = (
                 math.sqrt(bend / (_BEND * self._peak_speed)) / dt if self._peak_speed and self.dt else 0.0
             )

@@ -48,10 +48,10 @@ class PrescribedScheme:
         for body, interface in self.bodies:
             if body.gone:
                 continue
-            body.travel += self.dt * body.sense(self.flow.velocity)
+            body.follow(self.flow.velocity, self.dt)
             body.advect(self.dt)
             interface.gather(body, self.flow.velocity, self.dt)
-            if has_moved(body, interface, False) or end == until:
+            if has_moved(body, interface, False, until - end) or end == until:
                 body.relocate(interface.distance(body))
                 interface.reset()
         self._sample(end)

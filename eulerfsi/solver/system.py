@@ -9,7 +9,7 @@ import numpy as np
 from eulerfsi_kernels import band, rigid
 
 from eulerfsi.grid import Floats, Grid
-from eulerfsi.solver.bodies import TRAVEL, build_bodies, has_moved
+from eulerfsi.solver.bodies import build_bodies, has_moved, serving_time
 from eulerfsi.solver.contact import Contact
 from eulerfsi.solver.failures import require_exit, require_whole
 from eulerfsi.solver.flow import INNER, Flow
@@ -92,10 +92,10 @@ class System:
             self.flow.wrap(self._damping)
         return self._damping
 
-    def needs_relocation(self, after_output: bool) -> bool:
-        present = [(body, interface) for body, interface in self.bodies if not body.gone]
+    def needs_relocation(self, after_output: bool, until_output: float) -> bool:
         return any(
-            self.moving_obstacles or has_moved(body, interface, after_output) for body, interface in present
+            self.moving_obstacles or has_moved(solid.body, solid.interface, after_output, until_output)
+            for solid in self.present
         )
 
     def relocate(self, time: float, ahead: float) -> None:
@@ -130,8 +130,8 @@ class System:
     def look_ahead(self, dt: float, until_output: float) -> float:
         """Half of the time for which cells that are found now will serve, beyond the step `dt` at hand."""
         rate = max(solid.body.sense(self.flow.velocity) for solid in self.present)
-        steps = math.floor(min(TRAVEL / (rate * dt) if rate else math.inf, until_output / dt - 0.5))
-        return 0.0 if self.moving_obstacles else max(steps, 0) * dt / 2
+        steps = math.floor(min(serving_time(rate, until_output), until_output - dt / 2) / dt)
+        return 0.0 if self.moving_obstacles else steps * dt / 2
 
     def fastest_place(self) -> tuple[float, float]:
         """Where the flow is fastest, or first stops being finite."""
