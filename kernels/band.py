@@ -223,13 +223,16 @@ def adopt_faces(
     known: Flags,
     to_x: Ints,
     to_y: Ints,
+    x: Floats,
+    y: Floats,
     share: float,
     faces: Floats,
-) -> None:
+) -> Floats:
     """Move the faces of cells that have just `joined` a heavy solid towards its velocity, by `share`.
 
-    They gain the solid's mass, which must not arrive with the fluid's velocity.
+    They gain the solid's mass, which must not arrive with the fluid's velocity. Returns ∫ of the change.
     """
+    total = np.zeros(2)
     for k in range(len(joined)):
         i, j = joined[k, 0], joined[k, 1]
         for c in range(2):
@@ -240,7 +243,10 @@ def adopt_faces(
                         0.5 * (velocity[i, j, c] + velocity[a, b, c]) if known[a, b] else velocity[i, j, c]
                     )
                     p, q = to_x[i + (1 - c) * n], to_y[j + c * n]
-                    faces[c, p, q] += share * (solid - faces[c, p, q])
+                    change = share * (solid - faces[c, p, q])
+                    faces[c, p, q] += change
+                    total[c] += change / (x[1 - c, p] * y[c, q])
+    return total
 
 
 @serial

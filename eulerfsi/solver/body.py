@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from eulerfsi_kernels import band as band_kernels
 from eulerfsi_kernels import reference_map
@@ -41,6 +43,12 @@ class Body:
     @property
     def psi(self) -> Floats:
         return self.band.psi
+
+    def reaches(self, sides: Sequence[bool]) -> bool:
+        """Whether the window reaches past one of the flagged sides: left, right, bottom, top."""
+        x, y = self.window.x, self.window.y
+        past = (x.start < 0, x.stop > x.axis.size, y.start < 0, y.stop > y.axis.size)
+        return any(near and flagged for near, flagged in zip(past, sides, strict=True))
 
     def sense(self, faces: Floats, out: Floats | None = None) -> float:
         """Read the velocity of the solid's cells from the faces. Returns the cells crossed in unit time."""

@@ -77,6 +77,7 @@ class ExplicitScheme:
             self._extrapolate_velocity(ratio / 2)
         flow.predict(middle, dt, 1 + ratio / 2, -ratio / 2, 0.0 if self.implicit_viscosity else 1.0)
         system.push_solids(middle, dt, self._midstep, flow.other, DAMPED_DRAG * self.implicit_viscosity)
+        system.note_step(dt)
         flow.boundaries.set_time(end)
         system.place_obstacles(end)
         system.hold_obstacles(dt, flow.other)

@@ -37,11 +37,10 @@ def require_whole(body: Body, drift: float, time: float) -> None:
         )
 
 
-def require_exit(body: Body, sides: Sequence[str], time: float) -> None:
+def require_exit(body: Body, open_sides: Sequence[bool], time: float) -> None:
     """A solid may vanish only through a side that lets it out."""
     x, y = body.window.x, body.window.y
-    reached = (x.start < 0, x.stop > x.axis.size, y.start < 0, y.stop > y.axis.size)
-    if not any(near and side == "outflow" for near, side in zip(reached, sides, strict=True)):
+    if not body.reaches(open_sides):
         raise SimulationError(
             f"At t = {time:.6g} solid '{body.name}' has become thinner than two cells, near "
             f"({x.centres.mean():.4g}, {y.centres.mean():.4g}). Try a smaller domain.h."

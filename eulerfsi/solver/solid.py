@@ -41,6 +41,7 @@ class Solid:
         self._gravity = np.array(gravity, float)
         self._window, self.wetted, self._grip = body.window, np.zeros((0, 3), np.int32), np.zeros(0)
         self.rubbing = np.zeros(0)
+        self.convective_force, self.convected_momentum = np.zeros((2, 2))  # the sum now, and its integral
         self.settle()
 
     def settle(self) -> None:
@@ -71,14 +72,46 @@ class Solid:
         self._grip, self.rubbing = window.adopt(forces, self._window)[i, j, component].T.copy()
         self._window = window
         if self.excess_density:
-            # For each cell, its mass less that of the fluid in its place. It cannot give up more fluid than it holds.
-            areas = (
-                band.lumped_areas
-                if self.excess_density > 0
-                else np.minimum(band.lumped_areas, band.cell_volumes)
-            )
-            self._excess_mass = self.excess_density * areas
-            self._excess_weight = self.excess_density * band.lumped_areas[:, None] * self._gravity
+            self._weigh()
+
+    def _weigh(self) -> None:
+        """Find the solid's mass in excess of the fluid's that it displaces."""
+        band, is_free = self.body.band, self.is_free
+        # The cut cells' fractions are a little rough; they must not make the mass of a free solid waver.
+        density = self.excess_density * (self.body.shape.material.area / band.areas.sum() if is_free else 1.0)
+        self._excess_weight = density * band.lumped_areas[:, None] * self._gravity
+        if density > 0:
+            self._convected_mass = density * band.lumped_areas
+            self.massive_cells, self.excess_mass = band.cells, self._convected_mass
+        else:
+            # A light solid's cells cannot give up the fluid of the cut cells too, so that stays where it is.
+            self._convected_mass = density * np.minimum(band.lumped_areas, band.cell_volumes)
+            self.massive_cells, self.excess_mass = band.known_cells, density * band.areas
+
+    @property
+    def is_free(self) -> bool:
+        """Whether it is whole, and nothing holds it."""
+        body = self.body
+        return not (body.clamp or self.pins or body.reaches(self._flow.boundaries.open))
+
+    def excess_momentum(self) -> Floats:
+        body, cells = self.body, self.massive_cells
+        x, y = body.window.x, body.window.y
+        reference_map.cell_velocity(self._flow.velocity, cells, x.to_grid, y.to_grid, x.gaps, y.gaps, body.spare)
+        return self.excess_mass @ body.spare[cells[:, 0], cells[:, 1]]
+
+    def repay(self, momentum: Floats) -> None:
+        """Take back `momentum`, and what the convective inertia has added, by changing the velocity evenly.
+
+        Moving the excess mass from cell to cell should cancel that inertia, and does so only roughly.
+        """
+        flow, band = self._flow, self.body.band
+        if self.is_free:
+            masses = flow.fluid.density * band.cell_volumes + self._convected_mass
+            force = masses[:, None] * ((momentum + self.convected_momentum) / masses.sum())
+            reference_map.add_rate(self.force, force, -1.0, band.cells, self.force)
+            self.push(1.0, flow.velocity)
+        self.convected_momentum = np.zeros(2)
 
     def state(self) -> dict[str, np.ndarray]:
         """What `settle` took from a displacement that has since moved on."""
@@ -86,6 +119,7 @@ class Solid:
             "stretch": np.array(self.stretch),
             "wetted": self.wetted,
             "drags": self.drags,
+            "convected_momentum": self.convected_momentum.copy(),
             "grip": self._grip.copy(),
             "rubbing": self.rubbing,
         }
@@ -96,6 +130,7 @@ class Solid:
             state["wetted"].copy(),
             state["drags"].copy(),
         )
+        self.convected_momentum = state["convected_momentum"].copy()
         self._grip, self.rubbing = state["grip"].copy(), state["rubbing"].copy()
 
     def rub(self, dt: float, bearable_drag: float, out: Floats) -> None:
@@ -153,7 +188,8 @@ class Solid:
         band = self.body.band
         force = self._excess_weight
         if self._flow.fluid.convection:
-            force = force - self._excess_mass[:, None] * self.convective_acceleration(faces)
+            force = force - self._convected_mass[:, None] * (acceleration := self.convective_acceleration(faces))
+            self.convective_force = -self._convected_mass @ acceleration
         reference_map.add_rate(self.force, force, 1.0, band.cells, self.force)
 
     def extended_velocity(self, faces: Floats) -> Floats:

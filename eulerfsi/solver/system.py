@@ -68,6 +68,12 @@ class System:
         for solid in self.present:
             solid.push(dt, faces)
 
+    def note_step(self, dt: float) -> None:
+        """The forces of the last `push_solids` have acted for `dt`."""
+        for solid in self.present:
+            if solid.excess_density:
+                solid.convected_momentum += dt * solid.convective_force
+
     def damping_viscosity(self) -> Floats:
         """A viscosity whose Laplacian, taken implicitly, steadies all the viscous forces of an explicit step.
 
@@ -103,7 +109,7 @@ class System:
 
         They then stand still for a while. Aiming at the middle of that while keeps them from lagging.
         """
-        leads = {}
+        leads, gains = {}, {solid: -solid.excess_momentum() for solid in self.present if solid.excess_density}
         for solid in self.present:
             body = solid.body
             require_whole(body, body.restore_volume(), time)
@@ -113,11 +119,17 @@ class System:
                 body.displace(body.displacement, body.rate(body.displacement), ahead, lead)
                 lead -= body.displacement
                 body.displacement += lead
-            self._relocate(solid, time)
+            gain = self._relocate(solid, time)
+            if solid in gains:
+                gains[solid] += gain
             leads[body] = body.window.adopt(lead, window)
-        if self.flow.density_ratio != 1:
+        if gains:
             self.flow.fill()
         self._blend()
+        if gains:
+            for solid, gain in [(solid, gains[solid] + solid.excess_momentum()) for solid in self.present if solid in gains]:
+                solid.repay(gain)
+            self.flow.fill()
         self.contact.lay_springs()
         for solid in self.present:
             body = solid.body
@@ -181,39 +193,25 @@ class System:
             firm = now.firm | ~now.window.in_domain
             band.blend_viscosity(now.cells, firm, x, y, solid.viscosity, flow.viscosity)
             if solid.excess_density:
-                # A light solid's cells could not give up the fluid of the cut cells too, so that stays where it is.
-                cells, areas = (
-                    (now.cells, now.lumped_areas)
-                    if solid.excess_density > 0
-                    else (now.known_cells, now.areas)
-                )
-                band.blend_density(
-                    solid.excess_density * areas, cells, x, y, flow.x, flow.y, flow.inverse_density
-                )
+                band.blend_density(solid.excess_mass, solid.massive_cells, x, y, flow.x, flow.y, flow.inverse_density)
         flow.wrap(flow.viscosity)
         if flow.density_ratio != 1:
             flow.wrap(flow.inverse_density)
             flow.density_changed = True
 
-    def _relocate(self, solid: Solid, time: float) -> None:
-        body = solid.body
+    def _relocate(self, solid: Solid, time: float) -> Floats | float:
+        """Returns the momentum that the fluid gains as faces join a heavy solid."""
+        body, flow = solid.body, self.flow
         before, window = body.band, body.window
-        velocity = solid.extended_velocity(self.flow.velocity) if solid.excess_density > 0 else None
+        velocity = solid.extended_velocity(flow.velocity) if solid.excess_density > 0 else None
         body.relocate(solid.interface.distance(body))
         solid.interface.reset()
         if body.gone:
-            require_exit(body, self.flow.boundaries.types, time)
-        elif velocity is not None:
-            joined = band.listed(window.adopt(body.band.inside, body.window) & ~before.inside & window.own)
-            share = solid.excess_density / solid.density
-            for faces in (self.flow.velocity, self.flow.other):
-                band.adopt_faces(
-                    velocity,
-                    joined,
-                    before.inside,
-                    before.known,
-                    window.x.to_grid,
-                    window.y.to_grid,
-                    share,
-                    faces,
-                )
+            require_exit(body, flow.boundaries.open, time)
+        if body.gone or velocity is None:
+            return 0.0
+        joined = band.listed(window.adopt(body.band.inside, body.window) & ~before.inside & window.own)
+        share = solid.excess_density / solid.density
+        for faces in (flow.other, flow.velocity):
+            gain = band.adopt_faces(velocity, joined, before.inside, before.known, window.x.to_grid, window.y.to_grid, flow.x, flow.y, share, faces)
+        return flow.fluid.density * gain
