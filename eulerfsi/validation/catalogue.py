@@ -1,0 +1,32 @@
+"""The benchmarks by name. Each yields its checks, and its docstring describes it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+from eulerfsi.validation import fluid, implicit, invariance, solids
+from eulerfsi.validation.checks import Check
+from eulerfsi.validation.runs import Runs
+
+Benchmark = Callable[[Runs], Iterable[Check]]
+
+QUICK: dict[str, Benchmark] = {
+    "taylor-green": fluid.taylor_green,
+    "lid-cavity": fluid.lid_cavity,
+    "cylinder-drag": fluid.cylinder_drag,
+    "cavity-floor": solids.cavity_floor,
+    "soft-disc": solids.soft_disc,
+    "spinning-square": invariance.spinning_square,
+    "similarity": invariance.similarity,
+    "vibration": implicit.vibration,
+    "floor-implicit": implicit.floor_implicit,
+}
+SLOW: dict[str, Benchmark] = {
+    "channel-block": solids.channel_block,
+    "block-implicit": implicit.block_implicit,
+    "block-stiff": implicit.block_stiff,
+    "turek-fsi1": implicit.turek_fsi1,
+    "cylinder-plate": solids.cylinder_plate,
+    "plate-implicit": implicit.plate_implicit,
+    "turek-fsi2": solids.turek_fsi2,
+}

@@ -1,0 +1,39 @@
+"""A measured value, held against its reference and its bar. A value of NaN misses every bar."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import SupportsFloat
+
+from eulerfsi.validation.references import Reference
+
+
+@dataclass(frozen=True)
+class Check:
+    """The reference, the error and the bar are as they are printed."""
+
+    quantity: str
+    measured: float
+    bar: str
+    passed: bool
+    reference: str = ""
+    error: str = ""
+
+
+def relative(quantity: str, measured: SupportsFloat, reference: Reference, percent: float) -> Check:
+    error = reference.percent_off(float(measured))
+    passed = abs(error) <= percent
+    return Check(quantity, float(measured), f"±{percent:g}%", passed, str(reference), f"{error:+.2f}%")
+
+
+def absolute(quantity: str, measured: SupportsFloat, reference: Reference, bar: float) -> Check:
+    error = float(measured) - reference.value
+    return Check(quantity, float(measured), f"±{bar:g}", abs(error) <= bar, str(reference), f"{error:+.2g}")
+
+
+def at_most(quantity: str, measured: SupportsFloat, bar: float, source: str = "") -> Check:
+    return Check(quantity, float(measured), f"≤ {bar:g}", float(measured) <= bar, source)
+
+
+def at_least(quantity: str, measured: SupportsFloat, bar: float, source: str = "") -> Check:
+    return Check(quantity, float(measured), f"≥ {bar:g}", float(measured) >= bar, source)

@@ -1,0 +1,64 @@
+"""The values that the benchmarks aim at. SI units and forces per unit depth, unless a name says otherwise."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from importlib.resources import files
+
+import numpy as np
+from numpy.typing import NDArray
+
+ALE = "ALE"
+ALE_IN_FULL = "a body-fitted ALE finite-element solver (NGSolve, Taylor-Hood P3/P2)"
+EXACT = "exact"
+
+
+@dataclass(frozen=True)
+class Reference:
+    value: float
+    source: str
+
+    def percent_off(self, measured: float) -> float:
+        return 100 * (measured / self.value - 1) if self.value else math.nan
+
+    def __str__(self) -> str:
+        return f"{self.value:.5g} ({self.source})"
+
+
+CAVITY_U_MIN = Reference(-0.38857, "Botella & Peyret 1998")
+CAVITY_V_MAX = Reference(0.37694, "Botella & Peyret 1998")
+CAVITY_V_MIN = Reference(-0.52708, "Botella & Peyret 1998")
+
+CYLINDER_DRAG_COEFFICIENT = Reference(5.5795, "Schäfer & Turek 1996")
+CYLINDER_PRESSURE_DROP = Reference(0.11752, "Schäfer & Turek 1996")
+
+DISC_X_MIN = Reference(0.289, "Sugiyama et al. 2011")
+DISC_X_MAX = Reference(0.702, "Sugiyama et al. 2011")
+DISC_Y_MAX = Reference(0.868, "Sugiyama et al. 2011")
+
+# By shear modulus.
+BLOCK_DX_MM = {2e6: Reference(0.922, ALE), 2e5: Reference(9.23, ALE), 2e4: Reference(78.9, ALE)}
+BLOCK_DRAG = {2e6: Reference(480.5, ALE), 2e5: Reference(485.6, ALE), 2e4: Reference(425.8, ALE)}
+
+PLATE_AMPLITUDE_MM = Reference(34.35, ALE)
+PLATE_FREQUENCY = Reference(5.56, ALE)
+PLATE_DRAG = Reference(459.9, ALE)
+
+FSI1_DRAG = Reference(14.29, "Turek & Hron 2006")
+FSI1_DY_MM = Reference(0.8209, "Turek & Hron 2006")
+FSI2_AMPLITUDE_MM = Reference(81.6, "Featflow")
+FSI2_FREQUENCY = Reference(1.93, "Featflow")
+
+
+def floor_interface() -> NDArray[np.float64]:
+    """The steady interface of `cavity-floor`, as rows of x and y."""
+    text = files(__package__).joinpath("cavity_interface.csv").read_text(encoding="utf-8")
+    return np.loadtxt(text.splitlines(), delimiter=",")
+
+
+def faxen_speed(excess_weight: float, viscosity: float, radius: float, half_width: float) -> Reference:
+    """A disc that settles in Stokes flow down the middle of a channel. `excess_weight` is Δρ g."""
+    k = radius / half_width
+    walls = -math.log(k) - 0.9157 + 1.7244 * k**2 - 1.7302 * k**4
+    return Reference(excess_weight * radius**2 / (4 * viscosity) * walls, "Faxén")
