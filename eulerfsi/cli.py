@@ -1,6 +1,8 @@
 """The `eulerfsi` command. Each subcommand imports what it needs, so that `--help` is instant."""
 
 import signal
+import atexit
+import gc
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -141,6 +143,9 @@ app.command("validate")(validate_command)
 
 
 def main() -> None:
+    # Start-up makes a million objects that live to the end; collecting among them costs a sixth of its time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="eulerfsi")
     except (CaseError, SimulationError) as error:

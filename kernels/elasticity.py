@@ -183,6 +183,25 @@ def strain_energy(
 
 
 @serial
+def add_excess_force(weight: Floats, mass: Floats, acceleration: Floats, free: bool, cells: Ints, out: Floats) -> None:
+    """Add weight - mass * acceleration at `cells`. A `free` solid is spared the net convective acceleration.
+
+    That should cancel the momentum which the mass brings as it moves from cell to cell, but does so only
+    roughly. Momentum is conserved by leaving out both.
+    """
+    total = mean_x = mean_y = 0.0
+    for k in range(len(cells)):
+        total += mass[k]
+        mean_x += mass[k] * acceleration[k, 0]
+        mean_y += mass[k] * acceleration[k, 1]
+    mean_x, mean_y = free * mean_x / total, free * mean_y / total
+    for k in range(len(cells)):
+        i, j = np.uint32(cells[k, 0]), np.uint32(cells[k, 1])
+        out[i, j, 0] += weight[k, 0] - mass[k] * (acceleration[k, 0] - mean_x)
+        out[i, j, 1] += weight[k, 1] - mass[k] * (acceleration[k, 1] - mean_y)
+
+
+@serial
 def push(
     force: Floats,
     cells: Ints,

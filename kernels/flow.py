@@ -161,6 +161,14 @@ def accelerate(force: Floats, inverse_density: Floats, dt: float, velocity: Floa
 
 
 @serial
+def extrapolate_in_time(now: Floats, before: Floats, lead: float, out: Floats) -> None:
+    """Set `out` to now + lead * (now - before)."""
+    new, old, ahead = now.reshape(-1), before.reshape(-1), out.reshape(-1)
+    for k in range(len(ahead)):
+        ahead[k] = new[k] + lead * (new[k] - old[k])
+
+
+@serial
 def add_inner(values: Floats, scale: float, padded: Floats) -> None:
     """Add scale * `values`, which have no ghost cells, to a field that has."""
     for row in range(values.shape[0]):

@@ -34,7 +34,8 @@ class Band:
             psi, surroundings.room, self.known, window.own, x, y
         )
         self.firm = inside | surroundings.clamped
-        self.normals = kernels.surface_normals(psi, self.firm | ~window.in_domain, self.nodes, x, y)
+        self.enclosed = self.firm | ~window.in_domain  # no fluid here
+        self.normals = kernels.surface_normals(psi, self.enclosed, self.nodes, x, y)
 
     def extrapolate(self, field: Floats) -> None:
         extrapolation.extrapolate(field, *self.rows)

@@ -167,9 +167,8 @@ class Contact:
         if index not in self._outlines:
             body = self._solids[index].body
             band, window = body.band, body.window
-            closed = band.inside | band.surroundings.clamped | ~window.in_domain
             self._outlines[index] = kernels.surface_points(
-                body.psi, closed, band.cells, window.x.centres, window.y.centres
+                body.psi, band.enclosed, band.cells, window.x.centres, window.y.centres
             )
         return self._outlines[index]
 

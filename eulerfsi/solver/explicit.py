@@ -15,6 +15,7 @@ from eulerfsi.solver.scheme import next_time
 from eulerfsi.solver.solid import DAMPED_DRAG
 from eulerfsi.solver.states import State, nested, part
 from eulerfsi.solver.system import System
+from eulerfsi_kernels.flow import extrapolate_in_time
 
 _GROWTH = 1.5  # of the step, from one to the next
 _IMPLICIT_COST = 1.5  # of a step with implicit viscosity, over one without
@@ -74,10 +75,9 @@ class ExplicitScheme:
             system.relocate(time, system.look_ahead(dt, until - time))
             self._wait = 0
         if flow.density_ratio != 1:
-            self._extrapolate_velocity(ratio / 2)
+            extrapolate_in_time(flow.velocity, flow.other, ratio / 2, self._midstep)
         flow.predict(middle, dt, 1 + ratio / 2, -ratio / 2, 0.0 if self.implicit_viscosity else 1.0)
         system.push_solids(middle, dt, self._midstep, flow.other, DAMPED_DRAG * self.implicit_viscosity)
-        system.note_step(dt)
         flow.boundaries.set_time(end)
         system.place_obstacles(end)
         system.hold_obstacles(dt, flow.other)
@@ -134,11 +134,6 @@ class ExplicitScheme:
         if system.contact:
             system.contact.follow(dt, system.contact.slack)
 
-    def _extrapolate_velocity(self, lead: float) -> None:
-        np.subtract(self.flow.velocity, self.flow.other, out=self._midstep)
-        self._midstep *= lead
-        self._midstep += self.flow.velocity
-
     def _response(self, dt: float) -> np.ndarray:
         """How much a force moves each face: 1/ρ, less where an obstacle holds it."""
         flow = self.flow
@@ -168,7 +163,7 @@ class ExplicitScheme:
         drive = min(self._drives.rate(time), 1 / self.first_step)
         if self._fixed:
             switch = explicit * self._fixed > 1
-            if crossing * self._fixed > 2 * limits.COURANT:
+            if crossing * self._fixed > 1.1:
                 advice = f"Set time.step below {limits.COURANT / crossing:.3g}, or leave it out."
                 raise unstable(
                     time, system.fastest_place(), "the flow has become too fast for the fixed step", advice

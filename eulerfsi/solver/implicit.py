@@ -149,7 +149,6 @@ class ImplicitScheme:
                 body.displacement[:], body.clamp.slid[:] = displacement, slid
             return False
 
-        system.note_step(dt)
         if landing or not self.dt:
             self._newton.find_pressure(stage)
         system.contact.follow(dt - stage.elapsed, system.contact.slack)

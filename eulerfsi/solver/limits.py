@@ -10,6 +10,7 @@ from eulerfsi.solver.solid import Solid
 from eulerfsi.solver.system import System
 
 COURANT = 0.5  # cells a step; Adams-Bashforth with QUICK is stable to about 0.6
+_VISCOUS_COURANT = 0.85
 SAFETY = 0.9
 _DRIVE_CHANGE = 0.05  # of its peak, in one step
 
@@ -49,12 +50,15 @@ def explicit_rates(system: System, crossing: float) -> tuple[float, float]:
     # Leapfrog with Adams-Bashforth damping is stable while (ω dt)² + 4 λ dt < 4. The fastest wave runs
     # along an axis, and so has half of the fastest decay.
     damped = (viscous / 2 + math.hypot(viscous / 2, frequency)) / (2 * SAFETY)
-    carried = crossing / COURANT
+    explicit = max(damped, crossing / COURANT, viscous / SAFETY + crossing)
+
+    # Implicit viscosity steadies convection too, where a cell's Reynolds number is small.
+    diffusion = system.flow.fluid.viscosity / system.flow.fluid.density / system.grid.h**2
+    carried = crossing / (min(max(diffusion / crossing, COURANT), _VISCOUS_COURANT) if crossing else 1)
+    solids = max((solid.body.crossing for solid in system.present), default=0.0) / COURANT
     # The factorised viscous solve settles slowly once a step outlasts diffusion over √(cell × domain).
     factorised = viscous / min(system.grid.shape)
-    return max(damped, carried, viscous / SAFETY + crossing), max(
-        frequency / (2 * SAFETY), carried, factorised
-    )
+    return explicit, max(frequency / (2 * SAFETY), carried, solids, factorised)
 
 
 class DriveWatch:

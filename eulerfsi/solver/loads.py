@@ -48,7 +48,7 @@ class Loads:
             acceleration = body.spare[i, j] / self._dt
             if flow.fluid.convection:
                 acceleration += solid.convective_acceleration(flow.velocity)
-            wet = ~body.band.firm & body.window.in_domain
+            wet = ~body.band.enclosed
             rim = np.stack([1.0 * wet[i - 1, j] + wet[i + 1, j], 1.0 * wet[i, j - 1] + wet[i, j + 1]], axis=1)
             extra = body.band.cell_volumes[:, None] * (1 + rim / 2) - body.band.lumped_areas[:, None]
             force = flow.fluid.density * extra * acceleration

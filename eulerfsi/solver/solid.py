@@ -41,7 +41,6 @@ class Solid:
         self._gravity = np.array(gravity, float)
         self._window, self.wetted, self._grip = body.window, np.zeros((0, 3), np.int32), np.zeros(0)
         self.rubbing = np.zeros(0)
-        self.convective_force, self.convected_momentum = np.zeros((2, 2))  # the sum now, and its integral
         self.settle()
 
     def settle(self) -> None:
@@ -56,7 +55,7 @@ class Solid:
         forces = np.zeros((*self._window.shape, 2, 2))
         component, i, j = self.wetted.T
         forces[i, j, component] = np.stack([self._grip, self.rubbing], axis=1)
-        wet = ~band.firm & window.in_domain
+        wet = ~band.enclosed
         x, y = window.x.centres, window.y.centres
         self.wetted, self.drags = distance.wetted_faces(
             *self.interface.surface(body),
@@ -76,9 +75,10 @@ class Solid:
 
     def _weigh(self) -> None:
         """Find the solid's mass in excess of the fluid's that it displaces."""
-        band, is_free = self.body.band, self.is_free
+        body, band = self.body, self.body.band
+        self.is_free = not (body.clamp or self.pins or body.reaches(self._flow.boundaries.open))
         # The cut cells' fractions are a little rough; they must not make the mass of a free solid waver.
-        density = self.excess_density * (self.body.shape.material.area / band.areas.sum() if is_free else 1.0)
+        density = self.excess_density * (self.body.shape.material.area / band.areas.sum() if self.is_free else 1.0)
         self._excess_weight = density * band.lumped_areas[:, None] * self._gravity
         if density > 0:
             self._convected_mass = density * band.lumped_areas
@@ -88,12 +88,6 @@ class Solid:
             self._convected_mass = density * np.minimum(band.lumped_areas, band.cell_volumes)
             self.massive_cells, self.excess_mass = band.known_cells, density * band.areas
 
-    @property
-    def is_free(self) -> bool:
-        """Whether it is whole, and nothing holds it."""
-        body = self.body
-        return not (body.clamp or self.pins or body.reaches(self._flow.boundaries.open))
-
     def excess_momentum(self) -> Floats:
         body, cells = self.body, self.massive_cells
         x, y = body.window.x, body.window.y
@@ -101,17 +95,13 @@ class Solid:
         return self.excess_mass @ body.spare[cells[:, 0], cells[:, 1]]
 
     def repay(self, momentum: Floats) -> None:
-        """Take back `momentum`, and what the convective inertia has added, by changing the velocity evenly.
-
-        Moving the excess mass from cell to cell should cancel that inertia, and does so only roughly.
-        """
+        """Take back the `momentum` that a free solid has gained by changing cells, evenly over its mass."""
         flow, band = self._flow, self.body.band
         if self.is_free:
             masses = flow.fluid.density * band.cell_volumes + self._convected_mass
-            force = masses[:, None] * ((momentum + self.convected_momentum) / masses.sum())
+            force = masses[:, None] * momentum / masses.sum()
             reference_map.add_rate(self.force, force, -1.0, band.cells, self.force)
             self.push(1.0, flow.velocity)
-        self.convected_momentum = np.zeros(2)
 
     def state(self) -> dict[str, np.ndarray]:
         """What `settle` took from a displacement that has since moved on."""
@@ -119,7 +109,6 @@ class Solid:
             "stretch": np.array(self.stretch),
             "wetted": self.wetted,
             "drags": self.drags,
-            "convected_momentum": self.convected_momentum.copy(),
             "grip": self._grip.copy(),
             "rubbing": self.rubbing,
         }
@@ -130,7 +119,6 @@ class Solid:
             state["wetted"].copy(),
             state["drags"].copy(),
         )
-        self.convected_momentum = state["convected_momentum"].copy()
         self._grip, self.rubbing = state["grip"].copy(), state["rubbing"].copy()
 
     def rub(self, dt: float, bearable_drag: float, out: Floats) -> None:
@@ -141,12 +129,13 @@ class Solid:
         """
         flow, window = self._flow, self.body.window
         limit = (bearable_drag * flow.fluid.viscosity, 1 / (4 * (1 + flow.fluid.density / self.density) * dt))
+        self.body.extend(self.body.velocity, self.body.clamp.velocity)
         self.rubbing = rigid.rub(
             self.wetted,
             self.drags,
             flow.fluid.viscosity,
             limit,
-            self.extended_velocity(flow.velocity),
+            self.body.velocity,
             window.x.to_grid,
             window.y.to_grid,
             flow.x,
@@ -185,12 +174,9 @@ class Solid:
 
         The gradient is the solid's own: one that reached into the fluid would be magnified by the density ratio.
         """
-        band = self.body.band
-        force = self._excess_weight
-        if self._flow.fluid.convection:
-            force = force - self._convected_mass[:, None] * (acceleration := self.convective_acceleration(faces))
-            self.convective_force = -self._convected_mass @ acceleration
-        reference_map.add_rate(self.force, force, 1.0, band.cells, self.force)
+        cells = self.body.band.cells
+        acceleration = self.convective_acceleration(faces) if self._flow.fluid.convection else np.zeros((len(cells), 2))
+        elasticity.add_excess_force(self._excess_weight, self._convected_mass, acceleration, self.is_free, cells, self.force)
 
     def extended_velocity(self, faces: Floats) -> Floats:
         """The solid's velocity at its known cells. The array is reused."""

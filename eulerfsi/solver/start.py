@@ -38,6 +38,8 @@ def start_pressure(system: System, dt: float) -> None:
     """Find the pressure from trial steps of `dt`, each taken back."""
     flow = system.flow
     start = flow.velocity.copy()
+    for solid in system.solids:
+        solid.body.sense(start)
     flow.boundaries.set_time(dt)
     for _ in range(_ROUNDS // 4 if system.obstacles else 1):
         flow.predict(0.0, dt, 1.0, 0.0, 1.0)

@@ -68,12 +68,6 @@ class System:
         for solid in self.present:
             solid.push(dt, faces)
 
-    def note_step(self, dt: float) -> None:
-        """The forces of the last `push_solids` have acted for `dt`."""
-        for solid in self.present:
-            if solid.excess_density:
-                solid.convected_momentum += dt * solid.convective_force
-
     def damping_viscosity(self) -> Floats:
         """A viscosity whose Laplacian, taken implicitly, steadies all the viscous forces of an explicit step.
 
@@ -81,10 +75,12 @@ class System:
         """
         if self._damping is None:
             fluid = self.flow.fluid.viscosity
-            # Viscosity in excess of the fluid's counts twice, to cover its transposed gradient.
-            self._damping = np.maximum(2 * self.flow.viscosity - fluid, fluid)
+            self._damping = np.full_like(self.flow.viscosity, fluid)
             for solid in self.present:
                 now, x, y = solid.body.band, solid.body.window.x, solid.body.window.y
+                if solid.viscosity > fluid:
+                    # Viscosity in excess of the fluid's counts twice, to cover its transposed gradient.
+                    band.blend_viscosity(now.cells, now.enclosed, x.to_grid, y.to_grid, 2 * solid.viscosity - fluid, self._damping)
                 band.raise_near_surface(
                     now.psi,
                     now.known_cells,
@@ -190,8 +186,7 @@ class System:
         for solid in self.present:
             solid.settle()
             now, x, y = solid.body.band, solid.body.window.x.to_grid, solid.body.window.y.to_grid
-            firm = now.firm | ~now.window.in_domain
-            band.blend_viscosity(now.cells, firm, x, y, solid.viscosity, flow.viscosity)
+            band.blend_viscosity(now.cells, now.enclosed, x, y, solid.viscosity, flow.viscosity)
             if solid.excess_density:
                 band.blend_density(solid.excess_mass, solid.massive_cells, x, y, flow.x, flow.y, flow.inverse_density)
         flow.wrap(flow.viscosity)

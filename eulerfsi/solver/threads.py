@@ -5,7 +5,6 @@ The kernels give the same bits on any number of threads, so the number is free t
 
 from __future__ import annotations
 
-import math
 from functools import cache
 from time import perf_counter
 from types import TracebackType
@@ -15,8 +14,8 @@ import numba
 from threadpoolctl import ThreadpoolController
 
 _CELLS_PER_THREAD = 4000  # with fewer, waking a thread costs more than it saves
-_TRIAL_STEPS = 9
-_STEPS_BETWEEN_TRIALS = 40 * _TRIAL_STEPS
+_TRIAL_STEPS = 8
+_LONGEST_PAUSE = 1000  # steps between trials
 
 
 class Threads:
@@ -31,8 +30,8 @@ class Threads:
         self.most = self._count = min(wanted or max(cells // _CELLS_PER_THREAD, 1), available)
         self._adapts = wanted is None and self.most > 1
         self._outside = numba.get_num_threads()
-        self._entries = 0
-        self._times: dict[int, list[float]] = {}
+        self._times: list[float] = []  # of some steps with the count in use, then of some with the other
+        self._wait, self._pause = 2, 4 * _TRIAL_STEPS
 
     def __enter__(self) -> None:
         if self._count != self._outside:
@@ -53,23 +52,28 @@ class Threads:
         self._start = perf_counter()
 
     def end_step(self) -> None:
-        if not self._adapts:
+        self._wait -= 1
+        if not self._adapts or self._wait >= 0:
             return
-        phase = self._entries % _STEPS_BETWEEN_TRIALS
-        self._entries += 1
-        if phase >= 2 * _TRIAL_STEPS:
-            return
-        self._times.setdefault(self._count, []).append(perf_counter() - self._start)
-        if phase == _TRIAL_STEPS - 1:
-            self._use(1 if self._count > 1 else self.most)
-        elif phase == 2 * _TRIAL_STEPS - 1:
-            # Leaving out the two slowest steps discounts compiling and relocations, but not a busy core.
-            self._use(min(self._times, key=lambda count: math.fsum(sorted(self._times[count])[:-2])))
-            self._times = {}
+        self._times.append(perf_counter() - self._start)
+        held, tried = self._times[:_TRIAL_STEPS], self._times[_TRIAL_STEPS:]
+        other = 1 if self._count > 1 else self.most
+        if len(self._times) == _TRIAL_STEPS:
+            self._use(other)
+        elif tried and (len(tried) == _TRIAL_STEPS or _typical(tried) > _typical(held)):
+            if _typical(tried) > _typical(held):
+                self._use(other)
+            self._times, self._wait = [], self._pause
+            self._pause = min(2 * self._pause, _LONGEST_PAUSE)
 
     def _use(self, count: int) -> None:
         self._count = count
         numba.set_num_threads(count)
+
+
+def _typical(times: list[float]) -> float:
+    """Their sum but for the longest, which may have compiled a kernel."""
+    return sum(times) - max(times)
 
 
 @cache
