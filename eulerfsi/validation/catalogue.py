@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from eulerfsi.validation import fluid, implicit, invariance, solids
+from eulerfsi.validation import fluid, implicit, invariance, many_bodies, solids
 from eulerfsi.validation.checks import Check
 from eulerfsi.validation.runs import Runs
 
@@ -20,6 +20,9 @@ QUICK: dict[str, Benchmark] = {
     "similarity": invariance.similarity,
     "vibration": implicit.vibration,
     "floor-implicit": implicit.floor_implicit,
+    "settling-disc": many_bodies.settling_disc,
+    "collision": many_bodies.collision,
+    "constriction": many_bodies.constriction,
 }
 SLOW: dict[str, Benchmark] = {
     "channel-block": solids.channel_block,
@@ -29,4 +32,6 @@ SLOW: dict[str, Benchmark] = {
     "cylinder-plate": solids.cylinder_plate,
     "plate-implicit": implicit.plate_implicit,
     "turek-fsi2": solids.turek_fsi2,
+    "sedimentation": many_bodies.sedimentation,
+    "swimmer": many_bodies.swimmer,
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import SupportsFloat
 
@@ -23,7 +24,8 @@ class Check:
 def relative(quantity: str, measured: SupportsFloat, reference: Reference, percent: float) -> Check:
     error = reference.percent_off(float(measured))
     passed = abs(error) <= percent
-    return Check(quantity, float(measured), f"±{percent:g}%", passed, str(reference), f"{error:+.2f}%")
+    shown = f"{error:+.2f}%" if math.isfinite(error) else ""
+    return Check(quantity, float(measured), f"±{percent:g}%", passed, str(reference), shown)
 
 
 def absolute(quantity: str, measured: SupportsFloat, reference: Reference, bar: float) -> Check:

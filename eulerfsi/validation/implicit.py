@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+import eulerfsi
 from eulerfsi.validation import measures, references
 from eulerfsi.validation.checks import Check, absolute, at_least, at_most, relative
 from eulerfsi.validation.references import Reference
@@ -62,8 +63,8 @@ def amplification(z: complex, radius: float) -> float:
     alpha, alpha_m = 1 / (1 + radius), (3 - radius) / (2 * (1 + radius))
     gamma = 0.5 + alpha_m - alpha
     # Two equations in y and Δt y': the update of y, and the differential equation at the stage.
-    new = [[1, -gamma], [-z * alpha, alpha_m]]
-    old = [[1, 1 - gamma], [z * (1 - alpha), alpha_m - 1]]
+    new = np.array([[1, -gamma], [-z * alpha, alpha_m]])
+    old = np.array([[1, 1 - gamma], [z * (1 - alpha), alpha_m - 1]])
     return float(np.abs(np.linalg.eigvals(np.linalg.solve(new, old))).max())
 
 
@@ -106,8 +107,9 @@ def turek_fsi1(runs: Runs) -> Iterator[Check]:
 
 def plate_implicit(runs: Runs) -> Iterator[Check]:
     """The flapping plate at the paper's step of 0.001"""
-    # Left to choose, this case takes the explicit scheme, so the run is that of `cylinder-plate`.
-    explicit = Reference(measures.flapping(plate_result(runs), 5, 6)[0], "explicit")
+    # If the case takes the explicit scheme by itself, the run of `cylinder-plate` serves here too.
+    changes = {} if eulerfsi.Simulation("cylinder-plate").scheme == "explicit" else _EXPLICIT
+    explicit = Reference(measures.flapping(plate_result(runs, changes), 5, 6)[0], "explicit")
     implicit = plate_result(runs, _IMPLICIT | {"time.step": 0.001})
     yield relative("tip amplitude (mm)", measures.flapping(implicit, 5, 6)[0], explicit, 3)
 

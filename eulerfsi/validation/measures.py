@@ -54,6 +54,8 @@ def corner_gap(ds: xr.Dataset, markers: Sequence[str], times: Iterable[float]) -
     for time in times:
         now = ds[["marker_dx", "marker_dy"]].sel(marker=list(markers)).sel(series_time=time, method="nearest")
         places = np.column_stack([now.marker_dx, now.marker_dy]) + [case.markers[name] for name in markers]
+        if not np.isfinite(places).all():  # the corner's material has left the solid
+            return math.nan
         gaps.append(shapely.distance(outline(ds, time), shapely.points(places)))
     return float(np.max(gaps)) / case.domain.h
 
