@@ -1,0 +1,1 @@
+"""What scripts/study.py needs: the definitions in runs/, and one report for each study."""
