@@ -27,7 +27,7 @@ class Page:
 
     def table(self, title: str, rows: list[dict[str, str | float]]) -> None:
         """A dash stands for what a row lacks, as when its run failed."""
-        header = list({key: None for row in rows for key in row})
+        header = list({key: None for row in sorted(rows, key=len, reverse=True) for key in row})
         cells = [[_cell(row.get(key, math.nan)) for key in header] for row in rows]
         self.say(f"### {title}\n\n{markdown_table(header, cells)}")
 
