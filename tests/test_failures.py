@@ -1,0 +1,140 @@
+"""A run that cannot go on stops at once, and says when, where and what to try."""
+
+import re
+
+import numpy as np
+import pytest
+from solver_helpers import FEATURES, LID, PERIODIC, STREAM, advanced, box, circle, rectangle, solid
+
+from eulerfsi import Case, CaseError, Simulation, SimulationError
+
+SCHEMES = pytest.mark.parametrize("scheme", ["explicit", "implicit"])
+# The message must be all that the user sees.
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def failure(case, *phrases, until=None):
+    """The time and the place, if any, in the message."""
+    with pytest.raises(SimulationError) as caught:
+        advanced(case, until)
+    message = str(caught.value)
+    for phrase in phrases:
+        assert phrase in message
+    place = re.search(r"near \((\S+), (\S+)\)", message)
+    return float(re.match(r"At t = (\S+) ", message)[1]), place and np.array(place.groups(), float)
+
+
+@SCHEMES
+def test_a_boundary_velocity_that_stops_being_finite_is_named(scheme):
+    case = box(boundaries={"top": {"type": "wall", "u": "sqrt(0.3 - t)"}}).replace({"time.scheme": scheme})
+    time, _ = failure(case, "boundaries.top", "not finite")
+    assert 0.29 < time < 0.4
+
+
+@SCHEMES
+def test_a_body_force_that_stops_being_finite_stops_the_run(scheme):
+    case = box(forces={"body": ["y * sqrt(0.3 - t)", 0]}).replace({"time.scheme": scheme})
+    time, _ = failure(case, "force")
+    assert 0.29 < time < 0.4
+
+
+def test_a_flow_that_blows_up_is_found_where_it_does():
+    push = "exp(-200*((x - 0.3)^2 + (y - 0.7)^2)) * where(t > 0.2, 1e20, 0)"
+    time, place = failure(box(forces={"body": [push, 0]}), "went unstable", "time.step")
+    assert 0.2 < time < 0.35
+    assert np.linalg.norm(place - [0.3, 0.7]) < 0.1
+
+
+def test_a_flow_that_outgrows_a_fixed_step_gets_a_step_that_would_do():
+    case = box(
+        boundaries=PERIODIC, forces={"body": [10, 0]}, time={"end": 1, "step": 0.01, "scheme": "explicit"}
+    )
+    time, _ = failure(case, "too fast for the fixed step", "Set time.step below 0.004")
+    assert 10 * time * 0.01 * 24 == pytest.approx(1, abs=0.2)  # cells a step
+
+
+def test_a_solid_that_is_flung_across_cells_is_named():
+    case = FEATURES["body force"]().replace({"forces.body": ["where(t > 0.2, 1e4, 0)", 0], "time.step": 0.01})
+    time, _ = failure(case, "went unstable", "time.step")
+    assert 0.2 < time < 0.3
+
+
+def test_implicit_iterations_that_never_converge_end_with_advice():
+    time = {"end": 1, "scheme": "implicit", "tolerance": 1e-13, "max_iterations": 1}
+    failure(
+        box(boundaries={"top": {"type": "wall", "u": 1}}, time=time), "do not converge", "time.max_iterations"
+    )
+
+
+@pytest.mark.parametrize("method", ["anchored", "igp"])
+def test_a_solid_that_is_drawn_into_a_thread_is_named(method):
+    case = box(boundaries=LID, viscosity=0.1, solids={"jelly": solid(circle(0.5, 0.7, 0.15), modulus=1e-5)})
+    _, place = failure(case.replace({"interface.method": method}), "solid 'jelly'", "domain.h", until=30)
+    assert ((place > 0) & (place < 1)).all()
+
+
+def test_a_solid_that_closes_on_itself_says_so():
+    jaws = {
+        "type": "difference",
+        "shapes": [rectangle((0.15, 0.85), (0.25, 0.75)), rectangle((0.3, 0.9), (0.39, 0.61))],
+    }
+    pins = {
+        name: {"shape": rectangle((0.7, 0.85), span), "dy": f"{move} * ramp(t, 1)"}
+        for name, span, move in (("upper", (0.61, 0.75), -0.15), ("lower", (0.25, 0.39), 0.15))
+    }
+    time, place = failure(
+        box(48, solids={"clip": solid(jaws, modulus=10, pins=pins)}), "'clip' folds onto itself"
+    )
+    assert 0.4 < time < 0.75
+    assert abs(place[1] - 0.5) < 0.1
+
+
+@SCHEMES
+def test_an_active_stretch_must_stay_positive(scheme):
+    changes = {"solids.beam.active.stretch": "where(t < 0.2, 1, -1)", "time.scheme": scheme}
+    time, _ = failure(
+        FEATURES["active"]().replace(changes), "solids.beam.active.stretch", "1 means no stretch"
+    )
+    assert 0.2 <= time < 0.5
+
+
+@SCHEMES
+def test_an_obstacles_path_must_stay_finite(scheme):
+    changes = {"obstacles.paddle.motion.dx": "where(t < 0.1, 0, log(-t))", "time.scheme": scheme}
+    time, _ = failure(FEATURES["moving obstacle"]().replace(changes), "obstacles.paddle.motion", "not finite")
+    assert 0.099 < time < 0.2
+
+
+@SCHEMES
+def test_a_pins_path_must_stay_finite(scheme):
+    changes = {"solids.beam.pins.end.dy": "where(t < 0.1, 0, log(-t))", "time.scheme": scheme}
+    time, _ = failure(FEATURES["pin"]().replace(changes), "solids.beam.pins.end", "not finite")
+    assert 0.099 < time < 0.3
+
+
+@pytest.mark.parametrize(
+    ("changes", "phrase"),
+    [
+        ({"prescribed.u": "sqrt(0.3 - t)"}, "prescribed.u or prescribed.v is not finite"),
+        ({"prescribed.u": "where(t < 0.3, 0, 50)", "time.step": 0.01}, "too fast for time.step"),
+    ],
+)
+def test_a_prescribed_flow_that_cannot_be_followed_is_named(changes, phrase):
+    time, _ = failure(Case.load("stretch-circle", {"domain.h": 0.05} | changes), phrase)
+    assert time == pytest.approx(0.3, abs=0.02)
+
+
+def test_a_fixed_step_beyond_the_stable_one_is_refused_with_one_that_works():
+    case = FEATURES["clamped"]().replace({"time.scheme": "explicit", "time.step": 0.05})
+    with pytest.raises(CaseError, match=r"time\.step: 0\.05 is beyond") as caught:
+        Simulation(case)
+    step = float(re.search(r"about (\S+) here", str(caught.value))[1])
+    assert np.abs(advanced(case.replace({"time.step": step}), 0.5).fields()["u"]).max() < 4
+
+
+@pytest.mark.parametrize("until", [0.05, np.inf, np.nan])
+def test_time_runs_only_forwards_and_finitely(until):
+    sim = advanced(box(boundaries=STREAM), 0.1)
+    with pytest.raises(CaseError, match="Cannot advance"):
+        sim.advance(until)
+    assert sim.time == 0.1

@@ -1,0 +1,233 @@
+"""The kernels of the momentum equation, the projection, the sides and implicit viscosity."""
+
+import numpy as np
+import pytest
+from eulerfsi_kernels import boundary, diffusion, flow, linearised
+from eulerfsi_kernels.flow import GAP, GHOSTS, SHARE, WIDTH
+from numpy.testing import assert_allclose
+
+NX, NY = 9, 7
+SHAPE = (NX + 2 * GHOSTS, NY + 2 * GHOSTS)
+INNER = (slice(GHOSTS, -GHOSTS),) * 2
+BOTH = (slice(None), *INNER)
+
+
+@pytest.fixture(params=range(3))
+def rng(request):
+    return np.random.default_rng(request.param)
+
+
+def spacings(cells, rng=None):
+    """A periodic axis with ghosts, of random widths if there is an `rng`."""
+    widths = np.pad(rng.uniform(0.05, 0.15, cells) if rng else np.full(cells, 1 / cells), GHOSTS, "wrap")
+    gaps = (widths + np.roll(widths, 1)) / 2
+    rows = np.empty((3, len(widths)))
+    rows[WIDTH], rows[GAP], rows[SHARE] = 1 / widths, 1 / gaps, widths / (2 * gaps)
+    return rows
+
+
+def sampled(x, y, u, v):
+    """The functions u and v on their faces."""
+    (xf, xc), (yf, yc) = (
+        (np.cumsum(1 / a[WIDTH]) - 1 / a[WIDTH], np.cumsum(1 / a[WIDTH]) - 0.5 / a[WIDTH]) for a in (x, y)
+    )
+    return np.array([u(*np.meshgrid(xf, yc, indexing="ij")), v(*np.meshgrid(xc, yf, indexing="ij"))])
+
+
+def wrapped(values):
+    return np.pad(values, [(0, 0)] * (values.ndim - 2) + [(GHOSTS, GHOSTS)] * 2, "wrap")
+
+
+def volumes(x, y):
+    return 1 / np.array([np.outer(x[GAP], y[WIDTH]), np.outer(x[WIDTH], y[GAP])])
+
+
+def force(velocity, x, y, viscosity=0.0, density=0.0):
+    out, ones = velocity.copy(), np.ones_like(velocity)
+    weights = (1.0, 1.0, 0.0, 1.0)
+    flow.momentum(velocity, np.zeros(SHAPE), viscosity * ones, ones, x, y, density, weights, 0 * ones, out)
+    return (out - velocity)[BOTH]
+
+
+def divergence(velocity, x, y):
+    out = np.empty((NX, NY))
+    flow.divergence(velocity, x, y, 1.0, out)
+    return out
+
+
+def test_viscous_force_is_exact_for_quadratic_flows(rng):
+    x, y = spacings(NX), spacings(NY)
+    a, b, c, d = rng.normal(size=4)
+    velocity = sampled(x, y, lambda x, y: a * x * x + b * y * y, lambda x, y: c * x * y + d * x * x)
+    found = force(velocity, x, y, viscosity=0.7)
+    assert_allclose(found[0], 0.7 * (4 * a + 2 * b + c), atol=1e-10)
+    assert_allclose(found[1], 0.7 * 2 * d, atol=1e-10)
+
+
+def test_convection_is_exact_for_linear_flows(rng):
+    x, y = spacings(NX), spacings(NY)
+    a, b, c = rng.normal(size=3)
+    velocity = sampled(x, y, lambda x, y: a * x + b * y, lambda x, y: c * x - a * y)
+    expected = -2 * (a * a + b * c) * sampled(x, y, lambda x, y: x, lambda x, y: y)
+    assert_allclose(force(velocity, x, y, density=2.0), expected[BOTH], atol=1e-11)
+
+
+def test_convection_and_viscosity_conserve_momentum(rng):
+    x, y = spacings(NX, rng), spacings(NY, rng)
+    velocity, viscosity = wrapped(rng.normal(size=(2, NX, NY))), wrapped(rng.uniform(size=(2, NX, NY)))
+    total = force(velocity, x, y, viscosity, 1.0) * volumes(x, y)[BOTH]
+    assert_allclose(total.sum(axis=(1, 2)), 0, atol=1e-11)
+
+
+def test_viscosity_is_symmetric_and_dissipates(rng):
+    x, y = spacings(NX, rng), spacings(NY, rng)
+    first, second = wrapped(rng.normal(size=(2, 2, NX, NY)))
+    viscosity = wrapped(rng.uniform(size=(2, NX, NY)))
+
+    def work(of, on):
+        return np.sum(force(of, x, y, viscosity) * (on * volumes(x, y))[BOTH])
+
+    assert work(first, second) == pytest.approx(work(second, first))
+    assert work(first, first) < 0
+
+
+def test_momentum_extrapolates_the_force_and_feels_the_pressure(rng):
+    x, y = spacings(NX, rng), spacings(NY, rng)
+    velocity, before, out = wrapped(rng.normal(size=(3, 2, NX, NY)))
+    ones, history, now = np.ones_like(velocity), before.copy(), force(velocity, x, y, 1.0, 1.0)
+    pressure = 3 * sampled(x, y, lambda x, y: y, lambda x, y: x)[1]
+    flow.momentum(velocity, pressure, ones, ones / 4, x, y, 1.0, (0.1, 1.5, -0.5, 1.0), history, out)
+    expected = 1.5 * now - 0.5 * before[BOTH] - np.reshape([3, 0], (2, 1, 1))
+    assert_allclose((out - velocity)[BOTH], 0.1 / 4 * expected, atol=1e-11)
+    assert_allclose(history[BOTH], now, atol=1e-10)
+
+
+def test_divergence_is_exact_for_linear_flows(rng):
+    x, y = spacings(NX, rng), spacings(NY, rng)
+    assert_allclose(divergence(sampled(x, y, lambda x, y: 2 * x + y, lambda x, y: x + 3 * y), x, y), 5)
+
+
+@pytest.mark.parametrize("periodic", [True, False])
+def test_the_pressure_gradient_is_minus_the_transpose_of_the_divergence(rng, periodic):
+    x, y = spacings(NX, rng), spacings(NY, rng)
+    velocity, increment = wrapped(rng.normal(size=(2, NX, NY))), rng.normal(size=(NX, NY))
+    change, pressure = np.zeros_like(velocity), np.zeros(SHAPE)
+    flow.correct(increment, np.ones_like(velocity), x, y, (periodic, periodic), 1.0, change, pressure)
+    work = change * velocity * volumes(x, y)
+    work[0, [GHOSTS, -GHOSTS]] /= 2  # half of a face on a side lies in the domain
+    work[1][:, [GHOSTS, -GHOSTS]] /= 2
+    cells = 1 / np.outer(x[WIDTH], y[WIDTH])[INNER]
+    assert work.sum() == pytest.approx(np.sum(increment * divergence(velocity, x, y) * cells))
+    assert_allclose(pressure[INNER], increment)
+
+
+def test_the_pointwise_kernels_match_numpy(rng):
+    a, b, c = rng.normal(size=(3, 2, *SHAPE))
+    out = c.copy()
+    flow.accelerate(a, b, 0.3, out)
+    assert_allclose(out, c + 0.3 * a * b, atol=1e-14)
+    flow.extrapolate_in_time(a, b, 0.5, out)
+    assert_allclose(out, 1.5 * a - 0.5 * b, atol=1e-14)
+    padded = np.zeros(SHAPE)
+    flow.add_inner(a[0][INNER].copy(), 2.0, padded)
+    assert_allclose(padded, np.pad(2 * a[0][INNER], GHOSTS))
+
+
+def test_totals_of_a_uniform_stream(rng):
+    x, y = spacings(NX, rng), spacings(NY, rng)
+    velocity = np.array([np.full(SHAPE, 3.0), np.full(SHAPE, -4.0)])
+    mass = 2 * np.sum(1 / np.outer(x[WIDTH], y[WIDTH])[INNER])
+    totals = flow.energy_and_momentum(velocity, np.full_like(velocity, 0.5), x, y)
+    assert_allclose(totals, mass * np.array([12.5, 3, -4]))
+    assert flow.crossing_rate(velocity, x, y) == pytest.approx(3 * x[WIDTH].max() + 4 * y[WIDTH].max())
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+def test_one_bad_velocity_spoils_the_crossing_rate(bad):
+    velocity = np.ones((2, *SHAPE))
+    velocity[1, 5, 6] = bad
+    assert np.isnan(flow.crossing_rate(velocity, spacings(NX), spacings(NY)))
+
+
+def filled(velocity, kind, given=0.0):
+    sides = [np.full((2, 2, size), given) for size in SHAPE[::-1]]
+    boundary.fill_velocity(velocity, np.full(4, kind, np.int32), *sides)
+    return velocity
+
+
+def test_periodic_ghosts_repeat_the_far_side(rng):
+    inner = rng.normal(size=(2, NX, NY))
+    velocity = filled(np.pad(inner, [(0, 0), (GHOSTS, GHOSTS), (GHOSTS, GHOSTS)]), boundary.PERIODIC)
+    assert_allclose(velocity[:, 1:-1, 1:-1], wrapped(inner)[:, 1:-1, 1:-1])
+
+
+def test_ghosts_put_the_given_velocity_on_a_wall_and_no_shear_on_a_slip_side(rng):
+    rows, g = INNER[0], GHOSTS
+    u, v = filled(rng.normal(size=(2, *SHAPE)), boundary.NO_SLIP, 0.7)
+    assert_allclose(v[rows, [g, -g]], 0.7)
+    assert_allclose(u[rows, [g - 1, -g]] + u[rows, [g, -g - 1]], 1.4)
+    u, v = filled(rng.normal(size=(2, *SHAPE)), boundary.SLIP)
+    assert_allclose(v[rows, [g, -g]], 0)
+    assert_allclose(u[rows, [g - 1, -g]], u[rows, [g, -g - 1]])
+
+
+def test_pressure_is_zero_on_an_open_side_and_level_at_a_wall(rng):
+    p, (rows, columns), g = rng.normal(size=SHAPE), INNER, GHOSTS
+    kinds = [boundary.NO_SLIP, boundary.OPEN, boundary.PERIODIC, boundary.PERIODIC]
+    boundary.fill_pressure(p, np.array(kinds, np.int32))
+    assert_allclose(p[g - 1, columns], p[g, columns])
+    assert_allclose(p[-g, columns], -p[-g - 1, columns])
+    assert_allclose(p[rows, [g - 1, -g]], p[rows, [-g - 1, g]])
+
+
+def test_only_flow_that_enters_an_open_side_is_resisted(rng):
+    velocity, change = rng.normal(size=(2, *SHAPE)), np.zeros((2, *SHAPE))
+    kinds = np.full(4, boundary.OPEN, np.int32)
+    boundary.resist_backflow(velocity, kinds, spacings(NX), spacings(NY), 0.1, change)
+    entering = np.zeros(velocity.shape, bool)
+    entering[0, GHOSTS], entering[0, -GHOSTS] = velocity[0, GHOSTS] > 0, velocity[0, -GHOSTS] < 0
+    entering[1, :, GHOSTS], entering[1, :, -GHOSTS] = velocity[1, :, GHOSTS] > 0, velocity[1, :, -GHOSTS] < 0
+    assert_allclose(np.sign(change * velocity), -1.0 * entering)
+
+
+@pytest.mark.parametrize("ends", [(-1.0, 1.0, False), (0.0, -1.0, False), (0.0, 0.0, True)])
+def test_implicit_viscosity_matches_a_dense_solve(rng, ends):
+    rows, lines, half_step = 8, 37, 0.6  # more lines than one block holds
+    shape = (rows + 2, lines)
+    old, response, viscosity = rng.uniform(0.5, 2, (3, *shape))
+    below, above = rng.uniform(1, 5, (2, rows))
+    spread = np.eye(rows + 2, rows, -1)  # from the unknown rows to all, ghosts included
+    spread[0, -1 if ends[2] else 0], spread[-1, 0 if ends[2] else -1] = (1, 1) if ends[2] else ends[:2]
+    change = spread @ rng.normal(size=(rows, lines))
+    new = old + change
+    diffusion.diffuse((new, old, response, viscosity), below, above, (1, 0, lines, 1), ends, half_step)
+    for line in range(lines):
+        flux = viscosity[1:, line, None] * np.diff(spread, axis=0)
+        laplacian = response[1:-1, line, None] * (above[:, None] * flux[1:] - below[:, None] * flux[:-1])
+        expected = np.linalg.solve(np.eye(rows) - half_step * laplacian, change[1:-1, line])
+        assert_allclose((new - old)[1:-1, line], expected, atol=1e-12)
+
+
+def linearised_force(velocity, change, x, y, viscosity, density):
+    values, indices = linearised.momentum_stencils(
+        velocity, viscosity, x, y, density, np.pad(np.ones((2, NX, NY)), [(0, 0), *[(GHOSTS, GHOSTS)] * 2])
+    )
+    return -((values * change.ravel()[indices]).sum(axis=-1) / volumes(x, y))[BOTH]
+
+
+def test_the_linearised_viscous_force_is_the_viscous_force(rng):
+    x, y = spacings(NX, rng), spacings(NY, rng)
+    change, viscosity = rng.normal(size=(2, *SHAPE)), rng.uniform(size=(2, *SHAPE))
+    found = linearised_force(0 * change, change, x, y, viscosity, 0.0)
+    assert_allclose(found, force(change, x, y, viscosity), atol=1e-10)
+
+
+def test_linearised_convection_matches_differences_for_a_smooth_change(rng):
+    x, y = spacings(NX), spacings(NY)
+    a, b, c = rng.normal(size=3)
+    stream = sampled(x, y, lambda x, y: 0 * x + 1.3, lambda x, y: 0 * x - 0.6)
+    change = sampled(x, y, lambda x, y: a * x + b * y, lambda x, y: c * x + b * y)
+    ahead, behind = (force(stream + step * change, x, y, density=2.0) for step in (1e-4, -1e-4))
+    assert_allclose(
+        linearised_force(stream, change, x, y, 0 * stream, 2.0), (ahead - behind) / 2e-4, atol=1e-8
+    )
