@@ -72,13 +72,13 @@ def anchored_distance(
     table: Floats, frame: Floats, d: Floats, gradient: Floats, cells: Ints, x: Floats, y: Floats, psi: Floats
 ) -> None:
     """Set ψ = ψ0(ξ) / |∇ψ0(ξ)| at `cells`: the initial shape, seen through the reference map."""
-    step, deep = 0.5 * frame[0, 1], 10.0 * frame[0, 1]
+    step = 0.5 * frame[0, 1]
     for k in range(len(cells)):
         i, j = cells[k, 0], cells[k, 1]
         at_x, at_y = x[i] - d[i, j, 0], y[j] - d[i, j, 1]
         value = _read(table, frame, at_x, at_y)
         nx = ny = 0.0
-        if value < deep or value < (x[i + 1] - x[i - 1]) + (y[j + 1] - y[j - 1]):
+        if value < 2.55 * max(x[i + 1] - x[i - 1], y[j + 1] - y[j - 1]):  # deeper, only the sign matters
             nx = _read(table, frame, at_x + step, at_y) - _read(table, frame, at_x - step, at_y)
             ny = _read(table, frame, at_x, at_y + step) - _read(table, frame, at_x, at_y - step)
         # The small constant stands in for the normal on ridges and plateaus, where there is none.
@@ -89,20 +89,16 @@ def anchored_distance(
 
 
 @inlined
-def _wet_fraction(table: Floats, frame: Floats, x0: float, y0: float, x1: float, y1: float) -> float:
-    """How far the way from a point in the fluid to a second point runs before it meets the surface."""
-    low, high, at_low, at_high = 0.0, 1.0, _read(table, frame, x0, y0), _read(table, frame, x1, y1)
-    if at_high <= 0.0:
-        return min(at_low / (at_low - at_high), 1.5) if at_high > at_low else 1.5
-    # Bisection, since the distance is far from linear along a link that passes a corner.
-    for _ in range(5):
-        middle = 0.5 * (low + high)
-        value = _read(table, frame, x0 + middle * (x1 - x0), y0 + middle * (y1 - y0))
-        if value > 0.0:
-            high, at_high = middle, value
-        else:
-            low, at_low = middle, value
-    return low + (high - low) * at_low / (at_low - at_high)
+def _link_drag(table: Floats, frame: Floats, x0: float, y0: float, x1: float, y1: float, least: float) -> float:
+    """1/θ - 1, but no less than `least`, where the surface is a fraction θ of the way from one point to another.
+
+    θ comes from the distance's tangent and from its chord. They agree on a flat surface, and their mean fades
+    smoothly as the way begins to miss a corner.
+    """
+    start = min(_read(table, frame, x0, y0), -1e-300)
+    tangent = (_read(table, frame, x0 + 0.01 * (x1 - x0), y0 + 0.01 * (y1 - y0)) - start) / 0.01
+    chord = _read(table, frame, x1, y1) - start
+    return 0.5 * (max(-tangent / start - 1.0, least) + max(-chord / start - 1.0, least))
 
 
 @serial
@@ -146,10 +142,10 @@ def wetted_faces(
                             0.5 * (labels[p, q, 0] + labels[p - a, q - b, 0]),
                             0.5 * (labels[p, q, 1] + labels[p - a, q - b, 1]),
                         )
-                        if inside[p, q] or inside[p - a, q - b] or _read(table, frame, x1, y1) > 0.0:
-                            fraction = _wet_fraction(table, frame, x0, y0, x1, y1)
-                            drag += (1.0 / (fraction + 1e-12) - 1.0) * (aspect if di else 1.0 / aspect)
-            if drag:
+                        # A face of an inner cell moves with the solid even if it lies a little outside.
+                        least = -1.0 / 3.0 if inside[p, q] or inside[p - a, q - b] else 0.0
+                        drag += _link_drag(table, frame, x0, y0, x1, y1, least) * (aspect if di else 1.0 / aspect)
+            if abs(drag) > 1e-6:
                 faces[count, 0], faces[count, 1], faces[count, 2], drags[count] = c, i, j, min(drag, most)
                 count += 1
     return faces[:count].copy(), drags[:count].copy()

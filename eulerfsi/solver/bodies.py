@@ -47,8 +47,9 @@ def build_bodies(case: Case, grid: Grid, obstacles: Sequence[Obstacle]) -> list[
             for index, side in enumerate(sides)
             if side.type == "wall" and not case.prescribed and rests_on_side(geometry, grid, index)
         ]
-        shape = Shape(geometry, grid, [support.geometry for support in supports])
         interface = interface_for(case, grid)
+        closed = [side.type in ("wall", "slip") for side in sides]
+        shape = Shape(geometry, grid, [support.geometry for support in supports], closed, least_reach=0.0 if interface.follows_map else interface.reach)
         body = Body(
             name,
             shape,

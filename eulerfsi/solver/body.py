@@ -45,9 +45,12 @@ class Body:
         return self.band.psi
 
     def reaches(self, sides: Sequence[bool]) -> bool:
-        """Whether the window reaches past one of the flagged sides: left, right, bottom, top."""
+        """Whether the known cells reach past one of the flagged sides: left, right, bottom, top."""
+        if not any(sides):
+            return False
         x, y = self.window.x, self.window.y
-        past = (x.start < 0, x.stop > x.axis.size, y.start < 0, y.stop > y.axis.size)
+        (left, bottom), (right, top) = (ends + [x.start, y.start] for ends in (self.band.known_cells.min(0), self.band.known_cells.max(0)))
+        past = (left < 0, right >= x.axis.size, bottom < 0, top >= y.axis.size)
         return any(near and flagged for near, flagged in zip(past, sides, strict=True))
 
     def sense(self, faces: Floats, out: Floats | None = None) -> float:

@@ -46,6 +46,8 @@ def expected_speed(system: System, times: np.ndarray) -> float:
     speeds += [
         float(np.abs(obstacle.footprint.velocity).max(initial=0)) for obstacle in system.moving_obstacles
     ]
+    # Slower than this is rounding.
+    speeds += [1e-7 * solid.wave_speed for solid in system.solids]
     gravity = math.hypot(*system.case.forces.gravity)
     pushes = [
         (abs(solid.excess_density) * gravity, math.sqrt(solid.body.shape.material.area))

@@ -18,7 +18,7 @@ _FLOW_COURANT = 16.0  # cells a step; more could damp away an instability that i
 _SOLID_COURANT = 0.5
 _BEND = 2e-3  # how far the velocity may depart in a step from a straight line in time, relative to its peak
 _HALVINGS = 8
-_SCALARS = ("dt", "_longest", "_peak_speed", "_peak_step", "_landed")
+_SCALARS = ("dt", "_longest", "_peak_speed", "_peak_step", "_landed", "_jolted")
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,7 @@ class ImplicitScheme:
         # A flow that is only starting need not be followed closely on its own small scale.
         self._peak_speed = max(rms(self.flow.velocity), expected_speed / 100)
         self._landed = False
+        self._jolted = 0.0  # steps for which a change of cells will still show in the velocity
 
     def stable_step(self) -> float:
         return self._longest
@@ -90,7 +91,7 @@ class ImplicitScheme:
     def state(self) -> State:
         state = {name.lstrip("_"): np.array(float(getattr(self, name))) for name in _SCALARS}
         state |= {
-            f"map_rates/{index}": self._map_rates[solid] for index, solid in enumerate(self.system.solids)
+            f"map_rates/{index}": self._map_rates[solid].copy() for index, solid in enumerate(self.system.solids)
         }
         return state | {"rate": self._rate} | nested("newton", self._newton.state())
 
@@ -117,6 +118,7 @@ class ImplicitScheme:
             body.extend(rate, body.clamp.velocity)
             if body.gone or not np.array_equal(body.window.adopt(old.inside, old.window), body.band.inside):
                 self._newton.forget()
+                self._jolted = 2
 
     def _attempt(self, time: float, end: float, landing: bool) -> bool:
         """Take the step, or leave everything as it was."""
@@ -191,7 +193,10 @@ class ImplicitScheme:
             accuracy = (
                 math.sqrt(bend / (_BEND * self._peak_speed)) / dt if self._peak_speed and self.dt else 0.0
             )
+            if self._jolted > 0:
+                accuracy = min(accuracy, 1 / self._longest)
             wanted = 1 / max(accuracy, crossing / _FLOW_COURANT, solid_crossing / _SOLID_COURANT, 1e-3 / dt)
             wanted = self._longest if 0.8 * dt < wanted < 1.5 * self._longest else max(0.9 * wanted, dt / 2)
         self._longest = min(wanted, max(2 * dt, self._longest))
+        self._jolted = max(self._jolted - 1, 0)
         self._peak_step, self.dt = max(self._peak_step, dt), dt

@@ -12,6 +12,7 @@ from eulerfsi_kernels.jit import Flags
 
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.body import Body
+from eulerfsi.solver.boundaries import SIDES
 from eulerfsi.solver.window import Strip, Window
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ class Interface:
 
     def __init__(self, case: Case, grid: Grid) -> None:
         self.epsilon = case.interface.epsilon or case.domain.h
+        self.reach = 10 * self.epsilon  # beyond it φ is ±1 to six digits
         self._eta = case.interface.eta
         self._uses_gmv = case.interface.method != "ip"
         # The paper's equation for the GMV holds a length of 1, about the size of its domains.
@@ -90,7 +92,7 @@ class Interface:
     def profile(self, body: Body, psi: Floats) -> tuple[Window, Floats]:
         """ψ on a window so wide that φ is -1 at its rim."""
         old = body.window
-        extra = math.ceil(10 * self.epsilon / body.shape.h)
+        extra = math.ceil(self.reach / body.shape.h)
         window = Window(*(strip if strip.ring else _widened(strip, extra) for strip in (old.x, old.y)))
         psi = window.adopt(psi, old, UNKNOWN)
         x, y = window.x.centres, window.y.centres
@@ -124,12 +126,13 @@ class Anchored(Interface):
 
     def profile(self, body: Body, psi: Floats) -> tuple[Window, Floats]:
         window, psi = super().profile(body, psi)
-        depth = -psi
-        sweep_outward(depth, psi < self._trusted(body), window.x.centres, window.y.centres)
-        return window, -depth
+        # The distance from the wetted outline only: a clamped edge is no interface.
+        depth, wet = -psi, window.adopt(body.band.surroundings.room > 0, body.window, fill=False)
+        sweep_outward(depth, wet & (psi < self._trusted(body)), window.x.centres, window.y.centres)
+        return window, np.where(wet & (depth > UNKNOWN), -depth, psi)
 
     def _trusted(self, body: Body) -> float:
-        return 0.24 * body.shape.reach
+        return 2.4 * body.shape.widest
 
 
 class PhaseField(Interface):
@@ -140,6 +143,7 @@ class PhaseField(Interface):
         self.halo = 4 * self.epsilon + 2 * case.domain.h
         self._shift = np.zeros(0)  # ∫ v dt since the last reset
         self._elapsed = 0.0
+        self._exits = [bool(case.prescribed) or getattr(case.boundaries, side).type == "outflow" for side in SIDES]
 
     def gather(self, body: Body, faces: Floats, dt: float) -> None:
         shift = dt * window_velocity(body.window, faces)
@@ -172,7 +176,7 @@ class PhaseField(Interface):
             remaining -= dt
             if remaining <= 0 or not np.isfinite(remaining):
                 break
-        if not self._at_open_side(body):
+        if not body.reaches(self._exits):
             # β conserves area only under a carrier free of divergence, which the GMV is not.
             step = 0.01 * body.shape.h
             now = self._area(body, psi)
@@ -209,18 +213,6 @@ class PhaseField(Interface):
     @staticmethod
     def _area(body: Body, psi: Floats) -> float:
         return float(body.band.areas_within(psi).sum())
-
-    @staticmethod
-    def _at_open_side(body: Body) -> bool:
-        """Whether the solid meets a side that does not hold it, and so may be leaving."""
-        surroundings = body.band.surroundings
-        return bool(
-            (
-                body.band.known
-                & ~body.window.in_domain
-                & (surroundings.clamp_room > 0 if body.clamp else True)
-            ).any()
-        )
 
 
 def interface_for(case: Case, grid: Grid) -> Interface:

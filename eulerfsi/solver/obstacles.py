@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from eulerfsi_kernels.jit import Flags, Ints
+from eulerfsi_kernels.jit import Ints
 from shapely import affinity
 
 from eulerfsi.errors import SimulationError
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from eulerfsi.case import schema
 
 _ON_SURFACE = 1e-6  # cells
-_BISECTIONS = 14
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ class Obstacle:
         self.name = name
         self.geometry = given.shape.geometry()
         self.motion = given.motion
-        self.shape = Shape(self.geometry, grid, cut=self.motion is None)
+        self.shape = Shape(self.geometry, grid, continued=(self.motion is None,) * 4, cut=self.motion is None)
         self._grid = grid
         centroid = self.shape.material.centroid
         self._centroid = np.array([centroid.x, centroid.y])
@@ -106,8 +105,7 @@ class Obstacle:
         for component in range(2):
             x = window.x.centres if component else window.x.faces[:-1]
             y = window.y.faces[:-1] if component else window.y.centres
-            blocked = self._covers(x[:, None], y[None, :])
-            drag = np.where(blocked, np.inf, self._drag(blocked, x, y))
+            drag = self._drag(x, y)
             i, j = np.nonzero((drag > 0) & _with_last_face(window, component))
             faces.append(
                 np.stack([np.full(len(i), component), window.x.to_grid[i], window.y.to_grid[j]], axis=1)
@@ -123,30 +121,19 @@ class Obstacle:
             rows, at, np.concatenate(drags)[first], velocity, (window.x.to_grid[i], window.y.to_grid[j])
         )
 
-    def _covers(self, x: Floats, y: Floats) -> Flags:
-        return self.distance(x, y) > -_ON_SURFACE * self.shape.h
-
-    def _drag(self, blocked: Flags, x: Floats, y: Floats) -> Floats:
-        """The drag on each of the points (x[i], y[j]) from its blocked neighbours."""
-        i, j, di, dj = np.concatenate(
-            [
-                np.insert(
-                    np.argwhere(~blocked[1:-1, 1:-1] & np.roll(blocked, (-di, -dj), (0, 1))[1:-1, 1:-1]) + 1,
-                    [2, 2],
-                    [di, dj],
-                    axis=1,
-                )
-                for di, dj in ((-1, 0), (1, 0), (0, -1), (0, 1))
-            ]
-        ).T
-        dx, dy = x[i + di] - x[i], y[j + dj] - y[j]
-        # Bisection, since the distance is far from linear along a link that passes a corner.
-        fraction = np.full(len(i), 0.5)
-        for halving in range(2, _BISECTIONS):
-            fraction += np.where(self._covers(x[i] + fraction * dx, y[j] + fraction * dy), -1, 1) / 2**halving
-        width = np.where(di, x[i + 1] - x[i - 1], y[j + 1] - y[j - 1]) / 2
-        drag = np.zeros(blocked.shape)
-        np.add.at(drag, (i, j), (1 / fraction - 1) / (np.abs(dx + dy) * width))
+    def _drag(self, x: Floats, y: Floats) -> Floats:
+        """The drag at each of the points (x[i], y[j]). See `eulerfsi_kernels.distance` for how θ is found."""
+        depth = self.distance(x[:, None], y[None, :]) + _ON_SURFACE * self.shape.h
+        drag = np.where(depth > 0, np.inf, 0.0)
+        spacing = np.maximum(np.gradient(x)[:, None], np.gradient(y))
+        i, j = 1 + np.array(np.nonzero(((depth <= 0) & (depth > -2 * spacing))[1:-1, 1:-1]))
+        start = np.minimum(depth[i, j] - _ON_SURFACE * self.shape.h, -1e-300)
+        for di, dj in ((-1, 0), (1, 0), (0, -1), (0, 1)):
+            dx, dy = x[i + di] - x[i], y[j + dj] - y[j]
+            width = (x[i + 1] - x[i - 1] if di else y[j + 1] - y[j - 1]) / 2
+            for part in (0.01, 1.0):
+                rise = (self.distance(x[i] + part * dx, y[j] + part * dy) - start) / part
+                drag[i, j] += np.maximum(-rise / start - 1, 0) / (2 * np.abs(dx + dy) * width)
         return drag
 
 

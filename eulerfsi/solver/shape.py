@@ -14,20 +14,22 @@ from shapely.geometry.base import BaseGeometry
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.window import Window
 
-_REACH = 10  # cells from the outline; farther distances are cut off
+_SMALL = 12_345  # cells
+_REACH = 8  # cells from the outline; farther distances are cut off
 _TOUCH = 1e-5  # cells
 _CONTINUATION = 3  # cells by which an outline runs on into a wall
 
 
 class Shape:
-    """An edge that lies on a side of the domain or on one of the `supports` is no interface.
+    """An edge that lies on a wall or on one of the `supports` is no interface.
 
     The distance runs on through such an edge, as if the body did.
     """
 
     def __init__(
-        self, geometry: BaseGeometry, grid: Grid, supports: Sequence[BaseGeometry] = (), cut: bool = True
+        self, geometry: BaseGeometry, grid: Grid, supports: Sequence[BaseGeometry] = (), continued: Sequence[bool] = (False,) * 4, cut: bool = True, least_reach: float = 0.0
     ) -> None:
+        """`continued` flags such sides: left, right, bottom, top. Unless `cut`, the body may lie outside the domain."""
         left, bottom, right, top = geometry.bounds
         extents = (right - left, top - bottom)
         x_ring, y_ring = (
@@ -35,12 +37,12 @@ class Shape:
             for axis, extent in zip(grid.axes, extents, strict=True)
         )
         self.rings = (x_ring, y_ring)
-        domain = _open_region(grid)
         one_period = shapely.intersection(geometry, _open_region(grid, self.rings)) if cut else geometry
         self.material = one_period.difference(shapely.union_all(supports))
         window = Window.covering(grid, self.material.bounds, 0)
         self.h = float(min(window.x.widths.min(), window.y.widths.min()))
-        self.reach = _REACH * float(max(window.x.widths.max(), window.y.widths.max()))
+        self.widest = float(max(window.x.widths.max(), window.y.widths.max()))
+        self.reach = max(_REACH * self.widest, least_reach)
 
         material = self.material
         for ring, shift in zip(self.rings, ((grid.x.length, 0), (0, grid.y.length)), strict=True):
@@ -50,8 +52,10 @@ class Shape:
                     [copy.buffer(1e-9 * self.h, join_style="mitre") for copy in copies]
                 )
         closed = [support.buffer(0.5 * self.h) for support in supports]
-        if cut:
-            closed.append(domain.buffer(3 * self.reach).difference(domain.buffer(-_TOUCH * self.h)))
+        domain = _open_region(grid)
+        outward = np.where(np.array(continued)[[0, 2, 1, 3]], -_TOUCH * self.h, 3 * self.reach)
+        wet = shapely.box(*(domain.bounds + np.array([-1, -1, 1, 1]) * outward))
+        closed.append(domain.buffer(2.5 * self.reach, join_style="mitre").difference(wet))
         self.table, self.frame = self._tabulate(grid, material, shapely.union_all(closed))
 
     def distance(self, x: Floats, y: Floats) -> Floats:
@@ -60,8 +64,9 @@ class Shape:
         return distance.read_table(self.table, self.frame, x.flatten(), y.flatten()).reshape(x.shape)
 
     def _tabulate(self, grid: Grid, material: BaseGeometry, closed: BaseGeometry) -> tuple[Floats, Floats]:
-        spacing = self.h / 2
         bounds = np.reshape(self.material.bounds, (2, 2)).T
+        # Interpolation rounds corners by about the spacing; a large body can afford that better than the memory.
+        spacing = self.h / (4 if np.ptp(bounds, axis=1).prod() < _SMALL * self.h**2 else 2)
         # Centred on the body, so that a mirrored case gets a mirrored table.
         halves = [math.ceil(((high - low) / 2 + self.reach) / spacing + 0.123) for low, high in bounds]
         x, y = (span.mean() + spacing * np.arange(-n, n + 1) for span, n in zip(bounds, halves, strict=True))
