@@ -36,4 +36,4 @@ def test_an_ordinary_step_allocates_less_than_one_field(feature):
 
 def test_memory_does_not_grow_as_a_solid_travels():
     _, held = traced_steps("across a periodic side", 64, 240)
-    assert held[160:].min() < held[40:120].min() + 1
+    assert held[160:].min() < held[40:120].min() + 4  # its window's size wavers by two fields

@@ -34,13 +34,13 @@ def test_a_boundary_velocity_that_stops_being_finite_is_named(scheme):
 @SCHEMES
 def test_a_body_force_that_stops_being_finite_stops_the_run(scheme):
     case = box(forces={"body": ["y * sqrt(0.3 - t)", 0]}).replace({"time.scheme": scheme})
-    time, _ = failure(case, "force")
+    time, _ = failure(case, "forces", "no longer finite" if scheme == "explicit" else "do not converge")
     assert 0.29 < time < 0.4
 
 
 def test_a_flow_that_blows_up_is_found_where_it_does():
     push = "exp(-200*((x - 0.3)^2 + (y - 0.7)^2)) * where(t > 0.2, 1e20, 0)"
-    time, place = failure(box(forces={"body": [push, 0]}), "went unstable", "time.step")
+    time, place = failure(box(forces={"body": [push, 0]}), "grows without bound", "time.step")
     assert 0.2 < time < 0.35
     assert np.linalg.norm(place - [0.3, 0.7]) < 0.1
 
@@ -54,9 +54,27 @@ def test_a_flow_that_outgrows_a_fixed_step_gets_a_step_that_would_do():
 
 
 def test_a_solid_that_is_flung_across_cells_is_named():
-    case = FEATURES["body force"]().replace({"forces.body": ["where(t > 0.2, 1e4, 0)", 0], "time.step": 0.01})
-    time, _ = failure(case, "went unstable", "time.step")
-    assert 0.2 < time < 0.3
+    changes = {"forces.body": ["where(t > 0.2, 1e5, 0)", 0], "solids.disc.shear_modulus": 100}
+    time, _ = failure(
+        FEATURES["body force"]().replace(changes), "solid 'disc' jumped whole cells", "time.step"
+    )
+    assert 0.2 < time < 0.22
+
+
+def test_a_solid_that_is_pulled_apart_is_torn():
+    pins = {
+        name: {"shape": rectangle(span, (0.4, 0.6)), "dx": f"{speed} * t"}
+        for name, span, speed in (("left", (0.3, 0.4), -0.25), ("right", (0.6, 0.7), 0.25))
+    }
+    case = box(solids={"bar": solid(rectangle((0.3, 0.7), (0.4, 0.6)), modulus=10, pins=pins)})
+    _, place = failure(case, "solid 'bar' is torn", "solids.bar.shear_modulus", until=1.1)
+    assert abs(place[1] - 0.5) < 0.1
+
+
+def test_a_solid_that_thins_below_the_grid_does_not_vanish_silently():
+    strip = solid(rectangle((0.6, 0.9), (0.43, 0.57)), modulus=10, active={"stretch": "1 + 2*t"})
+    _, place = failure(box(width=1.5, solids={"strip": strip}), "'strip' has become thinner than two cells")
+    assert abs(place[1] - 0.5) < 0.1
 
 
 def test_implicit_iterations_that_never_converge_end_with_advice():

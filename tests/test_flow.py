@@ -39,7 +39,7 @@ def taylor_green_error(cells, changes):
     ids=["uniform", "stretched", "implicit viscosity"],
 )
 def test_the_taylor_green_vortex_converges_at_second_order(changes):
-    coarse, fine = (taylor_green_error(cells, changes) for cells in (48, 96))
+    coarse, fine = (taylor_green_error(cells, changes) for cells in (80, 160))
     assert np.log2(coarse / fine) > 1.9
 
 

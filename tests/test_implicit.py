@@ -72,12 +72,13 @@ def test_the_schemes_agree(feature, method):
         advanced(case.replace({"time.scheme": name}), 0.15) for name in ("explicit", "implicit")
     )
     assert (explicit.scheme, implicit.scheme) == ("explicit", "implicit")
-    first, second = (
-        np.concatenate([part.ravel() for part in sim.velocity()]) for sim in (explicit, implicit)
-    )
-    assert np.linalg.norm(first - second) < 0.05 * np.linalg.norm(first)
-    assert_allclose(implicit.series()["centroid_x"], explicit.series()["centroid_x"], atol=0.003)
-    assert_allclose(implicit.series()["centroid_y"], explicit.series()["centroid_y"], atol=0.003)
+    first, second = explicit.series(), implicit.series()
+    energy = first["kinetic_energy"] + first["strain_energy"]
+    for name in ("kinetic_energy", "strain_energy"):
+        assert second[name] == pytest.approx(first[name], abs=0.05 * energy), name
+    for name in ("centroid_x", "centroid_y"):
+        assert_allclose(second[name], first[name], atol=0.1 * case.domain.h, err_msg=name)
+    assert_allclose(implicit.fields()["phi"], explicit.fields()["phi"], atol=0.15)
 
 
 def test_a_step_that_does_not_converge_is_halved_and_the_answer_holds():

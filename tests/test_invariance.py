@@ -19,7 +19,7 @@ VIEWS = {
 
 @cache
 def solved(scheme, method, axes=((1, 0), (0, 1)), origin=(0, 0), length=1.0, time=1.0, density=1.0):
-    """A post, a flap and a heavy disc on stretched cells, solved in another frame and read back in the first."""
+    """A post, a flap and a heavy disc on stretched cells, solved in one frame and read in another."""
     axes, speed = np.array(axes), length / time
 
     def place(point):

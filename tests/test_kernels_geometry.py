@@ -56,7 +56,7 @@ def test_the_anchored_distance_is_a_true_distance_after_a_stretch(rng):
     normal, table = plane(rng)
     inverse = np.diag([1 / 1.5, 1.5])
     displacement = np.stack([X - 0.5, Y - 0.5], axis=-1) @ (np.eye(2) - inverse)
-    near = np.hypot(X - 0.5, Y - 0.5) < 0.1
+    near = np.hypot(X - 0.5, Y - 0.5) < 1.6 * H
     cells, psi = band.listed(near), np.zeros((N, N))
     gradient = np.tile(inverse, (len(cells), 1, 1))
     distance.anchored_distance(table, FRAME, displacement, gradient, cells, AXIS, AXIS, psi)

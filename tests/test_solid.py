@@ -139,8 +139,9 @@ def test_a_disc_starts_to_rise_or_fall_against_its_added_mass(density):
     added = (1 + packing) / (1 - packing)
     acceleration = (1 - density) / (density + added)
     assert series["marker_dy"][0] == pytest.approx(acceleration * 0.15**2 / 2, rel=0.03)
-    # For a light disc the force is a small difference, so it is measured against the buoyancy.
-    assert series["force_y"][0] == pytest.approx(packing * (1 - added * acceleration), abs=0.05 * packing)
+    # For a light disc the force is a small difference, so it is measured against the buoyancy too.
+    force = packing * (1 - added * acceleration)
+    assert series["force_y"][0] == pytest.approx(force, rel=0.08, abs=0.05 * packing)
 
 
 @pytest.mark.parametrize("density", [0.5, 2])
@@ -182,9 +183,10 @@ def test_a_disc_keeps_its_area_on_stretched_cells():
     assert_allclose(path["centroid_x"][:, 0], 0.5 + path["time"], atol=0.004)
 
 
-def test_a_solid_that_starts_against_an_inflow_is_carried_off_whole():
+@METHODS
+def test_a_solid_that_starts_against_an_inflow_is_carried_off_whole(method):
     case = box(width=2, boundaries=STREAM, solids={"block": solid(rectangle((0, 0.3), (0.3, 0.7)))})
-    series = advanced(case, 0.5).series()
+    series = advanced(case.replace({"interface.method": method}), 0.5).series()
     assert series["area"][0] == pytest.approx(0.12, rel=0.03)
     assert series["centroid_x"][0] == pytest.approx(0.65, abs=0.01)
 

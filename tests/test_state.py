@@ -96,7 +96,8 @@ _THREADS = """
 from solver_helpers import FEATURES, advanced, assert_same_bits
 
 for feature, pressure in (("on an obstacle", "direct"), ("viscous", "direct"), ("heavy", "pyamg")):
-    case = FEATURES[feature]().replace({"domain.h": 1 / 96, "solver.pressure": pressure, "time.scheme": "explicit"})
+    case = FEATURES[feature]().replace({"domain.h": 1 / 96, "time.scheme": "explicit"})
+    case = case.replace({"solver.pressure": pressure})
     one, two = (advanced(case.replace({"solver.threads": count}), 0.005) for count in (1, 2))
     assert (one.threads, two.threads) == (1, 2)
     assert_same_bits(one.state(), two.state())
