@@ -104,9 +104,12 @@ class Simulation:
         state = {"time": np.array(self.time), "steps": np.array(self.steps)} | nested(
             "scheme", self._scheme.state()
         )
-        return state | (nested("system", self._system.state()) if self._system else {})
+        if self._system:
+            state |= nested("system", self._system.state())
+        return {key: values.copy() for key, values in state.items()}
 
     def restore(self, state: State) -> None:
+        state = {key: np.array(values) for key, values in state.items()}
         self.time, self.steps = float(state["time"]), int(state["steps"])
         with self._threads:
             if self._system:

@@ -66,7 +66,9 @@ def _gather(
             up = weight_above * viscosity[link, j] * response[i, j]
             here = new[i, j] - old[i, j]
             system[row, 0, line], system[row, 1, line] = down, up
-            system[row, 2, line] = down * (new[low, j] - old[low, j] - here) + up * (new[high, j] - old[high, j] - here)
+            system[row, 2, line] = down * (new[low, j] - old[low, j] - here) + up * (
+                new[high, j] - old[high, j] - here
+            )
         for line in range(count, _LINES):
             system[row, 0, line] = system[row, 1, line] = system[row, 2, line] = 0.0
     return system

@@ -183,7 +183,9 @@ def strain_energy(
 
 
 @serial
-def add_excess_force(weight: Floats, mass: Floats, acceleration: Floats, free: bool, cells: Ints, out: Floats) -> None:
+def add_excess_force(
+    weight: Floats, mass: Floats, acceleration: Floats, free: bool, cells: Ints, out: Floats
+) -> None:
     """Add weight - mass * acceleration at `cells`. A `free` solid is spared the net convective acceleration.
 
     That should cancel the momentum which the mass brings as it moves from cell to cell, but does so only

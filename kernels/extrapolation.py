@@ -12,7 +12,7 @@ from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, scalar, serial
 # than its bulk, and shorten the step.
 _DEPTH = 2.3
 _MOST_SOURCES = 11 * 11
-_CLAMP_RIDGE = 0.01  # settles a fit whose sources lie on the clamp itself
+_NARROW = 4  # cells between inner cells, across which a fit begins to mix the two sides
 
 
 @inlined
@@ -31,7 +31,7 @@ def fit_weights(
 ) -> tuple[Ints, Ints, Floats]:
     """The starts, sources and weights for the cells `targets`, each within two cells of one that is `inside`.
 
-    At a `clamped` target the fit is a plane times `room`, the distance from the clamp, and so vanishes there.
+    At a `clamped` target the fit is proportional to `room`, the distance from the clamp: a mirror image.
     """
     rows, columns = inside.shape
     starts = np.zeros(len(targets) + 1, np.int32)
@@ -45,9 +45,7 @@ def fit_weights(
         start, count, nearest = starts[k], 0, _nearest(inside, i, j)
         reach, farthest = int(nearest + _DEPTH), (nearest + _DEPTH) ** 2
         scale_x, scale_y = 2.0 / (x[i + 1] - x[i - 1]), 2.0 / (y[j + 1] - y[j - 1])
-        scale = np.sqrt(scale_x * scale_y)
-        total = sx = sy = xy = 0.0
-        xx = yy = _CLAMP_RIDGE if clamped[i, j] else 0.0
+        total = sx = sy = xx = xy = yy = 0.0
         for a in range(max(i - reach, 0), min(i + reach + 1, rows)):
             for b in range(max(j - reach, 0), min(j + reach + 1, columns)):
                 squared = (a - i) ** 2 + (b - j) ** 2
@@ -55,9 +53,9 @@ def fit_weights(
                     p, q = (x[a] - x[i]) * scale_x, (y[b] - y[j]) * scale_y
                     weight = trust = nearest * nearest / squared
                     if clamped[i, j]:
-                        weight = trust**3 * room[a, b] * scale
-                        trust = weight * room[a, b] * scale
-                        weight *= room[i, j] * scale
+                        weight = trust**3 * room[a, b]
+                        trust = weight * room[a, b]
+                        weight *= room[i, j]
                     sources[start + count], weights[start + count] = a * columns + b, weight
                     along_x[count], along_y[count] = p, q
                     total, sx, sy = total + trust, sx + trust * p, sy + trust * q
@@ -65,6 +63,8 @@ def fit_weights(
                     count += 1
         # The first row of the inverse of the normal equations.
         constant, slope_x, slope_y = xx * yy - xy * xy, xy * sy - sx * yy, sx * xy - xx * sy
+        if clamped[i, j]:
+            constant, slope_x, slope_y = 1.0, 0.0, 0.0
         inverse = 1.0 / (total * constant + sx * slope_x + sy * slope_y)
         for n in range(count):
             weights[start + n] *= (constant + slope_x * along_x[n] + slope_y * along_y[n]) * inverse
@@ -101,16 +101,20 @@ def hand_back(force: Floats, targets: Ints, starts: Ints, sources: Ints, weights
 
 
 @serial
-def find_fold(displacement: Floats, starts: Ints, sources: Ints, x: Floats, y: Floats, limit: float) -> int:
-    """The first row whose sources are `limit` times farther apart in the material than in space, or -1."""
-    columns = displacement.shape[1]
-    for k in range(len(starts) - 1):
-        i, j = divmod(sources[starts[k]], columns)
-        for n in (starts[k] + (starts[k + 1] - starts[k]) // 2, starts[k + 1] - 1):
-            a, b = divmod(sources[n], columns)
-            dx, dy = x[a] - x[i], y[b] - y[j]
-            apart_x = dx - displacement[a, b, 0] + displacement[i, j, 0]
-            apart_y = dy - displacement[a, b, 1] + displacement[i, j, 1]
-            if apart_x**2 + apart_y**2 > limit**2 * (dx * dx + dy * dy):
-                return k
-    return -1
+def find_fold(d: Floats, cells: Ints, inside: Flags, x: Floats, y: Floats) -> tuple[int, int]:
+    """A cell in a narrow gap between two parts of a solid that started far apart, or (-1, -1)."""
+    rows, columns = inside.shape
+    for k in range(len(cells)):
+        i, j = cells[k, 0], cells[k, 1]
+        for di, dj in ((1, 0), (0, 1)):
+            if inside[i + di, j + dj]:
+                continue
+            for step in range(2, _NARROW + 1):
+                a, b = i + step * di, j + step * dj
+                if a < rows and b < columns and inside[a, b]:
+                    dx, dy = x[a] - x[i], y[b] - y[j]
+                    at_first = np.hypot(dx - d[a, b, 0] + d[i, j, 0], dy - d[a, b, 1] + d[i, j, 1])
+                    if at_first > 2 * _NARROW * (dx + dy) / step:
+                        return i + di, j + dj
+                    break
+    return -1, -1

@@ -47,8 +47,9 @@ class ActiveStretch:
 class Pin:
     """A bed of springs, as stiff as the solid's own cells, that ties a region to a given displacement."""
 
-    def __init__(self, given: schema.Pin, modulus: float, grid: Grid) -> None:
+    def __init__(self, name: str, given: schema.Pin, modulus: float, grid: Grid) -> None:
         self._shape = Shape(given.shape.geometry(), grid, cut=False)
+        self._name = name
         self._path = (given.dx, given.dy)
         self._modulus = modulus
 
@@ -60,4 +61,8 @@ class Pin:
         fraction = np.clip(0.5 + self._shape.distance(x, y) / self._shape.h, 0, 1)
         pinned = np.flatnonzero(fraction)
         goal = np.stack([path(x[pinned], y[pinned], time) for path in self._path], axis=1)
+        if not np.isfinite(goal).all():
+            raise SimulationError(
+                f"At t = {time:.6g} solids.{body.name}.pins.{self._name} is not finite. Mend its dx and dy."
+            )
         return pinned, PIN_STIFFNESS * self._modulus * fraction[pinned], goal - d[pinned]

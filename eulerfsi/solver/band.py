@@ -25,11 +25,8 @@ class Band:
         self.cells = kernels.listed(own)
         self.known_cells = kernels.listed(self.known & window.own)
         targets = np.flatnonzero(self.known & window.own & ~inside).astype(np.int32)
-        self.fit = extrapolation.fit_weights(
-            targets, inside, surroundings.clamped, surroundings.clamp_room, x, y
-        )
-        self._targets = targets
-        self.rows = self._between_images(targets) if window.has_images else (targets, *self.fit)
+        fit = extrapolation.fit_weights(targets, inside, surroundings.clamped, surroundings.clamp_room, x, y)
+        self.rows = self._between_images(targets, fit) if window.has_images else (targets, *fit)
         self.nodes, self.fractions, self.volumes = kernels.cut_nodes(
             psi, surroundings.room, self.known, window.own, x, y
         )
@@ -68,23 +65,22 @@ class Band:
     def cell_volumes(self) -> Floats:
         return self.window.x.widths[self.cells[:, 0]] * self.window.y.widths[self.cells[:, 1]]
 
-    def find_fold(self, displacement: Floats, limit: float) -> tuple[float, float] | None:
+    def find_fold(self, displacement: Floats) -> tuple[float, float] | None:
         """A place where two distant parts of the solid have come so near that one fit sees both."""
         x, y = self.window.x.centres, self.window.y.centres
-        row = extrapolation.find_fold(displacement, *self.fit[:2], x, y, limit)
-        if row < 0:
-            return None
-        i, j = divmod(int(self._targets[row]), len(y))
-        return x[i], y[j]
+        i, j = extrapolation.find_fold(displacement, self.cells, self.inside, x, y)
+        return (x[i], y[j]) if i >= 0 else None
 
-    def _between_images(self, targets: Ints) -> tuple[Ints, Ints, Ints, Floats]:
+    def _between_images(
+        self, targets: Ints, fit: tuple[Ints, Ints, Floats]
+    ) -> tuple[Ints, Ints, Ints, Floats]:
         """The fit, after rows that copy inner cells to their images and before rows that copy outer ones."""
         window = self.window
         originals = window.with_images(np.arange(self.inside.size).reshape(window.shape)).ravel()
         before, after = (
             np.flatnonzero(mask & ~window.own) for mask in (self.inside, self.known & ~self.inside)
         )
-        starts, sources, weights = self.fit
+        starts, sources, weights = fit
         counts = np.concatenate([[0], np.ones(len(before)), np.diff(starts), np.ones(len(after))])
         return (
             np.concatenate([before, targets, after]).astype(np.int32),

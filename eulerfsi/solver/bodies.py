@@ -49,7 +49,13 @@ def build_bodies(case: Case, grid: Grid, obstacles: Sequence[Obstacle]) -> list[
         ]
         interface = interface_for(case, grid)
         closed = [side.type in ("wall", "slip") for side in sides]
-        shape = Shape(geometry, grid, [support.geometry for support in supports], closed, least_reach=0.0 if interface.follows_map else interface.reach)
+        shape = Shape(
+            geometry,
+            grid,
+            [support.geometry for support in supports],
+            closed,
+            least_reach=0.0 if interface.follows_map else interface.reach,
+        )
         body = Body(
             name,
             shape,

@@ -49,7 +49,9 @@ class Body:
         if not any(sides):
             return False
         x, y = self.window.x, self.window.y
-        (left, bottom), (right, top) = (ends + [x.start, y.start] for ends in (self.band.known_cells.min(0), self.band.known_cells.max(0)))
+        (left, bottom), (right, top) = (
+            ends + [x.start, y.start] for ends in (self.band.known_cells.min(0), self.band.known_cells.max(0))
+        )
         past = (left < 0, right >= x.axis.size, bottom < 0, top >= y.axis.size)
         return any(near and flagged for near, flagged in zip(past, sides, strict=True))
 
@@ -77,6 +79,15 @@ class Body:
         self.displace(self.displacement, self.rate(self.displacement), dt / 2, self.spare)
         self.displace(self.displacement, self.rate(self.spare), dt, self.displacement)
 
+    def lead(self, faces: Floats, time: float) -> Floats:
+        """How much the displacement will change in a short `time`, in the flow `faces`."""
+        lead = np.zeros_like(self.displacement)
+        if time:
+            self.sense(faces)
+            self.displace(self.displacement, self.rate(self.displacement), time, lead)
+            lead -= self.displacement
+        return lead
+
     def displace(self, start: Floats, rate: Floats, dt: float, out: Floats) -> None:
         """Set `out` to start + dt * rate in the solid, and extrapolate it."""
         reference_map.add_rate(start, rate, dt, self.band.cells, out)
@@ -93,6 +104,19 @@ class Body:
             held = surroundings.clamped & self.band.known
             at_walls = self.clamp.slid if clamp_at is None else clamp_at
             displacement[held] += (1 - missing[held]) * at_walls[surroundings.side[held]]
+
+    def extended_velocity(self, faces: Floats) -> Floats:
+        """The solid's velocity at its known cells. The array is reused."""
+        self.sense(faces, self.spare)
+        self.extend(self.spare, self.clamp.velocity)
+        return self.spare
+
+    def convective_acceleration(self, faces: Floats) -> Floats:
+        """v·∇v at the solid's cells."""
+        cells, velocity = self.band.cells, self.extended_velocity(faces)
+        out = np.empty((len(cells), 2))
+        reference_map.convect(velocity, velocity, cells, self.window.x.gaps, self.window.y.gaps, 0.0, out)
+        return np.negative(out, out=out)
 
     def gradient(self, cells: Ints | None = None) -> Floats:
         """∇ξ at `cells`, by default all that are known."""
@@ -141,9 +165,10 @@ class Body:
         return {
             "window": np.array([x.start, x.stop, y.start, y.stop]),
             "inside": self.band.inside.astype(np.int8),
-            "psi": self.psi.copy(),
-            "displacement": self.displacement.copy(),
-            "slid": self.clamp.slid.copy(),
+            "psi": self.psi,
+            "displacement": self.displacement,
+            "slid": self.clamp.slid,
+            "sliding": self.clamp.velocity,
             "progress": np.array([self.travel, self.gone, self.crossing]),
         }
 
@@ -152,9 +177,9 @@ class Body:
         rings = self.shape.rings
         window = Window(Strip(self.grid.x, left, right, rings[0]), Strip(self.grid.y, bottom, top, rings[1]))
         self.crossing = float(state["progress"][2])
-        self.clamp.slid[:] = state["slid"]
+        self.clamp.slid[:], self.clamp.velocity[:] = state["slid"], state["sliding"]
         self.travel, self.gone = float(state["progress"][0]), bool(state["progress"][1])
-        self._settle(window, state["inside"].astype(bool), state["psi"].copy(), state["displacement"].copy())
+        self._settle(window, state["inside"].astype(bool), state["psi"], state["displacement"])
 
     def _select(self, window: Window, psi: Floats, before: Flags, known: Flags, margin: float) -> Flags:
         allowed = known & window.in_domain

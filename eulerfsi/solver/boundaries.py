@@ -85,8 +85,11 @@ class Boundaries:
         rate = 0.0
         for direction, given in enumerate(self.given):
             across, along = self._grid.axes[direction], self._grid.axes[1 - direction]
-            inner = np.abs(given[:, :, GHOSTS:-GHOSTS])
-            rates = inner[direction] / across.widths[[0, -1], None] + inner[1 - direction] / along.widths
+            through = np.abs(given[direction, :, GHOSTS:-GHOSTS])
+            sliding = np.abs(given[1 - direction, :, GHOSTS : 1 - GHOSTS])
+            rates = through / across.widths[[0, -1], None] + (sliding[:, 1:] + sliding[:, :-1]) / (
+                2 * along.widths
+            )
             rate = max(rate, float(rates.max()))
         return rate
 

@@ -133,17 +133,17 @@ class Contact:
             self.stiffness[springs[~weights.any(axis=1)]] = 0
 
     def state(self) -> dict[str, np.ndarray]:
-        state = {"slack": self.slack.copy(), "stiffness": self.stiffness, "retreat": self._retreat}
+        state = {"slack": self.slack, "stiffness": self.stiffness, "retreat": self._retreat}
         for index, ends in self.ends.items():
             state.update({f"{index}/{name}": values for name, values in vars(ends).items()})
         return state
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         self.slack, self.stiffness, self._retreat = (
-            state[name].copy() for name in ("slack", "stiffness", "retreat")
+            state[name] for name in ("slack", "stiffness", "retreat")
         )
         self.ends = {
-            index: Ends(*(state[f"{index}/{name}"].copy() for name in Ends.__dataclass_fields__))
+            index: Ends(*(state[f"{index}/{name}"] for name in Ends.__dataclass_fields__))
             for index in range(len(self._solids))
             if f"{index}/springs" in state
         }

@@ -12,7 +12,7 @@ import numpy as np
 from eulerfsi.solver import limits
 from eulerfsi.solver.failures import unstable
 from eulerfsi.solver.scheme import next_time
-from eulerfsi.solver.solid import DAMPED_DRAG
+from eulerfsi.solver.no_slip import DAMPED_DRAG
 from eulerfsi.solver.states import State, nested, part
 from eulerfsi.solver.system import System
 from eulerfsi_kernels.flow import extrapolate_in_time
@@ -46,6 +46,7 @@ class ExplicitScheme:
         self._midstep = (
             np.empty_like(self.flow.velocity) if self.flow.density_ratio != 1 else self.flow.velocity
         )
+        self._held = np.empty_like(self.flow.velocity) if system.obstacles else np.empty(0)
         self.dt = self.previous_dt = 0.0
         self._lag = 0.0  # of the reference maps behind the velocity
         self._speed = 0.0  # the greatest so far, which scales the pressure solver's tolerance
@@ -103,7 +104,7 @@ class ExplicitScheme:
     def state(self) -> State:
         state = {name.lstrip("_"): np.array(float(getattr(self, name))) for name in _SCALARS}
         state |= nested("drives", self._drives.state()) | nested("solver", self.flow.solver.state())
-        return state | {"history": self.flow.history.copy()}
+        return state | {"history": self.flow.history}
 
     def restore(self, state: State, time: float) -> None:
         for name in _SCALARS:
@@ -139,7 +140,8 @@ class ExplicitScheme:
         flow = self.flow
         if not self.system.obstacles:
             return flow.inverse_density
-        response = flow.inverse_density.copy()
+        response = self._held
+        response[:] = flow.inverse_density
         for obstacle in self.system.obstacles:
             at = tuple(obstacle.footprint.faces.T)
             response[at] /= 1 + dt * flow.fluid.viscosity * flow.inverse_density[at] * obstacle.footprint.drag

@@ -9,7 +9,6 @@ import numpy as np
 from eulerfsi.errors import SimulationError
 from eulerfsi.solver.body import Body
 
-_FOLD_STRETCH = 6.0  # no solid is squeezed this much: material so far apart has come round to meet itself
 _WORST_DRIFT = 2.0  # of |ln det ∇ξ|
 
 
@@ -29,19 +28,19 @@ def require_whole(body: Body, drift: float, time: float) -> None:
         raise unstable(
             time, place, f"solid '{body.name}' is torn", f"Try a smaller domain.h or time.step, or {stiffer}."
         )
-    fold = body.band.find_fold(body.displacement, _FOLD_STRETCH)
+    fold = body.band.find_fold(body.displacement)
     if fold:
         raise SimulationError(
-            f"At t = {time:.6g} solid '{body.name}' folds onto itself, or is squeezed more than the grid can follow, "
+            f"At t = {time:.6g} solid '{body.name}' folds onto itself "
             f"near ({fold[0]:.4g}, {fold[1]:.4g}). A solid cannot touch itself. Try {stiffer} or a smaller domain.h."
         )
 
 
 def require_exit(body: Body, open_sides: Sequence[bool], time: float) -> None:
     """A solid may vanish only through a side that lets it out."""
-    x, y = body.window.x, body.window.y
+    x, y, (i, j) = body.window.x, body.window.y, body.band.cells.T
     if not body.reaches(open_sides):
         raise SimulationError(
             f"At t = {time:.6g} solid '{body.name}' has become thinner than two cells, near "
-            f"({x.centres.mean():.4g}, {y.centres.mean():.4g}). Try a smaller domain.h."
+            f"({x.centres[i].mean():.4g}, {y.centres[j].mean():.4g}). Try a smaller domain.h."
         )

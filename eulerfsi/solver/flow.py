@@ -67,7 +67,9 @@ class Flow(Faces):
         self.density_changed = False  # since the pressure solver was last told
         self._divergence = np.zeros(grid.shape)
         self._convected_density = case.fluid.density * case.fluid.convection
-        self._sweeps = [[self._sweep(direction, component) for component in range(2)] for direction in range(2)]
+        self._sweeps = [
+            [self._sweep(direction, component) for component in range(2)] for direction in range(2)
+        ]
         self._has_open_side = any(self.boundaries.open)
 
         gravity = np.array(case.forces.gravity, float)
@@ -117,8 +119,17 @@ class Flow(Faces):
         for direction in range(2):
             self.boundaries.fill(self.other)
             for component in range(2):
-                fields = (self.other[component], self.velocity[component], response[component], viscosity[int(component != direction)])
-                diffusion.diffuse(tuple(field.T for field in fields) if direction else fields, *self._sweeps[direction][component], dt / 2)
+                fields = (
+                    self.other[component],
+                    self.velocity[component],
+                    response[component],
+                    viscosity[int(component != direction)],
+                )
+                diffusion.diffuse(
+                    tuple(field.T for field in fields) if direction else fields,
+                    *self._sweeps[direction][component],
+                    dt / 2,
+                )
 
     def project(self, dt: float, tolerance: float, implicit_viscosity: bool = False) -> None:
         """Make `other` free of divergence, update the pressure, and make the result the velocity."""
@@ -155,7 +166,9 @@ class Flow(Faces):
         for component, weight in zip(self.components(self.force), self._weight, strict=True):
             component += weight
 
-    def _sweep(self, direction: int, component: int) -> tuple[Floats, Floats, tuple[int, ...], tuple[float, ...]]:
+    def _sweep(
+        self, direction: int, component: int
+    ) -> tuple[Floats, Floats, tuple[int, ...], tuple[float, ...]]:
         """The arguments of `eulerfsi_kernels.diffusion.diffuse` that describe the grid and its sides."""
         spacing = (self.x, self.y)[direction]
         kinds = self.boundaries.kinds[2 * direction : 2 * direction + 2].tolist()
@@ -170,7 +183,9 @@ class Flow(Faces):
             ends = [_GHOST_FOLLOWS[kind] for kind in kinds]
             shift, links, widths = 1, spacing[GAP], spacing[WIDTH]
         rows = np.arange(first, stop)
-        lines = self.grid.shape[1 - direction] + (component != direction and self.boundaries.open[3 - 2 * direction])
+        lines = self.grid.shape[1 - direction] + (
+            component != direction and self.boundaries.open[3 - 2 * direction]
+        )
         below, above = (widths[rows] * links[rows + shift + step] for step in (-1, 0))
         return below, above, (first, GHOSTS, lines, shift), (*ends, self.periodic[direction])
 

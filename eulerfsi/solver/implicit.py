@@ -91,16 +91,16 @@ class ImplicitScheme:
     def state(self) -> State:
         state = {name.lstrip("_"): np.array(float(getattr(self, name))) for name in _SCALARS}
         state |= {
-            f"map_rates/{index}": self._map_rates[solid].copy() for index, solid in enumerate(self.system.solids)
+            f"map_rates/{index}": self._map_rates[solid] for index, solid in enumerate(self.system.solids)
         }
         return state | {"rate": self._rate} | nested("newton", self._newton.state())
 
     def restore(self, state: State, time: float) -> None:
         for name in _SCALARS:
             setattr(self, name, float(state[name.lstrip("_")]))
-        self._rate = state["rate"].copy()
+        self._rate = state["rate"]
         self._map_rates = {
-            solid: state[f"map_rates/{index}"].copy() for index, solid in enumerate(self.system.solids)
+            solid: state[f"map_rates/{index}"] for index, solid in enumerate(self.system.solids)
         }
         self._newton.restore(part(state, "newton"))
 
@@ -111,7 +111,7 @@ class ImplicitScheme:
             return
         before = {solid: solid.body.band for solid in system.present}
         alpha = GeneralizedAlpha.of(system.case.time.spectral_radius, not self.dt).alpha
-        system.relocate(time, alpha * dt + system.look_ahead(dt, until - time))
+        system.relocate(time, alpha * dt + system.look_ahead(dt, until - time), self._rate)
         for solid, old in before.items():
             body = solid.body
             rate = self._map_rates[solid] = body.window.adopt(self._map_rates[solid], old.window)

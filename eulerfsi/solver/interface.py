@@ -143,7 +143,9 @@ class PhaseField(Interface):
         self.halo = 4 * self.epsilon + 2 * case.domain.h
         self._shift = np.zeros(0)  # ∫ v dt since the last reset
         self._elapsed = 0.0
-        self._exits = [bool(case.prescribed) or getattr(case.boundaries, side).type == "outflow" for side in SIDES]
+        sides = [getattr(case.boundaries, side).type for side in SIDES]
+        self._exits = [bool(case.prescribed) or side == "outflow" for side in sides]
+        self._inflows = [index for index, side in enumerate(sides) if side == "inflow"]
 
     def gather(self, body: Body, faces: Floats, dt: float) -> None:
         shift = dt * window_velocity(body.window, faces)
@@ -181,15 +183,15 @@ class PhaseField(Interface):
             step = 0.01 * body.shape.h
             now = self._area(body, psi)
             psi[free] += step * (area - now) / max(self._area(body, psi + step) - now, step**2)
-        psi = _continued(window, psi)
+        psi = self._beyond_sides(window, psi)
         sweep_outward(psi, psi > -self.halo, x, y)
         return psi
 
     def state(self) -> dict[str, np.ndarray]:
-        return {"shift": self._shift.copy(), "elapsed": np.array(self._elapsed)}
+        return {"shift": self._shift, "elapsed": np.array(self._elapsed)}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        self._shift, self._elapsed = state["shift"].copy(), float(state["elapsed"])
+        self._shift, self._elapsed = state["shift"], float(state["elapsed"])
 
     def _allen_cahn_step(
         self, window: Window, psi: Floats, w: Floats, mobility: float, cells: np.ndarray, dt: float
@@ -201,7 +203,17 @@ class PhaseField(Interface):
                 psi, w, cells, window.x.gaps, window.y.gaps, self.epsilon, mobility
             )
             psi[at] = start + fraction * dt * rate
-            psi = _continued(window, psi)
+            psi = self._beyond_sides(window, psi)
+        return psi
+
+    def _beyond_sides(self, window: Window, psi: Floats) -> Floats:
+        """ψ has no gradient across a side, but for an inflow, which brings in fluid."""
+        psi = _continued(window, psi)
+        for side in self._inflows:
+            direction, end = divmod(side, 2)
+            strip = (window.x, window.y)[direction]
+            beyond = np.maximum((2 * end - 1) * (strip.centres - strip.axis.centres[-end]), 0)
+            psi = psi - np.expand_dims(beyond, 1 - direction)
         return psi
 
     def _stiffness(self, window: Window, w: Floats, mobility: float) -> float:

@@ -35,7 +35,7 @@ def resistance(system: System, space: Solenoidal, time: float, tau: float) -> Ma
         cells = _cells_from_faces(solid, space)
         slip = _slip(solid, space, cells)
         parts.append(tau * (cells.T @ (_stiffness(solid, time) @ cells)))
-        parts.append(slip.T @ (sparse.diags_array(flow.fluid.viscosity * solid.drags) @ slip))
+        parts.append(slip.T @ (sparse.diags_array(flow.fluid.viscosity * solid.no_slip.drags) @ slip))
         if index in system.contact.ends:
             ends = system.contact.ends[index]
             weights = ends.weights[:, :, None] * ends.directions[:, None, :]
@@ -56,7 +56,7 @@ def _matrix(values: Floats | float, rows: np.ndarray, columns: np.ndarray, shape
 
 
 def _cells_from_faces(solid: Solid, space: Solenoidal) -> Matrix:
-    """From the face velocities to the solid's velocity on its window: `Solid.extended_velocity` as a matrix."""
+    """From the face velocities to the solid's velocity on its window: `Body.extended_velocity`."""
     band, window = solid.body.band, solid.body.window
     size = band.inside.size
     i, j = band.cells.T
@@ -83,7 +83,7 @@ def _cells_from_faces(solid: Solid, space: Solenoidal) -> Matrix:
 def _slip(solid: Solid, space: Solenoidal, cells: Matrix) -> Matrix:
     """From the face velocities to the slip at the solid's wetted faces."""
     window = solid.body.window
-    component, i, j = solid.wetted.T
+    component, i, j = solid.no_slip.faces.T
     rows, count = np.arange(len(i)), len(i)
     own = _matrix(
         1.0, rows, space.index[component, window.x.to_grid[i], window.y.to_grid[j]], (count, space.index.size)

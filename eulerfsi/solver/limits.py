@@ -87,13 +87,13 @@ class DriveWatch:
         return {
             "sides": self._last[0],
             "force": self._last[1],
-            "peaks": self._peaks.copy(),
+            "peaks": self._peaks,
             "time": np.array(self._time),
         }
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         self._last = (state["sides"], state["force"])
-        self._peaks, self._time = state["peaks"].copy(), float(state["time"])
+        self._peaks, self._time = state["peaks"], float(state["time"])
 
     def _drives(self) -> tuple[np.ndarray, np.ndarray]:
         flow = self._flow

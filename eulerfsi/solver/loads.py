@@ -35,19 +35,19 @@ class Loads:
             body.band.cells, body.band.inside, self._blocked, x.to_grid, y.to_grid, x.faces, y.faces
         )
         load = self._sum(faces, points - centre, self._traction(faces))
-        component, i, j = solid.wetted.T
+        component, i, j = solid.no_slip.faces.T
         points = np.stack(
             [np.where(component, x.centres[i], x.faces[i]), np.where(component, y.faces[j], y.centres[j])],
             axis=1,
         )
-        load += self._sum(solid.wetted, points - centre, np.outer(solid.rubbing, [1, 0]))
+        load += self._sum(solid.no_slip.faces, points - centre, np.outer(solid.no_slip.forces, [1, 0]))
         if self._dt:
             # The faces enclose a little fluid too, and the force that accelerates it is not the solid's.
             i, j = body.band.cells.T
             body.sense(flow.velocity - flow.other, body.spare)
             acceleration = body.spare[i, j] / self._dt
             if flow.fluid.convection:
-                acceleration += solid.convective_acceleration(flow.velocity)
+                acceleration += body.convective_acceleration(flow.velocity)
             wet = ~body.band.enclosed
             rim = np.stack([1.0 * wet[i - 1, j] + wet[i + 1, j], 1.0 * wet[i, j - 1] + wet[i, j + 1]], axis=1)
             extra = body.band.cell_volumes[:, None] * (1 + rim / 2) - body.band.lumped_areas[:, None]

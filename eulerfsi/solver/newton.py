@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 from eulerfsi.grid import Floats
 from eulerfsi.solver.jacobian import resistance
 from eulerfsi.solver.solenoidal import Solenoidal
-from eulerfsi.solver.solid import MOST_DRAG
+from eulerfsi.solver.no_slip import MOST_DRAG
 from eulerfsi.solver.states import State
 from eulerfsi.solver.system import System
 
@@ -103,7 +103,7 @@ class Newton:
 
     def restore(self, state: State) -> None:
         self._tau, self._waste = float(state["progress"][0]), int(state["progress"][1])
-        self._blocked, self._matrix = state["blocked"].copy(), None
+        self._blocked, self._matrix = state["blocked"], None
         if "values" in state:
             self._adopt(
                 sparse.csc_array(

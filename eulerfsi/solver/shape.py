@@ -27,7 +27,13 @@ class Shape:
     """
 
     def __init__(
-        self, geometry: BaseGeometry, grid: Grid, supports: Sequence[BaseGeometry] = (), continued: Sequence[bool] = (False,) * 4, cut: bool = True, least_reach: float = 0.0
+        self,
+        geometry: BaseGeometry,
+        grid: Grid,
+        supports: Sequence[BaseGeometry] = (),
+        continued: Sequence[bool] = (False,) * 4,
+        cut: bool = True,
+        least_reach: float = 0.0,
     ) -> None:
         """`continued` flags such sides: left, right, bottom, top. Unless `cut`, the body may lie outside the domain."""
         left, bottom, right, top = geometry.bounds

@@ -14,14 +14,17 @@ from eulerfsi.solver.actuation import ActiveStretch, Pin
 from eulerfsi.solver.body import Body
 from eulerfsi.solver.flow import Flow
 from eulerfsi.solver.interface import Interface
+from eulerfsi.solver.mass import ExcessMass
+from eulerfsi.solver.no_slip import NoSlip
+from eulerfsi.solver.states import State, nested, part
+from eulerfsi_kernels import band as band_kernels
+from eulerfsi_kernels import elasticity
 
 if TYPE_CHECKING:
     from eulerfsi.case import schema
 
 # In units of ρ c h. Cell centres cannot see a checkerboard of face velocities, so stress cannot stop one.
 GRID_VISCOSITY = 0.1
-DAMPED_DRAG = 2.0  # in units of the fluid's viscosity
-MOST_DRAG = 1e4
 _NO_REST = np.zeros((0, 3))
 
 
@@ -36,117 +39,38 @@ class Solid:
         self.wave_speed = math.sqrt(self.modulus / self.density)
         self.grid_viscosity = GRID_VISCOSITY * self.density * self.wave_speed * body.shape.h
         self.viscosity = given.viscosity + self.grid_viscosity
+        self.no_slip = NoSlip(body, interface, flow, self.density)
         self.active = ActiveStretch(given.active) if given.active else None
-        self.pins = [Pin(pin, self.modulus, body.grid) for pin in given.pins.values()]
-        self._gravity = np.array(gravity, float)
-        self._window, self.wetted, self._grip = body.window, np.zeros((0, 3), np.int32), np.zeros(0)
-        self.rubbing = np.zeros(0)
-        self.settle()
+        self.pins = [Pin(name, pin, self.modulus, body.grid) for name, pin in given.pins.items()]
+        self.mass = (
+            ExcessMass(body, flow, self.excess_density, gravity, bool(self.pins))
+            if self.excess_density
+            else None
+        )
+        self.stretch = 1.0  # the greatest; waves run faster by this factor along it
 
     def settle(self) -> None:
-        """Take note of the body's new cells."""
+        """Take note of the body's new cells, and give the flow the solid's viscosity and density there."""
         body = self.body
-        band, window = body.band, body.window
+        band, x, y = body.band, body.window.x, body.window.y
         self.force = np.zeros_like(body.displacement)  # zero between steps
-        # Waves run faster by this factor along a stretched direction.
         self.stretch = elasticity.greatest_stretch(
-            body.displacement, band.nodes, band.fractions, window.x.gaps, window.y.gaps
+            body.displacement, band.nodes, band.fractions, x.gaps, y.gaps
         )
-        forces = np.zeros((*self._window.shape, 2, 2))
-        component, i, j = self.wetted.T
-        forces[i, j, component] = np.stack([self._grip, self.rubbing], axis=1)
-        wet = ~band.enclosed
-        x, y = window.x.centres, window.y.centres
-        self.wetted, self.drags = distance.wetted_faces(
-            *self.interface.surface(body),
-            listed(wet & band.known & window.own),
-            band.inside,
-            wet,
-            band.known,
-            x,
-            y,
-            MOST_DRAG,
+        band_kernels.blend_viscosity(
+            band.cells, band.enclosed, x.to_grid, y.to_grid, self.viscosity, self._flow.viscosity
         )
-        component, i, j = self.wetted.T
-        self._grip, self.rubbing = window.adopt(forces, self._window)[i, j, component].T.copy()
-        self._window = window
-        if self.excess_density:
-            self._weigh()
+        self.no_slip.settle()
+        if self.mass:
+            self.mass.settle()
 
-    def _weigh(self) -> None:
-        """Find the solid's mass in excess of the fluid's that it displaces."""
-        body, band = self.body, self.body.band
-        self.is_free = not (body.clamp or self.pins or body.reaches(self._flow.boundaries.open))
-        # The cut cells' fractions are a little rough; they must not make the mass of a free solid waver.
-        density = self.excess_density * (self.body.shape.material.area / band.areas.sum() if self.is_free else 1.0)
-        self._excess_weight = density * band.lumped_areas[:, None] * self._gravity
-        if density > 0:
-            self._convected_mass = density * band.lumped_areas
-            self.massive_cells, self.excess_mass = band.cells, self._convected_mass
-        else:
-            # A light solid's cells cannot give up the fluid of the cut cells too, so that stays where it is.
-            self._convected_mass = density * np.minimum(band.lumped_areas, band.cell_volumes)
-            self.massive_cells, self.excess_mass = band.known_cells, density * band.areas
-
-    def excess_momentum(self) -> Floats:
-        body, cells = self.body, self.massive_cells
-        x, y = body.window.x, body.window.y
-        reference_map.cell_velocity(self._flow.velocity, cells, x.to_grid, y.to_grid, x.gaps, y.gaps, body.spare)
-        return self.excess_mass @ body.spare[cells[:, 0], cells[:, 1]]
-
-    def repay(self, momentum: Floats) -> None:
-        """Take back the `momentum` that a free solid has gained by changing cells, evenly over its mass."""
-        flow, band = self._flow, self.body.band
-        if self.is_free:
-            masses = flow.fluid.density * band.cell_volumes + self._convected_mass
-            force = masses[:, None] * momentum / masses.sum()
-            reference_map.add_rate(self.force, force, -1.0, band.cells, self.force)
-            self.push(1.0, flow.velocity)
-
-    def state(self) -> dict[str, np.ndarray]:
+    def state(self) -> State:
         """What `settle` took from a displacement that has since moved on."""
-        return {
-            "stretch": np.array(self.stretch),
-            "wetted": self.wetted,
-            "drags": self.drags,
-            "grip": self._grip.copy(),
-            "rubbing": self.rubbing,
-        }
+        return {"stretch": np.array(self.stretch)} | nested("no_slip", self.no_slip.state())
 
-    def restore(self, state: dict[str, np.ndarray]) -> None:
-        self.stretch, self.wetted, self.drags = (
-            float(state["stretch"]),
-            state["wetted"].copy(),
-            state["drags"].copy(),
-        )
-        self._grip, self.rubbing = state["grip"].copy(), state["rubbing"].copy()
-
-    def rub(self, dt: float, bearable_drag: float, out: Floats) -> None:
-        """Put the no-slip surface at ψ = 0, and not on the staircase of cells, as for an obstacle.
-
-        The fluid's share acts on the faces `out` for `dt`; the solid's joins `force`. The step can bear at once
-        the drag that inertia steadies, and `bearable_drag` times the fluid's viscosity.
-        """
-        flow, window = self._flow, self.body.window
-        limit = (bearable_drag * flow.fluid.viscosity, 1 / (4 * (1 + flow.fluid.density / self.density) * dt))
-        self.body.extend(self.body.velocity, self.body.clamp.velocity)
-        self.rubbing = rigid.rub(
-            self.wetted,
-            self.drags,
-            flow.fluid.viscosity,
-            limit,
-            self.body.velocity,
-            window.x.to_grid,
-            window.y.to_grid,
-            flow.x,
-            flow.y,
-            flow.velocity,
-            flow.inverse_density,
-            dt,
-            self._grip,
-            self.force,
-            out,
-        )
+    def restore(self, state: State) -> None:
+        self.stretch = float(state["stretch"])
+        self.no_slip.restore(part(state, "no_slip"))
 
     def add_elastic_force(self, displacement: Floats, time: float) -> None:
         body = self.body
@@ -168,29 +92,6 @@ class Solid:
             pinned, stiffness, offset = pin.springs(body, displacement, time)
             i, j = band.cells[pinned].T
             self.force[i, j] += stiffness[:, None] * offset
-
-    def add_excess_force(self, faces: Floats) -> None:
-        """Add the weight and the convective inertia of the excess mass, in the flow `faces`.
-
-        The gradient is the solid's own: one that reached into the fluid would be magnified by the density ratio.
-        """
-        cells = self.body.band.cells
-        acceleration = self.convective_acceleration(faces) if self._flow.fluid.convection else np.zeros((len(cells), 2))
-        elasticity.add_excess_force(self._excess_weight, self._convected_mass, acceleration, self.is_free, cells, self.force)
-
-    def extended_velocity(self, faces: Floats) -> Floats:
-        """The solid's velocity at its known cells. The array is reused."""
-        body = self.body
-        body.sense(faces, body.spare)
-        body.extend(body.spare, body.clamp.velocity)
-        return body.spare
-
-    def convective_acceleration(self, faces: Floats) -> Floats:
-        """v·∇v at the solid's cells."""
-        cells, window, velocity = self.body.band.cells, self.body.window, self.extended_velocity(faces)
-        out = np.empty((len(cells), 2))
-        reference_map.convect(velocity, velocity, cells, window.x.gaps, window.y.gaps, 0.0, out)
-        return -out
 
     def push(self, dt: float, faces: Floats) -> None:
         """Let the forces act on `faces` for `dt`."""

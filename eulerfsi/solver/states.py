@@ -1,4 +1,7 @@
-"""A checkpoint is a flat dict of arrays; each part of the solver keeps its own under a prefix."""
+"""A checkpoint is a flat dict of arrays; each part of the solver keeps its own under a prefix.
+
+The parts hand out and take over their own arrays: `Simulation` makes the copies.
+"""
 
 import numpy as np
 

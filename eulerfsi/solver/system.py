@@ -14,7 +14,8 @@ from eulerfsi.solver.contact import Contact
 from eulerfsi.solver.failures import require_exit, require_whole
 from eulerfsi.solver.flow import INNER, Flow
 from eulerfsi.solver.obstacles import Obstacle
-from eulerfsi.solver.solid import DAMPED_DRAG, Solid
+from eulerfsi.solver.no_slip import DAMPED_DRAG
+from eulerfsi.solver.solid import Solid
 from eulerfsi.solver.states import nested, part
 
 if TYPE_CHECKING:
@@ -56,13 +57,13 @@ class System:
     ) -> None:
         """Let the solids' forces at `time` act on `faces` for `dt`. `moving` is the flow at that time.
 
-        See `Solid.rub` for `bearable_drag`.
+        See `NoSlip.rub` for `bearable_drag`.
         """
         for solid in self.present:
-            solid.rub(dt, bearable_drag, faces)
+            solid.no_slip.rub(dt, bearable_drag, solid.force, faces)
             solid.add_elastic_force(solid.body.displacement, time)
-            if solid.excess_density:
-                solid.add_excess_force(moving)
+            if solid.mass:
+                solid.mass.add_force(moving, solid.force)
         if self.contact:
             self.contact.add_forces(self.contact.slack)
         for solid in self.present:
@@ -80,7 +81,14 @@ class System:
                 now, x, y = solid.body.band, solid.body.window.x, solid.body.window.y
                 if solid.viscosity > fluid:
                     # Viscosity in excess of the fluid's counts twice, to cover its transposed gradient.
-                    band.blend_viscosity(now.cells, now.enclosed, x.to_grid, y.to_grid, 2 * solid.viscosity - fluid, self._damping)
+                    band.blend_viscosity(
+                        now.cells,
+                        now.enclosed,
+                        x.to_grid,
+                        y.to_grid,
+                        2 * solid.viscosity - fluid,
+                        self._damping,
+                    )
                 band.raise_near_surface(
                     now.psi,
                     now.known_cells,
@@ -100,38 +108,42 @@ class System:
             for solid in self.present
         )
 
-    def relocate(self, time: float, ahead: float) -> None:
+    def relocate(self, time: float, ahead: float, *rates: Floats) -> None:
         """Move the interfaces to where the solids will be after `ahead`, and blend the materials anew.
 
         They then stand still for a while. Aiming at the middle of that while keeps them from lagging.
+        `rates` are accelerations on the faces that a time scheme remembers; they follow as the velocity does.
         """
-        leads, gains = {}, {solid: -solid.excess_momentum() for solid in self.present if solid.excess_density}
+        flow = self.flow
+        carried = (flow.velocity, *rates)
+        gains = {
+            solid: [-solid.mass.momentum(faces) for faces in carried] for solid in self.present if solid.mass
+        }
+        leads = {}
         for solid in self.present:
             body = solid.body
             require_whole(body, body.restore_volume(), time)
-            window, lead = body.window, np.zeros_like(body.displacement)
-            if ahead and solid.interface.follows_map:
-                body.sense(self.flow.velocity)
-                body.displace(body.displacement, body.rate(body.displacement), ahead, lead)
-                lead -= body.displacement
-                body.displacement += lead
-            gain = self._relocate(solid, time)
-            if solid in gains:
-                gains[solid] += gain
-            leads[body] = body.window.adopt(lead, window)
-        if gains:
-            self.flow.fill()
+            before, lead = body.band, body.lead(flow.velocity, ahead * solid.interface.follows_map)
+            extended = [body.extended_velocity(faces).copy() for faces in carried] if solid.mass else []
+            body.displacement += lead
+            body.relocate(solid.interface.distance(body))
+            solid.interface.reset()
+            leads[solid] = body.window.adopt(lead, before.window)
+            if body.gone:
+                require_exit(body, flow.boundaries.open, time)
+            elif solid.mass:
+                solid.mass.adopt(before, extended[0], flow.other)
+                for gain, values, faces in zip(gains[solid], extended, carried, strict=True):
+                    gain += solid.mass.adopt(before, values, faces)
         self._blend()
         if gains:
-            for solid, gain in [(solid, gains[solid] + solid.excess_momentum()) for solid in self.present if solid in gains]:
-                solid.repay(gain)
-            self.flow.fill()
+            for index, faces in enumerate(carried):
+                self._repay({solid: gain[index] for solid, gain in gains.items()}, faces)
         self.contact.lay_springs()
         for solid in self.present:
-            body = solid.body
-            body.displacement -= leads[body]
-            body.extend(body.displacement)
-            body.sense(self.flow.velocity)
+            solid.body.displacement -= leads[solid]
+            solid.body.extend(solid.body.displacement)
+            solid.body.sense(flow.velocity)
         if self.contact and self.present[0].interface.follows_map:
             self.contact.follow(-ahead, self.contact.slack)
 
@@ -152,7 +164,7 @@ class System:
 
     def state(self) -> dict[str, np.ndarray]:
         flow = self.flow
-        state = {name: getattr(flow, name).copy() for name in ("velocity", "other", "pressure", "increment")}
+        state = {name: getattr(flow, name) for name in ("velocity", "other", "pressure", "increment")}
         for index, (body, interface) in enumerate(self.bodies):
             state |= nested(f"solids/{index}", body.state()) | nested(
                 f"interfaces/{index}", interface.state()
@@ -185,28 +197,19 @@ class System:
             flow.inverse_density.fill(1 / flow.fluid.density)
         for solid in self.present:
             solid.settle()
-            now, x, y = solid.body.band, solid.body.window.x.to_grid, solid.body.window.y.to_grid
-            band.blend_viscosity(now.cells, now.enclosed, x, y, solid.viscosity, flow.viscosity)
-            if solid.excess_density:
-                band.blend_density(solid.excess_mass, solid.massive_cells, x, y, flow.x, flow.y, flow.inverse_density)
         flow.wrap(flow.viscosity)
         if flow.density_ratio != 1:
             flow.wrap(flow.inverse_density)
             flow.density_changed = True
 
-    def _relocate(self, solid: Solid, time: float) -> Floats | float:
-        """Returns the momentum that the fluid gains as faces join a heavy solid."""
-        body, flow = solid.body, self.flow
-        before, window = body.band, body.window
-        velocity = solid.extended_velocity(flow.velocity) if solid.excess_density > 0 else None
-        body.relocate(solid.interface.distance(body))
-        solid.interface.reset()
-        if body.gone:
-            require_exit(body, flow.boundaries.open, time)
-        if body.gone or velocity is None:
-            return 0.0
-        joined = band.listed(window.adopt(body.band.inside, body.window) & ~before.inside & window.own)
-        share = solid.excess_density / solid.density
-        for faces in (flow.other, flow.velocity):
-            gain = band.adopt_faces(velocity, joined, before.inside, before.known, window.x.to_grid, window.y.to_grid, flow.x, flow.y, share, faces)
-        return flow.fluid.density * gain
+    def _repay(self, gains: dict[Solid, Floats], faces: Floats) -> None:
+        """Take from `faces` the momentum that the solids gained by changing cells, counted so far in `gains`."""
+        self.flow.wrap(faces)
+        for solid in self.present:
+            if solid.mass:
+                solid.mass.add_repayment(gains[solid] + solid.mass.momentum(faces), solid.force)
+        for solid in self.present:
+            if solid.mass:
+                solid.push(1.0, faces)
+        self.flow.wrap(faces)
+        self.flow.fill()

@@ -86,7 +86,9 @@ class Strip:
     def covering(cls, axis: Axis, low: float, high: float, margin: int, ring: bool = False) -> Strip:
         if ring:
             return cls(axis, -margin, axis.size + margin, ring=True)
-        return cls(axis, _cell_at(axis, low) - margin, _cell_at(axis, high) + margin + 1)
+        # An end that lies on a face must not take in the next cell at one end only.
+        inset = min(1e-6 * axis.widths.min(), (high - low) / 2)
+        return cls(axis, _cell_at(axis, low + inset) - margin, _cell_at(axis, high - inset) + margin + 1)
 
 
 def _cell_at(axis: Axis, position: float) -> int:
