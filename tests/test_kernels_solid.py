@@ -217,9 +217,10 @@ def test_handing_back_is_the_transpose_of_extrapolation(patch):
     assert not force[~patch.inside].any()
 
 
-def test_a_jump_in_the_map_is_a_fold_and_a_strain_is_not(patch):
-    _, starts, sources, _ = patch.fit()
-    d = patch.displacement(deformation(patch.rng, 3))
-    assert extrapolation.find_fold(d, starts, sources, patch.x, patch.y, 6.0) == -1
-    d[9:] += 5
-    assert extrapolation.find_fold(d, starts, sources, patch.x, patch.y, 6.0) >= 0
+def test_a_narrow_gap_is_a_fold_only_if_its_sides_started_far_apart(patch):
+    patch.inside[8:10] = False
+    gap = (band.listed(patch.inside), patch.inside, patch.x, patch.y)
+    d = patch.displacement(deformation(patch.rng))
+    assert extrapolation.find_fold(d, *gap) == (-1, -1)
+    d[9:, :, 0] -= 1
+    assert extrapolation.find_fold(d, *gap)[0] == 8
