@@ -1,8 +1,8 @@
 """The `eulerfsi` command. Each subcommand imports what it needs, so that `--help` is instant."""
 
-import signal
 import atexit
 import gc
+import signal
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated

@@ -1,119 +1,151 @@
 """Implicit viscosity, one direction at a time (Douglas's alternating-direction scheme).
 
-The kernels work along the first axis of a field in the layout of `flow`; the second gets them transposed.
+A sweep replaces the change new - old by (1 - half_step * response * d/dx μ d/dx)⁻¹ of it: a tridiagonal
+system on each grid line, solved for the correction to the change by the Thomas algorithm.
+
+    fields    (new, old, response, μ), in the layout of `flow`
+    weights   [2, point]: of the differences before and after each point of a line
+    layout    (first point, first line, lines, shift); μ[i + shift] lies between points i and i + 1
+    ends      how much of a correction reaches the ghost before the first point, and after the last
 """
 
 import numpy as np
+from eulerfsi_kernels.jit import Floats, inlined, serial, threaded
 from numba import prange
 
-from eulerfsi_kernels.jit import Floats, inlined, serial, threaded
-
-_LINES = 32  # solved side by side, so that the recurrence vectorises
+Fields = tuple[Floats, Floats, Floats, Floats]
+Layout = tuple[int, int, int, int]
 
 
 @threaded
-def diffuse(
-    fields: tuple[Floats, Floats, Floats, Floats],
-    below: Floats,
-    above: Floats,
-    layout: tuple[int, int, int, int],
-    ends: tuple[float, float, bool],
+def sweep_x(
+    fields: Fields,
+    weights: Floats,
+    layout: Layout,
+    ends: tuple[float, float],
     half_step: float,
+    shares: int,
+    work: Floats,
 ) -> None:
-    """Replace the change new - old by (1 - half_step * response * d/dx μ d/dx)⁻¹ of it.
-
-    `fields` are (new, old, response, μ). `layout` is (first row, first line, lines, shift): μ[i + shift] lies
-    between rows i and i + 1. below[k] and above[k] weigh the k-th row's two differences. `ends` says how much of a
-    correction reaches the ghost before the first row and after the last, and whether the lines are periodic.
-    """
-    new, old, response, viscosity = fields
+    """Lines along the first axis, solved side by side. `work` is two fields, and `shares` the threads."""
+    new, old, response, mu = fields
     first, first_line, lines, shift = layout
-    before, after, periodic = ends
-    for block in prange((lines + _LINES - 1) // _LINES):
-        start = first_line + block * _LINES
-        count = min(_LINES, first_line + lines - start)
-        system = _gather(new, old, response, viscosity, below, above, first, shift, start, count, half_step)
-        if periodic:
-            _solve_rings(system)
-        else:
-            _solve_lines(system, before, after)
-        _add(system, first, start, count, new)
+    before, after = ends
+    points, ratio, value = weights.shape[1], work[0], work[1]
+    for share in prange(shares):
+        start = first_line + share * lines // shares
+        count = first_line + (share + 1) * lines // shares - start
+        for line in range(start, start + count):
+            ratio[first - 1, line], value[first - 1, line], value[first + points, line] = before, 0.0, 0.0
+        for point in range(points):
+            i, below, above = first + point, half_step * weights[0, point], half_step * weights[1, point]
+            unshared = 1.0 - after if point == points - 1 else 1.0
+            last_ratio, last_value, this_ratio, this_value = ratio[i - 1], value[i - 1], ratio[i], value[i]
+            for line in range(count):
+                j = np.uint64(start + line)
+                down, up = (
+                    below * mu[i + shift - 1, j] * response[i, j],
+                    above * mu[i + shift, j] * response[i, j],
+                )
+                here = new[i, j] - old[i, j]
+                source = down * (new[i - 1, j] - old[i - 1, j] - here) + up * (
+                    new[i + 1, j] - old[i + 1, j] - here
+                )
+                pivot = 1.0 / (1.0 + down * (1.0 - last_ratio[j]) + up * unshared)
+                this_ratio[j], this_value[j] = up * pivot, (source + down * last_value[j]) * pivot
+        for i in range(first + points - 1, first - 1, -1):
+            this_ratio, this_value, last_value = ratio[i], value[i], value[i + 1]
+            for line in range(count):
+                j = np.uint64(start + line)
+                this_value[j] += this_ratio[j] * last_value[j]
+                new[i, j] += this_value[j]
 
 
-@serial
-def _gather(
-    new: Floats,
-    old: Floats,
-    response: Floats,
-    viscosity: Floats,
-    below: Floats,
-    above: Floats,
-    first: int,
-    shift: int,
-    start: int,
-    count: int,
+@threaded
+def sweep_y(
+    fields: Fields,
+    weights: Floats,
+    layout: Layout,
+    ends: tuple[float, float],
     half_step: float,
-) -> Floats:
-    """[row, (pull of the row below, pull of the row above, source), line] for the correction to the change."""
-    system = np.empty((len(below), 3, _LINES))
-    for row in range(len(below)):
-        i, link = np.uint32(first + row), np.uint32(first + row + shift)
-        low, high, link_low = np.uint32(first + row - 1), np.uint32(first + row + 1), np.uint32(link - 1)
-        weight_below, weight_above = half_step * below[row], half_step * above[row]
-        for line in range(count):
-            j = np.uint64(start + line)
-            down = weight_below * viscosity[link_low, j] * response[i, j]
-            up = weight_above * viscosity[link, j] * response[i, j]
-            here = new[i, j] - old[i, j]
-            system[row, 0, line], system[row, 1, line] = down, up
-            system[row, 2, line] = down * (new[low, j] - old[low, j] - here) + up * (
-                new[high, j] - old[high, j] - here
-            )
-        for line in range(count, _LINES):
-            system[row, 0, line] = system[row, 1, line] = system[row, 2, line] = 0.0
-    return system
-
-
-@serial
-def _solve_lines(system: Floats, before: float, after: float) -> None:
-    """The Thomas algorithm. It leaves the solution in place of the source."""
-    rows = len(system)
-    ratio, value = np.full(_LINES, before), np.zeros(_LINES)
-    for row in range(rows):
-        closing = after if row == rows - 1 else 0.0
-        down, up, source = system[row, 0], system[row, 1], system[row, 2]
-        for line in range(_LINES):
-            pivot = 1.0 / (1.0 + down[line] * (1.0 - ratio[line]) + up[line] * (1.0 - closing))
-            ratio[line] = up[line] = up[line] * pivot
-            value[line] = source[line] = (source[line] + down[line] * value[line]) * pivot
-    for row in range(rows - 2, -1, -1):
-        up, source = system[row, 1], system[row, 2]
-        for line in range(_LINES):
-            value[line] = source[line] = source[line] + up[line] * value[line]
-
-
-@serial
-def _solve_rings(system: Floats) -> None:
-    """Periodic lines: solve with the last value at zero, and again for the response to it, then mix the two."""
-    last = len(system) - 1
-    echo = system[:last].copy()
-    for row in range(last):
-        for line in range(_LINES):
-            echo[row, 2, line] = (row == 0) * echo[row, 0, line] + (row == last - 1) * echo[row, 1, line]
-    _solve_lines(echo, 0.0, 0.0)
-    _solve_lines(system[:last], 0.0, 0.0)
-    for line in range(_LINES):
-        down, up = system[last, 0, line], system[last, 1, line]
-        system[last, 2, line] += down * system[last - 1, 2, line] + up * system[0, 2, line]
-        system[last, 2, line] /= 1.0 + down * (1.0 - echo[last - 1, 2, line]) + up * (1.0 - echo[0, 2, line])
-    for row in range(last):
-        for line in range(_LINES):
-            system[row, 2, line] += system[last, 2, line] * echo[row, 2, line]
+    shares: int,
+    work: Floats,
+) -> None:
+    """Lines along the second axis, four at a time. `work` is [share, term, line, point]."""
+    new, old, response, mu = fields
+    first, first_line, lines, shift = layout
+    before, after = ends
+    points, blocks = weights.shape[1], (lines + 3) // 4
+    for share in prange(shares):
+        system = work[share]
+        for block in range(share * blocks // shares, (share + 1) * blocks // shares):
+            start, count = first_line + 4 * block, min(4, lines - 4 * block)
+            for line in range(count):
+                i = start + line
+                for point in range(points):
+                    low, j, high = (
+                        np.uint64(first + point - 1),
+                        np.uint64(first + point),
+                        np.uint64(first + point + 1),
+                    )
+                    scale, here = half_step * response[i, j], new[i, j] - old[i, j]
+                    down = scale * weights[0, point] * mu[i, np.uint64(first + point + shift - 1)]
+                    up = scale * weights[1, point] * mu[i, np.uint64(first + point + shift)]
+                    system[0, line, point], system[1, line, point] = down, up
+                    system[2, line, point] = down * (new[i, low] - old[i, low] - here) + up * (
+                        new[i, high] - old[i, high] - here
+                    )
+            _solve_four(system, points, before, after)
+            for line in range(count):
+                for point in range(points):
+                    new[start + line, np.uint64(first + point)] += system[2, line, point]
 
 
 @inlined
-def _add(system: Floats, first: int, start: int, count: int, new: Floats) -> None:
-    for row in range(len(system)):
-        i = np.uint32(first + row)
-        for line in range(count):
-            new[i, np.uint64(start + line)] += system[row, 2, line]
+def _eliminate(
+    system: Floats, line: int, point: int, last: tuple[float, float], unshared: float
+) -> tuple[float, float]:
+    down, up = system[0, line, point], system[1, line, point]
+    pivot = 1.0 / (1.0 + down * (1.0 - last[0]) + up * unshared)
+    ratio, value = up * pivot, (system[2, line, point] + down * last[1]) * pivot
+    system[1, line, point], system[2, line, point] = ratio, value
+    return ratio, value
+
+
+@serial
+def _solve_four(system: Floats, points: int, before: float, after: float) -> None:
+    """Four recurrences in step keep the processor busy while each waits for its division."""
+    a = b = c = d = (before, 0.0)
+    for point in range(points):
+        unshared = 1.0 - after if point == points - 1 else 1.0
+        a, b = _eliminate(system, 0, point, a, unshared), _eliminate(system, 1, point, b, unshared)
+        c, d = _eliminate(system, 2, point, c, unshared), _eliminate(system, 3, point, d, unshared)
+    for step in range(1, points):
+        here, ahead = np.uint64(points - 1 - step), np.uint64(points - step)
+        for line in range(4):
+            system[2, line, here] += system[1, line, here] * system[2, line, ahead]
+
+
+@serial
+def close_rings(fields: Fields, weights: Floats, layout: Layout, half_step: float, echo: Floats) -> None:
+    """Finish periodic lines along the first axis, which were swept without their last point.
+
+    `echo` is the other points' response to a unit correction of the last.
+    """
+    new, old, response, mu = fields
+    first, first_line, lines, shift = layout
+    last = first + weights.shape[1] - 1
+    correction = np.zeros(new.shape[1])
+    for j in range(first_line, first_line + lines):
+        scale, here = half_step * response[last, j], new[last, j] - old[last, j]
+        down, up = (
+            scale * weights[0, -1] * mu[last + shift - 1, j],
+            scale * weights[1, -1] * mu[last + shift, j],
+        )
+        source = down * (new[last - 1, j] - old[last - 1, j] - here) + up * (
+            new[first, j] - old[first, j] - here
+        )
+        correction[j] = source / (1.0 + down * (1.0 - echo[last - 1, j]) + up * (1.0 - echo[first, j]))
+    for i in range(first, last + 1):
+        for j in range(new.shape[1]):
+            new[i, j] += correction[j] * echo[i, j]

@@ -133,7 +133,7 @@ def wetted_faces(
                 0.5 * (labels[i, j, 0] + labels[i - a, j - b, 0]),
                 0.5 * (labels[i, j, 1] + labels[i - a, j - b, 1]),
             )
-            aspect = (y[j + 1] - y[j - 1]) / (x[i + 1] - x[i - 1])
+            aspect = (y[j + a] - y[j - 1]) * (1 + b) / ((x[i + b] - x[i - 1]) * (1 + a))
             drag = most
             if _read(table, frame, x0, y0) <= 0.0:
                 drag = 0.0

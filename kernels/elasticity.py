@@ -56,13 +56,15 @@ def _stress(
     along_x, along_y = xy * nx - xx * ny, yy * nx - yx * ny
     squared = along_x**2 + along_y**2
     shear = -(along_x * (xx * nx + xy * ny) + along_y * (yx * nx + yy * ny))
-    stretched = (1.0 + shear**2) / squared
+    # Where the extrapolation has lost half of the volume, it no longer says how thin the surface is.
+    thickness = max(squared, min(0.25 / ((xx * nx + xy * ny) ** 2 + (yx * nx + yy * ny) ** 2), 1.0))
+    stretched = (1.0 + shear**2) / thickness
     tension = stretched - squared
     return (
         (tension * ny - 2.0 * shear * nx) * ny,
         shear * (nx * nx - ny * ny) - tension * nx * ny,
         (tension * nx + 2.0 * shear * ny) * nx,
-        ((1.0 - squared) ** 2 + shear**2) / squared,
+        ((1.0 - squared) ** 2 + shear**2) / thickness,
     )
 
 

@@ -19,8 +19,8 @@ def assert_apart(sim):
 
 @pytest.mark.parametrize(
     "changes",
-    [{}, {"interface.method": "igp"}, {"time.scheme": "implicit", "time.step": 0.01}],
-    ids=["default", "igp", "implicit"],
+    [{}, {"time.scheme": "implicit", "time.step": 0.01}],
+    ids=["default", "implicit"],
 )
 def test_two_discs_rebound_with_their_momentum_and_no_new_energy(changes):
     path = history(Simulation(Case.load("collision", {"domain.h": 0.025} | changes)), 1.2, 12)

@@ -190,17 +190,30 @@ def test_only_flow_that_enters_an_open_side_is_resisted(rng):
     assert_allclose(np.sign(change * velocity), -1.0 * entering)
 
 
+@pytest.mark.parametrize("direction", [0, 1])
 @pytest.mark.parametrize("ends", [(-1.0, 1.0, False), (0.0, -1.0, False), (0.0, 0.0, True)])
-def test_implicit_viscosity_matches_a_dense_solve(rng, ends):
-    rows, lines, half_step = 8, 37, 0.6  # more lines than one block holds
+def test_implicit_viscosity_matches_a_dense_solve(rng, ends, direction):
+    rows, lines, half_step = 8, 37, 0.6  # the last block of lines is not full
     shape = (rows + 2, lines)
-    old, response, viscosity = rng.uniform(0.5, 2, (3, *shape))
-    below, above = rng.uniform(1, 5, (2, rows))
+    order = "CF"[direction]
+    old, response, viscosity = (np.asarray(values, order=order) for values in rng.uniform(0.5, 2, (3, *shape)))
+    weights = below, above = rng.uniform(1, 5, (2, rows))
     spread = np.eye(rows + 2, rows, -1)  # from the unknown rows to all, ghosts included
     spread[0, -1 if ends[2] else 0], spread[-1, 0 if ends[2] else -1] = (1, 1) if ends[2] else ends[:2]
     change = spread @ rng.normal(size=(rows, lines))
-    new = old + change
-    diffusion.diffuse((new, old, response, viscosity), below, above, (1, 0, lines, 1), ends, half_step)
+    new, layout = np.asarray(old + change, order=order), (1, 0, lines, 1)
+
+    def sweep(new, old, weights):
+        fields = tuple(values.T if direction else values for values in (new, old, response, viscosity))
+        kernel, work = ((diffusion.sweep_x, (2, *shape)), (diffusion.sweep_y, (2, 3, 4, rows)))[direction]
+        kernel(fields, weights.copy(), layout, ends[:2], half_step, 2, np.zeros(work))
+
+    sweep(new, old, weights[:, :-1] if ends[2] else weights)
+    if ends[2]:
+        echo = np.zeros_like(old)
+        echo[[0, -2]] = 1
+        sweep(echo, np.zeros_like(old), weights[:, :-1])
+        diffusion.close_rings((new, old, response, viscosity), weights, layout, half_step, echo)
     for line in range(lines):
         flux = viscosity[1:, line, None] * np.diff(spread, axis=0)
         laplacian = response[1:-1, line, None] * (above[:, None] * flux[1:] - below[:, None] * flux[:-1])

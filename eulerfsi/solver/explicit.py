@@ -6,16 +6,18 @@ The reference map runs half a step ahead of the velocity, and falls back in line
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
+from eulerfsi_kernels.flow import extrapolate_in_time
 
 from eulerfsi.solver import limits
 from eulerfsi.solver.failures import unstable
-from eulerfsi.solver.scheme import next_time
 from eulerfsi.solver.no_slip import DAMPED_DRAG
+from eulerfsi.solver.scheme import next_time
 from eulerfsi.solver.states import State, nested, part
 from eulerfsi.solver.system import System
-from eulerfsi_kernels.flow import extrapolate_in_time
+from eulerfsi.solver.viscosity import ImplicitViscosity
 
 _GROWTH = 1.5  # of the step, from one to the next
 _IMPLICIT_COST = 1.5  # of a step with implicit viscosity, over one without
@@ -46,7 +48,6 @@ class ExplicitScheme:
         self._midstep = (
             np.empty_like(self.flow.velocity) if self.flow.density_ratio != 1 else self.flow.velocity
         )
-        self._held = np.empty_like(self.flow.velocity) if system.obstacles else np.empty(0)
         self.dt = self.previous_dt = 0.0
         self._lag = 0.0  # of the reference maps behind the velocity
         self._speed = 0.0  # the greatest so far, which scales the pressure solver's tolerance
@@ -83,7 +84,7 @@ class ExplicitScheme:
         system.place_obstacles(end)
         system.hold_obstacles(dt, flow.other)
         if self.implicit_viscosity:
-            flow.diffuse(dt, self._response(dt), system.damping_viscosity())
+            self._viscosity.apply(dt)
         flow.project(dt, system.case.solver.tolerance * self._speed, self.implicit_viscosity)
 
         self.previous_dt, self.dt, self._lag, self._fresh = self.dt, dt, dt / 2, False
@@ -135,17 +136,9 @@ class ExplicitScheme:
         if system.contact:
             system.contact.follow(dt, system.contact.slack)
 
-    def _response(self, dt: float) -> np.ndarray:
-        """How much a force moves each face: 1/ρ, less where an obstacle holds it."""
-        flow = self.flow
-        if not self.system.obstacles:
-            return flow.inverse_density
-        response = self._held
-        response[:] = flow.inverse_density
-        for obstacle in self.system.obstacles:
-            at = tuple(obstacle.footprint.faces.T)
-            response[at] /= 1 + dt * flow.fluid.viscosity * flow.inverse_density[at] * obstacle.footprint.drag
-        return response
+    @cached_property
+    def _viscosity(self) -> ImplicitViscosity:
+        return ImplicitViscosity(self.system)
 
     def _crossing_rate(self, time: float) -> float:
         rate = self.flow.crossing_rate()

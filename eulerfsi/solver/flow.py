@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from eulerfsi_kernels import boundary, diffusion
+from eulerfsi_kernels import boundary
 from eulerfsi_kernels import flow as kernels
-from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
+from eulerfsi_kernels.flow import GHOSTS
 
 from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi.pressure import PressureSolver, pressure_solver
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from eulerfsi.case import Case, Field
 
 INNER = (slice(GHOSTS, -GHOSTS), slice(GHOSTS, -GHOSTS))
-_GHOST_FOLLOWS = {boundary.NO_SLIP: -1.0, boundary.SLIP: 1.0, boundary.OPEN: 1.0, boundary.PERIODIC: 0.0}
 
 
 class Faces:
@@ -67,9 +66,6 @@ class Flow(Faces):
         self.density_changed = False  # since the pressure solver was last told
         self._divergence = np.zeros(grid.shape)
         self._convected_density = case.fluid.density * case.fluid.convection
-        self._sweeps = [
-            [self._sweep(direction, component) for component in range(2)] for direction in range(2)
-        ]
         self._has_open_side = any(self.boundaries.open)
 
         gravity = np.array(case.forces.gravity, float)
@@ -114,23 +110,6 @@ class Flow(Faces):
                 self.sample_force(time)
             kernels.accelerate(self.force, self.inverse_density, dt, self.other)
 
-    def diffuse(self, dt: float, response: Floats, viscosity: Floats) -> None:
-        """Make the viscosity in `other` implicit, by Crank-Nicolson. `response` is 1/ρ, less where a face is held."""
-        for direction in range(2):
-            self.boundaries.fill(self.other)
-            for component in range(2):
-                fields = (
-                    self.other[component],
-                    self.velocity[component],
-                    response[component],
-                    viscosity[int(component != direction)],
-                )
-                diffusion.diffuse(
-                    tuple(field.T for field in fields) if direction else fields,
-                    *self._sweeps[direction][component],
-                    dt / 2,
-                )
-
     def project(self, dt: float, tolerance: float, implicit_viscosity: bool = False) -> None:
         """Make `other` free of divergence, update the pressure, and make the result the velocity."""
         self.boundaries.fill(self.other)
@@ -165,29 +144,6 @@ class Flow(Faces):
             self.sample(self._body, time, self.force)
         for component, weight in zip(self.components(self.force), self._weight, strict=True):
             component += weight
-
-    def _sweep(
-        self, direction: int, component: int
-    ) -> tuple[Floats, Floats, tuple[int, ...], tuple[float, ...]]:
-        """The arguments of `eulerfsi_kernels.diffusion.diffuse` that describe the grid and its sides."""
-        spacing = (self.x, self.y)[direction]
-        kinds = self.boundaries.kinds[2 * direction : 2 * direction + 2].tolist()
-        first, stop = GHOSTS, GHOSTS + self.grid.shape[direction]
-        if component == direction:
-            # A face on a side is unknown only if that side is open.
-            first += kinds[0] in (boundary.NO_SLIP, boundary.SLIP)
-            stop += kinds[1] == boundary.OPEN
-            ends = [float(kind == boundary.OPEN) for kind in kinds]
-            shift, links, widths = 0, spacing[WIDTH], spacing[GAP]
-        else:
-            ends = [_GHOST_FOLLOWS[kind] for kind in kinds]
-            shift, links, widths = 1, spacing[GAP], spacing[WIDTH]
-        rows = np.arange(first, stop)
-        lines = self.grid.shape[1 - direction] + (
-            component != direction and self.boundaries.open[3 - 2 * direction]
-        )
-        below, above = (widths[rows] * links[rows + shift + step] for step in (-1, 0))
-        return below, above, (first, GHOSTS, lines, shift), (*ends, self.periodic[direction])
 
 
 def _spacings(axis: Axis) -> Floats:

@@ -7,13 +7,13 @@ the bookkeeping that conserves momentum as it moves from cell to cell.
 from __future__ import annotations
 
 import numpy as np
+from eulerfsi_kernels import band as band_kernels
+from eulerfsi_kernels import elasticity, reference_map
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.band import Band
 from eulerfsi.solver.body import Body
 from eulerfsi.solver.flow import Flow
-from eulerfsi_kernels import band as band_kernels
-from eulerfsi_kernels import elasticity, reference_map
 
 
 class ExcessMass:
@@ -29,8 +29,9 @@ class ExcessMass:
         body, flow, band = self._body, self._flow, self._body.band
         self._free = not (body.clamp or self._pinned or body.reaches(flow.boundaries.open))
         # The cut cells' fractions are a little rough; they must not make the mass of a free solid waver.
-        density = self._density * (body.shape.material.area / band.areas.sum() if self._free else 1.0)
-        self._weight = density * band.lumped_areas[:, None] * self._gravity
+        mend = min(max(body.shape.material.area / band.areas.sum(), 0.9), 1.1) if self._free else 1.0
+        self._weight = mend * self._density * band.lumped_areas[:, None] * self._gravity
+        density = self._density * (mend if self._density > 0 else 1.0)
         if density > 0:
             self._convected = density * band.lumped_areas
             self._cells, self._masses = band.cells, self._convected

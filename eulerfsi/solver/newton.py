@@ -12,8 +12,8 @@ from scipy.sparse.linalg import splu
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.jacobian import resistance
-from eulerfsi.solver.solenoidal import Solenoidal
 from eulerfsi.solver.no_slip import MOST_DRAG
+from eulerfsi.solver.solenoidal import Solenoidal
 from eulerfsi.solver.states import State
 from eulerfsi.solver.system import System
 

@@ -6,18 +6,18 @@ It is the drag of `obstacles`, on the slip between a face and the solid's veloci
 from __future__ import annotations
 
 import numpy as np
+from eulerfsi_kernels import distance, rigid
+from eulerfsi_kernels.band import listed
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.body import Body
 from eulerfsi.solver.flow import Flow
 from eulerfsi.solver.interface import Interface
 from eulerfsi.solver.states import State
-from eulerfsi_kernels import distance, rigid
-from eulerfsi_kernels.band import listed
 
 # Drags are in units of the fluid's viscosity.
 MOST_DRAG = 1e4  # on a face that the solid covers
-DAMPED_DRAG = 2.0  # what implicit viscosity can steady; see `System.damping_viscosity`
+DAMPED_DRAG = 2.0  # what implicit viscosity can steady; see `viscosity`
 
 
 class NoSlip:

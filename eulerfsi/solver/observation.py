@@ -11,7 +11,7 @@ from eulerfsi_kernels import boundary, reference_map
 from eulerfsi_kernels import flow as flow_kernels
 from eulerfsi_kernels.jit import Flags
 
-from eulerfsi.grid import Floats
+from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.body import Body
 from eulerfsi.solver.flow import INNER, Faces
 from eulerfsi.solver.interface import Interface, window_velocity
@@ -46,8 +46,7 @@ class Observer:
         u, v = self._flow.components(self._flow.velocity)
         fields: dict[str, np.ndarray] = {"u": (u[1:] + u[:-1]) / 2, "v": (v[:, 1:] + v[:, :-1]) / 2}
         fields["p"] = self._total_pressure(self._pressure(pressure_lead)) if system else np.zeros(grid.shape)
-        gradient = self._velocity_gradient()
-        fields["vorticity"] = gradient[1, 0] - gradient[0, 1]
+        fields["vorticity"] = _derivative(fields["v"], grid, 0) - _derivative(fields["u"], grid, 1)
         present = self._present()
         fields |= self._phases(present)
         if system and system.obstacles:
@@ -58,11 +57,11 @@ class Observer:
             fields["gmv_x"], fields["gmv_y"] = self._gmv(fields["u"], fields["v"], present)
         if "stress" in extra:
             fields["stress_xx"], fields["stress_xy"], fields["stress_yy"] = self._stress(
-                fields["p"], gradient, time
+                fields, time
             )
         if "faces" in extra:
             fields["u_face"], fields["v_face"] = u, v
-        return {name: values.T.copy() for name, values in fields.items()}
+        return {name: fields.pop(name).T.copy() for name in list(fields)}
 
     def series(self, time: float, dt: float, pressure_lead: float) -> dict[str, np.ndarray | float]:
         system = self._system
@@ -144,28 +143,6 @@ class Observer:
         )
         return total + flow.fluid.density * (x[:, None] + y)
 
-    def _velocity_gradient(self) -> Floats:
-        """[component, direction, i, j] at the cell centres."""
-        grid = self._grid
-        u, v = self._flow.components(self._flow.velocity)
-        gradient = np.empty((2, 2, *grid.shape))
-        gradient[0, 0], gradient[1, 1] = (
-            np.diff(u, axis=0) / grid.x.widths[:, None],
-            np.diff(v, axis=1) / grid.y.widths,
-        )
-        for component, centred in enumerate(((u[1:] + u[:-1]) / 2, (v[:, 1:] + v[:, :-1]) / 2)):
-            direction = 1 - component
-            axis = grid.axes[direction]
-            if axis.periodic:
-                index = np.arange(-1, axis.size + 1) % axis.size
-                slopes = np.gradient(centred.take(index, direction), axis.padded(1).centres, axis=direction)
-                gradient[component, direction] = slopes.take(np.arange(1, axis.size + 1), direction)
-            else:
-                gradient[component, direction] = np.gradient(
-                    centred, axis.centres, axis=direction, edge_order=2
-                )
-        return gradient
-
     def _phases(self, present: Present) -> dict[str, np.ndarray]:
         shape = self._grid.shape
         phi, labels, index = np.full(shape, -1.0), np.full((2, *shape), np.nan), np.full(shape, -1, np.int16)
@@ -191,12 +168,14 @@ class Observer:
             w[there] = extended[here]
         return w[..., 0], w[..., 1]
 
-    def _stress(self, pressure: Floats, gradient: Floats, time: float) -> Floats:
+    def _stress(self, fields: dict[str, np.ndarray], time: float) -> Floats:
         """The Cauchy stress (xx, xy, yy) of the phase at each cell centre."""
-        system = self._system
+        system, grid, pressure = self._system, self._grid, fields["p"]
         if system is None:
             return np.zeros((3, *pressure.shape))
-        straining = np.array([2 * gradient[0, 0], gradient[0, 1] + gradient[1, 0], 2 * gradient[1, 1]])
+        u, v = self._flow.components(self._flow.velocity)
+        shearing = _derivative(fields["v"], grid, 0) + _derivative(fields["u"], grid, 1)
+        straining = np.array([2 * np.diff(u, axis=0) / grid.x.widths[:, None], shearing, 2 * np.diff(v, axis=1) / grid.y.widths])
         stress = system.flow.fluid.viscosity * straining
         for solid in system.present:
             body = solid.body
@@ -216,6 +195,15 @@ class Observer:
         x, y = body.window.x, body.window.y
         periods = (x.axis.length * x.ring, y.axis.length * y.ring)
         return reference_map.locate(body.displacement, body.band.nodes, x.centres, y.centres, label, periods)
+
+
+def _derivative(values: Floats, grid: Grid, direction: int) -> Floats:
+    """Of a field at the cell centres."""
+    axis = grid.axes[direction]
+    if not axis.periodic:
+        return np.gradient(values, axis.centres, axis=direction, edge_order=2)
+    wrapped = values.take(np.arange(-1, axis.size + 1), direction, mode="wrap")
+    return np.gradient(wrapped, axis.padded(1).centres, axis=direction).take(np.arange(1, axis.size + 1), direction)
 
 
 def _claim(window: Window, mask: Flags, psi: Floats, nearest: Floats) -> tuple[Cells, Cells]:

@@ -6,8 +6,8 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
-from eulerfsi_kernels import distance, elasticity, reference_map, rigid
-from eulerfsi_kernels.band import listed
+from eulerfsi_kernels import band as band_kernels
+from eulerfsi_kernels import elasticity
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.actuation import ActiveStretch, Pin
@@ -17,8 +17,6 @@ from eulerfsi.solver.interface import Interface
 from eulerfsi.solver.mass import ExcessMass
 from eulerfsi.solver.no_slip import NoSlip
 from eulerfsi.solver.states import State, nested, part
-from eulerfsi_kernels import band as band_kernels
-from eulerfsi_kernels import elasticity
 
 if TYPE_CHECKING:
     from eulerfsi.case import schema

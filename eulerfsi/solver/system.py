@@ -6,7 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
-from eulerfsi_kernels import band, rigid
+from eulerfsi_kernels import rigid
 
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.bodies import build_bodies, has_moved, serving_time
@@ -14,7 +14,6 @@ from eulerfsi.solver.contact import Contact
 from eulerfsi.solver.failures import require_exit, require_whole
 from eulerfsi.solver.flow import INNER, Flow
 from eulerfsi.solver.obstacles import Obstacle
-from eulerfsi.solver.no_slip import DAMPED_DRAG
 from eulerfsi.solver.solid import Solid
 from eulerfsi.solver.states import nested, part
 
@@ -68,39 +67,6 @@ class System:
             self.contact.add_forces(self.contact.slack)
         for solid in self.present:
             solid.push(dt, faces)
-
-    def damping_viscosity(self) -> Floats:
-        """A viscosity whose Laplacian, taken implicitly, steadies all the viscous forces of an explicit step.
-
-        It acts only on the change in a step, so it leaves a steady flow as it is.
-        """
-        if self._damping is None:
-            fluid = self.flow.fluid.viscosity
-            self._damping = np.full_like(self.flow.viscosity, fluid)
-            for solid in self.present:
-                now, x, y = solid.body.band, solid.body.window.x, solid.body.window.y
-                if solid.viscosity > fluid:
-                    # Viscosity in excess of the fluid's counts twice, to cover its transposed gradient.
-                    band.blend_viscosity(
-                        now.cells,
-                        now.enclosed,
-                        x.to_grid,
-                        y.to_grid,
-                        2 * solid.viscosity - fluid,
-                        self._damping,
-                    )
-                band.raise_near_surface(
-                    now.psi,
-                    now.known_cells,
-                    x.to_grid,
-                    y.to_grid,
-                    x.centres,
-                    y.centres,
-                    (1 + 4 * DAMPED_DRAG) * fluid,
-                    self._damping,
-                )
-            self.flow.wrap(self._damping)
-        return self._damping
 
     def needs_relocation(self, after_output: bool, until_output: float) -> bool:
         return any(
@@ -189,7 +155,6 @@ class System:
         """Give each cell and face the viscosity and density of the phases in it."""
         flow = self.flow
         self.present = [solid for solid in self.solids if not solid.body.gone]
-        self._damping: Floats | None = None
         if not self.solids:
             return
         flow.viscosity.fill(flow.fluid.viscosity)

@@ -1,0 +1,238 @@
+"""Time the solver against two yardsticks on the same grid, and print the ratios as Markdown.
+
+    python scripts/benchmark.py                    # every part but the last two
+    python scripts/benchmark.py steps threads      # some parts
+    python scripts/benchmark.py plate --peer "COMMAND THAT RUNS ANOTHER SOLVER"
+
+Run it on an idle machine. Times drift, so things that are compared are timed in turns, and the median counts.
+"""
+
+from __future__ import annotations
+
+import argparse
+import cProfile
+import math
+import os
+import pstats
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyamg
+from scipy import sparse
+
+import eulerfsi
+
+Job = Callable[[], float]  # does some work, and returns the seconds for one unit of it
+Row = tuple[str, ...]
+
+# A child's peak memory starts from its parent's, so a small process stands between this one and the command.
+LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+HEAVY_DISC = {"domain.h": 1 / 256, "solids.disc.density": 3}
+STAGES = {
+    "predict": "convection and viscosity",
+    "apply": "implicit viscosity",
+    "project": "projection",
+    "_move_solids": "reference map",
+    "push_solids": "solid forces",
+    "relocate": "interface",
+}
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def in_turns(*jobs: Job, rounds: int = 7) -> list[float]:
+    return [
+        statistics.median(times)
+        for times in zip(*([job() for job in jobs] for _ in range(rounds)), strict=True)
+    ]
+
+
+def started(case: Any, changes: dict[str, Any], until: float) -> eulerfsi.Simulation:
+    sim = eulerfsi.Simulation(eulerfsi.Case.load(case, {"time.scheme": "explicit"} | changes))
+    sim.advance(until)
+    return sim
+
+
+def stepping(sim: eulerfsi.Simulation, steps: int) -> Job:
+    def job() -> float:
+        before = sim.steps
+        return seconds(lambda: sim.advance(sim.time + steps * sim.stable_step())) / (sim.steps - before)
+
+    return job
+
+
+def stock_solve(sim: eulerfsi.Simulation) -> Job:
+    """PyAMG's Ruge-Stüben with CG to 1e-8 from a cold start, on the grid's Laplacian; its set-up is not counted."""
+    parts = []
+    for axis in sim.grid.axes:
+        difference = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(axis.size - 1, axis.size))
+        parts.append(difference.T @ sparse.diags_array(1 / np.diff(axis.centres)) @ difference)
+    x, y = (sparse.diags_array(axis.widths) for axis in sim.grid.axes)
+    matrix = sparse.csr_matrix(sparse.kron(parts[0], y) + sparse.kron(x, parts[1]))
+    matrix[0, 0] *= 2  # pins the constant
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+    solver, rhs = pyamg.ruge_stuben_solver(matrix), np.random.default_rng(0).normal(size=matrix.shape[0])
+    return lambda: seconds(lambda: solver.solve(rhs - rhs.mean(), tol=1e-8, accel="cg"))
+
+
+def field_copy(sim: eulerfsi.Simulation) -> Job:
+    source, target = np.ones((2, sim.grid.cells))
+    return lambda: seconds(lambda: [np.copyto(target, source) for _ in range(100)]) / 100
+
+
+def shares(job: Job) -> str:
+    profile = cProfile.Profile()
+    profile.runcall(job)
+    entries = pstats.Stats(profile).stats.items()  # type: ignore[attr-defined]
+    spent = {name: entry[3] for (file, _, name), entry in entries if Path(file).parent.name == "solver"}
+    return ", ".join(
+        f"{label} {spent[name] / spent['step']:.0%}" for name, label in STAGES.items() if name in spent
+    )
+
+
+def command(*arguments: str, **environment: str) -> tuple[float, int]:
+    """The seconds and the peak bytes of `eulerfsi ARGUMENTS`, run in an empty folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        words = [sys.executable, "-c", LAUNCHER, sys.executable, "-m", "eulerfsi", *arguments]
+        elapsed, peak = subprocess.check_output(words, cwd=folder, env=os.environ | environment).split()
+    return float(elapsed), int(peak) * (1 if sys.platform == "darwin" else 1024)
+
+
+def run(case: str, *settings: str, **environment: str) -> tuple[float, int]:
+    return command("run", case, "--quiet", *(f"--set={setting}" for setting in settings), **environment)
+
+
+def steps() -> Iterator[Row]:
+    """One whole step"""
+    yield "Case", "ns a cell", "Stock solve, ns a cell", "Steps per stock solve", "Field copies", "Shares"
+    for label, case, changes, until, count in (
+        ("`cylinder-plate`", "cylinder-plate", {}, 0.55, 500),
+        ("A disc three times as dense, 256²", "soft-disc", HEAVY_DISC, 0.5, 40),
+        ("`soft-disc`, 256², PyAMG", "soft-disc", {"domain.h": 1 / 256, "solver.pressure": "pyamg"}, 0.5, 20),
+        ("The dense disc, PyAMG", "soft-disc", HEAVY_DISC | {"solver.pressure": "pyamg"}, 0.5, 20),
+    ):
+        sim = started(case, changes, until)
+        job, cell = stepping(sim, count), 1e9 / sim.grid.cells
+        step, solve, copy = in_turns(job, stock_solve(sim), field_copy(sim))
+        yield (
+            label,
+            f"{step * cell:.1f}",
+            f"{solve * cell:.0f}",
+            f"{solve / step:.1f}",
+            f"{step / copy:.0f}",
+            shares(job),
+        )
+
+
+def threads() -> Iterator[Row]:
+    """Threads and grid size, on `soft-disc`"""
+    yield "Grid", "One thread, ns a cell", "Two", "Speed-up", "Default", "Default over that at 256²"
+    sizes = (32, 64, 128, 256, 512, 1024)
+    choices = ({"solver.threads": 1}, {"solver.threads": 2}, {})
+    jobs = [
+        stepping(started("soft-disc", {"domain.h": 1 / size} | choice, 24 / size), max(8, 8192 // size))
+        for size in sizes
+        for choice in choices
+    ]
+    costs = np.reshape(in_turns(*jobs, rounds=5), (len(sizes), 3)) * 1e9 / np.square(sizes)[:, None]
+    for size, (one, two, default) in zip(sizes, costs, strict=True):
+        relative = default / costs[sizes.index(256), 2]
+        yield f"{size}²", f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}", f"{default:.0f}", f"{relative:.2f}"
+
+
+def commands() -> Iterator[Row]:
+    """Whole commands"""
+    yield "Command", "Seconds"
+    for label, job in (
+        ("`--help`", lambda: command("--help")[0]),
+        ("First step of `soft-disc`, warm cache", lambda: run("soft-disc", "time.end=0.001")[0]),
+        ("`soft-disc` to t = 8", lambda: run("soft-disc", "time.end=8")[0]),
+    ):
+        yield label, f"{in_turns(job, rounds=5)[0]:.2f}"
+    with tempfile.TemporaryDirectory() as cache:
+        yield "First step, cold cache", f"{run('soft-disc', 'time.end=0.001', NUMBA_CACHE_DIR=cache)[0]:.0f}"
+
+
+def memory() -> Iterator[Row]:
+    """Peak memory of `eulerfsi run soft-disc`"""
+    yield "Measure", "Value"
+    small, large = (
+        run("soft-disc", f"domain.h=1/{n}", f"time.end={8 / n}", f"output.every={4 / n}")[1]
+        for n in (256, 1024)
+    )
+    yield "Bytes for each cell added, from 256² to 1024²", f"{(large - small) / (1024**2 - 256**2):.0f}"
+    short, long = (run("soft-disc", f"time.end={end}", "output.every=0.02")[1] for end in (0.4, 4))
+    yield "A run ten times as long, over the short one", f"{long / short:.3f}"
+
+
+def bodies() -> Iterator[Row]:
+    """A step of `sedimentation`, against one disc of the same area"""
+    yield "100 bodies, ms", "One, ms", "Ratio"
+    many = started("sedimentation", {}, 0.2)
+    case = many.case.to_dict()
+    radius = math.sqrt(float(np.sum(many.series()["area"])) / math.pi)
+    body = next(iter(case["solids"].values()))
+    case["solids"] = {"disc": body | {"shape": {"type": "circle", "center": [0.5, 0.6], "radius": radius}}}
+    hundred, one = in_turns(stepping(many, 25), stepping(started(case, {}, 0.2), 25), rounds=5)
+    yield f"{hundred * 1e3:.0f}", f"{one * 1e3:.0f}", f"{hundred / one:.2f}"
+
+
+def schemes() -> Iterator[Row]:
+    """`channel-block` to t = 10, whole command"""
+    yield "Scheme", "Shear modulus", "Seconds"
+    for scheme, modulus in (
+        ("explicit", "2e6"),
+        ("implicit", "2e6"),
+        ("implicit", "2e8"),
+        ("implicit", "2e10"),
+    ):
+        elapsed = run("channel-block", f"time.scheme={scheme}", f"solids.block.shear_modulus={modulus}")[0]
+        yield scheme, modulus, f"{elapsed:.1f}"
+
+
+def plate(peer: str | None = None) -> Iterator[Row]:
+    """`cylinder-plate` to t = 6, whole command"""
+    yield "Solver", "Seconds"
+    for h in ("0.005", "0.0025"):
+        yield f"h = {h}", f"{run('cylinder-plate', f'domain.h={h}')[0]:.0f}"
+    if peer:
+        yield (
+            "The peer",
+            f"{seconds(lambda: subprocess.run(peer, shell=True, check=True, stdout=subprocess.DEVNULL)):.0f}",
+        )
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (steps, threads, commands, memory, bodies, schemes, plate)}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    parser.add_argument("--peer", help="a shell command to time after the plate")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"no part is called {unknown.pop()}; choose from {', '.join(parts)}")
+    for name in options.parts or list(parts)[:-2]:
+        print(f"\n### {parts[name].__doc__}\n")
+        for index, row in enumerate(plate(options.peer) if name == "plate" else parts[name]()):
+            print("|", " | ".join(row), "|" + ("\n" + "|---" * len(row) + "|") * (index == 0), flush=True)
+
+
+if __name__ == "__main__":
+    main()
