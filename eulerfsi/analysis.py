@@ -174,9 +174,7 @@ def contour_map(frame: xr.Dataset, values: Floats) -> contourpy.ContourGenerator
             for i, j, side in ((0, 1, faces[0]), (-1, -2, faces[-1]))
         )
         values = np.column_stack([first, values, last]).T
-    return contourpy.contour_generator(
-        nodes[0], nodes[1], values, line_type="Separate", fill_type="OuterCode"
-    )
+    return contourpy.contour_generator(nodes[0], nodes[1], values, line_type="Separate", fill_type="OuterCode")
 
 
 def reference_maps(frame: xr.Dataset) -> Iterator[tuple[tuple[slice, slice], Flags, Floats]]:
@@ -271,9 +269,6 @@ def _components(name: str, label: str, tensor: Floats) -> dict[str, tuple[str, F
 def _dataset(frame: xr.Dataset, variables: dict[str, tuple[str, Floats]], units: str | None) -> xr.Dataset:
     shared = {"units": units} if units else {}
     return xr.Dataset(
-        {
-            name: (("y", "x"), values, {"long_name": label, **shared})
-            for name, (label, values) in variables.items()
-        },
+        {name: (("y", "x"), values, {"long_name": label, **shared}) for name, (label, values) in variables.items()},
         coords=frame.phi.coords,
     )

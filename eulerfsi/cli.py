@@ -18,9 +18,7 @@ from eulerfsi.validation.command import validate_command
 if TYPE_CHECKING:
     from eulerfsi.case import Case
 
-CaseArgument = Annotated[
-    str, typer.Argument(metavar="CASE", help="A case file, a built-in name, or a result.")
-]
+CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help="A case file, a built-in name, or a result.")]
 SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in domain.h=0.005. May be repeated."),
@@ -77,9 +75,7 @@ def cases_command() -> None:
 
 def init_command(
     name: Annotated[str, typer.Argument(metavar="NAME", help="A name from `eulerfsi cases`.")],
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: NAME.toml.")
-    ] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: NAME.toml.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an existing file.")] = False,
 ) -> None:
     """Write a built-in case's file, to edit."""

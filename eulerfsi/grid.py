@@ -65,9 +65,7 @@ class Grid:
     def of(cls, case: Case) -> Grid:
         x, y = _layouts(case)
         sides = case.boundaries
-        return cls(
-            Axis(x.faces(), sides.left.type == "periodic"), Axis(y.faces(), sides.bottom.type == "periodic")
-        )
+        return cls(Axis(x.faces(), sides.left.type == "periodic"), Axis(y.faces(), sides.bottom.type == "periodic"))
 
     @property
     def axes(self) -> tuple[Axis, Axis]:

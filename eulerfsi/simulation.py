@@ -92,7 +92,8 @@ class Simulation:
     def series(self) -> dict[str, np.ndarray | float]:
         """The dataset's series at this instant."""
         with self._threads:
-            return self._observer.series(self.time, self._scheme.dt, self._scheme.pressure_lead)
+            series = self._observer.series(self.time, self._scheme.dt, self._scheme.pressure_lead)
+        return series | {"dt": self._scheme.dt or self.stable_step()}
 
     def velocity(self) -> tuple[Floats, Floats]:
         """Copies of the velocity on the faces, as (y, x) arrays."""
@@ -101,9 +102,7 @@ class Simulation:
 
     def state(self) -> State:
         """All that `restore` needs to go on from here."""
-        state = {"time": np.array(self.time), "steps": np.array(self.steps)} | nested(
-            "scheme", self._scheme.state()
-        )
+        state = {"time": np.array(self.time), "steps": np.array(self.steps)} | nested("scheme", self._scheme.state())
         if self._system:
             state |= nested("system", self._system.state())
         return {key: values.copy() for key, values in state.items()}

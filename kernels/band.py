@@ -1,6 +1,7 @@
 """Which cells belong to a solid, and how much of each cell and node it fills, given its distance ψ."""
 
 import numpy as np
+
 from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial
 
 # In cells. The faces of an inner cell move with the solid, so they must not stick out far into the fluid.
@@ -18,9 +19,7 @@ def select_inside(psi: Floats, before: Flags, allowed: Flags, x: Floats, y: Floa
     for i in range(1, rows - 1):
         for j in range(1, columns - 1):
             level = (
-                0.5
-                * (DEPTH + (-margin if before[i, j] else margin))
-                * min(x[i + 1] - x[i - 1], y[j + 1] - y[j - 1])
+                0.5 * (DEPTH + (-margin if before[i, j] else margin)) * min(x[i + 1] - x[i - 1], y[j + 1] - y[j - 1])
             )
             wanted[i, j] = allowed[i, j] and psi[i, j] > level
             if wanted[i, j] and wanted[i - 1, j] and wanted[i, j - 1] and wanted[i - 1, j - 1]:
@@ -35,14 +34,10 @@ def widen(inside: Flags) -> Flags:
     along, known = np.zeros((rows, columns), np.bool_), np.zeros((rows, columns), np.bool_)
     for i in range(rows):
         for j in range(columns - 4):
-            along[i, j + 2] = (
-                inside[i, j] | inside[i, j + 1] | inside[i, j + 2] | inside[i, j + 3] | inside[i, j + 4]
-            )
+            along[i, j + 2] = inside[i, j] | inside[i, j + 1] | inside[i, j + 2] | inside[i, j + 3] | inside[i, j + 4]
     for i in range(rows - 4):
         for j in range(columns):
-            known[i + 2, j] = (
-                along[i, j] | along[i + 1, j] | along[i + 2, j] | along[i + 3, j] | along[i + 4, j]
-            )
+            known[i + 2, j] = along[i, j] | along[i + 1, j] | along[i + 2, j] | along[i + 3, j] | along[i + 4, j]
     return known
 
 
@@ -80,9 +75,7 @@ def _fraction(level: float) -> float:
 
 
 @serial
-def cut_nodes(
-    psi: Floats, room: Floats, known: Flags, own: Flags, x: Floats, y: Floats
-) -> tuple[Ints, Floats, Floats]:
+def cut_nodes(psi: Floats, room: Floats, known: Flags, own: Flags, x: Floats, y: Floats) -> tuple[Ints, Floats, Floats]:
     """The nodes that the solid reaches, its fraction of each, and the volume with which each counts.
 
     The solid part of a cut node lies inward of its middle, so some of its volume goes to the next node in.
@@ -93,9 +86,7 @@ def cut_nodes(
     count = 0
     for i in range(1, psi.shape[0]):
         for j in range(1, psi.shape[1]):
-            if not (
-                own[i, j] and known[i, j] and known[i - 1, j] and known[i, j - 1] and known[i - 1, j - 1]
-            ):
+            if not (own[i, j] and known[i, j] and known[i - 1, j] and known[i, j - 1] and known[i - 1, j - 1]):
                 continue
             dx, dy = x[i] - x[i - 1], y[j] - y[j - 1]
             if psi[i, j] + psi[i - 1, j] + psi[i, j - 1] + psi[i - 1, j - 1] < -2.0 * max(dx, dy):
@@ -172,9 +163,7 @@ def lump(areas: Floats, cells: Ints, inside: Flags) -> Floats:
 
 
 @serial
-def blend_viscosity(
-    cells: Ints, firm: Flags, to_x: Ints, to_y: Ints, solid: float, viscosity: Floats
-) -> None:
+def blend_viscosity(cells: Ints, firm: Flags, to_x: Ints, to_y: Ints, solid: float, viscosity: Floats) -> None:
     """Write the solid's viscosity at its `cells`, and at their nodes that have only `firm` cells around."""
     for k in range(len(cells)):
         viscosity[0, to_x[cells[k, 0]], to_y[cells[k, 1]]] = solid
@@ -239,9 +228,7 @@ def adopt_faces(
             for n in range(2):
                 a, b = i + (1 - c) * (2 * n - 1), j + c * (2 * n - 1)
                 if not before[a, b]:
-                    solid = (
-                        0.5 * (velocity[i, j, c] + velocity[a, b, c]) if known[a, b] else velocity[i, j, c]
-                    )
+                    solid = 0.5 * (velocity[i, j, c] + velocity[a, b, c]) if known[a, b] else velocity[i, j, c]
                     p, q = to_x[i + (1 - c) * n], to_y[j + c * n]
                     change = share * (solid - faces[c, p, q])
                     faces[c, p, q] += change

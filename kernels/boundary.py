@@ -73,9 +73,7 @@ def fill_pressure(pressure: Floats, kinds: Ints) -> None:
 
 
 @serial
-def resist_backflow(
-    velocity: Floats, kinds: Ints, x: Floats, y: Floats, dt: float, predicted: Floats
-) -> None:
+def resist_backflow(velocity: Floats, kinds: Ints, x: Floats, y: Floats, dt: float, predicted: Floats) -> None:
     """Add the traction ρ u²/2 where the flow enters by an open side, so that it brings in no energy."""
     for side in range(2):
         out = 2.0 * side - 1.0

@@ -1,6 +1,7 @@
 """Contact springs. Each joins two anchors; an anchor is up to four cells of one solid, with weights."""
 
 import numpy as np
+
 from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial
 
 
@@ -38,9 +39,7 @@ def surface_points(psi: Floats, inside: Flags, cells: Ints, x: Floats, y: Floats
 
 
 @serial
-def gaps_to(
-    points: Floats, shift: Floats, psi: Floats, x: Floats, y: Floats, reach: float
-) -> tuple[Ints, Floats]:
+def gaps_to(points: Floats, shift: Floats, psi: Floats, x: Floats, y: Floats, reach: float) -> tuple[Ints, Floats]:
     """The points, moved by `shift`, within `reach` of ψ = 0, and for each (gap, normal x, normal y), pointing out."""
     near, found = np.empty(len(points), np.int32), np.empty((len(points), 3))
     count = 0
@@ -87,16 +86,12 @@ def add_opening(
     for k in range(len(springs)):
         speed = 0.0
         for n in range(cells.shape[1]):
-            speed += weights[k, n] * (
-                flat[cells[k, n], 0] * directions[k, 0] + flat[cells[k, n], 1] * directions[k, 1]
-            )
+            speed += weights[k, n] * (flat[cells[k, n], 0] * directions[k, 0] + flat[cells[k, n], 1] * directions[k, 1])
         gaps[springs[k]] += dt * speed
 
 
 @serial
-def add_force(
-    loads: Floats, springs: Ints, cells: Ints, weights: Floats, directions: Floats, force: Floats
-) -> None:
+def add_force(loads: Floats, springs: Ints, cells: Ints, weights: Floats, directions: Floats, force: Floats) -> None:
     """The transpose of `add_opening`: push each anchor along its direction with its spring's load."""
     flat = force.reshape(-1, 2)
     for k in range(len(springs)):

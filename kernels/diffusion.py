@@ -10,8 +10,9 @@ system on each grid line, solved for the correction to the change by the Thomas 
 """
 
 import numpy as np
-from eulerfsi_kernels.jit import Floats, inlined, serial, threaded
 from numba import prange
+
+from eulerfsi_kernels.jit import Floats, inlined, serial, threaded
 
 Fields = tuple[Floats, Floats, Floats, Floats]
 Layout = tuple[int, int, int, int]
@@ -43,14 +44,9 @@ def sweep_x(
             last_ratio, last_value, this_ratio, this_value = ratio[i - 1], value[i - 1], ratio[i], value[i]
             for line in range(count):
                 j = np.uint64(start + line)
-                down, up = (
-                    below * mu[i + shift - 1, j] * response[i, j],
-                    above * mu[i + shift, j] * response[i, j],
-                )
+                down, up = (below * mu[i + shift - 1, j] * response[i, j], above * mu[i + shift, j] * response[i, j])
                 here = new[i, j] - old[i, j]
-                source = down * (new[i - 1, j] - old[i - 1, j] - here) + up * (
-                    new[i + 1, j] - old[i + 1, j] - here
-                )
+                source = down * (new[i - 1, j] - old[i - 1, j] - here) + up * (new[i + 1, j] - old[i + 1, j] - here)
                 pivot = 1.0 / (1.0 + down * (1.0 - last_ratio[j]) + up * unshared)
                 this_ratio[j], this_value[j] = up * pivot, (source + down * last_value[j]) * pivot
         for i in range(first + points - 1, first - 1, -1):
@@ -138,13 +134,8 @@ def close_rings(fields: Fields, weights: Floats, layout: Layout, half_step: floa
     correction = np.zeros(new.shape[1])
     for j in range(first_line, first_line + lines):
         scale, here = half_step * response[last, j], new[last, j] - old[last, j]
-        down, up = (
-            scale * weights[0, -1] * mu[last + shift - 1, j],
-            scale * weights[1, -1] * mu[last + shift, j],
-        )
-        source = down * (new[last - 1, j] - old[last - 1, j] - here) + up * (
-            new[first, j] - old[first, j] - here
-        )
+        down, up = (scale * weights[0, -1] * mu[last + shift - 1, j], scale * weights[1, -1] * mu[last + shift, j])
+        source = down * (new[last - 1, j] - old[last - 1, j] - here) + up * (new[first, j] - old[first, j] - here)
         correction[j] = source / (1.0 + down * (1.0 - echo[last - 1, j]) + up * (1.0 - echo[first, j]))
     for i in range(first, last + 1):
         for j in range(new.shape[1]):

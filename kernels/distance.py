@@ -1,6 +1,7 @@
 """Signed distances, positive inside a body: from outlines, from tables, and by sweeping outward."""
 
 import numpy as np
+
 from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial
 
 UNKNOWN = -1e100  # the distance of a cell that nothing has reached
@@ -89,9 +90,7 @@ def anchored_distance(
 
 
 @inlined
-def _link_drag(
-    table: Floats, frame: Floats, x0: float, y0: float, x1: float, y1: float, least: float
-) -> float:
+def _link_drag(table: Floats, frame: Floats, x0: float, y0: float, x1: float, y1: float, least: float) -> float:
     """1/θ - 1, but no less than `least`, where the surface is a fraction θ of the way from one point to another.
 
     θ comes from the distance's tangent and from its chord. They agree on a flat surface, and their mean fades
@@ -146,9 +145,7 @@ def wetted_faces(
                         )
                         # A face of an inner cell moves with the solid even if it lies a little outside.
                         least = -1.0 / 3.0 if inside[p, q] or inside[p - a, q - b] else 0.0
-                        drag += _link_drag(table, frame, x0, y0, x1, y1, least) * (
-                            aspect if di else 1.0 / aspect
-                        )
+                        drag += _link_drag(table, frame, x0, y0, x1, y1, least) * (aspect if di else 1.0 / aspect)
             if abs(drag) > 1e-6:
                 faces[count, 0], faces[count, 1], faces[count, 2], drags[count] = c, i, j, min(drag, most)
                 count += 1

@@ -10,12 +10,13 @@ The force is the virtual work of the stress, so it conserves momentum and angula
 """
 
 import numpy as np
-from eulerfsi_kernels.jit import Floats, Ints, inlined, serial
+
+from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, serial
 
 
 @inlined
 def _deformation(
-    d: Floats, i: int, j: int, sx: float, sy: float
+    d: Floats, i: Index, j: Index, sx: float, sy: float
 ) -> tuple[float, float, float, float, float, float]:
     """∇ξ at a node (xx, xy, yx, yy), and the twist of d that this gradient does not see."""
     east, west, north, south = np.uint32(i), np.uint32(i - 1), np.uint32(j), np.uint32(j - 1)
@@ -32,18 +33,14 @@ def _deformation(
 
 
 @inlined
-def _relative_to(
-    rest: Floats, k: int, xx: float, xy: float, yx: float, yy: float
-) -> tuple[float, float, float, float]:
+def _relative_to(rest: Floats, k: int, xx: float, xy: float, yx: float, yy: float) -> tuple[float, float, float, float]:
     """The elastic part of ∇ξ, where an active stretch rest[k] (xx, xy, yy) has changed the stress-free shape."""
     a, b, c = rest[k, 0], rest[k, 1], rest[k, 2]
     return a * xx + b * yx, a * xy + b * yy, b * xx + c * yx, b * xy + c * yy
 
 
 @inlined
-def _stress(
-    xx: float, xy: float, yx: float, yy: float, nx: float, ny: float
-) -> tuple[float, float, float, float]:
+def _stress(xx: float, xy: float, yx: float, yy: float, nx: float, ny: float) -> tuple[float, float, float, float]:
     """The stress (xx, xy, yy) and twice the energy, both over μs, from ∇ξ.
 
     Inside, the stress is dev(B), which is -dev(∇ξᵀ∇ξ) where det ∇ξ = 1, and the projection adds the pressure.
@@ -109,14 +106,7 @@ def neo_hookean_force(
 
 @serial
 def node_stiffness(
-    d: Floats,
-    nodes: Ints,
-    volumes: Floats,
-    normals: Floats,
-    x_gap: Floats,
-    y_gap: Floats,
-    modulus: float,
-    rest: Floats,
+    d: Floats, nodes: Ints, volumes: Floats, normals: Floats, x_gap: Floats, y_gap: Floats, modulus: float, rest: Floats
 ) -> Floats:
     """For each node, the 8 × 8 change of minus the force on its cells as they move: the linearised stress.
 
@@ -162,14 +152,7 @@ def node_stiffness(
 
 @serial
 def strain_energy(
-    d: Floats,
-    nodes: Ints,
-    volumes: Floats,
-    normals: Floats,
-    x_gap: Floats,
-    y_gap: Floats,
-    modulus: float,
-    rest: Floats,
+    d: Floats, nodes: Ints, volumes: Floats, normals: Floats, x_gap: Floats, y_gap: Floats, modulus: float, rest: Floats
 ) -> float:
     """∫ μs (tr B - 2) / 2, written as a sum of squares that a drift of det ∇ξ cannot make negative."""
     total = 0.0
@@ -185,9 +168,7 @@ def strain_energy(
 
 
 @serial
-def add_excess_force(
-    weight: Floats, mass: Floats, acceleration: Floats, free: bool, cells: Ints, out: Floats
-) -> None:
+def add_excess_force(weight: Floats, mass: Floats, acceleration: Floats, free: bool, cells: Ints, out: Floats) -> None:
     """Add weight - mass * acceleration at `cells`. A `free` solid is spared the net convective acceleration.
 
     That should cancel the momentum which the mass brings as it moves from cell to cell, but does so only

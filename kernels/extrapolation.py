@@ -6,6 +6,7 @@ weights is starts[k]:starts[k + 1].
 """
 
 import numpy as np
+
 from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, scalar, serial
 
 # Sources lie within this many cells beyond the nearest one. With fewer, the edge of a solid would ring faster
@@ -35,10 +36,7 @@ def fit_weights(
     """
     rows, columns = inside.shape
     starts = np.zeros(len(targets) + 1, np.int32)
-    sources, weights = (
-        np.empty(_MOST_SOURCES * len(targets), np.int32),
-        np.empty(_MOST_SOURCES * len(targets)),
-    )
+    sources, weights = (np.empty(_MOST_SOURCES * len(targets), np.int32), np.empty(_MOST_SOURCES * len(targets)))
     along_x, along_y = np.empty(_MOST_SOURCES), np.empty(_MOST_SOURCES)
     for k in range(len(targets)):
         i, j = divmod(targets[k], columns)

@@ -14,8 +14,9 @@ the centres of cells i - 1 and i, and x[SHARE, i] is the part of that distance t
 """
 
 import numpy as np
-from eulerfsi_kernels.jit import Floats, inlined, serial, threaded
 from numba import prange
+
+from eulerfsi_kernels.jit import Floats, inlined, serial, threaded
 
 GHOSTS = 3
 WIDTH, GAP, SHARE = 0, 1, 2
@@ -60,18 +61,14 @@ def momentum(
             east = _carried(0.5 * (here + u[i + 1, j]), u[i - 1, j], here, u[i + 1, j], u[i + 2, j])
             west = _carried(0.5 * (here + u[i - 1, j]), u[i - 2, j], u[i - 1, j], here, u[i + 1, j])
             across_top, across_bottom = v[i, j + 1] - v[i - 1, j + 1], v[i, j] - v[i - 1, j]
-            north = _carried(
-                v[i - 1, j + 1] + share * across_top, u[i, j - 1], here, u[i, j + 1], u[i, j + 2]
-            )
+            north = _carried(v[i - 1, j + 1] + share * across_top, u[i, j - 1], here, u[i, j + 1], u[i, j + 2])
             south = _carried(v[i - 1, j] + share * across_bottom, u[i, j - 2], u[i, j - 1], here, u[i, j + 1])
             normal = mu[i, j] * (u[i + 1, j] - here) * right - mu[i - 1, j] * (here - u[i - 1, j]) * left
             top = mu_node[i, j + 1] * ((u[i, j + 1] - here) * y[GAP, j + 1] + across_top * gap)
             bottom = mu_node[i, j] * ((here - u[i, j - 1]) * y[GAP, j] + across_bottom * gap)
             viscous = 2.0 * normal * gap + (top - bottom) * y[WIDTH, j]
             now = lagged * viscous - convected_density * ((east - west) * gap + (north - south) * y[WIDTH, j])
-            force = (
-                new * now + old * history[0, i, j] + (1.0 - lagged) * viscous - (p[i, j] - p[i - 1, j]) * gap
-            )
+            force = new * now + old * history[0, i, j] + (1.0 - lagged) * viscous - (p[i, j] - p[i - 1, j]) * gap
             predicted[0, i, j] = here + dt * inverse_density[0, i, j] * force
             history[0, i, j] = now
         for column in range(columns):
@@ -89,9 +86,7 @@ def momentum(
             shear_west = mu_node[i, j] * ((here - v[i - 1, j]) * gap + up_west * rise)
             viscous = 2.0 * (above - below) * rise + (shear_east - shear_west) * right
             now = lagged * viscous - convected_density * ((north - south) * rise + (east - west) * right)
-            force = (
-                new * now + old * history[1, i, j] + (1.0 - lagged) * viscous - (p[i, j] - p[i, j - 1]) * rise
-            )
+            force = new * now + old * history[1, i, j] + (1.0 - lagged) * viscous - (p[i, j] - p[i, j - 1]) * rise
             predicted[1, i, j] = here + dt * inverse_density[1, i, j] * force
             history[1, i, j] = now
 
@@ -105,9 +100,7 @@ def divergence(velocity: Floats, x: Floats, y: Floats, scale: float, out: Floats
         width = x[WIDTH, i]
         for column in range(out.shape[1]):
             j = column + GHOSTS
-            out[row, column] = scale * (
-                (u[i + 1, j] - u[i, j]) * width + (v[i, j + 1] - v[i, j]) * y[WIDTH, j]
-            )
+            out[row, column] = scale * ((u[i + 1, j] - u[i, j]) * width + (v[i, j + 1] - v[i, j]) * y[WIDTH, j])
 
 
 @threaded
@@ -198,9 +191,7 @@ def crossing_rate(velocity: Floats, x: Floats, y: Floats) -> float:
 
 
 @serial
-def energy_and_momentum(
-    velocity: Floats, inverse_density: Floats, x: Floats, y: Floats
-) -> tuple[float, float, float]:
+def energy_and_momentum(velocity: Floats, inverse_density: Floats, x: Floats, y: Floats) -> tuple[float, float, float]:
     """∫ ρ |v|²/2 and the two components of ∫ ρ v. Each cell counts half of each of its faces."""
     u, v = velocity[0], velocity[1]
     energy = along_x = along_y = 0.0

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 Flags = NDArray[np.bool_]
+Index = int | np.int64  # a cast to np.int64 tells Numba that an index is signed, or not negative
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # All of fastmath but `nnan` and `ninf`, which would hide a run that has blown up.
@@ -20,16 +21,12 @@ _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    options = {
-        "fastmath": _FAST_MATH,
-        "error_model": "numpy",
-        "nogil": True,
-        "no_cfunc_wrapper": True,
-    } | options
+    options = {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, **options}
+    njit: Any = numba.njit
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return cast(Function, njit(cache=True, **options)(function))
     except RuntimeError:  # no folder to cache in, as in a read-only install
-        return cast(Function, numba.njit(**options)(function))
+        return cast(Function, njit(**options)(function))
 
 
 def serial(function: Function) -> Function:

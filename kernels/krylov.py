@@ -4,8 +4,9 @@ Each sum is taken row by row into `sums` and then in order, so the thread count 
 """
 
 import numpy as np
-from eulerfsi_kernels.jit import Floats, serial, threaded
 from numba import prange
+
+from eulerfsi_kernels.jit import Floats, Index, serial, threaded
 
 Coefficients = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
 
@@ -27,7 +28,7 @@ def _row_product(a: Floats, b: Floats, y_widths: Floats) -> float:
 
 
 @serial
-def _diffuse_row(i: int, q: Floats, stencil: Coefficients, result: Floats) -> float:
+def _diffuse_row(i: Index, q: Floats, stencil: Coefficients, result: Floats) -> float:
     links_x, links_y, wraps, dx, dy, per_dy = stencil
     nx, ny = q.shape
     west, here, east, links, out = q[i - 1], q[i], q[(i + 1) % nx], links_y[i], result[i]
@@ -68,9 +69,7 @@ def inner_product(a: Floats, b: Floats, dx: Floats, dy: Floats, sums: Floats) ->
 
 
 @threaded
-def descend(
-    step: float, direction: Floats, image: Floats, q: Floats, residual: Floats, sums: Floats
-) -> float:
+def descend(step: float, direction: Floats, image: Floats, q: Floats, residual: Floats, sums: Floats) -> float:
     """Move q along `direction`, whose diffusion is `image`. Return the residual's sum of squares."""
     nx, ny = q.shape
     for i in prange(nx):

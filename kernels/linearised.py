@@ -1,6 +1,7 @@
 """The viscous and convective forces of `flow.momentum`, linearised in the velocity on a narrow stencil."""
 
 import numpy as np
+
 from eulerfsi_kernels.flow import GAP, WIDTH
 from eulerfsi_kernels.jit import Floats, Ints, serial
 

@@ -5,9 +5,10 @@ access the check for a negative index.
 """
 
 import numpy as np
-from eulerfsi_kernels.jit import Flags, Floats, Ints, scalar, serial, threaded
 from numba import prange
 from numpy.typing import NDArray
+
+from eulerfsi_kernels.jit import Flags, Floats, Ints, scalar, serial, threaded
 
 Indices = NDArray[np.uint32]
 Matrix = tuple[Indices, Indices, Floats]
@@ -36,15 +37,11 @@ def multiply(matrix: Matrix, starts: Indices, x: Floats, out: Floats, add: bool)
         _multiply_rows(0, rows, starts, ends, matrix, x, out, add)
         return
     for block in prange(blocks):
-        _multiply_rows(
-            block * rows // blocks, (block + 1) * rows // blocks, starts, ends, matrix, x, out, add
-        )
+        _multiply_rows(block * rows // blocks, (block + 1) * rows // blocks, starts, ends, matrix, x, out, add)
 
 
 @scalar
-def _relax_rows(
-    first: int, stop: int, matrix: Matrix, diagonals: Indices, b: Floats, x: Floats, forward: bool
-) -> None:
+def _relax_rows(first: int, stop: int, matrix: Matrix, diagonals: Indices, b: Floats, x: Floats, forward: bool) -> None:
     starts, columns, values = matrix
     ends = diagonals if forward else starts[1:]
     for i in range(np.uint32(first), np.uint32(stop)):
@@ -55,9 +52,7 @@ def _relax_rows(
 
 
 @threaded
-def gauss_seidel(
-    matrix: Matrix, diagonals: Indices, colours: Ints, b: Floats, x: Floats, forward: bool
-) -> None:
+def gauss_seidel(matrix: Matrix, diagonals: Indices, colours: Ints, b: Floats, x: Floats, forward: bool) -> None:
     """One sweep: forward from x = 0, or backward from the x given.
 
     Rows `colours[c]` to `colours[c + 1]` do not depend on each other, so threads can share them.

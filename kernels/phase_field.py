@@ -4,6 +4,7 @@ In this variable the profile is a straight line, which a coarse grid resolves, a
 """
 
 import numpy as np
+
 from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial
 
 ROOT_2 = np.sqrt(2.0)
@@ -11,14 +12,7 @@ ROOT_2 = np.sqrt(2.0)
 
 @serial
 def gradient_minimizing_velocity(
-    psi: Floats,
-    velocity: Floats,
-    solid: Flags,
-    cells: Ints,
-    x: Floats,
-    y: Floats,
-    epsilon: float,
-    length: float,
+    psi: Floats, velocity: Floats, solid: Flags, cells: Ints, x: Floats, y: Floats, epsilon: float, length: float
 ) -> Floats:
     """Solve w - 2√2 ℓ (1 - α)² ∇ψ·∇w = v, with v heard only in the `solid` cells.
 
@@ -85,8 +79,7 @@ def allen_cahn_rate(
         # Away from φ = 0 the last term carries ψ outward; a coarse grid needs more diffusion there.
         carried = ROOT_2 * epsilon * abs(phi)
         relaxing = (
-            max(epsilon**2, carried * dx) * (east - west) / dx
-            + max(epsilon**2, carried * dy) * (north - south) / dy
+            max(epsilon**2, carried * dx) * (east - west) / dx + max(epsilon**2, carried * dy) * (north - south) / dy
         )
         relaxing += ROOT_2 * epsilon * phi * (1.0 - 0.25 * ((east + west) ** 2 + (north + south) ** 2))
         rate[k] = mobility * relaxing

@@ -8,8 +8,9 @@ tridiagonal lines in y. The seams are solved by the eigenvectors in y and tridia
 """
 
 import numpy as np
-from eulerfsi_kernels.jit import Floats, Ints, serial, threaded
 from numba import prange
+
+from eulerfsi_kernels.jit import Floats, Index, Ints, serial, threaded
 
 # In the order that `StripSolver` and `_MatrixSeams` list and explain them.
 Strips = tuple[Ints, Ints, Floats, Floats, Floats, Floats, Floats, Floats, Floats]
@@ -47,7 +48,7 @@ def solve_lines(factors: Floats, weights: Floats, loads: Floats, out: Floats) ->
 
 
 @serial
-def _eliminate_share(share: int, shares: int, rhs: Floats, strips: Strips, fluxes: Floats) -> None:
+def _eliminate_share(share: Index, shares: int, rhs: Floats, strips: Strips, fluxes: Floats) -> None:
     starts, kinds, widths, to_modes, _, edges, factors, loads, scratch = strips
     for s in range(share * len(kinds) // shares, (share + 1) * len(kinds) // shares):
         first, seam, kind = starts[s], starts[s + 1] - 1, kinds[s]
@@ -74,7 +75,7 @@ def load_seams(rhs: Floats, starts: Ints, scale: Floats, fluxes: Floats, out: Fl
 
 
 @serial
-def solve_group(group: int, seams: Floats, modes: SeamModes, parts: Floats) -> None:
+def solve_group(group: Index, seams: Floats, modes: SeamModes, parts: Floats) -> None:
     """The part of the seams' values that one group of eigenvectors gives for their loads."""
     weighted, vectors, factors, ones, loads, amplitudes = modes
     np.dot(seams, weighted[group], loads[group])
@@ -101,7 +102,7 @@ def solve_seams(seams: Floats, modes: SeamModes, parts: Floats) -> None:
 
 
 @serial
-def _fill_share(share: int, shares: int, seams: Floats, strips: Strips, out: Floats) -> None:
+def _fill_share(share: Index, shares: int, seams: Floats, strips: Strips, out: Floats) -> None:
     starts, kinds, widths, _, from_modes, edges, factors, loads, scratch = strips
     _, ny, lanes = loads.shape
     for s in range(share * len(kinds) // shares, (share + 1) * len(kinds) // shares):

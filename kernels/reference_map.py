@@ -5,6 +5,7 @@ cell centres, and `to_x` and `to_y` give the grid's index of each of its rows an
 """
 
 import numpy as np
+
 from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial
 
 
@@ -93,9 +94,7 @@ def restore_volume(d: Floats, nodes: Ints, inside: Flags, x_gap: Floats, y_gap: 
 
 
 @inlined
-def _slope(
-    d: Floats, known: Flags, i: int, j: int, di: int, dj: int, at: Floats, n: int
-) -> tuple[float, float]:
+def _slope(d: Floats, known: Flags, i: int, j: int, di: int, dj: int, at: Floats, n: int) -> tuple[float, float]:
     """The derivative of d in direction (di, dj), one-sided where a neighbour is not known."""
     ahead, behind = int(known[i + di, j + dj]), int(known[i - di, j - dj])
     if ahead + behind == 0:
@@ -113,12 +112,7 @@ def map_gradient(d: Floats, known: Flags, cells: Ints, x: Floats, y: Floats) -> 
         i, j = cells[k, 0], cells[k, 1]
         xx, yx = _slope(d, known, i, j, 1, 0, x, i)
         xy, yy = _slope(d, known, i, j, 0, 1, y, j)
-        gradient[k, 0, 0], gradient[k, 0, 1], gradient[k, 1, 0], gradient[k, 1, 1] = (
-            1.0 - xx,
-            -xy,
-            -yx,
-            1.0 - yy,
-        )
+        gradient[k, 0, 0], gradient[k, 0, 1], gradient[k, 1, 0], gradient[k, 1, 1] = (1.0 - xx, -xy, -yx, 1.0 - yy)
     return gradient
 
 
@@ -130,12 +124,8 @@ def locate(
     best, i, j, goal_x, goal_y = np.inf, 0, 0, 0.0, 0.0
     for k in range(len(nodes)):
         a, b = nodes[k, 0], nodes[k, 1]
-        at_x = 0.5 * (x[a] + x[a - 1]) - 0.25 * (
-            d[a, b, 0] + d[a - 1, b, 0] + d[a, b - 1, 0] + d[a - 1, b - 1, 0]
-        )
-        at_y = 0.5 * (y[b] + y[b - 1]) - 0.25 * (
-            d[a, b, 1] + d[a - 1, b, 1] + d[a, b - 1, 1] + d[a - 1, b - 1, 1]
-        )
+        at_x = 0.5 * (x[a] + x[a - 1]) - 0.25 * (d[a, b, 0] + d[a - 1, b, 0] + d[a, b - 1, 0] + d[a - 1, b - 1, 0])
+        at_y = 0.5 * (y[b] + y[b - 1]) - 0.25 * (d[a, b, 1] + d[a - 1, b, 1] + d[a, b - 1, 1] + d[a - 1, b - 1, 1])
         image_x = label[0] + (periods[0] * np.rint((at_x - label[0]) / periods[0]) if periods[0] else 0.0)
         image_y = label[1] + (periods[1] * np.rint((at_y - label[1]) / periods[1]) if periods[1] else 0.0)
         miss = (at_x - image_x) ** 2 + (at_y - image_y) ** 2
@@ -143,7 +133,7 @@ def locate(
             best, i, j, goal_x, goal_y = miss, a, b, image_x, image_y
     if best == np.inf:
         return np.nan, np.nan
-    # Newton's method on a biquadratic would be needed for more than second order; d is bilinear here.
+    # Newton's method on the nearest node's bilinear d.
     dx, dy, s, t = x[i] - x[i - 1], y[j] - y[j - 1], 0.5, 0.5
     value, along_s, along_t = np.empty(2), np.empty(2), np.empty(2)
     for _ in range(6):

@@ -1,6 +1,7 @@
 """Rigid obstacles in the flow, and the force of the fluid on any body. Faces are rows (component, i, j)."""
 
 import numpy as np
+
 from eulerfsi_kernels.flow import GAP, WIDTH
 from eulerfsi_kernels.jit import Flags, Floats, Ints, serial
 
@@ -9,12 +10,7 @@ _GRIP_RATE = 0.1  # per step; slow enough for the direct drag to damp the spring
 
 @serial
 def hold(
-    faces: Ints,
-    drag: Floats,
-    target: Floats,
-    viscosity_step: float,
-    inverse_density: Floats,
-    predicted: Floats,
+    faces: Ints, drag: Floats, target: Floats, viscosity_step: float, inverse_density: Floats, predicted: Floats
 ) -> None:
     """Give blocked faces (infinite drag) the obstacle's velocity, and pull those beside it towards that."""
     for k in range(len(faces)):
@@ -86,9 +82,7 @@ def traction(
             p, q = i + (ahead - 1) * a, j + (ahead - 1) * b
             if fluid_face[c, i + sign * a, j + sign * b] or not dry_cell[p, q]:
                 stretching = (velocity[c, p + a, q + b] - velocity[c, p, q]) * along[WIDTH, m + ahead - 1]
-                out[k, 0] += (
-                    sign * (2.0 * viscosity[0, p, q] * stretching - pressure[p, q]) / across[WIDTH, n]
-                )
+                out[k, 0] += sign * (2.0 * viscosity[0, p, q] * stretching - pressure[p, q]) / across[WIDTH, n]
             if fluid_face[c, i + sign * b, j + sign * a]:
                 p, q = i + ahead * b, j + ahead * a
                 shearing = (velocity[0, p, q] - velocity[0, p, q - 1]) * y[GAP, q]

@@ -57,10 +57,7 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def in_turns(*jobs: Job, rounds: int = 7) -> list[float]:
-    return [
-        statistics.median(times)
-        for times in zip(*([job() for job in jobs] for _ in range(rounds)), strict=True)
-    ]
+    return [statistics.median(times) for times in zip(*([job() for job in jobs] for _ in range(rounds)), strict=True)]
 
 
 def started(case: Any, changes: dict[str, Any], until: float) -> eulerfsi.Simulation:
@@ -101,9 +98,7 @@ def shares(job: Job) -> str:
     profile.runcall(job)
     entries = pstats.Stats(profile).stats.items()  # type: ignore[attr-defined]
     spent = {name: entry[3] for (file, _, name), entry in entries if Path(file).parent.name == "solver"}
-    return ", ".join(
-        f"{label} {spent[name] / spent['step']:.0%}" for name, label in STAGES.items() if name in spent
-    )
+    return ", ".join(f"{label} {spent[name] / spent['step']:.0%}" for name, label in STAGES.items() if name in spent)
 
 
 def command(*arguments: str, **environment: str) -> tuple[float, int]:
@@ -173,8 +168,7 @@ def memory() -> Iterator[Row]:
     """Peak memory of `eulerfsi run soft-disc`"""
     yield "Measure", "Value"
     small, large = (
-        run("soft-disc", f"domain.h=1/{n}", f"time.end={8 / n}", f"output.every={4 / n}")[1]
-        for n in (256, 1024)
+        run("soft-disc", f"domain.h=1/{n}", f"time.end={8 / n}", f"output.every={4 / n}")[1] for n in (256, 1024)
     )
     yield "Bytes for each cell added, from 256² to 1024²", f"{(large - small) / (1024**2 - 256**2):.0f}"
     short, long = (run("soft-disc", f"time.end={end}", "output.every=0.02")[1] for end in (0.4, 4))
@@ -220,9 +214,7 @@ def plate(peer: str | None = None) -> Iterator[Row]:
 
 def main() -> None:
     parts = {part.__name__: part for part in (steps, threads, commands, memory, bodies, schemes, plate)}
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--peer", help="a shell command to time after the plate")
     options = parser.parse_args()

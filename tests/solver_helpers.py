@@ -111,13 +111,11 @@ FEATURES = {
         solids={"disc": solid(circle(0.8, 0.5, 0.15))},
         markers={"m": [0.8, 0.5]},
     ),
-    "stretched": lambda: box(
-        32, width=1.5, boundaries=STREAM, initial={"u": 1}, solids={"disc": solid(_DISC)}
-    ).replace({"domain.fine": {"x": [0.2, 0.8], "y": [0.25, 0.8]}}),
+    "stretched": lambda: box(32, width=1.5, boundaries=STREAM, initial={"u": 1}, solids={"disc": solid(_DISC)}).replace(
+        {"domain.fine": {"x": [0.2, 0.8], "y": [0.25, 0.8]}}
+    ),
     "moving obstacle": lambda: box(
-        obstacles={
-            "paddle": {"shape": circle(0.2, 0.5, 0.12), "motion": {"dx": "0.2 * ramp(t, 1)", "angle": "40*t"}}
-        },
+        obstacles={"paddle": {"shape": circle(0.2, 0.5, 0.12), "motion": {"dx": "0.2 * ramp(t, 1)", "angle": "40*t"}}},
         solids={"disc": solid(circle(0.58, 0.5, 0.17), 1, 3)},
     ),
     "pin": lambda: box(
@@ -130,9 +128,7 @@ FEATURES = {
             )
         }
     ),
-    "active": lambda: box(
-        solids={"beam": solid(_BEAM, 1, 10, active={"stretch": "1 + 2*(y - 0.5) * ramp(t, 0.5)"})}
-    ),
+    "active": lambda: box(solids={"beam": solid(_BEAM, 1, 10, active={"stretch": "1 + 2*(y - 0.5) * ramp(t, 0.5)"})}),
     "contact": lambda: box(
         width=1.5,
         viscosity=0.005,

@@ -35,9 +35,7 @@ def test_noise_neither_inflates_the_amplitude_nor_adds_crossings(seed):
 def test_the_mean_is_midway_between_the_extremes_not_the_average():
     t = np.sort(np.random.default_rng(1).uniform(0, 4, 3000))
     result = oscillation((t, np.exp(np.sin(2 * np.pi * t))))
-    assert (result.mean, result.amplitude, result.frequency) == pytest.approx(
-        (np.cosh(1), np.sinh(1), 1), 1e-4
-    )
+    assert (result.mean, result.amplitude, result.frequency) == pytest.approx((np.cosh(1), np.sinh(1), 1), 1e-4)
 
 
 def test_weak_cycles_still_count():

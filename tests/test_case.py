@@ -187,9 +187,7 @@ def test_replace_reaches_lists_shorthands_and_defaults(case):
 
 
 def test_none_removes(case):
-    changed = case.replace(
-        {"solids.Disc": None, "markers": None, "fluid.convection": None, "domain.fine.x": None}
-    )
+    changed = case.replace({"solids.Disc": None, "markers": None, "fluid.convection": None, "domain.fine.x": None})
     assert (changed.solids, changed.markers, changed.fluid.convection) == ({}, {}, True)
     assert changed.domain.fine is None
 
@@ -241,9 +239,7 @@ def measured(speed):
     return lambda x, y, t: np.interp(y, table.y, table)
 
 
-@pytest.mark.parametrize(
-    "make", [profile, Profile, measured, lambda speed: functools.partial(scaled, speed=speed)]
-)
+@pytest.mark.parametrize("make", [profile, Profile, measured, lambda speed: functools.partial(scaled, speed=speed)])
 def test_python_functions_are_compared_by_code_and_values(case, make):
     one, same, other = (case.replace({"boundaries.left.u": make(speed)}) for speed in (1, 1, 2))
     assert one.differences(same) == []

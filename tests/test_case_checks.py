@@ -190,9 +190,7 @@ def test_refusals_name_the_key_and_the_cause(changes, message):
 
 
 def dotted(value, key=""):
-    entries = (
-        value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
-    )
+    entries = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
     for name, item in entries:
         yield f"{key}{name}"
         yield from dotted(item, f"{key}{name}.")

@@ -101,9 +101,7 @@ def test_help_imports_nothing_heavy():
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numpy", "numba", "pydantic", "matplotlib"}
-    assert all(
-        name in result.stdout for name in ["run", "sweep", "cases", "init", "check", "plot", "validate"]
-    )
+    assert all(name in result.stdout for name in ["run", "sweep", "cases", "init", "check", "plot", "validate"])
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

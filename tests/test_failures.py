@@ -46,18 +46,14 @@ def test_a_flow_that_blows_up_is_found_where_it_does():
 
 
 def test_a_flow_that_outgrows_a_fixed_step_gets_a_step_that_would_do():
-    case = box(
-        boundaries=PERIODIC, forces={"body": [10, 0]}, time={"end": 1, "step": 0.01, "scheme": "explicit"}
-    )
+    case = box(boundaries=PERIODIC, forces={"body": [10, 0]}, time={"end": 1, "step": 0.01, "scheme": "explicit"})
     time, _ = failure(case, "too fast for the fixed step", "Set time.step below 0.004")
     assert 10 * time * 0.01 * 24 == pytest.approx(1, abs=0.2)  # cells a step
 
 
 def test_a_solid_that_is_flung_across_cells_is_named():
     changes = {"forces.body": ["where(t > 0.2, 1e5, 0)", 0], "solids.disc.shear_modulus": 100}
-    time, _ = failure(
-        FEATURES["body force"]().replace(changes), "solid 'disc' jumped whole cells", "time.step"
-    )
+    time, _ = failure(FEATURES["body force"]().replace(changes), "solid 'disc' jumped whole cells", "time.step")
     assert 0.2 < time < 0.22
 
 
@@ -79,9 +75,7 @@ def test_a_solid_that_thins_below_the_grid_does_not_vanish_silently():
 
 def test_implicit_iterations_that_never_converge_end_with_advice():
     time = {"end": 1, "scheme": "implicit", "tolerance": 1e-13, "max_iterations": 1}
-    failure(
-        box(boundaries={"top": {"type": "wall", "u": 1}}, time=time), "do not converge", "time.max_iterations"
-    )
+    failure(box(boundaries={"top": {"type": "wall", "u": 1}}, time=time), "do not converge", "time.max_iterations")
 
 
 @pytest.mark.parametrize("method", ["anchored", "igp"])
@@ -100,9 +94,7 @@ def test_a_solid_that_closes_on_itself_says_so():
         name: {"shape": rectangle((0.7, 0.85), span), "dy": f"{move} * ramp(t, 1)"}
         for name, span, move in (("upper", (0.61, 0.75), -0.15), ("lower", (0.25, 0.39), 0.15))
     }
-    time, place = failure(
-        box(48, solids={"clip": solid(jaws, modulus=10, pins=pins)}), "'clip' folds onto itself"
-    )
+    time, place = failure(box(48, solids={"clip": solid(jaws, modulus=10, pins=pins)}), "'clip' folds onto itself")
     assert 0.4 < time < 0.75
     assert abs(place[1] - 0.5) < 0.1
 
@@ -110,9 +102,7 @@ def test_a_solid_that_closes_on_itself_says_so():
 @SCHEMES
 def test_an_active_stretch_must_stay_positive(scheme):
     changes = {"solids.beam.active.stretch": "where(t < 0.2, 1, -1)", "time.scheme": scheme}
-    time, _ = failure(
-        FEATURES["active"]().replace(changes), "solids.beam.active.stretch", "1 means no stretch"
-    )
+    time, _ = failure(FEATURES["active"]().replace(changes), "solids.beam.active.stretch", "1 means no stretch")
     assert 0.2 <= time < 0.5
 
 

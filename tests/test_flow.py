@@ -14,9 +14,7 @@ def taylor_green_error(cells, changes):
     nu = changes.get("fluid.viscosity", 0.02)
 
     def u(x, y, t):
-        return drift + np.sin(2 * np.pi * (x - drift * t)) * np.cos(2 * np.pi * y) * np.exp(
-            -8 * np.pi**2 * nu * t
-        )
+        return drift + np.sin(2 * np.pi * (x - drift * t)) * np.cos(2 * np.pi * y) * np.exp(-8 * np.pi**2 * nu * t)
 
     def v(x, y, t):
         return -np.cos(2 * np.pi * (x - drift * t)) * np.sin(2 * np.pi * y) * np.exp(-8 * np.pi**2 * nu * t)

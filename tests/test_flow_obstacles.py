@@ -20,9 +20,7 @@ def test_the_cylinder_has_the_drag_of_schaefer_and_turek():
 @pytest.mark.parametrize("height", [0.26, 0.28, 0.3])
 def test_a_surface_between_the_cells_acts_at_its_true_place(height, scheme):
     sides = PERIODIC_X | {"top": {"type": "wall", "u": 1}}
-    case = box(
-        16, viscosity=0.5, boundaries=sides, obstacles={"bed": {"shape": rectangle((0, 1), (0, height))}}
-    )
+    case = box(16, viscosity=0.5, boundaries=sides, obstacles={"bed": {"shape": rectangle((0, 1), (0, height))}})
     sim = advanced(case.replace({"time.scheme": scheme}), 2)
     _, y = centres(sim)
     assert_allclose(sim.fields()["u"], np.maximum(y - height, 0) / (1 - height), atol=1e-3)
@@ -49,9 +47,7 @@ def test_a_turning_cylinder_feels_the_torque_of_circular_couette_flow(scheme):
         "rotor": {"shape": circle(0.5, 0.5, inner), "motion": {"angle": "degrees(t)"}},
         "housing": {"shape": housing},
     }
-    series = advanced(
-        box(32, viscosity=0.1, obstacles=obstacles).replace({"time.scheme": scheme}), 0.5
-    ).series()
+    series = advanced(box(32, viscosity=0.1, obstacles=obstacles).replace({"time.scheme": scheme}), 0.5).series()
     torque = 4 * np.pi * 0.1 / (inner**-2 - outer**-2)
     assert_allclose(series["torque"], [-torque, torque], rtol=0.03)
 
@@ -78,9 +74,5 @@ def test_an_accelerating_cylinder_feels_its_added_mass(scheme):
 
 
 def test_an_obstacle_in_still_fluid_feels_archimedes_force():
-    series = advanced(
-        box(obstacles={"buoy": {"shape": circle(0.4, 0.5, 0.2)}}, forces={"gravity": [0, -9]})
-    ).series()
-    assert_allclose(
-        [series[name][0] for name in ("force_x", "force_y", "torque")], [0, 9 * np.pi * 0.04, 0], atol=1e-3
-    )
+    series = advanced(box(obstacles={"buoy": {"shape": circle(0.4, 0.5, 0.2)}}, forces={"gravity": [0, -9]})).series()
+    assert_allclose([series[name][0] for name in ("force_x", "force_y", "torque")], [0, 9 * np.pi * 0.04, 0], atol=1e-3)

@@ -68,9 +68,7 @@ def test_the_block_agrees_with_the_explicit_scheme_in_far_fewer_steps():
 )
 def test_the_schemes_agree(feature, method):
     case = FEATURES[feature]().replace({"interface.method": method, "time.step": 0.005})
-    explicit, implicit = (
-        advanced(case.replace({"time.scheme": name}), 0.15) for name in ("explicit", "implicit")
-    )
+    explicit, implicit = (advanced(case.replace({"time.scheme": name}), 0.15) for name in ("explicit", "implicit"))
     assert (explicit.scheme, implicit.scheme) == ("explicit", "implicit")
     first, second = explicit.series(), implicit.series()
     energy = first["kinetic_energy"] + first["strain_energy"]
@@ -105,9 +103,7 @@ def test_auto_picks_the_cheaper_scheme(case, changes, scheme):
 
 def test_a_steady_flow_is_reached_in_few_steps():
     case = box(viscosity=0.05, boundaries=LID)
-    implicit, explicit = (
-        advanced(case.replace({"time.scheme": name}), 20) for name in ("implicit", "explicit")
-    )
+    implicit, explicit = (advanced(case.replace({"time.scheme": name}), 20) for name in ("implicit", "explicit"))
     assert_allclose(implicit.fields()["u"], explicit.fields()["u"], atol=1e-3)
     assert_allclose(implicit.fields()["p"], explicit.fields()["p"], atol=1e-2)
     assert implicit.steps < explicit.steps / 4

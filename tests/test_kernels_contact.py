@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from eulerfsi_kernels import band, contact, rigid
 from numpy.testing import assert_allclose
+
+from eulerfsi_kernels import band, contact, rigid
 
 N, H = 40, 0.025
 AXIS = (np.arange(N) + 0.5) * H
@@ -111,7 +112,5 @@ def test_the_traction_of_a_pressure_gradient_is_archimedes_force():
     faces, _ = rigid.outer_faces(cells, INSIDE, held, INDEX, INDEX, edges, edges)
     band.mark(cells, INDEX, INDEX, dry, held)
     shear = np.array([Y, 0 * Y])  # its uniform stress adds no net force
-    traction = rigid.traction(
-        faces, shear, 7 + 2 * X - 3 * Y, np.ones((2, N, N)), ~held, dry, SPACINGS, SPACINGS
-    )
+    traction = rigid.traction(faces, shear, 7 + 2 * X - 3 * Y, np.ones((2, N, N)), ~held, dry, SPACINGS, SPACINGS)
     assert_allclose(np.bincount(faces[:, 0], traction[:, 0]), H * H * held.sum(axis=(1, 2)) * [-2, 3])

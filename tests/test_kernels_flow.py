@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
+
 from eulerfsi_kernels import boundary, diffusion, flow, linearised
 from eulerfsi_kernels.flow import GAP, GHOSTS, SHARE, WIDTH
-from numpy.testing import assert_allclose
 
 NX, NY = 9, 7
 SHAPE = (NX + 2 * GHOSTS, NY + 2 * GHOSTS)
@@ -241,6 +242,4 @@ def test_linearised_convection_matches_differences_for_a_smooth_change(rng):
     stream = sampled(x, y, lambda x, y: 0 * x + 1.3, lambda x, y: 0 * x - 0.6)
     change = sampled(x, y, lambda x, y: a * x + b * y, lambda x, y: c * x + b * y)
     ahead, behind = (force(stream + step * change, x, y, density=2.0) for step in (1e-4, -1e-4))
-    assert_allclose(
-        linearised_force(stream, change, x, y, 0 * stream, 2.0), (ahead - behind) / 2e-4, atol=1e-8
-    )
+    assert_allclose(linearised_force(stream, change, x, y, 0 * stream, 2.0), (ahead - behind) / 2e-4, atol=1e-8)

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 import shapely
-from eulerfsi_kernels import band, distance, phase_field
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
+
+from eulerfsi_kernels import band, distance, phase_field
 
 N, H = 40, 0.025
 AXIS = (np.arange(N) + 0.5) * H
@@ -69,9 +70,7 @@ def test_the_drag_beside_a_flat_surface_puts_the_wall_at_its_true_distance(rng):
     psi = AXIS[20] - theta * H - Y
     inside = psi > 0
     labels, cells = np.stack([X, Y], axis=-1), band.listed(~inside & INTERIOR)
-    faces, drags = distance.wetted_faces(
-        psi, FRAME, labels, cells, inside, ~inside, EVERYWHERE, AXIS, AXIS, 1e4
-    )
+    faces, drags = distance.wetted_faces(psi, FRAME, labels, cells, inside, ~inside, EVERYWHERE, AXIS, AXIS, 1e4)
     along = faces[:, 0] == 0
     assert_array_equal(faces[along, 2], np.full(N - 4, 20))
     assert_allclose(drags[along], 1 / theta - 1)
@@ -111,9 +110,7 @@ def test_cut_cells_add_up_to_the_area_and_lumping_keeps_it(rng):
 
 def test_cut_nodes_integrate_a_linear_function_across_a_plate_exactly(rng):
     low, high = rng.uniform(0.3, 0.35), rng.uniform(0.5, 0.55)
-    nodes, _, volumes = band.cut_nodes(
-        np.minimum(Y - low, high - Y), ROOMY, EVERYWHERE, EVERYWHERE, AXIS, AXIS
-    )
+    nodes, _, volumes = band.cut_nodes(np.minimum(Y - low, high - Y), ROOMY, EVERYWHERE, EVERYWHERE, AXIS, AXIS)
     assert volumes.sum() == pytest.approx((1 - H) * (high - low))
     assert volumes @ (nodes[:, 1] * H) == pytest.approx((1 - H) * (high**2 - low**2) / 2)
 

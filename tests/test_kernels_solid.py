@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from eulerfsi_kernels import band, elasticity, extrapolation, reference_map
 from numpy.testing import assert_allclose
+
+from eulerfsi_kernels import band, elasticity, extrapolation, reference_map
 
 N = 18
 PASSIVE = np.zeros((0, 3))
@@ -72,12 +73,8 @@ def test_a_rigid_motion_causes_no_stress(patch, normal):
 def test_a_uniform_strain_has_the_neo_hookean_energy(patch, normal):
     f = deformation(patch.rng)
     d, volume = patch.displacement(f), patch.volumes.sum()
-    assert elasticity.strain_energy(d, *patch.elastic(normal)) == pytest.approx(
-        1.5 * (np.sum(f * f) - 2) * volume
-    )
-    assert elasticity.greatest_stretch(
-        d, patch.nodes, np.ones(len(patch.nodes)), *patch.gaps
-    ) == pytest.approx(1.4)
+    assert elasticity.strain_energy(d, *patch.elastic(normal)) == pytest.approx(1.5 * (np.sum(f * f) - 2) * volume)
+    assert elasticity.greatest_stretch(d, patch.nodes, np.ones(len(patch.nodes)), *patch.gaps) == pytest.approx(1.4)
 
 
 @NORMALS
@@ -172,9 +169,7 @@ def test_the_gradient_and_markers_are_exact_for_a_uniform_strain(patch):
     assert_allclose(gradient @ f, np.broadcast_to(np.eye(2), gradient.shape), atol=1e-12)
     place = patch.rng.uniform(0.45, 0.65, 2)
     label = np.linalg.solve(f, place)
-    assert_allclose(
-        reference_map.locate(d, patch.nodes, patch.x, patch.y, tuple(label), (0.0, 0.0)), place - label
-    )
+    assert_allclose(reference_map.locate(d, patch.nodes, patch.x, patch.y, tuple(label), (0.0, 0.0)), place - label)
     assert np.isnan(reference_map.locate(d, patch.nodes, patch.x, patch.y, (9.0, 9.0), (0.0, 0.0))).all()
 
 

@@ -81,9 +81,7 @@ def solve(solver, rhs, tolerance=0.0):
     return out
 
 
-@pytest.mark.parametrize(
-    "shape", [(2, 3), (5, 1), (1, 4), (13, 9), (150, 37), (6, 300), (90, 290), (70, 401)]
-)
+@pytest.mark.parametrize("shape", [(2, 3), (5, 1), (1, 4), (13, 9), (150, 37), (6, 300), (90, 290), (70, 401)])
 @pytest.mark.parametrize("stretch", [0.0, 1.0])
 def test_direct_recovers_a_field_with_any_sides(shape, stretch):
     for x_ends, y_ends in itertools.product(ENDS, ENDS):

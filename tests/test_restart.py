@@ -45,9 +45,7 @@ def test_an_extension_keeps_the_default_intervals_it_began_with(small_case, path
 
 def test_a_state_that_grows_is_still_saved(small_case, path, monkeypatch, unbroken):
     state = eulerfsi.Simulation.state
-    monkeypatch.setattr(
-        eulerfsi.Simulation, "state", lambda sim: {**state(sim), "ballast": np.ones(2000 * sim.steps)}
-    )
+    monkeypatch.setattr(eulerfsi.Simulation, "state", lambda sim: {**state(sim), "ballast": np.ones(2000 * sim.steps)})
     eulerfsi.run(small_case, {"time.end": 0.4, "output.checkpoint_every": 0}, output=path)
     xr.testing.assert_equal(eulerfsi.run(small_case, output=path, resume=True), unbroken)
 
@@ -73,9 +71,7 @@ def test_steady_state_is_found_at_the_same_time_after_a_break(small_case, path):
     eulerfsi.run(case, output=path, callback=lambda sim: sim.time >= unbroken.series_time[-2])
     xr.testing.assert_equal(eulerfsi.run(case, output=path, resume=True), unbroken)
     stricter = {"time.steady": 1e-3}
-    xr.testing.assert_equal(
-        eulerfsi.run(case, stricter, output=path, resume=True), eulerfsi.run(case, stricter)
-    )
+    xr.testing.assert_equal(eulerfsi.run(case, stricter, output=path, resume=True), eulerfsi.run(case, stricter))
 
 
 def test_an_error_in_the_callback_costs_no_work(small_case, path, unbroken):
@@ -164,6 +160,4 @@ def test_two_runs_cannot_write_one_file_under_any_name(small_case, path):
             with pytest.raises(CaseError, match="Another run"):
                 eulerfsi.run(small_case, output=output, **{option: True})
 
-    xr.testing.assert_equal(
-        eulerfsi.run(small_case, output=path, callback=start_another), eulerfsi.run(small_case)
-    )
+    xr.testing.assert_equal(eulerfsi.run(small_case, output=path, callback=start_another), eulerfsi.run(small_case))

@@ -128,9 +128,7 @@ def test_kill_9_at_moments_spread_over_the_run(broken_run, case, tmp_path, unbro
 
 
 @pytest.mark.parametrize(("extending", "stride"), [(False, 5), (True, 13)])
-def test_kill_9_in_the_middle_of_a_write_again_and_again(
-    broken_run, case, tmp_path, extending, stride, unbroken
-):
+def test_kill_9_in_the_middle_of_a_write_again_and_again(broken_run, case, tmp_path, extending, stride, unbroken):
     path = tmp_path / "result.nc"
     if extending:
         eulerfsi.run(case, {"time.end": 0.2}, output=path).close()

@@ -28,9 +28,7 @@ SCHEMES = pytest.mark.parametrize("scheme", ["explicit", "implicit"])
 METHODS = pytest.mark.parametrize("method", ["anchored", "igp", "ip"])
 
 
-@pytest.mark.parametrize(
-    "changes", [{}, {"time.scheme": "implicit", "time.step": 0.1}], ids=["auto", "implicit"]
-)
+@pytest.mark.parametrize("changes", [{}, {"time.scheme": "implicit", "time.step": 0.1}], ids=["auto", "implicit"])
 def test_the_cavity_floor_takes_the_shape_of_a_body_fitted_solver(changes):
     points = outline(advanced(Case.load("cavity-floor", {"domain.h": 0.05} | changes), 12))
     x, y = points[np.abs(points[:, 0] - 1) < 0.9].T
@@ -67,9 +65,7 @@ def test_a_stiff_square_spins_and_travels_without_stress():
     series, exact = sim.series(), 2.2 + corners * np.exp(2.2j * np.pi)
     assert abs(corners[0] + series["marker_dx"][0] + 1j * series["marker_dy"][0] - exact[0]) < 0.03
     assert series["strain_energy"] < 1e-4 * np.pi**2 / 3  # of the energy of its spin
-    assert (
-        shapely.distance(shapely.LineString(outline(sim)), shapely.points(exact.real, exact.imag)).max() < 0.1
-    )
+    assert shapely.distance(shapely.LineString(outline(sim)), shapely.points(exact.real, exact.imag)).max() < 0.1
 
 
 @SCHEMES
@@ -83,9 +79,7 @@ def test_a_sheared_layer_carries_the_fluids_stress(scheme, method):
         markers={"top": [0.9, height]},
         solids={"layer": solid(rectangle((0, 1), (0, height)), modulus=modulus, viscosity=0.3)},
     )
-    sim = advanced(
-        case.replace({"time.scheme": scheme, "interface.method": method, "output.extra": ["stress"]}), 4
-    )
+    sim = advanced(case.replace({"time.scheme": scheme, "interface.method": method, "output.extra": ["stress"]}), 4)
     series, fields, stress = sim.series(), sim.fields(), 0.5 / (1 - height)
     assert series["marker_dx"][0] == pytest.approx(stress / modulus * height, rel=0.01)
     assert series["force_x"][0] == pytest.approx(stress, rel=0.01)
@@ -157,9 +151,7 @@ def test_a_disc_between_walls_reaches_faxens_speed(density):
 @SCHEMES
 @METHODS
 def test_a_disc_crosses_periodic_sides_unchanged(scheme, method):
-    sim = Simulation(
-        FEATURES["across a periodic side"]().replace({"time.scheme": scheme, "interface.method": method})
-    )
+    sim = Simulation(FEATURES["across a periodic side"]().replace({"time.scheme": scheme, "interface.method": method}))
     sim.advance(0.5)
     series, fields, (x, y) = sim.series(), sim.fields(), centres(sim)
     assert_allclose([series["centroid_x"][0], series["centroid_y"][0]], [1.35, 1.15], atol=0.002)

@@ -107,9 +107,7 @@ def test_the_command_refuses_what_it_cannot_read(tmp_path, vary, message):
         sweep_command("soft-disc", tmp_path / "sweep", vary)
 
 
-@pytest.mark.parametrize(
-    ("attrs", "message"), [({}, "not a sweep"), ({"sweep_format_version": 99}, "Upgrade")]
-)
+@pytest.mark.parametrize(("attrs", "message"), [({}, "not a sweep"), ({"sweep_format_version": 99}, "Upgrade")])
 def test_a_table_that_is_not_ours_is_left_alone(small_case, tmp_path, attrs, message):
     xr.Dataset({"precious": 1}, attrs=attrs).to_netcdf(tmp_path / "sweep.nc")
     before = (tmp_path / "sweep.nc").read_bytes()

@@ -115,9 +115,7 @@ def two_squares():
     case = {
         "domain": {"x": [0, 1.6], "y": [0, 1], "h": 0.025},
         "prescribed": {"u": 0, "v": 0},
-        "solids": {
-            name: {"shape": {"type": "rectangle", "x": x, "y": [0.3, 0.7]}} for name, x in squares.items()
-        },
+        "solids": {name: {"shape": {"type": "rectangle", "x": x, "y": [0.3, 0.7]}} for name, x in squares.items()},
         "time": {"end": 0.1},
         "output": {"every": 0.1, "series_every": 0.1},
     }
@@ -154,9 +152,7 @@ def test_every_member_of_a_study_is_a_valid_case(study, path):
 
 def test_a_study_writes_its_tables_and_figures(study, tmp_path, monkeypatch):
     text = (ROOT / "runs" / "stretch.toml").read_text(encoding="utf-8").partition("[groups.square]")[0]
-    (tmp_path / "small.toml").write_text(
-        text.replace("0.02", "0.04").replace("0.002", "0.01"), encoding="utf-8"
-    )
+    (tmp_path / "small.toml").write_text(text.replace("0.02", "0.04").replace("0.002", "0.01"), encoding="utf-8")
     options = ["--output", tmp_path, "--images", tmp_path, "--jobs", 1]
     monkeypatch.setattr(sys, "argv", ["study.py", *map(str, [tmp_path / "small.toml", *options])])
     study.main()

@@ -154,12 +154,8 @@ def _check_markers(markers: dict[str, tuple[float, float]], solids: dict[str, Re
     slack = 0.01 * space.h + 1e-5 * shapely.length(regions)
     for name, point in markers.items():
         if not solids:
-            raise CaseError(
-                f"markers.{name}: is outside every solid, as there are none; use [probes] instead"
-            )
-        gaps = np.min(
-            [shapely.distance(regions, image) for image in space.images(shapely.Point(point))], axis=0
-        )
+            raise CaseError(f"markers.{name}: is outside every solid, as there are none; use [probes] instead")
+        gaps = np.min([shapely.distance(regions, image) for image in space.images(shapely.Point(point))], axis=0)
         if (gaps > slack).all():
             raise CaseError(
                 f"markers.{name}: {place(*point)} is outside every solid, {gaps.min():.3g} away from "

@@ -77,11 +77,7 @@ def _chambers(space: Space) -> list[Region]:
     chambers: list[Region] = []
     for part in polygons_of(space.box - space.fixed):
         images = space.images(part)[1:]
-        joined = (
-            [other for other in chambers if shapely.dwithin(other, images, 1e-6 * space.h).any()]
-            if images
-            else []
-        )
+        joined = [other for other in chambers if shapely.dwithin(other, images, 1e-6 * space.h).any()] if images else []
         chambers = [other for other in chambers if other not in joined]
         chambers.append(shapely.union_all([part, *joined]))
     return chambers

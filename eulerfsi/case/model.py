@@ -110,9 +110,7 @@ class Case(Table):
 
     @field_validator("fluid")
     @classmethod
-    def _fluid_unless_prescribed(
-        cls, fluid: schema.Fluid | None, info: ValidationInfo
-    ) -> schema.Fluid | None:
+    def _fluid_unless_prescribed(cls, fluid: schema.Fluid | None, info: ValidationInfo) -> schema.Fluid | None:
         if info.data.get("prescribed") is not None:
             return None
         if fluid is None:

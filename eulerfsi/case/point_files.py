@@ -59,9 +59,7 @@ def _separator(sample: list[str]) -> str:
     """The one that finds two numbers on the most lines."""
 
     def score(separator: str) -> int:
-        return sum(
-            len(_Line(0, line, _cells(_COMMENT.sub("", line), separator)).numeric) > 1 for line in sample
-        )
+        return sum(len(_Line(0, line, _cells(_COMMENT.sub("", line), separator)).numeric) > 1 for line in sample)
 
     return max(_SEPARATORS, key=score)
 
@@ -164,9 +162,7 @@ def _check_rows(rows: list[_Line], columns: tuple[int, int]) -> None:
         row, cell = decimals[0]
         raise row.problem(f"{cell} is ambiguous; write thousands without a separator, or add a decimal place")
     if [cell for _, cell in cells[:2]] == ["0", "1"] and len(decimals) == len(cells) - 2:
-        raise rows[0].problem(
-            "is ambiguous; write x and y if it is a header, or add decimals if it is a point"
-        )
+        raise rows[0].problem("is ambiguous; write x and y if it is a header, or add decimals if it is a point")
 
 
 def _value(row: _Line, column: int) -> float:

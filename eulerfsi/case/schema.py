@@ -134,9 +134,7 @@ class Solid(Table):
 class Time(Table):
     end: Positive
     step: Positive | None = None
-    scheme: Annotated[Literal["auto", "explicit", "implicit"], choice("auto", "explicit", "implicit")] = (
-        "auto"
-    )
+    scheme: Annotated[Literal["auto", "explicit", "implicit"], choice("auto", "explicit", "implicit")] = "auto"
     spectral_radius: Fraction = 0.0
     tolerance: Tolerance = 5e-4
     max_iterations: Count = 12
@@ -160,9 +158,7 @@ class Output(Table):
 
     def resolved(self, end: float) -> Output:
         every = self.every or _tidy(end / 20)
-        return self.model_copy(
-            update={"every": every, "series_every": self.series_every or _tidy(every / 10)}
-        )
+        return self.model_copy(update={"every": every, "series_every": self.series_every or _tidy(every / 10)})
 
 
 def _tidy(interval: float) -> float:

@@ -60,9 +60,7 @@ class _File(_Imported):
         if self.center is None:
             return region
         left, bottom, right, top = region.bounds
-        return affinity.translate(
-            region, self.center[0] - (left + right) / 2, self.center[1] - (bottom + top) / 2
-        )
+        return affinity.translate(region, self.center[0] - (left + right) / 2, self.center[1] - (bottom + top) / 2)
 
 
 class _Geometry(_Imported):
@@ -119,9 +117,7 @@ def read_shape(value: Any, info: ValidationInfo) -> Shape:
         raise Problem(f"takes the case past the limit of {limits.SHAPES:,} shapes; use fewer")
     table = shape_table(value)
     if not isinstance(table, dict):
-        raise Problem(
-            f'must be a table such as {{ type = "circle", center = [0, 0], radius = 1 }}, not {shown(value)}'
-        )
+        raise Problem(f'must be a table such as {{ type = "circle", center = [0, 0], radius = 1 }}, not {shown(value)}')
     type_key = next((key for key in table if spelled(key) == "type"), None)
     if type_key is None:
         raise Problem(f"is missing; use one of {', '.join(_TYPES)}", "type")

@@ -31,9 +31,7 @@ def read_source(source: object) -> tuple[dict[str, Any], Path]:
         return plain(source), Path.cwd()
     if isinstance(source, str) and "\n" in source:
         if len(source) > limits.CASE_FILE_BYTES:
-            raise CaseError(
-                f"the case's text is longer than the limit of {limits.CASE_FILE_BYTES / 1e6:g} MB"
-            )
+            raise CaseError(f"the case's text is longer than the limit of {limits.CASE_FILE_BYTES / 1e6:g} MB")
         return plain(parse_toml(tidy_lines(source), "the case's text")), Path.cwd()
     if not isinstance(source, str | os.PathLike):
         raise CaseError(f"a case is a built-in name, a path, a dict or a Case, not {shown(source)}")
@@ -82,9 +80,7 @@ def plain(value: Any, key: str = "", depth: int = 0) -> Any:
         return {str(name): plain(item, f"{prefix}{name}", depth + 1) for name, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray) and getattr(value, "shape", None) != ():
         if len(value) > limits.POINTS:
-            raise CaseError(
-                f"{key}: has {len(value):,} entries and the limit is {limits.POINTS:,}; use fewer"
-            )
+            raise CaseError(f"{key}: has {len(value):,} entries and the limit is {limits.POINTS:,}; use fewer")
         return [plain(item, key, depth + 1) for item in value]
     if isinstance(value, Field):
         return value.source

@@ -26,11 +26,7 @@ class Space:
         self.extent = "the domain, [{:g}, {:g}] × [{:g}, {:g}]".format(*case.domain.x, *case.domain.y)
         self.obstacles = {name: _at_start(name, obstacle) for name, obstacle in case.obstacles.items()}
         self.fixed = shapely.union_all(
-            [
-                self.wrapped(region)
-                for name, region in self.obstacles.items()
-                if not case.obstacles[name].motion
-            ]
+            [self.wrapped(region) for name, region in self.obstacles.items() if not case.obstacles[name].motion]
         )
 
     def holds(self, point: tuple[float, float]) -> bool:
@@ -59,9 +55,7 @@ class Space:
         if not all(axis.uniform for axis in self.axes):  # straight edges bend
             region = shapely.segmentize(region, max(2 * self.h, region.length / 2000))
         x, y = self.axes
-        mapped = shapely.transform(
-            region, lambda p: np.column_stack([_count(x, p[:, 0]), _count(y, p[:, 1])])
-        )
+        mapped = shapely.transform(region, lambda p: np.column_stack([_count(x, p[:, 0]), _count(y, p[:, 1])]))
         return areas_of(shapely.make_valid(mapped).simplify(0.002))
 
     def position(self, cells: shapely.Point) -> tuple[float, float]:

@@ -29,9 +29,7 @@ def read_svg(text: str, element_id: str | None) -> Region:
     figures = []
     budget = limits.POINTS
     try:
-        drawing = svg.SVG.parse(
-            io.StringIO(ElementTree.tostring(root, "unicode")), reify=False, on_error="raise"
-        )
+        drawing = svg.SVG.parse(io.StringIO(ElementTree.tostring(root, "unicode")), reify=False, on_error="raise")
         for element in _chosen(drawing, element_id):
             rings = []
             for ring in _rings(element, page_bottom):
@@ -46,9 +44,7 @@ def read_svg(text: str, element_id: str | None) -> Region:
     except (ValueError, TypeError, IndexError, AttributeError, ArithmeticError, RecursionError):
         raise Problem("holds a figure that cannot be read; save the drawing as plain SVG") from None
     if not figures:
-        raise Problem(
-            "holds no closed or filled figure; close the path, and convert text and strokes to paths"
-        )
+        raise Problem("holds no closed or filled figure; close the path, and convert text and strokes to paths")
     _check_none_hidden(figures)
     return areas_of(shapely.union_all([region for _, region in figures]))
 
@@ -88,9 +84,7 @@ def _check_size(root: ElementTree.Element) -> None:
             raise Problem(f"has more than the limit of {limits.SHAPES:,} elements; keep only the outline")
         pending.extend(element)
         if _tag(element) == "use":
-            pending.extend(
-                by_id[link] for key, link in element.items() if key.endswith("href") and link in by_id
-            )
+            pending.extend(by_id[link] for key, link in element.items() if key.endswith("href") and link in by_id)
 
 
 def _too_many_points() -> Problem:

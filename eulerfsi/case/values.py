@@ -63,9 +63,7 @@ class Table(BaseModel):
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
         if not isinstance(data, dict):
-            raise Problem(
-                f"must be a table with keys such as {next(iter(cls.model_fields))}, not {shown(data)}"
-            )
+            raise Problem(f"must be a table with keys such as {next(iter(cls.model_fields))}, not {shown(data)}")
         table = {}
         for typed, value in data.items():
             key = spelled(typed)
@@ -126,8 +124,7 @@ def _pair(value: Any) -> Any:
         return value
     comma = isinstance(value, list) and len(value) > 2
     raise Problem(
-        f"must be two values in brackets, as in [0, 1.5], not {shown(value)}"
-        + (f"; {DECIMAL_COMMA}" if comma else "")
+        f"must be two values in brackets, as in [0, 1.5], not {shown(value)}" + (f"; {DECIMAL_COMMA}" if comma else "")
     )
 
 
@@ -170,9 +167,7 @@ def _parameters(table: Any, info: ValidationInfo) -> dict[str, float]:
         if name in ("x", "y", "t", "pi") or keyword.iskeyword(name):
             raise Problem("this name already has a meaning in expressions; choose another", name)
         if not name.isidentifier():
-            raise Problem(
-                "expressions could not use this name; use a letter, then letters, digits, '_'", name
-            )
+            raise Problem("expressions could not use this name; use a letter, then letters, digits, '_'", name)
         try:
             # The parser folds look-alike letters, such as the micro sign and mu, in this way.
             values[name] = known[unicodedata.normalize("NFKC", name)] = number(value, info)

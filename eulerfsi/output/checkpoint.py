@@ -16,9 +16,7 @@ class Checkpoint:
     steadiness: Mapping[str, NDArray]
 
     def pack(self) -> bytes:
-        arrays: dict = {
-            f"{part}/{key}": array for part, state in vars(self).items() for key, array in state.items()
-        }
+        arrays: dict = {f"{part}/{key}": array for part, state in vars(self).items() for key, array in state.items()}
         buffer = io.BytesIO()
         np.savez(buffer, **arrays)
         return buffer.getvalue()

@@ -90,9 +90,7 @@ class Resumption:
     def only_appends(self) -> bool:
         """False if the run closed between two multiples: a reader would see that record change."""
         times, output = self.stored.times, self.case.output
-        return is_multiple(times[FRAMES][-1], output.every) and is_multiple(
-            times[ROWS][-1], output.series_every
-        )
+        return is_multiple(times[FRAMES][-1], output.every) and is_multiple(times[ROWS][-1], output.series_every)
 
     def _damaged(self) -> CaseError:
         return CaseError(

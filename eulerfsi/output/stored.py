@@ -66,9 +66,7 @@ class StoredResult:
             stream.seek(extent.offset)
             return stream.read(extent.size)
 
-    def records(
-        self, dimension: str, count: int, samples: dict[str, NDArray]
-    ) -> Iterator[dict[str, NDArray]]:
+    def records(self, dimension: str, count: int, samples: dict[str, NDArray]) -> Iterator[dict[str, NDArray]]:
         """The first `count` frames or rows. A variable that an older release did not write is NaN."""
         block = 1 if dimension == FRAMES else 4096
         with _open(self.path) as file:

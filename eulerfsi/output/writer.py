@@ -55,9 +55,7 @@ class ResultWriter:
                 self._file.append(dimension, self._samples(dimension))
             self._latest = self._regular = self._write_slot(0, checkpoint)
 
-    def reopen(
-        self, stored: StoredResult, lengths: Mapping[str, int], latest: Extent, in_place: bool
-    ) -> None:
+    def reopen(self, stored: StoredResult, lengths: Mapping[str, int], latest: Extent, in_place: bool) -> None:
         """Go on from the checkpoint at `latest`, keeping the first `lengths` of the frames and the rows."""
         self._started -= float(stored.attrs["wall_time"])
         self._room, self._latest, self._regular = stored.room, latest, stored.regular

@@ -47,9 +47,7 @@ def draw_material_grid(ax: Axes, frame: xr.Dataset, first: xr.Dataset) -> None:
 
 def _lines(curves: list[Floats], width: float, opacity: float, gid: str) -> LineCollection:
     halo = withStroke(linewidth=2.2 * width, foreground="white", alpha=opacity / 2)  # shows on dark colours
-    return LineCollection(
-        curves, colors="black", linewidths=width, alpha=opacity, path_effects=[halo], gid=gid
-    )
+    return LineCollection(curves, colors="black", linewidths=width, alpha=opacity, path_effects=[halo], gid=gid)
 
 
 def _spacing(frame: xr.Dataset) -> float:

@@ -15,16 +15,12 @@ def plot_command(
     result: Annotated[Path, typer.Argument(metavar="RESULT", help="A result file, or a sweep's folder.")],
     output: Annotated[
         Path | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help=".png, .pdf, .svg, .gif or .mp4. Default: RESULT.png."
-        ),
+        typer.Option("--output", "-o", metavar="FILE", help=".png, .pdf, .svg, .gif or .mp4. Default: RESULT.png."),
     ] = None,
     field: Annotated[
         str | None, typer.Option(metavar="NAME", help="Such as p, speed or max_shear. Default: vorticity.")
     ] = None,
-    time: Annotated[
-        float | None, typer.Option(metavar="T", help="The field's time. Default: the last.")
-    ] = None,
+    time: Annotated[float | None, typer.Option(metavar="T", help="The field's time. Default: the last.")] = None,
     series: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="Such as marker_dy or force_x:plate. May be repeated."),
@@ -32,13 +28,9 @@ def plot_command(
     statistic: Annotated[
         str, typer.Option(metavar="NAME", help="For a sweep: final, mean, amplitude, frequency, max or min.")
     ] = "final",
-    start: Annotated[
-        float | None, typer.Option(metavar="T", help="Show and measure series from here on.")
-    ] = None,
+    start: Annotated[float | None, typer.Option(metavar="T", help="Show and measure series from here on.")] = None,
     view: Annotated[str | None, typer.Option(metavar="X0,X1,Y0,Y1", help="Show only this box.")] = None,
-    limits: Annotated[
-        str | None, typer.Option(metavar="LOW,HIGH", help="The ends of the colour scale.")
-    ] = None,
+    limits: Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="The ends of the colour scale.")] = None,
     fps: Annotated[float, typer.Option(metavar="N", help="A movie's frames a second.")] = 15,
 ) -> None:
     """Draw a field, series or a sweep's summary, as a picture or a movie."""
@@ -49,13 +41,9 @@ def plot_command(
     path = (output or (result / "sweep.png" if result.is_dir() else result.with_suffix(".png"))).expanduser()
     is_movie = path.suffix.lower() in _MOVIES
     if not is_movie and path.suffix.lower() not in _STILLS:
-        raise CaseError(
-            f"--output: end the name in one of {', '.join(_STILLS + _MOVIES)}, unlike {path.name}."
-        )
+        raise CaseError(f"--output: end the name in one of {', '.join(_STILLS + _MOVIES)}, unlike {path.name}.")
     if is_movie and (series or time is not None):
-        raise CaseError(
-            "--output: a movie shows one field at all times. Drop --series and --time, or draw a .png."
-        )
+        raise CaseError("--output: a movie shows one field at all times. Drop --series and --time, or draw a .png.")
     style: dict[str, Any] = {"view": _numbers("--view", view, "X0,X1,Y0,Y1")} if view else {}
     if limits:
         low, high = _numbers("--limits", limits, "LOW,HIGH")
@@ -66,9 +54,7 @@ def plot_command(
 
     data = figures.open_checked(result) if not is_sweep else open_sweep(result)
     if is_movie and is_sweep:
-        raise CaseError(
-            f"--output: a movie shows one run. Give a member's file, such as {data.file.values.flat[0]}."
-        )
+        raise CaseError(f"--output: a movie shows one run. Give a member's file, such as {data.file.values.flat[0]}.")
     with data:
         if is_movie:
             save_movie(data, path, field, fps=fps, **style)

@@ -74,9 +74,7 @@ def sweep_figure(table: xr.Dataset, series: list[str], statistic: str, start: fl
 def members_figure(table: xr.Dataset, field: str, time: float | None, style: dict[str, Any]) -> Figure:
     """The same field of each complete member, on one colour scale."""
     dims = table.status.dims
-    members = [
-        table.isel(dict(zip(dims, at, strict=True))) for at in np.argwhere(table.status.values == "complete")
-    ]
+    members = [table.isel(dict(zip(dims, at, strict=True))) for at in np.argwhere(table.status.values == "complete")]
     if not 0 < len(members) <= _MOST_PANELS:
         raise CaseError(
             f"--field: this draws 1 to {_MOST_PANELS} members, and {len(members)} are complete. "
@@ -91,24 +89,18 @@ def members_figure(table: xr.Dataset, field: str, time: float | None, style: dic
     columns = math.ceil(len(members) / rows)
     figure = Figure(figsize=(columns * width + 1, rows * height), layout="compressed")
     for number, (member, result) in enumerate(zip(members, results, strict=True), start=1):
-        ax = plot_field(
-            result, field, time, ax=figure.add_subplot(rows, columns, number), colorbar=False, **style
-        )
+        ax = plot_field(result, field, time, ax=figure.add_subplot(rows, columns, number), colorbar=False, **style)
         title = [*place_labels(member, dims), time_label(frame_at(result, time))]
         ax.set_title("\n".join([*title[:-2], ", ".join(title[-2:])]), fontsize="medium")
     mesh: Any = ax.collections[0]
-    figure.colorbar(
-        mesh, ax=figure.axes, label=label(values[0]), pad=0.02, extend=overflow(mesh), aspect=15 * rows
-    )
+    figure.colorbar(mesh, ax=figure.axes, label=label(values[0]), pad=0.02, extend=overflow(mesh), aspect=15 * rows)
     return figure
 
 
 def _from(ds: xr.Dataset, start: float | None) -> xr.Dataset:
     later = ds.sel(series_time=slice(start, None))
     if not later.series_time.size:
-        raise CaseError(
-            f"--start: the series end at t = {float(ds.series_time[-1]):g}; give an earlier time."
-        )
+        raise CaseError(f"--start: the series end at t = {float(ds.series_time[-1]):g}; give an earlier time.")
     return later
 
 

@@ -107,16 +107,12 @@ def _reduce(series: xr.DataArray, statistic: str, start: float | None) -> xr.Dat
         raise unknown("statistic", statistic, STATISTICS)
     if statistic == "final":
         last = (
-            series.series_time.size
-            - 1
-            - series.notnull()[{"series_time": slice(None, None, -1)}].argmax("series_time")
+            series.series_time.size - 1 - series.notnull()[{"series_time": slice(None, None, -1)}].argmax("series_time")
         )
         return series.isel(series_time=last).drop_vars("series_time")
     window = series.sel(series_time=slice(start, None))
     if not window.series_time.size:
-        raise CaseError(
-            f"start: the series end at t = {float(series.series_time.max()):g}; give an earlier time."
-        )
+        raise CaseError(f"start: the series end at t = {float(series.series_time.max()):g}; give an earlier time.")
     if statistic in ("max", "min"):
         return getattr(window, statistic)("series_time")
     return xr.DataArray(getattr(oscillation(window), statistic))

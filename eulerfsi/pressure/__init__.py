@@ -37,9 +37,7 @@ class PressureSolver(Protocol):
         """Go on, bit for bit, as the solver that gave `state` would."""
 
 
-def pressure_solver(
-    grid: Grid, open_sides: Sides, method: str, density: float, density_ratio: float
-) -> PressureSolver:
+def pressure_solver(grid: Grid, open_sides: Sides, method: str, density: float, density_ratio: float) -> PressureSolver:
     """The solver for a case. q is zero on the open sides, given as (left, right, bottom, top)."""
     use_multigrid = method == "pyamg" or (method == "auto" and density_ratio > _MULTIGRID_RATIO)
     if density_ratio == 1 and not use_multigrid:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from eulerfsi_kernels.poisson import solve_lines
 from scipy import linalg
 
 from eulerfsi.grid import Axis, Floats, Grid
+from eulerfsi_kernels.poisson import solve_lines
 
 Sides = tuple[bool, bool, bool, bool]
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from eulerfsi_kernels.poisson import remove_mean
 
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.pressure.chain import Chain, Sides, chains
 from eulerfsi.pressure.strips import separable_solver
+from eulerfsi_kernels.poisson import remove_mean
 
 
 class MeanRemover:

@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 import pyamg
-from eulerfsi_kernels.jit import Flags, Ints
-from eulerfsi_kernels.multigrid import Matrix, galerkin_product, gauss_seidel, multiply
 from scipy import sparse
 
 from eulerfsi.grid import Floats
 from eulerfsi.pressure.chain import Chain
+from eulerfsi_kernels.jit import Flags, Ints
+from eulerfsi_kernels.multigrid import Matrix, galerkin_product, gauss_seidel, multiply
 
 _COARSEST = 40  # unknowns that are solved by a dense inverse
 _STRENGTH = 0.26  # off the usual quarter, where rounding would decide ties on a uniform grid
@@ -58,9 +58,7 @@ class Hierarchy:
         changed = links != above[2]
         np.copyto(above[2], links)
         for level in self._levels:
-            galerkin_product(
-                level.restriction, above, level.prolongation, level.matrix, changed, level.changed
-            )
+            galerkin_product(level.restriction, above, level.prolongation, level.matrix, changed, level.changed)
             above, changed = level.matrix, level.changed
         _, columns, values = above
         coarsest = np.zeros((len(changed), len(changed)))
@@ -135,9 +133,7 @@ def _gradient(x: Chain, y: Chain) -> sparse.csr_array:
 
 def _differences(chain: Chain) -> sparse.csr_array:
     """The difference across each face. Of two periodic end faces, the last stands for both."""
-    steps = sparse.lil_array(
-        sparse.diags_array([1.0, -1.0], offsets=[0, -1], shape=(chain.size + 1, chain.size))
-    )
+    steps = sparse.lil_array(sparse.diags_array([1.0, -1.0], offsets=[0, -1], shape=(chain.size + 1, chain.size)))
     if chain.periodic:
         steps[0, 0] = 0.0
         steps[-1, 0] += 1.0

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from eulerfsi_kernels.krylov import add_multiple, descend
 
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats
 from eulerfsi.pressure.direct import MeanRemover
 from eulerfsi.pressure.stencil import Stencil
 from eulerfsi.pressure.strips import separable_solver
+from eulerfsi_kernels.krylov import add_multiple, descend
 
 _MAX_ITERATIONS = 2000
 _MAX_REDUCTION = 1e-10  # of the residual: enough even if the tolerance is zero
@@ -91,13 +91,9 @@ class ConjugateGradients:
             curvature = stencil.apply(direction, self._image)
             if not curvature < 0:
                 break
-            size = self._descend(
-                stencil.inner_product(direction, residual) / curvature, direction, q, residual
-            )
+            size = self._descend(stencil.inner_product(direction, residual) / curvature, direction, q, residual)
             if direction is self._last:  # make the older solution conjugate to it
-                add_multiple(
-                    self._older, -stencil.inner_product(self._older, self._image) / curvature, direction
-                )
+                add_multiple(self._older, -stencil.inner_product(self._older, self._image) / curvature, direction)
         return size
 
     def _iterate(self, q: Floats, residual: Floats, goal: float) -> float:

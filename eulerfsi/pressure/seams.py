@@ -7,10 +7,10 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from eulerfsi_kernels.poisson import solve_group, solve_lines, solve_seams
 
 from eulerfsi.grid import Floats
 from eulerfsi.pressure.chain import Chain, aligned
+from eulerfsi_kernels.poisson import solve_group, solve_lines, solve_seams
 
 FactorsOf = Callable[[Floats], Floats]  # from the eigenvalues in y to the factors of the lines in x
 

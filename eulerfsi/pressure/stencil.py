@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from eulerfsi_kernels import krylov
 
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.pressure.chain import Chain, Sides, chains
+from eulerfsi_kernels import krylov
 
 
 class Stencil:

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
-from eulerfsi_kernels.jit import Ints
-from eulerfsi_kernels.poisson import eliminate_strips, fill_strips, load_seams
 from threadpoolctl import threadpool_limits
 
 from eulerfsi.grid import Floats
 from eulerfsi.pressure.chain import Chain, aligned, factorise
 from eulerfsi.pressure.seams import seam_solver
+from eulerfsi_kernels.jit import Ints
+from eulerfsi_kernels.poisson import eliminate_strips, fill_strips, load_seams
 
 _STRIP_ROWS = 32  # wider strips cost more in their own products, narrower ones in the seams
 

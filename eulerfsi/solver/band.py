@@ -5,13 +5,13 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from eulerfsi_kernels import band as kernels
-from eulerfsi_kernels import extrapolation
-from eulerfsi_kernels.jit import Flags, Ints
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.clamp import Surroundings
 from eulerfsi.solver.window import Window
+from eulerfsi_kernels import band as kernels
+from eulerfsi_kernels import extrapolation
+from eulerfsi_kernels.jit import Flags, Ints
 
 
 class Band:
@@ -47,9 +47,7 @@ class Band:
 
     def areas_within(self, psi: Floats) -> Floats:
         window = self.window
-        return kernels.cell_areas(
-            psi, self.surroundings.room, self.known_cells, window.x.widths, window.y.widths
-        )
+        return kernels.cell_areas(psi, self.surroundings.room, self.known_cells, window.x.widths, window.y.widths)
 
     @cached_property
     def lumped_areas(self) -> Floats:
@@ -71,15 +69,11 @@ class Band:
         i, j = extrapolation.find_fold(displacement, self.cells, self.inside, x, y)
         return (x[i], y[j]) if i >= 0 else None
 
-    def _between_images(
-        self, targets: Ints, fit: tuple[Ints, Ints, Floats]
-    ) -> tuple[Ints, Ints, Ints, Floats]:
+    def _between_images(self, targets: Ints, fit: tuple[Ints, Ints, Floats]) -> tuple[Ints, Ints, Ints, Floats]:
         """The fit, after rows that copy inner cells to their images and before rows that copy outer ones."""
         window = self.window
         originals = window.with_images(np.arange(self.inside.size).reshape(window.shape)).ravel()
-        before, after = (
-            np.flatnonzero(mask & ~window.own) for mask in (self.inside, self.known & ~self.inside)
-        )
+        before, after = (np.flatnonzero(mask & ~window.own) for mask in (self.inside, self.known & ~self.inside))
         starts, sources, weights = fit
         counts = np.concatenate([[0], np.ones(len(before)), np.diff(starts), np.ones(len(after))])
         return (

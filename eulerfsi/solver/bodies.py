@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from eulerfsi.grid import Grid
+from eulerfsi.solver.allen_cahn import PhaseField
 from eulerfsi.solver.body import Body
 from eulerfsi.solver.boundaries import SIDES
 from eulerfsi.solver.clamp import Clamp
-from eulerfsi.solver.interface import Interface, interface_for
+from eulerfsi.solver.interface import Anchored, Interface
 from eulerfsi.solver.obstacles import Obstacle
 from eulerfsi.solver.shape import Shape, rests_on_side, touches
 
@@ -35,19 +36,17 @@ def serving_time(crossing: float, until_output: float) -> float:
 
 
 def build_bodies(case: Case, grid: Grid, obstacles: Sequence[Obstacle]) -> list[tuple[Body, Interface]]:
-    bodies = []
+    bodies: list[tuple[Body, Interface]] = []
     for name, given in case.solids.items():
         geometry = given.shape.geometry()
-        supports = [
-            item for item in obstacles if item.motion is None and touches(geometry, item.geometry, grid.h)
-        ]
+        supports = [item for item in obstacles if item.motion is None and touches(geometry, item.geometry, grid.h)]
         sides = [getattr(case.boundaries, side) for side in SIDES]
         walls = [
             index
             for index, side in enumerate(sides)
             if side.type == "wall" and not case.prescribed and rests_on_side(geometry, grid, index)
         ]
-        interface = interface_for(case, grid)
+        interface = Anchored(case, grid) if case.interface.method == "anchored" else PhaseField(case, grid)
         closed = [side.type in ("wall", "slip") for side in sides]
         shape = Shape(
             geometry,
@@ -56,12 +55,6 @@ def build_bodies(case: Case, grid: Grid, obstacles: Sequence[Obstacle]) -> list[
             closed,
             least_reach=0.0 if interface.follows_map else interface.reach,
         )
-        body = Body(
-            name,
-            shape,
-            Clamp(shape, {index: sides[index] for index in walls}, supports),
-            grid,
-            interface.halo,
-        )
+        body = Body(name, shape, Clamp(shape, {index: sides[index] for index in walls}, supports), grid, interface.halo)
         bodies.append((body, interface))
     return bodies

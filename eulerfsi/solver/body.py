@@ -5,10 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from eulerfsi_kernels import band as band_kernels
-from eulerfsi_kernels import reference_map
-from eulerfsi_kernels.distance import UNKNOWN
-from eulerfsi_kernels.jit import Flags, Ints
 
 from eulerfsi.errors import CaseError
 from eulerfsi.grid import Floats, Grid
@@ -16,6 +12,10 @@ from eulerfsi.solver.band import Band
 from eulerfsi.solver.clamp import Clamp
 from eulerfsi.solver.shape import Shape
 from eulerfsi.solver.window import Strip, Window
+from eulerfsi_kernels import band as band_kernels
+from eulerfsi_kernels import reference_map
+from eulerfsi_kernels.distance import UNKNOWN
+from eulerfsi_kernels.jit import Flags, Ints
 
 MARGIN = 4  # cells of window round the solid: two that are extrapolated, and two to grow into
 _RING_MARGIN = 6  # the image cells that a fit can reach
@@ -50,7 +50,7 @@ class Body:
             return False
         x, y = self.window.x, self.window.y
         (left, bottom), (right, top) = (
-            ends + [x.start, y.start] for ends in (self.band.known_cells.min(0), self.band.known_cells.max(0))
+            ends + np.array([x.start, y.start]) for ends in (self.band.known_cells.min(0), self.band.known_cells.max(0))
         )
         past = (left < 0, right >= x.axis.size, bottom < 0, top >= y.axis.size)
         return any(near and flagged for near, flagged in zip(past, sides, strict=True))
@@ -153,10 +153,7 @@ class Body:
         used = inside | ((psi > -self.halo) & old.in_domain) if self.halo else inside
         window = old.around(used, MARGIN)
         self._settle(
-            window,
-            window.adopt(inside, old),
-            window.adopt(psi, old, UNKNOWN),
-            window.adopt(self.displacement, old),
+            window, window.adopt(inside, old), window.adopt(psi, old, UNKNOWN), window.adopt(self.displacement, old)
         )
         self.extend(self.displacement)
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from eulerfsi_kernels import boundary
-from eulerfsi_kernels.flow import GHOSTS
 
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats, Grid
+from eulerfsi_kernels import boundary
+from eulerfsi_kernels.flow import GHOSTS
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
@@ -87,9 +87,7 @@ class Boundaries:
             across, along = self._grid.axes[direction], self._grid.axes[1 - direction]
             through = np.abs(given[direction, :, GHOSTS:-GHOSTS])
             sliding = np.abs(given[1 - direction, :, GHOSTS : 1 - GHOSTS])
-            rates = through / across.widths[[0, -1], None] + (sliding[:, 1:] + sliding[:, :-1]) / (
-                2 * along.widths
-            )
+            rates = through / across.widths[[0, -1], None] + (sliding[:, 1:] + sliding[:, :-1]) / (2 * along.widths)
             rate = max(rate, float(rates.max()))
         return rate
 

@@ -26,7 +26,7 @@ def start_scheme(system: System) -> Scheme:
     # The choice must not depend on time.end, or extending a run could change it.
     speed = expected_speed(system, system.case.output.series_every * 2.0 ** np.arange(15))
     name = _choose(system, speed)
-    start_pressure(system, explicit.first_step)
+    start_pressure(system, explicit.pacing.first_step)
     if name == "explicit":
         return explicit
     from eulerfsi.solver.implicit import ImplicitScheme
@@ -43,15 +43,12 @@ def expected_speed(system: System, times: np.ndarray) -> float:
             flow.boundaries.set_time(time)
             speeds.append(flow.boundaries.speed())
     flow.boundaries.set_time(0.0)
-    speeds += [
-        float(np.abs(obstacle.footprint.velocity).max(initial=0)) for obstacle in system.moving_obstacles
-    ]
+    speeds += [float(np.abs(obstacle.footprint.velocity).max(initial=0)) for obstacle in system.moving_obstacles]
     # Slower than this is rounding.
     speeds += [1e-7 * solid.wave_speed for solid in system.solids]
     gravity = math.hypot(*system.case.forces.gravity)
     pushes = [
-        (abs(solid.excess_density) * gravity, math.sqrt(solid.body.shape.material.area))
-        for solid in system.solids
+        (abs(solid.excess_density) * gravity, math.sqrt(solid.body.shape.material.area)) for solid in system.solids
     ]
     if flow.force is not None:
         pushes.append((float(np.abs(flow.force).max()), min(axis.length for axis in system.grid.axes)))

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from eulerfsi_kernels.jit import Flags
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.obstacles import Obstacle
 from eulerfsi.solver.shape import Shape
 from eulerfsi.solver.window import Window
+from eulerfsi_kernels.jit import Flags
 
 if TYPE_CHECKING:
     from eulerfsi.case import schema
@@ -49,9 +49,7 @@ class Clamp:
         left, bottom, right, top = self._shape.material.bounds
         for side, wall in self.walls.items():
             at = (
-                ((left, right)[side], (bottom + top) / 2)
-                if side < 2
-                else ((left + right) / 2, (bottom, top)[side - 2])
+                ((left, right)[side], (bottom + top) / 2) if side < 2 else ((left + right) / 2, (bottom, top)[side - 2])
             )
             x, y = at + self.slid[side]
             self.velocity[side] = float(wall.u(x, y, time)), float(wall.v(x, y, time))

@@ -6,13 +6,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from eulerfsi_kernels import boundary
-from eulerfsi_kernels import flow as kernels
-from eulerfsi_kernels.flow import GHOSTS
 
 from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi.pressure import PressureSolver, pressure_solver
 from eulerfsi.solver.boundaries import Boundaries
+from eulerfsi_kernels import boundary
+from eulerfsi_kernels import flow as kernels
+from eulerfsi_kernels.flow import GHOSTS
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case, Field
@@ -29,7 +29,7 @@ class Faces:
         self.shape = (grid.x.size + 2 * GHOSTS, grid.y.size + 2 * GHOSTS)
         self.velocity = np.zeros((2, *self.shape))
 
-    def components(self, values: Floats) -> tuple[Floats, Floats]:
+    def components(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Views without ghosts: (nx + 1, ny) on the faces across x, and (nx, ny + 1) on those across y."""
         return values[0, GHOSTS : 1 - GHOSTS, INNER[1]], values[1, INNER[0], GHOSTS : 1 - GHOSTS]
 
@@ -82,9 +82,7 @@ class Flow(Faces):
     @cached_property
     def solver(self) -> PressureSolver:
         method = self._case.solver.pressure
-        return pressure_solver(
-            self.grid, self.boundaries.open, method, self.fluid.density, self.density_ratio
-        )
+        return pressure_solver(self.grid, self.boundaries.open, method, self.fluid.density, self.density_ratio)
 
     def predict(self, time: float, dt: float, new: float, old: float, lagged: float) -> None:
         """Set `other` to the velocity after convection, viscosity, body force and the old pressure.

@@ -11,7 +11,7 @@ from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats
 from eulerfsi.solver.newton import Newton, Stage, rms
 from eulerfsi.solver.scheme import next_time
-from eulerfsi.solver.states import State, nested, part
+from eulerfsi.solver.states import State, load_scalars, nested, part, save_scalars
 from eulerfsi.solver.system import System
 
 _FLOW_COURANT = 16.0  # cells a step; more could damp away an instability that is still too faint to measure
@@ -62,14 +62,15 @@ class ImplicitScheme:
         self._longest = self._peak_step = system.case.time.step or first_step
         # A flow that is only starting need not be followed closely on its own small scale.
         self._peak_speed = max(rms(self.flow.velocity), expected_speed / 100)
-        self._landed = False
-        self._jolted = 0.0  # steps for which a change of cells will still show in the velocity
+        self._landed = False  # on an output time
+        self._trouble = (math.nan, math.nan)  # where the last attempt failed
+        self._jolted = 0  # steps for which a change of cells will still show in the velocity
 
     def stable_step(self) -> float:
         return self._longest
 
     def step(self, time: float, until: float) -> float:
-        resumed = bool(self._landed)
+        resumed = self._landed
         for _ in range(_HALVINGS + 1):
             end = next_time(time, until, self._longest)
             self._relocate(time, end - time, until, resumed)
@@ -89,19 +90,14 @@ class ImplicitScheme:
         )
 
     def state(self) -> State:
-        state = {name.lstrip("_"): np.array(float(getattr(self, name))) for name in _SCALARS}
-        state |= {
-            f"map_rates/{index}": self._map_rates[solid] for index, solid in enumerate(self.system.solids)
-        }
+        state = save_scalars(self, _SCALARS)
+        state |= {f"map_rates/{index}": self._map_rates[solid] for index, solid in enumerate(self.system.solids)}
         return state | {"rate": self._rate} | nested("newton", self._newton.state())
 
     def restore(self, state: State, time: float) -> None:
-        for name in _SCALARS:
-            setattr(self, name, float(state[name.lstrip("_")]))
+        load_scalars(self, _SCALARS, state)
         self._rate = state["rate"]
-        self._map_rates = {
-            solid: state[f"map_rates/{index}"] for index, solid in enumerate(self.system.solids)
-        }
+        self._map_rates = {solid: state[f"map_rates/{index}"] for index, solid in enumerate(self.system.solids)}
         self._newton.restore(part(state, "newton"))
 
     def _relocate(self, time: float, dt: float, until: float, after_output: bool) -> None:
@@ -160,9 +156,7 @@ class ImplicitScheme:
         flow.other[:] = velocity
         mean = (velocity + flow.velocity) / 2
         for solid, (body, displacement, rate, _) in zip(system.present, maps, strict=True):
-            body.displacement[:], self._map_rates[solid] = method.finish(
-                displacement, rate, body.displacement, dt
-            )
+            body.displacement[:], self._map_rates[solid] = method.finish(displacement, rate, body.displacement, dt)
             body.follow(flow.velocity, dt)
             solid.interface.gather(body, mean, dt)
         self._plan(dt, rms(flow.velocity - guess))
@@ -190,9 +184,7 @@ class ImplicitScheme:
         if not wanted:
             crossing = self.flow.crossing_rate() * self.flow.fluid.convection
             solid_crossing = max((solid.body.crossing for solid in self.system.present), default=0.0)
-            accuracy = (
-                math.sqrt(bend / (_BEND * self._peak_speed)) / dt if self._peak_speed and self.dt else 0.0
-            )
+            accuracy = math.sqrt(bend / (_BEND * self._peak_speed)) / dt if self._peak_speed and self.dt else 0.0
             if self._jolted > 0:
                 accuracy = min(accuracy, 1 / self._longest)
             wanted = 1 / max(accuracy, crossing / _FLOW_COURANT, solid_crossing / _SOLID_COURANT, 1e-3 / dt)

@@ -6,15 +6,14 @@ It steers the iterations and does not enter their result, so it may be rough whe
 from __future__ import annotations
 
 import numpy as np
-from eulerfsi_kernels import elasticity, linearised
 from scipy import sparse
+from scipy.sparse import csr_array as Matrix
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.solenoidal import Solenoidal
 from eulerfsi.solver.solid import Solid
 from eulerfsi.solver.system import System
-
-Matrix = sparse.csr_array
+from eulerfsi_kernels import elasticity, linearised
 
 
 def resistance(system: System, space: Solenoidal, time: float, tau: float) -> Matrix:
@@ -40,10 +39,7 @@ def resistance(system: System, space: Solenoidal, time: float, tau: float) -> Ma
             ends = system.contact.ends[index]
             weights = ends.weights[:, :, None] * ends.directions[:, None, :]
             shape = (opening.shape[0], cells.shape[0])
-            opening += (
-                _matrix(weights, ends.springs[:, None, None], 2 * ends.cells[:, :, None] + [0, 1], shape)
-                @ cells
-            )
+            opening += _matrix(weights, ends.springs[:, None, None], 2 * ends.cells[:, :, None] + [0, 1], shape) @ cells
     if system.contact:
         pressed = system.contact.stiffness * (system.contact.slack < 0)
         parts.append(tau * (opening.T @ (sparse.diags_array(pressed) @ opening)))
@@ -62,17 +58,12 @@ def _cells_from_faces(solid: Solid, space: Solenoidal) -> Matrix:
     i, j = band.cells.T
     x, y = window.x.to_grid, window.y.to_grid
     index = space.index
-    faces = [
-        [index[0, x[i], y[j]], index[0, x[i + 1], y[j]]],
-        [index[1, x[i], y[j]], index[1, x[i], y[j + 1]]],
-    ]
+    faces = [[index[0, x[i], y[j]], index[0, x[i + 1], y[j]]], [index[1, x[i], y[j]], index[1, x[i], y[j + 1]]]]
     rows = 2 * (i * window.shape[1] + j) + np.arange(2)[:, None, None]
     inner = _matrix(0.5, rows, np.array(faces), (2 * size, index.size))
     targets, starts, sources, weights = band.rows
     both = np.arange(2)[:, None]
-    outward = _matrix(
-        weights, 2 * np.repeat(targets, np.diff(starts)) + both, 2 * sources + both, (2 * size, 2 * size)
-    )
+    outward = _matrix(weights, 2 * np.repeat(targets, np.diff(starts)) + both, 2 * sources + both, (2 * size, 2 * size))
     cells = inner + outward @ inner
     # Image cells copy, feed the fits, and copy those in turn.
     for _ in range(2 * window.has_images):
@@ -98,14 +89,7 @@ def _stiffness(solid: Solid, time: float) -> Matrix:
     band, window = body.band, body.window
     rest = solid.rest_shape(body.displacement, time)
     blocks = elasticity.node_stiffness(
-        body.displacement,
-        band.nodes,
-        band.volumes,
-        band.normals,
-        window.x.gaps,
-        window.y.gaps,
-        solid.modulus,
-        rest,
+        body.displacement, band.nodes, band.volumes, band.normals, window.x.gaps, window.y.gaps, solid.modulus, rest
     )
     row, shape = window.shape[1], (body.displacement.size,) * 2
     corners = (band.nodes @ [row, 1])[:, None] + [-row - 1, -row, -1, 0]
@@ -115,7 +99,5 @@ def _stiffness(solid: Solid, time: float) -> Matrix:
         pinned, stiffness, _ = pin.springs(body, body.displacement, time)
         gradient = body.gradient(band.cells[pinned])
         unknowns = 2 * (band.cells[pinned] @ [row, 1])[:, None] + [0, 1]
-        matrix += _matrix(
-            stiffness[:, None, None] * gradient, unknowns[:, :, None], unknowns[:, None, :], shape
-        )
+        matrix += _matrix(stiffness[:, None, None] * gradient, unknowns[:, :, None], unknowns[:, None, :], shape)
     return matrix

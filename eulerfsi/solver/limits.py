@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from eulerfsi.solver.solid import Solid
 from eulerfsi.solver.system import System
 
 COURANT = 0.5  # cells a step; Adams-Bashforth with QUICK is stable to about 0.6
 _VISCOUS_COURANT = 0.85
 SAFETY = 0.9
-_DRIVE_CHANGE = 0.05  # of its peak, in one step
 
 
 def elastic_frequency(solid: Solid, touching: bool) -> float:
@@ -59,46 +56,6 @@ def explicit_rates(system: System, crossing: float) -> tuple[float, float]:
     # The factorised viscous solve settles slowly once a step outlasts diffusion over √(cell × domain).
     factorised = viscous / min(system.grid.shape)
     return explicit, max(frequency / (2 * SAFETY), carried, solids, factorised)
-
-
-class DriveWatch:
-    """Keeps steps short enough to follow boundary velocities and body forces that vary in time."""
-
-    def __init__(self, system: System) -> None:
-        self._flow = system.flow
-        self.varies = not self._flow.boundaries.steady or self._flow.force_varies
-        self._last = self._drives()
-        self._peaks = np.array([np.abs(values).max(initial=0.0) for values in self._last])
-        self._time = 0.0
-
-    def rate(self, time: float) -> float:
-        if not self.varies or time == self._time:
-            return 0.0
-        now, rate = self._drives(), 0.0
-        for index, (values, last) in enumerate(zip(now, self._last, strict=True)):
-            change = np.abs(values - last).max(initial=0.0)
-            if change:
-                self._peaks[index] = max(self._peaks[index], np.abs(values).max())
-                rate = max(rate, change / (_DRIVE_CHANGE * self._peaks[index] * (time - self._time)))
-        self._last, self._time = now, time
-        return rate
-
-    def state(self) -> dict[str, np.ndarray]:
-        return {
-            "sides": self._last[0],
-            "force": self._last[1],
-            "peaks": self._peaks,
-            "time": np.array(self._time),
-        }
-
-    def restore(self, state: dict[str, np.ndarray]) -> None:
-        self._last = (state["sides"], state["force"])
-        self._peaks, self._time = state["peaks"], float(state["time"])
-
-    def _drives(self) -> tuple[np.ndarray, np.ndarray]:
-        flow = self._flow
-        force = flow.force.flatten() if flow.force is not None and flow.force_varies else np.empty(0)
-        return flow.boundaries.varying_values(), force
 
 
 def _lightness(solid: Solid) -> float:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import numpy as np
-from eulerfsi_kernels import band, rigid
-from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
-from eulerfsi_kernels.jit import Flags, Ints
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.obstacles import Obstacle
 from eulerfsi.solver.solid import Solid
 from eulerfsi.solver.system import System
+from eulerfsi_kernels import band, rigid
+from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
+from eulerfsi_kernels.jit import Flags, Ints
 
 
 class Loads:
@@ -37,8 +37,7 @@ class Loads:
         load = self._sum(faces, points - centre, self._traction(faces))
         component, i, j = solid.no_slip.faces.T
         points = np.stack(
-            [np.where(component, x.centres[i], x.faces[i]), np.where(component, y.faces[j], y.centres[j])],
-            axis=1,
+            [np.where(component, x.centres[i], x.faces[i]), np.where(component, y.faces[j], y.centres[j])], axis=1
         )
         load += self._sum(solid.no_slip.faces, points - centre, np.outer(solid.no_slip.forces, [1, 0]))
         if self._dt:
@@ -63,9 +62,7 @@ class Loads:
         blocked, beside = np.isinf(held.drag), self._fluid[at]
         traction = np.zeros((len(held.faces), 2))
         traction[blocked] = self._traction(held.faces[blocked])
-        volumes = 1 / np.where(
-            component, flow.x[WIDTH, i] * flow.y[GAP, j], flow.x[GAP, i] * flow.y[WIDTH, j]
-        )
+        volumes = 1 / np.where(component, flow.x[WIDTH, i] * flow.y[GAP, j], flow.x[GAP, i] * flow.y[WIDTH, j])
         slip = flow.velocity[at] - held.velocity
         traction[beside, 0] = flow.fluid.viscosity * held.drag[beside] * (slip * volumes)[beside]
         load = self._sum(held.faces, held.points - obstacle.centre, traction)

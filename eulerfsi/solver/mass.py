@@ -7,19 +7,17 @@ the bookkeeping that conserves momentum as it moves from cell to cell.
 from __future__ import annotations
 
 import numpy as np
-from eulerfsi_kernels import band as band_kernels
-from eulerfsi_kernels import elasticity, reference_map
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.band import Band
 from eulerfsi.solver.body import Body
 from eulerfsi.solver.flow import Flow
+from eulerfsi_kernels import band as band_kernels
+from eulerfsi_kernels import elasticity, reference_map
 
 
 class ExcessMass:
-    def __init__(
-        self, body: Body, flow: Flow, density: float, gravity: tuple[float, float], pinned: bool
-    ) -> None:
+    def __init__(self, body: Body, flow: Flow, density: float, gravity: tuple[float, float], pinned: bool) -> None:
         """`density` is the solid's less the fluid's."""
         self._body, self._flow, self._density, self._pinned = body, flow, density, pinned
         self._gravity = np.array(gravity, float)
@@ -66,9 +64,7 @@ class ExcessMass:
         body, flow, window = self._body, self._flow, before.window
         if self._density < 0:
             return np.zeros(2)
-        joined = band_kernels.listed(
-            window.adopt(body.band.inside, body.window) & ~before.inside & window.own
-        )
+        joined = band_kernels.listed(window.adopt(body.band.inside, body.window) & ~before.inside & window.own)
         share = self._density / (self._density + flow.fluid.density)
         x, y = window.x.to_grid, window.y.to_grid
         change = band_kernels.adopt_faces(

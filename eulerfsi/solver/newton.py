@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from eulerfsi_kernels import boundary
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
@@ -16,6 +15,7 @@ from eulerfsi.solver.no_slip import MOST_DRAG
 from eulerfsi.solver.solenoidal import Solenoidal
 from eulerfsi.solver.states import State
 from eulerfsi.solver.system import System
+from eulerfsi_kernels import boundary
 
 _BLOCKED = 1e7  # times a face's own resistance: the drag that holds it inside an obstacle
 _ROUNDING = 1e-11
@@ -54,9 +54,7 @@ class Newton:
     def solve(self, stage: Stage, speed: float) -> bool:
         """Improve the flow's velocity until it solves the stage. `speed` is the least scale for its changes."""
         flow, limits = self._flow, self._system.case.time
-        if self._matrix is not None and (
-            not 0.8 < stage.tau / self._tau < 1.25 or self._waste > _FACTORING_COST
-        ):
+        if self._matrix is not None and (not 0.8 < stage.tau / self._tau < 1.25 or self._waste > _FACTORING_COST):
             self.forget()
         tried: list[tuple[Floats, Floats]] = []
         last = math.inf
@@ -67,9 +65,7 @@ class Newton:
                 self._factorise(stage)
                 tried.clear()
             imbalance, noise = self._imbalance(stage)
-            change = (self._trial @ self._factors.solve(self._test @ imbalance.ravel())).reshape(
-                imbalance.shape
-            )
+            change = (self._trial @ self._factors.solve(self._test @ imbalance.ravel())).reshape(imbalance.shape)
             size = self._size(change, stage.tau, speed, noise) / limits.tolerance
             if not math.isfinite(size):
                 return False
@@ -94,11 +90,7 @@ class Newton:
     def state(self) -> State:
         state = {"progress": np.array([self._tau, self._waste]), "blocked": self._blocked}
         if self._matrix is not None:
-            state |= {
-                "values": self._matrix.data,
-                "rows": self._matrix.indices,
-                "starts": self._matrix.indptr,
-            }
+            state |= {"values": self._matrix.data, "rows": self._matrix.indices, "starts": self._matrix.indptr}
         return state
 
     def restore(self, state: State) -> None:
@@ -106,9 +98,7 @@ class Newton:
         self._blocked, self._matrix = state["blocked"], None
         if "values" in state:
             self._adopt(
-                sparse.csc_array(
-                    (state["values"], state["rows"], state["starts"]), shape=(self._test.shape[0],) * 2
-                )
+                sparse.csc_array((state["values"], state["rows"], state["starts"]), shape=(self._test.shape[0],) * 2)
             )
 
     def _carry_maps(self, stage: Stage) -> bool:
@@ -121,9 +111,7 @@ class Newton:
                 return False
             body.displacement[:] = start
             # Each round shrinks the error by at most 1.4 times the cells travelled.
-            for _ in range(
-                min(math.ceil(math.log(1e-9) / math.log(1.4 * travel + 1e-12)), _MAP_ITERATIONS) + 1
-            ):
+            for _ in range(min(math.ceil(math.log(1e-9) / math.log(1.4 * travel + 1e-12)), _MAP_ITERATIONS) + 1):
                 body.displace(start, body.rate(body.displacement), stage.tau, body.displacement)
         system.contact.slack = stage.slack.copy()
         system.contact.follow(stage.elapsed, system.contact.slack)
@@ -139,9 +127,7 @@ class Newton:
         flow.predict(stage.time, stage.tau, 1.0, 0.0, 1.0)
         system.push_solids(stage.time, stage.tau, flow.velocity, flow.other, MOST_DRAG)
         kick = (flow.other - flow.velocity) * (self.space.weights > 0)
-        imbalance = (
-            (kick - flow.velocity + stage.start) * self.space.volumes / (flow.inverse_density * stage.tau)
-        )
+        imbalance = (kick - flow.velocity + stage.start) * self.space.volumes / (flow.inverse_density * stage.tau)
         for at, drag, velocity in self._obstacle_drags():
             imbalance[at] -= drag * (flow.velocity[at] - velocity)
         weight = 0.0 if flow.force is None else float(np.abs(flow.force).max()) / flow.fluid.density
@@ -167,9 +153,9 @@ class Newton:
         matrix = resistance(self._system, self.space, stage.time, stage.tau)
         diagonal = self.space.volumes / (flow.inverse_density * stage.tau)
         # Far stiffer faces, as where a solid is clamped, get less in proportion, or rounding would take over.
-        self._blocked = _BLOCKED * (diagonal + 8 * flow.fluid.viscosity) + 1e3 * np.abs(
-            matrix.diagonal()
-        ).reshape(diagonal.shape)
+        self._blocked = _BLOCKED * (diagonal + 8 * flow.fluid.viscosity) + 1e3 * np.abs(matrix.diagonal()).reshape(
+            diagonal.shape
+        )
         for at, drag, _ in self._obstacle_drags():
             diagonal[at] += drag
         self._tau, self._waste = stage.tau, 0
@@ -179,9 +165,7 @@ class Newton:
         matrix.sort_indices()
         self._matrix = matrix
         # The matrix is close to symmetric and positive, so it needs no pivoting, which would triple the fill.
-        self._factors = splu(
-            matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
-        )
+        self._factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
 
     def _size(self, change: Floats, tau: float, speed: float, noise: float) -> float:
         """The larger of the relative changes in the velocity and in each solid's displacement."""
@@ -207,6 +191,4 @@ def _anderson(tried: list[tuple[Floats, Floats]]) -> Floats:
         return result
     differences = np.array([(earlier - change).ravel() for _, earlier in tried[:-1]])
     shares = np.linalg.lstsq(differences @ differences.T, -differences @ change.ravel(), rcond=1e-12)[0]
-    return result + sum(
-        share * (earlier - result) for share, (earlier, _) in zip(shares, tried, strict=False)
-    )
+    return result + sum(share * (earlier - result) for share, (earlier, _) in zip(shares, tried, strict=False))

@@ -6,14 +6,14 @@ It is the drag of `obstacles`, on the slip between a face and the solid's veloci
 from __future__ import annotations
 
 import numpy as np
-from eulerfsi_kernels import distance, rigid
-from eulerfsi_kernels.band import listed
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.body import Body
 from eulerfsi.solver.flow import Flow
 from eulerfsi.solver.interface import Interface
 from eulerfsi.solver.states import State
+from eulerfsi_kernels import distance, rigid
+from eulerfsi_kernels.band import listed
 
 # Drags are in units of the fluid's viscosity.
 MOST_DRAG = 1e4  # on a face that the solid covers
@@ -39,9 +39,7 @@ class NoSlip:
         wet = ~band.enclosed
         cells, x, y = listed(wet & band.known & window.own), window.x.centres, window.y.centres
         surface = self._interface.surface(body)
-        self.faces, self.drags = distance.wetted_faces(
-            *surface, cells, band.inside, wet, band.known, x, y, MOST_DRAG
-        )
+        self.faces, self.drags = distance.wetted_faces(*surface, cells, band.inside, wet, band.known, x, y, MOST_DRAG)
         component, i, j = self.faces.T
         self._grip, self.forces = window.adopt(kept, self._window)[i, j, component].T.copy()
         self._window = window
@@ -75,6 +73,4 @@ class NoSlip:
         return {"faces": self.faces, "drags": self.drags, "forces": self.forces, "grip": self._grip}
 
     def restore(self, state: State) -> None:
-        self.faces, self.drags, self.forces, self._grip = (
-            state[name] for name in ("faces", "drags", "forces", "grip")
-        )
+        self.faces, self.drags, self.forces, self._grip = (state[name] for name in ("faces", "drags", "forces", "grip"))

@@ -7,9 +7,6 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from eulerfsi_kernels import boundary, reference_map
-from eulerfsi_kernels import flow as flow_kernels
-from eulerfsi_kernels.jit import Flags
 
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.body import Body
@@ -19,6 +16,9 @@ from eulerfsi.solver.loads import Loads
 from eulerfsi.solver.probes import Probes, pressure_into_obstacles
 from eulerfsi.solver.system import System
 from eulerfsi.solver.window import Cells, Window
+from eulerfsi_kernels import boundary, reference_map
+from eulerfsi_kernels import flow as flow_kernels
+from eulerfsi_kernels.jit import Flags
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
@@ -56,9 +56,7 @@ class Observer:
         if "gmv" in extra:
             fields["gmv_x"], fields["gmv_y"] = self._gmv(fields["u"], fields["v"], present)
         if "stress" in extra:
-            fields["stress_xx"], fields["stress_xy"], fields["stress_yy"] = self._stress(
-                fields, time
-            )
+            fields["stress_xx"], fields["stress_xy"], fields["stress_yy"] = self._stress(fields, time)
         if "faces" in extra:
             fields["u_face"], fields["v_face"] = u, v
         return {name: fields.pop(name).T.copy() for name in list(fields)}
@@ -100,20 +98,15 @@ class Observer:
         }
         return {name: values[:, n] for names, values in columns.items() for n, name in enumerate(names)} | {
             "mobility": max(
-                (
-                    interface.mobility(body, psi, self._flow.velocity)
-                    for body, interface, psi in present.values()
-                ),
+                (interface.mobility(body, psi, self._flow.velocity) for body, interface, psi in present.values()),
                 default=0.0,
             ),
             "kinetic_energy": totals[0],
-            "strain_energy": sum(solid.strain_energy(time) for solid in system.present)
-            + system.contact.energy()
+            "strain_energy": sum(solid.strain_energy(time) for solid in system.present) + system.contact.energy()
             if system
             else 0.0,
             "momentum_x": totals[1],
             "momentum_y": totals[2],
-            "dt": dt,
         }
 
     def _present(self) -> Present:
@@ -175,7 +168,9 @@ class Observer:
             return np.zeros((3, *pressure.shape))
         u, v = self._flow.components(self._flow.velocity)
         shearing = _derivative(fields["v"], grid, 0) + _derivative(fields["u"], grid, 1)
-        straining = np.array([2 * np.diff(u, axis=0) / grid.x.widths[:, None], shearing, 2 * np.diff(v, axis=1) / grid.y.widths])
+        straining = np.array(
+            [2 * np.diff(u, axis=0) / grid.x.widths[:, None], shearing, 2 * np.diff(v, axis=1) / grid.y.widths]
+        )
         stress = system.flow.fluid.viscosity * straining
         for solid in system.present:
             body = solid.body

@@ -11,13 +11,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from eulerfsi_kernels.jit import Ints
 from shapely import affinity
 
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.shape import Shape
 from eulerfsi.solver.window import Window
+from eulerfsi_kernels.jit import Ints
 
 if TYPE_CHECKING:
     from eulerfsi.case import schema
@@ -60,12 +60,8 @@ class Obstacle:
         before, after = max(time - self._instant, 0.0), time + self._instant
         self._rate = (self._pose_at(after) - self._pose_at(before)) / (after - before)
         if not np.isfinite(self._pose + self._rate).all():
-            raise SimulationError(
-                f"At t = {time:.6g} obstacles.{self.name}.motion is not finite. Mend its expression."
-            )
-        turned = affinity.rotate(
-            self.shape.material.envelope, self._pose[2], tuple(self._pivot), use_radians=True
-        )
+            raise SimulationError(f"At t = {time:.6g} obstacles.{self.name}.motion is not finite. Mend its expression.")
+        turned = affinity.rotate(self.shape.material.envelope, self._pose[2], tuple(self._pivot), use_radians=True)
         self.bounds = affinity.translate(turned, *self._pose[:2]).bounds
         self.footprint = self._find_footprint()
 
@@ -89,9 +85,7 @@ class Obstacle:
     def _pose_at(self, time: float) -> Floats:
         if self.motion is None:
             return np.zeros(3)
-        dx, dy, angle = (
-            float(path(0.0, 0.0, time)) for path in (self.motion.dx, self.motion.dy, self.motion.angle)
-        )
+        dx, dy, angle = (float(path(0.0, 0.0, time)) for path in (self.motion.dx, self.motion.dy, self.motion.angle))
         return np.array([dx, dy, math.radians(angle)])
 
     def _moved(self, point: Floats) -> Floats:
@@ -107,9 +101,7 @@ class Obstacle:
             y = window.y.faces[:-1] if component else window.y.centres
             drag = self._drag(x, y)
             i, j = np.nonzero((drag > 0) & _with_last_face(window, component))
-            faces.append(
-                np.stack([np.full(len(i), component), window.x.to_grid[i], window.y.to_grid[j]], axis=1)
-            )
+            faces.append(np.stack([np.full(len(i), component), window.x.to_grid[i], window.y.to_grid[j]], axis=1))
             points.append(np.stack([x[i], y[j]], axis=1))
             drags.append(drag[i, j])
         # An obstacle nearly as long as the period meets its own window again.
@@ -117,9 +109,7 @@ class Obstacle:
         at = np.concatenate(points)[first]
         i, j = np.nonzero((self.distance(*window.centres) > 0) & window.in_domain)
         velocity = self.velocity(at)[np.arange(len(rows)), rows[:, 0]]
-        return Footprint(
-            rows, at, np.concatenate(drags)[first], velocity, (window.x.to_grid[i], window.y.to_grid[j])
-        )
+        return Footprint(rows, at, np.concatenate(drags)[first], velocity, (window.x.to_grid[i], window.y.to_grid[j]))
 
     def _drag(self, x: Floats, y: Floats) -> Floats:
         """The drag at each of the points (x[i], y[j]). See `eulerfsi_kernels.distance` for how θ is found."""

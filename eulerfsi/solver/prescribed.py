@@ -41,7 +41,8 @@ class PrescribedScheme:
         while self._sample((time + end) / 2) * (end - time) > 2 * COURANT:
             if self.case.time.step:
                 raise SimulationError(
-                    f"At t = {time:.6g} the prescribed flow has become too fast for time.step. Make it smaller, or leave it out."
+                    f"At t = {time:.6g} the prescribed flow has become too fast for time.step. "
+                    "Make it smaller, or leave it out."
                 )
             end = next_time(time, until, (end - time) / 2)
         self.dt = end - time
@@ -60,9 +61,7 @@ class PrescribedScheme:
     def state(self) -> State:
         state = {"dt": np.array(self.dt)}
         for index, (body, interface) in enumerate(self.bodies):
-            state |= nested(f"solids/{index}", body.state()) | nested(
-                f"interfaces/{index}", interface.state()
-            )
+            state |= nested(f"solids/{index}", body.state()) | nested(f"interfaces/{index}", interface.state())
         return state
 
     def restore(self, state: State, time: float) -> None:
@@ -78,7 +77,5 @@ class PrescribedScheme:
             self.flow.sample(self._fields, time, self.flow.velocity)
         rate = self.flow.crossing_rate()
         if not math.isfinite(rate):
-            raise SimulationError(
-                f"At t = {time:.6g} prescribed.u or prescribed.v is not finite. Mend its expression."
-            )
+            raise SimulationError(f"At t = {time:.6g} prescribed.u or prescribed.v is not finite. Mend its expression.")
         return rate

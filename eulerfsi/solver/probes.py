@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from eulerfsi_kernels.flow import GHOSTS
 
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.obstacles import Obstacle
 from eulerfsi.solver.window import Window
+from eulerfsi_kernels.flow import GHOSTS
 
 
 class Probes:
@@ -33,9 +33,7 @@ def pressure_into_obstacles(pressure: Floats, obstacles: Sequence[Obstacle], gri
     """
     for obstacle in obstacles:
         window = Window.covering(grid, obstacle.bounds, 3, obstacle.shape.rings)
-        cells = np.ix_(
-            *(np.clip(strip.to_grid - GHOSTS, 0, strip.axis.size - 1) for strip in (window.x, window.y))
-        )
+        cells = np.ix_(*(np.clip(strip.to_grid - GHOSTS, 0, strip.axis.size - 1) for strip in (window.x, window.y)))
         inside = obstacle.distance(*window.centres) > 0
         values, done = pressure[cells], ~inside & window.in_domain
         for layer in range(3):
@@ -59,9 +57,7 @@ def _bracket(positions: Floats, points: Floats) -> tuple[np.ndarray, Floats]:
     return index, (points - positions[index]) / (positions[index + 1] - positions[index])
 
 
-def _bilinear(
-    values: Floats, along_x: tuple[np.ndarray, Floats], along_y: tuple[np.ndarray, Floats]
-) -> Floats:
+def _bilinear(values: Floats, along_x: tuple[np.ndarray, Floats], along_y: tuple[np.ndarray, Floats]) -> Floats:
     (i, s), (j, t) = along_x, along_y
     return (1 - s) * ((1 - t) * values[i, j] + t * values[i, j + 1]) + s * (
         (1 - t) * values[i + 1, j] + t * values[i + 1, j + 1]

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 import shapely
-from eulerfsi_kernels import distance
 from shapely import affinity
 from shapely.geometry.base import BaseGeometry
 
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.window import Window
+from eulerfsi_kernels import distance
 
 _SMALL = 12_345  # cells
 _REACH = 8  # cells from the outline; farther distances are cut off
@@ -54,9 +54,7 @@ class Shape:
         for ring, shift in zip(self.rings, ((grid.x.length, 0), (0, grid.y.length)), strict=True):
             if ring:
                 copies = [affinity.translate(material, n * shift[0], n * shift[1]) for n in (-1, 0, 1)]
-                material = shapely.union_all(
-                    [copy.buffer(1e-9 * self.h, join_style="mitre") for copy in copies]
-                )
+                material = shapely.union_all([copy.buffer(1e-9 * self.h, join_style="mitre") for copy in copies])
         closed = [support.buffer(0.5 * self.h) for support in supports]
         domain = _open_region(grid)
         outward = np.where(np.array(continued)[[0, 2, 1, 3]], -_TOUCH * self.h, 3 * self.reach)
@@ -125,9 +123,7 @@ def _wetted_segments(material: BaseGeometry, closed: BaseGeometry, continuation:
         for ring in shapely.get_rings(shapely.geometry.polygon.orient(polygon)):
             points = shapely.get_coordinates(shapely.remove_repeated_points(ring, 1e-6 * continuation))
             start, end = points[:-1].copy(), points[1:].copy()
-            dry = np.all(
-                [shapely.intersects_xy(closed, *at.T) for at in (start, (start + end) / 2, end)], axis=0
-            )
+            dry = np.all([shapely.intersects_xy(closed, *at.T) for at in (start, (start + end) / 2, end)], axis=0)
             onward = continuation * (end - start) / np.linalg.norm(end - start, axis=1, keepdims=True)
             start -= onward * np.roll(dry, 1)[:, None]
             end += onward * np.roll(dry, -1)[:, None]

@@ -6,15 +6,15 @@ Solving for a stream function solves for pressure and stress together, with a th
 from __future__ import annotations
 
 import numpy as np
-from eulerfsi_kernels import boundary
-from eulerfsi_kernels import flow as kernels
-from eulerfsi_kernels.flow import GAP, WIDTH
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from eulerfsi.grid import Floats
 from eulerfsi.pressure import pressure_solver
 from eulerfsi.solver.flow import Flow
+from eulerfsi_kernels import boundary
+from eulerfsi_kernels import flow as kernels
+from eulerfsi_kernels.flow import GAP, WIDTH
 
 
 class Solenoidal:
@@ -63,9 +63,7 @@ class Solenoidal:
         self.fill(numbers)
         filled = np.flatnonzero(numbers)
         source = numbers.ravel()[filled]
-        return sparse.csr_array(
-            (np.sign(source), (filled, np.abs(source).astype(int) - 1)), shape=(numbers.size,) * 2
-        )
+        return sparse.csr_array((np.sign(source), (filled, np.abs(source).astype(int) - 1)), shape=(numbers.size,) * 2)
 
     def _basis(self) -> sparse.csr_array:
         """Columns that span the space: the curl of each free node's stream function, and any through-flow."""
@@ -77,9 +75,7 @@ class Solenoidal:
             lines = np.moveaxis(nodes, side // 2, 0)
             line = lines[-(side % 2)]
             if kind != boundary.OPEN:
-                pairs.append(
-                    np.array([lines[0], lines[-1]] if kind == boundary.PERIODIC else [line[:-1], line[1:]])
-                )
+                pairs.append(np.array([lines[0], lines[-1]] if kind == boundary.PERIODIC else [line[:-1], line[1:]]))
         links = np.hstack(pairs)
         count, groups = connected_components(
             sparse.coo_array((np.ones(links.shape[1]), tuple(links)), shape=(nodes.size,) * 2), directed=False
@@ -100,8 +96,7 @@ class Solenoidal:
                 terms.append((line, np.array(count), 1 / width))
                 count += 1
         rows, columns, values = (
-            np.concatenate([np.broadcast_to(term[n], term[0].shape).ravel() for term in terms])
-            for n in range(3)
+            np.concatenate([np.broadcast_to(term[n], term[0].shape).ravel() for term in terms]) for n in range(3)
         )
         curl = sparse.csr_array(
             (values * (self.weights.ravel()[rows] > 0), (rows, columns)), shape=(self.index.size, count)

@@ -6,8 +6,6 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
-from eulerfsi_kernels import band as band_kernels
-from eulerfsi_kernels import elasticity
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.actuation import ActiveStretch, Pin
@@ -17,6 +15,8 @@ from eulerfsi.solver.interface import Interface
 from eulerfsi.solver.mass import ExcessMass
 from eulerfsi.solver.no_slip import NoSlip
 from eulerfsi.solver.states import State, nested, part
+from eulerfsi_kernels import band as band_kernels
+from eulerfsi_kernels import elasticity
 
 if TYPE_CHECKING:
     from eulerfsi.case import schema
@@ -41,9 +41,7 @@ class Solid:
         self.active = ActiveStretch(given.active) if given.active else None
         self.pins = [Pin(name, pin, self.modulus, body.grid) for name, pin in given.pins.items()]
         self.mass = (
-            ExcessMass(body, flow, self.excess_density, gravity, bool(self.pins))
-            if self.excess_density
-            else None
+            ExcessMass(body, flow, self.excess_density, gravity, bool(self.pins)) if self.excess_density else None
         )
         self.stretch = 1.0  # the greatest; waves run faster by this factor along it
 
@@ -52,9 +50,7 @@ class Solid:
         body = self.body
         band, x, y = body.band, body.window.x, body.window.y
         self.force = np.zeros_like(body.displacement)  # zero between steps
-        self.stretch = elasticity.greatest_stretch(
-            body.displacement, band.nodes, band.fractions, x.gaps, y.gaps
-        )
+        self.stretch = elasticity.greatest_stretch(body.displacement, band.nodes, band.fractions, x.gaps, y.gaps)
         band_kernels.blend_viscosity(
             band.cells, band.enclosed, x.to_grid, y.to_grid, self.viscosity, self._flow.viscosity
         )
@@ -96,15 +92,7 @@ class Solid:
         flow, window = self._flow, self.body.window
         cells = self.body.band.cells
         elasticity.push(
-            self.force,
-            cells,
-            window.x.to_grid,
-            window.y.to_grid,
-            flow.x,
-            flow.y,
-            flow.inverse_density,
-            dt,
-            faces,
+            self.force, cells, window.x.to_grid, window.y.to_grid, flow.x, flow.y, flow.inverse_density, dt, faces
         )
 
     def rest_shape(self, displacement: Floats, time: float) -> Floats:
@@ -117,9 +105,7 @@ class Solid:
         if self.active:
             i, j = body.band.known_cells.T
             d = body.displacement[i, j]
-            rest = self.active.at(
-                body, body.window.x.centres[i] - d[:, 0], body.window.y.centres[j] - d[:, 1], time
-            )
+            rest = self.active.at(body, body.window.x.centres[i] - d[:, 0], body.window.y.centres[j] - d[:, 1], time)
             gradient = rest[:, [[0, 1], [1, 2]]] @ gradient
         metric = gradient.transpose(0, 2, 1) @ gradient
         tension = (metric[:, 1, 1] - metric[:, 0, 0]) / 2
@@ -130,12 +116,5 @@ class Solid:
         band, window = body.band, body.window
         rest = self.rest_shape(body.displacement, time)
         return elasticity.strain_energy(
-            body.displacement,
-            band.nodes,
-            band.volumes,
-            band.normals,
-            window.x.gaps,
-            window.y.gaps,
-            self.modulus,
-            rest,
+            body.displacement, band.nodes, band.volumes, band.normals, window.x.gaps, window.y.gaps, self.modulus, rest
         )

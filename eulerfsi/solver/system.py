@@ -6,7 +6,6 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
-from eulerfsi_kernels import rigid
 
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.bodies import build_bodies, has_moved, serving_time
@@ -15,7 +14,8 @@ from eulerfsi.solver.failures import require_exit, require_whole
 from eulerfsi.solver.flow import INNER, Flow
 from eulerfsi.solver.obstacles import Obstacle
 from eulerfsi.solver.solid import Solid
-from eulerfsi.solver.states import nested, part
+from eulerfsi.solver.states import State, nested, part
+from eulerfsi_kernels import rigid
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
@@ -47,13 +47,9 @@ class System:
         flow = self.flow
         for obstacle in self.obstacles:
             held = obstacle.footprint
-            rigid.hold(
-                held.faces, held.drag, held.velocity, dt * flow.fluid.viscosity, flow.inverse_density, faces
-            )
+            rigid.hold(held.faces, held.drag, held.velocity, dt * flow.fluid.viscosity, flow.inverse_density, faces)
 
-    def push_solids(
-        self, time: float, dt: float, moving: Floats, faces: Floats, bearable_drag: float = 0.0
-    ) -> None:
+    def push_solids(self, time: float, dt: float, moving: Floats, faces: Floats, bearable_drag: float = 0.0) -> None:
         """Let the solids' forces at `time` act on `faces` for `dt`. `moving` is the flow at that time.
 
         See `NoSlip.rub` for `bearable_drag`.
@@ -82,9 +78,7 @@ class System:
         """
         flow = self.flow
         carried = (flow.velocity, *rates)
-        gains = {
-            solid: [-solid.mass.momentum(faces) for faces in carried] for solid in self.present if solid.mass
-        }
+        gains = {solid: [-solid.mass.momentum(faces) for faces in carried] for solid in self.present if solid.mass}
         leads = {}
         for solid in self.present:
             body = solid.body
@@ -120,25 +114,21 @@ class System:
         return 0.0 if self.moving_obstacles else steps * dt / 2
 
     def fastest_place(self) -> tuple[float, float]:
-        """Where the flow is fastest, or first stops being finite."""
-        for faces in (self.flow.other, self.flow.velocity):
-            speed = np.abs(faces[0][INNER]) + np.abs(faces[1][INNER])
-            if np.isfinite(speed).any() and speed[np.isfinite(speed)].any() | ~np.isfinite(speed).all():
-                break
+        """Where the flow is fastest, or was so when it was last finite."""
+        faces = self.flow.velocity if np.isfinite(self.flow.velocity).all() else self.flow.other
+        speed = np.abs(faces[0][INNER]) + np.abs(faces[1][INNER])
         i, j = np.unravel_index(np.argmax(speed), speed.shape)
         return self.grid.x.centres[i], self.grid.y.centres[j]
 
-    def state(self) -> dict[str, np.ndarray]:
+    def state(self) -> State:
         flow = self.flow
         state = {name: getattr(flow, name) for name in ("velocity", "other", "pressure", "increment")}
         for index, (body, interface) in enumerate(self.bodies):
-            state |= nested(f"solids/{index}", body.state()) | nested(
-                f"interfaces/{index}", interface.state()
-            )
+            state |= nested(f"solids/{index}", body.state()) | nested(f"interfaces/{index}", interface.state())
             state |= nested(f"surfaces/{index}", self.solids[index].state())
         return state | nested("contact", self.contact.state())
 
-    def restore(self, state: dict[str, np.ndarray], time: float) -> None:
+    def restore(self, state: State, time: float) -> None:
         for name in ("velocity", "other", "pressure", "increment"):
             getattr(self.flow, name)[:] = state[name]
         self.flow.boundaries.set_time(time)

@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numba
 import numpy as np
-from eulerfsi_kernels import band, boundary, diffusion
-from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.band import Band
 from eulerfsi.solver.no_slip import DAMPED_DRAG
 from eulerfsi.solver.system import System
+from eulerfsi_kernels import band, boundary, diffusion
+from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
 
 _GHOST_FOLLOWS = {boundary.NO_SLIP: -1.0, boundary.SLIP: 1.0, boundary.OPEN: 1.0, boundary.PERIODIC: 0.0}
 
@@ -32,9 +32,7 @@ class ImplicitViscosity:
 
     def __init__(self, system: System) -> None:
         self._system, self._flow = system, system.flow
-        self._lines = [
-            [self._find_lines(direction, component) for component in range(2)] for direction in range(2)
-        ]
+        self._lines = [[self._find_lines(direction, component) for component in range(2)] for direction in range(2)]
         self._viscosity = np.empty_like(self._flow.viscosity)
         self._bands: list[Band] | None = None  # those that `_viscosity` was blended for
         threads = int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
@@ -56,13 +54,7 @@ class ImplicitViscosity:
     def _sweep(self, direction: int, fields: diffusion.Fields, lines: _Lines, half_step: float) -> None:
         kernel = diffusion.sweep_y if direction else diffusion.sweep_x
         kernel(
-            fields,
-            lines.weights,
-            lines.layout,
-            lines.ends,
-            half_step,
-            numba.get_num_threads(),
-            self._work[direction],
+            fields, lines.weights, lines.layout, lines.ends, half_step, numba.get_num_threads(), self._work[direction]
         )
 
     def _sweep_rings(self, direction: int, fields: diffusion.Fields, lines: _Lines, half_step: float) -> None:
@@ -72,9 +64,7 @@ class ImplicitViscosity:
         opened = _Lines(lines.weights[:, :-1].copy(), lines.layout, lines.ends)
         self._sweep(direction, fields, opened, half_step)
         self._sweep(direction, (echo, zeros, *fields[2:]), opened, half_step)
-        new, old, response, viscosity, echo = (
-            values.T if direction else values for values in (*fields, echo)
-        )
+        new, old, response, viscosity, echo = (values.T if direction else values for values in (*fields, echo))
         diffusion.close_rings((new, old, response, viscosity), lines.weights, lines.layout, half_step, echo)
 
     @cached_property
@@ -93,9 +83,7 @@ class ImplicitViscosity:
         self._held[:] = flow.inverse_density
         for obstacle in self._system.obstacles:
             at = tuple(obstacle.footprint.faces.T)
-            self._held[at] /= (
-                1 + dt * flow.fluid.viscosity * flow.inverse_density[at] * obstacle.footprint.drag
-            )
+            self._held[at] /= 1 + dt * flow.fluid.viscosity * flow.inverse_density[at] * obstacle.footprint.drag
         return self._held
 
     def _blend(self) -> None:
@@ -111,12 +99,7 @@ class ImplicitViscosity:
             if solid.viscosity > fluid:
                 # Viscosity in excess of the fluid's counts twice, to cover its transposed gradient.
                 band.blend_viscosity(
-                    now.cells,
-                    now.enclosed,
-                    x.to_grid,
-                    y.to_grid,
-                    2 * solid.viscosity - fluid,
-                    self._viscosity,
+                    now.cells, now.enclosed, x.to_grid, y.to_grid, 2 * solid.viscosity - fluid, self._viscosity
                 )
             rubbing = (1 + 4 * DAMPED_DRAG) * fluid
             band.raise_near_surface(

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from eulerfsi_kernels.flow import GHOSTS
-from eulerfsi_kernels.jit import Flags, Ints
 
 from eulerfsi.grid import Axis, Floats, Grid
+from eulerfsi_kernels.flow import GHOSTS
+from eulerfsi_kernels.jit import Flags, Ints
 
 Cells = tuple[np.ndarray, np.ndarray]  # the indices i and j
 
@@ -75,10 +75,10 @@ class Strip:
             return np.full(len(self.centres), self.axis.length)
         return np.minimum(self.centres - self.axis.faces[0], self.axis.faces[-1] - self.centres)
 
-    def around(self, used: Flags, margin: int) -> Strip:
+    def around(self, used: Flags | np.bool_, margin: int) -> Strip:
         """A strip that keeps at least `margin` cells round those `used`: this one while it does so snugly."""
         first, last = np.flatnonzero(used)[[0, -1]].tolist()
-        if self.ring or (margin <= first <= margin + 2 and margin <= len(used) - 1 - last <= margin + 2):
+        if self.ring or (margin <= first <= margin + 2 and margin <= self.stop - self.start - 1 - last <= margin + 2):
             return self
         return Strip(self.axis, self.start + first - margin - 1, self.start + last + margin + 2)
 
@@ -108,8 +108,7 @@ class Window:
     ) -> Window:
         left, bottom, right, top = bounds
         return cls(
-            Strip.covering(grid.x, left, right, margin, rings[0]),
-            Strip.covering(grid.y, bottom, top, margin, rings[1]),
+            Strip.covering(grid.x, left, right, margin, rings[0]), Strip.covering(grid.y, bottom, top, margin, rings[1])
         )
 
     @property

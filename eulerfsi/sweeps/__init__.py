@@ -14,6 +14,4 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     # Imported late, so that the command line and the workers start quickly.
-    return getattr(
-        import_module("eulerfsi.sweeps.driver" if name == "sweep" else "eulerfsi.sweeps.table"), name
-    )
+    return getattr(import_module("eulerfsi.sweeps.driver" if name == "sweep" else "eulerfsi.sweeps.table"), name)

@@ -66,9 +66,7 @@ def sweep_command(
     finally:
         signal.signal(signal.SIGTERM, before)
     if not quiet:
-        typer.echo(
-            f"{output}: {int((table.status == 'complete').sum())} of {table.status.size} members complete."
-        )
+        typer.echo(f"{output}: {int((table.status == 'complete').sum())} of {table.status.size} members complete.")
     if failures := list(_failures(table)):
         raise SimulationError("\n  ".join(["these members failed:", *failures]))
 

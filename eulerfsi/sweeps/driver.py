@@ -63,9 +63,7 @@ def sweep(
     if jobs is not None and not (isinstance(jobs, Integral) and jobs >= 1):
         raise CaseError(f"jobs: give a whole number of processes, 1 or more, not {jobs!r}.")
     if jobs is not None and scheduler is not None:
-        raise CaseError(
-            "jobs and scheduler contradict each other: the cluster has its own workers. Give one."
-        )
+        raise CaseError("jobs and scheduler contradict each other: the cluster has its own workers. Give one.")
     plan = make_plan(case, vary, overrides)
     folder = Folder(Path(output).expanduser().resolve() if output is not None else _temporary_folder())
     folder.check_usable()
@@ -118,8 +116,7 @@ def _pickled(member: Member, task: Callable[[], None]) -> bytes:
         return bytes(cloudpickle.dumps(task))
     except Exception as error:
         message = (
-            f"A Python function of the case cannot be sent to a worker ({error}). "
-            "Keep open files and locks out of it."
+            f"A Python function of the case cannot be sent to a worker ({error}). Keep open files and locks out of it."
         )
         raise CaseError(refusal(member.title, message)) from None
 

@@ -19,8 +19,7 @@ def coordinate(values: list[Any]) -> tuple[NDArray[Any], list[int]]:
     """The labels of the distinct values in their order, and the place of each value among them."""
     values = [_number_if_possible(plain(value)) for value in values]
     identities = [
-        value if isinstance(value, int | float) else id(value) if callable(value) else repr(value)
-        for value in values
+        value if isinstance(value, int | float) else id(value) if callable(value) else repr(value) for value in values
     ]
     distinct = dict(zip(identities, values, strict=True))
     order = {identity: place for place, identity in enumerate(distinct)}

@@ -45,9 +45,7 @@ class Progress:
     def finish(self, title: str, outcome: Outcome) -> None:
         self._done += 1
         self._bar.advance(self._task)
-        self._say(
-            f"[{self._done}/{self._members}] {title}: {'complete' if outcome.kind == 'done' else 'failed'}"
-        )
+        self._say(f"[{self._done}/{self._members}] {title}: {'complete' if outcome.kind == 'done' else 'failed'}")
 
     def _say(self, text: str) -> None:
         if self._shown:

@@ -12,9 +12,7 @@ def validate_command(
     names: Annotated[
         list[str] | None, typer.Argument(help="The benchmarks to run; by default all of the level.")
     ] = None,
-    quick: Annotated[
-        bool, typer.Option("--quick", help="Only the benchmarks that take seconds each.")
-    ] = False,
+    quick: Annotated[bool, typer.Option("--quick", help="Only the benchmarks that take seconds each.")] = False,
     listing: Annotated[bool, typer.Option("--list", help="List the benchmarks and run none.")] = False,
     output: Annotated[
         Path | None,

@@ -36,8 +36,7 @@ def _vortex(cells: int, sides: str, drift: float, fine: dict[str, list[float]] |
     x, y, decay = f"(x - {drift}*t)", f"(y - {drift / 2}*t)", "exp(-2*viscosity*t)"
     return {
         "parameters": {"viscosity": 0.05},
-        "domain": {"x": [0, "2*pi"], "y": [0, "2*pi"], "h": f"2*pi/{cells}"}
-        | ({"fine": fine} if fine else {}),
+        "domain": {"x": [0, "2*pi"], "y": [0, "2*pi"], "h": f"2*pi/{cells}"} | ({"fine": fine} if fine else {}),
         "fluid": {"density": 1, "viscosity": "viscosity"},
         "boundaries": dict.fromkeys(_SIDES, sides),
         "initial": {"u": f"{drift} + sin{x}*cos{y}*{decay}", "v": f"{drift / 2} - cos{x}*sin{y}*{decay}"},

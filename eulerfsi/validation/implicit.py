@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-import eulerfsi
 from eulerfsi.validation import measures, references
 from eulerfsi.validation.checks import Check, absolute, at_least, at_most, relative
 from eulerfsi.validation.references import Reference
@@ -24,8 +23,7 @@ def vibration(runs: Runs) -> Iterator[Check]:
     """A layer that vibrates in shear: order in time, and damping against the spectral radius"""
     for radius in (0.0, 0.5):
         paths = [
-            runs.result(_layer(step, radius, 0.4, 8), name="vibration").marker_dx.values
-            for step in (0.1, 0.05, 0.025)
+            runs.result(_layer(step, radius, 0.4, 8), name="vibration").marker_dx.values for step in (0.1, 0.05, 0.025)
         ]
         changes = np.abs(np.diff(paths, axis=0)).max(axis=(1, 2))
         yield at_least(f"spectral radius {radius:g}: order", measures.order(changes.tolist()), 1.8)

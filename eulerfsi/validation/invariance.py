@@ -105,6 +105,4 @@ def _difference(plain: xr.Dataset, other: xr.Dataset, matrix: np.ndarray) -> flo
     second = other[["u", "v", "phi"]].isel(time=-1).load().rename(x="X", y="Y")
     second = second.sel(X=x, Y=y, method="nearest")
     u, v = (row[0] * second.u + row[1] * second.v for row in np.linalg.inv(matrix))
-    return float(
-        np.max([np.abs(gap.values).max() for gap in (u - first.u, v - first.v, second.phi - first.phi)])
-    )
+    return float(np.max([np.abs(gap.values).max() for gap in (u - first.u, v - first.v, second.phi - first.phi)]))

@@ -24,9 +24,7 @@ def settling_disc(runs: Runs) -> Iterator[Check]:
     weight = (density - fluid.density) * -case.forces.gravity[1]
     radius, half_width = case.parameters["radius"], case.parameters["half_width"]
     speed = -measures.slope(measures.during(ds.centroid_y.sel(solid="disc"), 2 / 3 * case.time.end))
-    yield relative(
-        "terminal speed", speed, references.faxen_speed(weight, fluid.viscosity, radius, half_width), 3
-    )
+    yield relative("terminal speed", speed, references.faxen_speed(weight, fluid.viscosity, radius, half_width), 3)
 
 
 def collision(runs: Runs) -> Iterator[Check]:

@@ -89,8 +89,7 @@ def _run(benchmark: Benchmark, runs: Runs) -> tuple[str, bool]:
         origin = ", with results kept from an earlier command" if runs.reused else ""
         note = f"Time: {runs.seconds:.1f} s{origin}.{failure}"
     rows = [
-        (c.quantity, f"{c.measured:.5g}", c.reference, c.error, c.bar, "pass" if c.passed else "MISS")
-        for c in checks
+        (c.quantity, f"{c.measured:.5g}", c.reference, c.error, c.bar, "pass" if c.passed else "MISS") for c in checks
     ]
     return f"{markdown_table(_COLUMNS, rows)}\n\n{note}\n", all(check.passed for check in checks)
 

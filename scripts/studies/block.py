@@ -31,9 +31,7 @@ def report(groups: Groups, measure: dict[str, list[float]], page: Page) -> None:
 
     finest = groups["convergence"][-1]
     figure = Figure(figsize=(9, 3.6), layout="compressed")
-    eulerfsi.plot_field(finest.ds, "u", ax=figure.add_subplot(), view=(0, 1.5, 0, 0.4)).set_title(
-        finest.label
-    )
+    eulerfsi.plot_field(finest.ds, "u", ax=figure.add_subplot(), view=(0, 1.5, 0, 0.4)).set_title(finest.label)
     page.figure("flow", figure)
 
 

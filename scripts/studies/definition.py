@@ -90,6 +90,4 @@ class Study:
 
 
 def _member(row: xr.Dataset, method: str, level: str) -> Member:
-    return Member(
-        method, level, eulerfsi.open_member(row), row.status.item() != "complete", row.reason.item()
-    )
+    return Member(method, level, eulerfsi.open_member(row), row.status.item() != "complete", row.reason.item())

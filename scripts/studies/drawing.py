@@ -42,9 +42,7 @@ def draw_mobility(ax: Axes, members: list[Member]) -> None:
     # A start from rest would otherwise stretch the scale over many empty decades.
     known = np.concatenate([member.ds.mobility.values for member in members])
     known = known[np.isfinite(known) & (known > 0)]
-    ax.set(
-        yscale="log", ylabel="mobility γ", ylim=(np.percentile(known, 3) / 3, 3 * np.percentile(known, 99.9))
-    )
+    ax.set(yscale="log", ylabel="mobility γ", ylim=(np.percentile(known, 3) / 3, 3 * np.percentile(known, 99.9)))
 
 
 def frame(ax: Axes, view: View) -> None:
@@ -55,9 +53,7 @@ def mobility_columns(member: Member, members: list[Member], start: float, end: f
     """The average mobility between two times, and how many times lower it is than that of `ip`."""
 
     def average(one: Member) -> float:
-        return (
-            float(one.ds.mobility.sel(series_time=slice(start, end)).mean()) if one.reached(end) else math.nan
-        )
+        return float(one.ds.mobility.sel(series_time=slice(start, end)).mean()) if one.reached(end) else math.nan
 
     own = average(member)
     of_ip = next((average(other) for other in members if other.method == "ip"), math.nan)
