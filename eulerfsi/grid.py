@@ -104,8 +104,9 @@ class _Layout:
     growth_length: float
 
     def counts(self) -> tuple[int, int, int]:
+        # Rounding down means that halving h at least doubles the cells, so no refinement falls short.
         before, after = (
-            math.floor(self.growth_length / self.h * math.log1p(gap / self.growth_length) + 0.5 + _TIE)
+            max(math.floor(self.growth_length / self.h * math.log1p(gap / self.growth_length) + _TIE), int(gap > 0))
             for gap in (self.fine[0] - self.span[0], self.span[1] - self.fine[1])
         )
         return before, max(1, math.floor((self.fine[1] - self.fine[0]) / self.h + 0.5 + _TIE)), after

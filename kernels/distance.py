@@ -4,6 +4,7 @@ import numpy as np
 
 from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial
 
+_CLOSING = 0.25  # cells to either side of the surface
 UNKNOWN = -1e100  # the distance of a cell that nothing has reached
 
 
@@ -90,16 +91,18 @@ def anchored_distance(
 
 
 @inlined
-def _link_drag(table: Floats, frame: Floats, x0: float, y0: float, x1: float, y1: float, least: float) -> float:
-    """1/θ - 1, but no less than `least`, where the surface is a fraction θ of the way from one point to another.
+def _link_drag(
+    table: Floats, frame: Floats, x0: float, y0: float, x1: float, y1: float, gap: float, least: float
+) -> float:
+    """1/θ - 1, but no less than `least`, where the surface is `gap` from one point and θ of the way to another.
 
     θ comes from the distance's tangent and from its chord. They agree on a flat surface, and their mean fades
     smoothly as the way begins to miss a corner.
     """
-    start = min(_read(table, frame, x0, y0), -1e-300)
+    start = _read(table, frame, x0, y0)
     tangent = (_read(table, frame, x0 + 0.01 * (x1 - x0), y0 + 0.01 * (y1 - y0)) - start) / 0.01
     chord = _read(table, frame, x1, y1) - start
-    return 0.5 * (max(-tangent / start - 1.0, least) + max(-chord / start - 1.0, least))
+    return 0.5 * (max(tangent / gap - 1.0, least) + max(chord / gap - 1.0, least))
 
 
 @serial
@@ -132,10 +135,13 @@ def wetted_faces(
                 0.5 * (labels[i, j, 0] + labels[i - a, j - b, 0]),
                 0.5 * (labels[i, j, 1] + labels[i - a, j - b, 1]),
             )
-            aspect = (y[j + a] - y[j - 1]) * (1 + b) / ((x[i + b] - x[i - 1]) * (1 + a))
-            drag = most
-            if _read(table, frame, x0, y0) <= 0.0:
-                drag = 0.0
+            width, height = (x[i + b] - x[i - 1]) / (1 + b), (y[j + a] - y[j - 1]) / (1 + a)
+            aspect = height / width
+            drag, gap = most, -_read(table, frame, x0, y0)
+            # A face closes gradually as the surface passes. Closing at once would make a steady flow chatter.
+            closing = _CLOSING * min(width, height)
+            if gap > -0.999 * closing:
+                drag, gap = 0.0, gap if gap > closing else (gap + closing) ** 2 / (4.0 * closing)
                 for di, dj in ((-1, 0), (1, 0), (0, -1), (0, 1)):
                     p, q = i + di, j + dj
                     if known[p, q] and known[p - a, q - b]:
@@ -145,7 +151,7 @@ def wetted_faces(
                         )
                         # A face of an inner cell moves with the solid even if it lies a little outside.
                         least = -1.0 / 3.0 if inside[p, q] or inside[p - a, q - b] else 0.0
-                        drag += _link_drag(table, frame, x0, y0, x1, y1, least) * (aspect if di else 1.0 / aspect)
+                        drag += _link_drag(table, frame, x0, y0, x1, y1, gap, least) * (aspect if di else 1.0 / aspect)
             if abs(drag) > 1e-6:
                 faces[count, 0], faces[count, 1], faces[count, 2], drags[count] = c, i, j, min(drag, most)
                 count += 1

@@ -66,7 +66,7 @@ def test_the_anchored_distance_is_a_true_distance_after_a_stretch(rng):
 
 
 def test_the_drag_beside_a_flat_surface_puts_the_wall_at_its_true_distance(rng):
-    theta = rng.uniform(0.1, 0.7)
+    theta = rng.uniform(0.25, 0.7)  # nearer than that, the face is closing
     psi = AXIS[20] - theta * H - Y
     inside = psi > 0
     labels, cells = np.stack([X, Y], axis=-1), band.listed(~inside & INTERIOR)

@@ -16,7 +16,7 @@ from eulerfsi.solver.system import System
 # What the implicit scheme spends, in explicit steps, on each output time and each cell that the flow crosses.
 # Solids that travel need new factors at nearly every step.
 _COST_WHILE_STILL = 40
-_COST_WHILE_MOVING = 600
+_COST_WHILE_MOVING = 300
 _FIXED_COURANT = 2.0  # a longer fixed step is more likely a slip than a wish for the implicit scheme
 
 
