@@ -11,6 +11,19 @@ ROOT_2 = np.sqrt(2.0)
 
 
 @serial
+def add_cell_velocity(faces: Floats, to_x: Ints, to_y: Ints, dt: float, shift: Floats) -> float:
+    """Add dt times the velocity to `shift` at every cell of the window, and return its largest component."""
+    largest = 0.0
+    for i in range(len(to_x)):
+        for j in range(len(to_y)):
+            a, b = np.uint32(to_x[i]), np.uint32(to_y[j])
+            shift[i, j, 0] += 0.5 * dt * (faces[0, a, b] + faces[0, a + 1, b])
+            shift[i, j, 1] += 0.5 * dt * (faces[1, a, b] + faces[1, a, b + 1])
+            largest = max(largest, abs(shift[i, j, 0]), abs(shift[i, j, 1]))
+    return largest
+
+
+@serial
 def gradient_minimizing_velocity(
     psi: Floats, velocity: Floats, solid: Flags, cells: Ints, x: Floats, y: Floats, epsilon: float, length: float
 ) -> Floats:

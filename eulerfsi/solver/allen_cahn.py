@@ -10,7 +10,7 @@ import numpy as np
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.body import Body
 from eulerfsi.solver.boundaries import SIDES
-from eulerfsi.solver.interface import Interface, away_from_rim, continued, window_velocity
+from eulerfsi.solver.interface import Interface, away_from_rim, continued
 from eulerfsi.solver.window import Window
 from eulerfsi_kernels import band, phase_field
 from eulerfsi_kernels.distance import sweep_outward
@@ -28,21 +28,23 @@ class PhaseField(Interface):
         super().__init__(case, grid)
         self.halo = 4 * self.epsilon + 2 * case.domain.h
         self._shift = np.zeros(0)  # ∫ v dt since the last reset
-        self._elapsed = 0.0
+        self._elapsed = self._farthest = 0.0
         sides = [getattr(case.boundaries, side).type for side in SIDES]
         self._exits = [bool(case.prescribed) or side == "outflow" for side in sides]
         self._inflows = [index for index, side in enumerate(sides) if side == "inflow"]
 
     def gather(self, body: Body, faces: Floats, dt: float) -> None:
-        shift = dt * window_velocity(body.window, faces)
-        self._shift = self._shift + shift if self._elapsed else shift
+        window = body.window
+        if not self._elapsed:
+            self._shift = np.zeros((*window.shape, 2))
+        self._farthest = phase_field.add_cell_velocity(faces, window.x.to_grid, window.y.to_grid, dt, self._shift)
         self._elapsed += dt
 
     def reset(self) -> None:
         self._elapsed = 0.0
 
     def is_overdue(self, body: Body, after_output: bool) -> bool:
-        return bool(self._elapsed) and (after_output or np.abs(self._shift).max() > body.shape.h)
+        return bool(self._elapsed) and (after_output or self._farthest > body.shape.h)
 
     def distance(self, body: Body) -> Floats:
         window, psi = body.window, body.psi.copy()
@@ -53,7 +55,7 @@ class PhaseField(Interface):
         area = self._area(body, psi)
         free = window.in_domain & window.own & ~body.band.surroundings.clamped
         cells = band.listed(away_from_rim(free & (psi > -self.halo - body.shape.h), 2))
-        velocity = self._shift / self._elapsed
+        velocity = continued(window, self._shift) / self._elapsed
         remaining = self._elapsed
         for substep in range(_MOST_SUBSTEPS):
             w, mobility = self.carrier(body, psi, velocity)
@@ -78,6 +80,7 @@ class PhaseField(Interface):
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         self._shift, self._elapsed = state["shift"], float(state["elapsed"])
+        self._farthest = float(np.abs(self._shift).max(initial=0.0))
 
     def _allen_cahn_step(
         self, window: Window, psi: Floats, w: Floats, mobility: float, cells: np.ndarray, dt: float

@@ -10,7 +10,7 @@ import numpy as np
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.body import Body
 from eulerfsi.solver.window import Strip, Window
-from eulerfsi_kernels import band, phase_field, reference_map
+from eulerfsi_kernels import band, phase_field
 from eulerfsi_kernels.distance import UNKNOWN, anchored_distance, sweep_outward
 from eulerfsi_kernels.jit import Flags
 
@@ -132,9 +132,7 @@ class Anchored(Interface):
 def window_velocity(window: Window, faces: Floats) -> Floats:
     """The velocity at every cell of a window."""
     velocity = np.zeros((*window.shape, 2))
-    cells = band.listed(away_from_rim(window.in_domain, 1))
-    x, y = window.x, window.y
-    reference_map.cell_velocity(faces, cells, x.to_grid, y.to_grid, x.gaps, y.gaps, velocity)
+    phase_field.add_cell_velocity(faces, window.x.to_grid, window.y.to_grid, 1.0, velocity)
     return continued(window, velocity)
 
 
