@@ -136,9 +136,9 @@ def steps() -> Iterator[Row]:
 
 
 def threads() -> Iterator[Row]:
-    """Threads and grid size, on `soft-disc`"""
-    yield "Grid", "One thread, ns a cell", "Two", "Speed-up", "Default", "Default over that at 256²"
-    sizes = (32, 64, 128, 256, 512, 1024)
+    """Threads and grid size"""
+    yield "Case", "One thread, ns a cell", "Two", "Speed-up", "Default", "Default over that at 256²"
+    sizes = (64, 128, 256, 512, 1024)
     choices = ({"solver.threads": 1}, {"solver.threads": 2}, {})
     jobs = [
         stepping(started("soft-disc", {"domain.h": 1 / size} | choice, 24 / size), max(8, 8192 // size))
@@ -148,7 +148,10 @@ def threads() -> Iterator[Row]:
     costs = np.reshape(in_turns(*jobs, rounds=5), (len(sizes), 3)) * 1e9 / np.square(sizes)[:, None]
     for size, (one, two, default) in zip(sizes, costs, strict=True):
         relative = default / costs[sizes.index(256), 2]
-        yield f"{size}²", f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}", f"{default:.0f}", f"{relative:.2f}"
+        yield f"`soft-disc`, {size}²", f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}", f"{default:.0f}", f"{relative:.2f}"
+    fluid = (stepping(started("lid-cavity", {"domain.h": 1 / 512} | choice, 0.05), 32) for choice in choices[:2])
+    one, two = np.array(in_turns(*fluid)) * 1e9 / 512**2
+    yield "`lid-cavity`, 512²", f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}", "", ""
 
 
 def commands() -> Iterator[Row]:
