@@ -148,7 +148,14 @@ def threads() -> Iterator[Row]:
     costs = np.reshape(in_turns(*jobs, rounds=5), (len(sizes), 3)) * 1e9 / np.square(sizes)[:, None]
     for size, (one, two, default) in zip(sizes, costs, strict=True):
         relative = default / costs[sizes.index(256), 2]
-        yield f"`soft-disc`, {size}²", f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}", f"{default:.0f}", f"{relative:.2f}"
+        yield (
+            f"`soft-disc`, {size}²",
+            f"{one:.0f}",
+            f"{two:.0f}",
+            f"{one / two:.2f}",
+            f"{default:.0f}",
+            f"{relative:.2f}",
+        )
     fluid = (stepping(started("lid-cavity", {"domain.h": 1 / 512} | choice, 0.05), 32) for choice in choices[:2])
     one, two = np.array(in_turns(*fluid)) * 1e9 / 512**2
     yield "`lid-cavity`, 512²", f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}", "", ""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 
 import numpy as np
@@ -38,12 +39,13 @@ def expected_speed(system: System, times: np.ndarray) -> float:
     """A guess at the flow's greatest speed, from what drives it at `times`."""
     flow, fluid = system.flow, system.flow.fluid
     speeds = [float(np.abs(flow.velocity).max()), flow.boundaries.speed()]
-    with np.errstate(all="ignore"):
+    # A user's function need not be defined so far ahead; the run itself reports one that fails in time.
+    with np.errstate(all="ignore"), contextlib.suppress(Exception):
         for time in times if not flow.boundaries.steady else ():
             flow.boundaries.set_time(time)
             speeds.append(flow.boundaries.speed())
     flow.boundaries.set_time(0.0)
-    speeds += [float(np.abs(obstacle.footprint.velocity).max(initial=0)) for obstacle in system.moving_obstacles]
+    speeds += [obstacle.speed for obstacle in system.moving_obstacles]
     # Slower than this is rounding.
     speeds += [1e-7 * solid.wave_speed for solid in system.solids]
     gravity = math.hypot(*system.case.forces.gravity)

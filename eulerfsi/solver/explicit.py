@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from eulerfsi.solver.failures import unstable
+from eulerfsi.solver.failures import ADVICE, unstable
 from eulerfsi.solver.no_slip import DAMPED_DRAG
-from eulerfsi.solver.pacing import ADVICE, Pacing
+from eulerfsi.solver.pacing import Pacing
 from eulerfsi.solver.scheme import next_time
 from eulerfsi.solver.states import State, load_scalars, nested, part, save_scalars
 from eulerfsi.solver.system import System

@@ -9,6 +9,7 @@ import numpy as np
 from eulerfsi.errors import SimulationError
 from eulerfsi.solver.body import Body
 
+ADVICE = "Check the boundary velocities and forces there, or try a smaller time.step or domain.h."
 _WORST_DRIFT = 2.0  # of |ln det ∇ξ|
 
 

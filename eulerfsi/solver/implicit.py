@@ -9,6 +9,7 @@ import numpy as np
 
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats
+from eulerfsi.solver.failures import ADVICE, unstable
 from eulerfsi.solver.newton import Newton, Stage, rms
 from eulerfsi.solver.scheme import next_time
 from eulerfsi.solver.states import State, load_scalars, nested, part, save_scalars
@@ -18,6 +19,7 @@ _FLOW_COURANT = 16.0  # cells a step; more could damp away an instability that i
 _SOLID_COURANT = 0.5
 _BEND = 2e-3  # how far the velocity may depart in a step from a straight line in time, relative to its peak
 _HALVINGS = 8
+_COLLAPSE = 1e-6  # of the longest step
 _SCALARS = ("dt", "_longest", "_peak_speed", "_peak_step", "_landed", "_jolted")
 
 
@@ -71,6 +73,8 @@ class ImplicitScheme:
 
     def step(self, time: float, until: float) -> float:
         resumed = self._landed
+        if self._longest < _COLLAPSE * self._peak_step:
+            raise unstable(time, self.system.fastest_place(), "the velocity grows without bound", ADVICE)
         for _ in range(_HALVINGS + 1):
             end = next_time(time, until, self._longest)
             self._relocate(time, end - time, until, resumed)
@@ -80,7 +84,7 @@ class ImplicitScheme:
             self.flow.boundaries.require_finite(end)
             self._newton.forget()
             self._longest = (end - time) / 2
-            if self._longest < 1e-6 * self._peak_step:
+            if self._longest < _COLLAPSE * self._peak_step:
                 break
         x, y = self._trouble
         raise SimulationError(
@@ -108,6 +112,7 @@ class ImplicitScheme:
         before = {solid: solid.body.band for solid in system.present}
         alpha = GeneralizedAlpha.of(system.case.time.spectral_radius, not self.dt).alpha
         system.relocate(time, alpha * dt + system.look_ahead(dt, until - time), self._rate)
+        self._newton.check_drags()
         for solid, old in before.items():
             body = solid.body
             rate = self._map_rates[solid] = body.window.adopt(self._map_rates[solid], old.window)
@@ -183,7 +188,9 @@ class ImplicitScheme:
         wanted = self.system.case.time.step
         if not wanted:
             crossing = self.flow.crossing_rate() * self.flow.fluid.convection
-            solid_crossing = max((solid.body.crossing for solid in self.system.present), default=0.0)
+            moving = [solid.body.crossing for solid in self.system.present]
+            moving += [obstacle.speed / self.system.grid.h for obstacle in self.system.moving_obstacles]
+            solid_crossing = max(moving, default=0.0)
             accuracy = math.sqrt(bend / (_BEND * self._peak_speed)) / dt if self._peak_speed and self.dt else 0.0
             if self._jolted > 0:
                 accuracy = min(accuracy, 1 / self._longest)

@@ -20,6 +20,7 @@ from eulerfsi_kernels import boundary
 _BLOCKED = 1e7  # times a face's own resistance: the drag that holds it inside an obstacle
 _ROUNDING = 1e-11
 _SLOW = 0.6  # iterations that shrink the change by less than this need a fresh matrix
+_DRAG_CHANGE = 1.4
 _FACTORING_COST = 30  # in iterations
 _MAP_ITERATIONS = 40
 
@@ -46,10 +47,19 @@ class Newton:
         self._tau = 0.0  # of the matrix
         self._waste = 0  # iterations since then that a fresh one would have saved
         self._blocked = np.zeros(self._flow.velocity.shape)
+        self._drags = self._face_drags()  # those in the matrix
 
     def forget(self) -> None:
         """The matrix no longer fits."""
         self._matrix = None
+
+    def check_drags(self) -> None:
+        """Forget the matrix if the drag beside a solid has changed so much that iterating would not settle it.
+
+        Such a face is too small a part of the velocity to hold up convergence, but it would spoil the forces.
+        """
+        if np.abs(np.log(self._face_drags() / self._drags)).max() > math.log(_DRAG_CHANGE):
+            self.forget()
 
     def solve(self, stage: Stage, speed: float) -> bool:
         """Improve the flow's velocity until it solves the stage. `speed` is the least scale for its changes."""
@@ -88,14 +98,14 @@ class Newton:
         boundary.fill_pressure(flow.pressure, flow.boundaries.kinds)
 
     def state(self) -> State:
-        state = {"progress": np.array([self._tau, self._waste]), "blocked": self._blocked}
+        state = {"progress": np.array([self._tau, self._waste]), "blocked": self._blocked, "drags": self._drags}
         if self._matrix is not None:
             state |= {"values": self._matrix.data, "rows": self._matrix.indices, "starts": self._matrix.indptr}
         return state
 
     def restore(self, state: State) -> None:
         self._tau, self._waste = float(state["progress"][0]), int(state["progress"][1])
-        self._blocked, self._matrix = state["blocked"], None
+        self._blocked, self._drags, self._matrix = state["blocked"], state["drags"], None
         if "values" in state:
             self._adopt(
                 sparse.csc_array((state["values"], state["rows"], state["starts"]), shape=(self._test.shape[0],) * 2)
@@ -148,6 +158,14 @@ class Newton:
             )
         return drags
 
+    def _face_drags(self) -> Floats:
+        """The drag on each face over the viscosity, its four links included."""
+        drags = np.full(self._blocked.shape, 4.0)
+        for solid in self._system.present:
+            component, i, j = solid.no_slip.faces.T
+            drags[component, solid.body.window.x.to_grid[i], solid.body.window.y.to_grid[j]] += solid.no_slip.drags
+        return drags
+
     def _factorise(self, stage: Stage) -> None:
         flow = self._flow
         matrix = resistance(self._system, self.space, stage.time, stage.tau)
@@ -158,7 +176,7 @@ class Newton:
         )
         for at, drag, _ in self._obstacle_drags():
             diagonal[at] += drag
-        self._tau, self._waste = stage.tau, 0
+        self._tau, self._waste, self._drags = stage.tau, 0, self._face_drags()
         self._adopt((self._test @ ((matrix + sparse.diags_array(diagonal.ravel())) @ self._trial)).tocsc())
 
     def _adopt(self, matrix: sparse.csc_array) -> None:

@@ -54,6 +54,10 @@ class Obstacle:
     def centre(self) -> Floats:
         return self._moved(self._centroid)
 
+    @property
+    def speed(self) -> float:
+        return float(np.abs(self.footprint.velocity).max(initial=0))
+
     def place(self, time: float) -> None:
         """Put the obstacle where it is at `time`."""
         self._pose = self._pose_at(time)

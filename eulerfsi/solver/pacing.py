@@ -7,11 +7,10 @@ import math
 import numpy as np
 
 from eulerfsi.solver import limits
-from eulerfsi.solver.failures import unstable
+from eulerfsi.solver.failures import ADVICE, unstable
 from eulerfsi.solver.states import State, load_scalars, nested, part, save_scalars
 from eulerfsi.solver.system import System
 
-ADVICE = "Check the boundary velocities and forces there, or try a smaller time.step or domain.h."
 _GROWTH = 1.5  # of the step, from one to the next
 _IMPLICIT_COST = 1.5  # of a step with implicit viscosity, over one without
 _SURVEY_EVERY = 8  # steps, while the flow is far too slow to limit them

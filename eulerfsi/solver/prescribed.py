@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eulerfsi.errors import SimulationError
+from eulerfsi.errors import CaseError, SimulationError
 from eulerfsi.grid import Grid
 from eulerfsi.solver.bodies import build_bodies, has_moved
 from eulerfsi.solver.flow import Faces
@@ -31,6 +31,12 @@ class PrescribedScheme:
         self.bodies = build_bodies(case, grid, [])
         self.dt = 0.0
         self.flow.sample(self._fields, 0.0, self.flow.velocity)
+        rate = self.flow.crossing_rate()
+        if case.time.step and case.time.step * rate > 2 * COURANT:
+            raise CaseError(
+                f"time.step: {case.time.step:g} is beyond the stable step, about {COURANT / rate:.3g} here. "
+                "Make it smaller, or leave it out to have it chosen."
+            )
 
     def stable_step(self) -> float:
         rate = self.flow.crossing_rate()
