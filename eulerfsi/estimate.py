@@ -66,7 +66,7 @@ def _imposed_speed(sim: Simulation) -> float:
 def _output_bytes(sim: Simulation) -> int:
     counts = dict(zip((FRAMES, ROWS), most_records(sim.case), strict=True))
     data = sum(v.values.nbytes * counts.get(v.grows_along or "", 1) for v in dataset_variables(sim).values())
-    return data + 3 * sum(np.asarray(array).nbytes for array in sim.state().values())  # checkpoint slots
+    return data + 3 * sum(np.asarray(array).nbytes for array in sim.state(copy=False).values())  # checkpoint slots
 
 
 def _typical_step(sim: Simulation, speed: float) -> float:

@@ -100,12 +100,12 @@ class Simulation:
         u, v = self._flow.components(self._flow.velocity)
         return u.T.copy(), v.T.copy()
 
-    def state(self) -> State:
-        """All that `restore` needs to go on from here."""
+    def state(self, copy: bool = True) -> State:
+        """All that `restore` needs to go on from here. Without `copy`, it holds only until the next step."""
         state = {"time": np.array(self.time), "steps": np.array(self.steps)} | nested("scheme", self._scheme.state())
         if self._system:
             state |= nested("system", self._system.state())
-        return {key: values.copy() for key, values in state.items()}
+        return {key: values.copy() for key, values in state.items()} if copy else state
 
     def restore(self, state: State) -> None:
         state = {key: np.array(values) for key, values in state.items()}

@@ -193,7 +193,7 @@ def bodies() -> Iterator[Row]:
     radius = math.sqrt(float(np.sum(many.series()["area"])) / math.pi)
     body = next(iter(case["solids"].values()))
     case["solids"] = {"disc": body | {"shape": {"type": "circle", "center": [0.5, 0.6], "radius": radius}}}
-    hundred, one = in_turns(stepping(many, 25), stepping(started(case, {}, 0.2), 25), rounds=5)
+    hundred, one = in_turns(stepping(many, 25), stepping(started(case, {}, 0.2), 25), rounds=11)
     yield f"{hundred * 1e3:.0f}", f"{one * 1e3:.0f}", f"{hundred / one:.2f}"
 
 

@@ -129,4 +129,4 @@ class Recording:
 
 
 def packed_state(sim: Simulation, steadiness: Steadiness) -> bytes:
-    return Checkpoint(sim.state(), steadiness.state()).pack()
+    return Checkpoint(sim.state(copy=False), steadiness.state()).pack()

@@ -105,7 +105,7 @@ class PhaseField(Interface):
 
     def _stiffness(self, window: Window, w: Floats, mobility: float) -> float:
         """One over the stable step."""
-        h = min(window.x.widths.min(), window.y.widths.min())
+        h = window.finest
         ratio = self.epsilon / h
         return float(np.abs(w).sum(axis=2).max() / h + 5 * mobility * max(ratio**2, 1.5 * ratio))
 

@@ -14,10 +14,8 @@ SAFETY = 0.9
 
 def elastic_frequency(solid: Solid, touching: bool) -> float:
     """The highest angular frequency of a solid on its cells."""
-    window = solid.body.window
-    h = min(window.x.widths.min(), window.y.widths.min())
     stiffness = (2 * solid.stretch) ** 2 + 4.0 * bool(solid.pins) + 2.0 * touching
-    return float(solid.wave_speed / h * math.sqrt(stiffness * _lightness(solid)))
+    return solid.wave_speed / solid.body.window.finest * math.sqrt(stiffness * _lightness(solid))
 
 
 def viscous_rate(system: System) -> float:

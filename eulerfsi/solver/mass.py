@@ -28,7 +28,7 @@ class ExcessMass:
         self._free = not (body.clamp or self._pinned or body.reaches(flow.boundaries.open))
         # The cut cells' fractions are a little rough; they must not make the mass of a free solid waver.
         mend = min(max(body.shape.material.area / band.areas.sum(), 0.9), 1.1) if self._free else 1.0
-        self._weight = mend * self._density * band.lumped_areas[:, None] * self._gravity
+        self._weight = band.lumped_areas[:, None] * (mend * self._density * self._gravity)
         density = self._density * (mend if self._density > 0 else 1.0)
         if density > 0:
             self._convected = density * band.lumped_areas

@@ -46,7 +46,7 @@ class Shape:
         one_period = shapely.intersection(geometry, _open_region(grid, self.rings)) if cut else geometry
         self.material = one_period.difference(shapely.union_all(supports))
         window = Window.covering(grid, self.material.bounds, 0)
-        self.h = float(min(window.x.widths.min(), window.y.widths.min()))
+        self.h = window.finest
         self.widest = float(max(window.x.widths.max(), window.y.widths.max()))
         self.reach = max(_REACH * self.widest, least_reach)
 
@@ -72,6 +72,7 @@ class Shape:
         # Interpolation rounds corners by about the spacing; a large body can afford that better than the memory.
         spacing = self.h / (4 if np.ptp(bounds, axis=1).prod() < _SMALL * self.h**2 else 2)
         # Centred on the body, so that a mirrored case gets a mirrored table.
+        # The odd offsets here and in _SMALL keep round sizes away from a tie, which rounding would decide.
         halves = [math.ceil(((high - low) / 2 + self.reach) / spacing + 0.123) for low, high in bounds]
         x, y = (span.mean() + spacing * np.arange(-n, n + 1) for span, n in zip(bounds, halves, strict=True))
         segments = _wetted_segments(material, closed, _CONTINUATION * self.h)

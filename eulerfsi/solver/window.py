@@ -111,13 +111,18 @@ class Window:
             Strip.covering(grid.x, left, right, margin, rings[0]), Strip.covering(grid.y, bottom, top, margin, rings[1])
         )
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int]:
         return self.x.stop - self.x.start, self.y.stop - self.y.start
 
-    @property
+    @cached_property
     def has_images(self) -> bool:
         return self.x.ring or self.y.ring
+
+    @cached_property
+    def finest(self) -> float:
+        """The smallest cell width."""
+        return float(min(self.x.widths.min(), self.y.widths.min()))
 
     @cached_property
     def own(self) -> Flags:
