@@ -45,7 +45,9 @@ def test_an_extension_keeps_the_default_intervals_it_began_with(small_case, path
 
 def test_a_state_that_grows_is_still_saved(small_case, path, monkeypatch, unbroken):
     state = eulerfsi.Simulation.state
-    monkeypatch.setattr(eulerfsi.Simulation, "state", lambda sim: {**state(sim), "ballast": np.ones(2000 * sim.steps)})
+    monkeypatch.setattr(
+        eulerfsi.Simulation, "state", lambda sim, copy: {**state(sim, copy), "ballast": np.ones(2000 * sim.steps)}
+    )
     eulerfsi.run(small_case, {"time.end": 0.4, "output.checkpoint_every": 0}, output=path)
     xr.testing.assert_equal(eulerfsi.run(small_case, output=path, resume=True), unbroken)
 

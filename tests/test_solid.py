@@ -38,7 +38,7 @@ def test_the_cavity_floor_takes_the_shape_of_a_body_fitted_solver(changes):
 
 @pytest.mark.parametrize(("modulus", "dx", "drag"), [(2e5, 9.23e-3, 485.6), (2e4, 78.9e-3, 425.8)])
 def test_the_block_bends_as_in_a_body_fitted_solver(modulus, dx, drag):
-    case = Case.load("channel-block", {"domain.h": 0.0125, "solids.block.shear_modulus": modulus})
+    case = Case.load("channel-block", {"domain.h": 0.01, "solids.block.shear_modulus": modulus})
     series = advanced(case, 10).series()
     assert series["marker_dx"][0] == pytest.approx(dx, rel=0.1)
     assert series["force_x"][0] == pytest.approx(drag, rel=0.1)
@@ -224,7 +224,7 @@ def test_an_active_solid_takes_the_shape_of_its_fibres(scheme, angle):
 def test_a_wave_of_bending_makes_a_beam_swim_against_it():
     def travel(sign):
         stretch = f"1 + curvature * y * sin(2*pi*(x - {sign} * t)) * ramp(t, 1)"
-        changes = {"domain.h": 0.025, "solids.beam.active.stretch": stretch, "solids.beam.shear_modulus": 100}
+        changes = {"domain.h": 0.02, "solids.beam.active.stretch": stretch, "solids.beam.shear_modulus": 100}
         return advanced(Case.load("swimmer", changes), 2).series()["centroid_x"][0] - 0.5
 
     forward = travel(1)
