@@ -190,7 +190,10 @@ def test_a_script_without_a_guard_is_interrupted_and_carries_on(tmp_path):
     (tmp_path / "study.py").write_text(SCRIPT)
     (tmp_path / "slow").touch()
     command = [sys.executable, "study.py"]
+    # A suite that runs in the background ignores SIGINT, and its children would inherit that.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     script = subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    signal.signal(signal.SIGINT, inherited)
     try:
         wait_for(lambda: (tmp_path / "arrived").exists() or script.poll() is not None)
         script.send_signal(signal.SIGINT)
