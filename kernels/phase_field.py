@@ -30,6 +30,8 @@ def gradient_minimizing_velocity(
     """Solve w - 2√2 ℓ (1 - α)² ∇ψ·∇w = v, with v heard only in the `solid` cells.
 
     Upwind differences look only at higher ψ, so one pass over `cells`, in order of falling ψ, is exact.
+    Their diffusion is needed at h = ε, where (1 - α)² changes tenfold from cell to cell. On finer grids it
+    fades as h/ε, which makes them second order.
     """
     w = velocity.copy()
     for k in range(len(cells)):
@@ -37,8 +39,18 @@ def gradient_minimizing_velocity(
         total = first = second = 0.0
         for di, dj in ((-1, 0), (1, 0), (0, -1), (0, 1)):
             a, b = i + di, j + dj
-            pull = max(psi[a, b] - psi[i, j], 0.0) / ((x[a] - x[i]) ** 2 + (y[b] - y[j]) ** 2)
-            total, first, second = total + pull, first + pull * w[a, b, 0], second + pull * w[a, b, 1]
+            rise = psi[a, b] - psi[i, j]
+            if rise <= 0.0:
+                continue
+            c, d = min(max(a + di, 0), len(x) - 1), min(max(b + dj, 0), len(y) - 1)
+            gap, next_rise = abs(x[a] - x[i]) + abs(y[b] - y[j]), psi[c, d] - psi[a, b]
+            # From 0 for a two-point difference to 1 for a three-point one, which must not cross a ridge of ψ.
+            order = max(1.0 - gap / epsilon, 0.0) * min(max(2.0 * next_rise / rise, 0.0), 1.0)
+            pull = (rise + 0.5 * order * min(max(rise - next_rise, -rise), rise)) / gap**2
+            near, far = pull * (1.0 + order), pull * 0.5 * order
+            total += near - far
+            first += near * w[a, b, 0] - far * w[c, d, 0]
+            second += near * w[a, b, 1] - far * w[c, d, 1]
         if total * length > 1e-9:
             fluid = 1.0 / (1.0 + np.exp(min(ROOT_2 * psi[i, j] / epsilon, 40.0)))
             heard = 1.0 / (2.0 * ROOT_2 * length * fluid**2) if solid[i, j] else 0.0

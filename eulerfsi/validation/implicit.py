@@ -104,11 +104,9 @@ def turek_fsi1(runs: Runs) -> Iterator[Check]:
 
 
 def plate_implicit(runs: Runs) -> Iterator[Check]:
-    """The flapping plate at the paper's step of 0.001, h = 0.005"""
-    # On the built-in grid, factorising at nearly every step takes most of an hour.
-    grid = {"domain.h": 0.005}
-    explicit = Reference(measures.flapping(plate_result(runs, _EXPLICIT | grid), 5, 6)[0], "explicit")
-    implicit = plate_result(runs, _IMPLICIT | grid | {"time.step": 0.001})
+    """The flapping plate at the paper's step of 0.001"""
+    explicit = Reference(measures.flapping(plate_result(runs, _EXPLICIT), 5, 6)[0], "explicit")
+    implicit = plate_result(runs, _IMPLICIT | {"time.step": 0.001})
     yield relative("tip amplitude (mm)", measures.flapping(implicit, 5, 6)[0], explicit, 3)
 
 
