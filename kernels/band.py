@@ -163,14 +163,17 @@ def lump(areas: Floats, cells: Ints, inside: Flags) -> Floats:
 
 
 @serial
-def blend_viscosity(cells: Ints, firm: Flags, to_x: Ints, to_y: Ints, solid: float, viscosity: Floats) -> None:
-    """Write the solid's viscosity at its `cells`, and at their nodes that have only `firm` cells around."""
-    for k in range(len(cells)):
-        viscosity[0, to_x[cells[k, 0]], to_y[cells[k, 1]]] = solid
-        for i in range(cells[k, 0], cells[k, 0] + 2):
-            for j in range(cells[k, 1], cells[k, 1] + 2):
-                if firm[i, j] and firm[i - 1, j] and firm[i, j - 1] and firm[i - 1, j - 1]:
-                    viscosity[1, to_x[i], to_y[j]] = solid
+def blend_viscosity(inside: Flags, firm: Flags, to_x: Ints, to_y: Ints, solid: float, viscosity: Floats) -> None:
+    """Write the solid's viscosity at the cells `inside`, and at their nodes that have only `firm` cells around."""
+    for i in range(1, len(to_x)):
+        centres, nodes = viscosity[0, to_x[i]], viscosity[1, to_x[i]]
+        for south in range(len(to_y) - 1):
+            j = south + 1
+            if inside[i, j]:
+                centres[np.uint32(to_y[j])] = solid
+            touched = inside[i, j] | inside[i - 1, j] | inside[i, south] | inside[i - 1, south]
+            if touched & firm[i, j] & firm[i - 1, j] & firm[i, south] & firm[i - 1, south]:
+                nodes[np.uint32(to_y[j])] = solid
 
 
 @serial

@@ -12,7 +12,7 @@ system on each grid line, solved for the correction to the change by the Thomas 
 import numpy as np
 from numba import prange
 
-from eulerfsi_kernels.jit import Floats, inlined, serial, threaded
+from eulerfsi_kernels.jit import Floats, Index, inlined, serial, threaded
 
 Fields = tuple[Floats, Floats, Floats, Floats]
 Layout = tuple[int, int, int, int]
@@ -28,33 +28,53 @@ def sweep_x(
     shares: int,
     work: Floats,
 ) -> None:
-    """Lines along the first axis, solved side by side. `work` is two fields, and `shares` the threads."""
+    """Lines along the first axis, solved side by side. `work` is two fields, and `shares` the threads.
+
+    Each line is eliminated from both ends to its middle, so that two threads keep to the rows in their own caches.
+    """
     new, old, response, mu = fields
     first, first_line, lines, shift = layout
-    before, after = ends
     points, ratio, value = weights.shape[1], work[0], work[1]
-    for share in prange(shares):
-        start = first_line + share * lines // shares
-        count = first_line + (share + 1) * lines // shares - start
+    middle, groups = first + points // 2, (shares + 1) // 2
+    for task in prange(2 * groups):
+        end, start, count = _task(np.int64(task), groups, first_line, lines)
+        ghost, inward = (first + points, -1) if end else (first - 1, 1)
         for line in range(start, start + count):
-            ratio[first - 1, line], value[first - 1, line], value[first + points, line] = before, 0.0, 0.0
-        for point in range(points):
-            i, below, above = first + point, half_step * weights[0, point], half_step * weights[1, point]
-            unshared = 1.0 - after if point == points - 1 else 1.0
-            last_ratio, last_value, this_ratio, this_value = ratio[i - 1], value[i - 1], ratio[i], value[i]
+            ratio[ghost, line], value[ghost, line] = ends[end], 0.0
+        for i in range(ghost + inward, middle - end, inward):
+            behind, ahead = half_step * weights[end, i - first], half_step * weights[1 - end, i - first]
+            mu_behind, mu_ahead = mu[i + shift - 1 + end], mu[i + shift - end]
+            last, following = i - inward, i + inward
+            last_ratio, last_value, this_ratio, this_value = ratio[last], value[last], ratio[i], value[i]
+            new_last, old_last, new_next, old_next = new[last], old[last], new[following], old[following]
             for line in range(count):
                 j = np.uint64(start + line)
-                down, up = (below * mu[i + shift - 1, j] * response[i, j], above * mu[i + shift, j] * response[i, j])
+                down, up = behind * mu_behind[j] * response[i, j], ahead * mu_ahead[j] * response[i, j]
                 here = new[i, j] - old[i, j]
-                source = down * (new[i - 1, j] - old[i - 1, j] - here) + up * (new[i + 1, j] - old[i + 1, j] - here)
-                pivot = 1.0 / (1.0 + down * (1.0 - last_ratio[j]) + up * unshared)
+                source = down * (new_last[j] - old_last[j] - here) + up * (new_next[j] - old_next[j] - here)
+                pivot = 1.0 / (1.0 + down * (1.0 - last_ratio[j]) + up)
                 this_ratio[j], this_value[j] = up * pivot, (source + down * last_value[j]) * pivot
-        for i in range(first + points - 1, first - 1, -1):
-            this_ratio, this_value, last_value = ratio[i], value[i], value[i + 1]
+    for j in range(first_line, first_line + lines):
+        low, high = middle - 1, middle
+        value[low, j] = (value[low, j] + ratio[low, j] * value[high, j]) / (1.0 - ratio[low, j] * ratio[high, j])
+        value[high, j] += ratio[high, j] * value[low, j]
+    for task in prange(2 * groups):
+        end, start, count = _task(np.int64(task), groups, first_line, lines)
+        ghost, outward = (first + points, 1) if end else (first - 1, -1)
+        for i in range(middle - 1 + end, ghost, outward):
+            solved, next_ratio, next_value, out = value[i], ratio[i + outward], value[i + outward], new[i]
             for line in range(count):
                 j = np.uint64(start + line)
-                this_value[j] += this_ratio[j] * last_value[j]
-                new[i, j] += this_value[j]
+                out[j] += solved[j]
+                next_value[j] += next_ratio[j] * solved[j]
+
+
+@inlined
+def _task(task: Index, groups: int, first_line: int, lines: int) -> tuple[int, int, int]:
+    """The end (0 or 1) from which a task works, its first line, and how many lines it has."""
+    end, group = divmod(int(task), groups)
+    start = group * lines // groups
+    return end, first_line + start, (group + 1) * lines // groups - start
 
 
 @threaded

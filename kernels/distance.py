@@ -1,8 +1,9 @@
 """Signed distances, positive inside a body: from outlines, from tables, and by sweeping outward."""
 
 import numpy as np
+from numba import prange
 
-from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial
+from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial, threaded_if_many
 
 _CLOSING = 0.25  # cells to either side of the surface
 UNKNOWN = -1e100  # the distance of a cell that nothing has reached
@@ -69,13 +70,13 @@ def read_table(table: Floats, frame: Floats, x: Floats, y: Floats) -> Floats:
     return values
 
 
-@serial
+@threaded_if_many("cells")
 def anchored_distance(
     table: Floats, frame: Floats, d: Floats, gradient: Floats, cells: Ints, x: Floats, y: Floats, psi: Floats
 ) -> None:
     """Set ψ = ψ0(ξ) / |∇ψ0(ξ)| at `cells`: the initial shape, seen through the reference map."""
     step = 0.5 * frame[0, 1]
-    for k in range(len(cells)):
+    for k in prange(len(cells)):
         i, j = cells[k, 0], cells[k, 1]
         at_x, at_y = x[i] - d[i, j, 0], y[j] - d[i, j, 1]
         value = _read(table, frame, at_x, at_y)

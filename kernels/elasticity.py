@@ -10,8 +10,9 @@ The force is the virtual work of the stress, so it conserves momentum and angula
 """
 
 import numpy as np
+from numba import prange
 
-from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, serial
+from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, serial, threaded_if_many
 
 
 @inlined
@@ -65,7 +66,22 @@ def _stress(xx: float, xy: float, yx: float, yy: float, nx: float, ny: float) ->
     )
 
 
-@serial
+@inlined
+def _pairs_of_blocks(count: int, columns: int) -> int:
+    """Threads share a list of cells in blocks, first the even ones and then the odd.
+
+    A block spans two rows of the window or more, so it touches only what its two neighbours touch.
+    """
+    return max(count // (4 * columns), 1)
+
+
+@inlined
+def _block(pair: Index, parity: int, pairs: int, count: int) -> tuple[np.uint32, np.uint32]:
+    index = 2 * pair + parity
+    return np.uint32(index * count // (2 * pairs)), np.uint32((index + 1) * count // (2 * pairs))
+
+
+@threaded_if_many("nodes")
 def neo_hookean_force(
     d: Floats,
     nodes: Ints,
@@ -79,29 +95,32 @@ def neo_hookean_force(
 ) -> None:
     """Add the force of the elastic stress to `out`. `rest` is empty unless the solid is actuated."""
     flat, row = out.reshape(-1), 2 * out.shape[1]
-    for k in range(len(nodes)):
-        i, j = np.int64(np.uint32(nodes[k, 0])), np.int64(np.uint32(nodes[k, 1]))
-        sx, sy = 0.5 * x_gap[i], 0.5 * y_gap[j]
-        xx, xy, yx, yy, twist_x, twist_y = _deformation(d, i, j, sx, sy)
-        weight = modulus * volumes[k]
-        # Stiffness against the twist; this much makes pure bending exact.
-        bend = weight * sx * sy * (4.0 / 3.0)
-        bend_x, bend_y = bend * (xx * twist_x + yx * twist_y), bend * (xy * twist_x + yy * twist_y)
-        if len(rest):
-            xx, xy, yx, yy = _relative_to(rest, k, xx, xy, yx, yy)
-        stress_xx, stress_xy, stress_yy, _ = _stress(xx, xy, yx, yy, normals[k, 0], normals[k, 1])
-        sx, sy = weight * sx, weight * sy
-        rising_x, falling_x = stress_xx * sx + stress_xy * sy, stress_xx * sx - stress_xy * sy
-        rising_y, falling_y = stress_xy * sx + stress_yy * sy, stress_xy * sx - stress_yy * sy
-        ne = i * row + 2 * j
-        flat[np.uint64(ne)] -= rising_x + bend_x
-        flat[np.uint64(ne + 1)] -= rising_y + bend_y
-        flat[np.uint64(ne - 2)] -= falling_x - bend_x
-        flat[np.uint64(ne - 1)] -= falling_y - bend_y
-        flat[np.uint64(ne - row)] += falling_x + bend_x
-        flat[np.uint64(ne - row + 1)] += falling_y + bend_y
-        flat[np.uint64(ne - row - 2)] += rising_x - bend_x
-        flat[np.uint64(ne - row - 1)] += rising_y - bend_y
+    pairs = _pairs_of_blocks(len(nodes), out.shape[1])
+    for parity in range(2):
+        for pair in prange(pairs):
+            for k in range(*_block(np.int64(pair), parity, pairs, len(nodes))):
+                i, j = np.int64(np.uint32(nodes[k, 0])), np.int64(np.uint32(nodes[k, 1]))
+                sx, sy = 0.5 * x_gap[i], 0.5 * y_gap[j]
+                xx, xy, yx, yy, twist_x, twist_y = _deformation(d, i, j, sx, sy)
+                weight = modulus * volumes[k]
+                # Stiffness against the twist; this much makes pure bending exact.
+                bend = weight * sx * sy * (4.0 / 3.0)
+                bend_x, bend_y = bend * (xx * twist_x + yx * twist_y), bend * (xy * twist_x + yy * twist_y)
+                if len(rest):
+                    xx, xy, yx, yy = _relative_to(rest, k, xx, xy, yx, yy)
+                stress_xx, stress_xy, stress_yy, _ = _stress(xx, xy, yx, yy, normals[k, 0], normals[k, 1])
+                sx, sy = weight * sx, weight * sy
+                rising_x, falling_x = stress_xx * sx + stress_xy * sy, stress_xx * sx - stress_xy * sy
+                rising_y, falling_y = stress_xy * sx + stress_yy * sy, stress_xy * sx - stress_yy * sy
+                ne = i * row + 2 * j
+                flat[np.uint64(ne)] -= rising_x + bend_x
+                flat[np.uint64(ne + 1)] -= rising_y + bend_y
+                flat[np.uint64(ne - 2)] -= falling_x - bend_x
+                flat[np.uint64(ne - 1)] -= falling_y - bend_y
+                flat[np.uint64(ne - row)] += falling_x + bend_x
+                flat[np.uint64(ne - row + 1)] += falling_y + bend_y
+                flat[np.uint64(ne - row - 2)] += rising_x - bend_x
+                flat[np.uint64(ne - row - 1)] += rising_y - bend_y
 
 
 @serial
@@ -186,7 +205,7 @@ def add_excess_force(weight: Floats, mass: Floats, acceleration: Floats, free: b
         out[i, j, 1] += weight[k, 1] - mass[k] * (acceleration[k, 1] - mean_y)
 
 
-@serial
+@threaded_if_many("cells")
 def push(
     force: Floats,
     cells: Ints,
@@ -199,16 +218,19 @@ def push(
     faces: Floats,
 ) -> None:
     """Let the force on each cell act on its four faces, and clear it. `x` and `y` are as in `flow`."""
-    for k in range(len(cells)):
-        i, j = np.uint32(cells[k, 0]), np.uint32(cells[k, 1])
-        a, b = np.uint32(to_x[i]), np.uint32(to_y[j])
-        east, north = np.uint32(to_x[i + 1]), np.uint32(to_y[j + 1])
-        along_x, along_y = 0.5 * dt * force[i, j, 0] * y[0, b], 0.5 * dt * force[i, j, 1] * x[0, a]
-        force[i, j, 0] = force[i, j, 1] = 0.0
-        faces[0, a, b] += along_x * x[1, a] * inverse_density[0, a, b]
-        faces[0, east, b] += along_x * x[1, east] * inverse_density[0, east, b]
-        faces[1, a, b] += along_y * y[1, b] * inverse_density[1, a, b]
-        faces[1, a, north] += along_y * y[1, north] * inverse_density[1, a, north]
+    pairs = _pairs_of_blocks(len(cells), len(to_y))
+    for parity in range(2):
+        for pair in prange(pairs):
+            for k in range(*_block(np.int64(pair), parity, pairs, len(cells))):
+                i, j = np.uint32(cells[k, 0]), np.uint32(cells[k, 1])
+                a, b = np.uint32(to_x[i]), np.uint32(to_y[j])
+                east, north = np.uint32(to_x[i + 1]), np.uint32(to_y[j + 1])
+                along_x, along_y = 0.5 * dt * force[i, j, 0] * y[0, b], 0.5 * dt * force[i, j, 1] * x[0, a]
+                force[i, j, 0] = force[i, j, 1] = 0.0
+                faces[0, a, b] += along_x * x[1, a] * inverse_density[0, a, b]
+                faces[0, east, b] += along_x * x[1, east] * inverse_density[0, east, b]
+                faces[1, a, b] += along_y * y[1, b] * inverse_density[1, a, b]
+                faces[1, a, north] += along_y * y[1, north] * inverse_density[1, a, north]
 
 
 @serial

@@ -20,6 +20,7 @@ from eulerfsi_kernels.jit import Floats, inlined, serial, threaded
 
 GHOSTS = 3
 WIDTH, GAP, SHARE = 0, 1, 2
+_ALL_BUT_SIGN = 2**63 - 1
 
 
 @inlined
@@ -161,33 +162,30 @@ def extrapolate_in_time(now: Floats, before: Floats, lead: float, out: Floats) -
         ahead[k] = new[k] + lead * (new[k] - old[k])
 
 
-@serial
+@threaded
 def add_inner(values: Floats, scale: float, padded: Floats) -> None:
     """Add scale * `values`, which have no ghost cells, to a field that has."""
-    for row in range(values.shape[0]):
+    for row in prange(values.shape[0]):
         for column in range(values.shape[1]):
             padded[row + GHOSTS, column + GHOSTS] += scale * values[row, column]
 
 
-@serial
+@threaded
 def crossing_rate(velocity: Floats, x: Floats, y: Floats) -> float:
     """The most cells that the flow crosses in unit time; NaN if any velocity is not finite."""
     u, v = velocity[0], velocity[1]
-    columns = u.shape[1] - 2 * GHOSTS
-    # One maximum for each column, since a running maximum would not vectorise.
-    peaks = np.zeros(columns)
-    total = 0.0
-    for i in range(GHOSTS, u.shape[0] - GHOSTS):
-        width = x[WIDTH, i]
-        for column in range(columns):
+    # Positive numbers sort as their bits do, with NaN on top, and a maximum of integers vectorises.
+    bits = 0
+    for row in prange(u.shape[0] - 2 * GHOSTS):
+        i = row + GHOSTS
+        width, in_row = x[WIDTH, i], 0
+        for column in range(u.shape[1] - 2 * GHOSTS):
             j = column + GHOSTS
             rate = (abs(u[i, j]) + abs(u[i + 1, j])) * width + (abs(v[i, j]) + abs(v[i, j + 1])) * y[WIDTH, j]
-            peaks[column] = rate if rate > peaks[column] else peaks[column]
-            total += rate
-    peak = 0.0
-    for column in range(columns):
-        peak = max(peak, peaks[column])
-    return 0.5 * peak if total < np.inf else np.nan
+            in_row = max(in_row, int(np.float64(rate).view(np.int64)) & _ALL_BUT_SIGN)
+        bits = max(bits, in_row)
+    peak = float(np.int64(bits).view(np.float64))
+    return 0.5 * peak if peak < np.inf else np.nan
 
 
 @serial

@@ -3,7 +3,10 @@
 Numba's cache misses an edit to a callee in another file, so a kernel calls only kernels of its own file.
 """
 
+import inspect
 from collections.abc import Callable
+from functools import wraps
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -18,6 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # All of fastmath but `nnan` and `ninf`, which would hide a run that has blown up.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+_MANY = 5000  # cells of a solid; with fewer, waking a thread costs more than it saves
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -47,3 +51,24 @@ def inlined(function: Function) -> Function:
 def threaded(function: Function) -> Function:
     """Compile a kernel whose `prange` loops are shared among the threads."""
     return _compile(function, parallel=True)
+
+
+def threaded_if_many(listing: str) -> Callable[[Function], Function]:
+    """Compile a kernel that is `threaded` if its argument named `listing` is long, and `serial` if not.
+
+    Each form is compiled on first use, so small solids never wait for the threaded one.
+    """
+
+    def decorate(function: Function) -> Function:
+        position = list(inspect.signature(function).parameters).index(listing)
+        twin = FunctionType(function.__code__, function.__globals__)
+        twin.__qualname__ += "_threaded"  # Numba's cache tells kernels apart by name, and not by their options
+        few, many = serial(function), threaded(twin)
+
+        @wraps(function)
+        def kernel(*arguments: Any) -> Any:
+            return (many if len(arguments[position]) > _MANY else few)(*arguments)
+
+        return cast(Function, kernel)
+
+    return decorate

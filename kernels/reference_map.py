@@ -5,17 +5,18 @@ cell centres, and `to_x` and `to_y` give the grid's index of each of its rows an
 """
 
 import numpy as np
+from numba import prange
 
-from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial
+from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial, threaded_if_many
 
 
-@serial
+@threaded_if_many("cells")
 def cell_velocity(
     faces: Floats, cells: Ints, to_x: Ints, to_y: Ints, x_gap: Floats, y_gap: Floats, out: Floats
 ) -> float:
     """Average the face velocities to `cells`, and return the most cells that one crosses in unit time."""
     fastest = total = 0.0
-    for k in range(len(cells)):
+    for k in prange(len(cells)):
         i, j = np.uint32(cells[k, 0]), np.uint32(cells[k, 1])
         a, b = np.uint32(to_x[i]), np.uint32(to_y[j])
         u, v = 0.5 * (faces[0, a, b] + faces[0, a + 1, b]), 0.5 * (faces[1, a, b] + faces[1, a, b + 1])
@@ -26,7 +27,7 @@ def cell_velocity(
     return 0.5 * fastest if total < np.inf else np.nan
 
 
-@serial
+@threaded_if_many("cells")
 def convect(
     field: Floats, velocity: Floats, cells: Ints, x_gap: Floats, y_gap: Floats, source: float, out: Floats
 ) -> None:
@@ -36,7 +37,7 @@ def convect(
     """
     flat, moving = field.reshape(-1), velocity.reshape(-1)
     row = 2 * field.shape[1]
-    for k in range(len(cells)):
+    for k in prange(len(cells)):
         i, j = np.int64(np.uint32(cells[k, 0] - 2)), np.int64(np.uint32(cells[k, 1] - 2))
         here = (i + 2) * row + 2 * (j + 2)
         u, v = moving[np.uint64(here)] / 12.0, moving[np.uint64(here + 1)] / 12.0
@@ -57,10 +58,10 @@ def convect(
             out[k, c] = source * moving[np.uint64(n)] - along_x - along_y
 
 
-@serial
+@threaded_if_many("cells")
 def add_rate(start: Floats, rate: Floats, dt: float, cells: Ints, out: Floats) -> None:
     """Set `out` to start + dt * rate at `cells`."""
-    for k in range(len(cells)):
+    for k in prange(len(cells)):
         i, j = np.uint32(cells[k, 0]), np.uint32(cells[k, 1])
         out[i, j, 0] = start[i, j, 0] + dt * rate[k, 0]
         out[i, j, 1] = start[i, j, 1] + dt * rate[k, 1]
@@ -104,11 +105,11 @@ def _slope(d: Floats, known: Flags, i: int, j: int, di: int, dj: int, at: Floats
     return (d[a, b, 0] - d[p, q, 0]) * inverse, (d[a, b, 1] - d[p, q, 1]) * inverse
 
 
-@serial
+@threaded_if_many("cells")
 def map_gradient(d: Floats, known: Flags, cells: Ints, x: Floats, y: Floats) -> Floats:
     """∇ξ at `cells`, as [k, component of ξ, direction]."""
     gradient = np.empty((len(cells), 2, 2))
-    for k in range(len(cells)):
+    for k in prange(len(cells)):
         i, j = cells[k, 0], cells[k, 1]
         xx, yx = _slope(d, known, i, j, 1, 0, x, i)
         xy, yy = _slope(d, known, i, j, 0, 1, y, j)

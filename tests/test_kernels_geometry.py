@@ -138,7 +138,7 @@ def test_blending_adds_the_excess_mass_and_marks_the_same_faces(rng):
 def test_a_solids_viscosity_stays_inside_it_and_damping_keeps_to_its_surface(rng):
     psi = disc(rng)
     inside, viscosity = psi > 0, np.ones((2, N, N))
-    band.blend_viscosity(band.listed(inside), inside, INDEX, INDEX, 5.0, viscosity)
+    band.blend_viscosity(inside, inside, INDEX, INDEX, 5.0, viscosity)
     assert_array_equal(viscosity == 5, [inside, ndimage.minimum_filter(inside, 2)])
     band.raise_near_surface(psi, band.listed(inside), INDEX, INDEX, AXIS, AXIS, 9.0, viscosity)
     assert_array_equal(viscosity[0] == 9, inside & (psi < 3 * H))

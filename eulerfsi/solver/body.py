@@ -79,11 +79,10 @@ class Body:
         self.displace(self.displacement, self.rate(self.displacement), dt / 2, self.spare)
         self.displace(self.displacement, self.rate(self.spare), dt, self.displacement)
 
-    def lead(self, faces: Floats, time: float) -> Floats:
-        """How much the displacement will change in a short `time`, in the flow `faces`."""
+    def lead(self, time: float) -> Floats:
+        """How much the displacement will change in a short `time`, with the velocity last sensed."""
         lead = np.zeros_like(self.displacement)
         if time:
-            self.sense(faces)
             self.displace(self.displacement, self.rate(self.displacement), time, lead)
             lead -= self.displacement
         return lead

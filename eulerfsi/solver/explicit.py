@@ -45,7 +45,8 @@ class ExplicitScheme:
 
         self._move_solids(time, self._lag + dt / 2)
         if system.needs_relocation(not self._lag, until - time):
-            system.relocate(time, system.look_ahead(dt, until - time))
+            crossing = max(solid.body.crossing for solid in system.present)
+            system.relocate(time, system.look_ahead(crossing, dt, until - time))
             pacing.survey_soon()
         if flow.density_ratio != 1:
             extrapolate_in_time(flow.velocity, flow.other, lead, self._midstep)

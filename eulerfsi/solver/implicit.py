@@ -111,7 +111,8 @@ class ImplicitScheme:
             return
         before = {solid: solid.body.band for solid in system.present}
         alpha = GeneralizedAlpha.of(system.case.time.spectral_radius, not self.dt).alpha
-        system.relocate(time, alpha * dt + system.look_ahead(dt, until - time), self._rate)
+        crossing = max(solid.body.sense(self.flow.velocity) for solid in system.present)
+        system.relocate(time, alpha * dt + system.look_ahead(crossing, dt, until - time), self._rate)
         self._newton.check_drags()
         for solid, old in before.items():
             body = solid.body

@@ -52,7 +52,7 @@ class Solid:
         self.force = np.zeros_like(body.displacement)  # zero between steps
         self.stretch = elasticity.greatest_stretch(body.displacement, band.nodes, band.fractions, x.gaps, y.gaps)
         band_kernels.blend_viscosity(
-            band.cells, band.enclosed, x.to_grid, y.to_grid, self.viscosity, self._flow.viscosity
+            band.inside, band.enclosed, x.to_grid, y.to_grid, self.viscosity, self._flow.viscosity
         )
         self.no_slip.settle()
         if self.mass:

@@ -75,6 +75,7 @@ class System:
 
         They then stand still for a while. Aiming at the middle of that while keeps them from lagging.
         `rates` are accelerations on the faces that a time scheme remembers; they follow as the velocity does.
+        The bodies must have sensed the flow as it is now.
         """
         flow = self.flow
         carried = (flow.velocity, *rates)
@@ -83,7 +84,7 @@ class System:
         for solid in self.present:
             body = solid.body
             require_whole(body, body.restore_volume(), time)
-            before, lead = body.band, body.lead(flow.velocity, ahead * solid.interface.follows_map)
+            before, lead = body.band, body.lead(ahead * solid.interface.follows_map)
             extended = [body.extended_velocity(faces).copy() for faces in carried] if solid.mass else []
             body.displacement += lead
             body.relocate(solid.interface.distance(body))
@@ -107,10 +108,12 @@ class System:
         if self.contact and self.present[0].interface.follows_map:
             self.contact.follow(-ahead, self.contact.slack)
 
-    def look_ahead(self, dt: float, until_output: float) -> float:
-        """Half of the time for which cells that are found now will serve, beyond the step `dt` at hand."""
-        rate = max(solid.body.sense(self.flow.velocity) for solid in self.present)
-        steps = math.floor(min(serving_time(rate, until_output), until_output - dt / 2) / dt)
+    def look_ahead(self, crossing: float, dt: float, until_output: float) -> float:
+        """Half of the time for which cells that are found now will serve, beyond the step `dt` at hand.
+
+        The fastest solid crosses `crossing` cells in unit time.
+        """
+        steps = math.floor(min(serving_time(crossing, until_output), until_output - dt / 2) / dt)
         return 0.0 if self.moving_obstacles else steps * dt / 2
 
     def fastest_place(self) -> tuple[float, float]:

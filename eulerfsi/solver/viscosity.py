@@ -99,7 +99,7 @@ class ImplicitViscosity:
             if solid.viscosity > fluid:
                 # Viscosity in excess of the fluid's counts twice, to cover its transposed gradient.
                 band.blend_viscosity(
-                    now.cells, now.enclosed, x.to_grid, y.to_grid, 2 * solid.viscosity - fluid, self._viscosity
+                    now.inside, now.enclosed, x.to_grid, y.to_grid, 2 * solid.viscosity - fluid, self._viscosity
                 )
             rubbing = (1 + 4 * DAMPED_DRAG) * fluid
             band.raise_near_surface(
