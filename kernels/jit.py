@@ -21,6 +21,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # All of fastmath but `nnan` and `ninf`, which would hide a run that has blown up.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+# Numba optimises the body of a threaded loop once more for its cache. If that could reorder sums, the first run
+# would round differently from all later ones.
+_IN_ORDER = {"contract"}
 _MANY = 5000  # cells of a solid; with fewer, waking a thread costs more than it saves
 
 
@@ -40,17 +43,17 @@ def serial(function: Function) -> Function:
 
 def scalar(function: Function) -> Function:
     """Like `serial`, but sums keep their order: vectorising one of a dozen scattered terms only slows it."""
-    return _compile(function, fastmath={"contract"})
+    return _compile(function, fastmath=_IN_ORDER)
 
 
 def inlined(function: Function) -> Function:
     """Compile a helper into its callers, which spares each call the reference counting of its arrays."""
-    return _compile(function, forceinline=True, no_cpython_wrapper=True)
+    return _compile(function, forceinline=True, no_cpython_wrapper=True, fastmath=_IN_ORDER)
 
 
 def threaded(function: Function) -> Function:
     """Compile a kernel whose `prange` loops are shared among the threads."""
-    return _compile(function, parallel=True)
+    return _compile(function, parallel=True, fastmath=_IN_ORDER)
 
 
 def threaded_if_many(listing: str) -> Callable[[Function], Function]:

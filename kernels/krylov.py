@@ -28,6 +28,14 @@ def _row_product(a: Floats, b: Floats, y_widths: Floats) -> float:
 
 
 @serial
+def _row_square(a: Floats) -> float:
+    total = 0.0
+    for j in range(len(a)):
+        total += a[j] * a[j]
+    return total
+
+
+@serial
 def _diffuse_row(i: Index, q: Floats, stencil: Coefficients, result: Floats) -> float:
     links_x, links_y, wraps, dx, dy, per_dy = stencil
     nx, ny = q.shape
@@ -73,13 +81,10 @@ def descend(step: float, direction: Floats, image: Floats, q: Floats, residual: 
     """Move q along `direction`, whose diffusion is `image`. Return the residual's sum of squares."""
     nx, ny = q.shape
     for i in prange(nx):
-        total = 0.0
         for j in range(ny):
             q[i, j] += step * direction[i, j]
-            left = residual[i, j] - step * image[i, j]
-            residual[i, j] = left
-            total += left * left
-        sums[i] = total
+            residual[i, j] -= step * image[i, j]
+        sums[i] = _row_square(residual[i])
     return _total(sums)
 
 

@@ -125,15 +125,20 @@ def fill_strips(shares: int, seams: Floats, strips: Strips, out: Floats) -> None
         _fill_share(np.int64(share), shares, seams, strips, out)
 
 
+@serial
+def _weighted_sum(values: Floats, weights: Floats) -> float:
+    total = 0.0
+    for j in range(len(values)):
+        total += weights[j] * values[j]
+    return total
+
+
 @threaded
 def remove_mean(field: Floats, x_shares: Floats, y_shares: Floats, sums: Floats) -> None:
     """Subtract the mean by area. The shares are the cells' widths as fractions of the domain's."""
     nx, ny = field.shape
     for i in prange(nx):
-        total = 0.0
-        for j in range(ny):
-            total += y_shares[j] * field[i, j]
-        sums[i] = total
+        sums[i] = _weighted_sum(field[i], y_shares)
     mean = 0.0
     for i in range(nx):
         mean += x_shares[i] * sums[i]

@@ -40,7 +40,7 @@ def convect(
     for k in prange(len(cells)):
         i, j = np.int64(np.uint32(cells[k, 0] - 2)), np.int64(np.uint32(cells[k, 1] - 2))
         here = (i + 2) * row + 2 * (j + 2)
-        u, v = moving[np.uint64(here)] / 12.0, moving[np.uint64(here + 1)] / 12.0
+        u, v = moving[np.uint64(here)] * (1 / 12), moving[np.uint64(here + 1)] * (1 / 12)
         # The weights of the four slopes between five cells.
         x0, x1 = (-u - abs(u)) * x_gap[i + 1], (7.0 * u + 3.0 * abs(u)) * x_gap[i + 2]
         x2, x3 = (7.0 * u - 3.0 * abs(u)) * x_gap[i + 3], (abs(u) - u) * x_gap[i + 4]

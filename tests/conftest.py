@@ -1,19 +1,10 @@
 import os
-import subprocess
-import sys
 
 import pytest
 
 import eulerfsi
 
 os.environ.setdefault("MPLBACKEND", "agg")  # the tests draw without a screen
-
-
-@pytest.fixture(scope="session", autouse=True)
-def _kernels_from_the_cache():
-    """Compile in another process: one that compiles a kernel rounds differently from those that load it."""
-    runs = f"eulerfsi.run({_small_case()!r}); eulerfsi.run('soft-disc', {{'domain.h': 1 / 32, 'time.end': 1}})"
-    subprocess.run([sys.executable, "-c", f"import eulerfsi; {runs}"], check=True)
 
 
 @pytest.fixture
