@@ -19,8 +19,22 @@ Span = tuple[float, float]
 _TIE = 1e-6  # breaks the tie of a length that is a whole number of cells and a half, in any units
 
 
+class CellRow:
+    """Cells in a row, known by their faces."""
+
+    faces: Floats
+
+    @cached_property
+    def centres(self) -> Floats:
+        return 0.5 * (self.faces[1:] + self.faces[:-1])
+
+    @cached_property
+    def widths(self) -> Floats:
+        return np.diff(self.faces)
+
+
 @dataclass(frozen=True)
-class Axis:
+class Axis(CellRow):
     """The cells along one direction."""
 
     faces: Floats
@@ -33,14 +47,6 @@ class Axis:
     @property
     def length(self) -> float:
         return float(self.faces[-1] - self.faces[0])
-
-    @cached_property
-    def centres(self) -> Floats:
-        return 0.5 * (self.faces[1:] + self.faces[:-1])
-
-    @cached_property
-    def widths(self) -> Floats:
-        return np.diff(self.faces)
 
     @cached_property
     def uniform(self) -> bool:

@@ -74,10 +74,13 @@ def convective_distortion(psi: Floats, w: Floats, cells: Ints, x: Floats, y: Flo
 
 
 @inlined
-def _upwind(speed: float, first: float, second: float, third: float, fourth: float) -> float:
-    """speed times the third-order upwind derivative, from the four slopes between five cells."""
-    centred = 7.0 * (second + third) - first - fourth
-    return (speed * centred + abs(speed) * (fourth - first - 3.0 * (third - second))) / 12.0
+def _carried(speed: float, line: Floats, gap: Floats, n: int) -> float:
+    """speed times the upwind derivative at line[n]. It is fifth order, since a lower one wears corners down."""
+    a, b = (line[n - 2] - line[n - 3]) * gap[n - 2], (line[n - 1] - line[n - 2]) * gap[n - 1]
+    c, d = (line[n] - line[n - 1]) * gap[n], (line[n + 1] - line[n]) * gap[n + 1]
+    e, f = (line[n + 2] - line[n + 1]) * gap[n + 2], (line[n + 3] - line[n + 2]) * gap[n + 3]
+    centred = 37.0 * (c + d) - 8.0 * (b + e) + a + f
+    return (speed * centred - abs(speed) * (f - a - 5.0 * (e - b) + 10.0 * (d - c))) * (1 / 60)
 
 
 @serial
@@ -91,14 +94,6 @@ def allen_cahn_rate(
         i, j = cells[k, 0], cells[k, 1]
         west, east = (psi[i, j] - psi[i - 1, j]) * x_gap[i], (psi[i + 1, j] - psi[i, j]) * x_gap[i + 1]
         south, north = (psi[i, j] - psi[i, j - 1]) * y_gap[j], (psi[i, j + 1] - psi[i, j]) * y_gap[j + 1]
-        far_west, far_east = (
-            (psi[i - 1, j] - psi[i - 2, j]) * x_gap[i - 1],
-            (psi[i + 2, j] - psi[i + 1, j]) * x_gap[i + 2],
-        )
-        far_south, far_north = (
-            (psi[i, j - 1] - psi[i, j - 2]) * y_gap[j - 1],
-            (psi[i, j + 2] - psi[i, j + 1]) * y_gap[j + 2],
-        )
         dx, dy = 0.5 / x_gap[i] + 0.5 / x_gap[i + 1], 0.5 / y_gap[j] + 0.5 / y_gap[j + 1]
         phi = np.tanh(psi[i, j] / (ROOT_2 * epsilon))
         # Away from φ = 0 the last term carries ψ outward; a coarse grid needs more diffusion there.
@@ -110,9 +105,7 @@ def allen_cahn_rate(
         rate[k] = mobility * relaxing
         gained += rate[k] * (1.0 - phi * phi) * dx * dy
         weight += (1.0 - phi * phi) * dx * dy
-        rate[k] -= _upwind(w[i, j, 0], far_west, west, east, far_east) + _upwind(
-            w[i, j, 1], far_south, south, north, far_north
-        )
+        rate[k] -= _carried(w[i, j, 0], psi[:, j], x_gap, i) + _carried(w[i, j, 1], psi[i], y_gap, j)
     for k in range(len(cells)):
         rate[k] -= gained / weight
     return rate

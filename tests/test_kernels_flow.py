@@ -193,8 +193,9 @@ def test_only_flow_that_enters_an_open_side_is_resisted(rng):
 
 @pytest.mark.parametrize("direction", [0, 1])
 @pytest.mark.parametrize("ends", [(-1.0, 1.0, False), (0.0, -1.0, False), (0.0, 0.0, True)])
-def test_implicit_viscosity_matches_a_dense_solve(rng, ends, direction):
-    rows, lines, half_step = 8, 37, 0.6  # the last block of lines is not full
+@pytest.mark.parametrize(("rows", "shares"), [(8, 2), (3, 1), (7, 5)])
+def test_implicit_viscosity_matches_a_dense_solve(rng, ends, direction, rows, shares):
+    lines, half_step = 37, 0.6  # the last block of lines is not full
     shape = (rows + 2, lines)
     order = "CF"[direction]
     old, response, viscosity = (np.asarray(values, order=order) for values in rng.uniform(0.5, 2, (3, *shape)))
@@ -206,8 +207,8 @@ def test_implicit_viscosity_matches_a_dense_solve(rng, ends, direction):
 
     def sweep(new, old, weights):
         fields = tuple(values.T if direction else values for values in (new, old, response, viscosity))
-        kernel, work = ((diffusion.sweep_x, (2, *shape)), (diffusion.sweep_y, (2, 3, 4, rows)))[direction]
-        kernel(fields, weights.copy(), layout, ends[:2], half_step, 2, np.zeros(work))
+        kernel, work = ((diffusion.sweep_x, (2, *shape)), (diffusion.sweep_y, (shares, 3, 4, rows)))[direction]
+        kernel(fields, weights.copy(), layout, ends[:2], half_step, shares, np.zeros(work))
 
     sweep(new, old, weights[:, :-1] if ends[2] else weights)
     if ends[2]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import ndimage
+from scipy import integrate, ndimage
 
 from eulerfsi_kernels import band, distance, phase_field
 
@@ -14,7 +14,7 @@ X, Y = np.meshgrid(AXIS, AXIS, indexing="ij")
 GAPS, INDEX = np.full(N, 1 / H), np.arange(N, dtype=np.int32)
 FRAME = np.array([[H / 2, H, 0.0, 0.0]] * 2)  # of a table on the cell centres
 EVERYWHERE, ROOMY = np.ones((N, N), bool), np.ones((N, N))
-INTERIOR = np.pad(np.ones((N - 4, N - 4), bool), 2)
+INTERIOR = np.pad(np.ones((N - 6, N - 6), bool), 3)
 
 
 @pytest.fixture(params=range(3))
@@ -72,7 +72,7 @@ def test_the_drag_beside_a_flat_surface_puts_the_wall_at_its_true_distance(rng):
     labels, cells = np.stack([X, Y], axis=-1), band.listed(~inside & INTERIOR)
     faces, drags = distance.wetted_faces(psi, FRAME, labels, cells, inside, ~inside, EVERYWHERE, AXIS, AXIS, 1e4)
     along = faces[:, 0] == 0
-    assert_array_equal(faces[along, 2], np.full(N - 4, 20))
+    assert_array_equal(faces[along, 2], np.full(N - 6, 20))
     assert_allclose(drags[along], 1 / theta - 1)
 
 
@@ -165,6 +165,24 @@ def test_the_gmv_carries_the_solids_velocity_into_the_fluid(rng):
     assert_allclose(w[psi > -0.2] - [0.3, -0.8], 0, atol=1e-12)
 
 
+def test_the_gmv_is_second_order_on_grids_finer_than_epsilon():
+    epsilon, errors = 0.04, []
+
+    def slope(psi, w):
+        return (w - np.sin(9 * psi)) * (1 + np.exp(np.sqrt(2) * psi / epsilon)) ** 2 / (2 * np.sqrt(2))
+
+    for cells in (100, 200):
+        axis, outside = (np.arange(cells) + 0.5) / cells, (int(0.4 * cells),) * 2
+        psi = 0.6 * (axis[:, None] - 0.5) + 0.8 * (axis - 0.5)
+        inner = np.pad(np.ones((cells - 2, cells - 2), bool), 1)
+        falling = band.listed(inner)[np.argsort(-psi[inner])]
+        velocity = np.repeat(np.sin(9 * psi)[..., None], 2, axis=2)
+        w = phase_field.gradient_minimizing_velocity(psi, velocity, inner, falling, axis, axis, epsilon, 1.0)
+        exact = integrate.solve_ivp(slope, (0.2, psi[outside]), [np.sin(1.8)], "Radau", rtol=1e-9, atol=1e-9)
+        errors.append(abs(w[outside][0] - exact.y[0, -1]))
+    assert errors[0] > 3.5 * errors[1]
+
+
 def test_distortion_is_the_rate_of_stretch_along_the_normal(rng):
     normal, psi = plane(rng)
     gradient = rng.normal(size=(2, 2))
@@ -178,6 +196,12 @@ def test_allen_cahn_only_carries_a_flat_profile_at_equilibrium(rng):
     w = rng.normal(size=(N, N, 2))
     rate = phase_field.allen_cahn_rate(psi, w, band.listed(INTERIOR), GAPS, GAPS, H, 3.0)
     assert_allclose(rate, -w[INTERIOR] @ normal, atol=1e-11)
+
+
+def test_allen_cahn_carries_a_quintic_exactly(rng):
+    w = rng.normal(size=(N, N, 2))
+    rate = phase_field.allen_cahn_rate(X**5 - Y**5, w, band.listed(INTERIOR), GAPS, GAPS, H, 0.0)
+    assert_allclose(rate, (5 * w[..., 1] * Y**4 - 5 * w[..., 0] * X**4)[INTERIOR], atol=1e-11)
 
 
 def test_allen_cahn_conserves_the_phase_and_relaxes_a_steep_profile(rng):

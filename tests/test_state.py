@@ -95,8 +95,11 @@ def test_the_arrays_that_a_simulation_hands_out_are_the_users_own():
 _THREADS = """
 from solver_helpers import FEATURES, advanced, assert_same_bits
 
-for feature, pressure in (("on an obstacle", "direct"), ("viscous", "direct"), ("heavy", "pyamg")):
-    case = FEATURES[feature]().replace({"domain.h": 1 / 96, "time.scheme": "explicit"})
+# The layer has cells enough for the solid's own kernels to be threaded, and it closes on itself.
+for feature, cells, pressure in (
+    ("on an obstacle", 96, "direct"), ("viscous", 96, "direct"), ("heavy", 96, "pyamg"), ("layer", 112, "direct")
+):
+    case = FEATURES[feature]().replace({"domain.h": 1 / cells, "time.scheme": "explicit"})
     case = case.replace({"solver.pressure": pressure})
     one, two = (advanced(case.replace({"solver.threads": count}), 0.005) for count in (1, 2))
     assert (one.threads, two.threads) == (1, 2)
@@ -115,3 +118,22 @@ def test_one_and_two_threads_give_the_same_bits():
         text=True,
     )
     assert done.returncode == 0, done.stderr
+
+
+_MOMENTUM = """
+import hashlib
+import numpy as np
+from eulerfsi_kernels.flow import momentum
+
+velocity, viscosity, response, history, out = np.random.default_rng(0).uniform(size=(5, 2, 40, 40))
+spacings = velocity[0, :3]
+momentum(velocity, out[0].copy(), viscosity, response, spacings, spacings, 1.0, (0.1, 1.5, -0.5, 0.7), history, out)
+print(hashlib.sha256(out).hexdigest())
+"""
+
+
+def test_a_kernel_gives_the_same_bits_when_compiled_and_when_loaded_from_the_cache(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    compiled, loaded = (subprocess.check_output([sys.executable, "-c", _MOMENTUM], env=environment) for _ in range(2))
+    assert list(tmp_path.rglob("*.nbc"))
+    assert compiled == loaded

@@ -28,35 +28,34 @@ class PhaseField(Interface):
         super().__init__(case, grid)
         self.halo = 4 * self.epsilon + 2 * case.domain.h
         self._shift = np.zeros(0)  # ∫ v dt since the last reset
-        self._elapsed = self._farthest = 0.0
+        self._farthest = 0.0  # its largest component
         sides = [getattr(case.boundaries, side).type for side in SIDES]
         self._exits = [bool(case.prescribed) or side == "outflow" for side in sides]
         self._inflows = [index for index, side in enumerate(sides) if side == "inflow"]
 
     def gather(self, body: Body, faces: Floats, dt: float) -> None:
         window = body.window
-        if not self._elapsed:
+        if not self._shift.size:
             self._shift = np.zeros((*window.shape, 2))
         self._farthest = phase_field.add_cell_velocity(faces, window.x.to_grid, window.y.to_grid, dt, self._shift)
-        self._elapsed += dt
 
     def reset(self) -> None:
-        self._elapsed = 0.0
+        self._shift, self._farthest = np.zeros(0), 0.0
 
     def is_overdue(self, body: Body, after_output: bool) -> bool:
-        return bool(self._elapsed) and (after_output or self._farthest > body.shape.h)
+        return self._farthest > (0.0 if after_output else body.shape.h)
 
     def distance(self, body: Body) -> Floats:
         window, psi = body.window, body.psi.copy()
         x, y = window.x.centres, window.y.centres
         sweep_outward(psi, psi > -self.halo, x, y)
-        if not self._elapsed:
+        if not self._farthest:
             return psi
         area = self._area(body, psi)
         free = window.in_domain & window.own & ~body.band.surroundings.clamped
-        cells = band.listed(away_from_rim(free & (psi > -self.halo - body.shape.h), 2))
-        velocity = continued(window, self._shift) / self._elapsed
-        remaining = self._elapsed
+        cells = band.listed(away_from_rim(free & (psi > -self.halo - body.shape.h), 3))
+        # The mobility is proportional to the velocity, so only the shift counts: it is taken over a time of one.
+        velocity, remaining = continued(window, self._shift), 1.0
         for substep in range(_MOST_SUBSTEPS):
             w, mobility = self.carrier(body, psi, velocity)
             dt = remaining / min(
@@ -76,10 +75,10 @@ class PhaseField(Interface):
         return psi
 
     def state(self) -> dict[str, np.ndarray]:
-        return {"shift": self._shift, "elapsed": np.array(self._elapsed)}
+        return {"shift": self._shift}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        self._shift, self._elapsed = state["shift"], float(state["elapsed"])
+        self._shift = state["shift"]
         self._farthest = float(np.abs(self._shift).max(initial=0.0))
 
     def _allen_cahn_step(

@@ -53,7 +53,7 @@ def build_bodies(case: Case, grid: Grid, obstacles: Sequence[Obstacle]) -> list[
             grid,
             [support.geometry for support in supports],
             closed,
-            least_reach=0.0 if interface.follows_map else interface.reach,
+            least_reach=interface.reach if interface.halo else 0.0,
         )
         body = Body(name, shape, Clamp(shape, {index: sides[index] for index in walls}, supports), grid, interface.halo)
         bodies.append((body, interface))

@@ -10,6 +10,7 @@ import numpy as np
 from eulerfsi.errors import CaseError
 from eulerfsi.solver import limits
 from eulerfsi.solver.explicit import ExplicitScheme
+from eulerfsi.solver.pacing import Pacing
 from eulerfsi.solver.scheme import Scheme
 from eulerfsi.solver.start import start_pressure, start_velocity
 from eulerfsi.solver.system import System
@@ -23,13 +24,13 @@ _FIXED_COURANT = 2.0  # a longer fixed step is more likely a slip than a wish fo
 
 def start_scheme(system: System) -> Scheme:
     start_velocity(system)
-    explicit = ExplicitScheme(system)
+    pacing = Pacing(system)
     # The choice must not depend on time.end, or extending a run could change it.
     speed = expected_speed(system, system.case.output.series_every * 2.0 ** np.arange(15))
     name = _choose(system, speed)
-    start_pressure(system, explicit.pacing.first_step)
+    start_pressure(system, pacing.first_step)
     if name == "explicit":
-        return explicit
+        return ExplicitScheme(system, pacing)
     from eulerfsi.solver.implicit import ImplicitScheme
 
     return ImplicitScheme(system, _first_implicit_step(system), speed)

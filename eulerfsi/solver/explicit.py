@@ -24,9 +24,8 @@ _SCALARS = ("dt", "_previous_dt", "_lag", "_implicit_viscosity")
 class ExplicitScheme:
     name = "explicit"
 
-    def __init__(self, system: System) -> None:
-        self.system, self.flow = system, system.flow
-        self.pacing = Pacing(system)
+    def __init__(self, system: System, pacing: Pacing) -> None:
+        self.system, self.flow, self.pacing = system, system.flow, pacing
         self._midstep = np.empty_like(self.flow.velocity) if self.flow.density_ratio != 1 else self.flow.velocity
         self.dt = self._previous_dt = 0.0
         self._lag = 0.0  # of the reference maps behind the velocity

@@ -23,7 +23,6 @@ _BAND = math.sqrt(2) * math.atanh(0.9)  # in units of ε: the paper's diffuse re
 class Interface:
     """What the methods share: the gradient-minimizing velocity (GMV), the mobility and the profile."""
 
-    follows_map = False  # whether the reference map alone fixes the interface
     halo = 0.0  # the depth of fluid in which the method needs ψ
 
     def __init__(self, case: Case, grid: Grid) -> None:
@@ -35,7 +34,7 @@ class Interface:
         self._length = math.sqrt(grid.x.length * grid.y.length)
 
     def gather(self, body: Body, faces: Floats, dt: float) -> None:
-        """Note that the flow `faces` has acted for `dt`."""
+        """Note that the flow `faces` has acted for `dt`, which is negative to take back a lead."""
 
     def reset(self) -> None:
         """Note that the body has taken up the last `distance`."""
@@ -102,8 +101,6 @@ class Anchored(Interface):
 
     With φ = 0 held there, Allen-Cahn's only work is to restore the profile, and its end state is used directly.
     """
-
-    follows_map = True
 
     def distance(self, body: Body) -> Floats:
         window, shape = body.window, body.shape

@@ -84,9 +84,10 @@ class System:
         for solid in self.present:
             body = solid.body
             require_whole(body, body.restore_volume(), time)
-            before, lead = body.band, body.lead(ahead * solid.interface.follows_map)
+            before, lead = body.band, body.lead(ahead)
             extended = [body.extended_velocity(faces).copy() for faces in carried] if solid.mass else []
             body.displacement += lead
+            solid.interface.gather(body, flow.velocity, ahead)
             body.relocate(solid.interface.distance(body))
             solid.interface.reset()
             leads[solid] = body.window.adopt(lead, before.window)
@@ -104,8 +105,9 @@ class System:
         for solid in self.present:
             solid.body.displacement -= leads[solid]
             solid.body.extend(solid.body.displacement)
+            solid.interface.gather(solid.body, flow.velocity, -ahead)
             solid.body.sense(flow.velocity)
-        if self.contact and self.present[0].interface.follows_map:
+        if self.contact:
             self.contact.follow(-ahead, self.contact.slack)
 
     def look_ahead(self, crossing: float, dt: float, until_output: float) -> float:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from eulerfsi.grid import Axis, Floats, Grid
+from eulerfsi.grid import Axis, CellRow, Floats, Grid
 from eulerfsi_kernels.flow import GHOSTS
 from eulerfsi_kernels.jit import Flags, Ints
 
@@ -15,7 +15,7 @@ Cells = tuple[np.ndarray, np.ndarray]  # the indices i and j
 
 
 @dataclass(frozen=True, eq=False)
-class Strip:
+class Strip(CellRow):
     """Cells `start` to `stop` of an axis. They may run past its ends: across a periodic side, or into a wall."""
 
     axis: Axis
@@ -36,14 +36,6 @@ class Strip:
         if not axis.periodic:
             ahead = np.where(turns % 2, axis.faces[0] + axis.faces[-1] - axis.faces[axis.size - index], ahead)
         return ahead + turns * axis.length
-
-    @cached_property
-    def centres(self) -> Floats:
-        return 0.5 * (self.faces[1:] + self.faces[:-1])
-
-    @cached_property
-    def widths(self) -> Floats:
-        return np.diff(self.faces)
 
     @cached_property
     def gaps(self) -> Floats:
