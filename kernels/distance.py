@@ -77,13 +77,14 @@ def anchored_distance(
     """Set ψ = ψ0(ξ) / |∇ψ0(ξ)| at `cells`: the initial shape, seen through the reference map."""
     step = 0.5 * frame[0, 1]
     for k in prange(len(cells)):
-        i, j = cells[k, 0], cells[k, 1]
+        i, j = np.uint32(cells[k, 0]), np.uint32(cells[k, 1])
         at_x, at_y = x[i] - d[i, j, 0], y[j] - d[i, j, 1]
         value = _read(table, frame, at_x, at_y)
-        nx = ny = 0.0
-        if value < 2.55 * max(x[i + 1] - x[i - 1], y[j + 1] - y[j - 1]):  # deeper, only the sign matters
-            nx = _read(table, frame, at_x + step, at_y) - _read(table, frame, at_x - step, at_y)
-            ny = _read(table, frame, at_x, at_y + step) - _read(table, frame, at_x, at_y - step)
+        if value >= 2.55 * max(x[i + 1] - x[i - 1], y[j + 1] - y[j - 1]):  # so deep, only the sign matters
+            psi[i, j] = value
+            continue
+        nx = _read(table, frame, at_x + step, at_y) - _read(table, frame, at_x - step, at_y)
+        ny = _read(table, frame, at_x, at_y + step) - _read(table, frame, at_x, at_y - step)
         # The small constant stands in for the normal on ridges and plateaus, where there is none.
         none = 1e-4 * step * step
         along_x = nx * gradient[k, 0, 0] + ny * gradient[k, 1, 0]

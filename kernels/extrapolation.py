@@ -6,8 +6,9 @@ weights is starts[k]:starts[k + 1].
 """
 
 import numpy as np
+from numba import prange
 
-from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, scalar, serial
+from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, scalar, serial, threaded_if_many
 
 # Sources lie within this many cells beyond the nearest one. With fewer, the edge of a solid would ring faster
 # than its bulk, and shorten the step.
@@ -70,11 +71,11 @@ def fit_weights(
     return starts, sources[: starts[-1]].copy(), weights[: starts[-1]].copy()
 
 
-@scalar
+@threaded_if_many("targets", 1500)
 def extrapolate(field: Floats, targets: Ints, starts: Ints, sources: Ints, weights: Floats) -> None:
-    """Fill the outer cells of a vector field [i, j, component]."""
+    """Fill the outer cells of a vector field [i, j, component]. No target may be a source."""
     flat = field.reshape(-1)
-    for k in range(len(targets)):
+    for k in prange(len(targets)):
         first = second = 0.0
         for n in range(np.uint32(starts[k]), np.uint32(starts[k + 1])):
             source = np.uint32(2 * sources[n])
@@ -87,7 +88,7 @@ def extrapolate(field: Floats, targets: Ints, starts: Ints, sources: Ints, weigh
 def hand_back(force: Floats, targets: Ints, starts: Ints, sources: Ints, weights: Floats) -> None:
     """The transpose of `extrapolate`: move the force on each outer cell to the cells that it follows."""
     flat = force.reshape(-1)
-    for k in range(len(targets) - 1, -1, -1):
+    for k in range(len(targets)):
         first, second = flat[2 * targets[k]], flat[2 * targets[k] + 1]
         if first == 0.0 and second == 0.0:
             continue

@@ -24,7 +24,6 @@ _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 # Numba optimises the body of a threaded loop once more for its cache. If that could reorder sums, the first run
 # would round differently from all later ones.
 _IN_ORDER = {"contract"}
-_MANY = 5000  # cells of a solid; with fewer, waking a thread costs more than it saves
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -56,21 +55,22 @@ def threaded(function: Function) -> Function:
     return _compile(function, parallel=True, fastmath=_IN_ORDER)
 
 
-def threaded_if_many(listing: str) -> Callable[[Function], Function]:
-    """Compile a kernel that is `threaded` if its argument named `listing` is long, and `serial` if not.
+def threaded_if_many(listing: str, least: int = 5000) -> Callable[[Function], Function]:
+    """Compile a kernel that is `threaded` if its argument named `listing` has at `least` so many rows, else `scalar`.
 
-    Each form is compiled on first use, so small solids never wait for the threaded one.
+    With fewer, waking a thread costs more than it saves. Each form is compiled on first use, so small solids
+    never wait for the threaded one.
     """
 
     def decorate(function: Function) -> Function:
         position = list(inspect.signature(function).parameters).index(listing)
         twin = FunctionType(function.__code__, function.__globals__)
         twin.__qualname__ += "_threaded"  # Numba's cache tells kernels apart by name, and not by their options
-        few, many = serial(function), threaded(twin)
+        few, many = scalar(function), threaded(twin)
 
         @wraps(function)
         def kernel(*arguments: Any) -> Any:
-            return (many if len(arguments[position]) > _MANY else few)(*arguments)
+            return (many if len(arguments[position]) >= least else few)(*arguments)
 
         return cast(Function, kernel)
 

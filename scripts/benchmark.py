@@ -137,28 +137,17 @@ def steps() -> Iterator[Row]:
 
 def threads() -> Iterator[Row]:
     """Threads and grid size"""
-    yield "Case", "One thread, ns a cell", "Two", "Speed-up", "Default", "Default over that at 256²"
-    sizes = (64, 128, 256, 512, 1024)
-    choices = ({"solver.threads": 1}, {"solver.threads": 2}, {})
-    jobs = [
-        stepping(started("soft-disc", {"domain.h": 1 / size} | choice, 24 / size), max(8, 8192 // size))
-        for size in sizes
-        for choice in choices
-    ]
-    costs = np.reshape(in_turns(*jobs, rounds=5), (len(sizes), 3)) * 1e9 / np.square(sizes)[:, None]
-    for size, (one, two, default) in zip(sizes, costs, strict=True):
-        relative = default / costs[sizes.index(256), 2]
-        yield (
-            f"`soft-disc`, {size}²",
-            f"{one:.0f}",
-            f"{two:.0f}",
-            f"{one / two:.2f}",
-            f"{default:.0f}",
-            f"{relative:.2f}",
-        )
-    fluid = (stepping(started("lid-cavity", {"domain.h": 1 / 512} | choice, 0.05), 32) for choice in choices[:2])
-    one, two = np.array(in_turns(*fluid)) * 1e9 / 512**2
-    yield "`lid-cavity`, 512²", f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}", "", ""
+    yield "Case", "One thread, ns a cell", "Two", "Speed-up", "Its quartiles"
+    two_threads = {}
+    for case, size in [("soft-disc", size) for size in (64, 128, 256, 512, 1024)] + [("lid-cavity", 512)]:
+        sims = (started(case, {"domain.h": 1 / size, "solver.threads": count}, 24 / size) for count in (1, 2))
+        one, two_threads[case, size] = (stepping(sim, 16384 // size) for sim in sims)
+        costs = np.array([(one(), two_threads[case, size]()) for _ in range(15)]) * 1e9 / size**2
+        low, middle, high = np.quantile(costs[:, 0] / costs[:, 1], [0.25, 0.5, 0.75])
+        medians = (f"{cost:.0f}" for cost in np.median(costs, axis=0))
+        yield f"`{case}`, {size}²", *medians, f"{middle:.2f}", f"{low:.2f} to {high:.2f}"
+    small, large = in_turns(two_threads["soft-disc", 256], two_threads["soft-disc", 1024])
+    yield "`soft-disc`, 1024² over 256²", "", f"{large / (16 * small):.2f}", "", ""
 
 
 def commands() -> Iterator[Row]:

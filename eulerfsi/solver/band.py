@@ -26,7 +26,7 @@ class Band:
         self.known_cells = kernels.listed(self.known & window.own)
         targets = np.flatnonzero(self.known & window.own & ~inside).astype(np.int32)
         fit = extrapolation.fit_weights(targets, inside, surroundings.clamped, surroundings.clamp_room, x, y)
-        self.rows = self._between_images(targets, fit) if window.has_images else (targets, *fit)
+        self.rows = self._with_images(targets, fit) if window.has_images else (targets, *fit)
         self.nodes, self.fractions, self.volumes = kernels.cut_nodes(
             psi, surroundings.room, self.known, window.own, x, y
         )
@@ -69,16 +69,18 @@ class Band:
         i, j = extrapolation.find_fold(displacement, self.cells, self.inside, x, y)
         return (x[i], y[j]) if i >= 0 else None
 
-    def _between_images(self, targets: Ints, fit: tuple[Ints, Ints, Floats]) -> tuple[Ints, Ints, Ints, Floats]:
-        """The fit, after rows that copy inner cells to their images and before rows that copy outer ones."""
+    def _with_images(self, targets: Ints, fit: tuple[Ints, Ints, Floats]) -> tuple[Ints, Ints, Ints, Floats]:
+        """The fit, read from original cells, and a row for each image: an inner one copies, an outer one fits too."""
         window = self.window
         originals = window.with_images(np.arange(self.inside.size).reshape(window.shape)).ravel()
-        before, after = (np.flatnonzero(mask & ~window.own) for mask in (self.inside, self.known & ~self.inside))
+        inner, outer = np.flatnonzero(self.inside & ~window.own), np.flatnonzero(self.known & ~self.inside)
         starts, sources, weights = fit
-        counts = np.concatenate([[0], np.ones(len(before)), np.diff(starts), np.ones(len(after))])
+        rows = np.searchsorted(targets, originals[outer])
+        counts = np.diff(starts)[rows]
+        entries = np.arange(counts.sum()) + np.repeat(starts[rows + 1] - np.cumsum(counts), counts)
         return (
-            np.concatenate([before, targets, after]).astype(np.int32),
-            np.cumsum(counts).astype(np.int32),
-            np.concatenate([originals[before], sources, originals[after]]).astype(np.int32),
-            np.concatenate([np.ones(len(before)), weights, np.ones(len(after))]),
+            np.concatenate([inner, outer]).astype(np.int32),
+            np.cumsum(np.concatenate([[0], np.ones(len(inner)), counts])).astype(np.int32),
+            originals[np.concatenate([inner, sources[entries]])].astype(np.int32),
+            np.concatenate([np.ones(len(inner)), weights[entries]]),
         )

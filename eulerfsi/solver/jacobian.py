@@ -64,11 +64,7 @@ def _cells_from_faces(solid: Solid, space: Solenoidal) -> Matrix:
     targets, starts, sources, weights = band.rows
     both = np.arange(2)[:, None]
     outward = _matrix(weights, 2 * np.repeat(targets, np.diff(starts)) + both, 2 * sources + both, (2 * size, 2 * size))
-    cells = inner + outward @ inner
-    # Image cells copy, feed the fits, and copy those in turn.
-    for _ in range(2 * window.has_images):
-        cells = inner + outward @ cells
-    return cells
+    return inner + outward @ inner
 
 
 def _slip(solid: Solid, space: Solenoidal, cells: Matrix) -> Matrix:

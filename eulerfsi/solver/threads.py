@@ -14,6 +14,7 @@ import numba
 from threadpoolctl import ThreadpoolController
 
 _CELLS_PER_THREAD = 4000  # with fewer, waking a thread costs more than it saves
+_AMPLE_CELLS_PER_THREAD = 100_000  # with more, threads pay on any idle machine
 _TRIAL_STEPS = 8
 _LONGEST_PAUSE = 1000  # steps between trials
 
@@ -21,14 +22,14 @@ _LONGEST_PAUSE = 1000  # steps between trials
 class Threads:
     """A context that sets the thread counts and puts them back.
 
-    Unless a count is `wanted`, it now and then times one thread against all: on a small grid or a busy machine,
-    one is faster.
+    Now and then it times one thread against all, since one is faster on a small grid or a busy machine.
+    A count that is `wanted` is an upper limit, and on a large grid it is taken without trials.
     """
 
     def __init__(self, wanted: int | None, cells: int) -> None:
         available = int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
-        self.most = self._count = min(wanted or max(cells // _CELLS_PER_THREAD, 1), available)
-        self._adapts = wanted is None and self.most > 1
+        self.most = self._count = min(wanted or available, available, max(cells // _CELLS_PER_THREAD, 1))
+        self._adapts = self.most > 1 and (wanted is None or cells < self.most * _AMPLE_CELLS_PER_THREAD)
         self._outside = numba.get_num_threads()
         self._times: list[float] = []  # of some steps with the count in use, then of some with the other
         self._wait, self._pause = 2, 4 * _TRIAL_STEPS

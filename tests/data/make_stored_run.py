@@ -1,8 +1,10 @@
-"""Write format-N.nc, the stored run that tests/test_format.py opens and resumes.
+"""Write format-N.zip, the stored sweep whose members tests/test_format.py opens and resumes.
 
 Run it when the format gets a new version. The file of a released version must never change.
 """
 
+import shutil
+import tempfile
 from pathlib import Path
 
 import eulerfsi
@@ -22,8 +24,19 @@ CASE = {
     "markers": {"top": [0.5, 0.7]},
     "time": {"end": 0.4},
     "output": {"every": 0.2, "series_every": 0.05},
-    "solver": {"threads": 1},
+}
+
+# One for each kind of state that a checkpoint holds.
+VARIANTS = {
+    "explicit": {},
+    "implicit": {"time.scheme": "implicit"},
+    "phase field": {"interface.method": "igp"},
+    "heavy": {"solids.disc.density": 3},
+    "multigrid": {"solids.disc.density": 3, "solver.pressure": "pyamg"},
+    "contact": {"obstacles.post.shape": {"type": "circle", "center": [0.5, 0.15], "radius": 0.1}},
 }
 
 if __name__ == "__main__":
-    eulerfsi.run(CASE, output=Path(__file__).with_name(f"format-{FORMAT_VERSION}.nc"), overwrite=True)
+    with tempfile.TemporaryDirectory() as folder:
+        eulerfsi.sweep(CASE, VARIANTS, output=folder, jobs=1)
+        shutil.make_archive(str(Path(__file__).with_name(f"format-{FORMAT_VERSION}")), "zip", folder)
