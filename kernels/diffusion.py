@@ -54,10 +54,10 @@ def sweep_x(
                 source = down * (new_last[j] - old_last[j] - here) + up * (new_next[j] - old_next[j] - here)
                 pivot = 1.0 / (1.0 + down * (1.0 - last_ratio[j]) + up)
                 this_ratio[j], this_value[j] = up * pivot, (source + down * last_value[j]) * pivot
-    for j in range(first_line, first_line + lines):
-        low, high = middle - 1, middle
-        value[low, j] = (value[low, j] + ratio[low, j] * value[high, j]) / (1.0 - ratio[low, j] * ratio[high, j])
-        value[high, j] += ratio[high, j] * value[low, j]
+    low, high = middle - 1, middle
+    for n in range(first_line, first_line + lines):
+        value[low, n] = (value[low, n] + ratio[low, n] * value[high, n]) / (1.0 - ratio[low, n] * ratio[high, n])
+        value[high, n] += ratio[high, n] * value[low, n]
     for task in prange(2 * groups):
         end, start, count = _task(np.int64(task), groups, first_line, lines)
         ghost, outward = (first + points, 1) if end else (first - 1, -1)

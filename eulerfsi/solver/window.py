@@ -28,7 +28,7 @@ class Strip(CellRow):
         return np.arange(self.start, self.stop)
 
     @cached_property
-    def faces(self) -> Floats:
+    def faces(self) -> Floats:  # type: ignore[override]
         """The low face of each cell, and the last one's high face; they keep rising across a periodic side."""
         axis = self.axis
         turns, index = np.divmod(np.arange(self.start, self.stop + 1), axis.size)
