@@ -43,7 +43,9 @@ class PhaseField(Interface):
         self._shift, self._farthest = np.zeros(0), 0.0
 
     def is_overdue(self, body: Body, after_output: bool) -> bool:
-        return self._farthest > (0.0 if after_output else body.shape.h)
+        if after_output:
+            return self._farthest > 0
+        return not self.follows_solid and self._farthest > body.shape.h
 
     def distance(self, body: Body) -> Floats:
         window, psi = body.window, body.psi.copy()
@@ -59,7 +61,7 @@ class PhaseField(Interface):
         for substep in range(_MOST_SUBSTEPS):
             w, mobility = self.carrier(body, psi, velocity)
             dt = remaining / min(
-                math.ceil(remaining * self._stiffness(window, w, mobility) + 1e-9), _MOST_SUBSTEPS - substep
+                math.ceil(remaining * self._stiffness(window, w[cells[:, 0], cells[:, 1]], mobility) + 1e-9), _MOST_SUBSTEPS - substep
             )
             psi = self._allen_cahn_step(window, psi, w, mobility, cells, dt)
             remaining -= dt
@@ -103,10 +105,10 @@ class PhaseField(Interface):
         return psi
 
     def _stiffness(self, window: Window, w: Floats, mobility: float) -> float:
-        """One over the stable step."""
+        """One over the stable step, for the carrier `w` at the cells that move."""
         h = window.finest
         ratio = self.epsilon / h
-        return float(np.abs(w).sum(axis=2).max() / h + 5 * mobility * max(ratio**2, 1.5 * ratio))
+        return float(np.abs(w).sum(axis=1).max(initial=0.0) / h + 5 * mobility * max(ratio**2, 1.5 * ratio))
 
     @staticmethod
     def _area(body: Body, psi: Floats) -> float:

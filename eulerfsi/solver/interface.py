@@ -29,7 +29,7 @@ class Interface:
         self.epsilon = case.interface.epsilon or case.domain.h
         self.reach = 10 * self.epsilon  # beyond it φ is ±1 to six digits
         self._eta = case.interface.eta
-        self._uses_gmv = case.interface.method != "ip"
+        self.follows_solid = case.interface.method != "ip"  # and not the fluid too
         # The paper's equation for the GMV holds a length of 1, about the size of its domains.
         self._length = math.sqrt(grid.x.length * grid.y.length)
 
@@ -72,7 +72,7 @@ class Interface:
     def carrier(self, body: Body, psi: Floats, velocity: Floats) -> tuple[Floats, float]:
         """The velocity that carries φ, and the time-dependent mobility γ that its distortion calls for."""
         window = body.window
-        w = self.gmv(body, window, psi, velocity) if self._uses_gmv else velocity
+        w = self.gmv(body, window, psi, velocity) if self.follows_solid else velocity
         known = psi > UNKNOWN
         diffuse = (np.abs(psi) < _BAND * self.epsilon) & (body.band.surroundings.room > 0) & window.own
         diffuse[1:-1, 1:-1] &= known[2:, 1:-1] & known[:-2, 1:-1] & known[1:-1, 2:] & known[1:-1, :-2]

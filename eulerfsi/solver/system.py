@@ -78,6 +78,7 @@ class System:
         The bodies must have sensed the flow as it is now.
         """
         flow = self.flow
+        ahead *= self.present[0].interface.follows_solid  # the fluid may cross many cells in that time
         carried = (flow.velocity, *rates)
         gains = {solid: [-solid.mass.momentum(faces) for faces in carried] for solid in self.present if solid.mass}
         leads = {}
