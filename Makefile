@@ -10,7 +10,7 @@ demo: $(VENV)/runtime.stamp
 	$(BIN)/eulerfsi plot results/soft-disc.nc -o results/soft-disc.png
 
 test: $(VENV)/test.stamp
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # mypy cannot follow the renaming of kernels/, so it is shown a folder that links both packages by name.
 lint: $(VENV)/lint.stamp

@@ -28,7 +28,7 @@ def serve(compile_lock: str) -> NoReturn:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # even if the parent ignores it
     tasks: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(sys.stdin.buffer, tasks), daemon=True).start()
-    _take_turns_compiling(compile_lock)
+    take_turns_compiling(compile_lock)
     with suppress(KeyboardInterrupt, SystemExit, BrokenPipeError):
         while (task := tasks.get()) is not None:
             outcome = _perform(task)
@@ -60,7 +60,7 @@ def _perform(task: bytes) -> Outcome:
     return Outcome("done")
 
 
-def _take_turns_compiling(path: str) -> None:
+def take_turns_compiling(path: str) -> None:
     """Stretch Numba's compiler lock over all workers: one compiles a kernel, the rest find it cached."""
     from filelock import FileLock
     from numba.core import event
