@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -71,12 +72,14 @@ class Simulation:
             with self._threads:
                 self._step(until)
 
-    def advance(self, until: float | None = None) -> None:
-        """Step to the time `until`, by default the case's end."""
+    def advance(self, until: float | None = None, *, pause: Callable[[], bool] | None = None) -> None:
+        """Step to the time `until`, by default the case's end, or until `pause()` is true after a step."""
         until = self.case.time.end if until is None else until
         with self._threads:
             while self._is_ahead(until):
                 self._step(until)
+                if pause is not None and pause():
+                    break
 
     def snapshot(self) -> xr.Dataset:
         """The fields and series at this instant."""

@@ -83,6 +83,14 @@ def test_a_simulation_can_be_wound_back(feature):
     assert_same_bits(sim.fields() | sim.series(), first)
 
 
+def test_a_run_that_pauses_ends_as_an_unbroken_one():
+    sim = Simulation(FEATURES["disc"]())
+    sim.advance(0.2, pause=lambda: sim.steps == 3)
+    assert sim.steps == 3
+    sim.advance(0.2)
+    assert_same_bits(sim.state(), advanced(FEATURES["disc"](), 0.2).state())
+
+
 def test_the_arrays_that_a_simulation_hands_out_are_the_users_own():
     sim = Simulation(FEATURES["disc"]().replace({"output.extra": ["faces"]}))
     sim.advance(0.1)

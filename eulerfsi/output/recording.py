@@ -60,6 +60,11 @@ class Recording:
 
     def _march(self, after_step: Callable[[], None]) -> Outcome:
         sim, start = self._sim, self._sim.time
+
+        def needs_attention() -> bool:
+            after_step()
+            return bool(self._signals.received) or self._checkpoint_is_due()
+
         for stop in stops(sim.case):
             if stop.time < start:
                 continue
@@ -69,10 +74,9 @@ class Recording:
                 if self._signals.received:
                     self._checkpoint(stop.regular)
                     return self._outcome("interrupted", f"stopped by {self._signals.received.name}")
-                if perf_counter() - self._saved_at >= sim.case.output.checkpoint_every:
+                if self._checkpoint_is_due():
                     self._checkpoint(stop.regular)
-                sim.step(stop.time)
-                after_step()
+                sim.advance(stop.time, pause=needs_attention)
             if stop.time > start:
                 self._record(stop)
             outcome = self._reason_to_end(stop, is_new=stop.time > start or start == 0)
@@ -109,6 +113,9 @@ class Recording:
         """A run that ends early records its last state on the axis where it was not due, too."""
         frame, row = (stop.time if due is None else None for due in (stop.frame, stop.row))
         self._record(Stop(stop.time, frame, row))
+
+    def _checkpoint_is_due(self) -> bool:
+        return perf_counter() - self._saved_at >= self._sim.case.output.checkpoint_every
 
     def _checkpoint(self, regular: bool) -> None:
         if self._sim.time != self._saved_time:
