@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from solver_helpers import FEATURES, assert_same_bits
+from solver_helpers import FEATURES, advanced, assert_same_bits
 
 from eulerfsi import Case, Simulation
 
@@ -101,7 +101,7 @@ def test_the_arrays_that_a_simulation_hands_out_are_the_users_own():
 
 
 _THREADS = """
-from solver_helpers import FEATURES, advanced, assert_same_bits
+from solver_helpers import FEATURES, advanced, advanced, assert_same_bits
 
 # The layer has cells enough for the solid's own kernels to be threaded, and it closes on itself.
 for feature, cells, pressure in (

@@ -61,7 +61,8 @@ class PhaseField(Interface):
         for substep in range(_MOST_SUBSTEPS):
             w, mobility = self.carrier(body, psi, velocity)
             dt = remaining / min(
-                math.ceil(remaining * self._stiffness(window, w[cells[:, 0], cells[:, 1]], mobility) + 1e-9), _MOST_SUBSTEPS - substep
+                math.ceil(remaining * self._stiffness(window, w[cells[:, 0], cells[:, 1]], mobility) + 1e-9),
+                _MOST_SUBSTEPS - substep,
             )
             psi = self._allen_cahn_step(window, psi, w, mobility, cells, dt)
             remaining -= dt

@@ -16,7 +16,8 @@ from threadpoolctl import ThreadpoolController
 _CELLS_PER_THREAD = 4000  # with fewer, waking a thread costs more than it saves
 _AMPLE_CELLS_PER_THREAD = 100_000  # with more, threads pay on any idle machine
 _TRIAL_STEPS = 8
-_LONGEST_PAUSE = 1000  # steps between trials
+_PAUSES = (16, 1000)  # the fewest and the most steps between trials
+_HANDICAP = 1.05  # of one thread, since a wrong choice of it loses the most
 
 
 class Threads:
@@ -32,7 +33,7 @@ class Threads:
         self._adapts = self.most > 1 and (wanted is None or cells < self.most * _AMPLE_CELLS_PER_THREAD)
         self._outside = numba.get_num_threads()
         self._times: list[float] = []  # of some steps with the count in use, then of some with the other
-        self._wait, self._pause = 2, 4 * _TRIAL_STEPS
+        self._wait, self._pause = 2, _PAUSES[0]
 
     def __enter__(self) -> None:
         if self._count != self._outside:
@@ -56,16 +57,19 @@ class Threads:
         self._wait -= 1
         if not self._adapts or self._wait >= 0:
             return
-        self._times.append(perf_counter() - self._start)
+        self._times.append((perf_counter() - self._start) * (_HANDICAP if self._count == 1 else 1.0))
         held, tried = self._times[:_TRIAL_STEPS], self._times[_TRIAL_STEPS:]
         other = 1 if self._count > 1 else self.most
         if len(self._times) == _TRIAL_STEPS:
             self._use(other)
-        elif tried and (len(tried) == _TRIAL_STEPS or _typical(tried) > _typical(held)):
-            if _typical(tried) > _typical(held):
-                self._use(other)
-            self._times, self._wait = [], self._pause
-            self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+        elif tried and _typical(tried) > _typical(held):
+            self._use(other)
+            self._rest(min(4 * self._pause, _PAUSES[1]))
+        elif len(tried) == _TRIAL_STEPS:
+            self._rest(_PAUSES[0])  # steps differ in cost, so a change may be chance: check it soon
+
+    def _rest(self, steps: int) -> None:
+        self._times, self._wait, self._pause = [], steps, steps
 
     def _use(self, count: int) -> None:
         self._count = count
