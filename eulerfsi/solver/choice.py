@@ -16,9 +16,10 @@ from eulerfsi.solver.start import start_pressure, start_velocity
 from eulerfsi.solver.system import System
 
 # What the implicit scheme spends, in explicit steps, on each output time and each cell that the flow crosses.
-# Solids that travel need new factors at nearly every step.
-_COST_WHILE_STILL = 40
-_COST_WHILE_MOVING = 300
+# Solids that travel need new factors at nearly every step. Each cost holds up to a number of cells, beyond which
+# the factors cost more for each cell; that shows much later when they are seldom made.
+_COST_WHILE_STILL = (40.0, 400_000)
+_COST_WHILE_MOVING = (300.0, 40_000)
 _FIXED_COURANT = 2.0  # a longer fixed step is more likely a slip than a wish for the implicit scheme
 
 
@@ -71,8 +72,8 @@ def _choose(system: System, speed: float) -> str:
     travels = system.moving_obstacles or any(
         solid.active or not (solid.body.clamp or solid.pins) for solid in system.solids
     )
-    # Factors cost more for each cell as the grid grows.
-    cost = (_COST_WHILE_MOVING if travels else _COST_WHILE_STILL) * max(system.grid.cells / 40_000, 1) ** 0.5
+    cost, cells = _COST_WHILE_MOVING if travels else _COST_WHILE_STILL
+    cost *= max(system.grid.cells / cells, 1) ** 0.5
     implicit = cost * max(crossing, 1 / system.case.output.series_every)
     return "implicit" if implicit < min(limits.explicit_rates(system, crossing)) else "explicit"
 
