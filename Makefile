@@ -12,7 +12,7 @@ demo: $(VENV)/runtime.stamp
 test: $(VENV)/test.stamp
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-# mypy cannot follow the renaming of kernels/, so it is shown a folder that links both packages by name.
+# mypy and import-linter cannot follow the renaming of kernels/, so they get a folder that links both packages by name.
 lint: $(VENV)/lint.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -20,6 +20,7 @@ lint: $(VENV)/lint.stamp
 	ln -sfn ../../eulerfsi build/typed/eulerfsi
 	ln -sfn ../../kernels build/typed/eulerfsi_kernels
 	cd build/typed && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml -p eulerfsi -p eulerfsi_kernels
+	cd build/typed && $(abspath $(BIN))/lint-imports --config ../../pyproject.toml --no-cache --no-logo
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -4,8 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from eulerfsi.errors import CaseError, SimulationError
-
-__version__ = "0.1.0"
+from eulerfsi.version import __version__
 
 __all__ = [
     "Case",

@@ -12,9 +12,9 @@ from time import perf_counter
 import numpy as np
 
 from eulerfsi.case import Case
-from eulerfsi.output.netcdf import FRAMES, ROWS
+from eulerfsi.dataset.netcdf import FRAMES, ROWS
+from eulerfsi.dataset.variables import dataset_variables
 from eulerfsi.output.schedule import most_records
-from eulerfsi.output.variables import dataset_variables
 from eulerfsi.simulation import Simulation
 
 _TRIAL_STEPS = 40

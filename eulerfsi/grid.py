@@ -5,13 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
-
-if TYPE_CHECKING:
-    from eulerfsi.case import Case
 
 Floats = NDArray[np.float64]
 Span = tuple[float, float]
@@ -67,12 +63,6 @@ class Grid:
     x: Axis
     y: Axis
 
-    @classmethod
-    def of(cls, case: Case) -> Grid:
-        x, y = _layouts(case)
-        sides = case.boundaries
-        return cls(Axis(x.faces(), sides.left.type == "periodic"), Axis(y.faces(), sides.bottom.type == "periodic"))
-
     @property
     def axes(self) -> tuple[Axis, Axis]:
         return self.x, self.y
@@ -89,12 +79,6 @@ class Grid:
     def h(self) -> float:
         """The smallest cell width."""
         return float(min(self.x.widths.min(), self.y.widths.min()))
-
-
-def grid_shape(case: Case) -> tuple[int, int]:
-    """The cells along x and y, counted without building them."""
-    x, y = _layouts(case)
-    return sum(x.counts()), sum(y.counts())
 
 
 @dataclass(frozen=True)
@@ -133,14 +117,26 @@ class _Layout:
         return self.growth_length * np.expm1(steps * math.log1p(gap / self.growth_length))
 
 
-def _layouts(case: Case) -> tuple[_Layout, _Layout]:
-    domain = case.domain
-    fine = domain.fine
-    x = _fine_span(domain.x, fine.x if fine else None, domain.h)
-    y = _fine_span(domain.y, fine.y if fine else None, domain.h)
-    shorter_side = min(domain.x[1] - domain.x[0], domain.y[1] - domain.y[0])
-    growth_length = min(shorter_side / 4, math.sqrt((x[1] - x[0]) * (y[1] - y[0])) / 2)
-    return _Layout(domain.x, x, domain.h, growth_length), _Layout(domain.y, y, domain.h, growth_length)
+@dataclass(frozen=True)
+class GridLayout:
+    """A grid that is planned but not built, so that its size can be checked first."""
+
+    x: _Layout
+    y: _Layout
+
+    @classmethod
+    def of(cls, spans: tuple[Span, Span], fine: tuple[Span | None, Span | None], h: float) -> GridLayout:
+        x, y = (_fine_span(span, box, h) for span, box in zip(spans, fine, strict=True))
+        shorter_side = min(high - low for low, high in spans)
+        growth_length = min(shorter_side / 4, math.sqrt((x[1] - x[0]) * (y[1] - y[0])) / 2)
+        return cls(_Layout(spans[0], x, h, growth_length), _Layout(spans[1], y, h, growth_length))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return sum(self.x.counts()), sum(self.y.counts())
+
+    def build(self, periodic: tuple[bool, bool]) -> Grid:
+        return Grid(Axis(self.x.faces(), periodic[0]), Axis(self.y.faces(), periodic[1]))
 
 
 def _fine_span(span: Span, fine: Span | None, h: float) -> Span:

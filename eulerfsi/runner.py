@@ -53,7 +53,7 @@ def run(
         CaseError: The input is bad. No file was touched.
         SimulationError: The run could not go on. `output` keeps what was computed.
     """
-    from eulerfsi.output.dataset import open_result
+    from eulerfsi.dataset.views import open_result
 
     loaded = Case.load(case, overrides)
     if callback is not None and not callable(callback):

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from eulerfsi.case import Case
+from eulerfsi.case.definition import case_grid
 from eulerfsi.errors import CaseError
-from eulerfsi.grid import Floats, Grid
-from eulerfsi.solver.choice import start_scheme
-from eulerfsi.solver.observation import Observer
-from eulerfsi.solver.prescribed import PrescribedScheme
-from eulerfsi.solver.scheme import Scheme
-from eulerfsi.solver.states import State, nested, part
+from eulerfsi.grid import Floats
+from eulerfsi.solver.observe.observer import Observer
+from eulerfsi.solver.state import State, nested, part
+from eulerfsi.solver.stepping.choice import start_scheme
+from eulerfsi.solver.stepping.prescribed import PrescribedScheme
+from eulerfsi.solver.stepping.scheme import Scheme
 from eulerfsi.solver.system import System
 from eulerfsi.solver.threads import Threads
 
@@ -36,7 +37,7 @@ class Simulation:
     def __init__(self, case: Any) -> None:
         """`case` is a built-in name, a path, a dict or a `Case`."""
         self.case = Case.load(case)
-        self.grid = Grid.of(self.case)
+        self.grid = case_grid(self.case)
         self.time = 0.0
         self.steps = 0
         self._threads = Threads(self.case.solver.threads, self.grid.cells)
@@ -83,7 +84,7 @@ class Simulation:
 
     def snapshot(self) -> xr.Dataset:
         """The fields and series at this instant."""
-        from eulerfsi.output.dataset import snapshot
+        from eulerfsi.dataset.views import snapshot
 
         return snapshot(self)
 

@@ -8,10 +8,7 @@ from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial
 @inlined
 def _corner(x: Floats, position: float) -> tuple[int, float]:
     """The cell whose centre is the last before `position`, and the fraction of the way to the next."""
-    low, high = 0, len(x) - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if x[middle] <= position else (low, middle)
+    low = min(max(int(np.searchsorted(x, position, side="right")) - 1, 0), len(x) - 2)
     return low, (position - x[low]) / (x[low + 1] - x[low])
 
 

@@ -20,8 +20,8 @@ def distance_to_segments(x: Floats, y: Floats, segments: Floats, reach: float) -
         if length == 0.0:
             continue
         tx, ty = (x1 - x0) / length, (y1 - y0) / length
-        first, last = _below(y, min(y0, y1) - reach), _below(y, max(y0, y1) + reach)
-        for i in range(_below(x, min(x0, x1) - reach), _below(x, max(x0, x1) + reach)):
+        first, last = np.searchsorted(y, min(y0, y1) - reach), np.searchsorted(y, max(y0, y1) + reach)
+        for i in range(np.searchsorted(x, min(x0, x1) - reach), np.searchsorted(x, max(x0, x1) + reach)):
             for j in range(first, last):
                 along, across = (x[i] - x0) * tx + (y[j] - y0) * ty, (y[j] - y0) * tx - (x[i] - x0) * ty
                 squared = across**2 + (along - min(max(along, 0.0), length)) ** 2
@@ -33,16 +33,6 @@ def distance_to_segments(x: Floats, y: Floats, segments: Floats, reach: float) -
         for j in range(len(y)):
             nearest[i, j] = np.sqrt(nearest[i, j]) * (1.0 if side[i, j] > 0.0 else -1.0)
     return nearest
-
-
-@inlined
-def _below(values: Floats, limit: float) -> int:
-    """How many of the rising `values` lie below `limit`."""
-    low, high = 0, len(values)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if values[middle] < limit else (low, middle)
-    return low
 
 
 @inlined

@@ -1,10 +1,10 @@
-"""The direct Poisson solve, by strips. `eulerfsi.pressure.strips` builds its tables.
+"""The direct Poisson solve, by strips. `eulerfsi.pressure.substructuring` builds its tables.
 
-      y ^  | strip 0 |s| strip 1 |s| strip 2 |s|     s: a seam, the one row of cells that closes a strip
+      y ^  | strip 0 |s| strip 1 |s| strip 2 |s|     s: a separator, the one row of cells that closes a strip
         +-> x
 
-Given the seams, the strips are independent. Each is solved by its own few eigenvectors in x and
-tridiagonal lines in y. The seams are solved by the eigenvectors in y and tridiagonal lines in x.
+Given the separators, the strips are independent. Each is solved by its own few eigenvectors in x and
+tridiagonal lines in y. The separators are solved by the eigenvectors in y and tridiagonal lines in x.
 """
 
 import numpy as np
@@ -12,9 +12,9 @@ from numba import prange
 
 from eulerfsi_kernels.jit import Floats, Index, Ints, serial, threaded
 
-# In the order that `StripSolver` and `_MatrixSeams` list and explain them.
+# In the order that `StripSolver` and `_MatrixSeparators` list and explain them.
 Strips = tuple[Ints, Ints, Floats, Floats, Floats, Floats, Floats, Floats, Floats]
-SeamModes = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
+SeparatorModes = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
 
 
 @serial
@@ -51,22 +51,22 @@ def solve_lines(factors: Floats, weights: Floats, loads: Floats, out: Floats) ->
 def _eliminate_share(share: Index, shares: int, rhs: Floats, strips: Strips, fluxes: Floats) -> None:
     starts, kinds, widths, to_modes, _, edges, factors, loads, scratch = strips
     for s in range(share * len(kinds) // shares, (share + 1) * len(kinds) // shares):
-        first, seam, kind = starts[s], starts[s + 1] - 1, kinds[s]
-        np.dot(rhs[first:seam].T, to_modes[kind][: seam - first], loads[s])
+        first, separator, kind = starts[s], starts[s + 1] - 1, kinds[s]
+        np.dot(rhs[first:separator].T, to_modes[kind][: separator - first], loads[s])
         solve_lines(factors[kind], widths, loads[s], scratch[share])
         np.dot(edges[kind], scratch[share].T, fluxes[s])
 
 
 @threaded
 def eliminate_strips(shares: int, rhs: Floats, strips: Strips, fluxes: Floats) -> None:
-    """Find each strip's loads by mode, and its `fluxes` into the seams if they were zero."""
+    """Find each strip's loads by mode, and its `fluxes` into the separators if they were zero."""
     for share in prange(shares):
         _eliminate_share(np.int64(share), shares, rhs, strips, fluxes)
 
 
 @serial
-def load_seams(rhs: Floats, starts: Ints, scale: Floats, fluxes: Floats, out: Floats) -> None:
-    """A seam's load is its own source and the flux from the strip on each side."""
+def load_separators(rhs: Floats, starts: Ints, scale: Floats, fluxes: Floats, out: Floats) -> None:
+    """A separator's load is its own source and the flux from the strip on each side."""
     count = len(out)
     for s in range(count):
         own, left, right = rhs[starts[s + 1] - 1], fluxes[s, 1], fluxes[(s + 1) % count, 0]
@@ -75,10 +75,10 @@ def load_seams(rhs: Floats, starts: Ints, scale: Floats, fluxes: Floats, out: Fl
 
 
 @serial
-def solve_group(group: Index, seams: Floats, modes: SeamModes, parts: Floats) -> None:
-    """The part of the seams' values that one group of eigenvectors gives for their loads."""
+def solve_group(group: Index, separators: Floats, modes: SeparatorModes, parts: Floats) -> None:
+    """The part of the separators' values that one group of eigenvectors gives for their loads."""
     weighted, vectors, factors, ones, loads, amplitudes = modes
-    np.dot(seams, weighted[group], loads[group])
+    np.dot(separators, weighted[group], loads[group])
     solve_lines(factors[group], ones, loads[group], amplitudes[group])
     np.dot(amplitudes[group], vectors[group], parts[group])
 
@@ -94,35 +94,35 @@ def _add_up(parts: Floats, out: Floats) -> None:
 
 
 @threaded
-def solve_seams(seams: Floats, modes: SeamModes, parts: Floats) -> None:
-    """Turn the seams' loads into their values."""
+def solve_separators(separators: Floats, modes: SeparatorModes, parts: Floats) -> None:
+    """Turn the separators' loads into their values."""
     for group in prange(len(parts)):
-        solve_group(np.int64(group), seams, modes, parts)
-    _add_up(parts, seams)
+        solve_group(np.int64(group), separators, modes, parts)
+    _add_up(parts, separators)
 
 
 @serial
-def _fill_share(share: Index, shares: int, seams: Floats, strips: Strips, out: Floats) -> None:
+def _fill_share(share: Index, shares: int, separators: Floats, strips: Strips, out: Floats) -> None:
     starts, kinds, widths, _, from_modes, edges, factors, loads, scratch = strips
     _, ny, lanes = loads.shape
     for s in range(share * len(kinds) // shares, (share + 1) * len(kinds) // shares):
-        first, seam, kind = starts[s], starts[s + 1] - 1, kinds[s]
+        first, separator, kind = starts[s], starts[s + 1] - 1, kinds[s]
         load, edge = loads[s], edges[kind]
         for j in range(ny):
-            before, after = seams[s - 1, j], seams[s, j]
-            out[seam, j] = after
+            before, after = separators[s - 1, j], separators[s, j]
+            out[separator, j] = after
             for k in range(lanes):
                 load[j, k] += edge[0, k] * before + edge[1, k] * after
         solve_lines(factors[kind], widths, load, scratch[share])
-        modes = from_modes[kind][: lanes * (seam - first)].reshape(lanes, seam - first)
-        np.dot(modes.T, scratch[share].T, out[first:seam])
+        modes = from_modes[kind][: lanes * (separator - first)].reshape(lanes, separator - first)
+        np.dot(modes.T, scratch[share].T, out[first:separator])
 
 
 @threaded
-def fill_strips(shares: int, seams: Floats, strips: Strips, out: Floats) -> None:
-    """Solve each strip between its seams."""
+def fill_strips(shares: int, separators: Floats, strips: Strips, out: Floats) -> None:
+    """Solve each strip between its separators."""
     for share in prange(shares):
-        _fill_share(np.int64(share), shares, seams, strips, out)
+        _fill_share(np.int64(share), shares, separators, strips, out)
 
 
 @serial

@@ -6,7 +6,7 @@ import xarray as xr
 
 import eulerfsi
 from eulerfsi import Case, CaseError, interface, oscillation, solid_strain, solid_stress
-from eulerfsi.grid import Grid
+from eulerfsi.case.definition import case_grid
 
 
 def wave(t, mean=1.4, amplitude=34.0, frequency=5.56):
@@ -80,7 +80,7 @@ def two_discs(deformation=((1, 0), (0, 1)), changes=None):
     domain = {"x": [0, 1.5], "y": [0, 1], "h": 0.02, "fine": {"x": [0.05, 0.95], "y": [0.25, 0.75]}}
     tables = {"domain": domain, "fluid": {"density": 1, "viscosity": 1}, "solids": solids, "time": {"end": 1}}
     case = Case.load(tables, changes)
-    across, up = Grid.of(case).axes
+    across, up = case_grid(case).axes
     points = np.stack(np.meshgrid(across.centres, up.centres), axis=-1)
     centres = np.array(list(CENTRES.values()))
     distances = RADIUS - np.linalg.norm(points[..., None, :] - centres, axis=-1)

@@ -6,10 +6,10 @@ import re
 import tomllib
 from typing import Any
 
-from eulerfsi.case import limits
 from eulerfsi.case.dotted_keys import split
-from eulerfsi.case.messages import DECIMAL_COMMA, shown
 from eulerfsi.errors import CaseError
+from eulerfsi.reading import limits
+from eulerfsi.reading.messages import DECIMAL_COMMA, shown
 
 _WORDS = {"true": True, "false": False, "none": None}
 

@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from eulerfsi.case import limits
-from eulerfsi.case.messages import shown, suggestion
-from eulerfsi.case.shape_input import shape_table
-from eulerfsi.case.values import spelled
 from eulerfsi.errors import CaseError
+from eulerfsi.reading import limits
+from eulerfsi.reading.messages import shown, suggestion
+from eulerfsi.shapes.reading import shape_table
+from eulerfsi.tables import spelled
 
 _BODIES = ("solids", "obstacles", "pins")
 _NAMED = (*_BODIES, "markers", "probes")

@@ -6,8 +6,8 @@ import tomllib
 from importlib import resources
 from importlib.resources.abc import Traversable
 
-from eulerfsi.case.messages import shown, suggestion
 from eulerfsi.errors import CaseError
+from eulerfsi.reading.messages import shown, suggestion
 
 
 def builtin_files() -> dict[str, Traversable]:

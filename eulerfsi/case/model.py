@@ -6,46 +6,27 @@ import os
 import pickle
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Any
 
-import pydantic
-from pydantic import PrivateAttr, ValidationError, ValidationInfo, field_validator
+from pydantic import PrivateAttr, ValidationError
 
-from eulerfsi.case import dotted_keys, schema
-from eulerfsi.case.checks import check_case
-from eulerfsi.case.fields import Field
-from eulerfsi.case.messages import Problem, nearest, shown, suggestion
+from eulerfsi.case import dotted_keys
+from eulerfsi.case.checks.whole_case import check_case
+from eulerfsi.case.definition import Definition
 from eulerfsi.case.sources import plain, read_source
-from eulerfsi.case.toml_text import format_toml
-from eulerfsi.case.values import NAMED, Parameters, Point, Reading, Table, reading, spelled
 from eulerfsi.errors import CaseError
+from eulerfsi.expressions.fields import Field
+from eulerfsi.reading.messages import Problem, shown, suggestion
+from eulerfsi.reading.toml_text import format_toml
+from eulerfsi.tables import Reading, Table, spelled
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 _EXPECTED = {"bool": "true or false", "string": "text in quotes", "tuple": "a list", "list": "a list"}
 
 
-class Case(Table):
+class Case(Definition):
     """A checked, unchangeable case. Make one with `Case.load`, and a variant of it with `replace`."""
-
-    # Validated in this order, so that each table can rely on those above it.
-    description: str = ""
-    units: schema.Units | None = None
-    parameters: Parameters = pydantic.Field(default_factory=dict)
-    domain: schema.Domain
-    prescribed: schema.Velocity | None = None
-    fluid: schema.Fluid | None = pydantic.Field(None, validate_default=True)
-    boundaries: schema.Boundaries = schema.Boundaries.model_construct()
-    obstacles: Annotated[dict[str, schema.Obstacle], NAMED] = pydantic.Field(default_factory=dict)
-    solids: Annotated[dict[str, schema.Solid], NAMED] = pydantic.Field(default_factory=dict)
-    markers: Annotated[dict[str, Point], NAMED] = pydantic.Field(default_factory=dict)
-    probes: Annotated[dict[str, Point], NAMED] = pydantic.Field(default_factory=dict)
-    initial: schema.Velocity = schema.Velocity.model_construct()
-    forces: schema.Forces = schema.Forces.model_construct()
-    time: schema.Time
-    output: schema.Output = pydantic.Field(default_factory=dict, validate_default=True)  # type: ignore[assignment]
-    interface: schema.Interface = schema.Interface.model_construct()
-    solver: schema.Solver = schema.Solver.model_construct()
 
     _source: dict[str, Any] = PrivateAttr()  # as written, so that numbers follow a changed parameter
     _reading: Reading = PrivateAttr()
@@ -101,38 +82,6 @@ class Case(Table):
         import cloudpickle  # unlike pickle, it carries lambdas and a notebook's functions
 
         return _unpickle, (cloudpickle.dumps(self.__getstate__()),)
-
-    @field_validator("domain")
-    @classmethod
-    def _share_domain(cls, domain: schema.Domain, info: ValidationInfo) -> schema.Domain:
-        reading(info).domain = domain
-        return domain
-
-    @field_validator("fluid")
-    @classmethod
-    def _fluid_unless_prescribed(cls, fluid: schema.Fluid | None, info: ValidationInfo) -> schema.Fluid | None:
-        if info.data.get("prescribed") is not None:
-            return None
-        if fluid is None:
-            raise Problem("is missing; add a [fluid] table with density and viscosity")
-        return fluid
-
-    @field_validator("output")
-    @classmethod
-    def _resolve_intervals(cls, output: schema.Output, info: ValidationInfo) -> schema.Output:
-        return output.resolved(info.data["time"].end) if "time" in info.data else output
-
-    @classmethod
-    def _mend_for(cls, unknown_key: str) -> str:
-        homes = [
-            f"[{name}]"
-            for name, field in cls.model_fields.items()
-            for table in (field.annotation, *get_args(field.annotation))
-            if unknown_key in getattr(table, "model_fields", ()) and name not in ("solids", "obstacles")
-        ]
-        if homes and not nearest(unknown_key, cls.model_fields):
-            return f"it belongs under {' or '.join(homes)}"
-        return suggestion(unknown_key, cls.model_fields)
 
 
 def _build(

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal, Self
 import pydantic
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
-from eulerfsi.case.fields import ZERO
-from eulerfsi.case.messages import Problem
-from eulerfsi.case.shape_input import AnyShape
-from eulerfsi.case.values import (
+from eulerfsi.expressions.fields import ZERO
+from eulerfsi.reading.messages import Problem
+from eulerfsi.shapes.reading import AnyShape
+from eulerfsi.tables import (
     NAMED,
     PAIR,
     Count,

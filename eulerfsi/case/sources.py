@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from eulerfsi.case import limits
-from eulerfsi.case.fields import Field
 from eulerfsi.case.library import builtin_files, builtin_name, builtin_text
-from eulerfsi.case.messages import Problem, nearest, shown
-from eulerfsi.case.text_files import read_text, tidy_lines
-from eulerfsi.case.toml_text import parse_toml
-from eulerfsi.case.values import Table
 from eulerfsi.errors import CaseError
+from eulerfsi.expressions.fields import Field
+from eulerfsi.reading import limits
+from eulerfsi.reading.messages import Problem, nearest, shown
+from eulerfsi.reading.text_files import read_text, tidy_lines
+from eulerfsi.reading.toml_text import parse_toml
+from eulerfsi.tables import Table
 
 _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from zipfile import BadZipFile
 
 from eulerfsi.case import Case
+from eulerfsi.dataset.netcdf import FRAMES, ROWS
 from eulerfsi.errors import CaseError
 from eulerfsi.output.checkpoint import Checkpoint
-from eulerfsi.output.netcdf import FRAMES, ROWS
 from eulerfsi.output.schedule import is_multiple, stops
 from eulerfsi.output.stored import Extent, StoredResult
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from eulerfsi.dataset.netcdf import FRAMES, ROWS
+from eulerfsi.dataset.variables import FORMAT_VERSION
 from eulerfsi.errors import CaseError
-from eulerfsi.output.netcdf import FRAMES, ROWS
-from eulerfsi.output.variables import FORMAT_VERSION
 
 
 class Extent(NamedTuple):

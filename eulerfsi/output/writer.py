@@ -19,10 +19,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from eulerfsi.output.netcdf import FRAMES, ROWS, Attributes, GrowingFile, Variable
+from eulerfsi.dataset.netcdf import FRAMES, ROWS, Attributes, GrowingFile, Variable
+from eulerfsi.dataset.variables import dataset_attributes, dataset_variables
 from eulerfsi.output.schedule import Stop, most_records
 from eulerfsi.output.stored import Extent, Room, StoredResult, storage_attribute
-from eulerfsi.output.variables import dataset_attributes, dataset_variables
 
 if TYPE_CHECKING:
     from eulerfsi.simulation import Simulation

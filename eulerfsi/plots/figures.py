@@ -11,8 +11,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from eulerfsi.analysis import frame_at
+from eulerfsi.dataset.views import open_result
 from eulerfsi.errors import CaseError
-from eulerfsi.output.dataset import open_result
 from eulerfsi.plots.common import label, picture_file
 from eulerfsi.plots.fields import colour_scale, field_values, figure_size, overflow, plot_field, time_label
 from eulerfsi.plots.series import place_labels, plot_series, plot_sweep

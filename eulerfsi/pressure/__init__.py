@@ -7,9 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from eulerfsi.grid import Floats, Grid
-from eulerfsi.pressure.chain import Sides
 from eulerfsi.pressure.direct import DirectSolver
 from eulerfsi.pressure.iterative import ConjugateGradients, EqualDensities
+from eulerfsi.pressure.laplacian_1d import Sides
 from eulerfsi.pressure.stencil import Stencil
 
 __all__ = ["PressureSolver", "pressure_solver"]

@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from eulerfsi.grid import Floats, Grid
-from eulerfsi.pressure.chain import Chain, Sides, chains
-from eulerfsi.pressure.strips import separable_solver
+from eulerfsi.pressure.laplacian_1d import Laplacian1D, Sides, laplacians
+from eulerfsi.pressure.substructuring import separable_solver
 from eulerfsi_kernels.poisson import remove_mean
 
 
 class MeanRemover:
     """Takes the mean by area out of a field, if the problem fixes the solution only up to a constant."""
 
-    def __init__(self, x: Chain, y: Chain) -> None:
+    def __init__(self, x: Laplacian1D, y: Laplacian1D) -> None:
         self._needed = x.singular and y.singular
         self._tables = x.widths / x.widths.sum(), y.widths / y.widths.sum(), np.zeros(x.size)
 
@@ -28,7 +28,7 @@ class DirectSolver:
     name = "direct"
 
     def __init__(self, grid: Grid, open_sides: Sides, density: float) -> None:
-        x, y = chains(grid, open_sides)
+        x, y = laplacians(grid, open_sides)
         self._solver = separable_solver(x, y, -density * grid.h**2)
         self._remove_mean = MeanRemover(x, y)
 

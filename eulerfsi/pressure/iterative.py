@@ -10,7 +10,7 @@ from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats
 from eulerfsi.pressure.direct import MeanRemover
 from eulerfsi.pressure.stencil import Stencil
-from eulerfsi.pressure.strips import separable_solver
+from eulerfsi.pressure.substructuring import separable_solver
 from eulerfsi_kernels.krylov import add_multiple, descend
 
 _MAX_ITERATIONS = 2000

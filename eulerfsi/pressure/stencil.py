@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from eulerfsi.grid import Floats, Grid
-from eulerfsi.pressure.chain import Chain, Sides, chains
+from eulerfsi.pressure.laplacian_1d import Laplacian1D, Sides, laplacians
 from eulerfsi_kernels import krylov
 
 
@@ -16,7 +16,7 @@ class Stencil:
     """
 
     def __init__(self, grid: Grid, open_sides: Sides, density: float) -> None:
-        self.x, self.y = x, y = chains(grid, open_sides)
+        self.x, self.y = x, y = laplacians(grid, open_sides)
         nx, ny = grid.shape
         self.links = np.zeros((nx + 1) * ny + nx * (ny + 1))
         self._links_x = self.links[: (nx + 1) * ny].reshape(nx + 1, ny)
@@ -45,9 +45,9 @@ class Stencil:
         return krylov.inner_product(a, b, self.x.widths, self.y.widths, self._sums)
 
 
-def _across_faces(chain: Chain, open_ends: tuple[bool, bool]) -> Floats:
+def _across_faces(laplacian: Laplacian1D, open_ends: tuple[bool, bool]) -> Floats:
     """One over the distance across each face, or zero where nothing crosses."""
-    across = np.append(chain.links[-1], chain.links)
-    if not chain.periodic:
-        across[[0, -1]] = np.multiply(open_ends, 2 / chain.widths[[0, -1]])
+    across = np.append(laplacian.links[-1], laplacian.links)
+    if not laplacian.periodic:
+        across[[0, -1]] = np.multiply(open_ends, 2 / laplacian.widths[[0, -1]])
     return across

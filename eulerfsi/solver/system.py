@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eulerfsi.grid import Floats, Grid
-from eulerfsi.solver.bodies import build_bodies, has_moved, serving_time
-from eulerfsi.solver.contact import Contact
-from eulerfsi.solver.failures import require_exit, require_whole
-from eulerfsi.solver.flow import INNER, Flow
-from eulerfsi.solver.obstacles import Obstacle
-from eulerfsi.solver.solid import Solid
-from eulerfsi.solver.states import State, nested, part
+from eulerfsi.solver.fluid.flow import INNER, Flow
+from eulerfsi.solver.rigid.obstacles import Obstacle
+from eulerfsi.solver.solids.bodies import build_bodies, has_moved, serving_time
+from eulerfsi.solver.solids.contact import Contact
+from eulerfsi.solver.solids.failures import require_exit, require_whole
+from eulerfsi.solver.solids.solid import Solid
+from eulerfsi.solver.state import State, nested, part
 from eulerfsi_kernels import rigid
 
 if TYPE_CHECKING:

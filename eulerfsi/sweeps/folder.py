@@ -15,8 +15,8 @@ from pathlib import Path
 
 import xarray as xr
 
+from eulerfsi.dataset.views import open_result
 from eulerfsi.errors import CaseError
-from eulerfsi.output.dataset import open_result
 from eulerfsi.sweeps.worker import Outcome
 
 FORMAT_VERSION = 1

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-import eulerfsi
+from eulerfsi.dataset.views import open_result
 from eulerfsi.errors import CaseError
-from eulerfsi.output.dataset import open_result
 from eulerfsi.sweeps.folder import Folder
+from eulerfsi.version import __version__
 
 _PER_MEMBER = {
     "status": "complete, failed, interrupted, running, pending or absent",
@@ -62,7 +62,7 @@ def gather(folder: Folder, layout: xr.DataArray) -> xr.Dataset:
     names = [str(name) for name in layout.values.flat]
     found = {name: _read(folder, name) for name in set(names)}
     members = [found[name] for name in names]
-    table = xr.Dataset(coords=layout.coords, attrs={"eulerfsi_version": eulerfsi.__version__})
+    table = xr.Dataset(coords=layout.coords, attrs={"eulerfsi_version": __version__})
     table["member"] = (layout.dims, layout.values, {"long_name": "hash of the member's case"})
     for key, long_name in _PER_MEMBER.items():
         values = np.reshape([member.attrs[key] for member in members], layout.shape)

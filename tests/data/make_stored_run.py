@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 import eulerfsi
-from eulerfsi.output.variables import FORMAT_VERSION
+from eulerfsi.dataset.variables import FORMAT_VERSION
 
 CASE = {
     "domain": {"x": [0, 1], "y": [0, 1], "h": 0.0625},

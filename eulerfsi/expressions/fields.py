@@ -1,0 +1,146 @@
+"""Quantities that may vary in space and time."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from eulerfsi.errors import CaseError
+from eulerfsi.expressions import fingerprints
+from eulerfsi.expressions.parser import Expression
+from eulerfsi.reading.messages import Problem
+
+
+class Field:
+    """A number, an expression or a Python function, called as `field(x, y, t)`."""
+
+    steady: bool  # true if it does not depend on t
+    constant: float | None = None  # its value, if that is the same everywhere and always
+    source: float | str | Callable[..., Any]  # what `Case.to_dict` gives
+    stored: float | str  # what `Case.to_toml` writes
+
+    def __call__(self, x: ArrayLike, y: ArrayLike, t: float = 0.0) -> NDArray[np.float64]:
+        """A new array of the shape that x and y broadcast to."""
+        x, y = np.asarray(x, dtype=np.float64), np.asarray(y, dtype=np.float64)
+        values = np.empty(np.broadcast(x, y).shape)
+        values[...] = self._evaluate(x, y, float(t))
+        return values
+
+    def phase(self, t: float) -> object:
+        """Something that stays equal for as long as the field does not change, as after a ramp."""
+        return t
+
+    def _evaluate(self, x: NDArray[np.float64], y: NDArray[np.float64], t: float) -> Any:
+        raise NotImplementedError
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Field) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self.stored)
+
+    def __repr__(self) -> str:
+        return f"Field({self.stored!r})"
+
+    def _identity(self) -> object:
+        return self.stored
+
+
+class ConstantField(Field):
+    steady = True
+
+    def __init__(self, value: float) -> None:
+        self.constant = self.source = self.stored = value
+
+    def _evaluate(self, x: NDArray[np.float64], y: NDArray[np.float64], t: float) -> Any:
+        return self.constant
+
+
+class ExpressionField(Field):
+    def __init__(self, expression: Expression) -> None:
+        self.source = self.stored = expression.text
+        self.steady = "t" not in expression.variables
+        self._expression = expression
+
+    def phase(self, t: float) -> object:
+        return [clock(0.0, 0.0, float(t)) for clock in self._expression.clocks]
+
+    def _evaluate(self, x: NDArray[np.float64], y: NDArray[np.float64], t: float) -> Any:
+        with np.errstate(all="ignore"):  # where() evaluates both branches everywhere
+            return self._expression.evaluate(x, y, t)
+
+    def _identity(self) -> object:
+        return self.stored, self._expression.parameters
+
+
+class FunctionField(Field):
+    """A Python function f(x, y, t). It may also be f(x, y), or f(t) where only t is allowed."""
+
+    def __init__(self, function: Callable[..., Any], variables: str) -> None:
+        self.source = self._function = function
+        self.stored = fingerprints.label(function)
+        self._arguments = _arguments_of(function, variables)
+        self.steady = "t" not in self._arguments
+
+    def _evaluate(self, x: NDArray[np.float64], y: NDArray[np.float64], t: float) -> Any:
+        if x.shape != y.shape:
+            x, y = np.broadcast_arrays(x, y)
+        # Copies, so that a function that works in place cannot move the grid.
+        arguments = [{"x": x.copy(), "y": y.copy(), "t": t}[name] for name in self._arguments]
+        try:
+            values = self._function(*arguments)
+        except (TypeError, ValueError):  # written for single numbers, with `math` or `if`
+            values = np.vectorize(self._function, otypes=[np.float64])(*arguments)
+        return np.nan if values is None else values
+
+
+class MissingField(Field):
+    """Stands for a Python function in a case that was read back from a result."""
+
+    steady = False
+
+    def __init__(self, label: str) -> None:
+        self.source = self.stored = label
+
+    @property
+    def complaint(self) -> str:
+        name = str(self.stored).removeprefix(fingerprints.PREFIX).partition("#")[0]
+        return (
+            f"this was the Python function {name}, which a file cannot store; "
+            "pass the function again from Python, or set an expression in its place"
+        )
+
+    def phase(self, t: float) -> object:
+        """Something that stays equal for as long as the field does not change, as after a ramp."""
+        return t
+
+    def _evaluate(self, x: NDArray[np.float64], y: NDArray[np.float64], t: float) -> Any:
+        raise CaseError(self.complaint)
+
+
+def _arguments_of(function: Callable[..., Any], variables: str) -> str:
+    forms: tuple[str, ...] = {"xyt": ("xyt", "xy"), "t": ("xyt", "t"), "xy": ("xy", "xyt")}[variables]
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):  # a compiled function need not have one
+        return variables
+    names = list(signature.parameters)
+    # In `lambda x, y, speed=2: ...` the third argument is a captured value, not the time.
+    if len(names) > 2 and names[2] not in ("t", "time"):
+        third = signature.parameters[names[2]]
+        if third.default is not third.empty:
+            forms = (variables.removesuffix("t") or "t", *forms)
+    for form in forms:
+        try:
+            signature.bind(*form)
+        except TypeError:
+            continue
+        return form
+    raise Problem(f"the function takes {signature}; write it as f({', '.join(variables)})")
+
+
+ZERO = ConstantField(0.0)

@@ -1,0 +1,214 @@
+"""Expressions: parsed to a syntax tree and turned into closures. Nothing is ever passed to `eval`."""
+
+from __future__ import annotations
+
+import ast
+import functools
+import math
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eulerfsi.expressions.operations import CONSTANTS, FUNCTIONS, OPERATORS, Operation
+from eulerfsi.reading import limits
+from eulerfsi.reading.messages import DECIMAL_COMMA, Problem, nearest, shown, suggestion
+
+Evaluator = Callable[[Any, Any, float], Any]
+
+_VARIABLES: dict[str, Evaluator] = {"x": lambda x, y, t: x, "y": lambda x, y, t: y, "t": lambda x, y, t: t}
+
+# Replaced in the text, not in the tree, so that each takes the precedence that its writer meant.
+_SPELLINGS = {
+    "^": "**",
+    "²": "**2",
+    "³": "**3",
+    "−": "-",
+    "–": "-",
+    "×": "*",
+    "·": "*",
+    "π": "pi",
+    "≤": "<=",
+    "≥": ">=",
+    "&&": " and ",
+    "&": " and ",
+    "||": " or ",
+    "|": " or ",
+}
+
+
+class Term(NamedTuple):
+    """A compiled part of an expression."""
+
+    evaluate: Evaluator
+    variables: frozenset[str] = frozenset()
+    constant: float | None = None
+    clocks: tuple[Evaluator, ...] = ()  # its parts that depend on t alone; t enters only through them
+
+    def all_clocks(self) -> tuple[Evaluator, ...]:
+        return (self.evaluate,) if self.variables == {"t"} else self.clocks
+
+
+class Expression:
+    """Compiled text. Raises `Problem` unless it is made of numbers, known names and known functions."""
+
+    def __init__(self, text: str, parameters: Mapping[str, float], variables: str = "xyt") -> None:
+        self.text = text
+        self.parameters: dict[str, float] = {}  # those that it uses
+        self._known = parameters
+        self._allowed = variables
+        term = self._compile(_parse(text), depth=0)
+        self.evaluate, self.variables, self.constant, _ = term
+        self.clocks = term.all_clocks()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Expression, (self.text, self.parameters, self._allowed)
+
+    def _compile(self, node: ast.expr, depth: int) -> Term:
+        if depth > limits.EXPRESSION_DEPTH:
+            raise _too_deep()
+        part = functools.partial(self._compile, depth=depth + 1)
+        match node:
+            case ast.Constant(value=int() | float() as value):
+                return _constant(value if abs(value) < 1e308 else math.inf)
+            case ast.Name(id=name):
+                return self._name(name)
+            case ast.UnaryOp(op=op, operand=operand) if type(op) in OPERATORS:
+                return _apply(OPERATORS[type(op)], part(operand))
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in OPERATORS:
+                return _apply(OPERATORS[type(op)], part(left), part(right))
+            case ast.BoolOp(op=op, values=values):
+                return _chain(OPERATORS[type(op)], [part(value) for value in values])
+            case ast.Compare(left=left, ops=ops, comparators=rest) if all(type(o) in OPERATORS for o in ops):
+                sides = [part(side) for side in (left, *rest)]
+                tests = [_apply(OPERATORS[type(op)], *sides[i : i + 2]) for i, op in enumerate(ops)]
+                if len(tests) > 1 and any(_holds_chain(side) for side in rest[:-1]):
+                    # A middle side is evaluated twice, so each level of nesting would double the work.
+                    raise Problem("a chained comparison holds another one; join them with 'and'")
+                return _chain(OPERATORS[ast.And], tests)
+            case ast.IfExp(test=test, body=body, orelse=otherwise):
+                return _apply(FUNCTIONS["where"], part(test), part(body), part(otherwise))
+            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+                return self._call(name, [part(argument) for argument in arguments])
+            case ast.Tuple():
+                raise Problem(f"{shown(self.text)} has a stray comma; {DECIMAL_COMMA}")
+        raise Problem(
+            f"{shown(self.text)} is not allowed; an expression holds only numbers, names, "
+            "+ - * / % ^, comparisons and plain functions such as sin(x)"
+        )
+
+    def _name(self, name: str) -> Term:
+        if name in self._known:
+            self.parameters[name] = self._known[name]
+            return _constant(self._known[name])
+        if name in _VARIABLES:
+            if name not in self._allowed:
+                may_use = "".join(f"{variable} and " for variable in self._allowed)
+                raise Problem(f"cannot depend on {name}; it may use only {may_use}the parameters")
+            return Term(_VARIABLES[name], frozenset(name))
+        if name == "e" or name.lower() == "pi":  # a capital E is more likely a forgotten modulus
+            return _constant(CONSTANTS[name.lower()])
+        if name.lower() in ("nan", "inf", "infinity"):
+            raise Problem(f"must be finite, not {name}")
+        match = nearest(name, [*self._known, *self._allowed, "pi"])
+        mend = f"did you mean '{match}'?" if match else "define it first under [parameters]"
+        raise Problem(f"unknown name {shown(name)} in {shown(self.text)}; {mend}")
+
+    def _call(self, name: str, arguments: list[Term]) -> Term:
+        operation = FUNCTIONS.get(name.lower())
+        if operation is None:
+            mend = f"write {name}*(...)" if name in {*self._known, *_VARIABLES, *CONSTANTS} else None
+            raise Problem(f"unknown function {shown(name)}; {mend or suggestion(name, FUNCTIONS)}")
+        if name.lower() in ("min", "max") and len(arguments) > 2:
+            return _chain(operation, arguments)
+        if len(arguments) != operation.arguments:
+            comma = len(arguments) > operation.arguments and re.search(r"\d,\d", self.text)
+            raise Problem(
+                f"{name}() takes {operation.arguments} argument{'s' * (operation.arguments > 1)}, "
+                f"not {len(arguments)}" + (f"; {DECIMAL_COMMA}" if comma else "")
+            )
+        return _apply(operation, *arguments)
+
+
+def _parse(text: str) -> ast.expr:
+    if len(text) > limits.EXPRESSION_LENGTH:
+        raise Problem(
+            f"the expression has {len(text):,} characters and the limit is {limits.EXPRESSION_LENGTH:,}; "
+            "shorten it, or pass a function from Python"
+        )
+    code = text
+    for typed, meant in _SPELLINGS.items():
+        code = code.replace(typed, meant)
+    if "#" in code:
+        raise Problem(f"{shown(text)} holds a '#'; put comments outside the quotes")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(" ".join(code.split()), mode="eval").body
+    except (RecursionError, MemoryError):
+        raise _too_deep() from None
+    except (SyntaxError, ValueError) as error:
+        if "nested" in str(error):
+            raise _too_deep() from None
+        raise Problem(f"cannot read {shown(text)} as a number or expression; {_syntax_mend(code)}") from None
+
+
+def _syntax_mend(code: str) -> str:
+    if code.count("(") != code.count(")"):
+        return "its brackets do not match"
+    if re.search(r"\d,\d", code):
+        return DECIMAL_COMMA
+    if re.search(r"[\d)]\s*[^\W\d]|[\d)]\s*\(", code):
+        return "write products with *, as in 2*x, and leave out units"
+    return "write it like 2.5e3 or 2*sin(pi*x)"
+
+
+def _too_deep() -> Problem:
+    return Problem(
+        f"the expression is nested deeper than the limit of {limits.EXPRESSION_DEPTH} levels; "
+        "simplify it, or pass a function from Python"
+    )
+
+
+def _holds_chain(node: ast.expr) -> bool:
+    return any(isinstance(inner, ast.Compare) and len(inner.ops) > 1 for inner in ast.walk(node))
+
+
+def _constant(number: float) -> Term:
+    value = float(number)  # never an integer, whose powers grow without bound
+    return Term(lambda x, y, t: value, constant=value)
+
+
+def _chain(operation: Operation, terms: list[Term]) -> Term:
+    """An associative operation over many terms, by halves so that the closures stay shallow."""
+    if len(terms) == 1:
+        return terms[0]
+    half = len(terms) // 2
+    return _apply(operation, _chain(operation, terms[:half]), _chain(operation, terms[half:]))
+
+
+def _apply(operation: Operation, *terms: Term) -> Term:
+    variables = frozenset[str]().union(*(term.variables for term in terms))
+    function = operation.on_arrays if variables - {"t"} else _on_floats(operation)
+    if not variables:
+        return _constant(function(*(term.constant for term in terms)))
+    parts = [term.evaluate for term in terms]
+    clocks = tuple(dict.fromkeys(clock for term in terms for clock in term.all_clocks()))
+    if len(parts) == 2:  # by far the commonest, so it is spared the list
+        first, second = parts
+        return Term(lambda x, y, t: function(first(x, y, t), second(x, y, t)), variables, clocks=clocks)
+    return Term(lambda x, y, t: function(*[part(x, y, t) for part in parts]), variables, clocks=clocks)
+
+
+def _on_floats(operation: Operation) -> Callable[..., float]:
+    """The operation on plain floats. Like NumPy it gives inf or nan, which where() may then discard."""
+
+    def function(*values: float) -> float:
+        try:
+            return float(operation.on_floats(*values))
+        except (ArithmeticError, ValueError):
+            with np.errstate(all="ignore"):
+                return float(operation.on_arrays(*values))
+
+    return function

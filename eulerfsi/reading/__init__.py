@@ -1,0 +1,1 @@
+"""What every reader of user input shares: limits, wording, and files as text."""

@@ -1,0 +1,1 @@
+"""The outlines of solids, obstacles and pins."""

@@ -1,0 +1,1 @@
+"""Outlines from files and from distance functions."""

@@ -1,0 +1,54 @@
+"""The outline of the region where a distance function is negative."""
+
+from __future__ import annotations
+
+import contourpy
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from eulerfsi.expressions.fields import Field
+from eulerfsi.expressions.sampling import finite_values
+from eulerfsi.reading.messages import Problem
+from eulerfsi.shapes.regions import Region, areas_of
+
+Span = tuple[float, float]
+
+_SAMPLES = 513  # fixed, so that the shape stays the same when the grid is refined
+
+
+def trace(distance: Field, x: Span, y: Span) -> Region:
+    """Looks over the whole box, then again over just the part that the shape fills."""
+    xs, ys, values = _sample(distance, x, y)
+    inside = values < 0
+    if not inside.any():
+        raise Problem(
+            "is nowhere negative; it must be negative inside the shape. Give a small shape's box as x and y",
+            "function",
+        )
+    if inside[[0, -1]].all() and inside[:, [0, -1]].all() and not inside.all():
+        raise Problem(
+            "is negative all round the edge; it must be negative inside the shape, so change its sign. "
+            "For a shape that lines the walls, give it as a hole in a rectangle",
+            "function",
+        )
+    xs, ys, values = _sample(distance, _extent(xs, inside.any(axis=0)), _extent(ys, inside.any(axis=1)))
+    contours = contourpy.contour_generator(xs, ys, values, fill_type="OuterOffset")
+    polygons = []
+    for points, offsets in zip(*contours.filled(-np.inf, 0.0), strict=True):
+        outer, *holes = np.split(points, offsets[1:-1])
+        polygons.append(areas_of(shapely.make_valid(shapely.Polygon(outer, holes))))
+    return areas_of(shapely.union_all(polygons).simplify(1e-5 * min(np.ptp(xs), np.ptp(ys))))
+
+
+def _sample(distance: Field, x: Span, y: Span) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    xs, ys = np.linspace(*x, _SAMPLES), np.linspace(*y, _SAMPLES)
+    try:
+        return xs, ys, finite_values(distance, *np.meshgrid(xs, ys))
+    except Problem as problem:
+        raise Problem(str(problem), "function") from problem.__cause__
+
+
+def _extent(positions: np.ndarray, inside: ArrayLike) -> Span:
+    first, last = np.flatnonzero(inside)[[0, -1]]
+    return positions[max(first - 2, 0)], positions[min(last + 2, len(positions) - 1)]

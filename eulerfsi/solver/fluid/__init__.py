@@ -1,0 +1,1 @@
+"""The momentum equation, the sides of the domain, and the projection."""

@@ -1,0 +1,1 @@
+"""Where bodies lie on the grid: windows and signed distances."""

@@ -1,0 +1,1 @@
+"""The phase field: the GMV, the mobility and Allen-Cahn."""

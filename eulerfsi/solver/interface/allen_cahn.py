@@ -1,0 +1,116 @@
+"""The paper's interface methods: interface and geometry preserving (`igp`), and interface preserving (`ip`)."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eulerfsi.grid import Floats, Grid
+from eulerfsi.solver.fluid.boundaries import SIDES
+from eulerfsi.solver.geometry.window import Window
+from eulerfsi.solver.interface.base import Interface, away_from_rim, continued
+from eulerfsi.solver.kinematics.body import Body
+from eulerfsi_kernels import band, phase_field
+from eulerfsi_kernels.distance import sweep_outward
+
+if TYPE_CHECKING:
+    from eulerfsi.case import Case
+
+_MOST_SUBSTEPS = 200
+
+
+class PhaseField(Interface):
+    """The convective Allen-Cahn equation, carried by the GMV (`igp`) or by the flow itself (`ip`)."""
+
+    def __init__(self, case: Case, grid: Grid) -> None:
+        super().__init__(case, grid)
+        self.halo = 4 * self.epsilon + 2 * case.domain.h
+        self._shift = np.zeros(0)  # ∫ v dt since the last reset
+        self._farthest = 0.0  # its largest component
+        sides = [getattr(case.boundaries, side).type for side in SIDES]
+        self._exits = [bool(case.prescribed) or side == "outflow" for side in sides]
+        self._inflows = [index for index, side in enumerate(sides) if side == "inflow"]
+
+    def gather(self, body: Body, faces: Floats, dt: float) -> None:
+        window = body.window
+        if not self._shift.size:
+            self._shift = np.zeros((*window.shape, 2))
+        self._farthest = phase_field.add_cell_velocity(faces, window.x.to_grid, window.y.to_grid, dt, self._shift)
+
+    def reset(self) -> None:
+        self._shift, self._farthest = np.zeros(0), 0.0
+
+    def is_overdue(self, body: Body, after_output: bool) -> bool:
+        if after_output:
+            return self._farthest > 0
+        return not self.follows_solid and self._farthest > body.shape.h
+
+    def distance(self, body: Body) -> Floats:
+        window, psi = body.window, body.psi.copy()
+        x, y = window.x.centres, window.y.centres
+        sweep_outward(psi, psi > -self.halo, x, y)
+        if not self._farthest:
+            return psi
+        area = self._area(body, psi)
+        free = window.in_domain & window.own & ~body.band.surroundings.clamped
+        cells = band.listed(away_from_rim(free & (psi > -self.halo - body.shape.h), 3))
+        # The mobility is proportional to the velocity, so only the shift counts: it is taken over a time of one.
+        velocity, remaining = continued(window, self._shift), 1.0
+        for substep in range(_MOST_SUBSTEPS):
+            w, mobility = self.carrier(body, psi, velocity)
+            dt = remaining / min(
+                math.ceil(remaining * self._stiffness(window, w[cells[:, 0], cells[:, 1]], mobility) + 1e-9),
+                _MOST_SUBSTEPS - substep,
+            )
+            psi = self._allen_cahn_step(window, psi, w, mobility, cells, dt)
+            remaining -= dt
+            if remaining <= 0 or not np.isfinite(remaining):
+                break
+        if not body.reaches(self._exits):
+            # β conserves area only under a carrier free of divergence, which the GMV is not.
+            step = 0.01 * body.shape.h
+            now = self._area(body, psi)
+            psi[free] += step * (area - now) / max(self._area(body, psi + step) - now, step**2)
+        psi = self._beyond_sides(window, psi)
+        sweep_outward(psi, psi > -self.halo, x, y)
+        return psi
+
+    def state(self) -> dict[str, np.ndarray]:
+        return {"shift": self._shift}
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        self._shift = state["shift"]
+        self._farthest = float(np.abs(self._shift).max(initial=0.0))
+
+    def _allen_cahn_step(
+        self, window: Window, psi: Floats, w: Floats, mobility: float, cells: np.ndarray, dt: float
+    ) -> Floats:
+        at = cells[:, 0], cells[:, 1]
+        start = psi[at]
+        for fraction in (1 / 3, 1 / 2, 1):
+            rate = phase_field.allen_cahn_rate(psi, w, cells, window.x.gaps, window.y.gaps, self.epsilon, mobility)
+            psi[at] = start + fraction * dt * rate
+            psi = self._beyond_sides(window, psi)
+        return psi
+
+    def _beyond_sides(self, window: Window, psi: Floats) -> Floats:
+        """ψ has no gradient across a side, but for an inflow, which brings in fluid."""
+        psi = continued(window, psi)
+        for side in self._inflows:
+            direction, end = divmod(side, 2)
+            span = (window.x, window.y)[direction]
+            beyond = np.maximum((2 * end - 1) * (span.centres - span.axis.centres[-end]), 0)
+            psi = psi - np.expand_dims(beyond, 1 - direction)
+        return psi
+
+    def _stiffness(self, window: Window, w: Floats, mobility: float) -> float:
+        """One over the stable step, for the carrier `w` at the cells that move."""
+        h = window.finest
+        ratio = self.epsilon / h
+        return float(np.abs(w).sum(axis=1).max(initial=0.0) / h + 5 * mobility * max(ratio**2, 1.5 * ratio))
+
+    @staticmethod
+    def _area(body: Body, psi: Floats) -> float:
+        return float(body.band.areas_within(psi).sum())

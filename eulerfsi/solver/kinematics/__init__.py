@@ -1,0 +1,1 @@
+"""Where a solid is and how it is deformed: its reference map."""

@@ -1,0 +1,1 @@
+"""Fields, forces and other series, read from a state without changing it."""

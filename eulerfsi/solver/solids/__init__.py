@@ -1,0 +1,1 @@
+"""The forces in and between solids."""

@@ -1,0 +1,218 @@
+"""The kinds of value in a case, and the base of its tables."""
+
+from __future__ import annotations
+
+import keyword
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from decimal import Decimal
+from numbers import Real
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainValidator,
+    ValidationInfo,
+    model_validator,
+)
+
+from eulerfsi.expressions import fingerprints
+from eulerfsi.expressions.fields import ConstantField, ExpressionField, Field, FunctionField, MissingField
+from eulerfsi.expressions.parser import Expression
+from eulerfsi.reading import limits
+from eulerfsi.reading.messages import DECIMAL_COMMA, Problem, shown, suggestion
+
+
+@dataclass
+class Reading:
+    """What the values of one case share while it is validated."""
+
+    folder: Path  # that paths are relative to
+    stored: bool = False  # a result's case: to look at, not to run
+    outlines: dict[tuple[str, str | None], Any] = field(default_factory=dict)  # files already read
+    parameters: dict[str, float] = field(default_factory=dict)
+    used_parameters: set[str] = field(default_factory=set)
+    domain: Any = None
+    read_shape: Any = None  # the reader at work, for the shapes within a shape
+    points: int = 0
+    shapes: int = 0
+
+    def compile(self, text: str, variables: str) -> Expression:
+        expression = Expression(text, self.parameters, variables)
+        self.used_parameters.update(expression.parameters)
+        return expression
+
+
+def reading(info: ValidationInfo) -> Reading:
+    if not isinstance(info.context, Reading):
+        raise TypeError("make a case with Case.load(name, path or dict), and change it with replace()")
+    return info.context
+
+
+class Table(BaseModel):
+    """A table of the case file. Its keys may come in any letter case."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            raise Problem(f"must be a table with keys such as {next(iter(cls.model_fields))}, not {shown(data)}")
+        table = {}
+        for typed, value in data.items():
+            key = spelled(typed)
+            if key not in cls.model_fields:
+                raise Problem(f"unknown key; {cls._mend_for(key)}", typed)
+            if key in table:
+                raise Problem("is given twice, in different spellings; remove one", key)
+            if value is not None:
+                table[key] = value
+        return table
+
+    @classmethod
+    def _mend_for(cls, unknown_key: str) -> str:
+        return suggestion(unknown_key, cls.model_fields)
+
+    def stored_keys(self) -> list[str]:
+        return [key for key in type(self).model_fields if getattr(self, key) is not None]
+
+
+def spelled(word: str) -> str:
+    """A key or a choice as the schema spells it."""
+    return word.strip().lower().replace("-", "_").replace(" ", "_")
+
+
+def number(value: Any, info: ValidationInfo) -> float:
+    if isinstance(value, str):
+        value = reading(info).compile(value, variables="").constant
+    if isinstance(value, Real | Decimal) and not isinstance(value, int):
+        value = float(value)
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        comma = isinstance(value, list) and len(value) == 2 and all(type(item) is int for item in value)
+        raise Problem(f"must be a number, not {shown(value)}" + (f"; {DECIMAL_COMMA}" if comma else ""))
+    if not isinstance(value, int) and not math.isfinite(value):
+        raise Problem(f"must be finite, not {value}")
+    if abs(value) > limits.MAGNITUDE:
+        raise Problem(f"is beyond the limit of ±{limits.MAGNITUDE:g}; choose units that make it smaller")
+    return float(value)
+
+
+def _bounded(allowed: Callable[[float], bool], wording: str) -> AfterValidator:
+    def check(value: float) -> float:
+        if not allowed(value):
+            raise Problem(f"must be {wording}, not {'the negative ' * (value < 0)}{value:g}")
+        return value
+
+    return AfterValidator(check)
+
+
+def _count(value: Any, info: ValidationInfo) -> int:
+    count = number(value, info)
+    if count < 1 or count != int(count):
+        raise Problem(f"must be a whole number, 1 or more, not {count:g}")
+    return int(count)
+
+
+def _pair(value: Any) -> Any:
+    if isinstance(value, list) and len(value) == 2:
+        return value
+    comma = isinstance(value, list) and len(value) > 2
+    raise Problem(
+        f"must be two values in brackets, as in [0, 1.5], not {shown(value)}" + (f"; {DECIMAL_COMMA}" if comma else "")
+    )
+
+
+def _rising(span: tuple[float, float]) -> tuple[float, float]:
+    if span[0] >= span[1]:
+        raise Problem(f"must be [low, high] with low below high, not [{span[0]:g}, {span[1]:g}]")
+    return span
+
+
+def choice(*options: str) -> BeforeValidator:
+    def pick(value: Any) -> str:
+        return chosen(value, options)
+
+    return BeforeValidator(pick)
+
+
+def chosen(value: Any, options: tuple[str, ...], key: str | None = None) -> str:
+    word = spelled(value) if isinstance(value, str) else shown(value)
+    if word not in options:
+        raise Problem(f"{shown(value)} is not a choice; {suggestion(word, options)}", key)
+    return word
+
+
+def _named(table: Any) -> Any:
+    """A table whose keys are the user's own names. They end up in dotted keys and in netCDF."""
+    if not isinstance(table, dict):
+        raise Problem(f"must be a table of named entries, not {shown(table)}")
+    for name in table:
+        if len(name) > limits.NAME_LENGTH or not re.fullmatch(r"\w([\w -]*\w)?", name):
+            raise Problem(
+                f"{shown(name)} cannot be a name; use up to {limits.NAME_LENGTH} letters, digits, '_' and '-'"
+            )
+    return {name: value for name, value in table.items() if value is not None}
+
+
+def _parameters(table: Any, info: ValidationInfo) -> dict[str, float]:
+    known = reading(info).parameters
+    values = {}
+    for name, value in _named(table).items():
+        if name in ("x", "y", "t", "pi") or keyword.iskeyword(name):
+            raise Problem("this name already has a meaning in expressions; choose another", name)
+        if not name.isidentifier():
+            raise Problem("expressions could not use this name; use a letter, then letters, digits, '_'", name)
+        try:
+            # The parser folds look-alike letters, such as the micro sign and mu, in this way.
+            values[name] = known[unicodedata.normalize("NFKC", name)] = number(value, info)
+        except Problem as problem:
+            raise Problem(str(problem), name) from None
+    return values
+
+
+def field_of(variables: str) -> PlainValidator:
+    def make(value: Any, info: ValidationInfo) -> Field:
+        if isinstance(value, str) and value.startswith(fingerprints.PREFIX):
+            missing = MissingField(value)
+            if not reading(info).stored:
+                raise Problem(missing.complaint)
+            return missing
+        if isinstance(value, Field):  # taken from another case
+            return make(value.source, info)
+        if callable(value):
+            return FunctionField(value, variables)
+        if isinstance(value, str):
+            expression = reading(info).compile(value, variables)
+            if expression.variables:
+                return ExpressionField(expression)
+        return ConstantField(number(value, info))
+
+    return PlainValidator(make)
+
+
+PAIR = BeforeValidator(_pair)
+NAMED = BeforeValidator(_named)
+
+Number = Annotated[float, PlainValidator(number)]
+Positive = Annotated[
+    Number,
+    _bounded(lambda value: value > 0, "positive"),
+    _bounded(lambda value: value >= 1 / limits.MAGNITUDE, f"at least {1 / limits.MAGNITUDE:g}"),
+]
+NonNegative = Annotated[Number, _bounded(lambda value: value >= 0, "zero or positive")]
+Fraction = Annotated[Number, _bounded(lambda value: 0 <= value <= 1, "from 0 to 1")]
+Tolerance = Annotated[Number, _bounded(lambda value: 0 < value < 1, "above 0 and below 1")]
+Count = Annotated[int, PlainValidator(_count)]
+Point = Annotated[tuple[Number, Number], PAIR]
+Span = Annotated[Point, AfterValidator(_rising)]
+Parameters = Annotated[dict[str, float], PlainValidator(_parameters)]
+Varying = Annotated[Field, field_of("xyt")]
+VaryingInTime = Annotated[Field, field_of("t")]

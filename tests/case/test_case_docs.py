@@ -1,0 +1,43 @@
+import re
+from pathlib import Path
+from typing import get_args
+
+import pytest
+
+from eulerfsi.case import Case, schema
+
+DOCS = Path(__file__).parents[2] / "docs"
+REFERENCE = (DOCS / "case-file.md").read_text(encoding="utf-8")
+PAGES = REFERENCE + (DOCS / "shapes.md").read_text(encoding="utf-8")
+
+
+def blocks(language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGES, flags=re.DOTALL)
+
+
+@pytest.mark.parametrize("index", range(1, len(blocks("toml"))))
+def test_each_toml_example_adds_a_body_to_the_first(tmp_path, index):
+    (tmp_path / "wing.dat").write_text("1 0\n0.3 0.1\n0 0\n0.3 -0.1\n")
+    (tmp_path / "case.toml").write_text(blocks("toml")[0] + blocks("toml")[index])
+    case = Case.load(tmp_path / "case.toml")
+    assert len(case.solids) + len(case.obstacles) > 1
+
+
+@pytest.mark.parametrize("index", range(len(blocks("python"))))
+def test_python_examples_run(index):
+    names = {}
+    exec(blocks("python")[index], names)
+    assert isinstance(names["case"], Case)
+
+
+def keys(table, prefix=""):
+    for name, field in table.model_fields.items():
+        key = prefix + name + (".NAME" if field.default_factory is dict and name != "output" else "")
+        kinds = (field.annotation, *get_args(field.annotation))
+        inner = next((kind for kind in kinds if getattr(kind, "__module__", "") == schema.__name__), None)
+        yield from keys(inner, f"{key}.") if inner not in (None, schema.Boundary) else [key]
+
+
+def test_every_key_is_documented():
+    assert "solids.NAME.pins.NAME.dx" in keys(Case)
+    assert [key for key in keys(Case) if f"`{key}`" not in REFERENCE] == []
