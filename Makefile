@@ -20,7 +20,7 @@ lint: $(VENV)/lint.stamp
 	ln -sfn ../../eulerfsi build/typed/eulerfsi
 	ln -sfn ../../kernels build/typed/eulerfsi_kernels
 	cd build/typed && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml -p eulerfsi -p eulerfsi_kernels
-	cd build/typed && $(abspath $(BIN))/lint-imports --config ../../pyproject.toml --no-cache --no-logo
+	cd build/typed && $(abspath $(BIN))/lint-imports --no-cache --no-logo ../../pyproject.toml
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
