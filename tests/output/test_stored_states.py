@@ -1,0 +1,105 @@
+"""Every kind of state that an earlier release stored still opens, and its run goes on."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from data.make_stored_states import CASE, END, ENDINGS, STATES
+
+import eulerfsi
+
+ARCHIVES = sorted((Path(__file__).parents[1] / "data").glob("states-*.tar.xz"))
+LATER = 0.4
+
+# The numerics improve from release to release, and these grids are very coarse. A state that is lost or
+# misread errs by the whole of the motion.
+SHARE_OF_THE_MOTION = 0.25
+
+
+@pytest.fixture(scope="module", params=ARCHIVES, ids=lambda path: path.name)
+def stored(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("stored")
+    shutil.unpack_archive(request.param, folder)
+    return folder
+
+
+def extend(original, folder, changes):
+    """The stored result, the same after it has gone on, and the series times that were computed for that."""
+    path = shutil.copy(original, folder / "copy.nc")
+    old, times = xr.load_dataset(path), []
+    new = eulerfsi.run(path, changes, output=path, resume=True, callback=lambda sim: times.append(sim.time))
+    assert new.status == "complete"
+    return old, new, times
+
+
+def assert_records_kept(old, new, until):
+    old = old.sel(time=slice(until), series_time=slice(until))
+    xr.testing.assert_equal(new[list(old.variables)].sel(time=old.time, series_time=old.series_time), old)
+
+
+def assert_like_a_fresh_run(new):
+    fresh = eulerfsi.run(new.case)
+    np.testing.assert_array_equal(new.series_time, fresh.series_time)
+    np.testing.assert_array_equal(new.time, fresh.time)
+    for names in (["u", "v"], ["marker_dx", "marker_dy"]):
+        if names[0] in fresh:
+            ours, theirs = (ds[names].to_dataarray().values for ds in (new, fresh))
+            np.testing.assert_array_equal(np.isnan(ours[:, -1]), np.isnan(theirs[:, -1]))
+            motion = max(np.linalg.norm(np.nan_to_num(record)) for record in theirs.swapaxes(0, 1))
+            assert np.linalg.norm(np.nan_to_num(ours - theirs)[:, -1]) <= SHARE_OF_THE_MOTION * motion, names
+    ours, theirs = (ds.phi[-1].values > 0 for ds in (new, fresh))
+    assert (ours != theirs).sum() <= SHARE_OF_THE_MOTION * theirs.sum()
+
+
+@pytest.mark.parametrize("state", STATES)
+def test_a_stored_state_extends(stored, state, tmp_path):
+    original = eulerfsi.open_sweep(stored / "sweep").file.sel(variant=state).item()
+    old, new, times = extend(original, tmp_path, {"time.end": LATER})
+    assert times == [0.35, 0.4]
+    assert_records_kept(old, new, END)
+    assert_like_a_fresh_run(new)
+
+
+@pytest.mark.parametrize(
+    ("ending", "status", "kept_until", "computed"),
+    [
+        ("signal", "interrupted", 0.2, [0.25, 0.3]),
+        ("signal-implicit", "interrupted", 0.2, [0.25, 0.3]),
+        ("killed", "running", 0.15, [0.2, 0.25, 0.3]),
+        ("between-multiples", "complete", 0.25, [0.3]),
+    ],
+)
+def test_a_run_that_stopped_between_output_times_goes_on(stored, tmp_path, ending, status, kept_until, computed):
+    old, new, times = extend(stored / f"{ending}.nc", tmp_path, {"time.end": END})
+    assert (old.status, times) == (status, computed)
+    assert_records_kept(old, new, kept_until)
+    assert_like_a_fresh_run(new)
+
+
+def test_a_steady_run_stays_finished_and_goes_on_under_a_tighter_tolerance(stored, tmp_path):
+    old, new, times = extend(stored / "steady.nc", tmp_path, {})
+    assert "steady" in old.reason and not times
+    xr.testing.assert_identical(new, old)
+    new.close()
+    old, new, times = extend(stored / "steady.nc", tmp_path, {"time.steady": ENDINGS["steady"]["time.steady"] / 1000})
+    assert "steady" in new.reason and times[0] == 0.35
+    assert_records_kept(old, new, END)
+
+
+def test_a_stored_sweep_is_recognised_and_grows(stored, tmp_path):
+    folder = shutil.copytree(stored / "sweep", tmp_path / "sweep")
+    members = {path: path.read_bytes() for path in folder.glob("members/*.nc")}
+    table = eulerfsi.sweep(CASE, {**STATES, "new": {"initial.u": 0}, "newer": {"time.end": 0.1}}, output=folder, jobs=1)
+    assert (table.status == "complete").all()
+    assert len(list(folder.glob("members/*.nc"))) == len(STATES) + 2
+    assert all(path.read_bytes() == data for path, data in members.items())
+
+
+@pytest.mark.parametrize("state", ["obstacle clamp", "active", "stretched"])
+def test_a_stored_result_is_analysed(stored, state):
+    ds = eulerfsi.open_member(eulerfsi.open_sweep(stored / "sweep"), {"variant": state})
+    assert len(eulerfsi.interface(ds, solid="body")) == 1
+    assert float(eulerfsi.solid_strain(ds).jacobian.median()) == pytest.approx(1, abs=0.02)
+    assert float(eulerfsi.solid_stress(ds).max_shear.max()) > 0
