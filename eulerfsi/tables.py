@@ -36,7 +36,7 @@ class Reading:
 
     folder: Path  # that paths are relative to
     stored: bool = False  # a result's case: to look at, not to run
-    outlines: dict[tuple[str, str | None], Any] = field(default_factory=dict)  # files already read
+    outlines: dict[tuple[str, Any], Any] = field(default_factory=dict)  # files already read
     parameters: dict[str, float] = field(default_factory=dict)
     used_parameters: set[str] = field(default_factory=set)
     domain: Any = None

@@ -46,3 +46,23 @@ def _small_case():
         "output": {"every": 0.1, "series_every": 0.04},
         "solver": {"threads": 1},
     }
+
+
+@pytest.fixture
+def load(tmp_path):
+    """Saves text or bytes as an outline file, and loads a case whose solid has that shape."""
+
+    def load(content, name="outline.csv", encoding="utf-8", **keys):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
+        (tmp_path / "case.toml").write_text(_OUTLINE_CASE % name)
+        return eulerfsi.Case.load(tmp_path / "case.toml", {f"solids.body.shape.{key}": keys[key] for key in keys})
+
+    return load
+
+
+_OUTLINE_CASE = """
+domain = { x = [-10, 10], y = [-10, 10], h = 0.02 }
+prescribed = {}
+time = { end = 1 }
+solids.body.shape = { type = "file", path = "%s" }
+"""

@@ -8,6 +8,8 @@ SERIES_SAMPLES = 10_000_000
 
 CASE_FILE_BYTES = 8_000_000
 OUTLINE_FILE_BYTES = 2_000_000
+DXF_ENTITIES = 10_000  # with those in blocks
+MASK_PIXELS = 10_000_000
 NESTING = 30  # tables and lists inside each other
 POINTS = 100_000  # in all polygons and outlines of a case, which keeps a stored case under the file limit
 SHAPES = 5_000

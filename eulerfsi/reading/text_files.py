@@ -21,8 +21,7 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, limit: int) -> str:
-    """The text of a file of at most `limit` bytes, in any usual encoding, with plain line ends."""
+def read_bytes(path: Path, limit: int) -> bytes:
     if not os.path.isfile(path):  # a pipe or a device might never end
         raise Problem(f"{path} is not a file; give the path of one")
     try:
@@ -32,7 +31,12 @@ def read_text(path: Path, limit: int) -> str:
         raise Problem(f"cannot read {path}: {error.strerror}") from None
     if len(data) > limit:
         raise Problem(f"{path} is larger than the limit of {limit / 1e6:g} MB; use fewer points")
-    text = tidy_lines(_decode(data))
+    return data
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The text of a file of at most `limit` bytes, in any usual encoding, with plain line ends."""
+    text = tidy_lines(decode(read_bytes(path, limit)))
     if "\0" in text:
         raise Problem(f"{path} is not a text file; save it as plain text")
     return text
@@ -43,7 +47,7 @@ def tidy_lines(text: str) -> str:
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def _decode(data: bytes) -> str:
+def decode(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding, errors="replace")

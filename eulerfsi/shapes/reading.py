@@ -13,7 +13,7 @@ from eulerfsi.reading import limits
 from eulerfsi.reading.messages import Problem, shown
 from eulerfsi.shapes.primitives import Circle, Combination, Ellipse, Polygon, Rectangle, Shape
 from eulerfsi.shapes.regions import Region, polygons_of
-from eulerfsi.tables import Point, Positive, Reading, Span, Table, chosen, field_of, reading, spelled
+from eulerfsi.tables import Point, Positive, Reading, Span, Table, choice, chosen, field_of, reading, spelled
 
 
 class _Imported(Table):
@@ -41,21 +41,24 @@ class _Imported(Table):
 class _File(_Imported):
     path: str
     id: str | None = None
+    layer: str | None = None
+    inside: Annotated[str, choice("black", "white")] | None = None
     scale: Positive | None = None
     width: Positive | None = None
     center: Point | None = None
 
     def region(self, context: Reading) -> Region:
-        from eulerfsi.shapes.readers.files import read_outline
+        from eulerfsi.shapes.readers.files import Choice, read_outline
 
         if self.scale and self.width:
             raise Problem("give either scale or width, not both", "width")
-        if (self.path, self.id) not in context.outlines:
+        part = Choice(self.id, self.layer, self.inside)
+        if (self.path, part) not in context.outlines:
             try:
-                context.outlines[self.path, self.id] = read_outline(context.folder, self.path, self.id)
+                context.outlines[self.path, part] = read_outline(context.folder, self.path, part)
             except Problem as problem:
                 raise Problem(str(problem), problem.key or "path") from None
-        region = context.outlines[self.path, self.id]
+        region = context.outlines[self.path, part]
         factor = self.width / (region.bounds[2] - region.bounds[0]) if self.width else self.scale or 1.0
         region = affinity.scale(region, factor, factor, origin=(0, 0))
         if self.center is None:

@@ -1,38 +1,18 @@
-import math
 import pickle
 
 import pytest
 import shapely
+from outline_helpers import SAMPLES, region
 
 from eulerfsi.case import Case
 from eulerfsi.errors import CaseError
 
-CASE = """
-domain = { x = [-10, 10], y = [-10, 10], h = 0.02 }
-prescribed = {}
-time = { end = 1 }
-solids.body.shape = { type = "file", path = "%s" }
-"""
 POINTS = [(0.5, -1.25), (4.0, 0.25), (3.5, 2.0), (0.0, 1.5)]
 
 
 def rows(template, comma=False):
     numbers = [[str(value).replace(".", "," if comma else ".") for value in point] for point in POINTS]
     return "".join(template.format(x=x, y=y, i=i) + "\n" for i, (x, y) in enumerate(numbers))
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load(text, name="outline.csv", encoding="utf-8", **keys):
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        (tmp_path / "case.toml").write_text(CASE % name)
-        return Case.load(tmp_path / "case.toml", {f"solids.body.shape.{key}": keys[key] for key in keys})
-
-    return load
-
-
-def region(case):
-    return case.solids["body"].shape.geometry()
 
 
 @pytest.mark.parametrize(
@@ -124,58 +104,53 @@ def test_a_loaded_case_no_longer_needs_the_file(load, tmp_path):
         Case.load(tmp_path / "case.toml")
 
 
-def drawing(body):
-    return (
-        '<?xml version="1.0" encoding="UTF-8"?>\n<svg xmlns="http://www.w3.org/2000/svg" '
-        f'width="80mm" height="80mm" viewBox="0 0 8 8">{body}</svg>'
-    )
+@pytest.mark.parametrize(
+    ("name", "area"),
+    [
+        ("ring-and-hole.txt", 0.75),
+        ("two-rings.txt", 2),
+        ("wing-ises.dat", 0.0575),
+        ("wing-two-surfaces.dat", 0.0575),
+        ("wing-mses.dat", 0.0575 + 0.00625),
+        ("wing-lednicer.dat", 0.0577375),
+    ],
+)
+def test_layouts_of_other_programs(load, name, area):
+    assert region(load((SAMPLES / name).read_text(), name, scale=2)).area == pytest.approx(4 * area)
+
+
+UPPER, LOWER = "0 0\n.2 .1\n.6 .1\n1 0\n", "0 0\n.2 -.1\n.6 -.1\n1 0\n"
 
 
 @pytest.mark.parametrize(
-    ("body", "area", "bounds"),
+    ("text", "area"),
     [
-        ('<rect x="1" y="1" width="2" height="1"/>', 2, (1, 6, 3, 7)),
-        (
-            '<g transform="translate(4 4) skewX(45)"><circle r="1"/></g>',
-            math.pi,
-            (4 - 2**0.5, 3, 4 + 2**0.5, 5),
-        ),
-        ('<path d="M0 8 Q 3 2 6 8"/>', 12, (0, 0, 6, 3)),
-        ('<path d="M0 0H4V4H0Z M1 1V3H3V1Z"/>', 12, (0, 4, 4, 8)),
-        ('<path d="M0 0H4V4H0Z M1 1H3V3H1Z"/>', 16, (0, 4, 4, 8)),
-        ('<path style="fill-rule:evenodd" d="M0 0H4V4H0Z M1 1H3V3H1Z"/>', 12, (0, 4, 4, 8)),
-        (
-            '<polygon points="0,8 2,8 0,6" fill="none"/><path d="M4 4h2v2" fill="none"/><text>a</text>',
-            2,
-            (0, 0, 2, 2),
-        ),
-        ('<symbol id="a"><rect width="1" height="1"/></symbol><use href="#a" x="2"/>', 1, (2, 7, 3, 8)),
+        (UPPER + LOWER, 0.14),
+        (f"# upper\n{UPPER}\n# lower\n{LOWER}", 0.14),
+        ("1 0\n.6 .1\n.2 .1\n0 0\n\n.2 -.1\n.6 -.1\n1 -.001\n", 0.1402),
+        ("0 0 0\n.2 .1 -.1\n.6 .1 -.1\n1 0 0\n", 0.14),
+        ("x;y_upper;y_lower\n0;0;0\n0,2;0,1;0\n0,6;0,1;0\n1;0;0\n", 0.07),
+        ("xu,yu,xl,yl\n0,0,0,0\n.2,.1,.4,-.1\n.6,.1,.6,-.1\n1,0,1,0\n", 0.13),
+        ("0 0\n3 0\n\n3 3\n0 3\n\n1 1\n2 1\n2 2\n", 8.5),
+        ("lower,note,x,upper\n0,a,0,0\n-.1,b,.2,.1\n0,c,1,0\n", 0.1),
+        ("2 0\n1 2\n-1 2\n\n-2 0\n-1 -2\n1 -2\n", 12),
+        ("0 0\n\n3 0\n\n3 3\n\n0 3\n\n\n\n1 1\n\n2 1\n\n2 2\n", 8.5),
+        ("0 0\n5 0\n5 5\n0 5\n0 0\n# hole\n1 1\n4 1\n4 4\n1 4\n# island\n2 2\n3 2\n3 3\n2 3\n", 17),
     ],
 )
-def test_svg_figures(load, body, area, bounds):
-    geometry = region(load(drawing(body), "a.svg"))
-    assert geometry.area == pytest.approx(area, rel=2e-3)
-    assert geometry.bounds == pytest.approx(bounds, abs=1e-3)
+def test_surfaces_and_empty_lines(load, text, area):
+    assert region(load(text)).area == pytest.approx(area)
 
 
-def test_svg_with_a_background_needs_an_id(load):
-    text = drawing('<rect id="page" width="8" height="8"/><g id="fin"><rect width="2" height="1"/></g>')
-    assert region(load(text, "a.svg", encoding="utf-16", id="fin")).area == 2
-    with pytest.raises(CaseError, match="inside 'page'; choose one with id"):
-        load(text, "a.svg")
-    with pytest.raises(CaseError, match=r"shape\.id: .*did you mean 'fin'"):
-        load(text, "a.svg", id="fins")
+def test_an_empty_line_that_could_mean_either_is_refused(load):
+    with pytest.raises(CaseError, match="line 7 may start a new ring"):
+        load("0 0\n1 -1\n2 -1\n3 -1\n4 0\n\n4 5\n3 6\n2 6\n1 6\n0 5\n")
 
 
 @pytest.mark.parametrize(
-    ("body", "message"),
-    [
-        ("<rect", "not valid XML.*line 2"),
-        ('<path d="M0 0 L1 1 L2"/>', "cannot be read"),
-        ("<text>wing</text>", "no closed or filled figure"),
-        ('<g id="a"><use href="#a"/></g>', "limit of 5,000 elements"),
-    ],
+    ("name", "keys", "message"),
+    [("a.csv", {"layer": "0"}, r"shape\.layer: .*\.dxf"), ("a.jpg", {}, "save it as PNG"), ("a.DWG", {}, "as DXF")],
 )
-def test_svg_refusals(load, body, message):
+def test_a_key_or_a_file_of_another_kind_is_refused(load, name, keys, message):
     with pytest.raises(CaseError, match=message):
-        load(drawing(body), "a.svg")
+        load(rows("{x},{y}"), name, **keys)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import contourpy
 import numpy as np
-import shapely
 from numpy.typing import ArrayLike
 
 from eulerfsi.expressions.fields import Field
 from eulerfsi.expressions.sampling import finite_values
 from eulerfsi.reading.messages import Problem
+from eulerfsi.shapes.readers.contours import negative_region
 from eulerfsi.shapes.regions import Region, areas_of
 
 Span = tuple[float, float]
@@ -33,12 +32,7 @@ def trace(distance: Field, x: Span, y: Span) -> Region:
             "function",
         )
     xs, ys, values = _sample(distance, _extent(xs, inside.any(axis=0)), _extent(ys, inside.any(axis=1)))
-    contours = contourpy.contour_generator(xs, ys, values, fill_type="OuterOffset")
-    polygons = []
-    for points, offsets in zip(*contours.filled(-np.inf, 0.0), strict=True):
-        outer, *holes = np.split(points, offsets[1:-1])
-        polygons.append(areas_of(shapely.make_valid(shapely.Polygon(outer, holes))))
-    return areas_of(shapely.union_all(polygons).simplify(1e-5 * min(np.ptp(xs), np.ptp(ys))))
+    return areas_of(negative_region(xs, ys, values).simplify(1e-5 * min(np.ptp(xs), np.ptp(ys))))
 
 
 def _sample(distance: Field, x: Span, y: Span) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -8,8 +8,11 @@ import unicodedata
 from collections import Counter
 from typing import NamedTuple
 
+import numpy as np
+
 from eulerfsi.reading import limits
 from eulerfsi.reading.messages import Problem, shown
+from eulerfsi.shapes.readers.point_order import rings_of
 from eulerfsi.shapes.regions import Ring
 
 _SEPARATORS = (";", "\t", "|", " ", ",")  # the comma goes last, since it may be a decimal mark
@@ -20,6 +23,8 @@ _NOT_A_VALUE = re.compile(rf"[-+]?(nan|inf|infinity|null|none|n/?a)|{_SPREADSHEE
 _COLUMN_NAME = {
     "x": re.compile(r"(.*[\W_])?x([\W_].*|coord.*|pos.*)?|points[:_]0"),
     "y": re.compile(r"(.*[\W_])?y([\W_].*|coord.*|pos.*)?|points[:_]1"),
+    "upper": re.compile(r"([yz][\W_]?)?(upper|up|top)([\W_].*)?|[yz]_?u"),
+    "lower": re.compile(r"([yz][\W_]?)?(lower|low|bottom)([\W_].*)?|[yz]_?l"),
 }
 _LONGEST_LINE = 2_000
 
@@ -38,8 +43,8 @@ class _Line(NamedTuple):
         return Problem(f"line {self.number}, {shown(self.text.strip())}: {message}")
 
 
-def read_points(text: str) -> Ring:
-    """The points in order. Raises `Problem`, naming a line, where there could be two readings."""
+def read_rings(text: str) -> list[Ring]:
+    """The outlines in a file. Raises `Problem`, naming a line, where there could be two readings."""
     texts = [(n, line) for n, line in enumerate(text.split("\n"), start=1) if line.strip(' \t\xa0,;|"')]
     if len(texts) > limits.POINTS:
         raise Problem(f"has {len(texts):,} lines and the limit is {limits.POINTS:,} points; use fewer")
@@ -49,10 +54,18 @@ def read_points(text: str) -> Ring:
     separator = _separator([line for _, line in texts[:: max(1, len(texts) // 200)]])
     lines = [_Line(number, line, _cells(_COMMENT.sub("", line), separator)) for number, line in texts]
     above, rows = _find_rows(lines)
+    if separator in " \t" and _is_solver_box(rows):
+        rows = rows[1:]
+    if surfaces := _named_surfaces(above, len(rows[0].cells), separator) or _unnamed_surfaces(above, rows):
+        upper, lower = (_points(rows, columns) for columns in surfaces)
+        return [upper[::-1] + lower]
     columns = _named_columns(above, rows, separator) or _unnamed_columns(rows)
+    return rings_of(_points(rows, columns), [row.number for row in rows])
+
+
+def _points(rows: list[_Line], columns: tuple[int, int]) -> Ring:
     _check_rows(rows, columns)
-    points = tuple((_value(row, columns[0]), _value(row, columns[1])) for row in rows)
-    return _join_surfaces(points, rows[0])
+    return tuple((_value(row, columns[0]), _value(row, columns[1])) for row in rows)
 
 
 def _separator(sample: list[str]) -> str:
@@ -107,13 +120,60 @@ def _is_text(line: _Line) -> bool:
     return bool(has_word) or not (line.numeric or re.search(r"\d[.,]\d", line.text))
 
 
+def _is_solver_box(rows: list[_Line]) -> bool:
+    """ISES and MSES list the bounds of their grid before the points: left, right, bottom and top."""
+    if len(rows) < 4 or len(rows[0].numeric) not in (4, 5) or len(rows[1].cells) != 2:
+        return False
+    left, right, bottom, top = (_value(rows[0], column) for column in rows[0].numeric[:4])
+    return left < right and bottom < top
+
+
+def _named_surfaces(above: list[_Line], width: int, separator: str) -> list[tuple[int, int]]:
+    """The columns that a header calls x, upper and lower."""
+    for line in above[-2:]:
+        names = _column_names(line, separator)
+        x, upper, lower = (_matching(names, key) for key in ("x", "upper", "lower"))
+        if len(x) == len(upper) == len(lower) == 1 and len(names) == width:
+            return [(x[0], upper[0]), (x[0], lower[0])]
+    return []
+
+
+def _column_names(line: _Line, separator: str) -> list[str]:
+    header = re.sub(r"\s*[(\[].{0,20}?[)\]]", "", line.text.lstrip("#%!/ "))
+    return [name.lower() for name in _cells(header, separator)]
+
+
+def _matching(names: list[str], key: str) -> list[int]:
+    return [index for index, name in enumerate(names) if _COLUMN_NAME[key].fullmatch(name)]
+
+
+def _unnamed_surfaces(above: list[_Line], rows: list[_Line]) -> list[tuple[int, int]]:
+    """The columns of an airfoil's two surfaces, if they stand side by side: x, y, y or x, y, x, y."""
+    width = len(rows[0].cells)
+    if width not in (3, 4) or len(rows) < 3 or any(row.numeric != tuple(range(width)) for row in rows):
+        return []
+    table = np.array([[_value(row, column) for column in range(width)] for row in rows])
+    surfaces = [(0, 1), (0, 2) if width == 3 else (2, 3)]
+    steps = np.diff(table[:, [x for x, _ in surfaces]], axis=0)
+    thickness = table[:, 1] - table[:, -1]
+    one_way = (steps[1:] > 0).all() or (steps[:-1] < 0).all()  # a cambered nose may reach forwards first
+    if not (one_way and thickness.any() and (thickness.min() >= 0 or thickness.max() <= 0)):
+        return []
+    header = " ".join(line.text for line in above[-2:]).lower()
+    if re.search(r"upper.*lower|lower.*upper|top.*bottom|y_?u.*y_?l", header):
+        return surfaces
+    # A running number, a z or commas between whole numbers explain the further columns as well.
+    explained = (steps[:, 0] == 1).all() or not np.ptp(table[:, -1]) or (table == table.round()).all()
+    meet_at_the_nose = abs(thickness[table[:, 0].argmin()]) <= 0.1 * np.abs(thickness).max()
+    return surfaces if meet_at_the_nose and not explained and not re.search(r"\b[xyz]\b", header) else []
+
+
 def _named_columns(above: list[_Line], rows: list[_Line], separator: str) -> tuple[int, int] | None:
     """The columns that a header calls x and y. NumPy writes its header as a comment."""
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     for line in reversed(above):
-        header = re.sub(r"\s*[(\[].{0,20}?[)\]]", "", line.text.lstrip("#%!/ "))
-        names = [name.lower() for name in _cells(header, separator)]
-        x, y = ([i for i, name in enumerate(names) if _COLUMN_NAME[axis].fullmatch(name)] for axis in "xy")
+        names = _column_names(line, separator)
+        x, y = (_matching(names, axis) for axis in "xy")
         x, y = ([i for i in found if names[i] in "xy"] or found for found in (x, y))
         if len(x) == len(y) == 1 and x != y and max(x + y) < width <= len(names):
             return x[0], y[0]
@@ -170,18 +230,3 @@ def _value(row: _Line, column: int) -> float:
     if abs(value) > limits.MAGNITUDE:
         raise row.problem(f"holds a number beyond the limit of ±{limits.MAGNITUDE:g}")
     return value
-
-
-def _join_surfaces(points: Ring, first_row: _Line) -> Ring:
-    """Lednicer's airfoil format counts the points of two surfaces, then lists each from the nose."""
-    (upper, lower), rest = points[0], points[1:]
-    if not (upper.is_integer() and lower.is_integer() and min(upper, lower) >= 2 and len(rest) >= 4):
-        return points
-    nose = min(x for x, _ in rest)
-    if upper + lower == len(rest) and rest[0][0] == rest[int(upper)][0] == nose and rest[1][0] > nose:
-        return rest[: int(upper)][::-1] + rest[int(upper) :]
-    if min(upper, lower) > 3 * max(abs(value) for point in rest for value in point):
-        raise first_row.problem(
-            f"looks like the counts of an airfoil's two surfaces, but {len(rest)} points follow; mend them"
-        )
-    return points

@@ -1,0 +1,129 @@
+"""DXF drawings, against closed forms."""
+
+import io
+import math
+import sys
+
+import pytest
+from outline_helpers import region
+
+from eulerfsi import CaseError
+
+ezdxf = pytest.importorskip("ezdxf")
+
+SQUARE = [(0, 0), (4, 0), (4, 4), (0, 4)]
+
+
+def saved(draw, version="R2010", binary=False):
+    document = ezdxf.new(version, setup=["linetypes"])
+    draw(document.modelspace())
+    stream = io.BytesIO() if binary else io.StringIO()
+    document.write(stream, fmt="bin" if binary else "asc")
+    return stream.getvalue()
+
+
+def slot(space):
+    """Lines and arcs in no order or direction, with a rounded end, round a hole."""
+    space.add_line((0, 1), (4, 1))
+    space.add_arc((0, 0), 1, 90, 270)
+    space.add_circle((2, 0), 0.5)
+    space.add_line((0, -1), (4.0003, -1))
+    space.add_arc((4, 0), 1, -90, 90)
+
+
+def annotated(space):
+    space.add_lwpolyline(SQUARE, close=True)
+    space.add_text("wing")
+    space.add_linear_dim((0, -1), (0, 0), (4, 0)).render()
+    space.add_line((-1, 2), (5, 2))
+    space.add_circle((2, 2), 1, {"linetype": "CENTER"})
+    space.add_hatch().paths.add_polyline_path(SQUARE)
+    space.doc.layers.add("old").off()
+    space.add_circle((2, 2), 0.5, {"layer": "old"})
+
+
+def blocks(space):
+    space.doc.blocks.new("pin").add_circle((0, 0), 0.5)
+    space.add_blockref("pin", (1, 1), {"xscale": 2, "rotation": 90}).grid(size=(2, 1), spacing=(3, 0))
+
+
+def parabola(space):
+    space.add_open_spline([(0, 0), (3, 6), (6, 0)], degree=2)
+    space.add_line((0, 0), (6, 0))
+
+
+def rational_quarter_circle(space):
+    space.add_rational_spline([(2, 0), (2, 2), (0, 2)], [1, 0.5**0.5, 1], degree=2)
+    space.add_polyline2d([(0, 2), (0, 0), (2, 0)])
+
+
+@pytest.mark.parametrize(
+    ("draw", "area", "bounds"),
+    [
+        (slot, 8 + 0.75 * math.pi, (-1, -1, 5, 1)),
+        (annotated, 16, (0, 0, 4, 4)),
+        (blocks, math.pi, (-2.5, 0, 1.5, 2)),
+        (parabola, 12, (0, 0, 6, 3)),
+        (rational_quarter_circle, math.pi, (0, 0, 2, 2)),
+        (lambda space: space.add_ellipse((1, 0), (0, 2), 0.5), 2 * math.pi, (0, -2, 2, 2)),
+        (lambda space: space.add_lwpolyline([(0, 0, 1), (2, 0, 0)], "xyb", close=True), math.pi / 2, (0, -1, 2, 0)),
+        (lambda space: space.add_circle((2, 0), 1, {"extrusion": (0, 0, -1)}), math.pi, (-3, -1, -1, 1)),
+    ],
+)
+def test_entities(load, draw, area, bounds):
+    shape = region(load(saved(draw), "a.dxf"))
+    assert shape.area == pytest.approx(area, rel=3e-4)
+    assert shape.bounds == pytest.approx(bounds, abs=1e-3)
+
+
+def test_versions_and_encodings_give_one_shape(load):
+    text = saved(slot)
+    expected = load(text, "a.dxf")
+    for content in (saved(slot, "R12"), saved(slot, binary=True), text.replace("\n", "\r\n"), text.encode("utf-16")):
+        assert load(content, "b.DXF") == expected
+
+
+def test_a_layer_is_chosen_in_any_letter_case(load):
+    assert region(load(saved(annotated), "a.dxf", layer="OLD")).area == pytest.approx(math.pi / 4, rel=1e-4)
+    with pytest.raises(CaseError, match=r"shape\.layer: .*did you mean 'old'"):
+        load(saved(annotated), "a.dxf", layer="olde")
+
+
+def gap(space):
+    space.add_lwpolyline([*SQUARE, (0, 0.1)])
+    space.add_circle((2, 2), 1)
+
+
+def endless(space):
+    space.doc.blocks.new("empty")
+    space.add_blockref("empty", (0, 0)).grid(size=(9999, 9999), spacing=(1, 1))
+
+
+@pytest.mark.parametrize(
+    ("draw", "message"),
+    [
+        (gap, r"LWPOLYLINE \w+ on layer '0' is not closed near \(0, 0"),
+        (lambda space: space.add_text("wing"), "no closed outline"),
+        (lambda space: space.add_circle((0, 0), 1, {"extrusion": (0, 1, 0)}), "CIRCLE.*xy plane"),
+        (lambda space: space.add_3dface([(0, 0), (1, 0), (1, 1)]), "3DFACE.*explode"),
+        (lambda space: space.add_lwpolyline([(0, 0), (2, 2), (2, 0), (0, 2)], close=True), "crosses itself"),
+        (endless, "limit of 10,000 entities"),
+    ],
+)
+def test_refusals(load, draw, message):
+    with pytest.raises(CaseError, match=message):
+        load(saved(draw), "a.dxf")
+
+
+def test_a_file_that_is_cut_short_or_no_dxf_is_refused(load):
+    text = saved(slot)
+    for content in ("0 0\n1 0\n1 1\n", text[: text.index("AcDbCircle")], ""):
+        with pytest.raises(CaseError, match=r"a\.dxf: "):
+            load(content, "a.dxf")
+
+
+def test_the_missing_extra_is_named(load, monkeypatch):
+    text = saved(slot)
+    monkeypatch.setitem(sys.modules, "ezdxf", None)
+    with pytest.raises(CaseError, match="pip install ezdxf"):
+        load(text, "a.dxf")
