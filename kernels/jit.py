@@ -5,13 +5,15 @@ Numba's cache misses an edit to a callee in another file, so a kernel calls only
 
 import inspect
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, wraps
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from eulerfsi_kernels.thread_pool import pool
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
@@ -51,8 +53,20 @@ def inlined(function: Function) -> Function:
 
 
 def threaded(function: Function) -> Function:
-    """Compile a kernel whose `prange` loops are shared among the threads."""
-    return _compile(function, parallel=True, fastmath=_IN_ORDER)
+    """Compile a kernel whose `prange` loops are shared among the threads. Call it from Python, not from a kernel."""
+    shared = _compile(function, parallel=True, fastmath=_IN_ORDER)
+    alone = cache(lambda: scalar(_renamed(function, "_alone")))
+
+    @wraps(function)
+    def kernel(*arguments: Any) -> Any:
+        if pool.lost:
+            return alone()(*arguments)
+        if pool.is_shareable:
+            return shared(*arguments)
+        with pool.turn:
+            return shared(*arguments)
+
+    return cast(Function, kernel)
 
 
 def threaded_if_many(listing: str, least: int = 5000) -> Callable[[Function], Function]:
@@ -64,14 +78,19 @@ def threaded_if_many(listing: str, least: int = 5000) -> Callable[[Function], Fu
 
     def decorate(function: Function) -> Function:
         position = list(inspect.signature(function).parameters).index(listing)
-        twin = FunctionType(function.__code__, function.__globals__)
-        twin.__qualname__ += "_threaded"  # Numba's cache tells kernels apart by name, and not by their options
-        few, many = scalar(function), threaded(twin)
+        few, many = scalar(function), threaded(_renamed(function, "_threaded"))
 
         @wraps(function)
         def kernel(*arguments: Any) -> Any:
-            return (many if len(arguments[position]) >= least else few)(*arguments)
+            return (many if len(arguments[position]) >= least and not pool.lost else few)(*arguments)
 
         return cast(Function, kernel)
 
     return decorate
+
+
+def _renamed(function: Callable[..., Any], suffix: str) -> FunctionType:
+    """Numba's cache tells kernels apart by name, and not by their options."""
+    twin = FunctionType(function.__code__, function.__globals__, argdefs=function.__defaults__)
+    twin.__qualname__ += suffix
+    return twin

@@ -14,6 +14,7 @@ from eulerfsi.errors import CaseError
 from eulerfsi.expressions.fields import Field
 from eulerfsi.reading import limits
 from eulerfsi.reading.messages import Problem, nearest, shown
+from eulerfsi.reading.netcdf_files import raw_netcdf
 from eulerfsi.reading.text_files import read_text, tidy_lines
 from eulerfsi.reading.toml_text import parse_toml
 from eulerfsi.tables import Table
@@ -58,10 +59,8 @@ def _is_netcdf(path: Path) -> bool:
 
 
 def _text_in_result(path: Path) -> str:
-    import netCDF4
-
     try:
-        with netCDF4.Dataset(path) as result:
+        with raw_netcdf(path) as result:
             return str(result.getncattr("case"))
     except (OSError, AttributeError):
         raise Problem(f"{path} holds no case; give a case file, or the result of a single run") from None

@@ -4,9 +4,11 @@ The netCDF library cannot write one: its HDF5 format shuts readers out and may n
 classic format lets only one dimension grow. The classic format (64-bit offsets) is simple, though, and its
 header says where each variable starts, so room can be left after a variable for the rows still to come:
 
-    header | fixed variables | each series, with room to grow | spare bytes | frame 0 | frame 1 | ...
+    header | fixed variables | spare bytes | each series, with room to grow | frame 0 | frame 1 | ...
 
-Data goes where no reader looks yet, and one small write of the new lengths then publishes it.
+Data goes where no reader looks yet, and one small write of the new lengths then publishes it. The netCDF library
+adds a variable after the last series, so the spare bytes come before those. A series too large for the classic format
+makes the file CDF-5, which differs only in counting with 64 bits.
 """
 
 from __future__ import annotations
@@ -24,11 +26,12 @@ from numpy.typing import ArrayLike, NDArray
 FRAMES = "time"  # the format's own unlimited dimension
 ROWS = "series_time"  # to a reader, a dimension of fixed length
 
-Attributes = Mapping[str, str | bytes | int | float | Sequence[float]]
+Attributes = Mapping[str, str | bytes | int | float | Sequence[float] | NDArray]
 
 _DIMENSION_LIST, _VARIABLE_LIST, _ATTRIBUTE_LIST = 10, 11, 12
-_TYPE_CODES = {"S1": 2, "i2": 3, "i4": 4, "f8": 6}
-_HEADER_ROOM = 1024  # lets another program add an attribute without moving the data
+_TYPE_CODES = {"i1": 1, "S1": 2, "i2": 3, "i4": 4, "f4": 5, "f8": 6, "u1": 7, "u2": 8, "u4": 9, "i8": 10, "u8": 11}
+_HEADER_ROOM = 8192  # lets another program add attributes and variables without moving the data
+_LARGEST_CLASSIC_VARIABLE = 2**32 - 4
 
 
 @dataclass(frozen=True)
@@ -66,12 +69,12 @@ class GrowingFile:
         self._attrs = attrs
         self._fixed_lengths = _fixed_lengths(variables)
         self._starts = dict.fromkeys(variables, 0)
+        self._wide = max(map(self._room, variables.values())) > _LARGEST_CLASSIC_VARIABLE
         self._tail_start = len(self._head(live))
 
-        fixed_end = self._place([None, ROWS], self._tail_start + len(self._tail()) + _HEADER_ROOM)
-        self.spare_start = fixed_end
-        self._frames_start = fixed_end + _aligned(spare_bytes)
-        self._frame_bytes = self._place([FRAMES], self._frames_start) - self._frames_start
+        self.spare_start = self._place(None, self._tail_start + len(self._tail()) + _HEADER_ROOM)
+        self._frames_start = self._place(ROWS, self.spare_start + _aligned(spare_bytes))
+        self._frame_bytes = self._place(FRAMES, self._frames_start) - self._frames_start
 
     def names(self, dimension: str | None) -> list[str]:
         return [name for name, variable in self._variables.items() if variable.grows_along == dimension]
@@ -112,12 +115,11 @@ class GrowingFile:
     def sync(self) -> None:
         os.fsync(self.stream.fileno())
 
-    def _place(self, dimensions: Sequence[str | None], offset: int) -> int:
-        """Lay out, from `offset`, the variables that grow along `dimensions`. Returns where they end."""
-        for name, variable in self._variables.items():
-            if variable.grows_along in dimensions:
-                self._starts[name] = offset
-                offset += self._room(variable)
+    def _place(self, dimension: str | None, offset: int) -> int:
+        """Lay out, from `offset`, the variables that grow along `dimension`. Returns where they end."""
+        for name in self.names(dimension):
+            self._starts[name] = offset
+            offset += self._room(self._variables[name])
         return offset
 
     def _room(self, variable: Variable) -> int:
@@ -128,28 +130,52 @@ class GrowingFile:
         lengths = {FRAMES: 0, ROWS: self.lengths[ROWS], **self._fixed_lengths}  # 0 stands for unlimited
         return b"".join(
             [
-                b"CDF\x02",
-                _integers(self.lengths[FRAMES], _DIMENSION_LIST, len(lengths)),
-                *(_name(name) + _integers(length) for name, length in lengths.items()),
-                _integers(_ATTRIBUTE_LIST, len(live) + len(self._attrs)),
-                _attributes(live),
+                b"CDF\x05" if self._wide else b"CDF\x02",
+                self._counts(self.lengths[FRAMES]),
+                self._list(_DIMENSION_LIST, len(lengths)),
+                *(self._name(name) + self._counts(length) for name, length in lengths.items()),
+                self._list(_ATTRIBUTE_LIST, len(live) + len(self._attrs)),
+                self._attributes(live),
             ]
         )
 
     def _tail(self) -> bytes:
-        """The rest of the header: the other attributes, and the variables."""
+        """The rest of the header: the other attributes, and the variables in the order of their places."""
         dimensions = [FRAMES, ROWS, *self._fixed_lengths]
-        parts = [_attributes(self._attrs), _integers(_VARIABLE_LIST, len(self._variables))]
-        for name, variable in self._variables.items():
+        parts = [self._attributes(self._attrs), self._list(_VARIABLE_LIST, len(self._variables))]
+        for name in (*self.names(None), *self.names(FRAMES), *self.names(ROWS)):
+            variable = self._variables[name]
             parts += [
-                _name(name),
-                _integers(len(variable.dims), *map(dimensions.index, variable.dims)),
-                _integers(_ATTRIBUTE_LIST if variable.attrs else 0, len(variable.attrs)),
-                _attributes(variable.attrs),
-                _integers(_type_code(variable.values), min(self._room(variable), 2**32 - 1)),
+                self._name(name),
+                self._counts(len(variable.dims), *map(dimensions.index, variable.dims)),
+                self._list(_ATTRIBUTE_LIST, len(variable.attrs)),
+                self._attributes(variable.attrs),
+                _type_code(variable.values) + self._counts(self._room(variable)),
                 struct.pack(">q", self._starts[name]),
             ]
         return b"".join(parts)
+
+    def _attributes(self, attrs: Attributes) -> bytes:
+        parts = []
+        for name, value in attrs.items():
+            if isinstance(value, str | bytes):
+                values = np.frombuffer(value.encode() if isinstance(value, str) else value, "S1")
+            elif isinstance(value, np.ndarray | np.generic):
+                values = np.asarray(value, value.dtype.newbyteorder(">"))
+            else:
+                values = np.array(value, ">i4" if isinstance(value, int) else ">f8")
+            parts += [self._name(name), _type_code(values), self._counts(values.size), _padded(values.tobytes())]
+        return b"".join(parts)
+
+    def _list(self, tag: int, count: int) -> bytes:
+        return struct.pack(">I", tag if count else 0) + self._counts(count)
+
+    def _name(self, text: str) -> bytes:
+        data = text.encode()
+        return self._counts(len(data)) + _padded(data)
+
+    def _counts(self, *values: int) -> bytes:
+        return struct.pack(f">{len(values)}{'Q' if self._wide else 'I'}", *values)
 
 
 def _fixed_lengths(variables: Mapping[str, Variable]) -> dict[str, int]:
@@ -160,28 +186,8 @@ def _fixed_lengths(variables: Mapping[str, Variable]) -> dict[str, int]:
     return lengths
 
 
-def _attributes(attrs: Attributes) -> bytes:
-    parts = []
-    for name, value in attrs.items():
-        if isinstance(value, str | bytes):
-            values = np.frombuffer(value.encode() if isinstance(value, str) else value, "S1")
-        else:
-            values = np.array(value, ">i4" if isinstance(value, int) else ">f8")
-        parts += [_name(name), _integers(_type_code(values), values.size), _padded(values.tobytes())]
-    return b"".join(parts)
-
-
-def _type_code(values: NDArray) -> int:
-    return _TYPE_CODES[values.dtype.str[1:]]
-
-
-def _name(text: str) -> bytes:
-    data = text.encode()
-    return _integers(len(data)) + _padded(data)
-
-
-def _integers(*values: int) -> bytes:
-    return struct.pack(f">{len(values)}I", *values)
+def _type_code(values: NDArray) -> bytes:
+    return struct.pack(">I", _TYPE_CODES[values.dtype.str[1:]])
 
 
 def _padded(data: bytes) -> bytes:

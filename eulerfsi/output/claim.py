@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from eulerfsi.errors import CaseError
 
@@ -30,15 +32,29 @@ def check_output(path: Path, resume: bool, overwrite: bool) -> None:
 def claimed(path: Path) -> Iterator[None]:
     """Keep other runs away from `path`. The system lifts the lock when its process dies."""
     lock_path = path.with_name(f".{path.name}.lock")
-    lock = FileLock(lock_path)
     path.parent.mkdir(parents=True, exist_ok=True)
+    lock = working_lock(lock_path)
     try:
         lock.acquire(timeout=0)
     except Timeout:
-        raise CaseError(f"Another run is writing {path}. Wait for it, or choose another output.") from None
+        stale = f" If none is, delete {lock.lock_file}." if isinstance(lock, SoftFileLock) else ""
+        raise CaseError(f"Another run is writing {path}. Wait for it, or choose another output.{stale}") from None
     try:
         yield
     finally:
         with suppress(OSError):  # Windows refuses while it is held, and there filelock removes it
             lock_path.unlink()
         lock.release()
+
+
+def working_lock(path: Path) -> BaseFileLock:
+    """The system's lock or, on a file system that has none, a marker file that names its process."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with tempfile.TemporaryFile(dir=path.parent) as probe:
+            try:
+                fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError:
+                return SoftFileLock(path.with_suffix(".claim"))
+    return FileLock(path)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from eulerfsi.dataset.netcdf import FRAMES, ROWS
 from eulerfsi.dataset.variables import FORMAT_VERSION
 from eulerfsi.errors import CaseError
+from eulerfsi.reading.netcdf_files import raw_netcdf
 
 
 class Extent(NamedTuple):
@@ -49,7 +50,7 @@ class StoredResult:
     @classmethod
     def read(cls, path: Path) -> StoredResult:
         try:
-            with _open(path) as file:
+            with raw_netcdf(path) as file:
                 attrs = {name: file.getncattr(name) for name in file.ncattrs()}
                 _check_version(path, int(attrs["format_version"]))
                 times = {dimension: file[dimension][:] for dimension in (FRAMES, ROWS)}
@@ -69,7 +70,7 @@ class StoredResult:
     def records(self, dimension: str, count: int, samples: dict[str, NDArray]) -> Iterator[dict[str, NDArray]]:
         """The first `count` frames or rows. A variable that an older release did not write is NaN."""
         block = 1 if dimension == FRAMES else 4096
-        with _open(self.path) as file:
+        with raw_netcdf(self.path) as file:
             present = [name for name in samples if name in file.variables]
             blanks = {name: np.full(samples[name].shape, np.nan) for name in samples if name not in present}
             for start in range(0, count, block):
@@ -77,14 +78,6 @@ class StoredResult:
                 arrays = {name: file[name][start:stop] for name in present}
                 for index in range(stop - start):
                     yield blanks | {name: array[index] for name, array in arrays.items()}
-
-
-def _open(path: Path) -> Any:
-    import netCDF4
-
-    file = netCDF4.Dataset(path)
-    file.set_auto_maskandscale(False)
-    return file
 
 
 def _check_version(path: Path, version: int) -> None:

@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 
 from eulerfsi.dataset.netcdf import FRAMES, ROWS, Attributes, GrowingFile, Variable
 from eulerfsi.dataset.variables import dataset_attributes, dataset_variables
+from eulerfsi.output.additions import Additions
 from eulerfsi.output.schedule import Stop, most_records
 from eulerfsi.output.stored import Extent, Room, StoredResult, storage_attribute
 
@@ -41,6 +42,7 @@ class ResultWriter:
         self._partial = path.with_name(f".{path.name}.partial")
         self._sim = sim
         self._variables = {name: _as_stored(variable) for name, variable in dataset_variables(sim).items()}
+        self._added = Additions()
         self._status, self._reason = "running", ""
         self._started = perf_counter()
         self._latest = self._regular = Extent()
@@ -59,6 +61,9 @@ class ResultWriter:
         """Go on from the checkpoint at `latest`, keeping the first `lengths` of the frames and the rows."""
         self._started -= float(stored.attrs["wall_time"])
         self._room, self._latest, self._regular = stored.room, latest, stored.regular
+        own_attrs = {*dataset_attributes(self._sim.case), *self._live_attributes()}
+        self._added = Additions.read(self.path, self._variables, own_attrs)
+        self._variables = self._added.joined_to(self._variables)
         self._partial.unlink(missing_ok=True)  # left by a kill
         if in_place:
             self._file = self._lay_out(FileIO(self.path, "r+"))
@@ -75,9 +80,9 @@ class ResultWriter:
         if stop.row is not None:
             if self._file.lengths[ROWS] == self._room.rows:
                 self._enlarge(replace(self._room, rows=_GROWTH * self._room.rows))
-            self._file.append(ROWS, {ROWS: stop.row, **self._sim.series()})
+            self._file.append(ROWS, {ROWS: stop.row, **self._added.blanks(), **self._sim.series()})
         if stop.frame is not None:
-            self._file.append(FRAMES, {FRAMES: stop.frame, **self._sim.fields()})
+            self._file.append(FRAMES, {FRAMES: stop.frame, **self._added.blanks(), **self._sim.fields()})
         self._publish()
 
     def save_checkpoint(self, checkpoint: bytes, regular: bool) -> None:
@@ -132,7 +137,7 @@ class ResultWriter:
         return Extent(self._slot_start(slot), len(checkpoint))
 
     def _lay_out(self, stream: FileIO) -> GrowingFile:
-        attrs, room = dataset_attributes(self._sim.case), self._room
+        attrs, room = dataset_attributes(self._sim.case) | self._added.attrs, self._room
         return GrowingFile(
             stream, self._variables, attrs, self._live_attributes(), room.rows, room.slots * room.slot_bytes
         )

@@ -5,6 +5,8 @@ The kernels give the same bits on any number of threads, so the number is free t
 
 from __future__ import annotations
 
+import os
+import threading
 from functools import cache
 from time import perf_counter
 from types import TracebackType
@@ -12,6 +14,8 @@ from typing import Any
 
 import numba
 from threadpoolctl import ThreadpoolController
+
+from eulerfsi_kernels.thread_pool import pool
 
 _CELLS_PER_THREAD = 4000  # with fewer, waking a thread costs more than it saves
 _AMPLE_CELLS_PER_THREAD = 100_000  # with more, threads pay on any idle machine
@@ -28,27 +32,25 @@ class Threads:
     """
 
     def __init__(self, wanted: int | None, cells: int) -> None:
-        available = int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+        available = 1 if pool.lost else int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
         self.most = self._count = min(wanted or available, available, max(cells // _CELLS_PER_THREAD, 1))
         self._adapts = self.most > 1 and (wanted is None or cells < self.most * _AMPLE_CELLS_PER_THREAD)
-        self._outside = numba.get_num_threads()
+        self._outside: list[int] = []  # a stack, since `pause` may look at the simulation from inside
         self._times: list[float] = []  # of some steps with the count in use, then of some with the other
         self._wait, self._pause = 2, _PAUSES[0]
 
     def __enter__(self) -> None:
-        if self._count != self._outside:
+        self._outside.append(numba.get_num_threads())  # each Python thread has a count of its own
+        if self._count != self._outside[-1]:
             numba.set_num_threads(self._count)
-        self._blas = [(library, count) for library in _blas_libraries() if (count := library.num_threads) > 1]
-        for library, _ in self._blas:
-            library.set_num_threads(1)
+        _blas.hold()
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        if self._count != self._outside:
-            numba.set_num_threads(self._outside)
-        for library, count in self._blas:
-            library.set_num_threads(count)
+        if self._count != (outside := self._outside.pop()):
+            numba.set_num_threads(outside)
+        _blas.release()
 
     def begin_step(self) -> None:
         self._start = perf_counter()
@@ -79,6 +81,35 @@ class Threads:
 def _typical(times: list[float]) -> float:
     """Their sum but for the longest, which may have compiled a kernel."""
     return sum(times) - max(times)
+
+
+class _SingleThreadedBlas:
+    """BLAS has one count for the whole process, so the last simulation to leave puts it back."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders = 0
+        self._before: list[tuple[Any, int]] = []
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=lambda: setattr(self, "_lock", threading.Lock()))
+
+    def hold(self) -> None:
+        with self._lock:
+            if not self._holders:
+                self._before = [(library, count) for library in _blas_libraries() if (count := library.num_threads) > 1]
+                for library, _ in self._before:
+                    library.set_num_threads(1)
+            self._holders += 1
+
+    def release(self) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                for library, count in self._before:
+                    library.set_num_threads(count)
+
+
+_blas = _SingleThreadedBlas()
 
 
 @cache

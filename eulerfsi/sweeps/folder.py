@@ -9,14 +9,18 @@ from __future__ import annotations
 
 import json
 import re
-from contextlib import suppress
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import xarray as xr
 
-from eulerfsi.dataset.views import open_result
+from eulerfsi.dataset.views import opened_result
 from eulerfsi.errors import CaseError
+from eulerfsi.reading.netcdf_files import netcdf_turn
 from eulerfsi.sweeps.worker import Outcome
 
 FORMAT_VERSION = 1
@@ -50,7 +54,7 @@ class Folder:
         if not self.table_path.is_file():
             raise CaseError(f"{self.path} holds no sweep.nc. Give the folder that a sweep wrote.")
         try:
-            with open_result(self.table_path) as table:
+            with _local_scratch() as copy, opened_result(shutil.copyfile(self.table_path, copy)) as table:
                 version = int(table.attrs["sweep_format_version"])
                 table.load()
         except (OSError, KeyError, ValueError):
@@ -68,7 +72,9 @@ class Folder:
         self.members_path.mkdir(exist_ok=True)
         try:
             draft.unlink(missing_ok=True)
-            table.assign_attrs(sweep_format_version=FORMAT_VERSION).to_netcdf(draft, engine="netcdf4")
+            with _local_scratch() as local, netcdf_turn():
+                table.assign_attrs(sweep_format_version=FORMAT_VERSION).to_netcdf(local, engine="netcdf4")
+                shutil.copyfile(local, draft)
             draft.replace(self.table_path)
         except RuntimeError as error:  # HDF5's way to report a full disk
             raise OSError(str(error)) from error
@@ -94,8 +100,15 @@ class Folder:
         """Whether the member is complete, or blew up and so would again."""
         failure = self.failure(name)
         try:
-            with open_result(self.result_path(name)) as result:
+            with opened_result(self.result_path(name)) as result:
                 status = result.attrs.get("status")
         except (OSError, ValueError):
             return False
         return status == "complete" or (failure is not None and failure.kind == "failed")
+
+
+@contextmanager
+def _local_scratch() -> Iterator[Path]:
+    """HDF5 locks each file that it opens, which the shared file systems of some clusters refuse."""
+    with tempfile.TemporaryDirectory(prefix="eulerfsi-") as folder:
+        yield Path(folder, "sweep.nc")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from eulerfsi.dataset.views import open_result
+from eulerfsi.dataset.views import open_result, opened_result
 from eulerfsi.errors import CaseError
 from eulerfsi.sweeps.folder import Folder
 from eulerfsi.version import __version__
@@ -89,7 +89,7 @@ def _read(folder: Folder, name: str) -> xr.Dataset:
         path = folder.result_path(name)
         facts.update(status="pending", file=path.relative_to(folder.path).as_posix())
         try:
-            with open_result(path) as result:
+            with opened_result(path) as result:
                 series = result[[key for key in result.data_vars if "series_time" in result[key].dims]]
                 series = series.isel(series_time=np.isfinite(series.series_time.values)).load()
                 facts.update({key: result.attrs[key] for key in _PER_MEMBER if key in result.attrs})
