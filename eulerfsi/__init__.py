@@ -3,12 +3,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from eulerfsi.errors import CaseError, SimulationError
+from eulerfsi.errors import CaseError, CaseWarning, SimulationError
 from eulerfsi.version import __version__
 
 __all__ = [
     "Case",
     "CaseError",
+    "CaseWarning",
     "Simulation",
     "SimulationError",
     "__version__",

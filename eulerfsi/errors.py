@@ -1,8 +1,12 @@
-"""The two ways in which a run ends badly. Their messages are written for the user."""
+"""The two ways in which a run ends badly, and the warnings. Their messages are written for the user."""
 
 
 class CaseError(ValueError):
     """Bad input. The message names the key and the mend."""
+
+
+class CaseWarning(UserWarning):
+    """A case that runs, but perhaps not as it was meant."""
 
 
 class SimulationError(RuntimeError):

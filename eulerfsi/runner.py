@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eulerfsi.case import Case
+from eulerfsi.case.checks.cautions import warn_of_surprises
 from eulerfsi.errors import CaseError, SimulationError
 from eulerfsi.output.claim import check_output, claimed
 from eulerfsi.output.progress import progress_display, slow_start_notice
@@ -53,7 +54,7 @@ def run(
         CaseError: The input is bad. No file was touched.
         SimulationError: The run could not go on. `output` keeps what was computed.
     """
-    from eulerfsi.dataset.views import open_result
+    from eulerfsi.dataset.views import open_result, opened_result
 
     loaded = Case.load(case, overrides)
     if callback is not None and not callable(callback):
@@ -67,7 +68,7 @@ def run(
     with tempfile.TemporaryDirectory(prefix="eulerfsi-") as folder:
         path = Path(folder, "result.nc")
         write_result(loaded, path, progress=progress, callback=callback)
-        with open_result(path) as dataset:
+        with opened_result(path) as dataset:
             dataset.load().encoding.pop("source", None)
     return dataset
 
@@ -88,6 +89,7 @@ def write_result(
     # A new run is built before the lock is taken, so that a refused case leaves no folder behind.
     with slow_start_notice(progress):
         sim = None if resume and target.exists() else Simulation(case)
+    warn_of_surprises([case])
 
     with DeferredSignals() as signals, ExitStack() as stack:
         with _explaining_file_errors(path):

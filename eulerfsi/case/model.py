@@ -18,6 +18,7 @@ from eulerfsi.errors import CaseError
 from eulerfsi.expressions.fields import Field
 from eulerfsi.reading.messages import Problem, shown, suggestion
 from eulerfsi.reading.toml_text import format_toml
+from eulerfsi.shapes.readers.files import find_outline
 from eulerfsi.tables import Reading, Table, spelled
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -72,6 +73,12 @@ class Case(Definition):
         """The dotted keys at which the two resolved cases differ."""
         return list(dotted_keys.differing(_storable(self), _storable(other)))
 
+    def _repr_png_(self) -> bytes | None:
+        """A notebook shows the picture that `eulerfsi check --plot` draws."""
+        from eulerfsi.plots.setup import setup_png
+
+        return setup_png(self)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Case) and not self.differences(other)
 
@@ -82,6 +89,15 @@ class Case(Definition):
         import cloudpickle  # unlike pickle, it carries lambdas and a notebook's functions
 
         return _unpickle, (cloudpickle.dumps(self.__getstate__()),)
+
+
+def load_unchecked(source: Source, overrides: Mapping[str, Any]) -> Case:
+    """A case that may not fit its grid, to draw. `Case.load` of it makes the checks."""
+    return _build(*read_source(source), overrides, stored=True)
+
+
+def outline_files(case: Case) -> list[Path]:
+    return [find_outline(case._reading.folder, name) for name, _ in case._reading.outlines]
 
 
 def _build(

@@ -3,12 +3,14 @@
 import atexit
 import gc
 import sys
+import warnings
 from typing import Annotated
 
 import typer
 
 from eulerfsi.cli.cases import cases_command
 from eulerfsi.cli.check import check_command
+from eulerfsi.cli.console import prepare_console, show_warnings_plainly
 from eulerfsi.cli.init import init_command
 from eulerfsi.cli.plot import plot_command
 from eulerfsi.cli.run import run_command
@@ -56,8 +58,11 @@ def main() -> None:
     # Start-up makes a million objects that live to the end; collecting among them costs a sixth of its time.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    prepare_console()
     try:
-        app(prog_name="eulerfsi")
+        with warnings.catch_warnings():
+            show_warnings_plainly()
+            app(prog_name="eulerfsi")
     except (CaseError, SimulationError) as error:
         typer.echo(f"Error: {error}", err=True)
         sys.exit(2 if isinstance(error, CaseError) else 1)

@@ -1,11 +1,13 @@
 """The arguments that several commands share."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
+
+STILLS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
 CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help="A case file, a built-in name, or a result.")]
 SetOption = Annotated[
@@ -15,6 +17,12 @@ SetOption = Annotated[
 
 
 def load_case(case: str, assignments: list[str] | None) -> "Case":
-    from eulerfsi.case import Case, parse_assignment
+    from eulerfsi.case import Case
 
-    return Case.load(case, dict(parse_assignment(assignment) for assignment in assignments or []))
+    return Case.load(case, overrides_in(assignments))
+
+
+def overrides_in(assignments: list[str] | None) -> dict[str, Any]:
+    from eulerfsi.case import parse_assignment
+
+    return dict(map(parse_assignment, assignments or []))

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
+from eulerfsi.cli.options import STILLS
 from eulerfsi.errors import CaseError
 
-_STILLS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _MOVIES = (".gif", ".mp4")
 
 
@@ -40,8 +40,8 @@ def plot_command(
     is_sweep = result.is_dir() or result.name == "sweep.nc"
     path = (output or (result / "sweep.png" if result.is_dir() else result.with_suffix(".png"))).expanduser()
     is_movie = path.suffix.lower() in _MOVIES
-    if not is_movie and path.suffix.lower() not in _STILLS:
-        raise CaseError(f"--output: end the name in one of {', '.join(_STILLS + _MOVIES)}, unlike {path.name}.")
+    if not is_movie and path.suffix.lower() not in STILLS:
+        raise CaseError(f"--output: end the name in one of {', '.join(STILLS + _MOVIES)}, unlike {path.name}.")
     if is_movie and (series or time is not None):
         raise CaseError("--output: a movie shows one field at all times. Drop --series and --time, or draw a .png.")
     style: dict[str, Any] = {"view": _numbers("--view", view, "X0,X1,Y0,Y1")} if view else {}
@@ -50,6 +50,7 @@ def plot_command(
         style.update(vmin=low, vmax=high)
 
     from eulerfsi.plots import figures, save_movie
+    from eulerfsi.plots.common import save
     from eulerfsi.sweeps import open_sweep
 
     data = figures.open_checked(result) if not is_sweep else open_sweep(result)
@@ -59,11 +60,11 @@ def plot_command(
         if is_movie:
             save_movie(data, path, field, fps=fps, **style)
         elif is_sweep and field:
-            figures.save(figures.members_figure(data, field, time, style), path)
+            save(figures.members_figure(data, field, time, style), path)
         elif is_sweep:
-            figures.save(figures.sweep_figure(data, series or [], statistic, start), path)
+            save(figures.sweep_figure(data, series or [], statistic, start), path)
         else:
-            figures.save(figures.result_figure(data, field, time, series or [], start, style), path)
+            save(figures.result_figure(data, field, time, series or [], start, style), path)
     typer.echo(f"Wrote {path}.")
 
 

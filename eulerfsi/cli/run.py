@@ -21,7 +21,7 @@ def run_command(
         bool, typer.Option("--resume", help="Carry on the run in OUT.nc, or extend it to a later time.end.")
     ] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an existing OUT.nc.")] = False,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing but errors.")] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing but warnings and errors.")] = False,
 ) -> None:
     """Run a case, and write its result as netCDF."""
     loaded = load_case(case, assignments)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from eulerfsi.cli.options import CaseArgument
+from eulerfsi.cli.options import CaseArgument, overrides_in
 from eulerfsi.errors import CaseError, SimulationError
 
 if TYPE_CHECKING:
@@ -37,15 +37,13 @@ def sweep_command(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Compute every member afresh.")] = False,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing but errors.")] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing but warnings and errors.")] = False,
 ) -> None:
     """Run variants of a case. Run it again to compute only what is missing or changed."""
-    from eulerfsi.case import parse_assignment
-
     if bool(vary) == bool(variants):
         raise CaseError("Say what to vary with either --vary KEY=V1,V2,... or --variants FILE.")
     asked = _read_variants(variants) if variants else _read_grid(vary or [])
-    overrides = dict(map(parse_assignment, assignments or []))
+    overrides = overrides_in(assignments)
     from eulerfsi.sweeps.driver import sweep
 
     before = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))

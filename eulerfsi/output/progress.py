@@ -36,13 +36,15 @@ def progress_display(sim: Simulation, show: bool | None) -> Iterator[Callable[[]
     from rich import progress
     from rich.console import Console
 
+    from eulerfsi.output.bar import Bar
+
     console = Console(stderr=True)
     live = console.is_interactive or console.is_jupyter
     if not (live if show is None else show):
         yield lambda: None
         return
 
-    bar = progress.Progress(
+    bar = Bar(
         progress.BarColumn(bar_width=30),
         progress.TaskProgressColumn(),
         progress.TextColumn("{task.description}"),

@@ -41,9 +41,11 @@ def plot_field(
     """Draw a field at the saved time nearest to `time` (the last by default), with solids and obstacles.
 
     `field` is a variable, "speed", a name from `solid_stress` or `solid_strain`, or a DataArray on the
-    result's grid. By default it is the vorticity, or φ in a prescribed flow. `view` is (left, right,
-    bottom, top). `style` goes to `pcolormesh`: cmap, vmin, vmax, norm and so on.
+    result's grid. A DataArray brings its own time. By default it is the vorticity, or φ in a prescribed flow.
+    `view` is (left, right, bottom, top). `style` goes to `pcolormesh`: cmap, vmin, vmax, norm and so on.
     """
+    if time is None and isinstance(field, xr.DataArray) and "time" in field.coords:
+        time = float(field.time.max())
     frame = frame_at(ds, time)
     values = field_values(frame, field)
     left, right, bottom, top = _bounds(frame, view)
@@ -77,7 +79,12 @@ def field_values(frame: xr.Dataset, field: Field) -> xr.DataArray:
         field = "phi" if "[prescribed]" in frame.attrs.get("case", "").splitlines() else "vorticity"
     if isinstance(field, xr.DataArray):
         values = field.sel(time=frame.time, method="nearest") if "time" in field.dims else field
+        values = values.squeeze([dim for dim in values.dims if values.sizes[dim] == 1])
+        if set(values.dims) != {"y", "x"}:
+            raise CaseError(f"field: give values on the cells, (y, x), not on {values.dims}.")
         values = values.transpose("y", "x")
+        if values.shape != frame.phi.shape:  # a part cut from the result
+            values = values.reindex(x=frame.x, y=frame.y)
     elif field in stored:
         values = frame[field]
     elif field == "speed":

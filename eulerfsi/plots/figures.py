@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from eulerfsi.analysis import frame_at
 from eulerfsi.dataset.views import open_result
 from eulerfsi.errors import CaseError
-from eulerfsi.plots.common import label, picture_file
+from eulerfsi.plots.common import add_legend, drawable, label
 from eulerfsi.plots.fields import colour_scale, field_values, figure_size, overflow, plot_field, time_label
 from eulerfsi.plots.series import place_labels, plot_series, plot_sweep
 from eulerfsi.sweeps.table import open_member
@@ -67,7 +67,7 @@ def sweep_figure(table: xr.Dataset, series: list[str], statistic: str, start: fl
         plot_series(_from(table, start), name, ax=left)
         plot_sweep(table, name, statistic, start=start, ax=right)
         if left.get_legend():  # above the lines, which it would hide
-            left.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, fontsize="small", frameon=False)
+            add_legend(left, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)
     return figure
 
 
@@ -91,7 +91,7 @@ def members_figure(table: xr.Dataset, field: str, time: float | None, style: dic
     for number, (member, result) in enumerate(zip(members, results, strict=True), start=1):
         ax = plot_field(result, field, time, ax=figure.add_subplot(rows, columns, number), colorbar=False, **style)
         title = [*place_labels(member, dims), time_label(frame_at(result, time))]
-        ax.set_title("\n".join([*title[:-2], ", ".join(title[-2:])]), fontsize="medium")
+        ax.set_title("\n".join(map(drawable, [*title[:-2], ", ".join(title[-2:])])), fontsize="medium")
     mesh: Any = ax.collections[0]
     figure.colorbar(mesh, ax=figure.axes, label=label(values[0]), pad=0.02, extend=overflow(mesh), aspect=15 * rows)
     return figure
@@ -102,8 +102,3 @@ def _from(ds: xr.Dataset, start: float | None) -> xr.Dataset:
     if not later.series_time.size:
         raise CaseError(f"--start: the series end at t = {float(ds.series_time[-1]):g}; give an earlier time.")
     return later
-
-
-def save(figure: Figure, path: Path) -> None:
-    with picture_file(path) as draft:
-        figure.savefig(draft, dpi=150, bbox_inches="tight")

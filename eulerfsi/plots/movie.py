@@ -42,6 +42,8 @@ def save_movie(
     if not (fps > 0 and math.isfinite(fps)):
         raise CaseError(f"fps: give a positive number of frames a second, not {fps}.")
     last = frame_at(ds)
+    if isinstance(field, xr.DataArray) and "time" in field.dims and "time" in ds.dims:
+        ds = ds.sel(time=field.time, method="nearest")
     times = np.atleast_1d(ds.time.values)
     if "norm" not in style:
         later = times[len(times) // 4 :]  # an abrupt start should not set the scale

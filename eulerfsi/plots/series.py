@@ -12,11 +12,10 @@ from matplotlib.axes import Axes
 
 from eulerfsi.analysis import oscillation
 from eulerfsi.errors import CaseError
-from eulerfsi.plots.common import label, new_axes, unknown
+from eulerfsi.plots.common import add_legend, drawable, label, new_axes, unknown
 
 STATISTICS = ("final", "mean", "amplitude", "frequency", "max", "min")
 NAMED = ("marker", "body", "solid", "probe")
-_LONGEST_LEGEND = 12
 
 
 def plot_series(
@@ -71,7 +70,7 @@ def plot_sweep(
     places = values[x].values
     numeric = places.dtype.kind in "iuf"
     order = np.argsort(places) if numeric else np.arange(places.size)
-    places = places[order] if numeric else places.astype(str)
+    places = places[order] if numeric else np.array([drawable(str(place)) for place in places])
     ax = ax or new_axes()
     for legend, line in _lines(values, values[x].dims[0]):
         look = {"label": legend, "marker": "o", "linestyle": "-" if numeric else "none"}
@@ -124,7 +123,7 @@ def _lines(values: xr.DataArray, along: Hashable) -> Iterator[tuple[str, xr.Data
     others = [dimension for dimension in values.dims if dimension != along]
     for place in np.ndindex(*(values.sizes[dimension] for dimension in others)):
         line = values.isel(dict(zip(others, place, strict=True)))
-        yield ", ".join(place_labels(line, others)), line
+        yield drawable(", ".join(place_labels(line, others))), line
 
 
 def place_labels(picked: xr.DataArray | xr.Dataset, dimensions: Sequence[Hashable]) -> list[str]:
@@ -140,8 +139,7 @@ def place_labels(picked: xr.DataArray | xr.Dataset, dimensions: Sequence[Hashabl
 
 
 def _finish(ax: Axes, xlabel: str, ylabel: str) -> Axes:
-    ax.set(xlabel=xlabel, ylabel=textwrap.fill(ylabel, 30))
+    ax.set(xlabel=xlabel, ylabel=ylabel if "$" in ylabel else textwrap.fill(ylabel, 30))
     ax.grid(True, alpha=0.3)
-    if 0 < len(ax.get_legend_handles_labels()[0]) <= _LONGEST_LEGEND:
-        ax.legend(fontsize="small")
+    add_legend(ax)
     return ax

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import gc
 import threading
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -16,6 +17,9 @@ from typing import Any
 from eulerfsi.errors import CaseError
 from eulerfsi.sweeps.pool import Pool, Submit
 from eulerfsi.sweeps.worker import Outcome
+
+_WATCH_SECONDS = 0.5
+_IDLE_SECONDS = 30
 
 _pools: dict[str, Pool] = {}  # in each Dask worker's process, one for each sweep under way
 
@@ -51,9 +55,27 @@ def _connect(scheduler: Any) -> Any:
 
 
 def run_member(name: str, threads: int, task: bytes) -> Outcome:
-    return _pools.setdefault(name, Pool(name, threads)).perform(task)
+    """Dask cannot stop a task that has begun. It only marks it as cancelled, as when the sweep's process dies."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    state = worker.state.tasks[worker.get_current_task()]
+    pool, done = _pools.setdefault(name, Pool(name, threads)), threading.Event()
+
+    def watch() -> None:
+        while not done.wait(_WATCH_SECONDS):
+            if state.state == "cancelled":
+                return _close(name)
+        time.sleep(_IDLE_SECONDS)
+        pool.end_idle_workers(_IDLE_SECONDS)  # the sweep may have died between two members
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        return pool.perform(task)
+    finally:
+        done.set()
 
 
 def _close(name: str) -> None:
-    if name in _pools:  # in a thread, as this is called on the Dask worker's event loop
-        threading.Thread(target=_pools.pop(name).close).start()
+    if pool := _pools.pop(name, None):  # in a thread, as this is called on the Dask worker's event loop
+        threading.Thread(target=pool.close).start()

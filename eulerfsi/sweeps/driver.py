@@ -18,6 +18,7 @@ from typing import Any
 import cloudpickle
 import xarray as xr
 
+from eulerfsi.case.checks.cautions import warn_of_surprises
 from eulerfsi.errors import CaseError, SimulationError
 from eulerfsi.output.claim import claimed
 from eulerfsi.sweeps import tasks
@@ -72,6 +73,7 @@ def sweep(
     with ExitStack() as afterwards, _workers(missing, jobs, scheduler) as submit:
         display = afterwards.enter_context(Progress(len(plan.members), len(missing), progress))
         _validate(missing, submit)
+        warn_of_surprises(member.case for member in missing)
         afterwards.enter_context(_kept_up_to_date(folder, plan, overwrite))
         display.begin()
         _compute(missing, folder, submit, display)

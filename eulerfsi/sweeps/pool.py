@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 import uuid
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -50,6 +51,7 @@ class Pool:
         self._guard = threading.Lock()
         self._started: list[subprocess.Popen[bytes]] = []
         self._idle: list[subprocess.Popen[bytes]] = []
+        self._last_used = 0.0
         self._closed = False
 
     def perform(self, task: bytes) -> Outcome:
@@ -68,7 +70,16 @@ class Pool:
             return Outcome("crashed", _cause_of_death(worker.wait()))
         with self._guard:
             self._idle.append(worker)
+            self._last_used = time.monotonic()
         return outcome
+
+    def end_idle_workers(self, seconds: float) -> None:
+        """If no task has ended for so long. A later task starts a new worker."""
+        with self._guard:
+            while self._idle and time.monotonic() - self._last_used >= seconds:
+                worker = self._idle.pop()
+                worker.kill()
+                worker.wait()
 
     def _start(self) -> subprocess.Popen[bytes]:
         program = "import sys; from eulerfsi.sweeps.worker import serve; serve(sys.argv[1])"

@@ -7,6 +7,7 @@ from typing import Self
 from rich import progress
 from rich.console import Console
 
+from eulerfsi.output.bar import Bar
 from eulerfsi.sweeps.worker import Outcome
 
 
@@ -18,7 +19,7 @@ class Progress:
         live = console.is_interactive or console.is_jupyter
         self._shown = live if show is None else show
         self._members, self._done = members, members - missing
-        self._bar = progress.Progress(
+        self._bar = Bar(
             progress.BarColumn(bar_width=30),
             progress.MofNCompleteColumn(),
             progress.TextColumn("{task.description}"),
@@ -38,13 +39,13 @@ class Progress:
             self._bar.stop()
 
     def begin(self) -> None:
-        self._bar.update(self._task, description="members")
+        self._bar.update(self._task, description="members", refresh=True)
         if self._done:
             self._say(f"{self._done} of {self._members} members are computed already.")
 
     def finish(self, title: str, outcome: Outcome) -> None:
         self._done += 1
-        self._bar.advance(self._task)
+        self._bar.update(self._task, advance=1, refresh=True)
         self._say(f"[{self._done}/{self._members}] {title}: {'complete' if outcome.kind == 'done' else 'failed'}")
 
     def _say(self, text: str) -> None:

@@ -8,10 +8,12 @@ import queue
 import signal
 import sys
 import threading
+import warnings
 from contextlib import suppress
+from pathlib import Path
 from typing import BinaryIO, Literal, NamedTuple, NoReturn
 
-from eulerfsi.errors import CaseError, SimulationError
+from eulerfsi.errors import CaseError, CaseWarning, SimulationError
 
 
 class Outcome(NamedTuple):
@@ -25,9 +27,14 @@ def serve(compile_lock: str) -> NoReturn:
     """Perform tasks until the parent closes the pipe or dies."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a print in the user's function must not land among the replies
+    # On Windows, loading NumPy's libraries waits for any read of standard input to end, so the pipe moves away.
+    requests = os.fdopen(os.dup(0), "rb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    warnings.simplefilter("ignore", CaseWarning)  # the sweep has said it, once for all members
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # even if the parent ignores it
     tasks: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(sys.stdin.buffer, tasks), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
     take_turns_compiling(compile_lock)
     with suppress(KeyboardInterrupt, SystemExit, BrokenPipeError):
         while (task := tasks.get()) is not None:
@@ -35,7 +42,7 @@ def serve(compile_lock: str) -> NoReturn:
             sys.stdout.flush()
             pickle.dump(outcome, replies)
             replies.flush()
-    os._exit(1)  # a normal exit would wait on the listener's hold of standard input
+    os._exit(1)  # a normal exit would wait on the listener's hold of the pipe
 
 
 def _listen(pipe: BinaryIO, tasks: queue.SimpleQueue[bytes | None]) -> None:
@@ -62,10 +69,11 @@ def _perform(task: bytes) -> Outcome:
 
 def take_turns_compiling(path: str) -> None:
     """Stretch Numba's compiler lock over all workers: one compiles a kernel, the rest find it cached."""
-    from filelock import FileLock
     from numba.core import event
 
-    lock = FileLock(path)
+    from eulerfsi.output.claim import working_lock
+
+    lock = working_lock(Path(path))
 
     class Turns(event.Listener):
         def on_start(self, _: object) -> None:

@@ -1,13 +1,18 @@
 """The command line."""
 
+import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 import xarray as xr
+from PIL import Image
 
 import eulerfsi
 from eulerfsi import cli
@@ -55,6 +60,8 @@ def test_run_names_its_output_shows_progress_and_extends(command, small_case, un
         ("run small.toml -o . --overwrite", "not a file"),
         ("run small.toml -o small.toml/a.nc", "cannot be written"),
         ("check small.toml --set domain.h=-1", "domain.h"),
+        ("check small.toml --plot small.toml", "--plot"),
+        ("check small.toml --set domain.h=1e-6 --plot a.png", "domain.h"),
         ("init soft-disk", "soft-disc"),
         ("init soft-disc -o small.toml", "already exists"),
         ("init soft-disc -o new/a.toml", "cannot be written"),
@@ -92,6 +99,37 @@ def test_check_foresees_the_run(command, tmp_path, unbroken):
     assert {"Memory", "Run time", "Output"} < lines.keys()
     steps = int(lines["Time step"].partition(" steps")[0].split()[-1])
     assert 0.5 < steps / unbroken.steps < 2
+
+
+def test_check_draws_a_case_even_if_it_refuses_it(command, tmp_path):
+    assert command("check small.toml --plot a.png").out.startswith("Picture          a.png")
+    result = command("check small.toml --set solids.disc.shape.radius=0.05 --plot b.png")
+    assert result.status == 2 and "too thin" in result.err and "b.png" in result.err
+    assert min((tmp_path / name).stat().st_size for name in ("a.png", "b.png")) > 5000
+
+
+def test_check_does_not_draw_over_a_mask_of_the_case(command, tmp_path):
+    Image.fromarray(np.pad(np.ones((8, 8), bool), 4)).save(tmp_path / "post.png")
+    before = (tmp_path / "post.png").read_bytes()
+    result = command('check small.toml --set obstacles.post.shape="post.png" --plot post.png')
+    assert (result.status, (tmp_path / "post.png").read_bytes()) == (2, before)
+    assert "holds an outline" in result.err
+
+
+@pytest.mark.parametrize("verb", ["check", "run -q"])
+def test_solids_that_abut_get_one_line_of_warning(command, verb):
+    shutil.copy(Path(__file__).parents[1] / "data" / "two-layers.toml", ".")
+    result = command(f"{verb} two-layers.toml --set time.end=0.01")
+    assert result.status == 0
+    assert result.err.startswith("Warning: solids.base and solids.coat abut") and result.err.count("not bonded") == 1
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_any_terminal_takes_what_is_printed(encoding):
+    program = "from eulerfsi.cli import app, main; app.command('say')(lambda: print('ε ≤ 2 − h²', '水')); main()"
+    environment = os.environ | {"PYTHONIOENCODING": encoding}
+    printed = subprocess.check_output([sys.executable, "-c", program, "say"], env=environment).decode(encoding)
+    assert printed.replace("²", "2").strip() == "epsilon <= 2 - h2 \\u6c34"
 
 
 def test_help_imports_nothing_heavy():

@@ -84,6 +84,25 @@ def test_a_snapshot_and_a_part_of_a_result_are_drawn_too(ds):
     assert plot_field(ds.sel(x=slice(1, 1.5)), "max_shear").get_xlim() == pytest.approx((1, 1.5))
 
 
+def test_an_array_brings_its_own_time_and_place(ds):
+    expected = drawn(plot_field(ds, "u", time=0.1), "outline").get_segments()
+    for field in (ds.u.sel(time=0.1), ds.u.sel(time=[0.1]), ds.u.sel(time=slice(0.1), x=slice(1, 2))):
+        ax = plot_field(ds, field)
+        assert ax.get_title() == "t = 0.1 s"
+        np.testing.assert_array_equal(drawn(ax, "outline").get_segments(), expected)
+    with pytest.raises(CaseError, match="field: give values on the cells"):
+        plot_field(ds, ds.force_x)
+
+
+def test_any_name_is_drawn_and_is_in_the_legend():
+    names = ["$x^$", "_root", r"$\alpha$"]
+    series = xr.DataArray(np.ones((3, 2)), {"variant": names, "series_time": [0, 1]}, name="$y_$")
+    ax = plot_series(series)
+    assert {text.get_text().replace(r"\$", "$") for text in ax.get_legend().get_texts()} == set(names)
+    for figure in (ax.figure, plot_sweep(series).figure):
+        figure.canvas.draw()
+
+
 def test_a_prescribed_flow_shows_its_phase_field():
     start = eulerfsi.Simulation("stretch-circle").snapshot()
     assert plot_field(start).collections[0].get_clim() == pytest.approx((-1, 1), abs=1e-3)

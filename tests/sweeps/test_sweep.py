@@ -240,3 +240,20 @@ def test_a_dask_worker_killed_in_mid_run_loses_nothing(tmp_path):
     for viscosity in vary["fluid.viscosity"]:
         where = {"fluid.viscosity": viscosity}
         assert_same_as_a_single_run(open_member(table, where), alone | where)
+
+
+def test_dask_members_save_and_stop_when_the_sweep_is_killed(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    no_dashboard = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    loopback = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": no_dashboard}
+    endless = {"time.end": 1e5, "output.every": 1e3, "output.series_every": 10}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster:
+        where = f"output='sweep', scheduler={cluster.scheduler_address!r}"
+        program = f"import eulerfsi; eulerfsi.sweep({CASE}, {{'fluid.viscosity': [0.01, 0.02]}}, {endless}, {where})"
+        with subprocess.Popen([sys.executable, "-c", program], cwd=tmp_path) as script:
+            try:
+                wait_for(lambda: stamps(tmp_path / "sweep") or script.poll() is not None)
+            finally:
+                script.kill()
+        wait_for(lambda: "running" not in open_sweep(tmp_path / "sweep").status.values)
+        assert sorted(open_sweep(tmp_path / "sweep").status.values) == ["interrupted", "pending"]

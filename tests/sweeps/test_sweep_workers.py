@@ -62,3 +62,11 @@ def test_workers_of_many_threads_do_not_oversubscribe_the_cores(tmp_path):
         for future in [submit(task) for _ in range(4)]:
             future.result()
     assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_a_task_finds_standard_input_empty_and_nobody_reading_it():
+    def read():
+        assert os.path.samestat(os.fstat(0), os.stat(os.devnull))
+
+    with local_workers(jobs=1, threads=1) as submit:
+        assert submit(cloudpickle.dumps(read)).result().kind == "done"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 import shapely
 
@@ -12,7 +14,7 @@ from eulerfsi.errors import CaseError
 from eulerfsi.expressions.sampling import checked_values
 from eulerfsi.reading.messages import place
 from eulerfsi.shapes.regions import Region, areas_of
-from eulerfsi.shapes.thickness import thin_spot
+from eulerfsi.shapes.thickness import thin_parts
 
 SOLID_CELLS = 3
 OBSTACLE_CELLS = 1
@@ -50,11 +52,38 @@ def _check_in_domain(key: str, region: Region, space: Space) -> None:
         )
 
 
-def _check_thickness(key: str, region: Region, cells: int, space: Space) -> None:
+def too_thin(case: Definition, space: Space) -> Iterator[Region]:
+    """Every part of a body that the grid cannot carry."""
+    bodies = [(_obstacle_in_reach(region, space), OBSTACLE_CELLS) for region in space.obstacles.values()]
+    bodies += [(_free_part(solid, space), SOLID_CELLS) for solid in case.solids.values()]
+    for region, cells in bodies:
+        yield from (space.from_cells(part) for part in _thin_in_cells(region, cells, space))
+
+
+def _thin_in_cells(region: Region, cells: int, space: Space) -> Iterator[Region]:
     # A whole number of cells must fit the domain, so they can be a little larger than the h asked for.
     rounding = min(1.0, *(space.h / axis.widths.min() for axis in space.axes))
-    if region.is_empty or (spot := thin_spot(space.in_cells(region), 0.99 * rounding * cells)) is None:
+    if not region.is_empty:
+        yield from thin_parts(space.in_cells(region), 0.99 * rounding * cells)
+
+
+def _obstacle_in_reach(region: Region, space: Space) -> Region:
+    past_walls = 4 * max(axis.widths.max() for axis in space.axes)
+    return space.unwrapped(region, past_walls) if region.intersects(space.box) else shapely.Polygon()
+
+
+def _free_part(solid: Solid, space: Space) -> Region:
+    free = space.unwrapped(solid.shape.geometry())
+    for obstacles in space.images(space.fixed):
+        if free.intersects(obstacles):
+            free = areas_of(free - obstacles)
+    return free
+
+
+def _check_thickness(key: str, region: Region, cells: int, space: Space) -> None:
+    if (part := next(_thin_in_cells(region, cells, space), None)) is None:
         return
+    spot = part.representative_point()
     stretched = not all(axis.uniform for axis in space.axes)
     raise CaseError(
         f"{key}: is too thin for the grid near {place(*space.position(spot))}, where it needs at least "
@@ -69,19 +98,14 @@ def _check_obstacle(name: str, region: Region, moves: bool, space: Space) -> Non
         _check_in_domain(key, region, space)
     if _is_nothing(space.box - region, space):
         raise CaseError(f"{key}: covers the whole domain; make it smaller, and check its units")
-    past_walls = 4 * max(axis.widths.max() for axis in space.axes)
-    if region.intersects(space.box):
-        _check_thickness(key, space.unwrapped(region, past_walls), OBSTACLE_CELLS, space)
+    _check_thickness(key, _obstacle_in_reach(region, space), OBSTACLE_CELLS, space)
 
 
 def _check_solid(name: str, solid: Solid, space: Space) -> None:
     key = f"solids.{name}.shape"
     _check_in_domain(key, solid.shape.geometry(), space)
-    whole = free = space.unwrapped(solid.shape.geometry())
-    for obstacles in space.images(space.fixed):
-        if free.intersects(obstacles):
-            free = areas_of(free - obstacles)
-    if free.area <= 1e-6 * whole.area:
+    free = _free_part(solid, space)
+    if free.area <= 1e-6 * space.unwrapped(solid.shape.geometry()).area:
         raise CaseError(f"{key}: lies wholly inside an obstacle; move it, so that a part reaches the fluid")
     _check_thickness(key, free, SOLID_CELLS, space)
 

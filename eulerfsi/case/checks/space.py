@@ -55,6 +55,14 @@ class Space:
         mapped = shapely.transform(region, lambda p: np.column_stack([_count(x, p[:, 0]), _count(y, p[:, 1])]))
         return areas_of(shapely.make_valid(mapped).simplify(0.002))
 
+    def from_cells(self, region: Region) -> Region:
+        """The inverse of `in_cells`, with what lies beyond the sides brought round or cut off."""
+        x, y = self.axes
+        mapped = shapely.transform(
+            shapely.segmentize(region, 1), lambda p: np.column_stack([_place(x, p[:, 0]), _place(y, p[:, 1])])
+        )
+        return self.wrapped(areas_of(shapely.make_valid(mapped)))
+
     def position(self, cells: shapely.Point) -> tuple[float, float]:
         x, y = (
             np.interp(count % axis.size if axis.periodic else count, np.arange(axis.size + 1), axis.faces)
@@ -72,6 +80,11 @@ def _count(axis: Axis, positions: np.ndarray) -> np.ndarray:
         return periods * axis.size + np.interp(low + rest, axis.faces, counts)
     before, after = np.minimum(positions - low, 0), np.maximum(positions - high, 0)
     return before / axis.widths[0] + np.interp(positions, axis.faces, counts) + after / axis.widths[-1]
+
+
+def _place(axis: Axis, counts: np.ndarray) -> np.ndarray:
+    periods, rest = np.divmod(counts, axis.size) if axis.periodic else (0, counts)
+    return periods * axis.length + np.interp(rest, np.arange(axis.size + 1), axis.faces)
 
 
 def _at_start(name: str, obstacle: Obstacle) -> Region:

@@ -14,9 +14,10 @@ _EXTRA_FIELDS = {"gmv": 2, "stress": 3, "faces": 2}
 
 
 def check_case(case: Definition) -> None:
-    _check_spans(case)
-    _check_output_size(case, _checked_cell_count(case))
+    _check_output_size(case, checked_cell_count(case))
     _check_materials(case)
+    if case.prescribed:
+        _check_nothing_pushes(case)
     space = Space(case)
     check_bodies(case, space)
     check_flow(case, space)
@@ -36,7 +37,9 @@ def _check_spans(case: Definition) -> None:
             raise CaseError(f"domain.{name}: is too far from zero for cells this small; move it nearer")
 
 
-def _checked_cell_count(case: Definition) -> int:
+def checked_cell_count(case: Definition) -> int:
+    """Raises `CaseError` unless the grid can be built."""
+    _check_spans(case)
     h = case.domain.h
     nx, ny = grid_layout(case).shape
     if nx * ny > limits.CELLS:
@@ -83,3 +86,18 @@ def _check_materials(case: Definition) -> None:
         for key in ("density", "shear_modulus"):
             if case.prescribed is None and getattr(solid, key) is None:
                 raise CaseError(f"solids.{name}.{key}: is missing; add it")
+
+
+def _check_nothing_pushes(case: Definition) -> None:
+    """A prescribed flow carries the solids wherever it goes, so whatever would hold or drive them cannot."""
+    keys = [f"obstacles.{name}" for name in case.obstacles]
+    for name, solid in case.solids.items():
+        keys += [f"solids.{name}.pins.{pin}" for pin in solid.pins]
+        keys += [f"solids.{name}.{key}" for key in ("active", "initial") if getattr(solid, key)]
+    keys += ["forces.gravity"] * any(case.forces.gravity)
+    keys += ["forces.body"] * any(field.constant != 0 for field in case.forces.body or ())
+    if keys:
+        raise CaseError(
+            f"{', '.join(keys[:5])}: cannot act in a prescribed flow, which alone moves the solids; "
+            f"remove {'them' if keys[1:] else 'it'}, or replace [prescribed] with [fluid]"
+        )

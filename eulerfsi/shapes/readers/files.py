@@ -33,7 +33,7 @@ class Choice(NamedTuple):
 
 def read_outline(folder: Path, name: str, choice: Choice) -> Region:
     """The region in a point file, an SVG or DXF drawing or a PNG mask, in the file's own units."""
-    path = _find(folder, name)
+    path = find_outline(folder, name)
     suffix = path.suffix.lower()
     for key, value in choice._asdict().items():
         if value is not None and suffix != _OWN_KEYS[key]:
@@ -50,7 +50,7 @@ def read_outline(folder: Path, name: str, choice: Choice) -> Region:
         raise Problem(f"{name}: {problem}", problem.key) from None
 
 
-def _find(folder: Path, name: str) -> Path:
+def find_outline(folder: Path, name: str) -> Path:
     if not name.isprintable():
         raise Problem(f"{shown(name)} holds a control character; write a path with / or in single quotes")
     path = folder / os.path.expanduser(name)
