@@ -13,6 +13,7 @@ __all__ = [
     "Simulation",
     "SimulationError",
     "__version__",
+    "converge",
     "interface",
     "open_member",
     "open_sweep",
@@ -24,12 +25,14 @@ __all__ = [
     "save_movie",
     "solid_strain",
     "solid_stress",
+    "surface_stress",
     "sweep",
 ]
 
 if TYPE_CHECKING:
-    from eulerfsi.analysis import interface, oscillation, solid_strain, solid_stress
+    from eulerfsi.analysis import interface, oscillation, solid_strain, solid_stress, surface_stress
     from eulerfsi.case import Case
+    from eulerfsi.convergence import converge
     from eulerfsi.plots import plot_field, plot_series, plot_sweep, save_movie
     from eulerfsi.runner import run
     from eulerfsi.simulation import Simulation
@@ -37,8 +40,9 @@ if TYPE_CHECKING:
 else:
     # Each name is imported on first use, so that `eulerfsi --help` does not wait for Numba and xarray.
     _NAMES_BY_MODULE = {
-        "analysis": ("interface", "oscillation", "solid_strain", "solid_stress"),
+        "analysis": ("interface", "oscillation", "solid_strain", "solid_stress", "surface_stress"),
         "case": ("Case",),
+        "convergence": ("converge",),
         "plots": ("plot_field", "plot_series", "plot_sweep", "save_movie"),
         "runner": ("run",),
         "simulation": ("Simulation",),

@@ -155,6 +155,11 @@ class Output(Table):
         AfterValidator(lambda names: tuple(dict.fromkeys(names))),
     ] = ()
     checkpoint_every: NonNegative = 60.0
+    precision: Annotated[Literal["double", "single"], choice("double", "single")] = "double"
+
+    def stored_keys(self) -> list[str]:
+        # A sweep names its members by their stored cases, so a key that came later is left out at its default.
+        return [key for key in super().stored_keys() if (key, self.precision) != ("precision", "double")]
 
     def resolved(self, end: float) -> Output:
         every = self.every or _tidy(end / 20)

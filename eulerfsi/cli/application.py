@@ -11,6 +11,7 @@ import typer
 from eulerfsi.cli.cases import cases_command
 from eulerfsi.cli.check import check_command
 from eulerfsi.cli.console import prepare_console, show_warnings_plainly
+from eulerfsi.cli.converge import converge_command
 from eulerfsi.cli.init import init_command
 from eulerfsi.cli.plot import plot_command
 from eulerfsi.cli.run import run_command
@@ -47,6 +48,7 @@ app = typer.Typer(
 )
 app.command("run")(run_command)
 app.command("sweep")(sweep_command)
+app.command("converge")(converge_command)
 app.command("cases")(cases_command)
 app.command("init")(init_command)
 app.command("check")(check_command)

@@ -31,6 +31,8 @@ def plot_command(
     start: Annotated[float | None, typer.Option(metavar="T", help="Show and measure series from here on.")] = None,
     view: Annotated[str | None, typer.Option(metavar="X0,X1,Y0,Y1", help="Show only this box.")] = None,
     limits: Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="The ends of the colour scale.")] = None,
+    streamlines: Annotated[bool, typer.Option("--streamlines", help="Draw streamlines over the field.")] = False,
+    arrows: Annotated[bool, typer.Option("--arrows", help="Draw the velocity as arrows.")] = False,
     fps: Annotated[float, typer.Option(metavar="N", help="A movie's frames a second.")] = 15,
 ) -> None:
     """Draw a field, series or a sweep's summary, as a picture or a movie."""
@@ -45,6 +47,7 @@ def plot_command(
     if is_movie and (series or time is not None):
         raise CaseError("--output: a movie shows one field at all times. Drop --series and --time, or draw a .png.")
     style: dict[str, Any] = {"view": _numbers("--view", view, "X0,X1,Y0,Y1")} if view else {}
+    style.update({key: True for key, wanted in (("streamlines", streamlines), ("arrows", arrows)) if wanted})
     if limits:
         low, high = _numbers("--limits", limits, "LOW,HIGH")
         style.update(vmin=low, vmax=high)
@@ -59,7 +62,7 @@ def plot_command(
     with data:
         if is_movie:
             save_movie(data, path, field, fps=fps, **style)
-        elif is_sweep and field:
+        elif is_sweep and (field or streamlines or arrows):
             save(figures.members_figure(data, field, time, style), path)
         elif is_sweep:
             save(figures.sweep_figure(data, series or [], statistic, start), path)

@@ -1,7 +1,5 @@
 """`eulerfsi sweep`."""
 
-import signal
-import sys
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from eulerfsi.cli.options import CaseArgument, overrides_in
+from eulerfsi.cli.interruption import resumable
+from eulerfsi.cli.options import CaseArgument, JobsOption, SchedulerOption, overrides_in
 from eulerfsi.errors import CaseError, SimulationError
 
 if TYPE_CHECKING:
@@ -30,12 +29,8 @@ def sweep_command(
     assignments: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key in every member.")
     ] = None,
-    jobs: Annotated[
-        int | None, typer.Option("--jobs", "-j", metavar="N", help="Local processes. Default: one a core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")
-    ] = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Compute every member afresh.")] = False,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing but warnings and errors.")] = False,
 ) -> None:
@@ -46,9 +41,8 @@ def sweep_command(
     overrides = overrides_in(assignments)
     from eulerfsi.sweeps.driver import sweep
 
-    before = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     warnings.filterwarnings("ignore", ".* of the sweep's members failed")  # they are listed below
-    try:
+    with resumable("The same command, without --overwrite, carries on."):
         table = sweep(
             case,
             asked,
@@ -59,11 +53,6 @@ def sweep_command(
             overwrite=overwrite,
             progress=not quiet,
         )
-    except (KeyboardInterrupt, SystemExit):
-        typer.echo("Interrupted. The same command, without --overwrite, carries on.", err=True)
-        raise
-    finally:
-        signal.signal(signal.SIGTERM, before)
     if not quiet:
         typer.echo(f"{output}: {int((table.status == 'complete').sum())} of {table.status.size} members complete.")
     if failures := list(_failures(table)):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -114,9 +114,21 @@ def dataset_variables(sim: Observable) -> dict[str, Variable]:
 def dataset_attributes(case: Case) -> dict[str, str | int]:
     """The attributes that stay the same throughout a run."""
     return {
+        "Conventions": "CF-1.8",
+        "source": f"eulerfsi {__version__}",
         "format_version": FORMAT_VERSION,
         "eulerfsi_version": __version__,
         "case": case.to_toml(),
+    }
+
+
+def series_names(case: Case) -> dict[str, list[str]]:
+    """Each series that the case's result will hold, with the markers, bodies or probes that it has values for."""
+    names = _names(case)
+    return {
+        name: names[dims[0]] if dims else []
+        for name, (dims, *_) in _CATALOGUE.items()
+        if name not in (FRAMES, ROWS) and (not dims or names.get(dims[0]))
     }
 
 
@@ -133,15 +145,33 @@ def _described(case: Case, leading: tuple[str, ...], arrays: Mapping[str, ArrayL
     variables = {}
     for name, array in arrays.items():
         dims, long_name, powers = _CATALOGUE[name]
-        values = np.array(array, np.int16 if name == "solid_index" else np.float64)
-        attrs = {"long_name": long_name}
+        values: np.ndarray = np.array(array, _stored_type(case, name, is_field=leading == (FRAMES,) and name != FRAMES))
+        attrs = {"long_name": long_name, **_cf_attributes(case, name, leading, powers)}
         if case.units is not None:
             attrs["units"] = _units((case.units.mass, case.units.length, case.units.time), powers)
-        if name == FRAMES:
-            attrs["axis"] = "T"  # ParaView's sign of time; on x and y it would mean longitude and latitude
         if values.size:  # netCDF has no empty dimension, so a case without markers has no marker_dx
             variables[name] = Variable(leading + dims, values, attrs)
     return variables
+
+
+def _stored_type(case: Case, name: str, is_field: bool) -> type:
+    if name == "solid_index":
+        return np.int16
+    return np.float32 if is_field and case.output.precision == "single" else np.float64
+
+
+def _cf_attributes(case: Case, name: str, leading: tuple[str, ...], powers: _Powers) -> dict[str, Any]:
+    attrs: dict[str, Any] = {}
+    if name == FRAMES:
+        attrs["axis"] = "T"  # ParaView's sign of time; on x and y it would mean longitude and latitude
+    elif leading and name != ROWS:
+        attrs["cell_methods"] = f"{leading[0]}: point"
+    if powers in (_FORCE, _ENERGY, _MOMENTUM):
+        attrs["comment"] = "per unit depth"
+    if name == "solid_index":
+        attrs["flag_values"] = np.arange(-1, len(case.solids), dtype=np.int16)
+        attrs["flag_meanings"] = " ".join(["fluid", *(solid.replace(" ", "_") for solid in case.solids)])
+    return attrs
 
 
 def _units(base_units: tuple[str, str, str], powers: _Powers) -> str:

@@ -12,7 +12,8 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
-from eulerfsi.analysis import Floats, cell_faces, contour_map, interface, reference_maps, signed_distance
+from eulerfsi.analysis.frames import cell_faces, contour_map, interface, reference_maps, signed_distance
+from eulerfsi.grid import Floats
 
 
 def draw_outlines(ax: Axes, frame: xr.Dataset) -> None:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import difflib
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -56,12 +55,6 @@ def add_legend(ax: Axes, **placing: Any) -> None:
         legend = ax.legend(handles, ["name"] * len(handles), fontsize="small", **placing)
         for entry, text in zip(legend.get_texts(), texts, strict=True):
             entry.set_text(text)
-
-
-def unknown(option: str, name: object, known: Sequence[str]) -> CaseError:
-    close = difflib.get_close_matches(str(name), known, n=1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
-    return CaseError(f"{option}: there is no {name!r}.{hint} Choose from: {', '.join(known)}.")
 
 
 @contextmanager

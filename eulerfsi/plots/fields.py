@@ -10,10 +10,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 
-from eulerfsi.analysis import Floats, cell_faces, frame_at, solid_strain, solid_stress
+from eulerfsi.analysis import solid_strain, solid_stress
+from eulerfsi.analysis.frames import cell_faces, frame_at
 from eulerfsi.errors import CaseError
+from eulerfsi.grid import Floats
 from eulerfsi.plots.bodies import draw_material_grid, draw_obstacles, draw_outlines, solid_region
-from eulerfsi.plots.common import label, new_axes, unknown
+from eulerfsi.plots.common import label, new_axes
+from eulerfsi.plots.flow import View, draw_arrows, draw_streamlines
+from eulerfsi.reading.messages import unknown
 
 _OF_THE_SOLID = {
     **dict.fromkeys(["stress_xx", "stress_xy", "stress_yy", "max_shear"], solid_stress),
@@ -23,7 +27,6 @@ _SIGNED = {"vorticity", "phi"}
 _WIDE = 0.4  # a picture of less height to its width has the colour bar below it
 
 Field = str | xr.DataArray | None
-View = tuple[float, float, float, float]
 
 
 def plot_field(
@@ -36,13 +39,25 @@ def plot_field(
     outline: bool = True,
     material_grid: bool = True,
     colorbar: bool = True,
+    streamlines: bool = False,
+    arrows: bool | float = False,
     **style: Any,
 ) -> Axes:
     """Draw a field at the saved time nearest to `time` (the last by default), with solids and obstacles.
 
-    `field` is a variable, "speed", a name from `solid_stress` or `solid_strain`, or a DataArray on the
-    result's grid. A DataArray brings its own time. By default it is the vorticity, or φ in a prescribed flow.
-    `view` is (left, right, bottom, top). `style` goes to `pcolormesh`: cmap, vmin, vmax, norm and so on.
+    Args:
+        ds: A result or a snapshot.
+        field: A variable, "speed", a name from `solid_stress` or `solid_strain`, or a DataArray on the result's
+            grid, which brings its own time. By default the vorticity, or φ in a prescribed flow.
+        time: The time to show.
+        ax: The axes to draw on. By default those of a new figure.
+        view: The box to show: (left, right, bottom, top).
+        outline: Draw the solids' outlines.
+        material_grid: Draw lines that move with the solids' material.
+        colorbar: Add a colour bar.
+        streamlines: Draw the flow's streamlines.
+        arrows: Draw the velocity as arrows. A number is the speed whose arrow reaches the next arrow.
+        **style: Passed to `pcolormesh`: cmap, vmin, vmax, norm and so on.
     """
     if time is None and isinstance(field, xr.DataArray) and "time" in field.coords:
         time = float(field.time.max())
@@ -58,6 +73,10 @@ def plot_field(
     mesh = ax.pcolormesh(x, y, shown, **{"rasterized": True, **colours, **style})
     if only_in_solids:
         mesh.set_clip_path(solid_region(frame), ax.transData)
+    if streamlines:
+        draw_streamlines(ax, frame, (left, right, bottom, top))
+    if arrows:
+        draw_arrows(ax, frame, (left, right, bottom, top), None if arrows is True else arrows)
     if material_grid:
         draw_material_grid(ax, frame, first=ds.isel(time=0) if "time" in ds.dims else ds)
     if outline:

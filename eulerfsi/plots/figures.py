@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from eulerfsi.analysis import frame_at
+from eulerfsi.analysis.frames import frame_at
 from eulerfsi.dataset.views import open_result
 from eulerfsi.errors import CaseError
 from eulerfsi.plots.common import add_legend, drawable, label
@@ -41,7 +41,7 @@ def result_figure(
     style: dict[str, Any],
 ) -> Figure:
     """A field above some series. Either may be left out."""
-    has_field = field is not None or time is not None or not series
+    has_field = field is not None or time is not None or not series or bool({"streamlines", "arrows"} & set(style))
     width, height = figure_size(ds, style.get("view")) if has_field else (8.0, 0.0)
     heights = [height] * has_field + [_SERIES_HEIGHT * len(series) + 0.6] * bool(series)
     figure = Figure(figsize=(width, sum(heights)), layout="constrained" if series else "compressed")
@@ -71,7 +71,7 @@ def sweep_figure(table: xr.Dataset, series: list[str], statistic: str, start: fl
     return figure
 
 
-def members_figure(table: xr.Dataset, field: str, time: float | None, style: dict[str, Any]) -> Figure:
+def members_figure(table: xr.Dataset, field: str | None, time: float | None, style: dict[str, Any]) -> Figure:
     """The same field of each complete member, on one colour scale."""
     dims = table.status.dims
     members = [table.isel(dict(zip(dims, at, strict=True))) for at in np.argwhere(table.status.values == "complete")]

@@ -15,7 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from eulerfsi.analysis import frame_at
+from eulerfsi.analysis.frames import frame_at
 from eulerfsi.errors import CaseError
 from eulerfsi.plots.common import picture_file
 from eulerfsi.plots.fields import Field, View, colour_scale, field_values, figure_size, plot_field
@@ -45,10 +45,12 @@ def save_movie(
     if isinstance(field, xr.DataArray) and "time" in field.dims and "time" in ds.dims:
         ds = ds.sel(time=field.time, method="nearest")
     times = np.atleast_1d(ds.time.values)
+    later = times[len(times) // 4 :]  # an abrupt start should not set the scales
+    samples = [frame_at(ds, time) for time in later[:: -max(1, len(later) // 12)]]
     if "norm" not in style:
-        later = times[len(times) // 4 :]  # an abrupt start should not set the scale
-        samples = later[:: -max(1, len(later) // 12)]
-        style = {**colour_scale(field_values(frame_at(ds, time), field) for time in samples), **style}
+        style = {**colour_scale(field_values(frame, field) for frame in samples), **style}
+    if style.get("arrows") is True:
+        style["arrows"] = max(float(field_values(frame, "speed").max()) for frame in samples) or 1.0
     figure = Figure(figsize=figure_size(last, view), dpi=dpi, layout="compressed")
     with picture_file(path) as draft:
         write(draft, _pictures(figure, ds, field, view, style), fps)

@@ -10,12 +10,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from eulerfsi.analysis import oscillation
+from eulerfsi.analysis.statistics import NAMED, named_series, reduce_series
 from eulerfsi.errors import CaseError
-from eulerfsi.plots.common import add_legend, drawable, label, new_axes, unknown
-
-STATISTICS = ("final", "mean", "amplitude", "frequency", "max", "min")
-NAMED = ("marker", "body", "solid", "probe")
+from eulerfsi.plots.common import add_legend, drawable, label, new_axes
+from eulerfsi.reading.messages import unknown
 
 
 def plot_series(
@@ -25,7 +23,7 @@ def plot_series(
 
     Give a dataset and a name such as "force_x" or "force_x:plate", or a DataArray. `style` goes to `plot`.
     """
-    series = _variable(data, name)
+    series = named_series(data, name)
     axis = "series_time" if "series_time" in series.dims else "time"
     if axis not in series.dims:
         raise CaseError(f"series: {series.name} has no time axis.")
@@ -53,13 +51,13 @@ def plot_sweep(
     `statistic` reduces a series from time `start` on: final, mean, amplitude, frequency, max or min. A
     DataArray with no time axis is drawn as it is. Members that did not finish are left out.
     """
-    values = _variable(data, name)
+    values = named_series(data, name)
     if "status" in data and isinstance(data, xr.Dataset):
         values = values.where(data.status == "complete").assign_attrs(values.attrs)
     ylabel = label(values)
     if "series_time" in values.dims:
         ylabel = "frequency of " + str(values.name) if statistic == "frequency" else f"{statistic}: {ylabel}"
-        values = _reduce(values, statistic, start)
+        values = reduce_series(values, statistic, start)
     keys = [str(key) for key in values.dims if key not in NAMED]
     if not keys:
         raise CaseError("x: this has no varied key to draw against; give a sweep's dataset.")
@@ -78,43 +76,6 @@ def plot_sweep(
     if numeric and places[0] > 0 and places[-1] >= 20 * places[0]:
         ax.set_xscale("log")
     return _finish(ax, x, ylabel)
-
-
-def _variable(data: xr.Dataset | xr.DataArray, name: str | None) -> xr.DataArray:
-    if isinstance(data, xr.DataArray):
-        return data
-    known = [
-        str(key)
-        for key, variable in data.data_vars.items()
-        if variable.dtype.kind in "iuf" and not {"x", "y"} & set(variable.dims)
-    ]
-    name, _, which = (name or "").partition(":")
-    if name not in known:
-        raise unknown("series", name, known)
-    series = data[name]
-    if not which:
-        return series
-    for dimension in set(NAMED) & set(series.dims):
-        if which not in series[dimension].values:
-            raise unknown(f"series: {dimension}", which, list(series[dimension].values))
-        return series.sel({dimension: [which]})
-    raise CaseError(f"series: {name} belongs to no marker, body or probe; drop ':{which}'.")
-
-
-def _reduce(series: xr.DataArray, statistic: str, start: float | None) -> xr.DataArray:
-    if statistic not in STATISTICS:
-        raise unknown("statistic", statistic, STATISTICS)
-    if statistic == "final":
-        last = (
-            series.series_time.size - 1 - series.notnull()[{"series_time": slice(None, None, -1)}].argmax("series_time")
-        )
-        return series.isel(series_time=last).drop_vars("series_time")
-    window = series.sel(series_time=slice(start, None))
-    if not window.series_time.size:
-        raise CaseError(f"start: the series end at t = {float(series.series_time.max()):g}; give an earlier time.")
-    if statistic in ("max", "min"):
-        return getattr(window, statistic)("series_time")
-    return xr.DataArray(getattr(oscillation(window), statistic))
 
 
 def _lines(values: xr.DataArray, along: Hashable) -> Iterator[tuple[str, xr.DataArray]]:

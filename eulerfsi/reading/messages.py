@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import difflib
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+from eulerfsi.errors import CaseError
 
 DECIMAL_COMMA = "write decimals with a point, as in 0.5, not with a decimal comma"
 
@@ -40,6 +42,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if not names:
         return "there are none"
     return f"use one of {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}"
+
+
+def unknown(option: str, name: object, known: Sequence[str]) -> CaseError:
+    close = difflib.get_close_matches(str(name), known, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return CaseError(f"{option}: there is no {name!r}.{hint} Choose from: {', '.join(known)}.")
 
 
 def place(x: float, y: float) -> str:

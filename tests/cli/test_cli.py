@@ -62,6 +62,13 @@ def test_run_names_its_output_shows_progress_and_extends(command, small_case, un
         ("check small.toml --set domain.h=-1", "domain.h"),
         ("check small.toml --plot small.toml", "--plot"),
         ("check small.toml --set domain.h=1e-6 --plot a.png", "domain.h"),
+        ("converge small.toml --series marker_dz", "marker_dx"),
+        ("converge small.toml --series marker_dx", "marker_dx:middle, marker_dx:top"),
+        ("converge small.toml --series dt:top", "drop ':top'"),
+        ("converge small.toml --series area --statistic median", "amplitude"),
+        ("converge small.toml --series area --start 1", "--start"),
+        ("converge small.toml --series area --levels 1", "levels"),
+        ("converge small.toml --series area --levels 8 --set domain.h=0.01", "too many"),
         ("init soft-disk", "soft-disc"),
         ("init soft-disc -o small.toml", "already exists"),
         ("init soft-disc -o new/a.toml", "cannot be written"),
@@ -99,6 +106,18 @@ def test_check_foresees_the_run(command, tmp_path, unbroken):
     assert {"Memory", "Run time", "Output"} < lines.keys()
     steps = int(lines["Time step"].partition(" steps")[0].split()[-1])
     assert 0.5 < steps / unbroken.steps < 2
+
+
+def test_converge_prints_a_table_draws_it_and_resumes(command, tmp_path):
+    line = "converge small.toml --series marker_dx:top --statistic min --start 0.05 --levels 2 --set time.end=0.1 -j 1"
+    result = command(line)
+    members = {path: path.stat().st_mtime_ns for path in tmp_path.glob("small-convergence/members/*.nc")}
+    alone = eulerfsi.run("small.toml", {"time.end": 0.1, "domain.h": 1 / 32}).marker_dx.sel(marker="top")
+    assert result.status == 0 and len(members) == 5
+    assert result.out.splitlines()[2].split()[:2] == ["0.03125", f"{float(alone[2:].min()):.7g}"]
+    assert "±" in result.out and (tmp_path / "small-convergence" / "convergence.png").stat().st_size > 5000
+    assert command(line).out == result.out
+    assert all(path.stat().st_mtime_ns == stamp for path, stamp in members.items())
 
 
 def test_check_draws_a_case_even_if_it_refuses_it(command, tmp_path):

@@ -55,6 +55,26 @@ def test_the_stored_case_runs_again(unbroken):
     xr.testing.assert_equal(eulerfsi.run(unbroken.attrs["case"]), unbroken)
 
 
+def test_single_precision_rounds_the_fields_and_nothing_else(small_case, tmp_path, unbroken):
+    path = tmp_path / "single.nc"
+    eulerfsi.run(small_case, {"output.precision": "single", "time.end": 0.3}, output=path).close()
+    ds = eulerfsi.run(path, {"time.end": 0.6}, output=path, resume=True)
+    for name, double in unbroken.variables.items():
+        is_field = double.dims == ("time", "y", "x") and name != "solid_index"
+        assert ds[name].dtype == (np.float32 if is_field else double.dtype), name
+        np.testing.assert_array_equal(ds[name], double.astype(ds[name].dtype))
+    xr.testing.assert_allclose(eulerfsi.solid_stress(ds), eulerfsi.solid_stress(unbroken), atol=1e-5)
+    assert "precision" not in unbroken.case
+
+
+def test_cf_attributes(unbroken):
+    assert unbroken.Conventions.startswith("CF-") and unbroken.source.startswith("eulerfsi")
+    assert (unbroken.u.cell_methods, unbroken.area.cell_methods) == ("time: point", "series_time: point")
+    flags = unbroken.solid_index
+    assert dict(zip(flags.flag_values, flags.flag_meanings.split(), strict=True)) == {-1: "fluid", 0: "disc"}
+    assert flags.flag_values.dtype == flags.dtype
+
+
 def test_a_bare_case_has_no_units_and_no_bodies(small_case):
     ds = eulerfsi.run({key: small_case[key] for key in ["domain", "fluid", "boundaries", "time"]})
     assert (ds.sizes["time"], ds.sizes["series_time"]) == (21, 201)

@@ -94,6 +94,25 @@ def test_an_array_brings_its_own_time_and_place(ds):
         plot_field(ds, ds.force_x)
 
 
+def test_streamlines_and_arrows_follow_a_rotation_on_a_stretched_grid(ds):
+    frame = ds.isel(time=0)
+    turning = frame.assign(u=0 * frame.u - (frame.y - 0.5), v=0 * frame.v + (frame.x - 2))
+    ax = plot_field(turning, "speed", view=(1.5, 2.5, 0, 1), streamlines=True, arrows=2.0)
+    arrows = drawn(ax, "arrows")
+    np.testing.assert_allclose([arrows.U, arrows.V], [0.5 - arrows.Y, arrows.X - 2], atol=1e-12)
+    assert arrows.scale == pytest.approx(2.0 * 36)
+    lines = drawn(ax, "streamlines").get_segments()
+    assert len(lines) > 10
+    assert max(np.ptp(np.hypot(*(line - (2, 0.5)).T)) for line in lines) < 0.01
+
+
+def test_no_arrow_is_drawn_in_an_obstacle_and_a_fluid_at_rest_is_no_trouble(ds):
+    arrows = drawn(plot_field(ds, arrows=True), "arrows")
+    distance = np.hypot(arrows.X - 0.5, arrows.Y - 0.3)
+    assert arrows.Umask[distance < 0.13].all() and not arrows.Umask[distance > 0.17].any()
+    plot_field(ds, time=0, streamlines=True, arrows=True).figure.canvas.draw()
+
+
 def test_any_name_is_drawn_and_is_in_the_legend():
     names = ["$x^$", "_root", r"$\alpha$"]
     series = xr.DataArray(np.ones((3, 2)), {"variant": names, "series_time": [0, 1]}, name="$y_$")
@@ -128,7 +147,7 @@ def test_a_sweep_is_summarised_without_its_failed_members():
 
 
 def test_a_gif_has_a_frame_for_each_time(ds, tmp_path):
-    with Image.open(save_movie(ds, tmp_path / "a.gif", "speed", dpi=40)) as gif:
+    with Image.open(save_movie(ds, tmp_path / "a.gif", "speed", dpi=40, arrows=True, streamlines=True)) as gif:
         assert gif.n_frames == 3
 
 
@@ -139,7 +158,7 @@ def test_an_mp4_has_a_frame_for_each_time(ds, tmp_path):
 
 
 def test_the_command_draws_a_field_above_series_beside_the_result(ds):
-    plot(ds.encoding["source"], "--field", "p", "--series", "force_x", "--limits", "-1,1", "--start", 0.1)
+    plot(ds.encoding["source"], "--field", "p", "--series", "force_x", "--limits", "-1,1", "--start", 0.1, "--arrows")
     with Image.open(ds.encoding["source"].replace(".nc", ".png")) as picture:
         assert len(picture.convert("RGB").getcolors(10**6)) > 100
 

@@ -56,13 +56,13 @@ def checked_cell_count(case: Definition) -> int:
 
 
 def _check_output_size(case: Definition, cells: int) -> None:
-    """Counts eight bytes a value, which is an upper bound."""
     output = case.output
+    field_bytes = 4 if output.precision == "single" else 8
     frames = case.time.end / output.every
     samples = case.time.end / output.series_every
     fields = _FIELDS_IN_A_FRAME + sum(_EXTRA_FIELDS[name] for name in output.extra)
     series = 7 + 2 * len(case.markers) + 3 * (len(case.probes) + len(case.obstacles)) + 6 * len(case.solids)
-    sizes = {"every": 8 * (frames + 1) * fields * cells, "series_every": 8 * (samples + 1) * series}
+    sizes = {"every": field_bytes * (frames + 1) * fields * cells, "series_every": 8 * (samples + 1) * series}
     counts = {"every": (frames, limits.FRAMES), "series_every": (samples, limits.SERIES_SAMPLES)}
     for key, (count, limit) in counts.items():
         if count > limit * (1 + 1e-9):

@@ -1,0 +1,178 @@
+"""The fluid's pressure and shear stress along a body's surface.
+
+Cells next to a surface mix both sides of it. So the fields are read at a few points along each normal, from a cell
+and a half out, and a polynomial carries them to the surface.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+import shapely
+import xarray as xr
+from shapely import affinity
+from shapely.geometry.polygon import orient
+
+from eulerfsi.analysis.frames import cell_faces, frame_at, interface, sample
+from eulerfsi.case import Case
+from eulerfsi.case.schema import Domain, Obstacle
+from eulerfsi.errors import CaseError
+from eulerfsi.grid import Floats
+from eulerfsi.reading.messages import unknown
+from eulerfsi.shapes.regions import polygons_of
+
+# In local cells along the normal.
+_OUTSIDE = np.array([1.5, 2.0, 2.5, 3.0, 3.5, 4.0])
+_INSIDE = np.array([-1.5, -2.5])
+_WETTED = 0.25
+
+_VARIABLES = {
+    "pressure": "pressure on the surface",
+    "shear": "shear stress along the surface",
+    "traction_x": "force of the fluid per unit area, x",
+    "traction_y": "force of the fluid per unit area, y",
+    "normal_x": "outward normal, x",
+    "normal_y": "outward normal, y",
+    "length": "length of surface that the point stands for",
+    "x": "x",
+    "y": "y",
+    "s": "distance along the surface",
+    "curve": "number of the curve",
+}
+
+Sampler = Callable[[Floats, Floats, Floats], Floats]
+
+
+def surface_stress(ds: xr.Dataset, body: str, time: float | None = None) -> xr.Dataset:
+    """The fluid's pressure and shear stress along the wetted surface of a solid or an obstacle.
+
+    Args:
+        ds: A result or a snapshot.
+        body: The name of the solid or obstacle.
+        time: Picks the nearest saved time. By default the last.
+
+    Returns:
+        A dataset along `s`, which runs with the body on its left and has the coordinates `x`, `y` and `curve`.
+            It holds `pressure`, `shear` (positive along `s`), `traction_x`, `traction_y`, `normal_x`, `normal_y`
+            and `length`. The sum of a traction times `length` is the force. Stresses are NaN where another
+            surface lies within four cells along the normal.
+    """
+    frame = frame_at(ds, time)
+    case = Case.stored(frame.attrs["case"])
+    if body not in case.solids | case.obstacles:
+        raise unknown("body", body, [*case.solids, *case.obstacles])
+    if case.fluid is None:
+        raise CaseError("ds: its flow is prescribed, so it has no pressure or stress.")
+    periodic = [side.type == "periodic" for side in (case.boundaries.left, case.boundaries.bottom)]
+    at = partial(sample, frame, periodic=periodic)
+    if body in case.obstacles:
+        curves, motion = _obstacle_surface(case.obstacles[body], float(frame.time), case.domain, periodic)
+    else:
+        curves, motion = interface(frame, solid=body), None
+    divided = [_divided(frame, curve, is_exact=body in case.obstacles) for curve in curves]
+    return _dataset(frame, [_along(frame, at, ends, motion, case.fluid.viscosity) for ends in divided])
+
+
+def _obstacle_surface(
+    obstacle: Obstacle, time: float, domain: Domain, periodic: list[bool]
+) -> tuple[list[Floats], Callable[[Floats], Floats]]:
+    """Its rings at this time, and a function that gives the velocity of its points. Points are x + iy."""
+    region, motion = obstacle.shape.geometry(), obstacle.motion
+    pivot = complex(*((motion and motion.pivot) or region.centroid.coords[0]))
+
+    def pose(t: float) -> tuple[complex, float]:
+        if motion is None:
+            return pivot, 0.0
+        dx, dy, angle = (float(field(pivot.real, pivot.imag, t)) for field in (motion.dx, motion.dy, motion.angle))
+        return pivot + complex(dx, dy), np.radians(angle)
+
+    dt = 1e-6 * (time or 1.0)
+    (centre, angle), (later_centre, later_angle) = pose(time), pose(time + dt)
+    region = affinity.rotate(region, angle, origin=(pivot.real, pivot.imag), use_radians=True)
+    region = affinity.translate(region, (centre - pivot).real, (centre - pivot).imag)
+    # A body may straddle a periodic side, but one that is longer than the period counts only once.
+    (left, right), (bottom, top) = (
+        (low, high) if wraps and high - low < span[1] - span[0] else span
+        for span, wraps, low, high in zip(
+            (domain.x, domain.y), periodic, region.bounds[:2], region.bounds[2:], strict=True
+        )
+    )
+    parts = map(orient, polygons_of(region & shapely.box(left, bottom, right, top)))
+    return (
+        [shapely.get_coordinates(ring) for part in parts for ring in (part.exterior, *part.interiors)],
+        lambda points: (later_centre - centre + 1j * (later_angle - angle) * (points - centre)) / dt,
+    )
+
+
+def _cell_sizes(frame: xr.Dataset, points: Floats) -> Iterator[Floats]:
+    for name, at in (("x", points.real), ("y", points.imag)):
+        yield np.interp(at, frame[name].values, np.diff(cell_faces(frame, name)))
+
+
+def _divided(frame: xr.Dataset, curve: Floats, is_exact: bool) -> Floats:
+    """Points at most half a cell apart. An exact outline keeps its corners, and a traced one is spaced evenly."""
+    points = curve @ [1, 1j]
+    spacing = min(sizes.min() for sizes in _cell_sizes(frame, points)) / 2
+    if is_exact:
+        line = shapely.remove_repeated_points(shapely.LineString(curve), 1e-6 * spacing)
+        return shapely.get_coordinates(line.segmentize(spacing)) @ [1, 1j]
+    s = np.append(0, np.cumsum(np.abs(np.diff(points))))
+    return np.interp(np.linspace(0, s[-1], max(int(s[-1] / spacing), 3) + 2), s, points)
+
+
+def _along(
+    frame: xr.Dataset, at: Sampler, ends: Floats, motion: Callable[[Floats], Floats] | None, viscosity: float
+) -> dict[str, Floats]:
+    """The variables at the middle of each wetted segment between `ends`."""
+    points, lengths = (ends[1:] + ends[:-1]) / 2, np.abs(np.diff(ends))
+    tangent = np.diff(ends) / lengths
+    normal = -1j * tangent
+    dx, dy = _cell_sizes(frame, points)
+    cell = np.hypot(dx * normal.real, dy * normal.imag)
+
+    def probe(values: Floats, distances: Floats) -> Floats:
+        places = points + np.outer(distances, cell * normal)
+        return at(values, places.real, places.imag)
+
+    def velocity(distances: Floats) -> Floats:
+        return probe(frame.u.values, distances) + 1j * probe(frame.v.values, distances)
+
+    def in_fluid(distances: Floats) -> np.ndarray:
+        blocked = probe(frame.obstacle.values, distances) if "obstacle" in frame else 0.0
+        return np.all((probe(frame.phi.values, distances) < 0) & (blocked < 0.5), axis=0)
+
+    own = motion(points) if motion else _fit(_INSIDE, (0, 1)) @ velocity(_INSIDE)
+    # Velocity gradients along the normal and along the surface, each in the frame (normal, tangent).
+    across = _fit(_OUTSIDE, (1, 2, 3)) @ (velocity(_OUTSIDE) - own) / cell / normal
+    lengthwise = np.gradient(own, np.cumsum(lengths) - lengths / 2) / normal
+    clear = np.where(in_fluid(_OUTSIDE), 1, np.nan)
+    pressure = clear * (_fit(_OUTSIDE, (0, 1, 2)) @ probe(frame.p.values, _OUTSIDE))
+    shear = clear * viscosity * (across.imag + lengthwise.real)
+    # The fluid keeps its volume, so where the surface stretches the fluid is squeezed along the normal.
+    traction = shear * tangent - (pressure + 2 * viscosity * lengthwise.imag) * normal
+    wet = in_fluid(np.array([_WETTED]))
+    vectors = {"traction_": traction, "normal_": normal, "": points}
+    parts = {f"{name}{axis}": part(v) for name, v in vectors.items() for axis, part in (("x", np.real), ("y", np.imag))}
+    return {
+        name: values[wet] for name, values in {"pressure": pressure, "shear": shear, "length": lengths, **parts}.items()
+    }
+
+
+def _fit(distances: Floats, powers: tuple[int, ...]) -> Floats:
+    """The weights that give the first coefficient of a least-squares polynomial with these powers."""
+    return np.linalg.pinv(np.power.outer(distances, powers))[0]
+
+
+def _dataset(frame: xr.Dataset, pieces: list[dict[str, Floats]]) -> xr.Dataset:
+    for number, piece in enumerate(pieces):
+        piece["curve"] = np.full(len(piece["x"]), number)
+    names = [name for name in _VARIABLES if name != "s"]
+    columns = {name: np.concatenate([piece[name] for piece in pieces] or [np.zeros(0)]) for name in names}
+    columns["s"] = np.cumsum(columns["length"]) - columns["length"] / 2
+    result = xr.Dataset({name: ("s", columns[name], {"long_name": label}) for name, label in _VARIABLES.items()})
+    for like, group in (("p", ("pressure", "shear", "traction_x", "traction_y")), ("x", ("length", "x", "y", "s"))):
+        for name in group if "units" in frame[like].attrs else ():
+            result[name].attrs["units"] = frame[like].units
+    return result.set_coords(["x", "y", "curve"]).assign_coords(time=frame.time.variable)
