@@ -34,10 +34,11 @@ def claimed(path: Path) -> Iterator[None]:
     lock_path = path.with_name(f".{path.name}.lock")
     path.parent.mkdir(parents=True, exist_ok=True)
     lock = working_lock(lock_path)
+    is_marker = isinstance(lock, SoftFileLock)
     try:
-        lock.acquire(timeout=0)
+        lock.acquire(timeout=0.3 * is_marker)  # a first try only clears the marker of a dead process
     except Timeout:
-        stale = f" If none is, delete {lock.lock_file}." if isinstance(lock, SoftFileLock) else ""
+        stale = f" If none is, delete {lock.lock_file}." if is_marker else ""
         raise CaseError(f"Another run is writing {path}. Wait for it, or choose another output.{stale}") from None
     try:
         yield
@@ -49,12 +50,16 @@ def claimed(path: Path) -> Iterator[None]:
 
 def working_lock(path: Path) -> BaseFileLock:
     """The system's lock or, on a file system that has none, a marker file that names its process."""
+    return FileLock(path) if has_locks(path.parent) else SoftFileLock(path.with_suffix(".claim"))
+
+
+def has_locks(folder: Path) -> bool:
     if sys.platform != "win32":
         import fcntl
 
-        with tempfile.TemporaryFile(dir=path.parent) as probe:
+        with tempfile.TemporaryFile(dir=folder) as probe:
             try:
                 fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except OSError:
-                return SoftFileLock(path.with_suffix(".claim"))
-    return FileLock(path)
+                return False
+    return True

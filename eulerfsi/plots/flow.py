@@ -19,7 +19,9 @@ _LINE_DENSITY = 1.6  # Matplotlib's measure: 1 is 30 lines
 
 
 def draw_streamlines(ax: Axes, frame: xr.Dataset, view: View) -> None:
+    """In the fluid alone, since in a solid that hardly moves they would show noise."""
     x, y, u, v = _on_even_grid(frame, view, _SAMPLES)
+    u, v = (np.ma.masked_where(sample(frame, frame.phi.values, *np.meshgrid(x, y)) > 0, part) for part in (u, v))
     across, up = (max(_LINE_DENSITY * len(axis) / _SAMPLES, 0.6) for axis in (x, y))
     drawn = ax.streamplot(x, y, u, v, density=(across, up), color="0.15", linewidth=0.6, arrowsize=0.7, zorder=1.5)
     drawn.lines.set_gid("streamlines")

@@ -15,11 +15,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from eulerfsi.dataset.views import opened_result
 from eulerfsi.errors import CaseError
+from eulerfsi.output.claim import has_locks
 from eulerfsi.reading.netcdf_files import netcdf_turn
 from eulerfsi.sweeps.worker import Outcome
 
@@ -72,9 +74,12 @@ class Folder:
         self.members_path.mkdir(exist_ok=True)
         try:
             draft.unlink(missing_ok=True)
-            with _local_scratch() as local, netcdf_turn():
-                table.assign_attrs(sweep_format_version=FORMAT_VERSION).to_netcdf(local, engine="netcdf4")
-                shutil.copyfile(local, draft)
+            # HDF5 locks each file that it opens, and the classic format does not.
+            layout: Any = "NETCDF4" if has_locks(self.path) else "NETCDF3_64BIT"
+            with netcdf_turn():
+                table.assign_attrs(sweep_format_version=FORMAT_VERSION).to_netcdf(
+                    draft, format=layout, engine="netcdf4"
+                )
             draft.replace(self.table_path)
         except RuntimeError as error:  # HDF5's way to report a full disk
             raise OSError(str(error)) from error
@@ -109,6 +114,6 @@ class Folder:
 
 @contextmanager
 def _local_scratch() -> Iterator[Path]:
-    """HDF5 locks each file that it opens, which the shared file systems of some clusters refuse."""
+    """A table in HDF5 may have been copied to a file system without locks, where it cannot be opened."""
     with tempfile.TemporaryDirectory(prefix="eulerfsi-") as folder:
         yield Path(folder, "sweep.nc")

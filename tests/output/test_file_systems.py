@@ -46,6 +46,15 @@ def test_without_locks_a_run_starts_after_a_kill_and_keeps_others_out(small_case
     assert list(tmp_path.iterdir()) == [path]
 
 
+def test_without_locks_a_sweep_writes_a_table_that_needs_none(small_case, tmp_path, monkeypatch):
+    monkeypatch.setattr("eulerfsi.sweeps.folder.has_locks", lambda folder: False)
+    vary = {"fluid.convection": [False], "description": ["größer"], "time.max_iterations": [3]}
+    table = eulerfsi.sweep(small_case, vary, {"time.end": 0.04}, output=tmp_path, jobs=1)
+    assert (tmp_path / "sweep.nc").read_bytes()[:3] == b"CDF"
+    assert table.status.sel({key: values[0] for key, values in vary.items()}) == "complete"
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "sweep.nc").marker_dx, table.marker_dx)
+
+
 def test_series_beyond_4_gib_are_read(tmp_path):
     rows, row = 10_000_000, np.arange(60.0)
     variables = {

@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -86,6 +87,16 @@ def test_a_steady_run_stays_finished_and_goes_on_under_a_tighter_tolerance(store
     old, new, times = extend(stored / "steady.nc", tmp_path, {"time.steady": ENDINGS["steady"]["time.steady"] / 1000})
     assert "steady" in new.reason and times[0] == 0.35
     assert_records_kept(old, new, END)
+
+
+def test_a_variable_added_to_a_stored_result_outlives_its_extension(stored, tmp_path):
+    annotated = shutil.copy(stored / "between-multiples.nc", tmp_path / "annotated.nc")
+    with netCDF4.Dataset(annotated, "a") as file:
+        file.createVariable("twice", "f8", ("time", "y", "x"))[:] = 2 * file["phi"][:]
+        file.createVariable("weight", "f8", ("x",))[:] = 3
+    old, new, _ = extend(annotated, tmp_path, {"time.end": END})
+    assert {"twice", "weight"} <= set(old)
+    assert_records_kept(old, new, 0.25)
 
 
 def test_a_stored_sweep_is_recognised_and_grows(stored, tmp_path):

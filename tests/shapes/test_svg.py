@@ -78,6 +78,7 @@ def test_svg_with_a_background_needs_an_id(load):
         (lines('<path d="M1 1H5V5H1Z"/>') + '<circle cx="5" cy="5" r="1" fill="white"/>', "white <circle>"),
         ('<polygon id="bow" points="1,1 5,5 5,1 1,5"/>', "'bow': its outline crosses itself"),
         ('<rect width="4" height="4" opacity="0"/>', "no closed or filled figure"),
+        (lines("".join(f'<circle cx="4" cy="4" r="{n / 10}"/>' for n in range(1, 40))), "limit of 30 figures"),
         ("<text>wing</text>", "no closed or filled figure"),
         ('<g id="a"><use href="#a"/></g>', "limit of 5,000 elements"),
     ],

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from eulerfsi.reading import limits
 from eulerfsi.reading.messages import Problem, place
 from eulerfsi.shapes.regions import Region, areas_of, polygons_of, simple_ring
 
@@ -69,7 +70,7 @@ def outlines(edges: list[Edge]) -> tuple[list[Figure], list[Edge]]:
 def enclosed(rings: list[Figure]) -> Region:
     """A ring inside another is its hole, and a ring inside that an island. Rings that overlap are joined."""
     polygons = np.array(list(dict.fromkeys(ring.region for ring in rings)), dtype=object)
-    inner, outer = shapely.STRtree(polygons).query(polygons, predicate="within")
+    inner, outer = nested_pairs(polygons)
     # A ring that was drawn twice is no hole in itself.
     nested = shapely.area(polygons)[inner] < (1 - _ROUNDING) * shapely.area(polygons)[outer]
     inner, outer = inner[nested], outer[nested]
@@ -81,6 +82,17 @@ def enclosed(rings: list[Figure]) -> Region:
         layer = shapely.union_all(polygons[depths == depth])
         region = region - layer if depth % 2 else region | layer
     return areas_of(region)
+
+
+def nested_pairs(regions: NDArray[np.object_]) -> NDArray[np.intp]:
+    """The indices (inner, outer) of each region and each that it lies within, itself included."""
+    tree, pairs = shapely.STRtree(regions), [np.zeros((2, 0), np.intp)]
+    for index, region in enumerate(regions):
+        outer = tree.query(region, predicate="within")
+        if len(outer) > limits.NESTING:
+            raise Problem(f"has more than the limit of {limits.NESTING} figures inside each other; keep the outline")
+        pairs.append(np.stack([np.full_like(outer, index), outer]))
+    return np.concatenate(pairs, axis=1)
 
 
 def _with_ends_joined(pieces: list[Edge], tolerance: float) -> list[shapely.LineString]:

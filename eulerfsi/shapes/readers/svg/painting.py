@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from eulerfsi.reading.messages import Problem
-from eulerfsi.shapes.readers.edges import Edge, Figure, enclosed, outlines
+from eulerfsi.shapes.readers.edges import Edge, Figure, enclosed, nested_pairs, outlines
 from eulerfsi.shapes.readers.svg.elements import Drawn
 from eulerfsi.shapes.readers.svg.paths import filled
 from eulerfsi.shapes.regions import Region, areas_of
@@ -29,7 +29,8 @@ def painted(elements: list[Drawn], page: shapely.Polygon | None) -> Region:
     lined = [element for element in elements if element.stroke == "ink"]
     rings, loose = outlines([edge for element in lined for edge in _outline_edges(element)])
     _check_strokes(elements, loose)
-    rings = [ring for ring in rings if not _borders(ring, fills)]
+    borders = shapely.STRtree([fill.region.boundary for fill in fills])
+    rings = [ring for ring in rings if not _traces(ring, borders)]
     _check_none_hidden(fills, rings)
     _check_no_white_over(elements, rings)
     region = areas_of(shapely.union_all([*(fill.region for fill in fills), *([enclosed(rings)] if rings else [])]))
@@ -99,18 +100,18 @@ def _check_strokes(elements: list[Drawn], loose: list[Edge]) -> None:
             raise Problem(f"{element.name} has a broad stroke; convert the stroke to a path, or make it thin")
 
 
-def _borders(ring: Figure, fills: list[Figure]) -> bool:
+def _traces(ring: Figure, borders: shapely.STRtree) -> bool:
     """Whether the ring only traces an edge of the filled figures, as round a hole that is painted white."""
     near = 1e-4 * ring.region.length
-    touching = [fill.region.boundary for fill in fills if fill.region.dwithin(ring.region, near)]
-    return bool(touching) and shapely.union_all(touching).buffer(near).covers(ring.region.boundary)
+    touching = borders.geometries[borders.query(ring.region.boundary, "dwithin", near)]
+    return len(touching) > 0 and shapely.union_all(touching).buffer(near).covers(ring.region.boundary)
 
 
 def _check_none_hidden(fills: list[Figure], rings: list[Figure]) -> None:
     """A figure inside another may be a hole in a colour of its own, or the other may be a background."""
     figures = fills + rings
     regions = np.array([figure.region for figure in figures], dtype=object)
-    for inner, outer in shapely.STRtree(regions).query(regions, predicate="within").T:
+    for inner, outer in nested_pairs(regions).T:
         if min(inner, outer) < len(fills) and inner != outer and not regions[inner].equals(regions[outer]):
             raise Problem(
                 f"is ambiguous, as {figures[inner].name} lies inside {figures[outer].name}; "
