@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-oldest lint docs pictures
 
 # A soft disc in a driven cavity: solve it, and draw it.
 demo: $(VENV)/runtime.stamp
@@ -11,6 +11,13 @@ demo: $(VENV)/runtime.stamp
 
 test: $(VENV)/test.stamp
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+# The tests again, with the lowest version of each library that setup.cfg allows.
+test-oldest:
+	$(PYTHON) -m venv build/oldest
+	sed -n 's/^ *\([A-Za-z0-9-]*\)>=\([0-9.]*\)$$/\1==\2/p' setup.cfg > build/oldest/versions.txt
+	build/oldest/bin/python -m pip install --quiet --constraint build/oldest/versions.txt --editable ".[test]"
+	NUMBA_CACHE_DIR=$(abspath build/oldest/kernels) $(MAKE) test VENV=build/oldest
 
 # mypy and import-linter cannot follow the renaming of kernels/, so they get a folder that links both packages by name.
 lint: $(VENV)/lint.stamp
@@ -21,6 +28,14 @@ lint: $(VENV)/lint.stamp
 	ln -sfn ../../kernels build/typed/eulerfsi_kernels
 	cd build/typed && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml -p eulerfsi -p eulerfsi_kernels
 	cd build/typed && $(abspath $(BIN))/lint-imports --no-cache --no-logo ../../pyproject.toml
+
+# The manual as a site, in build/site.
+docs: $(VENV)/docs.stamp
+	$(BIN)/mkdocs build --strict
+
+# The pictures that the manual's examples draw.
+pictures: $(VENV)/runtime.stamp
+	$(BIN)/python docs/examples.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1,0 +1,30 @@
+site_name: eulerfsi
+site_dir: build/site
+use_directory_urls: false  # so that the pages link up when opened as files
+exclude_docs: |
+  *.py
+  __pycache__/
+theme:
+  name: readthedocs
+
+nav:
+  - index.md
+  - Learning: [tutorial.md, gallery.md]
+  - Using: [case-file.md, shapes.md, running.md, output.md, plots.md, sweeps.md, convergence.md, api.md]
+  - The solver: [method.md, pressure.md, validation.md, performance.md]
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            heading_level: 3
+            members_order: source
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+            merge_init_into_class: true
+            filters: ["!^_"]

@@ -1,0 +1,57 @@
+"""The manual's examples and notebooks, run in their order as a reader would."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import eulerfsi
+
+DOCS = Path(__file__).parents[1] / "docs"
+run_page = runpy.run_path(str(DOCS / "examples.py"))["run_page"]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("tutorial")
+
+
+def test_the_tutorial_runs_twice_and_its_fin_bends_as_a_beam_does(folder, monkeypatch, capsys):
+    monkeypatch.chdir(folder)
+    first, names = run_page("tutorial.md"), run_page("tutorial.md")
+
+    assert names["final_bend"].equals(first["final_bend"])
+    assert capsys.readouterr().err.count("4 of 4 members are computed already") == 2
+    for picture in ("setup.png", "overview.png", "tip.png", "fin.gif", "bend.png", "softest.png", "fins/sweep.png"):
+        assert Path(picture).stat().st_size > 5000
+    (soft_short, soft_tall), (stiff_short, stiff_tall) = names["final_bend"].values
+    assert stiff_tall == pytest.approx(float(names["bend"][-1]), rel=1e-4)
+    assert soft_short / stiff_short == pytest.approx(2, rel=0.2)
+    assert soft_tall > 2 * soft_short > 0
+
+
+def test_the_plots_page_runs_after_the_tutorial(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    if not Path("fins").exists():
+        run_page("tutorial.md")
+    assert run_page("plots.md")["drag"] > 0
+    assert all(Path(picture).stat().st_size > 5000 for picture in ("pressure.png", "flow.png", "surface.png"))
+
+
+@pytest.mark.parametrize(("name", "pictures"), [("first-case", 3), ("sweep", 2)])
+def test_a_notebook_runs_with_its_pictures_a_progress_bar_and_no_warning(name, pictures, tmp_path, monkeypatch):
+    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(DOCS / "notebooks" / f"{name}.ipynb", as_version=4)
+    nbclient.NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    shown = [output.get("data", {}) for output in outputs]
+    assert sum("image/png" in data for data in shown) == pictures
+    assert any(re.search("━.*(100%|4/4)", data.get("text/plain", "")) for data in shown)
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+
+
+def test_the_reference_lists_every_public_name():
+    listed = set(re.findall(r"^::: eulerfsi\.(\w+)$", (DOCS / "api.md").read_text(encoding="utf-8"), re.MULTILINE))
+    assert listed == set(eulerfsi.__all__) - {"__version__"}
