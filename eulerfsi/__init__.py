@@ -3,10 +3,11 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from eulerfsi.errors import CaseError, CaseWarning, SimulationError
+from eulerfsi.errors import AccuracyWarning, CaseError, CaseWarning, SimulationError
 from eulerfsi.version import __version__
 
 __all__ = [
+    "AccuracyWarning",
     "Case",
     "CaseError",
     "CaseWarning",

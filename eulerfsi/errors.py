@@ -9,5 +9,9 @@ class CaseWarning(UserWarning):
     """A case that runs, but perhaps not as it was meant."""
 
 
+class AccuracyWarning(UserWarning):
+    """A run that went through, but whose result should not be trusted. The message says why."""
+
+
 class SimulationError(RuntimeError):
     """A run that cannot go on. The message says when, where and what to try."""

@@ -32,11 +32,12 @@ def report(case: Case) -> Iterator[tuple[str, str]]:
     yield "Case", "valid"
     yield "Grid", f"{grid.x.size} x {grid.y.size} = {grid.cells:,} cells of size {sizes}"
     yield "Reynolds number", _reynolds_number(case, speed)
+    yield from (("Warning", message) for message in sim.warnings)
     yield "Output", f"about {_size(_output_bytes(sim))}"
 
     step_seconds = _take_trial_steps(sim)
     step = _typical_step(sim, speed)
-    steps = math.ceil(case.time.end / step - 1e-6)
+    steps = sim.steps + math.ceil((case.time.end - sim.time) / step - 1e-6)
     frames, rows = most_records(case)
     seconds = steps * step_seconds + frames * _best_seconds(sim.fields) + rows * _best_seconds(sim.series)
     yield "Time step", f"about {step:.3g} ({sim.scheme}), so {steps:,} steps to t = {case.time.end:g}"
@@ -72,10 +73,9 @@ def _output_bytes(sim: Simulation) -> int:
 def _typical_step(sim: Simulation, speed: float) -> float:
     """A flow that starts from rest allows longer steps at first than it will later."""
     step = sim.stable_step()
-    if sim.case.time.step is None and speed > 0:
+    if sim.case.time.step is None and speed > 0 and sim.scheme != "implicit":
         step = min(step, _COURANT * sim.grid.h / speed)
-    interval = min(sim.case.output.every, sim.case.output.series_every, sim.case.time.end)
-    return interval / max(1, math.ceil(interval / step - 1e-6))
+    return min(step, sim.case.time.end)
 
 
 def _reynolds_number(case: Case, speed: float) -> str:
@@ -103,8 +103,7 @@ def _take_trial_steps(sim: Simulation) -> float:
     durations: list[float] = []
     while sim.time < sim.case.time.end and len(durations) < _TRIAL_STEPS:
         step = sim.stable_step()
-        until = min(sim.case.time.end, sim.time + sim.case.output.series_every)
-        durations.append(_seconds(partial(sim.step, until)))
+        durations.append(_seconds(partial(sim.step, sim.case.time.end)))
         still_growing = sim.stable_step() > step  # a run starts with cautious steps
         if sum(durations[2:]) > _TRIAL_SECONDS and not still_growing:
             break

@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 import os
 import tempfile
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from eulerfsi.case import Case
 from eulerfsi.case.checks.cautions import warn_of_surprises
-from eulerfsi.errors import CaseError, SimulationError
+from eulerfsi.errors import AccuracyWarning, CaseError, SimulationError
 from eulerfsi.output.claim import check_output, claimed
 from eulerfsi.output.progress import progress_display, slow_start_notice
 from eulerfsi.output.recording import Callback, Outcome, Recording, packed_state
@@ -105,7 +106,10 @@ def write_result(
                 sim = sim or Simulation(case)
                 writer, steadiness = _start(sim, target)
         with closing(writer), progress_display(sim, progress) as after_step:
-            return Recording(sim, writer, steadiness, signals, callback).run(after_step)
+            outcome = Recording(sim, writer, steadiness, signals, callback).run(after_step)
+    for message in sim.warnings:
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
+    return outcome
 
 
 def _start(sim: Simulation, path: Path) -> tuple[ResultWriter, Steadiness]:

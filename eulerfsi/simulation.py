@@ -12,8 +12,11 @@ from eulerfsi.case import Case
 from eulerfsi.case.definition import case_grid
 from eulerfsi.errors import CaseError
 from eulerfsi.grid import Floats
+from eulerfsi.solver.instant import Instant
+from eulerfsi.solver.observe.doubts import Doubts
 from eulerfsi.solver.observe.observer import Observer
 from eulerfsi.solver.state import State, nested, part
+from eulerfsi.solver.state_format import STATE_VERSION, migrate_version_1
 from eulerfsi.solver.stepping.choice import start_scheme
 from eulerfsi.solver.stepping.prescribed import PrescribedScheme
 from eulerfsi.solver.stepping.scheme import Scheme
@@ -23,6 +26,8 @@ from eulerfsi.solver.threads import Threads
 if TYPE_CHECKING:
     import xarray as xr
 
+_ROUND_OFF = 1e-12
+
 
 class Simulation:
     """Solve a case under your own control.
@@ -31,7 +36,8 @@ class Simulation:
     >>> sim.advance(until=1.0)
     >>> sim.snapshot()
 
-    The result depends, bit for bit, only on the case and the times advanced to.
+    The solver chooses its steps from the physics alone, and interpolates within the last one to the time asked
+    for. The solution therefore does not depend on the times advanced to.
     """
 
     def __init__(self, case: Any) -> None:
@@ -46,12 +52,14 @@ class Simulation:
         with self._threads:
             if self.case.prescribed:
                 self._scheme = carried = PrescribedScheme(self.case, self.grid)
-                self._flow, bodies = carried.flow, carried.bodies
+                self._flow, self._bodies = carried.flow, carried.bodies
             else:
                 self._system = System(self.case, self.grid)
                 self._scheme = start_scheme(self._system)
-                self._flow, bodies = self._system.flow, self._system.bodies
-        self._observer = Observer(self.case, self._flow, bodies, self._system)
+                self._flow, self._bodies = self._system.flow, self._system.bodies
+        self._observer = Observer(self.case, self._flow, self._bodies, self._system)
+        self._doubts = Doubts(self.case)
+        self._instant: Instant | None = None
 
     @property
     def scheme(self) -> str:
@@ -63,12 +71,17 @@ class Simulation:
         """The most that it uses."""
         return self._threads.most
 
+    @property
+    def warnings(self) -> list[str]:
+        """The reasons found so far not to trust the result."""
+        return self._doubts.messages
+
     def stable_step(self) -> float:
         """The longest step that it would take now."""
         return self._scheme.stable_step()
 
     def step(self, until: float) -> None:
-        """Take one step towards `until`. The last such step lands on it exactly."""
+        """Take one step towards `until`. The last such step ends there exactly, by interpolation."""
         if self._is_ahead(until):
             with self._threads:
                 self._step(until)
@@ -91,39 +104,58 @@ class Simulation:
     def fields(self) -> dict[str, np.ndarray]:
         """The dataset's fields at this instant, as (y, x) arrays."""
         with self._threads:
-            return self._observer.fields(self.time, self._scheme.pressure_lead)
+            return self._observer.fields(self._now())
 
     def series(self) -> dict[str, np.ndarray | float]:
         """The dataset's series at this instant."""
         with self._threads:
-            series = self._observer.series(self.time, self._scheme.dt, self._scheme.pressure_lead)
+            series = self._observer.series(self._now())
+            self._doubts.review(self._now(), series)
         return series | {"dt": self._scheme.dt or self.stable_step()}
 
     def velocity(self) -> tuple[Floats, Floats]:
         """Copies of the velocity on the faces, as (y, x) arrays."""
-        u, v = self._flow.components(self._flow.velocity)
+        u, v = self._flow.components(self._scheme.velocity(self._solved_time))
         return u.T.copy(), v.T.copy()
 
     def state(self, copy: bool = True) -> State:
         """All that `restore` needs to go on from here. Without `copy`, it holds only until the next step."""
-        state = {"time": np.array(self.time), "steps": np.array(self.steps)} | nested("scheme", self._scheme.state())
+        state = {"version": np.array(STATE_VERSION), "time": np.array(self.time), "steps": np.array(self.steps)}
+        state |= nested(self.scheme, self._scheme.state()) | nested("doubts", self._doubts.state())
         if self._system:
             state |= nested("system", self._system.state())
         return {key: values.copy() for key, values in state.items()} if copy else state
 
     def restore(self, state: State) -> None:
         state = {key: np.array(values) for key, values in state.items()}
-        self.time, self.steps = float(state["time"]), int(state["steps"])
+        self.time, self.steps, self._instant = float(state["time"]), int(state["steps"]), None
         with self._threads:
+            if "version" not in state:
+                migrate_version_1(state, self._scheme, self._system, self._bodies)
+                return
             if self._system:
-                self._system.restore(part(state, "system"), self.time)
-            self._scheme.restore(part(state, "scheme"), self.time)
+                self._system.restore(part(state, "system"), float(state[f"{self.scheme}/clock"][0]))
+            self._scheme.restore(part(state, self.scheme))
+            self._doubts.restore(part(state, "doubts"))
 
     def _step(self, until: float) -> None:
-        self._threads.begin_step()
-        self.time = self._scheme.step(self.time, float(until))
-        self._threads.end_step()
-        self.steps += 1
+        scheme = self._scheme
+        if scheme.time < until * (1 - _ROUND_OFF):
+            self._threads.begin_step()
+            scheme.step()
+            self._threads.end_step()
+            self.steps += 1
+        self.time = scheme.time if scheme.time < until * (1 - _ROUND_OFF) else float(until)
+        self._instant = None
+
+    @property
+    def _solved_time(self) -> float:
+        return self._scheme.time if abs(self.time - self._scheme.time) <= _ROUND_OFF * self.time else self.time
+
+    def _now(self) -> Instant:
+        if self._instant is None:
+            self._instant = self._scheme.instant(self._solved_time)
+        return self._instant
 
     def _is_ahead(self, until: float) -> bool:
         if not self.time * (1 - 1e-12) <= until < math.inf:

@@ -3,9 +3,10 @@
 import numpy as np
 from numba import prange
 
-from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial, threaded_if_many
+from eulerfsi_kernels.cut_cells import CENTRE, COSINE, FAR, HALF_WIDTH, NODE, SINE, SPACING
+from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, scalar, serial, threaded_if_many
 
-_CLOSING = 0.25  # cells to either side of the surface
+DEEP = 6.0  # cells from the surface, beyond which only the sign of the distance matters
 UNKNOWN = -1e100  # the distance of a cell that nothing has reached
 
 
@@ -36,19 +37,26 @@ def distance_to_segments(x: Floats, y: Floats, segments: Floats, reach: float) -
 
 
 @inlined
+def _bracket(points: int, frame: Floats, axis: int, at: float) -> tuple[np.uint32, float]:
+    """Where `at` lies in a table whose frame[axis] is (first point, 1 / spacing, start of the period, period or 0)."""
+    if frame[axis, 3]:
+        at -= frame[axis, 3] * np.floor((at - frame[axis, 2]) / frame[axis, 3])
+    place = min(max((at - frame[axis, 0]) * frame[axis, 1], 0.0), points - 1.0)
+    index = min(max(int(place), 0), points - 2)
+    return np.uint32(index), place - index
+
+
+@inlined
 def _read(table: Floats, frame: Floats, x: float, y: float) -> float:
-    """Interpolate a table whose frame[axis] is (first point, spacing, start of the period, period or 0)."""
-    if frame[0, 3]:
-        x -= frame[0, 3] * np.floor((x - frame[0, 2]) / frame[0, 3])
-    if frame[1, 3]:
-        y -= frame[1, 3] * np.floor((y - frame[1, 2]) / frame[1, 3])
-    s, t = (x - frame[0, 0]) / frame[0, 1], (y - frame[1, 0]) / frame[1, 1]
-    s, t = min(max(s, 0.0), table.shape[0] - 1.0), min(max(t, 0.0), table.shape[1] - 1.0)
-    i, j = min(max(int(s), 0), table.shape[0] - 2), min(max(int(t), 0), table.shape[1] - 2)
-    s, t = s - i, t - j
-    a, b = np.uint32(i), np.uint32(j)
+    (a, s), (b, t) = _bracket(table.shape[0], frame, 0, x), _bracket(table.shape[1], frame, 1, y)
     low, high = table[a, b] + t * (table[a, b + 1] - table[a, b]), table[a + 1, b]
     return low + s * (high + t * (table[a + 1, b + 1] - high) - low)
+
+
+@inlined
+def _blend(table: Floats, a: np.uint32, b: np.uint32, s: float, t: float, n: int) -> float:
+    low, high = table[a, b, n] + t * (table[a, b + 1, n] - table[a, b, n]), table[a + 1, b, n]
+    return low + s * (high + t * (table[a + 1, b + 1, n] - high) - low)
 
 
 @serial
@@ -60,94 +68,136 @@ def read_table(table: Floats, frame: Floats, x: Floats, y: Floats) -> Floats:
     return values
 
 
+@inlined
+def _map_slope(
+    d: Floats, known: Flags, i: Index, j: Index, di: int, dj: int, at: Floats, n: Index
+) -> tuple[float, float]:
+    """The derivative of ξ = x - d in direction (di, dj), one-sided where a neighbour is not known."""
+    ahead, behind = int(known[i + di, j + dj]), int(known[i - di, j - dj])
+    inverse = 1.0 / (at[n + ahead] - at[n - behind]) if ahead + behind else 0.0
+    a, b, p, q = i + ahead * di, j + ahead * dj, i - behind * di, j - behind * dj
+    return di - (d[a, b, 0] - d[p, q, 0]) * inverse, dj - (d[a, b, 1] - d[p, q, 1]) * inverse
+
+
 @threaded_if_many("cells")
-def anchored_distance(
-    table: Floats, frame: Floats, d: Floats, gradient: Floats, cells: Ints, x: Floats, y: Floats, psi: Floats
+def measure_levels(
+    tables: tuple[Floats, Floats, Floats, Floats],
+    d: Floats,
+    known: Flags,
+    cells: Ints,
+    axes: tuple[Floats, Floats, Floats, Floats],
+    anchored: bool,
+    psi: Floats,
+    level: Floats,
+    traits: Floats,
 ) -> None:
-    """Set ψ = ψ0(ξ) / |∇ψ0(ξ)| at `cells`: the initial shape, seen through the reference map."""
-    step = 0.5 * frame[0, 1]
+    """Fill `level` and `traits` (see `cut_cells`) at the `known` cells, which `cells` lists.
+
+    If `anchored`, the distance is ψ = ψ0(ξ) / |∇ψ0(ξ)|: the initial shape, seen through the reference map. It is
+    read at every face and node, which keeps corners, and written to `psi`. Otherwise `psi` is given.
+    """
+    table, frame, trait_table, trait_frame = tables
+    x, y, widths_x, widths_y = axes
+    scale, offset = np.empty(psi.shape), np.empty(psi.shape)
     for k in prange(len(cells)):
-        i, j = np.uint32(cells[k, 0]), np.uint32(cells[k, 1])
+        i, j = np.int64(np.uint32(cells[k, 0] - 2)) + 2, np.int64(np.uint32(cells[k, 1] - 2)) + 2
         at_x, at_y = x[i] - d[i, j, 0], y[j] - d[i, j, 1]
-        value = _read(table, frame, at_x, at_y)
-        if value >= 2.55 * max(x[i + 1] - x[i - 1], y[j + 1] - y[j - 1]):  # so deep, only the sign matters
-            psi[i, j] = value
-            continue
-        nx = _read(table, frame, at_x + step, at_y) - _read(table, frame, at_x - step, at_y)
-        ny = _read(table, frame, at_x, at_y + step) - _read(table, frame, at_x, at_y - step)
-        # The small constant stands in for the normal on ridges and plateaus, where there is none.
-        none = 1e-4 * step * step
-        along_x = nx * gradient[k, 0, 0] + ny * gradient[k, 1, 0]
-        along_y = nx * gradient[k, 0, 1] + ny * gradient[k, 1, 1]
-        psi[i, j] = value * np.sqrt((nx * nx + ny * ny + none) / (along_x**2 + along_y**2 + none))
+        value = _read(table, frame, at_x, at_y) if anchored else psi[i, j]
+        dx, dy = widths_x[i], widths_y[j]
+        cosine, sine, half_width, shift, spacing, stretch = 0.0, 0.0, 1.0, 0.0, max(dx, dy), 1.0
+        if abs(value) < DEEP * spacing:
+            row, s = _bracket(trait_table.shape[0], trait_frame, 0, at_x)
+            column, t = _bracket(trait_table.shape[1], trait_frame, 1, at_y)
+            cosine, sine = _blend(trait_table, row, column, s, t, 0), _blend(trait_table, row, column, s, t, 1)
+            half_width, shift = _blend(trait_table, row, column, s, t, 2), _blend(trait_table, row, column, s, t, 3)
+            (xx, yx), (xy, yy) = _map_slope(d, known, i, j, 1, 0, x, i), _map_slope(d, known, i, j, 0, 1, y, j)
+            along_x = 0.5 * ((1.0 + cosine) * xx * xx + (1.0 - cosine) * yx * yx) + sine * xx * yx + 1e-12
+            along_y = 0.5 * ((1.0 + cosine) * xy * xy + (1.0 - cosine) * yy * yy) + sine * xy * yy + 1e-12
+            spacing = np.sqrt((along_x * dx * dx + along_y * dy * dy) / (along_x + along_y))
+            stretch = np.sqrt(along_x + along_y) if anchored else 1.0
+        scale[i, j], offset[i, j] = 1.0 / (stretch * spacing), shift
+        psi[i, j], level[i, j, CENTRE] = value / stretch, value * scale[i, j] + shift
+        traits[i, j, COSINE], traits[i, j, SINE] = cosine, sine
+        traits[i, j, HALF_WIDTH], traits[i, j, SPACING] = half_width, spacing
+    for k in prange(len(cells)):
+        i, j = np.int64(np.uint32(cells[k, 0] - 2)) + 2, np.int64(np.uint32(cells[k, 1] - 2)) + 2
+        here = level[i, j, CENTRE]
+        for c in range(2):
+            a, b = i - 1 + c, j - c
+            there = level[a, b, CENTRE]
+            if there > FAR:
+                depth = 0.5 * (here + there)
+                if anchored and abs(depth) < 2.75:
+                    at_x = x[i] - 0.5 * ((x[i] - x[a]) + d[i, j, 0] + d[a, b, 0])
+                    at_y = y[j] - 0.5 * ((y[j] - y[b]) + d[i, j, 1] + d[a, b, 1])
+                    depth = _read(table, frame, at_x, at_y) * (scale[i, j] + scale[a, b]) + offset[i, j] + offset[a, b]
+                    # Between two parts of a solid that have come near, the mean of the labels means nothing.
+                    depth = min(0.5 * depth, max(here, there) + 0.75)
+                level[i, j, c] = depth
+        west, south, corner = level[i - 1, j, CENTRE], level[i, j - 1, CENTRE], level[i - 1, j - 1, CENTRE]
+        if min(west, south, corner) > FAR:
+            depth = 0.25 * (here + west + south + corner)
+            if anchored and -1.25 < depth < 2.25:
+                at_x = x[i] + x[i - 1] - 0.5 * (d[i, j, 0] + d[i - 1, j, 0] + d[i, j - 1, 0] + d[i - 1, j - 1, 0])
+                at_y = y[j] + y[j - 1] - 0.5 * (d[i, j, 1] + d[i - 1, j, 1] + d[i, j - 1, 1] + d[i - 1, j - 1, 1])
+                mean = 0.25 * (scale[i, j] + scale[i - 1, j] + scale[i, j - 1] + scale[i - 1, j - 1])
+                depth = min(_read(table, frame, 0.5 * at_x, 0.5 * at_y) * mean, max(here, west, south, corner) + 0.75)
+            level[i, j, NODE] = depth
 
 
 @inlined
-def _link_drag(
-    table: Floats, frame: Floats, x0: float, y0: float, x1: float, y1: float, gap: float, least: float
-) -> float:
-    """1/θ - 1, but no less than `least`, where the surface is `gap` from one point and θ of the way to another.
-
-    θ comes from the distance's tangent and from its chord. They agree on a flat surface, and their mean fades
-    smoothly as the way begins to miss a corner.
-    """
-    start = _read(table, frame, x0, y0)
-    tangent = (_read(table, frame, x0 + 0.01 * (x1 - x0), y0 + 0.01 * (y1 - y0)) - start) / 0.01
-    chord = _read(table, frame, x1, y1) - start
-    return 0.5 * (max(tangent / gap - 1.0, least) + max(chord / gap - 1.0, least))
+def _gradient(psi: Floats, i: int, j: int, x: Floats, y: Floats, n: int, m: int) -> tuple[float, float]:
+    """∇ψ at a cell that lies at x[n], y[m], one-sided beside a cell that is not known."""
+    east, west = int(psi[i + 1, j] > UNKNOWN), int(psi[i - 1, j] > UNKNOWN)
+    north, south = int(psi[i, j + 1] > UNKNOWN), int(psi[i, j - 1] > UNKNOWN)
+    return (
+        (psi[i + east, j] - psi[i - west, j]) / (x[n + east] - x[n - west]) if east + west else 0.0,
+        (psi[i, j + north] - psi[i, j - south]) / (y[m + north] - y[m - south]) if north + south else 0.0,
+    )
 
 
-@serial
-def wetted_faces(
-    table: Floats,
-    frame: Floats,
-    labels: Floats,
-    cells: Ints,
-    inside: Flags,
-    wet: Flags,
-    known: Flags,
-    x: Floats,
-    y: Floats,
-    most: float,
+@scalar
+def narrow_gaps(
+    psi: Floats,
+    d: Floats,
+    axes: tuple[Floats, Floats, Floats, Floats],
+    own: Flags,
+    other_psi: Floats,
+    shift: tuple[int, int],
+    other_start: tuple[Floats, Floats],
+    film: tuple[float, float, float, float],
 ) -> tuple[Ints, Floats]:
-    """The fluid's faces (component, i, j) beside a solid, and for each Σ (1/θ - 1) / h² times its volume.
+    """The cells midway between a solid and another surface, where the gap is near or below the film's thickness.
 
-    θ is the fluid's fraction of a link to a face in the solid; 1/θ - 1 is at `most` so large. The solid's
-    distance at a cell is the table's value at its `labels`. `cells` are the `wet` ones that are `known`.
+    Cell (i, j) is cell (i, j) + `shift` of the other's window, and `other_start` is the table of its initial shape.
+    `film` is its thickness, and the cell size. Material that starts near may keep less instead: `film` also has
+    the share of its first gap, and how much less than that.
+    Returns each cell's flat index in the two windows, and rows of the length of gap that it stands for, the
+    overlap with the film, and the normal that points into the solid.
     """
-    faces, drags = np.empty((2 * len(cells), 3), np.int32), np.empty(2 * len(cells))
+    x, y, widths_x, widths_y = axes
+    thickness, h, kept, spared = film
+    first_i, stop_i = max(1, 1 - shift[0]), min(psi.shape[0], other_psi.shape[0] - shift[0]) - 1
+    first_j, stop_j = max(1, 1 - shift[1]), min(psi.shape[1], other_psi.shape[1] - shift[1]) - 1
+    room = max(stop_i - first_i, 0) * max(stop_j - first_j, 0)
+    cells, rows = np.empty((room, 2), np.int32), np.empty((room, 4))
     count = 0
-    for k in range(len(cells)):
-        i, j = cells[k, 0], cells[k, 1]
-        for c in range(2):
-            a, b = 1 - c, c
-            if not (wet[i - a, j - b] and known[i - a, j - b]):
+    for i in range(first_i, stop_i):
+        for j in range(first_j, stop_j):
+            a, b = i + shift[0], j + shift[1]
+            gap, middle = -psi[i, j] - other_psi[a, b], 0.5 * abs(psi[i, j] - other_psi[a, b])
+            if gap > thickness + 0.5 * h or middle >= h or not own[i, j]:
                 continue
-            x0, y0 = (
-                0.5 * (labels[i, j, 0] + labels[i - a, j - b, 0]),
-                0.5 * (labels[i, j, 1] + labels[i - a, j - b, 1]),
-            )
-            width, height = (x[i + b] - x[i - 1]) / (1 + b), (y[j + a] - y[j - 1]) / (1 + a)
-            aspect = height / width
-            drag, gap = most, -_read(table, frame, x0, y0)
-            # A face closes gradually as the surface passes. Closing at once would make a steady flow chatter.
-            closing = _CLOSING * min(width, height)
-            if gap > -0.999 * closing:
-                drag, gap = 0.0, gap if gap > closing else (gap + closing) ** 2 / (4.0 * closing)
-                for di, dj in ((-1, 0), (1, 0), (0, -1), (0, 1)):
-                    p, q = i + di, j + dj
-                    if known[p, q] and known[p - a, q - b]:
-                        x1, y1 = (
-                            0.5 * (labels[p, q, 0] + labels[p - a, q - b, 0]),
-                            0.5 * (labels[p, q, 1] + labels[p - a, q - b, 1]),
-                        )
-                        # A face of an inner cell moves with the solid even if it lies a little outside.
-                        least = -1.0 / 3.0 if inside[p, q] or inside[p - a, q - b] else 0.0
-                        drag += _link_drag(table, frame, x0, y0, x1, y1, gap, least) * (aspect if di else 1.0 / aspect)
-            if abs(drag) > 1e-6:
-                faces[count, 0], faces[count, 1], faces[count, 2], drags[count] = c, i, j, min(drag, most)
+            first_gap = -_read(other_start[0], other_start[1], x[i] - d[i, j, 0], y[j] - d[i, j, 1]) - psi[i, j]
+            overlap = min(thickness, min(kept * first_gap, first_gap) - spared * h) - gap
+            (px, py), (qx, qy) = _gradient(psi, i, j, x, y, i, j), _gradient(other_psi, a, b, x, y, i, j)
+            size = np.hypot(px - qx, py - qy)
+            if overlap > -0.5 * h and size > 1e-9:
+                rows[count, 0] = (1.0 - middle / h) / h * 0.5 * size * widths_x[i] * widths_y[j]
+                rows[count, 1], rows[count, 2], rows[count, 3] = overlap, (px - qx) / size, (py - qy) / size
+                cells[count, 0], cells[count, 1] = i * psi.shape[1] + j, a * other_psi.shape[1] + b
                 count += 1
-    return faces[:count].copy(), drags[:count].copy()
+    return cells[:count], rows[:count]
 
 
 @serial

@@ -12,7 +12,12 @@ The force is the virtual work of the stress, so it conserves momentum and angula
 import numpy as np
 from numba import prange
 
+from eulerfsi_kernels.cut_cells import COSINE, SINE
 from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, serial, threaded_if_many
+
+Moduli = tuple[float, float]  # μs, and the bulk modulus of the surface in units of μs
+Tensor = tuple[float, float, float, float]  # xx, xy, yx, yy
+Symmetric = tuple[float, float, float]  # xx, xy, yy
 
 
 @inlined
@@ -34,35 +39,48 @@ def _deformation(
 
 
 @inlined
-def _relative_to(rest: Floats, k: int, xx: float, xy: float, yx: float, yy: float) -> tuple[float, float, float, float]:
-    """The elastic part of ∇ξ, where an active stretch rest[k] (xx, xy, yy) has changed the stress-free shape."""
-    a, b, c = rest[k, 0], rest[k, 1], rest[k, 2]
-    return a * xx + b * yx, a * xy + b * yy, b * xx + c * yx, b * xy + c * yy
+def _tangent(traits: Floats, i: Index, j: Index) -> tuple[float, float, float]:
+    """T ⊗ T (xx, xy, yy) at a node, for the material direction T of the nearest surface; I/2 where there is none."""
+    cosine = traits[i, j, COSINE] + traits[i - 1, j, COSINE] + traits[i, j - 1, COSINE] + traits[i - 1, j - 1, COSINE]
+    sine = traits[i, j, SINE] + traits[i - 1, j, SINE] + traits[i, j - 1, SINE] + traits[i - 1, j - 1, SINE]
+    return 0.5 - 0.125 * cosine, -0.125 * sine, 0.5 + 0.125 * cosine
 
 
 @inlined
-def _stress(xx: float, xy: float, yx: float, yy: float, nx: float, ny: float) -> tuple[float, float, float, float]:
+def _relative_to(rest: Floats, k: int, gradient: Tensor, tangent: Symmetric) -> tuple[Tensor, Symmetric]:
+    """The elastic part of ∇ξ, and the tangent, where an active stretch rest[k] has changed the stress-free shape."""
+    (xx, xy, yx, yy), (p, q, r) = gradient, tangent
+    a, b, c = rest[k, 0], rest[k, 1], rest[k, 2]
+    along_x, along_y = a * a * p + 2.0 * a * b * q + b * b * r, b * b * p + 2.0 * b * c * q + c * c * r
+    mixed, scale = a * b * p + (a * c + b * b) * q + b * c * r, 1.0 / (along_x + along_y)
+    elastic = a * xx + b * yx, a * xy + b * yy, b * xx + c * yx, b * xy + c * yy
+    return elastic, (along_x * scale, mixed * scale, along_y * scale)
+
+
+@inlined
+def _stress(gradient: Tensor, tangent: Symmetric, bulk: float) -> tuple[float, float, float, float]:
     """The stress (xx, xy, yy) and twice the energy, both over μs, from ∇ξ.
 
-    Inside, the stress is dev(B), which is -dev(∇ξᵀ∇ξ) where det ∇ξ = 1, and the projection adds the pressure.
-    On the surface, with normal n, the projection does not hold the volume. There the thickness follows from
-    the stretch along the surface, and the solid's own pressure from n·σ·n = 0.
+    The neo-Hookean stress is dev(B), which is -dev(∇ξᵀ∇ξ) where det ∇ξ = 1, and its energy is W = (tr B - 2) / 2.
+    Two more terms vanish in any motion that keeps the volume. One pressure field cannot jump at the surface, so the
+    solid carries the jump itself: (det ∇ξ - 1)(1/λ² - 1 - W), with λ the stretch along the surface, makes
+    n·σ·n = 0. And (det ∇ξ - 1)² (`bulk` + W) / 2 holds the volume in the smoothed surface, as the projection does not.
     """
-    if nx == 0.0 and ny == 0.0:
-        tension = 0.5 * (xy * xy + yy * yy - xx * xx - yx * yx)
-        return tension, -(xx * xy + yx * yy), -tension, (xx - yy) ** 2 + (xy + yx) ** 2
-    along_x, along_y = xy * nx - xx * ny, yy * nx - yx * ny
-    squared = along_x**2 + along_y**2
-    shear = -(along_x * (xx * nx + xy * ny) + along_y * (yx * nx + yy * ny))
-    # Where the extrapolation has lost half of the volume, it no longer says how thin the surface is.
-    thickness = max(squared, min(0.25 / ((xx * nx + xy * ny) ** 2 + (yx * nx + yy * ny) ** 2), 1.0))
-    stretched = (1.0 + shear**2) / thickness
-    tension = stretched - squared
+    (xx, xy, yx, yy), (p, q, r) = gradient, tangent
+    det, energy = xx * yy - xy * yx, 0.5 * ((xx - yy) ** 2 + (xy + yx) ** 2)
+    excess = det - 1.0
+    # The current tangent, squared: its trace over det² is λ².
+    along_x, along_y = yy * yy * p - 2.0 * yy * xy * q + xy * xy * r, yx * yx * p - 2.0 * yx * xx * q + xx * xx * r
+    mixed, inverse = (xx * yy + xy * yx) * q - yy * yx * p - xy * xx * r, 1.0 / (along_x + along_y + 1e-12)
+    shortening = det * det * inverse
+    factor, fibre = 1.0 - excess + 0.5 * excess * excess, 2.0 * excess * shortening * inverse
+    mean = 1.0 - shortening + det * (1.0 - excess) * energy - 0.5 * bulk * excess * (det + 1.0)
+    tension = 0.5 * factor * (xy * xy + yy * yy - xx * xx - yx * yx)
     return (
-        (tension * ny - 2.0 * shear * nx) * ny,
-        shear * (nx * nx - ny * ny) - tension * nx * ny,
-        (tension * nx + 2.0 * shear * ny) * nx,
-        ((1.0 - squared) ** 2 + shear**2) / thickness,
+        mean + tension - fibre * along_x,
+        -factor * (xx * xy + yx * yy) - fibre * mixed,
+        mean - tension - fibre * along_y,
+        2.0 * (factor * energy + excess * (shortening - 1.0)) + bulk * excess * excess,
     )
 
 
@@ -86,10 +104,10 @@ def neo_hookean_force(
     d: Floats,
     nodes: Ints,
     volumes: Floats,
-    normals: Floats,
+    traits: Floats,
     x_gap: Floats,
     y_gap: Floats,
-    modulus: float,
+    moduli: Moduli,
     rest: Floats,
     out: Floats,
 ) -> None:
@@ -102,13 +120,14 @@ def neo_hookean_force(
                 i, j = np.int64(np.uint32(nodes[k, 0])), np.int64(np.uint32(nodes[k, 1]))
                 sx, sy = 0.5 * x_gap[i], 0.5 * y_gap[j]
                 xx, xy, yx, yy, twist_x, twist_y = _deformation(d, i, j, sx, sy)
-                weight = modulus * volumes[k]
+                weight = moduli[0] * volumes[k]
                 # Stiffness against the twist; this much makes pure bending exact.
                 bend = weight * sx * sy * (4.0 / 3.0)
                 bend_x, bend_y = bend * (xx * twist_x + yx * twist_y), bend * (xy * twist_x + yy * twist_y)
+                gradient, tangent = (xx, xy, yx, yy), _tangent(traits, i, j)
                 if len(rest):
-                    xx, xy, yx, yy = _relative_to(rest, k, xx, xy, yx, yy)
-                stress_xx, stress_xy, stress_yy, _ = _stress(xx, xy, yx, yy, normals[k, 0], normals[k, 1])
+                    gradient, tangent = _relative_to(rest, k, gradient, tangent)
+                stress_xx, stress_xy, stress_yy, _ = _stress(gradient, tangent, moduli[1])
                 sx, sy = weight * sx, weight * sy
                 rising_x, falling_x = stress_xx * sx + stress_xy * sy, stress_xx * sx - stress_xy * sy
                 rising_y, falling_y = stress_xy * sx + stress_yy * sy, stress_xy * sx - stress_yy * sy
@@ -125,7 +144,7 @@ def neo_hookean_force(
 
 @serial
 def node_stiffness(
-    d: Floats, nodes: Ints, volumes: Floats, normals: Floats, x_gap: Floats, y_gap: Floats, modulus: float, rest: Floats
+    d: Floats, nodes: Ints, volumes: Floats, traits: Floats, x_gap: Floats, y_gap: Floats, moduli: Moduli, rest: Floats
 ) -> Floats:
     """For each node, the 8 × 8 change of minus the force on its cells as they move: the linearised stress.
 
@@ -140,22 +159,17 @@ def node_stiffness(
         sx, sy = 0.5 * x_gap[i], 0.5 * y_gap[j]
         xx, xy, yx, yy, _, _ = _deformation(d, i, j, sx, sy)
         metric = ((xx * xx + yx * yx, xx * xy + yx * yy), (xx * xy + yx * yy, xy * xy + yy * yy))
+        tangent = _tangent(traits, i, j)
         if len(rest):
-            xx, xy, yx, yy = _relative_to(rest, k, xx, xy, yx, yy)
+            (xx, xy, yx, yy), tangent = _relative_to(rest, k, (xx, xy, yx, yy), tangent)
         change[:] = 0.0
         for c in range(2):
             for direction in range(2):
                 for step in (-nudge, nudge):
                     first, second = step * (xy if c else xx), step * (yy if c else yx)
                     along = 1 - direction
-                    stress = _stress(
-                        xx - along * first,
-                        xy - direction * first,
-                        yx - along * second,
-                        yy - direction * second,
-                        normals[k, 0],
-                        normals[k, 1],
-                    )
+                    nudged = xx - along * first, xy - direction * first, yx - along * second, yy - direction * second
+                    stress = _stress(nudged, tangent, moduli[1])
                     for n in range(3):
                         change[c, direction, n] += stress[n] / (2.0 * step)
         for moved in range(8):
@@ -165,13 +179,13 @@ def node_stiffness(
                 value = pushed_x * (change[c, 0, e] * moved_x + change[c, 1, e] * moved_y)
                 value += pushed_y * (change[c, 0, e + 1] * moved_x + change[c, 1, e + 1] * moved_y)
                 value += (4.0 / 3.0) * metric[e][c] * moved_x * moved_y * pushed_x * pushed_y / (sx * sy)
-                stiffness[k, pushed, moved] = modulus * volumes[k] * value
+                stiffness[k, pushed, moved] = moduli[0] * volumes[k] * value
     return stiffness
 
 
 @serial
 def strain_energy(
-    d: Floats, nodes: Ints, volumes: Floats, normals: Floats, x_gap: Floats, y_gap: Floats, modulus: float, rest: Floats
+    d: Floats, nodes: Ints, volumes: Floats, traits: Floats, x_gap: Floats, y_gap: Floats, moduli: Moduli, rest: Floats
 ) -> float:
     """∫ μs (tr B - 2) / 2, written as a sum of squares that a drift of det ∇ξ cannot make negative."""
     total = 0.0
@@ -179,67 +193,51 @@ def strain_energy(
         i, j = np.int64(nodes[k, 0]), np.int64(nodes[k, 1])
         sx, sy = 0.5 * x_gap[i], 0.5 * y_gap[j]
         xx, xy, yx, yy, twist_x, twist_y = _deformation(d, i, j, sx, sy)
+        gradient, tangent = (xx, xy, yx, yy), _tangent(traits, i, j)
         if len(rest):
-            xx, xy, yx, yy = _relative_to(rest, k, xx, xy, yx, yy)
-        energy = _stress(xx, xy, yx, yy, normals[k, 0], normals[k, 1])[3]
+            gradient, tangent = _relative_to(rest, k, gradient, tangent)
+        energy = _stress(gradient, tangent, moduli[1])[3]
         total += volumes[k] * (energy + sx * sy * (4.0 / 3.0) * (twist_x**2 + twist_y**2))
-    return 0.5 * modulus * total
+    return 0.5 * moduli[0] * total
 
 
 @serial
-def add_excess_force(weight: Floats, mass: Floats, acceleration: Floats, free: bool, cells: Ints, out: Floats) -> None:
-    """Add weight - mass * acceleration at `cells`. A `free` solid is spared the net convective acceleration.
-
-    That should cancel the momentum which the mass brings as it moves from cell to cell, but does so only
-    roughly. Momentum is conserved by leaving out both.
-    """
-    total = mean_x = mean_y = 0.0
-    for k in range(len(cells)):
-        total += mass[k]
-        mean_x += mass[k] * acceleration[k, 0]
-        mean_y += mass[k] * acceleration[k, 1]
-    mean_x, mean_y = free * mean_x / total, free * mean_y / total
-    for k in range(len(cells)):
-        i, j = np.uint32(cells[k, 0]), np.uint32(cells[k, 1])
-        out[i, j, 0] += weight[k, 0] - mass[k] * (acceleration[k, 0] - mean_x)
-        out[i, j, 1] += weight[k, 1] - mass[k] * (acceleration[k, 1] - mean_y)
+def cell_stress(gradient: Floats, traits: Floats, rest: Floats) -> Floats:
+    """The stress (xx, xy, yy) over μs at a list of cells, from their ∇ξ and their rows of `traits`."""
+    stress = np.empty((3, len(gradient)))
+    for k in range(len(gradient)):
+        slopes = gradient[k, 0, 0], gradient[k, 0, 1], gradient[k, 1, 0], gradient[k, 1, 1]
+        tangent = 0.5 - 0.5 * traits[k, COSINE], -0.5 * traits[k, SINE], 0.5 + 0.5 * traits[k, COSINE]
+        if len(rest):
+            slopes, tangent = _relative_to(rest, k, slopes, tangent)
+        stress[0, k], stress[1, k], stress[2, k], _ = _stress(slopes, tangent, 0.0)
+    return stress
 
 
-@threaded_if_many("cells")
-def push(
-    force: Floats,
-    cells: Ints,
-    to_x: Ints,
-    to_y: Ints,
-    x: Floats,
-    y: Floats,
-    inverse_density: Floats,
-    dt: float,
-    faces: Floats,
+@serial
+def viscous_force(
+    velocity: Floats, nodes: Ints, volumes: Floats, x_gap: Floats, y_gap: Floats, viscosity: float, out: Floats
 ) -> None:
-    """Let the force on each cell act on its four faces, and clear it. `x` and `y` are as in `flow`."""
-    pairs = _pairs_of_blocks(len(cells), len(to_y))
-    for parity in range(2):
-        for pair in prange(pairs):
-            for k in range(*_block(np.int64(pair), parity, pairs, len(cells))):
-                i, j = np.uint32(cells[k, 0]), np.uint32(cells[k, 1])
-                a, b = np.uint32(to_x[i]), np.uint32(to_y[j])
-                east, north = np.uint32(to_x[i + 1]), np.uint32(to_y[j + 1])
-                along_x, along_y = 0.5 * dt * force[i, j, 0] * y[0, b], 0.5 * dt * force[i, j, 1] * x[0, a]
-                force[i, j, 0] = force[i, j, 1] = 0.0
-                faces[0, a, b] += along_x * x[1, a] * inverse_density[0, a, b]
-                faces[0, east, b] += along_x * x[1, east] * inverse_density[0, east, b]
-                faces[1, a, b] += along_y * y[1, b] * inverse_density[1, a, b]
-                faces[1, a, north] += along_y * y[1, north] * inverse_density[1, a, north]
+    """Add the force of the stress 2 μ dev(D) to `out`."""
+    for k in range(len(nodes)):
+        i, j = np.int64(nodes[k, 0]), np.int64(nodes[k, 1])
+        sx, sy = 0.5 * x_gap[i], 0.5 * y_gap[j]
+        xx, xy, yx, yy, _, _ = _deformation(velocity, i, j, sx, sy)
+        tension, shear = viscosity * volumes[k] * (yy - xx), -viscosity * volumes[k] * (xy + yx)
+        for a in range(2):
+            for b in range(2):
+                slope_x, slope_y = (2 * a - 1) * sx, (2 * b - 1) * sy
+                out[i - 1 + a, j - 1 + b, 0] -= tension * slope_x + shear * slope_y
+                out[i - 1 + a, j - 1 + b, 1] -= shear * slope_x - tension * slope_y
 
 
 @serial
-def greatest_stretch(d: Floats, nodes: Ints, fractions: Floats, x_gap: Floats, y_gap: Floats) -> float:
+def greatest_stretch(d: Floats, nodes: Ints, share: Floats, x_gap: Floats, y_gap: Floats) -> float:
     """The largest principal stretch at the nodes that lie in the solid."""
     trace = 2.0
     for k in range(len(nodes)):
-        if fractions[k] > 0.5:
-            i, j = np.int64(nodes[k, 0]), np.int64(nodes[k, 1])
+        i, j = np.int64(nodes[k, 0]), np.int64(nodes[k, 1])
+        if share[i, j] > 0.25:
             xx, xy, yx, yy, _, _ = _deformation(d, i, j, 0.5 * x_gap[i], 0.5 * y_gap[j])
             trace = max(trace, xx * xx + xy * xy + yx * yx + yy * yy)
     return 0.5 * (np.sqrt(trace + 2.0) + np.sqrt(trace - 2.0))

@@ -1,8 +1,10 @@
-"""Carry a solid's fields from its own cells to the two layers of cells around it, and forces back.
+"""Carry a solid's fields from the cells that it fills to those around it, and forces back.
 
-Each outer cell is a weighted sum of the solid's cells nearby, from a least-squares plane, so rigid motion and
-uniform strain carry over exactly. Cells are named by their flat index in the solid's window; row k of the
-weights is starts[k]:starts[k + 1].
+Each outer cell has a least-squares plane through the cells nearby, weighted by the solid's share of them. Rigid
+motion and uniform strain thus carry over exactly, and the fit changes continuously as the solid moves.
+
+A fit is (targets, trust, starts, sources, weights), with cells named by their flat index in the window. Row k of
+the weights is starts[k]:starts[k + 1]. A target's own value counts with `trust`, which is zero outside the solid.
 """
 
 import numpy as np
@@ -10,93 +12,152 @@ from numba import prange
 
 from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, scalar, serial, threaded_if_many
 
-# Sources lie within this many cells beyond the nearest one. With fewer, the edge of a solid would ring faster
-# than its bulk, and shorten the step.
-_DEPTH = 2.3
-_MOST_SOURCES = 11 * 11
+Fit = tuple[Ints, Floats, Ints, Ints, Floats]
+
+_REACH = 4  # cells; the farthest target lies three from the surface
+_SQUARES = np.add.outer(np.arange(-_REACH, _REACH + 1) ** 2, np.arange(-_REACH, _REACH + 1) ** 2)
+_NEARNESS = np.where(_SQUARES <= 20, 1.0 / (1.0 + _SQUARES) ** 2, 0.0)
+_FAINT = 0.05  # of the heaviest source's weight; subtracted from all, so that faint ones drop out gradually
+_DOUBTED, _TRUSTED = -0.25, 0.75  # depths in cells, between which a cell's own value takes over from the fit
+_LEAST_WORTH = 0.25  # as a source, of a cell that is not trusted: it serves where a solid is too thin to have others
 _NARROW = 4  # cells between inner cells, across which a fit begins to mix the two sides
 
 
 @inlined
-def _nearest(inside: Flags, i: int, j: int) -> float:
-    squared = 8
-    for a in range(-2, 3):
-        for b in range(-2, 3):
-            if inside[i + a, j + b]:
-                squared = min(squared, a * a + b * b)
-    return np.sqrt(squared)
+def _apart(d: Floats, x: Floats, y: Floats, a: int, b: int, p: int, q: int) -> float:
+    """The squared distance at which the material of two cells started."""
+    return (x[a] - x[p] - d[a, b, 0] + d[p, q, 0]) ** 2 + (y[b] - y[q] - d[a, b, 1] + d[p, q, 1]) ** 2
 
 
-@serial
-def fit_weights(
-    targets: Ints, inside: Flags, clamped: Flags, room: Floats, x: Floats, y: Floats
-) -> tuple[Ints, Ints, Floats]:
-    """The starts, sources and weights for the cells `targets`, each within two cells of one that is `inside`.
+@scalar
+def fit_planes(
+    cells: Ints, share: Floats, depth: Floats, clamped: Flags, room: Floats, d: Floats, x: Floats, y: Floats
+) -> Fit:
+    """The fit for those of `cells` that do not lie well inside the solid, by their `depth` in cells.
 
-    At a `clamped` target the fit is proportional to `room`, the distance from the clamp: a mirror image.
+    At a `clamped` target it is proportional to `room`, the distance from the clamp: a mirror image.
     """
-    rows, columns = inside.shape
-    starts = np.zeros(len(targets) + 1, np.int32)
-    sources, weights = (np.empty(_MOST_SOURCES * len(targets), np.int32), np.empty(_MOST_SOURCES * len(targets)))
-    along_x, along_y = np.empty(_MOST_SOURCES), np.empty(_MOST_SOURCES)
-    for k in range(len(targets)):
-        i, j = divmod(targets[k], columns)
-        start, count, nearest = starts[k], 0, _nearest(inside, i, j)
-        reach, farthest = int(nearest + _DEPTH), (nearest + _DEPTH) ** 2
+    rows, columns = share.shape
+    targets, trust = np.empty(len(cells), np.int32), np.empty(len(cells))
+    worth, count = np.zeros(share.shape), 0
+    for k in range(len(cells)):
+        i, j = cells[k, 0], cells[k, 1]
+        rising = min(max((depth[i, j] - _DOUBTED) / (_TRUSTED - _DOUBTED), 1e-9), 1.0)
+        targets[count], trust[count] = i * columns + j, min(rising, 4.0 * share[i, j])
+        worth[i, j] = share[i, j] * (rising + _LEAST_WORTH)
+        count += trust[count] < 1.0
+    most = _NEARNESS.size
+    starts, sources, weights = np.zeros(count + 1, np.int32), np.empty(most * count, np.int32), np.empty(most * count)
+    found, along_x, along_y = np.empty(most), np.empty(most), np.empty(most)
+    places = np.empty((most, 2), np.int64)
+    k, faint = 0, _FAINT
+    while k < count:
+        i, j = divmod(np.int64(targets[k]), columns)
+        near, heaviest, best = 0, 0.0, 0
+        for a in range(max(i - _REACH, 0), min(i + _REACH + 1, rows)):
+            for b in range(max(j - _REACH, 0), min(j + _REACH + 1, columns)):
+                nearness = _NEARNESS[np.uint32(a - i + _REACH), np.uint32(b - j + _REACH)]
+                weight = worth[np.uint32(a), np.uint32(b)] * nearness
+                found[near], places[near, 0], places[near, 1] = weight, a, b
+                if weight > heaviest:
+                    heaviest, best = weight, near
+                near += weight > faint * heaviest
         scale_x, scale_y = 2.0 / (x[i + 1] - x[i - 1]), 2.0 / (y[j + 1] - y[j - 1])
+        distant = (4.0 * _REACH / min(scale_x, scale_y)) ** 2
+        start, used = starts[k], 0
         total = sx = sy = xx = xy = yy = 0.0
-        for a in range(max(i - reach, 0), min(i + reach + 1, rows)):
-            for b in range(max(j - reach, 0), min(j + reach + 1, columns)):
-                squared = (a - i) ** 2 + (b - j) ** 2
-                if inside[a, b] and squared <= farthest:
-                    p, q = (x[a] - x[i]) * scale_x, (y[b] - y[j]) * scale_y
-                    weight = trust = nearest * nearest / squared
-                    if clamped[i, j]:
-                        weight = trust**3 * room[a, b]
-                        trust = weight * room[a, b]
-                        weight *= room[i, j]
-                    sources[start + count], weights[start + count] = a * columns + b, weight
-                    along_x[count], along_y[count] = p, q
-                    total, sx, sy = total + trust, sx + trust * p, sy + trust * q
-                    xx, xy, yy = xx + trust * p * p, xy + trust * p * q, yy + trust * q * q
-                    count += 1
-        # The first row of the inverse of the normal equations.
+        for n in range(near):
+            a, b, weight = places[n, 0], places[n, 1], found[n] / heaviest - faint
+            # Another part of the solid may have come near; it must not be mixed with this one.
+            if weight <= 0.0 or _apart(d, x, y, a, b, places[best, 0], places[best, 1]) > distant:
+                continue
+            p, q = (x[a] - x[i]) * scale_x, (y[b] - y[j]) * scale_y
+            if clamped[i, j]:
+                weight *= weight * room[a, b]
+                total += weight * room[a, b]
+                weight *= room[i, j]
+            else:
+                total, sx, sy = total + weight, sx + weight * p, sy + weight * q
+                xx, xy, yy = xx + weight * p * p, xy + weight * p * q, yy + weight * q * q
+            sources[start + used], weights[start + used], along_x[used], along_y[used] = a * columns + b, weight, p, q
+            used += 1
+        # The first row of the inverse of the normal equations. Cells in one line give no slope across it.
+        xx, yy = xx + 1e-12 * total, yy + 1e-12 * total
         constant, slope_x, slope_y = xx * yy - xy * xy, xy * sy - sx * yy, sx * xy - xx * sy
-        if clamped[i, j]:
-            constant, slope_x, slope_y = 1.0, 0.0, 0.0
-        inverse = 1.0 / (total * constant + sx * slope_x + sy * slope_y)
-        for n in range(count):
-            weights[start + n] *= (constant + slope_x * along_x[n] + slope_y * along_y[n]) * inverse
-        starts[k + 1] = start + count
-    return starts, sources[: starts[-1]].copy(), weights[: starts[-1]].copy()
+        determinant = total * constant + sx * slope_x + sy * slope_y
+        if faint and not clamped[i, j] and determinant < 1e-4 * total**3:
+            faint = 0.0  # once more, with all the cells in reach
+            continue
+        for n in range(used):
+            weights[start + n] *= (constant + slope_x * along_x[n] + slope_y * along_y[n]) / determinant
+        starts[k + 1] = start + used
+        k, faint = k + 1, _FAINT
+    return targets[:count], trust[:count], starts, sources[: starts[-1]], weights[: starts[-1]]
 
 
-@threaded_if_many("targets", 1500)
-def extrapolate(field: Floats, targets: Ints, starts: Ints, sources: Ints, weights: Floats) -> None:
-    """Fill the outer cells of a vector field [i, j, component]. No target may be a source."""
-    flat = field.reshape(-1)
+@threaded_if_many("targets", 2500)
+def extrapolate(own: Floats, targets: Ints, trust: Floats, starts: Ints, sources: Ints, weights: Floats) -> Floats:
+    """A vector field [i, j, component] that blends the cells' `own` values into the fit, and extends it outward.
+
+    Cells outside the solid also take the fit as their own, ready for when it reaches them.
+    """
+    extended = own.copy()
+    flat, written = own.reshape(-1), extended.reshape(-1)
     for k in prange(len(targets)):
         first = second = 0.0
         for n in range(np.uint32(starts[k]), np.uint32(starts[k + 1])):
             source = np.uint32(2 * sources[n])
             first += weights[n] * flat[source]
             second += weights[n] * flat[source + 1]
-        flat[2 * targets[k]], flat[2 * targets[k] + 1] = first, second
+        target = np.uint32(2 * targets[k])
+        if trust[k] == 0.0:
+            flat[target], flat[target + 1] = first, second
+        written[target] = first + trust[k] * (flat[target] - first)
+        written[target + 1] = second + trust[k] * (flat[target + 1] - second)
+    return extended
 
 
 @scalar
-def hand_back(force: Floats, targets: Ints, starts: Ints, sources: Ints, weights: Floats) -> None:
-    """The transpose of `extrapolate`: move the force on each outer cell to the cells that it follows."""
-    flat = force.reshape(-1)
+def extrapolation_transpose(
+    load: Floats, force: Floats, targets: Ints, trust: Floats, starts: Ints, sources: Ints, weights: Floats
+) -> None:
+    """Add to `force` a `load` that works on the extended velocity, moved to the cells that this follows."""
+    outer, inner = load.reshape(-1), force.reshape(-1)
     for k in range(len(targets)):
-        first, second = flat[2 * targets[k]], flat[2 * targets[k] + 1]
-        if first == 0.0 and second == 0.0:
-            continue
-        flat[2 * targets[k]] = flat[2 * targets[k] + 1] = 0.0
-        for n in range(np.uint32(starts[k]), np.uint32(starts[k + 1])):
-            source = np.uint32(2 * sources[n])
-            flat[source] += weights[n] * first
-            flat[source + 1] += weights[n] * second
+        target = np.uint32(2 * targets[k])
+        first, second = (1.0 - trust[k]) * outer[target], (1.0 - trust[k]) * outer[target + 1]
+        if first or second:
+            inner[target] -= first
+            inner[target + 1] -= second
+            for n in range(np.uint32(starts[k]), np.uint32(starts[k + 1])):
+                source = np.uint32(2 * sources[n])
+                inner[source] += weights[n] * first
+                inner[source + 1] += weights[n] * second
+    for n in range(len(inner)):
+        inner[n] += outer[n]
+
+
+@scalar
+def ghost_penalty(
+    own: Floats, d: Floats, targets: Ints, share: Floats, x: Floats, y: Floats, modulus: float, load: Floats
+) -> Floats:
+    """The force of springs that tie each outer cell's `own` displacement to the extended one, `d`.
+
+    Their reaction is added to `load`. Without them a sliver of solid would have nothing to hold it.
+    """
+    force = np.zeros(d.shape)
+    for k in range(len(targets)):
+        i, j = divmod(np.int64(targets[k]), share.shape[1])
+        if share[i, j]:
+            first, second = own[i, j, 0] - d[i, j, 0], own[i, j, 1] - d[i, j, 1]
+            sx, sy = 1.0 / (x[i + 1] - x[i - 1]), 1.0 / (y[j + 1] - y[j - 1])
+            xx, xy = 1.0 - sx * (d[i + 1, j, 0] - d[i - 1, j, 0]), -sy * (d[i, j + 1, 0] - d[i, j - 1, 0])
+            yx, yy = -sx * (d[i + 1, j, 1] - d[i - 1, j, 1]), 1.0 - sy * (d[i, j + 1, 1] - d[i, j - 1, 1])
+            # The labels differ by (first, second), and the inverse of ∇ξ turns that into a distance.
+            for c, offset in enumerate((yy * first - xy * second, xx * second - yx * first)):
+                force[i, j, c] -= modulus * share[i, j] * offset
+                load[i, j, c] += modulus * share[i, j] * offset
+    return force
 
 
 @serial
@@ -106,7 +167,7 @@ def find_fold(d: Floats, cells: Ints, inside: Flags, x: Floats, y: Floats) -> tu
     for k in range(len(cells)):
         i, j = cells[k, 0], cells[k, 1]
         for di, dj in ((1, 0), (0, 1)):
-            if inside[i + di, j + dj]:
+            if inside[i + di, j + dj] or not inside[i, j]:
                 continue
             for step in range(2, _NARROW + 1):
                 a, b = i + step * di, j + step * dj

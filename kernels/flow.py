@@ -36,7 +36,7 @@ def momentum(
     velocity: Floats,
     pressure: Floats,
     viscosity: Floats,
-    inverse_density: Floats,
+    density: float,
     x: Floats,
     y: Floats,
     convected_density: float,
@@ -50,6 +50,7 @@ def momentum(
     and is extrapolated with it as new * now + old * before. The rest acts as it stands.
     """
     dt, new, old, lagged = weights
+    step = dt / density
     u, v, p, mu, mu_node = velocity[0], velocity[1], pressure, viscosity[0], viscosity[1]
     columns = pressure.shape[1] - 2 * GHOSTS + 1
     for row in prange(pressure.shape[0] - 2 * GHOSTS + 1):
@@ -70,7 +71,7 @@ def momentum(
             viscous = 2.0 * normal * gap + (top - bottom) * y[WIDTH, j]
             now = lagged * viscous - convected_density * ((east - west) * gap + (north - south) * y[WIDTH, j])
             force = new * now + old * history[0, i, j] + (1.0 - lagged) * viscous - (p[i, j] - p[i - 1, j]) * gap
-            predicted[0, i, j] = here + dt * inverse_density[0, i, j] * force
+            predicted[0, i, j] = here + step * force
             history[0, i, j] = now
         for column in range(columns):
             j = column + GHOSTS
@@ -88,7 +89,7 @@ def momentum(
             viscous = 2.0 * (above - below) * rise + (shear_east - shear_west) * right
             now = lagged * viscous - convected_density * ((north - south) * rise + (east - west) * right)
             force = new * now + old * history[1, i, j] + (1.0 - lagged) * viscous - (p[i, j] - p[i, j - 1]) * rise
-            predicted[1, i, j] = here + dt * inverse_density[1, i, j] * force
+            predicted[1, i, j] = here + step * force
             history[1, i, j] = now
 
 
@@ -147,19 +148,11 @@ def correct(
 
 
 @serial
-def accelerate(force: Floats, inverse_density: Floats, dt: float, velocity: Floats) -> None:
-    """Let a force per unit volume act for `dt`."""
-    push, response, out = force.reshape(-1), inverse_density.reshape(-1), velocity.reshape(-1)
+def accelerate(force: Floats, scale: float, velocity: Floats) -> None:
+    """Add `scale` times a force to the velocity."""
+    push, out = force.reshape(-1), velocity.reshape(-1)
     for k in range(len(out)):
-        out[k] += dt * response[k] * push[k]
-
-
-@serial
-def extrapolate_in_time(now: Floats, before: Floats, lead: float, out: Floats) -> None:
-    """Set `out` to now + lead * (now - before)."""
-    new, old, ahead = now.reshape(-1), before.reshape(-1), out.reshape(-1)
-    for k in range(len(ahead)):
-        ahead[k] = new[k] + lead * (new[k] - old[k])
+        out[k] += scale * push[k]
 
 
 @threaded
@@ -189,17 +182,15 @@ def crossing_rate(velocity: Floats, x: Floats, y: Floats) -> float:
 
 
 @serial
-def energy_and_momentum(velocity: Floats, inverse_density: Floats, x: Floats, y: Floats) -> tuple[float, float, float]:
-    """∫ ρ |v|²/2 and the two components of ∫ ρ v. Each cell counts half of each of its faces."""
+def energy_and_momentum(velocity: Floats, x: Floats, y: Floats) -> tuple[float, float, float]:
+    """∫ |v|²/2 and the two components of ∫ v. Each cell counts half of each of its faces."""
     u, v = velocity[0], velocity[1]
     energy = along_x = along_y = 0.0
     for i in range(GHOSTS, u.shape[0] - GHOSTS):
         for column in range(u.shape[1] - 2 * GHOSTS):
             j = column + GHOSTS
             half = 0.5 / (x[WIDTH, i] * y[WIDTH, j])
-            west, east = u[i, j] / inverse_density[0, i, j], u[i + 1, j] / inverse_density[0, i + 1, j]
-            south, north = v[i, j] / inverse_density[1, i, j], v[i, j + 1] / inverse_density[1, i, j + 1]
-            energy += half * (west * u[i, j] + east * u[i + 1, j] + south * v[i, j] + north * v[i, j + 1])
-            along_x += half * (west + east)
-            along_y += half * (south + north)
+            energy += half * (u[i, j] ** 2 + u[i + 1, j] ** 2 + v[i, j] ** 2 + v[i, j + 1] ** 2)
+            along_x += half * (u[i, j] + u[i + 1, j])
+            along_y += half * (v[i, j] + v[i, j + 1])
     return 0.5 * energy, along_x, along_y

@@ -94,3 +94,28 @@ def add_multiple(target: Floats, factor: float, source: Floats) -> None:
     for i in prange(nx):
         for j in range(ny):
             target[i, j] += factor * source[i, j]
+
+
+@serial
+def set_links(beta: Floats, across: tuple[Floats, Floats], least: float, links: Floats) -> None:
+    """Each link is beta, but no less than `least`, times its factors in `across` for its row and its column."""
+    for i in range(links.shape[0]):
+        for j in range(links.shape[1]):
+            links[i, j] = max(beta[i, j], least) * across[0][i] * across[1][j]
+
+
+@serial
+def diagonal(stencil: Coefficients, out: Floats) -> None:
+    links_x, links_y, _, dx, _, per_dy = stencil
+    for i in range(out.shape[0]):
+        per_dx = 1 / dx[i]
+        for j in range(out.shape[1]):
+            out[i, j] = (links_x[i, j] + links_x[i + 1, j]) * per_dx + (links_y[i, j] + links_y[i, j + 1]) * per_dy[j]
+
+
+@threaded
+def add_jacobi(residual: Floats, now: Floats, plain: Floats, out: Floats) -> None:
+    """Add the Jacobi step that the diagonal `now` asks for beyond that of the `plain` one."""
+    for i in prange(out.shape[0]):
+        for j in range(out.shape[1]):
+            out[i, j] += residual[i, j] * max(plain[i, j] - now[i, j], 0.0) / (plain[i, j] * now[i, j])

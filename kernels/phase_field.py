@@ -5,29 +5,16 @@ In this variable the profile is a straight line, which a coarse grid resolves, a
 
 import numpy as np
 
-from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial
+from eulerfsi_kernels.jit import Floats, Ints, inlined, serial
 
 ROOT_2 = np.sqrt(2.0)
 
 
 @serial
-def add_cell_velocity(faces: Floats, to_x: Ints, to_y: Ints, dt: float, shift: Floats) -> float:
-    """Add dt times the velocity to `shift` at every cell of the window, and return its largest component."""
-    largest = 0.0
-    for i in range(len(to_x)):
-        for j in range(len(to_y)):
-            a, b = np.uint32(to_x[i]), np.uint32(to_y[j])
-            shift[i, j, 0] += 0.5 * dt * (faces[0, a, b] + faces[0, a + 1, b])
-            shift[i, j, 1] += 0.5 * dt * (faces[1, a, b] + faces[1, a, b + 1])
-            largest = max(largest, abs(shift[i, j, 0]), abs(shift[i, j, 1]))
-    return largest
-
-
-@serial
 def gradient_minimizing_velocity(
-    psi: Floats, velocity: Floats, solid: Flags, cells: Ints, x: Floats, y: Floats, epsilon: float, length: float
+    psi: Floats, velocity: Floats, solid: Floats, cells: Ints, x: Floats, y: Floats, epsilon: float, length: float
 ) -> Floats:
-    """Solve w - 2√2 ℓ (1 - α)² ∇ψ·∇w = v, with v heard only in the `solid` cells.
+    """Solve w - 2√2 ℓ (1 - α)² ∇ψ·∇w = v, where each cell's v counts by the `solid`'s share of it.
 
     Upwind differences look only at higher ψ, so one pass over `cells`, in order of falling ψ, is exact.
     Their diffusion is needed at h = ε, where (1 - α)² changes tenfold from cell to cell. On finer grids it
@@ -53,9 +40,9 @@ def gradient_minimizing_velocity(
             second += near * w[a, b, 1] - far * w[c, d, 1]
         if total * length > 1e-9:
             fluid = 1.0 / (1.0 + np.exp(min(ROOT_2 * psi[i, j] / epsilon, 40.0)))
-            heard = 1.0 / (2.0 * ROOT_2 * length * fluid**2) if solid[i, j] else 0.0
-            w[i, j, 0] = (heard * velocity[i, j, 0] + first) / (heard + total)
-            w[i, j, 1] = (heard * velocity[i, j, 1] + second) / (heard + total)
+            source = solid[i, j] / (2.0 * ROOT_2 * length * fluid**2)
+            w[i, j, 0] = (source * velocity[i, j, 0] + first) / (source + total)
+            w[i, j, 1] = (source * velocity[i, j, 1] + second) / (source + total)
     return w
 
 

@@ -1,25 +1,25 @@
 """The reference map ξ of one solid, stored at cell centres as the displacement d = x - ξ.
 
-Vector fields are [i, j, component] on the solid's window. `cells` lists (i, j); `x` and `y` are the window's
-cell centres, and `to_x` and `to_y` give the grid's index of each of its rows and columns.
+Vector fields are [i, j, component] on the solid's window, at the centres or on each cell's left and bottom faces.
+`cells` lists (i, j); `x` and `y` are the window's cell centres, and x_gap[i] is 1 / (x[i] - x[i - 1]).
 """
 
 import numpy as np
 from numba import prange
 
-from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial, threaded_if_many
+from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, serial, threaded_if_many
 
 
 @threaded_if_many("cells")
-def cell_velocity(
-    faces: Floats, cells: Ints, to_x: Ints, to_y: Ints, x_gap: Floats, y_gap: Floats, out: Floats
-) -> float:
-    """Average the face velocities to `cells`, and return the most cells that one crosses in unit time."""
+def cell_velocity(faces: Floats, aperture: Floats, cells: Ints, x_gap: Floats, y_gap: Floats, out: Floats) -> float:
+    """Average a solid's velocity from faces to `cells` by its mass. Returns the most cells crossed in unit time."""
     fastest = total = 0.0
     for k in prange(len(cells)):
         i, j = np.uint32(cells[k, 0]), np.uint32(cells[k, 1])
-        a, b = np.uint32(to_x[i]), np.uint32(to_y[j])
-        u, v = 0.5 * (faces[0, a, b] + faces[0, a + 1, b]), 0.5 * (faces[1, a, b] + faces[1, a, b + 1])
+        west, east = 1.0 - aperture[i, j, 0], 1.0 - aperture[i + 1, j, 0]
+        south, north = 1.0 - aperture[i, j, 1], 1.0 - aperture[i, j + 1, 1]
+        u = (west * faces[i, j, 0] + east * faces[i + 1, j, 0]) / (west + east + 1e-300)
+        v = (south * faces[i, j, 1] + north * faces[i, j + 1, 1]) / (south + north + 1e-300)
         out[i, j, 0], out[i, j, 1] = u, v
         rate = abs(u) * (x_gap[i] + x_gap[i + 1]) + abs(v) * (y_gap[j] + y_gap[j + 1])
         fastest = max(fastest, rate)
@@ -27,25 +27,83 @@ def cell_velocity(
     return 0.5 * fastest if total < np.inf else np.nan
 
 
+@serial
+def face_means(centres: Floats, cells: Ints) -> Floats:
+    """A vector field at the faces of `cells`."""
+    faces = np.zeros(centres.shape)
+    for k in range(len(cells)):
+        i, j = np.uint32(cells[k, 0]), np.uint32(cells[k, 1])
+        faces[i, j, 0] = 0.5 * (centres[i, j, 0] + centres[i - 1, j, 0])
+        faces[i, j, 1] = 0.5 * (centres[i, j, 1] + centres[i, j - 1, 1])
+    return faces
+
+
+@inlined
+def _link(nodes: Floats, share: Floats, i: Index, j: Index, di: int, dj: int) -> float:
+    """How much solid lies between cell (i, j) and the one before it in direction (di, dj)."""
+    return nodes[i, j] + nodes[i + dj, j + di] if share[i, j] and share[i - di, j - dj] else 0.0
+
+
+@serial
+def slope_weights(node_share: Floats, share: Floats, cells: Ints) -> Floats:
+    """How far each of the four slopes between five cells in a line is to be trusted, as [k, direction, slope].
+
+    A slope that leaves the solid gives way, gradually, to its inner neighbour.
+    """
+    weights = np.ones((len(cells), 2, 4))
+    for k in range(len(cells)):
+        i, j = np.int64(np.uint32(cells[k, 0] - 2)) + 2, np.int64(np.uint32(cells[k, 1] - 2)) + 2
+        for c in range(2):
+            di, dj = 1 - c, c
+            if min(share[i - 2 * di, j - 2 * dj], min(share[i, j], share[i + 2 * di, j + 2 * dj])) >= 1.0:
+                continue
+            before, after = _link(node_share, share, i, j, di, dj), _link(node_share, share, i + di, j + dj, di, dj)
+            scale = 2.0 / (max(before, after) + 1e-300)
+            weights[k, c, 1], weights[k, c, 2] = min(before * scale, 1.0), min(after * scale, 1.0)
+            farther = _link(node_share, share, i - di, j - dj, di, dj)
+            weights[k, c, 0] = weights[k, c, 1] * min(farther * scale, 1.0)
+            farther = _link(node_share, share, i + 2 * di, j + 2 * dj, di, dj)
+            weights[k, c, 3] = weights[k, c, 2] * min(farther * scale, 1.0)
+    return weights
+
+
+@inlined
+def _upwind(speed: float, bias: float, trust: Floats, k: Index, c: int) -> tuple[float, float, float, float]:
+    """The weights of the four slopes in `speed` times a derivative: third-order upwind, or centred with no `bias`."""
+    w0, w1, w2, w3 = trust[k, c, 0], trust[k, c, 1], trust[k, c, 2], trust[k, c, 3]
+    along, size = speed * (1 / 12), bias * abs(speed) * (1 / 12)
+    first, last = -along - size, size - along
+    before, after = 7.0 * along + 3.0 * size + (1.0 - w0) * first, 7.0 * along - 3.0 * size + (1.0 - w3) * last
+    return w0 * first, w1 * (before + (1.0 - w2) * after), w2 * (after + (1.0 - w1) * before), w3 * last
+
+
 @threaded_if_many("cells")
 def convect(
-    field: Floats, velocity: Floats, cells: Ints, x_gap: Floats, y_gap: Floats, source: float, out: Floats
+    start: Floats,
+    field: Floats,
+    velocity: Floats,
+    cells: Ints,
+    trust: Floats,
+    x_gap: Floats,
+    y_gap: Floats,
+    source: float,
+    bias: float,
+    dt: float,
+    out: Floats,
 ) -> None:
-    """Set out[k] to source * v - v·∇field at cell k, by third-order upwind differences.
+    """Set `out` to start + dt (source * v - v·∇field) at `cells`. It must not be `field`.
 
-    x_gap[i] is 1 / (x[i] - x[i - 1]). With `source` = 1 this is the rate of the displacement, ∂ξ/∂t + v·∇ξ = 0.
+    With `source` = 1 this moves the displacement by ∂ξ/∂t + v·∇ξ = 0. `trust` is from `slope_weights`.
     """
-    flat, moving = field.reshape(-1), velocity.reshape(-1)
+    flat, moving, first, written = field.reshape(-1), velocity.reshape(-1), start.reshape(-1), out.reshape(-1)
     row = 2 * field.shape[1]
     for k in prange(len(cells)):
         i, j = np.int64(np.uint32(cells[k, 0] - 2)), np.int64(np.uint32(cells[k, 1] - 2))
         here = (i + 2) * row + 2 * (j + 2)
-        u, v = moving[np.uint64(here)] * (1 / 12), moving[np.uint64(here + 1)] * (1 / 12)
-        # The weights of the four slopes between five cells.
-        x0, x1 = (-u - abs(u)) * x_gap[i + 1], (7.0 * u + 3.0 * abs(u)) * x_gap[i + 2]
-        x2, x3 = (7.0 * u - 3.0 * abs(u)) * x_gap[i + 3], (abs(u) - u) * x_gap[i + 4]
-        y0, y1 = (-v - abs(v)) * y_gap[j + 1], (7.0 * v + 3.0 * abs(v)) * y_gap[j + 2]
-        y2, y3 = (7.0 * v - 3.0 * abs(v)) * y_gap[j + 3], (abs(v) - v) * y_gap[j + 4]
+        x0, x1, x2, x3 = _upwind(moving[np.uint64(here)], bias, trust, k, 0)
+        y0, y1, y2, y3 = _upwind(moving[np.uint64(here + 1)], bias, trust, k, 1)
+        x0, x1, x2, x3 = x0 * x_gap[i + 1], x1 * x_gap[i + 2], x2 * x_gap[i + 3], x3 * x_gap[i + 4]
+        y0, y1, y2, y3 = y0 * y_gap[j + 1], y1 * y_gap[j + 2], y2 * y_gap[j + 3], y3 * y_gap[j + 4]
         for c in range(2):
             n = here + c
             centre = flat[np.uint64(n)]
@@ -55,28 +113,22 @@ def convect(
             along_x += x2 * (east - centre) + x3 * (flat[np.uint64(n + 2 * row)] - east)
             along_y = y0 * (south - flat[np.uint64(n - 4)]) + y1 * (centre - south)
             along_y += y2 * (north - centre) + y3 * (flat[np.uint64(n + 4)] - north)
-            out[k, c] = source * moving[np.uint64(n)] - along_x - along_y
-
-
-@threaded_if_many("cells")
-def add_rate(start: Floats, rate: Floats, dt: float, cells: Ints, out: Floats) -> None:
-    """Set `out` to start + dt * rate at `cells`."""
-    for k in prange(len(cells)):
-        i, j = np.uint32(cells[k, 0]), np.uint32(cells[k, 1])
-        out[i, j, 0] = start[i, j, 0] + dt * rate[k, 0]
-        out[i, j, 1] = start[i, j, 1] + dt * rate[k, 1]
+            written[np.uint64(n)] = first[np.uint64(n)] + dt * (source * moving[np.uint64(n)] - along_x - along_y)
 
 
 @serial
-def restore_volume(d: Floats, nodes: Ints, inside: Flags, x_gap: Floats, y_gap: Floats, out: Floats) -> float:
-    """Add to `out` one descent step on Σ (det ∇ξ - 1)², and return the largest |ln det ∇ξ|.
+def restore_volume(
+    d: Floats, nodes: Ints, share: Floats, x_gap: Floats, y_gap: Floats, rate: float, out: Floats
+) -> float:
+    """Add to `out` `rate` descent steps on Σ (det ∇ξ - 1)², and return the largest |ln det ∇ξ| inside the solid.
 
     It moves the labels and not the material, so unlike a source in the projection it drives no flow.
     """
     low = high = 1.0
     for k in range(len(nodes)):
-        i, j = nodes[k, 0], nodes[k, 1]
-        if not (inside[i, j] and inside[i - 1, j] and inside[i, j - 1] and inside[i - 1, j - 1]):
+        i, j = np.uint32(nodes[k, 0]), np.uint32(nodes[k, 1])
+        weight = min(4.0 * min(share[i, j], share[i - 1, j], share[i, j - 1], share[i - 1, j - 1]) - 3.0, 1.0)
+        if weight <= 0.0:
             continue
         sx, sy = 0.5 * x_gap[i], 0.5 * y_gap[j]
         rising_x, falling_x = d[i, j, 0] - d[i - 1, j - 1, 0], d[i, j - 1, 0] - d[i - 1, j, 0]
@@ -85,7 +137,7 @@ def restore_volume(d: Floats, nodes: Ints, inside: Flags, x_gap: Floats, y_gap: 
         yx, yy = -sx * (rising_y + falling_y), 1.0 - sy * (rising_y - falling_y)
         det = xx * yy - xy * yx
         low, high = min(low, det), max(high, det)
-        step = 0.125 * (det - 1.0) / (sx * sx * (yy * yy + xy * xy) + sy * sy * (xx * xx + yx * yx))
+        step = 0.125 * rate * weight * (det - 1.0) / (sx * sx * (yy * yy + xy * xy) + sy * sy * (xx * xx + yx * yx))
         for a in range(2):
             for b in range(2):
                 slope_x, slope_y = (2 * a - 1) * sx, (2 * b - 1) * sy

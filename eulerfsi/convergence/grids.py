@@ -27,7 +27,7 @@ def study_grids(case: Case, levels: int) -> list[list[Changes]]:
     for level in range(levels):
         refined = _refined(case, 0.5**level)
         count = _FINEST_PLACEMENTS if level == levels - 1 else _PLACEMENTS
-        grids.append([refined | shift for shift in _placements(case.replace(refined), count)])
+        grids.append([refined | shift for shift in placements(case.replace(refined), count)])
     return grids
 
 
@@ -39,7 +39,7 @@ def _refined(case: Case, factor: float) -> Changes:
     return {key: factor * size for key, size in sizes.items() if size is not None}
 
 
-def _placements(case: Case, count: int) -> list[Changes]:
+def placements(case: Case, count: int) -> list[Changes]:
     """The grids on which the bodies' edges fall most differently within their cells."""
     bounds = np.array([body.shape.geometry().bounds for body in (case.solids | case.obstacles).values()])
     if not bounds.size:

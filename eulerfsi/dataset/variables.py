@@ -15,7 +15,7 @@ from eulerfsi.version import __version__
 if TYPE_CHECKING:
     from eulerfsi.case import Case
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class _Powers(NamedTuple):
@@ -89,6 +89,9 @@ class Observable(Protocol):
     grid: Grid
     time: float
     steps: int
+
+    @property
+    def warnings(self) -> list[str]: ...
 
     def fields(self) -> Mapping[str, ArrayLike]: ...
 

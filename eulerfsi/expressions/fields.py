@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -33,6 +34,16 @@ class Field:
     def phase(self, t: float) -> object:
         """Something that stays equal for as long as the field does not change, as after a ramp."""
         return t
+
+    def history(
+        self, x: NDArray[np.float64], y: NDArray[np.float64], times: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """A row for each time, of the values at some points. It is NaN from where the field is not defined."""
+        rows = np.full((len(times), len(x)), np.nan)
+        with np.errstate(all="ignore"), contextlib.suppress(Exception):
+            for row, time in zip(rows, times, strict=True):
+                row[:] = self(x, y, time)
+        return rows
 
     def _evaluate(self, x: NDArray[np.float64], y: NDArray[np.float64], t: float) -> Any:
         raise NotImplementedError
@@ -68,6 +79,13 @@ class ExpressionField(Field):
 
     def phase(self, t: float) -> object:
         return [clock(0.0, 0.0, float(t)) for clock in self._expression.clocks]
+
+    def history(
+        self, x: NDArray[np.float64], y: NDArray[np.float64], times: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        with np.errstate(all="ignore"):
+            column: Any = times[:, None]
+            return np.broadcast_to(self._expression.evaluate(x, y, column), (len(times), len(x))).astype(float)
 
     def _evaluate(self, x: NDArray[np.float64], y: NDArray[np.float64], t: float) -> Any:
         with np.errstate(all="ignore"):  # where() evaluates both branches everywhere

@@ -204,7 +204,9 @@ def _apply(operation: Operation, *terms: Term) -> Term:
 def _on_floats(operation: Operation) -> Callable[..., float]:
     """The operation on plain floats. Like NumPy it gives inf or nan, which where() may then discard."""
 
-    def function(*values: float) -> float:
+    def function(*values: Any) -> Any:
+        if np.ndarray in map(type, values):  # many times at once
+            return operation.on_arrays(*values)
         try:
             return float(operation.on_floats(*values))
         except (ArithmeticError, ValueError):

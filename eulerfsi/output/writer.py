@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from eulerfsi.simulation import Simulation
 
 _STATUS_BYTES = 12
-_REASON_BYTES = 1024
+_TEXT_BYTES = 1024
 _FIRST_ROWS = 100_000  # a run that may stop early, at steady state, should not reserve more
 _GROWTH = 2
 
@@ -111,15 +111,14 @@ class ResultWriter:
         self._file.publish(self._live_attributes())
 
     def _live_attributes(self) -> Attributes:
-        # Readers drop the zero bytes that keep these texts at one length.
-        reason = self._reason.encode(errors="replace")[:_REASON_BYTES].decode(errors="ignore").encode()
         return {
             "status": self._status.encode().ljust(_STATUS_BYTES, b"\0"),
             "steps": int(self._sim.steps),
             "wall_time": perf_counter() - self._started,
             "threads": int(self._sim.threads),
             "storage": storage_attribute(self._room, self._latest, self._regular),
-            "reason": reason.ljust(_REASON_BYTES, b"\0"),
+            "reason": _fixed_text(self._reason),
+            "warnings": _fixed_text("\n".join(self._sim.warnings)),
         }
 
     def _samples(self, dimension: str) -> dict[str, NDArray]:
@@ -179,6 +178,11 @@ class ResultWriter:
         finally:
             self._partial.unlink(missing_ok=True)
         self._file.stream = FileIO(self.path, "r+")
+
+
+def _fixed_text(text: str) -> bytes:
+    """Readers drop the zero bytes that keep it at one length."""
+    return text.encode(errors="replace")[:_TEXT_BYTES].decode(errors="ignore").encode().ljust(_TEXT_BYTES, b"\0")
 
 
 def _as_stored(variable: Variable) -> Variable:

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from eulerfsi.grid import Floats, Grid
+from eulerfsi.pressure.capacitance import BlockedFaces, CapacitanceSolver
 from eulerfsi.pressure.direct import DirectSolver
 from eulerfsi.pressure.iterative import ConjugateGradients, EqualDensities
 from eulerfsi.pressure.laplacian_1d import Sides
@@ -15,6 +16,8 @@ from eulerfsi.pressure.stencil import Stencil
 __all__ = ["PressureSolver", "pressure_solver"]
 
 _MULTIGRID_RATIO = 100.0  # of densities, above which multigrid is the faster preconditioner
+_CAPACITANCE_ENTRIES = 100  # for each cell of the grid; a larger matrix takes longer than iterating
+_CAPACITANCE_CELLS = 3000  # each costs one solve at the start
 
 
 class PressureSolver(Protocol):
@@ -37,14 +40,34 @@ class PressureSolver(Protocol):
         """Go on, bit for bit, as the solver that gave `state` would."""
 
 
-def pressure_solver(grid: Grid, open_sides: Sides, method: str, density: float, density_ratio: float) -> PressureSolver:
-    """The solver for a case. q is zero on the open sides, given as (left, right, bottom, top)."""
+def pressure_solver(
+    grid: Grid,
+    open_sides: Sides,
+    method: str,
+    density: float,
+    density_ratio: float,
+    blocked: tuple[Floats, Floats] | None = None,
+    obstacles_move: bool = False,
+) -> PressureSolver:
+    """The solver for a case. q is zero on the open sides, given as (left, right, bottom, top).
+
+    With obstacles, `blocked` is 1/rho on the faces, as for `set_density`.
+    """
     use_multigrid = method == "pyamg" or (method == "auto" and density_ratio > _MULTIGRID_RATIO)
-    if density_ratio == 1 and not use_multigrid:
-        return DirectSolver(grid, open_sides, density)
+    if density_ratio == 1 and not (use_multigrid or obstacles_move):
+        direct = DirectSolver(grid, open_sides, density)
+        if blocked is None:
+            return direct
+        change = BlockedFaces(grid, open_sides, density, blocked)
+        if len(change.cells) ** 2 < _CAPACITANCE_ENTRIES * grid.cells and len(change.cells) < _CAPACITANCE_CELLS:
+            return CapacitanceSolver(direct, change)
     stencil = Stencil(grid, open_sides, density)
     if use_multigrid:
         from eulerfsi.pressure.multigrid import Multigrid
 
-        return ConjugateGradients(stencil, Multigrid(stencil))
-    return ConjugateGradients(stencil, EqualDensities(stencil))
+        solver = ConjugateGradients(stencil, Multigrid(stencil))
+    else:
+        solver = ConjugateGradients(stencil, EqualDensities(stencil, density * grid.h**2))
+    if blocked is not None:
+        solver.set_density(*blocked)
+    return solver

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from eulerfsi.grid import Floats
 from eulerfsi.pressure.laplacian_1d import Laplacian1D
+from eulerfsi.pressure.stencil import gradient_matrix
 from eulerfsi_kernels.jit import Flags, Ints
 from eulerfsi_kernels.multigrid import Matrix, galerkin_product, gauss_seidel, multiply
 
@@ -25,7 +26,7 @@ class Hierarchy:
 
     def __init__(self, x: Laplacian1D, y: Laplacian1D, links: Floats) -> None:
         self._singular = x.singular and y.singular
-        gradient = _gradient(x, y)
+        gradient = gradient_matrix(x, y)
         matrix = sparse.csr_array(gradient.T @ sparse.diags_array(links / links.max()) @ gradient)
         matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
         found = pyamg.ruge_stuben_solver(
@@ -122,21 +123,3 @@ def _colour(pattern: sparse.csr_array, is_coarse: Flags) -> tuple[Ints, Ints]:
             colours[points] = colours.max() + 1 + pyamg.graph.vertex_coloring(graph, "MIS")
     order = np.argsort(colours, kind="stable").astype(np.int32)
     return order, np.cumsum(np.bincount(colours), dtype=np.int32)
-
-
-def _gradient(x: Laplacian1D, y: Laplacian1D) -> sparse.csr_array:
-    """G, from cells to faces, such that G' diag(links) G is the operator integrated over each cell."""
-    across_x = sparse.kron(_differences(x), sparse.diags_array(np.sqrt(y.widths)), format="csr")
-    across_y = sparse.kron(sparse.diags_array(np.sqrt(x.widths)), _differences(y), format="csr")
-    return sparse.csr_array(sparse.vstack([across_x, across_y]))
-
-
-def _differences(laplacian: Laplacian1D) -> sparse.csr_array:
-    """The difference across each face. Of two periodic end faces, the last stands for both."""
-    steps = sparse.lil_array(
-        sparse.diags_array([1.0, -1.0], offsets=[0, -1], shape=(laplacian.size + 1, laplacian.size))
-    )
-    if laplacian.periodic:
-        steps[0, 0] = 0.0
-        steps[-1, 0] += 1.0
-    return sparse.csr_array(steps)

@@ -11,7 +11,7 @@ from eulerfsi.grid import Floats
 from eulerfsi.pressure.direct import MeanRemover
 from eulerfsi.pressure.stencil import Stencil
 from eulerfsi.pressure.substructuring import separable_solver
-from eulerfsi_kernels.krylov import add_multiple, descend
+from eulerfsi_kernels.krylov import add_jacobi, add_multiple, descend
 
 _MAX_ITERATIONS = 2000
 _MAX_REDUCTION = 1e-10  # of the residual: enough even if the tolerance is zero
@@ -40,15 +40,27 @@ class Preconditioner:
 
 
 class EqualDensities(Preconditioner):
-    """The direct solver. The iterations grow at most as the square root of the density ratio."""
+    """The direct solver, and a Jacobi step where a body makes the operator weaker than the fluid's."""
 
     name = "direct-cg"
 
-    def __init__(self, stencil: Stencil) -> None:
-        self._solver = separable_solver(stencil.x, stencil.y, 1.0)
+    def __init__(self, stencil: Stencil, scale: float) -> None:
+        """`stencil` is still the fluid's, and `scale` is its density times h²."""
+        self._stencil = stencil
+        self._solver = separable_solver(stencil.x, stencil.y, scale)
+        self._plain = np.empty((stencil.x.size, stencil.y.size))
+        stencil.diagonal(self._plain)
+        self._diagonal = self._plain.copy()
 
     def apply(self, residual: Floats, out: Floats) -> None:
         self._solver.solve(residual, out)
+        add_jacobi(residual, self._diagonal, self._plain, out)
+
+    def update(self) -> None:
+        self._stencil.diagonal(self._diagonal)
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        self.update()
 
 
 class ConjugateGradients:

@@ -14,13 +14,3 @@ def nested(prefix: str, state: State) -> State:
 
 def part(state: State, prefix: str) -> State:
     return {key.removeprefix(f"{prefix}/"): value for key, value in state.items() if key.startswith(f"{prefix}/")}
-
-
-def save_scalars(owner: object, names: tuple[str, ...]) -> State:
-    return {name.lstrip("_"): np.array(float(getattr(owner, name))) for name in names}
-
-
-def load_scalars(owner: object, names: tuple[str, ...], state: State) -> None:
-    """Each attribute keeps the type that it has."""
-    for name in names:
-        setattr(owner, name, type(getattr(owner, name))(state[name.lstrip("_")]))

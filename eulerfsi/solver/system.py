@@ -2,175 +2,171 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.fluid.flow import INNER, Flow
+from eulerfsi.solver.fluid.no_slip import NoSlip
+from eulerfsi.solver.rigid.enclosure import require_way_out
 from eulerfsi.solver.rigid.obstacles import Obstacle
-from eulerfsi.solver.solids.bodies import build_bodies, has_moved, serving_time
+from eulerfsi.solver.solids.bodies import build_bodies
 from eulerfsi.solver.solids.contact import Contact
 from eulerfsi.solver.solids.failures import require_exit, require_whole
 from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.state import State, nested, part
-from eulerfsi_kernels import rigid
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
+
+_CHECK_EVERY = 0.2  # cells that a body travels between checks for folds and for fluid that is shut in
 
 
 class System:
     def __init__(self, case: Case, grid: Grid) -> None:
         self.case, self.grid = case, grid
         self.flow = Flow(case, grid)
-        self.obstacles = [
-            Obstacle(name, given, grid, case.output.series_every) for name, given in case.obstacles.items()
-        ]
+        self.obstacles = [Obstacle(name, given, self.flow) for name, given in case.obstacles.items()]
+        self.moving_obstacles = [obstacle for obstacle in self.obstacles if obstacle.moves]
         self.bodies = build_bodies(case, grid, self.obstacles)
         self.solids = [
             Solid(body, interface, case.solids[body.name], self.flow, case.forces.gravity)
             for body, interface in self.bodies
         ]
+        self.present = list(self.solids)
         self.contact = Contact(self.solids, self.obstacles, self.flow.boundaries.types, grid)
-        self.moving_obstacles = [obstacle for obstacle in self.obstacles if obstacle.motion]
-        self._blend()
+        # The fluid's force and torque on each body, in the last step and the one before.
+        self.loads, self.previous_loads = np.zeros((2, len(self.solids) + len(self.obstacles), 3))
+        self.walls: list[NoSlip] = []
+        self._unchecked = _CHECK_EVERY
+        self.occupy()
+
+    def locate_bodies(self, time: float, elapsed: float, dt: float) -> None:
+        """Find the solids' surfaces, `elapsed` after they were last found, and couple all bodies for a step of `dt`."""
+        for solid in self.present:
+            solid.locate(self.flow.velocity, elapsed, dt)
+            if solid.body.gone:
+                require_exit(solid.body, self.flow.boundaries.open, time)
+        if self.present or self.moving_obstacles:
+            self.occupy()
+            self._check(time, elapsed)
+
+    def occupy(self) -> None:
+        """Give the flow the bodies as they stand, and lay the contacts between them."""
+        flow = self.flow
+        self.present = [solid for solid in self.solids if not solid.body.gone]
+        for wall in self.walls:
+            wall.vacate()
+        self.walls = [solid.no_slip for solid in self.present] + [obstacle.no_slip for obstacle in self.obstacles]
+        for wall in self.walls:
+            wall.occupy()
+        if any(flow.periodic):
+            flow.wrap(flow.viscosity)
+            flow.wrap(flow.inverse_density)
         self.contact.lay_springs()
 
-    def place_obstacles(self, time: float) -> None:
-        for obstacle in self.moving_obstacles:
-            obstacle.place(time)
+    def apply_no_slip(
+        self,
+        time: float,
+        dt: float,
+        predicted: Floats,
+        motions: Sequence[tuple[Floats, Floats]],
+        implicit: bool = False,
+        opened: Sequence[Floats] | None = None,
+    ) -> None:
+        """Let the bodies act on the fluid's `predicted` velocity for `dt`, and find each solid's new one.
 
-    def hold_obstacles(self, dt: float, faces: Floats) -> None:
-        """Let the obstacles act on `faces` for `dt`."""
-        flow = self.flow
+        `motions` are each solid's velocity at the step's start and at `time`, when its forces are taken.
+        """
+        for solid in self.present:
+            solid.add_wall_drag(dt, predicted)
         for obstacle in self.obstacles:
-            held = obstacle.footprint
-            rigid.hold(held.faces, held.drag, held.velocity, dt * flow.fluid.viscosity, flow.inverse_density, faces)
+            obstacle.add_wall_drag(dt, predicted, at_end=implicit)
+        self.contact.add_forces(opened)
+        for solid, (old, moving) in zip(self.present, motions, strict=True):
+            solid.share_momentum(time, dt, old, moving, predicted, implicit)
+        for obstacle in self.obstacles:
+            obstacle.share_momentum(dt, predicted)
 
-    def push_solids(self, time: float, dt: float, moving: Floats, faces: Floats, bearable_drag: float = 0.0) -> None:
-        """Let the solids' forces at `time` act on `faces` for `dt`. `moving` is the flow at that time.
+    def diffuse(self, predicted: Floats, solve: Callable[[], None]) -> None:
+        """Let `solve` add a viscous force to `predicted`, and give the solids their part of it."""
+        before = [solid.no_slip.read(predicted) for solid in self.present]
+        solve()
+        for solid, values in zip(self.present, before, strict=True):
+            solid.no_slip.follow_viscosity(values, predicted, solid.new_velocity)
 
-        See `NoSlip.rub` for `bearable_drag`.
-        """
-        for solid in self.present:
-            solid.no_slip.rub(dt, bearable_drag, solid.force, faces)
-            solid.add_elastic_force(solid.body.displacement, time)
-            if solid.mass:
-                solid.mass.add_force(moving, solid.force)
-        if self.contact:
-            self.contact.add_forces(self.contact.slack)
-        for solid in self.present:
-            solid.push(dt, faces)
+    def project(self, predicted: Floats, dt: float, tolerance: float, implicit_viscosity: bool = False) -> None:
+        """Make `predicted` free of divergence. The pressure that does so acts on the solids too."""
+        self.fill(predicted)
+        before = [solid.no_slip.read(predicted) for solid in self.present]
+        self.flow.project(predicted, dt, tolerance, implicit_viscosity)
+        for solid, values in zip(self.present, before, strict=True):
+            solid.no_slip.follow_pressure(values, predicted, solid.new_velocity)
+        for obstacle in self.moving_obstacles:
+            obstacle.continue_pressure()
 
-    def needs_relocation(self, after_output: bool, until_output: float) -> bool:
-        return any(
-            self.moving_obstacles or has_moved(solid.body, solid.interface, after_output, until_output)
-            for solid in self.present
-        )
+    def fill(self, velocity: Floats) -> None:
+        """Set the velocity on the sides of the domain."""
+        self.flow.boundaries.fill(velocity)
+        for obstacle in self.moving_obstacles:
+            obstacle.cross_sides(velocity)
 
-    def relocate(self, time: float, ahead: float, *rates: Floats) -> None:
-        """Move the interfaces to where the solids will be after `ahead`, and blend the materials anew.
-
-        They then stand still for a while. Aiming at the middle of that while keeps them from lagging.
-        `rates` are accelerations on the faces that a time scheme remembers; they follow as the velocity does.
-        The bodies must have sensed the flow as it is now.
-        """
-        flow = self.flow
-        ahead *= self.present[0].interface.follows_solid  # the fluid may cross many cells in that time
-        carried = (flow.velocity, *rates)
-        gains = {solid: [-solid.mass.momentum(faces) for faces in carried] for solid in self.present if solid.mass}
-        leads = {}
-        for solid in self.present:
-            body = solid.body
-            require_whole(body, body.restore_volume(), time)
-            before, lead = body.band, body.lead(ahead)
-            extended = [body.extended_velocity(faces).copy() for faces in carried] if solid.mass else []
-            body.displacement += lead
-            solid.interface.gather(body, flow.velocity, ahead)
-            body.relocate(solid.interface.distance(body))
-            solid.interface.reset()
-            leads[solid] = body.window.adopt(lead, before.window)
-            if body.gone:
-                require_exit(body, flow.boundaries.open, time)
-            elif solid.mass:
-                solid.mass.adopt(before, extended[0], flow.other)
-                for gain, values, faces in zip(gains[solid], extended, carried, strict=True):
-                    gain += solid.mass.adopt(before, values, faces)
-        self._blend()
-        if gains:
-            for index, faces in enumerate(carried):
-                self._repay({solid: gain[index] for solid, gain in gains.items()}, faces)
-        self.contact.lay_springs()
-        for solid in self.present:
-            solid.body.displacement -= leads[solid]
-            solid.body.extend(solid.body.displacement)
-            solid.interface.gather(solid.body, flow.velocity, -ahead)
-            solid.body.sense(flow.velocity)
-        if self.contact:
-            self.contact.follow(-ahead, self.contact.slack)
-
-    def look_ahead(self, crossing: float, dt: float, until_output: float) -> float:
-        """Half of the time for which cells that are found now will serve, beyond the step `dt` at hand.
-
-        The fastest solid crosses `crossing` cells in unit time.
-        """
-        steps = math.floor(min(serving_time(crossing, until_output), until_output - dt / 2) / dt)
-        return 0.0 if self.moving_obstacles else steps * dt / 2
+    def measure_loads(self) -> None:
+        self.previous_loads, self.loads = self.loads, np.zeros(self.loads.shape)
+        for row, solid in zip(self.loads, self.solids, strict=False):
+            row[:] = 0.0 if solid.body.gone else solid.no_slip.load()
+        for row, obstacle in zip(self.loads[len(self.solids) :], self.obstacles, strict=True):
+            row[:] = obstacle.no_slip.load()
 
     def fastest_place(self) -> tuple[float, float]:
         """Where the flow is fastest, or was so when it was last finite."""
-        faces = self.flow.velocity if np.isfinite(self.flow.velocity).all() else self.flow.other
+        faces = self.flow.velocity if np.isfinite(self.flow.velocity).all() else self.flow.previous
         speed = np.abs(faces[0][INNER]) + np.abs(faces[1][INNER])
         i, j = np.unravel_index(np.argmax(speed), speed.shape)
         return self.grid.x.centres[i], self.grid.y.centres[j]
 
     def state(self) -> State:
         flow = self.flow
-        state = {name: getattr(flow, name) for name in ("velocity", "other", "pressure", "increment")}
-        for index, (body, interface) in enumerate(self.bodies):
-            state |= nested(f"solids/{index}", body.state()) | nested(f"interfaces/{index}", interface.state())
-            state |= nested(f"surfaces/{index}", self.solids[index].state())
-        return state | nested("contact", self.contact.state())
+        state = {
+            "velocity": flow.velocity,
+            "previous_velocity": flow.previous,
+            "oldest_velocity": flow.oldest,
+            "pressure": flow.pressure,
+            "pressure_increment": flow.increment,
+            "loads": self.loads,
+            "previous_loads": self.previous_loads,
+            "obstacle_rates": np.array([obstacle.rate for obstacle in self.obstacles]),
+        }
+        for index, (body, _) in enumerate(self.bodies):
+            state |= nested(f"solids/{index}", body.state())
+        return state
 
     def restore(self, state: State, time: float) -> None:
-        for name in ("velocity", "other", "pressure", "increment"):
-            getattr(self.flow, name)[:] = state[name]
-        self.flow.boundaries.set_time(time)
-        self.place_obstacles(time)
-        for index, (body, interface) in enumerate(self.bodies):
-            body.restore(part(state, f"solids/{index}"))
-            interface.restore(part(state, f"interfaces/{index}"))
-        self._blend()
-        for index, solid in enumerate(self.solids):
-            solid.restore(part(state, f"surfaces/{index}"))
-        self.contact.restore(part(state, "contact"))
-
-    def _blend(self) -> None:
-        """Give each cell and face the viscosity and density of the phases in it."""
         flow = self.flow
-        self.present = [solid for solid in self.solids if not solid.body.gone]
-        if not self.solids:
-            return
-        flow.viscosity.fill(flow.fluid.viscosity)
-        if flow.density_ratio != 1:
-            flow.inverse_density.fill(1 / flow.fluid.density)
-        for solid in self.present:
-            solid.settle()
-        flow.wrap(flow.viscosity)
-        if flow.density_ratio != 1:
-            flow.wrap(flow.inverse_density)
-            flow.density_changed = True
+        flow.velocity, flow.previous, flow.oldest = (
+            state["velocity"],
+            state["previous_velocity"],
+            state["oldest_velocity"],
+        )
+        flow.pressure, flow.increment = state["pressure"], state["pressure_increment"]
+        flow.boundaries.set_time(time)
+        self.loads, self.previous_loads = state["loads"], state["previous_loads"]
+        for obstacle, rate in zip(self.obstacles, state["obstacle_rates"], strict=True):
+            obstacle.rate = rate
+        for index, solid in enumerate(self.solids):
+            solid.body.restore(part(state, f"solids/{index}"))
+            solid.couple()
+        self.occupy()
 
-    def _repay(self, gains: dict[Solid, Floats], faces: Floats) -> None:
-        """Take from `faces` the momentum that the solids gained by changing cells, counted so far in `gains`."""
-        self.flow.wrap(faces)
-        for solid in self.present:
-            if solid.mass:
-                solid.mass.add_repayment(gains[solid] + solid.mass.momentum(faces), solid.force)
-        for solid in self.present:
-            if solid.mass:
-                solid.push(1.0, faces)
-        self.flow.wrap(faces)
-        self.flow.fill()
+    def _check(self, time: float, dt: float) -> None:
+        crossings = [solid.body.crossing for solid in self.present]
+        crossings += [obstacle.speed / obstacle.shape.h for obstacle in self.moving_obstacles]
+        self._unchecked += dt * max(crossings, default=0.0)
+        if not self._unchecked < _CHECK_EVERY:
+            self._unchecked = 0.0
+            for solid in self.present:
+                require_whole(solid.body, time)
+            if self.moving_obstacles:
+                require_way_out(self.flow, self.obstacles, time)

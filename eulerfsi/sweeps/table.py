@@ -18,6 +18,7 @@ from eulerfsi.version import __version__
 _PER_MEMBER = {
     "status": "complete, failed, interrupted, running, pending or absent",
     "reason": "why the member ended",
+    "warnings": "the reasons not to trust the member, a line each",
     "file": "the member's result",
     "steps": "time steps",
     "wall_time": "wall time in seconds",
@@ -83,7 +84,7 @@ def gather(folder: Folder, layout: xr.DataArray) -> xr.Dataset:
 
 def _read(folder: Folder, name: str) -> xr.Dataset:
     """A member's series, with what the table says of it as attributes."""
-    facts: dict[str, Any] = {"status": "absent", "reason": "", "file": "", "steps": 0, "wall_time": 0.0}
+    facts: dict[str, Any] = {"status": "absent", "reason": "", "warnings": "", "file": "", "steps": 0, "wall_time": 0.0}
     series = xr.Dataset()
     if name:
         path = folder.result_path(name)

@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, Literal, NamedTuple, NoReturn
 
-from eulerfsi.errors import CaseError, CaseWarning, SimulationError
+from eulerfsi.errors import AccuracyWarning, CaseError, CaseWarning, SimulationError
 
 
 class Outcome(NamedTuple):
@@ -32,6 +32,7 @@ def serve(compile_lock: str) -> NoReturn:
     with open(os.devnull, "rb") as nothing:
         os.dup2(nothing.fileno(), 0)
     warnings.simplefilter("ignore", CaseWarning)  # the sweep has said it, once for all members
+    warnings.simplefilter("ignore", AccuracyWarning)  # it is in the sweep's table
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # even if the parent ignores it
     tasks: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()

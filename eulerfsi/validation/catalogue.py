@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from eulerfsi.validation import fluid, implicit, invariance, many_bodies, solids
+from eulerfsi.validation import fluid, implicit, invariance, many_bodies, solids, transients
 from eulerfsi.validation.checks import Check
 from eulerfsi.validation.runs import Runs
 
@@ -14,6 +14,7 @@ QUICK: dict[str, Benchmark] = {
     "taylor-green": fluid.taylor_green,
     "lid-cavity": fluid.lid_cavity,
     "cylinder-drag": fluid.cylinder_drag,
+    "moving-obstacles": transients.moving_obstacles,
     "cavity-floor": solids.cavity_floor,
     "soft-disc": solids.soft_disc,
     "spinning-square": invariance.spinning_square,
@@ -25,10 +26,18 @@ QUICK: dict[str, Benchmark] = {
     "constriction": many_bodies.constriction,
 }
 SLOW: dict[str, Benchmark] = {
+    "pushes": transients.pushes,
+    "valve": transients.valve,
+    "density-ratios": transients.density_ratios,
+    "floor-order": solids.floor_order,
+    "twisted-ring": solids.twisted_ring,
+    "turek-cfd3": fluid.turek_cfd3,
     "channel-block": solids.channel_block,
+    "block-placements": solids.block_placements,
     "block-implicit": implicit.block_implicit,
     "block-stiff": implicit.block_stiff,
     "turek-fsi1": implicit.turek_fsi1,
+    "coarse-plate": solids.coarse_plate,
     "cylinder-plate": solids.cylinder_plate,
     "plate-implicit": implicit.plate_implicit,
     "turek-fsi2": solids.turek_fsi2,

@@ -12,8 +12,8 @@ from scipy.interpolate import RectBivariateSpline
 
 import eulerfsi
 from eulerfsi.validation import references
-from eulerfsi.validation.checks import Check, at_least, relative
-from eulerfsi.validation.measures import order
+from eulerfsi.validation.checks import Check, at_least, relative, worst
+from eulerfsi.validation.measures import amplitude, cycle_average, order
 from eulerfsi.validation.runs import Runs
 
 _SIDES = ("left", "right", "bottom", "top")
@@ -66,13 +66,38 @@ def lid_cavity(runs: Runs) -> Iterator[Check]:
 
 
 def cylinder_drag(runs: Runs) -> Iterator[Check]:
-    """Steady flow past a cylinder that is 40 cells across"""
-    ds = runs.result("cylinder-drag")
+    """Steady flow past a cylinder that is 40 cells across, and 20"""
+    yield from worst(runs.placed("cylinder-drag"), _cylinder_checks)
+    coarse = runs.placed("cylinder-drag", {"domain.h": 0.005}, 3)
+    yield from worst(coarse, lambda ds: [next(_cylinder_checks(ds, "h = 0.005: "))])
+
+
+def turek_cfd3(runs: Runs) -> Iterator[Check]:
+    """Vortices shed by a cylinder with a rigid plate, h = 0.0025"""
+    plate = eulerfsi.Case.load("cylinder-plate").to_dict()["solids"]["plate"]["shape"]
+    rigid = {
+        "markers.tip": None,
+        "solids.plate": None,
+        "obstacles.plate.shape": plate,
+        "time.end": 9,
+        "output.every": 3,
+    }
+
+    def checks(ds: xr.Dataset) -> Iterator[Check]:
+        lift = eulerfsi.oscillation(ds.force_y.sum("body"), 8, 9)
+        drag = cycle_average(ds.force_x.sum("body"), 8, 9, lift.frequency)
+        yield relative("average drag", drag, references.CFD3_DRAG, 1)
+        yield relative("lift amplitude", amplitude(ds.force_y.sum("body"), 8), references.CFD3_LIFT_AMPLITUDE, 3)
+
+    yield from worst(runs.placed("cylinder-plate", rigid, name="cfd3"), checks)
+
+
+def _cylinder_checks(ds: xr.Dataset, label: str = "") -> Iterator[Check]:
     case, last = eulerfsi.Case.stored(ds), ds.isel(series_time=-1)
     left, _, right, _ = case.obstacles["cylinder"].shape.geometry().bounds
     assert case.fluid is not None
     dynamic_force = case.fluid.density * (2 / 3 * case.parameters["peak"]) ** 2 * (right - left) / 2
     drag = last.force_x.sel(body="cylinder") / dynamic_force
     drop = last.probe_p.sel(probe="front") - last.probe_p.sel(probe="back")
-    yield relative("drag coefficient", drag, references.CYLINDER_DRAG_COEFFICIENT, 1)
+    yield relative(f"{label}drag coefficient", drag, references.CYLINDER_DRAG_COEFFICIENT, 1)
     yield relative("pressure drop", drop, references.CYLINDER_PRESSURE_DROP, 2)

@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from eulerfsi.validation import measures, references
-from eulerfsi.validation.checks import Check, absolute, at_least, at_most, relative
+from eulerfsi.validation.checks import Check, absolute, at_least, at_most, relative, worst
 from eulerfsi.validation.references import Reference
 from eulerfsi.validation.runs import Runs, warm_up
-from eulerfsi.validation.solids import floor_check, modulus_label, plate_result
+from eulerfsi.validation.solids import floor_check, modulus_label, plate_results
 
 _IMPLICIT = {"time.scheme": "implicit"}
 _EXPLICIT = {"time.scheme": "explicit"}
@@ -97,16 +97,20 @@ def _block_dx(ds: xr.Dataset) -> float:
 
 def turek_fsi1(runs: Runs) -> Iterator[Check]:
     """A plate bent a little by a steady flow"""
-    ds = runs.result("turek-fsi1")
+    yield from worst(runs.placed("turek-fsi1", count=3), _fsi1_checks)
+
+
+def _fsi1_checks(ds: xr.Dataset) -> Iterator[Check]:
     yield relative("drag, plate and cylinder", ds.force_x[-1].sum(), references.FSI1_DRAG, 2)
-    yield relative("tip dy (mm)", 1000 * ds.marker_dy.sel(marker="tip")[-1], references.FSI1_DY_MM, 10)
+    yield relative("lift, plate and cylinder", ds.force_y[-1].sum(), references.FSI1_LIFT, 5)
+    yield relative("tip dy (mm)", 1000 * ds.marker_dy.sel(marker="tip")[-1], references.FSI1_DY_MM, 3)
     yield at_most("wall time (s)", ds.wall_time, 300)
 
 
 def plate_implicit(runs: Runs) -> Iterator[Check]:
     """The flapping plate at the paper's step of 0.001"""
-    explicit = Reference(measures.flapping(plate_result(runs, _EXPLICIT), 5, 6)[0], "explicit")
-    implicit = plate_result(runs, _IMPLICIT | {"time.step": 0.001})
+    explicit = Reference(measures.flapping(plate_results(runs, _EXPLICIT)[0], 5, 6)[0], "explicit")
+    implicit = plate_results(runs, _IMPLICIT | {"time.step": 0.001})[0]
     yield relative("tip amplitude (mm)", measures.flapping(implicit, 5, 6)[0], explicit, 3)
 
 

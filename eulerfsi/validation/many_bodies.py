@@ -10,14 +10,17 @@ import xarray as xr
 
 import eulerfsi
 from eulerfsi.validation import measures, references
-from eulerfsi.validation.checks import Check, at_least, at_most, relative
+from eulerfsi.validation.checks import Check, at_least, at_most, relative, worst
 from eulerfsi.validation.references import Reference
 from eulerfsi.validation.runs import Runs
 
 
 def settling_disc(runs: Runs) -> Iterator[Check]:
     """A disc that settles between two walls in Stokes flow"""
-    ds = runs.result("settling-disc")
+    yield from worst(runs.placed("settling-disc"), _settling_checks)
+
+
+def _settling_checks(ds: xr.Dataset) -> Iterator[Check]:
     case = eulerfsi.Case.stored(ds)
     fluid, density = case.fluid, case.solids["disc"].density
     assert fluid is not None and density is not None
@@ -28,13 +31,17 @@ def settling_disc(runs: Runs) -> Iterator[Check]:
 
 
 def collision(runs: Runs) -> Iterator[Check]:
-    """Two soft discs that collide head on"""
-    ds = runs.result("collision")
+    """Two soft discs that collide head on; then two that differ in size, density and stiffness"""
+    unlike = {"solids.right.shape.radius": 0.14, "solids.right.density": 4, "solids.right.shear_modulus": 60}
+    yield from worst(runs.placed("collision") + runs.placed("collision", unlike), _collision_checks)
+
+
+def _collision_checks(ds: xr.Dataset) -> Iterator[Check]:
     apart = (ds.centroid_x.sel(solid="right") - ds.centroid_x.sel(solid="left")).values
     yield at_least("rebound (cells)", (apart[-1] - apart.min()) / eulerfsi.Case.stored(ds).domain.h, 1)
     momentum = ds.momentum_x.values
-    worst = momentum[np.abs(momentum - momentum[0]).argmax()]
-    yield relative("momentum, at its worst", worst, Reference(momentum[0], "t = 0"), 0.1)
+    farthest = momentum[np.abs(momentum - momentum[0]).argmax()]
+    yield relative("momentum, at its worst", farthest, Reference(momentum[0], "t = 0"), 0.1)
     energy = (ds.kinetic_energy + ds.strain_energy).values
     yield at_most("largest rise in energy between samples (%)", 100 * np.diff(energy).max() / energy[0], 0)
     yield at_most("change in either area (%)", measures.area_change(ds), 0.5)
@@ -80,15 +87,18 @@ def deepest_overlap(ds: xr.Dataset) -> float:
 
 def constriction(runs: Runs) -> Iterator[Check]:
     """A soft disc squeezed through a gap of 60% of its width"""
-    ds = runs.result("constriction")
+    yield from worst(runs.placed("constriction"), _constriction_checks)
+
+
+def _constriction_checks(ds: xr.Dataset) -> Iterator[Check]:
     case = eulerfsi.Case.stored(ds)
     left, _, right, _ = case.solids["disc"].shape.geometry().bounds
     radius, throat = (right - left) / 2, case.obstacles["upper"].shape.geometry().centroid.x
     centre = [ds.centroid_x[-1].item(), ds.centroid_y[-1].item()]
     yield at_least("centroid past the throat (radii)", (centre[0] - throat) / radius, 1)
     radii = np.hypot(*(shapely.get_coordinates(measures.outline(ds)) - centre).T)
-    worst = radii[np.abs(radii - radius).argmax()] if radii.size else np.nan
-    yield relative("last radius, at its worst", worst, Reference(radius, "t = 0"), 2)
+    farthest = radii[np.abs(radii - radius).argmax()] if radii.size else np.nan
+    yield relative("last radius, at its worst", farthest, Reference(radius, "t = 0"), 2)
 
 
 def swimmer(runs: Runs) -> Iterator[Check]:

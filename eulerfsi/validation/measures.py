@@ -29,6 +29,16 @@ def cycle_average(series: xr.DataArray, start: float, end: float, frequency: flo
     return float(np.interp((times[1:] + times[:-1]) / 2, series.series_time, series).mean())
 
 
+def amplitude(series: xr.DataArray, start: float, end: float = math.inf) -> float:
+    """Half the distance between the extremes, so that any jitter counts."""
+    return float(np.ptp(during(series, start, end).values)) / 2
+
+
+def spread(values: Sequence[float] | np.ndarray) -> float:
+    """From the least to the greatest, in percent of the mean."""
+    return float(100 * np.ptp(values) / abs(np.mean(values)))
+
+
 def slope(series: xr.DataArray) -> float:
     return float(np.polyfit(series.series_time, series, 1)[0])
 

@@ -41,12 +41,18 @@ DISC_Y_MAX = Reference(0.868, "Sugiyama et al. 2011")
 BLOCK_DX_MM = {2e6: Reference(0.922, ALE), 2e5: Reference(9.23, ALE), 2e4: Reference(78.9, ALE)}
 BLOCK_DRAG = {2e6: Reference(480.5, ALE), 2e5: Reference(485.6, ALE), 2e4: Reference(425.8, ALE)}
 
-PLATE_AMPLITUDE_MM = Reference(34.35, ALE)
-PLATE_FREQUENCY = Reference(5.56, ALE)
-PLATE_DRAG = Reference(459.9, ALE)
+PLATE_AMPLITUDE_MM = Reference(34.36, ALE)
+PLATE_FREQUENCY = Reference(5.565, ALE)
+PLATE_DRAG = Reference(458.5, ALE)
+PLATE_DRAG_AMPLITUDE = Reference(31.9, ALE)
+PLATE_LIFT_AMPLITUDE = Reference(218.5, ALE)
+
+CFD3_DRAG = Reference(439.45, "Featflow")
+CFD3_LIFT_AMPLITUDE = Reference(437.8, "Featflow")
 
 FSI1_DRAG = Reference(14.29, "Turek & Hron 2006")
 FSI1_DY_MM = Reference(0.8209, "Turek & Hron 2006")
+FSI1_LIFT = Reference(0.7638, "Featflow")
 FSI2_AMPLITUDE_MM = Reference(81.6, "Featflow")
 FSI2_FREQUENCY = Reference(1.93, "Featflow")
 

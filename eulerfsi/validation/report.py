@@ -21,7 +21,7 @@ _COLUMNS = ("Quantity", "Measured", "Reference", "Error", "Bar", "Result")
 def list_benchmarks() -> None:
     for level, benchmarks in (("quick", QUICK), ("", SLOW)):
         for name, benchmark in benchmarks.items():
-            print(f"{name:<17}{level:<7}{benchmark.__doc__}")
+            print(f"{name:<18}{level:<7}{benchmark.__doc__}")
 
 
 def run_benchmarks(names: Sequence[str], quick: bool, output: Path | None = None) -> bool:

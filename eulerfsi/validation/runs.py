@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import shutil
+import warnings
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 import eulerfsi
+from eulerfsi.convergence.grids import placements
 
 
 class Runs:
@@ -24,6 +26,13 @@ class Runs:
         """The result of a built-in case, or of a dict that `name` labels."""
         loaded = eulerfsi.Case.load(case, changes)
         return self._finished(loaded, self._path(name or case, loaded))
+
+    def placed(
+        self, case: Any, changes: dict[str, Any] | None = None, count: int = 2, name: str = ""
+    ) -> list[xr.Dataset]:
+        """The results on `count` grids that fall differently against the bodies. The first is the case's own."""
+        shifts = placements(eulerfsi.Case.load(case, changes), count)
+        return [self.result(case, (changes or {}) | shift, name) for shift in shifts]
 
     def extended(self, result: xr.Dataset, end: float) -> xr.Dataset:
         """`result` carried on to `end`, in a copy, so that the shorter run keeps its own wall time."""
@@ -58,7 +67,8 @@ class Runs:
 
     def _finished(self, case: eulerfsi.Case, path: Path) -> xr.Dataset:
         if path not in self._open:
-            self._open[path] = eulerfsi.run(case, output=path, resume=True)
+            with warnings.catch_warnings(action="ignore", category=eulerfsi.AccuracyWarning):  # the checks judge it
+                self._open[path] = eulerfsi.run(case, output=path, resume=True)
         return self._open[path]
 
 

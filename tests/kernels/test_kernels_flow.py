@@ -46,7 +46,7 @@ def volumes(x, y):
 def force(velocity, x, y, viscosity=0.0, density=0.0):
     out, ones = velocity.copy(), np.ones_like(velocity)
     weights = (1.0, 1.0, 0.0, 1.0)
-    flow.momentum(velocity, np.zeros(SHAPE), viscosity * ones, ones, x, y, density, weights, 0 * ones, out)
+    flow.momentum(velocity, np.zeros(SHAPE), viscosity * ones, 1.0, x, y, density, weights, 0 * ones, out)
     return (out - velocity)[BOTH]
 
 
@@ -97,7 +97,7 @@ def test_momentum_extrapolates_the_force_and_feels_the_pressure(rng):
     velocity, before, out = wrapped(rng.normal(size=(3, 2, NX, NY)))
     ones, history, now = np.ones_like(velocity), before.copy(), force(velocity, x, y, 1.0, 1.0)
     pressure = 3 * sampled(x, y, lambda x, y: y, lambda x, y: x)[1]
-    flow.momentum(velocity, pressure, ones, ones / 4, x, y, 1.0, (0.1, 1.5, -0.5, 1.0), history, out)
+    flow.momentum(velocity, pressure, ones, 4.0, x, y, 1.0, (0.1, 1.5, -0.5, 1.0), history, out)
     expected = 1.5 * now - 0.5 * before[BOTH] - np.reshape([3, 0], (2, 1, 1))
     assert_allclose((out - velocity)[BOTH], 0.1 / 4 * expected, atol=1e-11)
     assert_allclose(history[BOTH], now, atol=1e-10)
@@ -123,12 +123,10 @@ def test_the_pressure_gradient_is_minus_the_transpose_of_the_divergence(rng, per
 
 
 def test_the_pointwise_kernels_match_numpy(rng):
-    a, b, c = rng.normal(size=(3, 2, *SHAPE))
+    a, c = rng.normal(size=(2, 2, *SHAPE))
     out = c.copy()
-    flow.accelerate(a, b, 0.3, out)
-    assert_allclose(out, c + 0.3 * a * b, atol=1e-14)
-    flow.extrapolate_in_time(a, b, 0.5, out)
-    assert_allclose(out, 1.5 * a - 0.5 * b, atol=1e-14)
+    flow.accelerate(a, 0.3, out)
+    assert_allclose(out, c + 0.3 * a, atol=1e-14)
     padded = np.zeros(SHAPE)
     flow.add_inner(a[0][INNER].copy(), 2.0, padded)
     assert_allclose(padded, np.pad(2 * a[0][INNER], GHOSTS))
@@ -137,8 +135,8 @@ def test_the_pointwise_kernels_match_numpy(rng):
 def test_totals_of_a_uniform_stream(rng):
     x, y = spacings(NX, rng), spacings(NY, rng)
     velocity = np.array([np.full(SHAPE, 3.0), np.full(SHAPE, -4.0)])
-    mass = 2 * np.sum(1 / np.outer(x[WIDTH], y[WIDTH])[INNER])
-    totals = flow.energy_and_momentum(velocity, np.full_like(velocity, 0.5), x, y)
+    mass = np.sum(1 / np.outer(x[WIDTH], y[WIDTH])[INNER])
+    totals = flow.energy_and_momentum(velocity, x, y)
     assert_allclose(totals, mass * np.array([12.5, 3, -4]))
     assert flow.crossing_rate(velocity, x, y) == pytest.approx(3 * x[WIDTH].max() + 4 * y[WIDTH].max())
 

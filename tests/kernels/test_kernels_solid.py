@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import ndimage
 
-from eulerfsi_kernels import band, elasticity, extrapolation, reference_map
+from eulerfsi_kernels import cut_cells, elasticity, extrapolation, inertia, reference_map
 
 N = 18
 PASSIVE = np.zeros((0, 3))
-INDEX = np.arange(N, dtype=np.int32)
 
 
 class Patch:
@@ -20,7 +20,7 @@ class Patch:
         self.gaps = [1 / np.diff(at, prepend=0) for at in (self.x, self.y)]
         self.points = np.stack(np.meshgrid(self.x, self.y, indexing="ij"), axis=-1)
         self.inside = np.hypot(*(np.indices((N, N)) - 8.4)) < 4.6
-        self.cells = self.nodes = band.listed(self.inside)
+        self.cells = self.nodes = cut_cells.listed(self.inside)
         self.at = tuple(self.cells.T)
         self.volumes = 1 / (self.gaps[0][self.at[0]] * self.gaps[1][self.at[1]])
 
@@ -32,7 +32,8 @@ class Patch:
 
     def elastic(self, normal=(0.0, 0.0), rest=PASSIVE):
         """The arguments that follow the displacement in the elastic kernels, for a modulus of 3."""
-        return self.nodes, self.volumes, np.tile(normal, (len(self.nodes), 1)), *self.gaps, 3.0, rest
+        traits = np.tile([normal[0] ** 2 - normal[1] ** 2, 2 * normal[0] * normal[1], 1.0, 1.0], (N, N, 1))
+        return self.nodes, self.volumes, traits, *self.gaps, (3.0, 3.0), rest
 
     def force(self, displacement, **options):
         out = np.zeros_like(displacement)
@@ -40,9 +41,20 @@ class Patch:
         return out
 
     def fit(self, clamped=None, room=None):
-        targets = np.flatnonzero(band.widen(self.inside) & ~self.inside).astype(np.int32)
         clamped, room = (np.zeros((N, N), bool), np.ones((N, N))) if room is None else (clamped, room)
-        return targets, *extrapolation.fit_weights(targets, self.inside, clamped, room, self.x, self.y)
+        self.reach = cut_cells.widen(self.inside)[0]
+        share, depth = self.inside * self.rng.uniform(0.1, 1, (N, N)), self.rng.uniform(-0.5, 1.5, (N, N))
+        cells = cut_cells.listed(self.reach)
+        return extrapolation.fit_planes(cells, share, depth, clamped, room, np.zeros((N, N, 2)), self.x, self.y)
+
+    def convected(self, field, velocity, source):
+        """The rate of `field`, for a solid with whole nodes wherever it has all four cells."""
+        nodes = 1.0 * ndimage.minimum_filter(self.inside, 2)
+        self.filled = ndimage.maximum_filter(nodes, 2, origin=-1) > 0
+        cells, rate = cut_cells.listed(self.filled), np.zeros((N, N, 2))
+        trust = reference_map.slope_weights(nodes, 0.9 * self.filled, cells)
+        reference_map.convect(rate, field, velocity, cells, trust, *self.gaps, source, 1.0, 1.0, rate)
+        return rate
 
 
 @pytest.fixture(params=range(3))
@@ -74,17 +86,7 @@ def test_a_uniform_strain_has_the_neo_hookean_energy(patch, normal):
     f = deformation(patch.rng)
     d, volume = patch.displacement(f), patch.volumes.sum()
     assert elasticity.strain_energy(d, *patch.elastic(normal)) == pytest.approx(1.5 * (np.sum(f * f) - 2) * volume)
-    assert elasticity.greatest_stretch(d, patch.nodes, np.ones(len(patch.nodes)), *patch.gaps) == pytest.approx(1.4)
-
-
-@NORMALS
-def test_a_uniform_strain_has_the_neo_hookean_stress(patch, normal):
-    f = deformation(patch.rng)
-    left = f @ f.T
-    pressure = np.dot(normal, left @ normal) if any(normal) else np.trace(left) / 2
-    force = patch.force(patch.displacement(f), normal=normal)
-    mean_stress = -np.einsum("ija,ijb->ab", force, patch.points) / patch.volumes.sum()
-    assert_allclose(mean_stress, 3 * (left - pressure * np.eye(2)), atol=1e-10)
+    assert elasticity.greatest_stretch(d, patch.nodes, np.ones((N, N)), *patch.gaps) == pytest.approx(1.4)
 
 
 @NORMALS
@@ -122,46 +124,6 @@ def test_the_stiffness_matches_differences_of_the_force(patch, normal):
     assert_allclose(found, expected, atol=1e-5)
 
 
-def test_pushing_the_faces_is_the_transpose_of_reading_them(patch):
-    x, y = patch.rng.uniform(5, 9, (2, 3, N))
-    faces, response = patch.rng.uniform(0.5, 2, (2, 2, N, N))
-    force, read, change = patch.noise() * patch.inside[..., None], np.zeros((N, N, 2)), np.zeros((2, N, N))
-    reference_map.cell_velocity(faces, patch.cells, INDEX, INDEX, *patch.gaps, read)
-    power = np.sum(force * read)
-    elasticity.push(force, patch.cells, INDEX, INDEX, x, y, response, 0.1, change)
-    masses = 1 / (response * [np.outer(x[1], y[0]), np.outer(x[0], y[1])])
-    assert np.sum(masses * change * faces) == pytest.approx(0.1 * power)
-    assert not force.any()
-
-
-@pytest.mark.parametrize("free", [True, False])
-def test_excess_mass_weighs_on_a_solid_but_cannot_propel_a_free_one(patch, free):
-    weight, acceleration = patch.rng.normal(size=(2, len(patch.cells), 2))
-    out = np.zeros((N, N, 2))
-    elasticity.add_excess_force(weight, patch.volumes, acceleration, free, patch.cells, out)
-    assert_allclose(out.sum(axis=(0, 1)), weight.sum(axis=0) - (not free) * patch.volumes @ acceleration)
-
-
-def test_convection_of_the_map_is_exact_for_cubics():
-    patch = Patch(0, uniform=True)
-    x, y = patch.points.transpose(2, 0, 1)
-    velocity, rate = patch.noise(), np.empty((len(patch.cells), 2))
-    u, v = velocity.transpose(2, 0, 1)
-    field = np.stack([x**3 + x * y, x * x * y - y**3], axis=-1)
-    reference_map.convect(field, velocity, patch.cells, *patch.gaps, 1.0, rate)
-    carried = np.stack([u * (3 * x * x + y) + v * x, 2 * u * x * y + v * (x * x - 3 * y * y)], axis=-1)
-    assert_allclose(rate, (velocity - carried)[patch.at], atol=1e-11)
-
-
-def test_convection_of_the_map_is_exact_for_planes_on_stretched_cells(patch):
-    slope, velocity, rate = patch.rng.normal(size=(2, 2)), patch.noise(), np.empty((len(patch.cells), 2))
-    reference_map.convect(patch.points @ slope, velocity, patch.cells, *patch.gaps, 0.0, rate)
-    assert_allclose(rate, -velocity[patch.at] @ slope, atol=1e-12)
-    out = np.zeros((N, N, 2))
-    reference_map.add_rate(velocity, rate, 0.5, patch.cells, out)
-    assert_allclose(out, (velocity - velocity @ slope / 2) * patch.inside[..., None], atol=1e-12)
-
-
 def test_the_gradient_and_markers_are_exact_for_a_uniform_strain(patch):
     f = deformation(patch.rng)
     d = patch.displacement(f)
@@ -176,7 +138,7 @@ def test_the_gradient_and_markers_are_exact_for_a_uniform_strain(patch):
 def test_restoring_volume_shrinks_the_drift_and_spares_a_true_map(patch):
     def restored(d):
         change = np.zeros_like(d)
-        return reference_map.restore_volume(d, patch.nodes, patch.inside, *patch.gaps, change), d + change
+        return reference_map.restore_volume(d, patch.nodes, 1.0 * patch.inside, *patch.gaps, 1.0, change), d + change
 
     true = patch.displacement(deformation(patch.rng))
     assert_allclose(restored(true)[1], true, atol=1e-13)
@@ -187,35 +149,83 @@ def test_restoring_volume_shrinks_the_drift_and_spares_a_true_map(patch):
     assert last < first / 4
 
 
+def test_a_narrow_gap_is_a_fold_only_if_its_sides_started_far_apart(patch):
+    patch.inside[8:10] = False
+    gap = (cut_cells.listed(patch.inside), patch.inside, patch.x, patch.y)
+    d = patch.displacement(deformation(patch.rng))
+    assert extrapolation.find_fold(d, *gap) == (-1, -1)
+    d[9:, :, 0] -= 1
+    assert extrapolation.find_fold(d, *gap)[0] == 8
+
+
+@NORMALS
+def test_a_uniform_strain_has_the_neo_hookean_stress_with_none_across_a_surface(patch, normal):
+    f = deformation(patch.rng)
+    left, force = f @ f.T, patch.force(patch.displacement(f), normal=normal)
+    stress = -np.einsum("ija,ijb->ab", force, patch.points) / patch.volumes.sum()
+    assert_allclose(stress - np.trace(stress) / 2 * np.eye(2), 3 * (left - np.trace(left) / 2 * np.eye(2)), atol=1e-10)
+    if any(normal):
+        now = np.linalg.solve(f.T, normal)
+        assert abs(now @ stress @ now) < 1e-9
+
+
+@NORMALS
+def test_the_stress_is_the_derivative_of_the_energy_at_any_strain_and_volume(patch, normal):
+    f, change = 1.1 * deformation(patch.rng), 1e-6 * patch.rng.normal(size=(2, 2))
+    stress = -np.einsum("ija,ijb->ab", patch.force(patch.displacement(f), normal=normal), patch.points)
+    ahead, behind = (
+        np.linalg.det(step) * elasticity.strain_energy(patch.displacement(step @ f), *patch.elastic(normal))
+        for step in (np.eye(2) + change, np.eye(2) - change)
+    )
+    assert np.sum(stress * change) == pytest.approx((ahead - behind) / 2, rel=1e-6, abs=0)
+
+
+def test_pushing_the_faces_is_the_transpose_of_reading_them(patch):
+    aperture, velocity = patch.rng.uniform(size=(2, N, N, 2))
+    force, read = patch.noise() * patch.inside[..., None], np.zeros((N, N, 2))
+    reference_map.cell_velocity(velocity, aperture, patch.cells, *patch.gaps, read)
+    faces = np.argwhere(np.pad(np.ones((N - 4, N - 4, 2)), ((2, 2), (2, 2), (0, 0)))).astype(np.int32, order="C")
+    rates, ones, axes = np.zeros((len(faces), 2)), np.ones(N), (*patch.gaps, np.ones(N), np.ones(N))
+    inertia.face_rates(force, 0 * force, np.outer(ones, ones), aperture, faces, axes, 2.0, (0.0, 0.0), rates)
+    i, j, c = faces.T
+    masses = 2 * (1 - aperture[i, j, c]) / np.where(c, patch.gaps[1][j], patch.gaps[0][i])
+    assert masses @ (rates[:, 0] * velocity[i, j, c]) == pytest.approx(np.sum(force * read))
+
+
+def test_convection_of_the_map_is_exact_for_cubics_inside_the_solid():
+    patch = Patch(0, uniform=True)
+    (x, y), velocity = patch.points.transpose(2, 0, 1), patch.noise()
+    u, v = velocity.transpose(2, 0, 1)
+    rate = patch.convected(np.stack([x**3 + x * y, x * x * y - y**3], axis=-1), velocity, 1.0)
+    carried = np.stack([u * (3 * x * x + y) + v * x, 2 * u * x * y + v * (x * x - 3 * y * y)], axis=-1)
+    deep = ndimage.minimum_filter(patch.filled, 5)
+    assert deep.any()
+    assert_allclose(rate[deep], (velocity - carried)[deep], atol=1e-11)
+
+
+def test_convection_of_the_map_is_exact_for_planes_and_reads_nothing_outside(patch):
+    slope, velocity = patch.rng.normal(size=(2, 2)), patch.noise()
+    rate = patch.convected(np.where(patch.inside[..., None], patch.points @ slope, 99.0), velocity, 0.0)
+    assert_allclose(rate[patch.filled], -velocity[patch.filled] @ slope, atol=1e-10)
+
+
 def test_extrapolation_is_exact_for_planes(patch):
     plane = patch.points @ patch.rng.normal(size=(2, 2)) + patch.rng.normal(size=2)
-    field = plane * patch.inside[..., None]
-    extrapolation.extrapolate(field, *patch.fit())
-    assert_allclose(field, plane * band.widen(patch.inside)[..., None], atol=1e-11)
+    found = extrapolation.extrapolate(plane * patch.inside[..., None], *patch.fit())
+    assert_allclose(found, plane * patch.reach[..., None], atol=1e-6)
 
 
 def test_extrapolation_into_a_clamp_passes_through_zero_on_it(patch):
     room = patch.points[..., 1] - (patch.y[6] + patch.y[7]) / 2
     patch.inside &= room > 0
     shear = room[..., None] * np.array([0.3, -0.2])
-    field = shear * patch.inside[..., None]
-    extrapolation.extrapolate(field, *patch.fit(room < 0, room))
-    assert_allclose(field, shear * band.widen(patch.inside)[..., None], atol=1e-12)
+    found = extrapolation.extrapolate(shear * patch.inside[..., None], *patch.fit(room < 0, room))
+    assert_allclose(found, shear * patch.reach[..., None], atol=1e-6)
 
 
-def test_handing_back_is_the_transpose_of_extrapolation(patch):
-    field, force = patch.noise(), patch.noise() * band.widen(patch.inside)[..., None]
-    extrapolation.extrapolate(field, *patch.fit())
-    work = np.sum(field * force)
-    extrapolation.hand_back(force, *patch.fit())
-    assert np.sum(field * force) == pytest.approx(work)
-    assert not force[~patch.inside].any()
-
-
-def test_a_narrow_gap_is_a_fold_only_if_its_sides_started_far_apart(patch):
-    patch.inside[8:10] = False
-    gap = (band.listed(patch.inside), patch.inside, patch.x, patch.y)
-    d = patch.displacement(deformation(patch.rng))
-    assert extrapolation.find_fold(d, *gap) == (-1, -1)
-    d[9:, :, 0] -= 1
-    assert extrapolation.find_fold(d, *gap)[0] == 8
+def test_a_load_on_the_extension_does_the_same_work_on_the_solids_cells(patch):
+    fit = patch.fit()
+    own, load, force = patch.noise(), patch.noise() * patch.reach[..., None], np.zeros((N, N, 2))
+    extrapolation.extrapolation_transpose(load, force, *fit)
+    assert np.sum(extrapolation.extrapolate(own, *fit) * load) == pytest.approx(np.sum(own * force))
+    assert_allclose(force[~patch.inside], 0, atol=1e-14)

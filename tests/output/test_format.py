@@ -38,10 +38,11 @@ def test_a_stored_run_opens_and_resumes(version, variant, tmp_path):
     assert times == [0.45, 0.5, 0.55, 0.6]
     xr.testing.assert_equal(resumed[list(old.variables)].sel(time=old.time, series_time=old.series_time), old)
 
-    # The numerics may improve from release to release, so this is not bit for bit.
+    # Format 1 came with other surfaces, which on so coarse a grid give results that differ by a tenth.
+    share = 0.12 if version == 1 else 0.05
     fresh = eulerfsi.run(resumed.case)
     for name in ["u", "v", "phi", "marker_dx", "kinetic_energy"]:
-        np.testing.assert_allclose(resumed[name], fresh[name], atol=0.05 * float(abs(fresh[name]).max()))
+        np.testing.assert_allclose(resumed[name], fresh[name], atol=share * float(abs(fresh[name]).max()))
 
 
 @VERSIONS

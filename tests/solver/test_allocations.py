@@ -9,10 +9,10 @@ from solver_helpers import FEATURES
 from eulerfsi import Simulation
 
 
-def traced_steps(feature, cells, steps):
+def traced_steps(feature, cells, steps, changes=None):
     """For each step, its peak of new memory and all that is held after it, in fields."""
-    sim = Simulation(FEATURES[feature]().replace({"domain.h": 1 / cells, "time.scheme": "explicit"}))
-    for _ in range(20):
+    sim = Simulation(FEATURES[feature]().replace({"domain.h": 1 / cells, "time.scheme": "explicit"} | (changes or {})))
+    for _ in range(60):
         sim.step(100)
     rows = np.empty((steps, 2))
     tracemalloc.start()
@@ -29,11 +29,11 @@ def traced_steps(feature, cells, steps):
 
 
 @pytest.mark.parametrize("feature", ["fluid alone", "disc", "clamped", "on an obstacle", "heavy", "viscous"])
-def test_an_ordinary_step_allocates_less_than_one_field(feature):
-    peaks, _ = traced_steps(feature, 160, 21)
-    assert np.median(peaks) < 1  # the few steps that find a solid's cells anew take more
+def test_a_step_allocates_for_the_bodies_windows_and_no_whole_field(feature):
+    peaks, _ = traced_steps(feature, 48, 21, {"domain.x": [0, 10], "domain.y": [0, 5]})
+    assert np.median(peaks) < 1
 
 
 def test_memory_does_not_grow_as_a_solid_travels():
     _, held = traced_steps("across a periodic side", 64, 240)
-    assert held[160:].min() < held[40:120].min() + 4  # its window's size wavers by two fields
+    assert held[160:].min() < 1.2 * held[40:120].min()  # its window's size wavers

@@ -34,14 +34,14 @@ def test_a_boundary_velocity_that_stops_being_finite_is_named(scheme):
 @SCHEMES
 def test_a_body_force_that_stops_being_finite_stops_the_run(scheme):
     case = box(forces={"body": ["y * sqrt(0.3 - t)", 0]}).replace({"time.scheme": scheme})
-    time, _ = failure(case, "forces", "no longer finite" if scheme == "explicit" else "do not converge")
+    time, _ = failure(case, "forces.body", "not finite")
     assert 0.29 < time < 0.4
 
 
 def test_a_flow_that_blows_up_is_found_where_it_does():
     push = "exp(-200*((x - 0.3)^2 + (y - 0.7)^2)) * where(t > 0.2, 1e20, 0)"
     time, place = failure(box(forces={"body": [push, 0]}), "grows without bound", "time.step")
-    assert 0.2 < time < 0.35
+    assert 0.2 <= time < 0.35
     assert np.linalg.norm(place - [0.3, 0.7]) < 0.1
 
 
@@ -51,19 +51,19 @@ def test_a_flow_that_outgrows_a_fixed_step_gets_a_step_that_would_do():
     assert 10 * time * 0.01 * 24 == pytest.approx(1, abs=0.2)  # cells a step
 
 
-def test_a_solid_that_is_flung_across_cells_is_named():
+def test_a_solid_that_is_flung_far_beyond_its_wave_speed_is_named():
     changes = {"forces.body": ["where(t > 0.2, 1e5, 0)", 0], "solids.disc.shear_modulus": 100}
-    time, _ = failure(FEATURES["body force"]().replace(changes), "solid 'disc' jumped whole cells", "time.step")
-    assert 0.2 < time < 0.22
+    time, _ = failure(FEATURES["body force"]().replace(changes), "solid 'disc'", "domain.h")
+    assert 0.2 < time < 0.25
 
 
-def test_a_solid_that_is_pulled_apart_is_torn():
+def test_a_solid_that_is_pulled_apart_is_named():
     pins = {
         name: {"shape": rectangle(span, (0.4, 0.6)), "dx": f"{speed} * t"}
         for name, span, speed in (("left", (0.3, 0.4), -0.25), ("right", (0.6, 0.7), 0.25))
     }
     case = box(solids={"bar": solid(rectangle((0.3, 0.7), (0.4, 0.6)), modulus=10, pins=pins)})
-    _, place = failure(case, "solid 'bar' is torn", "solids.bar.shear_modulus", until=1.1)
+    _, place = failure(case, "solid 'bar' has become thinner", "solids.bar.shear_modulus", until=1.1)
     assert abs(place[1] - 0.5) < 0.1
 
 

@@ -10,6 +10,7 @@ import pytest
 from solver_helpers import FEATURES, advanced, assert_same_bits
 
 from eulerfsi import Case, Simulation
+from eulerfsi.solver.state_format import unlisted_keys
 
 IMPLICIT = {"time.scheme": "implicit", "time.step": 0.02}
 VARIANTS = {
@@ -33,17 +34,18 @@ CASES = [
 
 
 def check_restart(case, times=(0.1, 0.3, 0.4)):
-    """One run is watched, and saved in the middle of an interval. Neither may show in the result."""
+    """One run is watched, and saved in the middle of an interval. Neither may show in the result, nor may
+    the times that it stops at."""
     case = case.replace({"output.extra": ["gmv", "stress", "faces"]})
     unbroken, watched, resumed = (Simulation(case) for _ in range(3))
-    for time in times:
-        unbroken.advance(time)
+    unbroken.advance(times[-1])
     watched.advance(times[0])
     for _ in range(3):
         watched.step(times[1])
         seen = watched.fields() | watched.series()
     assert times[0] < watched.time < times[1]
     state = watched.state()
+    assert not unlisted_keys(state)
     kept = copy.deepcopy(state)
     resumed.restore(state)
     assert_same_bits(resumed.fields() | resumed.series(), seen)
@@ -133,9 +135,9 @@ import hashlib
 import numpy as np
 from eulerfsi_kernels.flow import momentum
 
-velocity, viscosity, response, history, out = np.random.default_rng(0).uniform(size=(5, 2, 40, 40))
+velocity, viscosity, history, out = np.random.default_rng(0).uniform(size=(4, 2, 40, 40))
 spacings = velocity[0, :3]
-momentum(velocity, out[0].copy(), viscosity, response, spacings, spacings, 1.0, (0.1, 1.5, -0.5, 0.7), history, out)
+momentum(velocity, out[0].copy(), viscosity, 1.3, spacings, spacings, 1.0, (0.1, 1.5, -0.5, 0.7), history, out)
 print(hashlib.sha256(out).hexdigest())
 """
 

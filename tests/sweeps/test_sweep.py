@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+import traceback
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -136,7 +137,9 @@ def test_members_that_blow_up_or_die_are_marked_and_the_others_finish(tmp_path):
     fuse = str(tmp_path / "fuse")
 
     def dies_once(x, y, t):
-        if 0.22 < t < 0.35 and os.getpid() != parent and not os.path.exists(fuse):
+        callers = [frame.f_code.co_name for frame, _ in traceback.walk_stack(None)] if 0.22 < t < 0.35 else []
+        stepping = "step" in callers and "history" not in callers  # and not looking ahead
+        if stepping and os.getpid() != parent and not os.path.exists(fuse):
             Path(fuse).touch()
             os.kill(os.getpid(), signal.SIGKILL)
         return 1.0
@@ -172,10 +175,11 @@ def test_members_that_blow_up_or_die_are_marked_and_the_others_finish(tmp_path):
 
 
 SCRIPT = f"""
-import os, time, eulerfsi
+import os, time, traceback, eulerfsi
 
 def lid(x, y, t):
-    if 0.22 < t < 0.35 and os.path.exists("slow"):
+    callers = [frame.f_code.co_name for frame, _ in traceback.walk_stack(None)] if 0.22 < t < 0.35 else []
+    if "step" in callers and "history" not in callers and os.path.exists("slow"):
         open("arrived", "w").close()
         time.sleep(0.3)
     return min(t, 0.1) * 10

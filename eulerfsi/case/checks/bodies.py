@@ -60,6 +60,15 @@ def too_thin(case: Definition, space: Space) -> Iterator[Region]:
         yield from (space.from_cells(part) for part in _thin_in_cells(region, cells, space))
 
 
+def barely_resolved_solids(case: Definition, cells: int) -> dict[str, tuple[float, float]]:
+    """Where each solid that has such a place is thinner than so many cells."""
+    space = Space(case)
+    parts = {
+        name: next(_thin_in_cells(_free_part(solid, space), cells, space), None) for name, solid in case.solids.items()
+    }
+    return {name: space.position(part.representative_point()) for name, part in parts.items() if part is not None}
+
+
 def _thin_in_cells(region: Region, cells: int, space: Space) -> Iterator[Region]:
     # A whole number of cells must fit the domain, so they can be a little larger than the h asked for.
     rounding = min(1.0, *(space.h / axis.widths.min() for axis in space.axes))

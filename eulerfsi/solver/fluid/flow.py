@@ -1,4 +1,4 @@
-"""The velocity and pressure that both phases share, and the stages of a projection step."""
+"""The velocity and pressure that all phases share, and the stages of a projection step."""
 
 from __future__ import annotations
 
@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi.pressure import PressureSolver, pressure_solver
 from eulerfsi.solver.fluid.boundaries import Boundaries
 from eulerfsi_kernels import boundary
 from eulerfsi_kernels import flow as kernels
 from eulerfsi_kernels.flow import GHOSTS
+from eulerfsi_kernels.no_slip import INVERSE_DENSITY
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case, Field
@@ -54,16 +56,19 @@ class Flow(Faces):
         self.fluid = case.fluid
         self.boundaries = Boundaries(case, grid)
         self.periodic = (grid.x.periodic, grid.y.periodic)
-        densities = [case.fluid.density] + [solid.density or 0.0 for solid in case.solids.values()]
-        self.density_ratio = max(densities) / min(densities)
 
-        self.other = np.zeros_like(self.velocity)  # the new velocity during a step, the old one after it
+        # The velocities of the last two steps serve to interpolate in time.
+        self.previous, self.oldest = np.zeros_like(self.velocity), np.zeros_like(self.velocity)
         self.pressure = np.zeros(self.shape)
         self.increment = np.zeros(grid.shape)  # of the pressure, in the last step
         self.history = np.zeros_like(self.velocity)
         self.viscosity = np.full_like(self.velocity, case.fluid.viscosity)
-        self.inverse_density = np.full_like(self.velocity, 1 / case.fluid.density)
-        self.density_changed = False  # since the pressure solver was last told
+        self.cover = np.ones((4, *self.velocity.shape))  # see `eulerfsi_kernels.no_slip`
+        self.inverse_density = self.cover[INVERSE_DENSITY]
+        self.inverse_density /= case.fluid.density
+        densities = [case.fluid.density] + [solid.density or 0.0 for solid in case.solids.values()]
+        self._density_ratio = max(densities) / min(densities)
+        self._obstacles_move = any(obstacle.motion for obstacle in case.obstacles.values())
         self._divergence = np.zeros(grid.shape)
         self._convected_density = case.fluid.density * case.fluid.convection
         self._has_open_side = any(self.boundaries.open)
@@ -81,11 +86,21 @@ class Flow(Faces):
 
     @cached_property
     def solver(self) -> PressureSolver:
-        method = self._case.solver.pressure
-        return pressure_solver(self.grid, self.boundaries.open, method, self.fluid.density, self.density_ratio)
+        """Made on first use, when the fixed obstacles are in `inverse_density`."""
+        case, sides = self._case, self.boundaries.open
+        blocked = self.components(self.inverse_density) if case.obstacles else None
+        return pressure_solver(
+            self.grid,
+            sides,
+            case.solver.pressure,
+            self.fluid.density,
+            self._density_ratio,
+            blocked,
+            self._obstacles_move,
+        )
 
-    def predict(self, time: float, dt: float, new: float, old: float, lagged: float) -> None:
-        """Set `other` to the velocity after convection, viscosity, body force and the old pressure.
+    def predict(self, time: float, dt: float, new: float, old: float, lagged: float, out: Floats) -> Floats:
+        """The velocity after convection, viscosity, body force and the old pressure, as if all were fluid.
 
         The body force is taken at `time`. See `eulerfsi_kernels.flow.momentum` for the weights.
         """
@@ -93,36 +108,38 @@ class Flow(Faces):
             self.velocity,
             self.pressure,
             self.viscosity,
-            self.inverse_density,
+            self.fluid.density,
             self.x,
             self.y,
             self._convected_density,
             (dt, new, old, lagged),
             self.history,
-            self.other,
+            out,
         )
         if self._has_open_side and self._convected_density:
-            boundary.resist_backflow(self.velocity, self.boundaries.kinds, self.x, self.y, dt, self.other)
+            boundary.resist_backflow(self.velocity, self.boundaries.kinds, self.x, self.y, dt, out)
         if self.force is not None:
             if self.force_varies:
                 self.sample_force(time)
-            kernels.accelerate(self.force, self.inverse_density, dt, self.other)
+            kernels.accelerate(self.force, dt / self.fluid.density, out)
+        return out
 
-    def project(self, dt: float, tolerance: float, implicit_viscosity: bool = False) -> None:
-        """Make `other` free of divergence, update the pressure, and make the result the velocity."""
-        self.boundaries.fill(self.other)
-        kernels.divergence(self.other, self.x, self.y, 1 / dt, self._divergence)
+    def project(self, predicted: Floats, dt: float, tolerance: float, implicit_viscosity: bool = False) -> None:
+        """Make `predicted`, whose sides are filled, free of divergence, and update the pressure."""
+        kernels.divergence(predicted, self.x, self.y, 1 / dt, self._divergence)
         if implicit_viscosity:
             # The rotational correction, without which the pressure would lag in slow flows.
             kernels.add_inner(self._divergence, -0.5 * self.fluid.viscosity * dt, self.pressure)
-        if self.density_changed:
+        if self._density_ratio != 1 or self._obstacles_move:
             self.solver.set_density(*self.components(self.inverse_density))
-            self.density_changed = False
         self.solver.solve(self._divergence, self.increment, tolerance / dt)
         kernels.correct(
-            self.increment, self.inverse_density, self.x, self.y, self.periodic, dt, self.other, self.pressure
+            self.increment, self.inverse_density, self.x, self.y, self.periodic, dt, predicted, self.pressure
         )
-        self.velocity, self.other = self.other, self.velocity
+
+    def accept(self, velocity: Floats) -> None:
+        """End a step with this velocity."""
+        self.velocity, self.previous, self.oldest = velocity, self.velocity, self.previous
         self.fill()
 
     def fill(self) -> None:
@@ -135,6 +152,12 @@ class Flow(Faces):
             if periodic:
                 lines = np.moveaxis(values, direction - 2, 0)
                 lines[:GHOSTS], lines[-GHOSTS:] = lines[-2 * GHOSTS : -GHOSTS], lines[GHOSTS : 2 * GHOSTS]
+
+    def require_finite(self, time: float) -> None:
+        """Blame a given velocity or force that is not finite."""
+        self.boundaries.require_finite(time)
+        if self.force is not None and not np.isfinite(self.force).all():
+            raise SimulationError(f"At t = {time:.6g} forces.body is not finite. Mend its expression.")
 
     def sample_force(self, time: float) -> None:
         assert self.force is not None

@@ -11,6 +11,7 @@ from shapely import affinity
 from shapely.geometry.base import BaseGeometry
 
 from eulerfsi.grid import Floats, Grid
+from eulerfsi.solver.geometry.traits import surface_traits
 from eulerfsi.solver.geometry.window import Window
 from eulerfsi_kernels import distance
 
@@ -20,7 +21,7 @@ _TOUCH = 1e-5  # cells
 _CONTINUATION = 3  # cells by which an outline runs on into a wall
 
 
-class Shape:
+class DistanceTable:
     """An edge that lies on a wall or on one of the `supports` is no interface.
 
     The distance runs on through such an edge, as if the body did.
@@ -34,8 +35,12 @@ class Shape:
         continued: Sequence[bool] = (False,) * 4,
         cut: bool = True,
         least_reach: float = 0.0,
+        watertight: bool = False,
     ) -> None:
-        """`continued` flags such sides: left, right, bottom, top. Unless `cut`, the body may lie outside the domain."""
+        """`continued` flags such sides: left, right, bottom, top. Unless `cut`, the body may lie outside the domain.
+
+        A `watertight` body is smoothed less where it is thin.
+        """
         left, bottom, right, top = geometry.bounds
         extents = (right - left, top - bottom)
         x_ring, y_ring = (
@@ -61,6 +66,7 @@ class Shape:
         wet = shapely.box(*(domain.bounds + np.array([-1, -1, 1, 1]) * outward))
         closed.append(domain.buffer(2.5 * self.reach, join_style="mitre").difference(wet))
         self.table, self.frame = self._tabulate(grid, material, shapely.union_all(closed))
+        self.tables = (self.table, self.frame, *surface_traits(self.table, self.frame, self.h, watertight))
 
     def distance(self, x: Floats, y: Floats) -> Floats:
         """ψ0 at the given points: positive inside."""
@@ -73,7 +79,7 @@ class Shape:
         spacing = self.h / (4 if np.ptp(bounds, axis=1).prod() < _SMALL * self.h**2 else 2)
         # Centred on the body, so that a mirrored case gets a mirrored table.
         # The odd offsets here and in _SMALL keep round sizes away from a tie, which rounding would decide.
-        halves = [math.ceil(((high - low) / 2 + self.reach) / spacing + 0.123) for low, high in bounds]
+        halves = [2 * math.ceil(((high - low) / 2 + self.reach) / (2 * spacing) + 0.123) for low, high in bounds]
         x, y = (span.mean() + spacing * np.arange(-n, n + 1) for span, n in zip(bounds, halves, strict=True))
         segments = _wetted_segments(material, closed, _CONTINUATION * self.h)
         table = distance.distance_to_segments(x, y, segments, self.reach)
@@ -87,7 +93,7 @@ class Shape:
             material.buffer(self.reach / 2), points[0][walled & far], points[1][walled & far]
         )
         frame = [
-            (along[0], spacing, axis.faces[0], axis.length * ring)
+            (along[0], 1 / spacing, axis.faces[0], axis.length * ring)
             for along, axis, ring in zip((x, y), grid.axes, self.rings, strict=True)
         ]
         return np.where(inside, np.abs(table), -np.abs(table)), np.array(frame)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from eulerfsi.grid import Axis, CellRow, Floats, Grid
+from eulerfsi_kernels.cut_cells import BEYOND, MOVABLE, ON_SIDE
 from eulerfsi_kernels.flow import GHOSTS
 from eulerfsi_kernels.jit import Flags, Ints
 
@@ -67,9 +69,8 @@ class IndexRange(CellRow):
             return np.full(len(self.centres), self.axis.length)
         return np.minimum(self.centres - self.axis.faces[0], self.axis.faces[-1] - self.centres)
 
-    def around(self, used: Flags | np.bool_, margin: int) -> IndexRange:
-        """A span that keeps at least `margin` cells round those `used`: this one while it does so snugly."""
-        first, last = np.flatnonzero(used)[[0, -1]].tolist()
+    def around(self, first: int, last: int, margin: int) -> IndexRange:
+        """A range that keeps `margin` cells round these two of its own: itself, while it does so snugly."""
         if self.ring or (margin <= first <= margin + 2 and margin <= self.stop - self.start - 1 - last <= margin + 2):
             return self
         return IndexRange(self.axis, self.start + first - margin - 1, self.start + last + margin + 2)
@@ -127,17 +128,52 @@ class Window:
     def in_domain(self) -> Flags:
         return self.x.in_domain[:, None] & self.y.in_domain
 
+    @cached_property
+    def wet(self) -> Flags:
+        """The cells that count towards a sum over the domain."""
+        return self.own & self.in_domain
+
+    @cached_property
+    def positions(self) -> tuple[Floats, Floats, Floats, Floats]:
+        return self.x.centres, self.y.centres, self.x.widths, self.y.widths
+
+    @cached_property
+    def spacings(self) -> tuple[Floats, Floats, Floats, Floats]:
+        return self.x.gaps, self.y.gaps, self.x.widths, self.y.widths
+
     @property
     def centres(self) -> tuple[Floats, Floats]:
         return self.x.centres[:, None], self.y.centres[None, :]
+
+    @property
+    def face_points(self) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
+        """x and y of each cell's left face, and of its bottom one."""
+        x, y = self.centres
+        return (self.x.faces[:-1, None], y), (x, self.y.faces[None, :-1])
 
     def with_images(self, values: np.ndarray) -> np.ndarray:
         """`values`, with each image cell set to its original."""
         return values[np.ix_(self.x.original, self.y.original)] if self.has_images else values
 
-    def around(self, used: Flags, margin: int) -> Window:
-        x, y = self.x.around(used.any(axis=1), margin), self.y.around(used.any(axis=0), margin)
+    def around(self, bounds: tuple[int, int, int, int], margin: int) -> Window:
+        x, y = self.x.around(*bounds[:2], margin), self.y.around(*bounds[2:], margin)
         return self if x is self.x and y is self.y else Window(x, y)
+
+    def away_from_rim(self, cells: int) -> Flags:
+        inner = np.zeros(self.shape, bool)
+        inner[cells:-cells, cells:-cells] = True
+        return inner
+
+    def face_kinds(self, open_sides: Sequence[bool]) -> Ints:
+        """Whether each cell's left and bottom faces are MOVABLE, ON_SIDE or BEYOND the domain."""
+        kinds = np.empty((*self.shape, 2), np.int32)
+        for direction, (span, other) in enumerate(((self.x, self.y), (self.y, self.x))):
+            line = np.where(span.in_domain, MOVABLE, BEYOND)
+            if not span.axis.periodic:
+                for end in range(2):
+                    line[span.indices == end * span.axis.size] = MOVABLE if open_sides[2 * direction + end] else ON_SIDE
+            np.moveaxis(kinds[..., direction], direction, 0)[:] = np.where(other.in_domain, line[:, None], BEYOND)
+        return kinds
 
     def adopt(self, values: np.ndarray, other: Window, fill: float = 0) -> np.ndarray:
         """The `values` of the `other` window, on this one."""
@@ -150,7 +186,7 @@ class Window:
 
     def to_domain(self, mask: Flags) -> tuple[Cells, Cells]:
         """The cells of `mask` that lie in the domain: their indices here, and on the grid without ghosts."""
-        i, j = np.nonzero(mask & self.in_domain & self.own)
+        i, j = np.nonzero(mask & self.wet)
         return (i, j), (self.x.to_grid[i] - GHOSTS, self.y.to_grid[j] - GHOSTS)
 
 

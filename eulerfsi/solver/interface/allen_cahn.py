@@ -12,7 +12,7 @@ from eulerfsi.solver.fluid.boundaries import SIDES
 from eulerfsi.solver.geometry.window import Window
 from eulerfsi.solver.interface.base import Interface, away_from_rim, continued
 from eulerfsi.solver.kinematics.body import Body
-from eulerfsi_kernels import band, phase_field
+from eulerfsi_kernels import cut_cells, phase_field
 from eulerfsi_kernels.distance import sweep_outward
 
 if TYPE_CHECKING:
@@ -27,62 +27,37 @@ class PhaseField(Interface):
     def __init__(self, case: Case, grid: Grid) -> None:
         super().__init__(case, grid)
         self.halo = 4 * self.epsilon + 2 * case.domain.h
-        self._shift = np.zeros(0)  # ∫ v dt since the last reset
-        self._farthest = 0.0  # its largest component
         sides = [getattr(case.boundaries, side).type for side in SIDES]
         self._exits = [bool(case.prescribed) or side == "outflow" for side in sides]
         self._inflows = [index for index, side in enumerate(sides) if side == "inflow"]
 
-    def gather(self, body: Body, faces: Floats, dt: float) -> None:
-        window = body.window
-        if not self._shift.size:
-            self._shift = np.zeros((*window.shape, 2))
-        self._farthest = phase_field.add_cell_velocity(faces, window.x.to_grid, window.y.to_grid, dt, self._shift)
-
-    def reset(self) -> None:
-        self._shift, self._farthest = np.zeros(0), 0.0
-
-    def is_overdue(self, body: Body, after_output: bool) -> bool:
-        if after_output:
-            return self._farthest > 0
-        return not self.follows_solid and self._farthest > body.shape.h
-
-    def distance(self, body: Body) -> Floats:
+    def advance(self, body: Body, faces: Floats, dt: float) -> Floats:
         window, psi = body.window, body.psi.copy()
         x, y = window.x.centres, window.y.centres
         sweep_outward(psi, psi > -self.halo, x, y)
-        if not self._farthest:
-            return psi
-        area = self._area(body, psi)
-        free = window.in_domain & window.own & ~body.band.surroundings.clamped
-        cells = band.listed(away_from_rim(free & (psi > -self.halo - body.shape.h), 3))
-        # The mobility is proportional to the velocity, so only the shift counts: it is taken over a time of one.
-        velocity, remaining = continued(window, self._shift), 1.0
+        start, area = psi.copy(), body.areas(psi).sum()
+        free = window.in_domain & window.own & ~body.surroundings.clamped
+        cells = cut_cells.listed(away_from_rim(free & (psi > -self.halo - body.shape.h), 3))
+        velocity, remaining = self.velocity(body, window, faces), dt
         for substep in range(_MOST_SUBSTEPS):
             w, mobility = self.carrier(body, psi, velocity)
-            dt = remaining / min(
+            substep_time = remaining / min(
                 math.ceil(remaining * self._stiffness(window, w[cells[:, 0], cells[:, 1]], mobility) + 1e-9),
                 _MOST_SUBSTEPS - substep,
             )
-            psi = self._allen_cahn_step(window, psi, w, mobility, cells, dt)
-            remaining -= dt
+            psi = self._allen_cahn_step(window, psi, w, mobility, cells, substep_time)
+            remaining -= substep_time
             if remaining <= 0 or not np.isfinite(remaining):
                 break
         if not body.reaches(self._exits):
             # β conserves area only under a carrier free of divergence, which the GMV is not.
             step = 0.01 * body.shape.h
-            now = self._area(body, psi)
-            psi[free] += step * (area - now) / max(self._area(body, psi + step) - now, step**2)
+            now = body.areas(psi).sum()
+            psi[free] += step * (area - now) / max(body.areas(psi + step).sum() - now, step**2)
         psi = self._beyond_sides(window, psi)
         sweep_outward(psi, psi > -self.halo, x, y)
+        body.memory["psi_rate"] = (psi - start) / dt
         return psi
-
-    def state(self) -> dict[str, np.ndarray]:
-        return {"shift": self._shift}
-
-    def restore(self, state: dict[str, np.ndarray]) -> None:
-        self._shift = state["shift"]
-        self._farthest = float(np.abs(self._shift).max(initial=0.0))
 
     def _allen_cahn_step(
         self, window: Window, psi: Floats, w: Floats, mobility: float, cells: np.ndarray, dt: float
@@ -110,7 +85,3 @@ class PhaseField(Interface):
         h = window.finest
         ratio = self.epsilon / h
         return float(np.abs(w).sum(axis=1).max(initial=0.0) / h + 5 * mobility * max(ratio**2, 1.5 * ratio))
-
-    @staticmethod
-    def _area(body: Body, psi: Floats) -> float:
-        return float(body.band.areas_within(psi).sum())

@@ -1,191 +1,205 @@
-"""Where a solid is and how it is deformed: its reference map and its distance, on a window that follows it."""
+"""Where a solid is, how it is deformed and how it moves, on a window that follows it."""
 
 from __future__ import annotations
 
+import copy
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from eulerfsi.errors import CaseError
 from eulerfsi.grid import Floats, Grid
-from eulerfsi.solver.geometry.distance_table import Shape
+from eulerfsi.solver.geometry.distance_table import DistanceTable
+from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi.solver.geometry.window import IndexRange, Window
-from eulerfsi.solver.kinematics.band import Band
 from eulerfsi.solver.kinematics.clamp import Clamp
-from eulerfsi_kernels import band as band_kernels
-from eulerfsi_kernels import reference_map
+from eulerfsi.solver.kinematics.filling import Filling
+from eulerfsi.solver.state import State, nested, part
+from eulerfsi_kernels import cut_cells, extrapolation, reference_map
 from eulerfsi_kernels.distance import UNKNOWN
 from eulerfsi_kernels.jit import Flags, Ints
 
-MARGIN = 4  # cells of window round the solid: two that are extrapolated, and two to grow into
-_RING_MARGIN = 6  # the image cells that a fit can reach
-_HYSTERESIS = 0.05  # cells
-_TIE = 1e-6  # cells; a centre right at the limit is left out, whatever the rounding
+_MARGIN = 6  # cells of window round the solid's own: a rim, and room to grow into
+_RING_MARGIN = 16  # periodic images: as many as an extrapolation and its transpose can reach
+_RESTORING = 2.5  # how often the errors of advection are taken back, for each cell travelled
 
 
 class Body:
-    """The reference map is ξ = x - `displacement`, and `psi` is the signed distance at the last `relocate`."""
+    """The reference map is ξ = x - `displacement`. `velocity` is the solid's own, on the window's faces.
 
-    def __init__(self, name: str, shape: Shape, clamp: Clamp, grid: Grid, halo: float = 0.0) -> None:
-        """`halo` is the depth of fluid in which `psi` is kept too."""
+    The cells carry an `own_displacement` and a `cell_velocity`. `displacement` and `extended_velocity` blend these
+    into a fit across the surface.
+
+    Arrays are replaced and never changed, so that a `Surface` can keep those that it was measured from.
+    """
+
+    is_carried = False  # by a given flow, whose velocity holds on every face
+
+    def __init__(self, name: str, shape: DistanceTable, clamp: Clamp, grid: Grid, halo: float = 0.0) -> None:
+        """With a `halo`, the distance is a phase field's, which is kept to that depth of fluid."""
         self.name, self.shape, self.clamp, self.grid, self.halo = name, shape, clamp, grid, halo
-        bounds = np.add(shape.material.bounds, [-halo, -halo, halo, halo])
-        window = Window.covering(grid, tuple(bounds), _RING_MARGIN, shape.rings)
-        psi = window.with_images(shape.distance(*window.centres))
-        inside = self._select(window, psi, np.zeros(window.shape, bool), np.ones(window.shape, bool), _TIE)
-        if not inside.any():
-            raise CaseError(f"solids.{name}.shape covers too few cells. Make it larger, or domain.h smaller.")
+        self._margin = _MARGIN + max(math.ceil(halo / shape.h) - 2, 0)
+        self.window = window = Window.covering(
+            grid, shape.material.bounds, max(self._margin + 2, _RING_MARGIN * any(shape.rings)), shape.rings
+        )
+        self.displacement, self.velocity = np.zeros((*window.shape, 2)), np.zeros((*window.shape, 2))
+        self.cell_velocity = self.extended_velocity = np.zeros((*window.shape, 2))
+        self.own_displacement = np.zeros((*window.shape, 2))
+        self.memory: dict[str, Floats] = {}  # what a time scheme keeps on the window
+        # The part of its mean velocity that no force has caused, at the last step's start and end; see `solids.mass`.
+        self.unearned_velocity = np.zeros((2, 2))
         self.crossing = 0.0  # cells in unit time
-        self.gone = False  # it has left the domain
-        self._settle(window, inside, psi, np.zeros((*window.shape, 2)))
-        self.relocate(psi, _TIE)
+        self.drift = 0.0  # the largest |ln det ∇ξ|
+        psi = window.with_images(shape.distance(*window.centres))
+        self._measure(window.away_from_rim(2) & (psi > -3.5 * shape.widest), psi if halo else None)
+        if self.gone:
+            raise CaseError(f"solids.{name}.shape covers too few cells. Make it larger, or domain.h smaller.")
+        self.locate(self.phase_field)
+        self.interpolate_velocity()
 
     @property
     def psi(self) -> Floats:
-        return self.band.psi
+        """The signed distance from the interface, positive inside."""
+        return self.surface.psi
+
+    @property
+    def phase_field(self) -> Floats | None:
+        """`psi`, unless it follows from the reference map."""
+        return self.psi if self.halo else None
 
     def reaches(self, sides: Sequence[bool]) -> bool:
-        """Whether the known cells reach past one of the flagged sides: left, right, bottom, top."""
-        if not any(sides):
-            return False
+        """Whether the solid has come near one of the flagged sides: left, right, bottom, top."""
         x, y = self.window.x, self.window.y
-        (left, bottom), (right, top) = (
-            ends + np.array([x.start, y.start]) for ends in (self.band.known_cells.min(0), self.band.known_cells.max(0))
-        )
+        left, bottom = self.surface.cells.min(0) + np.array([x.start, y.start])
+        right, top = self.surface.cells.max(0) + np.array([x.start, y.start])
         past = (left < 0, right >= x.axis.size, bottom < 0, top >= y.axis.size)
         return any(near and flagged for near, flagged in zip(past, sides, strict=True))
 
-    def sense(self, faces: Floats, out: Floats | None = None) -> float:
-        """Read the velocity of the solid's cells from the faces. Returns the cells crossed in unit time."""
-        x, y = self.window.x, self.window.y
-        out = self.velocity if out is None else out
-        return reference_map.cell_velocity(faces, self.band.cells, x.to_grid, y.to_grid, x.gaps, y.gaps, out)
+    def at_centres(self, faces: Floats) -> tuple[Floats, float]:
+        """A velocity of the solid at the cells that it fills, and the most cells that it crosses in unit time."""
+        window, centres = self.window, np.zeros(faces.shape)
+        aperture = np.zeros(faces.shape) if self.is_carried else self.surface.aperture
+        crossing = reference_map.cell_velocity(
+            faces, aperture, self.filling.cells, window.x.gaps, window.y.gaps, centres
+        )
+        return centres, crossing
 
-    def follow(self, faces: Floats, dt: float) -> None:
-        """Sense the velocity, and count the cells that it covers in `dt`."""
-        self.crossing = self.sense(faces)
-        self.travel += dt * self.crossing
+    def interpolate_velocity(self) -> None:
+        """Find the velocity at the solid's cells, and extend it smoothly to those around."""
+        self.cell_velocity, self.crossing = self.at_centres(self.velocity)
+        self.extended_velocity = self.extended(self.cell_velocity, self.clamp.velocity)
 
-    def rate(self, displacement: Floats) -> Floats:
-        """∂d/∂t at the solid's cells, from ∂ξ/∂t + v·∇ξ = 0. The array is reused."""
-        window = self.window
+    def stepped(self, start: Floats, field: Floats, velocity: Floats, dt: float) -> Floats:
+        """start + dt (v - v·∇field) at the solid's cells."""
+        filling, x, y, out = self.filling, self.window.x, self.window.y, start.copy()
         reference_map.convect(
-            displacement, self.velocity, self.band.cells, window.x.gaps, window.y.gaps, 1.0, self._rate
+            start, field, velocity, filling.cells, filling.slope_trust, x.gaps, y.gaps, 1.0, 1.0, dt, out
         )
-        return self._rate
+        return out
 
-    def advect(self, dt: float) -> None:
-        """Carry the reference map with the velocity last sensed, by the midpoint rule."""
-        self.displace(self.displacement, self.rate(self.displacement), dt / 2, self.spare)
-        self.displace(self.displacement, self.rate(self.spare), dt, self.displacement)
+    def convective_acceleration(self, faces: Floats, upwind: bool) -> Floats:
+        """v·∇v at the solid's cells, for this velocity on its faces."""
+        filling, x, y, out = self.filling, self.window.x, self.window.y, np.zeros(faces.shape)
+        v = self.extended(self.at_centres(faces)[0], self.clamp.velocity)
+        reference_map.convect(
+            out, v, v, filling.cells, filling.slope_trust, x.gaps, y.gaps, 0.0, float(upwind), -1.0, out
+        )
+        return out
 
-    def lead(self, time: float) -> Floats:
-        """How much the displacement will change in a short `time`, with the velocity last sensed."""
-        lead = np.zeros_like(self.displacement)
-        if time:
-            self.displace(self.displacement, self.rate(self.displacement), time, lead)
-            lead -= self.displacement
-        return lead
+    def advected(self, velocity: Floats, dt: float) -> Floats:
+        """The displacement after ∂ξ/∂t + v·∇ξ = 0 has acted for `dt`, by the midpoint rule."""
+        start = self.own_displacement
+        return self.stepped(start, self.stepped(start, start, velocity, dt / 2), velocity, dt)
 
-    def displace(self, start: Floats, rate: Floats, dt: float, out: Floats) -> None:
-        """Set `out` to start + dt * rate in the solid, and extrapolate it."""
-        reference_map.add_rate(start, rate, dt, self.band.cells, out)
-        self.extend(out)
+    def displace(self, own: Floats, slid: Floats | None = None) -> None:
+        """Take a new displacement of the solid's cells, when the clamping walls have `slid` so far."""
+        self.own_displacement = self.window.with_images(own)
+        self.displacement = self.extended(self.own_displacement, self.clamp.slid if slid is None else slid)
 
-    def extend(self, displacement: Floats, clamp_at: Floats | None = None) -> None:
-        """Extrapolate a displacement, which at the clamp is that of the walls; or any field, given `clamp_at`."""
-        self.band.extrapolate(displacement)
+    def correct_map(self, dt: float) -> None:
+        """Take back the errors that advection has made in `dt`: in det ∇ξ, and in the outermost cells' own labels."""
+        filling, window, rate = self.filling, self.window, min(_RESTORING * self.crossing * dt, 1.0)
+        own = self.own_displacement + rate * (self.displacement - self.own_displacement)
+        self.drift = reference_map.restore_volume(
+            self.displacement, filling.nodes, filling.share, window.x.gaps, window.y.gaps, rate, own
+        )
+        self.displace(own)
+
+    def extended(self, own: Floats, at_walls: Floats) -> Floats:
+        """A field of the solid's cells, blended and extended, given its value at each clamping wall."""
+        field = extrapolation.extrapolate(own, *self.filling.fit)
         if self.clamp.slides:
-            surroundings = self.band.surroundings
-            missing = np.zeros_like(displacement)
-            missing[self.band.inside] = 1.0
-            self.band.extrapolate(missing)
-            held = surroundings.clamped & self.band.known
-            at_walls = self.clamp.slid if clamp_at is None else clamp_at
-            displacement[held] += (1 - missing[held]) * at_walls[surroundings.side[held]]
+            # The fit mirrors a field about zero at a clamp.
+            mirrored = extrapolation.extrapolate(np.ones(own.shape), *self.filling.fit)
+            held = self.surroundings.clamped & self.filling.reach
+            field[held] += (1 - mirrored[held]) * at_walls[self.surroundings.side[held]]
+        return field
 
-    def extended_velocity(self, faces: Floats) -> Floats:
-        """The solid's velocity at its known cells. The array is reused."""
-        self.sense(faces, self.spare)
-        self.extend(self.spare, self.clamp.velocity)
-        return self.spare
+    def locate(self, psi: Floats | None = None) -> None:
+        """Find the surface and the solid's shares anew, from the reference map or from a phase field's `psi`."""
+        old, reach = self.window, self.filling.reach
+        window = self.window = old.around(self.filling.bounds, self._margin)
+        if window is not old:
+            for name in ("displacement", "own_displacement", "velocity", "cell_velocity", "extended_velocity"):
+                setattr(self, name, window.adopt(getattr(self, name), old))
+            self.memory = {name: window.adopt(values, old) for name, values in self.memory.items()}
+            reach, psi = window.adopt(reach, old), None if psi is None else window.adopt(psi, old, UNKNOWN)
+        self._measure(reach, psi)
 
-    def convective_acceleration(self, faces: Floats) -> Floats:
-        """v·∇v at the solid's cells."""
-        cells, velocity = self.band.cells, self.extended_velocity(faces)
-        out = np.empty((len(cells), 2))
-        reference_map.convect(velocity, velocity, cells, self.window.x.gaps, self.window.y.gaps, 0.0, out)
-        return np.negative(out, out=out)
+    def moved_to(self, own: Floats, velocity: Floats, psi: Floats | None, slid: Floats | None = None) -> Body:
+        """A copy at another instant of the last step, to look at."""
+        other = copy.copy(self)
+        other.displace(own, slid)
+        other.velocity = velocity
+        other._measure(self.filling.reach, psi)
+        if not other.gone:
+            other.interpolate_velocity()
+        return other
 
-    def gradient(self, cells: Ints | None = None) -> Floats:
-        """∇ξ at `cells`, by default all that are known."""
-        band, window = self.band, self.window
-        return reference_map.map_gradient(
-            self.displacement,
-            band.known,
-            band.known_cells if cells is None else cells,
-            window.x.centres,
-            window.y.centres,
-        )
+    def gradient(self, cells: Ints) -> Floats:
+        """∇ξ at some of the surface's cells."""
+        x, y = self.window.x.centres, self.window.y.centres
+        return reference_map.map_gradient(self.displacement, self.surface.known, cells, x, y)
 
-    def restore_volume(self) -> float:
-        """Pull det ∇ξ back towards one, and return the largest |ln det ∇ξ| found."""
-        band, window = self.band, self.window
-        change = np.zeros_like(self.displacement)
-        drift = reference_map.restore_volume(
-            self.displacement, band.nodes, band.inside, window.x.gaps, window.y.gaps, change
-        )
-        if window.has_images:
-            band.hand_back(change)
-        self.displacement += change
-        self.extend(self.displacement)
-        return drift
+    def areas(self, psi: Floats) -> Floats:
+        """The area of solid in each of the surface's cells, for this distance."""
+        window, (i, j) = self.window, self.surface.cells.T
+        dx, dy = window.x.widths[i], window.y.widths[j]
+        share = np.clip(0.5 + psi[i, j] / self.surface.traits[i, j, cut_cells.SPACING], 0, 1)
+        room = np.clip(0.5 + self.surroundings.clamp_room[i, j] / np.minimum(dx, dy), 0, 1)
+        return share * room * window.wet[i, j] * dx * dy
 
-    def relocate(self, psi: Floats, margin: float = _HYSTERESIS) -> None:
-        """Take the cells where the new distance `psi` is positive as the solid's, and move the window after them."""
-        old = self.window
-        inside = self._select(old, psi, self.band.inside, self.band.known, margin)
-        self.travel = 0.0  # cells, since now
-        if not inside.any():
-            self.gone = True
-            return
-        used = inside | ((psi > -self.halo) & old.in_domain) if self.halo else inside
-        window = old.around(used, MARGIN)
-        self._settle(
-            window, window.adopt(inside, old), window.adopt(psi, old, UNKNOWN), window.adopt(self.displacement, old)
-        )
-        self.extend(self.displacement)
-
-    def state(self) -> dict[str, np.ndarray]:
+    def state(self) -> State:
         x, y = self.window.x, self.window.y
-        return {
+        state = {
             "window": np.array([x.start, x.stop, y.start, y.stop]),
-            "inside": self.band.inside.astype(np.int8),
-            "psi": self.psi,
             "displacement": self.displacement,
-            "slid": self.clamp.slid,
-            "sliding": self.clamp.velocity,
-            "progress": np.array([self.travel, self.gone, self.crossing]),
+            "own_displacement": self.own_displacement,
+            "velocity": self.velocity,
+            "surface_displacement": self.surface.displacement,
+            "surface_known": self.surface.known.astype(np.int8),
+            "clamp_displacement": self.clamp.slid,
+            "clamp_velocity": self.clamp.velocity,
+            "unearned_velocity": self.unearned_velocity,
+            "crossing": np.array(self.crossing),
         }
+        return state | nested("memory", self.memory) | ({"psi": self.psi} if self.halo else {})
 
-    def restore(self, state: dict[str, np.ndarray]) -> None:
+    def restore(self, state: State) -> None:
         left, right, bottom, top = state["window"].tolist()
-        rings = self.shape.rings
-        window = Window(IndexRange(self.grid.x, left, right, rings[0]), IndexRange(self.grid.y, bottom, top, rings[1]))
-        self.crossing = float(state["progress"][2])
-        self.clamp.slid[:], self.clamp.velocity[:] = state["slid"], state["sliding"]
-        self.travel, self.gone = float(state["progress"][0]), bool(state["progress"][1])
-        self._settle(window, state["inside"].astype(bool), state["psi"], state["displacement"])
+        x_ring, y_ring = self.shape.rings
+        self.window = Window(IndexRange(self.grid.x, left, right, x_ring), IndexRange(self.grid.y, bottom, top, y_ring))
+        self.clamp.slid[:], self.clamp.velocity[:] = state["clamp_displacement"], state["clamp_velocity"]
+        self.displacement = state["surface_displacement"]
+        self._measure(state["surface_known"].astype(bool), state["psi"] if self.halo else None)
+        self.displacement, self.velocity, self.memory = state["displacement"], state["velocity"], part(state, "memory")
+        self.own_displacement = state["own_displacement"]
+        self.interpolate_velocity()
+        self.crossing, self.unearned_velocity = float(state["crossing"]), state["unearned_velocity"]
 
-    def _select(self, window: Window, psi: Floats, before: Flags, known: Flags, margin: float) -> Flags:
-        allowed = known & window.in_domain
-        if self.clamp:
-            allowed &= ~self.clamp.on(window).clamped
-        inside = band_kernels.select_inside(psi, before, allowed, window.x.centres, window.y.centres, margin)
-        return window.with_images(inside)
-
-    def _settle(self, window: Window, inside: Flags, psi: Floats, displacement: Floats) -> None:
-        self.window, self.displacement = window, displacement
-        self.band = Band(window, inside, psi, self.clamp.on(window))
-        self.velocity, self.spare = np.zeros((2, *displacement.shape))
-        self._rate = np.empty((len(self.band.cells), 2))
+    def _measure(self, known: Flags, psi: Floats | None) -> None:
+        self.surroundings = self.clamp.on(self.window)
+        self.surface = Surface(self.shape, self.window, self.displacement, known, psi)
+        self.filling = Filling(self.surface, self.surroundings)
+        self.gone = len(self.filling.cells) < 40 and self.filling.share.sum() < 1  # out of the domain

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from eulerfsi.grid import Floats
-from eulerfsi.solver.geometry.distance_table import Shape
+from eulerfsi.solver.geometry.distance_table import DistanceTable
 from eulerfsi.solver.geometry.window import Window
 from eulerfsi.solver.rigid.obstacles import Obstacle
-from eulerfsi_kernels.jit import Flags
+from eulerfsi_kernels.cut_cells import FIXED, MOVABLE, ON_SIDE
+from eulerfsi_kernels.jit import Flags, Ints
 
 if TYPE_CHECKING:
     from eulerfsi.case import schema
 
 _FOOT = 3  # cells beyond the clamped edge's ends that are still held
+_RIM = 4  # cells at the edge of a window, which only the images of a periodic layer reach
 
 
 @dataclass(frozen=True)
@@ -28,12 +31,25 @@ class Surroundings:
     clamp_room: Floats  # the same, but only of those that hold the solid
     clamped: Flags
     side: np.ndarray  # the wall that holds each clamped cell, or 4 for an obstacle
+    allowed: Flags  # the cells that the solid may fill
+    node_room: Floats  # the share of each node that it may
+    kinds: Ints  # of the faces; see `eulerfsi_kernels.cut_cells`
+
+    @cached_property
+    def on_sides(self) -> tuple[np.ndarray, ...]:
+        return np.nonzero(self.kinds == ON_SIDE)
 
 
 class Clamp:
-    def __init__(self, shape: Shape, walls: dict[int, schema.Boundary], supports: Sequence[Obstacle]) -> None:
+    def __init__(
+        self,
+        shape: DistanceTable,
+        walls: dict[int, schema.Boundary],
+        supports: Sequence[Obstacle],
+        open_sides: Sequence[bool],
+    ) -> None:
         """`walls` are keyed by side: left, right, bottom, top."""
-        self._shape = shape
+        self._shape, self.open_sides = shape, open_sides
         self.walls = walls
         self.slides = any(wall.u.constant != 0 or wall.v.constant != 0 for wall in walls.values())
         self.velocity = np.zeros((5, 2))
@@ -64,7 +80,7 @@ class Clamp:
         x, y = window.centres
         room = np.minimum(window.x.room[:, None], window.y.room)
         if not self:
-            return Surroundings(room, room, np.zeros(window.shape, bool), np.zeros(0, int))
+            return self._completed(window, room, room, np.zeros(window.shape, bool), np.zeros(0, int))
         distances = np.full((5, *window.shape), window.x.axis.length + window.y.axis.length)
         for side in self.walls:
             at, faces = (x, window.x.axis.faces) if side < 2 else (y, window.y.axis.faces)
@@ -77,4 +93,22 @@ class Clamp:
         clamped = (clamp_room < 1e-6 * self._shape.h) & (
             self._shape.distance(x - slid[..., 0], y - slid[..., 1]) > foot
         )
-        return Surroundings(np.minimum(room, clamp_room), clamp_room, clamped, side)
+        return self._completed(window, np.minimum(room, clamp_room), clamp_room, clamped, side)
+
+    def _completed(
+        self, window: Window, room: Floats, clamp_room: Floats, clamped: Flags, side: np.ndarray
+    ) -> Surroundings:
+        inner = window.away_from_rim(_RIM)
+        node_room = np.zeros(window.shape)
+        rising, falling = room[1:, 1:] - room[:-1, :-1], room[1:, :-1] - room[:-1, 1:]
+        across = np.hypot(rising + falling, rising - falling) / 2 + 1e-9 * self._shape.h
+        node_room[1:, 1:] = np.clip(
+            0.5 + (room[1:, 1:] + room[:-1, 1:] + room[1:, :-1] + room[:-1, :-1]) / (4 * across), 0, 1
+        )
+        kinds = window.face_kinds(self.open_sides)
+        for c in range(2):
+            kinds[..., c][(kinds[..., c] == MOVABLE) & (clamped | np.roll(clamped, 1, axis=c))] = FIXED
+        allowed = inner & window.in_domain & ~clamped
+        return Surroundings(
+            room, clamp_room, clamped, side, allowed, node_room * (inner & np.roll(inner, (1, 1), (0, 1))), kinds
+        )

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from eulerfsi.grid import Floats, Grid
-from eulerfsi.solver.geometry.window import Window
 from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi_kernels.flow import GHOSTS
 
@@ -26,15 +25,15 @@ class Probes:
         return np.stack([_bilinear(values, *place) for values, place in fields], axis=1)
 
 
-def pressure_into_obstacles(pressure: Floats, obstacles: Sequence[Obstacle], grid: Grid) -> None:
+def pressure_into_obstacles(pressure: Floats, obstacles: Sequence[Obstacle], grid: Grid, time: float) -> None:
     """Replace the pressure in obstacles, which means nothing, so that interpolating on a surface gives the fluid's.
 
     The first layer of cells continues the fluid's slope, and deeper ones take the mean of those farther out.
     """
     for obstacle in obstacles:
-        window = Window.covering(grid, obstacle.bounds, 3, obstacle.shape.rings)
+        window = obstacle.surface.window
         cells = np.ix_(*(np.clip(span.to_grid - GHOSTS, 0, span.axis.size - 1) for span in (window.x, window.y)))
-        inside = obstacle.distance(*window.centres) > 0
+        inside = obstacle.distance(*window.centres, time) > 0
         values, done = pressure[cells], ~inside & window.in_domain
         for layer in range(3):
             total, count = np.zeros((2, *values.shape))

@@ -1,141 +1,129 @@
-"""Rigid obstacles, fixed or on a prescribed path, with a boundary that lies between the cells.
-
-Faces inside an obstacle are blocked. A face a fraction θ of a cell from its surface feels the extra drag
-μ (1/θ - 1) / h², which is the viscous stress on a wall at the true distance.
-"""
+"""Rigid obstacles, fixed or on a prescribed path. To the fluid they are bodies of infinite density."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from shapely import affinity
 
-from eulerfsi.errors import SimulationError
-from eulerfsi.grid import Floats, Grid
-from eulerfsi.solver.geometry.distance_table import Shape
+from eulerfsi.grid import Floats
+from eulerfsi.solver.fluid.flow import Flow
+from eulerfsi.solver.fluid.no_slip import NoSlip
+from eulerfsi.solver.geometry.distance_table import DistanceTable
+from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi.solver.geometry.window import Window
-from eulerfsi_kernels.jit import Ints
+from eulerfsi.solver.rigid.motion import RigidMotion
+from eulerfsi_kernels.cut_cells import CLOSED, FAR, ON_SIDE
+from eulerfsi_kernels.no_slip import continue_pressure
 
 if TYPE_CHECKING:
     from eulerfsi.case import schema
 
-_ON_SURFACE = 1e-6  # cells
-
-
-@dataclass(frozen=True)
-class Footprint:
-    """The faces that an obstacle holds."""
-
-    faces: Ints  # (component, i, j) in the flow's arrays
-    points: Floats
-    drag: Floats  # over the viscosity; infinite where the face is blocked
-    velocity: Floats
-    cells: tuple[np.ndarray, np.ndarray]  # those whose centre is inside, in the flow's arrays
+_MARGIN = 5  # cells of window: as far as drag and contact reach, and a rim
+_REACH = 3.5  # cells
 
 
 class Obstacle:
-    def __init__(self, name: str, given: schema.Obstacle, grid: Grid, time_scale: float) -> None:
-        self.name = name
-        self.geometry = given.shape.geometry()
-        self.motion = given.motion
-        self.shape = Shape(self.geometry, grid, continued=(self.motion is None,) * 4, cut=self.motion is None)
-        self._grid = grid
-        centroid = self.shape.material.centroid
-        self._centroid = np.array([centroid.x, centroid.y])
-        self._middle = np.reshape(self.shape.material.bounds, (2, 2)).mean(axis=0)
-        self._pivot = np.array(self.motion.pivot if self.motion and self.motion.pivot else self._centroid)
-        self._instant = 1e-5 * time_scale
-        self.place(0.0)
+    """`velocity` is the one on the window's faces at the end of the step at hand."""
 
-    @property
-    def centre(self) -> Floats:
-        return self._moved(self._centroid)
+    def __init__(self, name: str, given: schema.Obstacle, flow: Flow) -> None:
+        self.name, self.moves, self._flow = name, given.motion is not None, flow
+        self.geometry = given.shape.geometry()
+        fixed = not self.moves
+        self.shape = DistanceTable(self.geometry, flow.grid, continued=(fixed,) * 4, cut=fixed, watertight=True)
+        self._centroid = np.array(self.shape.material.centroid.coords[0])
+        self._corners = np.array(self.shape.material.convex_hull.simplify(self.shape.h / 4).exterior.coords).T
+        self.motion = RigidMotion(name, given.motion, self._centroid)
+        self.rate = self.motion.first_rate(float(np.ptp(self._corners, axis=1).max()))
+        self._stand(self.motion.pose(0.0))
+        self._old = self.velocity = self._face_velocity(self.motion.pose(0.0), self.rate)
+        self._rates = np.zeros((len(self.no_slip.faces), 2))
 
     @property
     def speed(self) -> float:
-        return float(np.abs(self.footprint.velocity).max(initial=0))
+        """The greatest on it, at most."""
+        arm = np.hypot(*(self._corners - self.motion.pivot[:, None])).max()
+        return float(np.abs(self.rate[:2]).sum() + abs(self.rate[2]) * arm)
 
-    def place(self, time: float) -> None:
-        """Put the obstacle where it is at `time`."""
-        self._pose = self._pose_at(time)
-        before, after = max(time - self._instant, 0.0), time + self._instant
-        self._rate = (self._pose_at(after) - self._pose_at(before)) / (after - before)
-        if not np.isfinite(self._pose + self._rate).all():
-            raise SimulationError(f"At t = {time:.6g} obstacles.{self.name}.motion is not finite. Mend its expression.")
-        turned = affinity.rotate(self.shape.material.envelope, self._pose[2], tuple(self._pivot), use_radians=True)
-        self.bounds = affinity.translate(turned, *self._pose[:2]).bounds
-        self.footprint = self._find_footprint()
+    def centre(self, time: float) -> Floats:
+        return np.array(self.motion.moved(self.motion.pose(time), *self._centroid))
 
-    def distance(self, x: Floats, y: Floats) -> Floats:
-        """The signed distance from the surface as it stands now, positive inside."""
-        middle = self._moved(self._middle)
+    def distance(self, x: Floats, y: Floats, time: float = 0.0) -> Floats:
+        """The signed distance from the surface, positive inside."""
+        pose = self.motion.pose(time)
+        middle = self.motion.moved(pose, *np.reshape(self.shape.material.bounds, (2, 2)).mean(axis=0))
         x, y = (
             at - axis.length * np.rint((at - near) / axis.length) if axis.periodic else at
-            for at, axis, near in zip((x, y), self._grid.axes, middle, strict=True)
+            for at, axis, near in zip((x, y), self._flow.grid.axes, middle, strict=True)
         )
-        if self.motion is None:
-            return self.shape.distance(x, y)
-        x, y = x - self._pivot[0] - self._pose[0], y - self._pivot[1] - self._pose[1]
-        cos, sin = math.cos(self._pose[2]), math.sin(self._pose[2])
-        return self.shape.distance(self._pivot[0] + cos * x + sin * y, self._pivot[1] - sin * x + cos * y)
+        return self.shape.distance(*self.motion.origin(pose, x, y))
 
-    def velocity(self, points: Floats) -> Floats:
-        arm = points - self._pivot - self._pose[:2]
-        return self._rate[:2] + self._rate[2] * np.stack([-arm[:, 1], arm[:, 0]], axis=1)
+    def move(self, standing: float, end: float, dt: float, old_rate: Floats, old_pose: Floats) -> None:
+        """Put the surface where it is at the time `standing`, for a step of `dt` from the old motion up to `end`."""
+        self._stand(self.motion.pose(standing))
+        self.rate, pose = self.motion.rate(end, dt), self.motion.pose(end)
+        self._old, self.velocity = self._face_velocity(old_pose, old_rate), self._face_velocity(pose, self.rate)
+        middle, spin = (self._old + self.velocity) / 2, (old_rate[2] + self.rate[2]) / 2
+        i, j, c = self.no_slip.faces.T
+        # u·∇u = ω × u, whose other component is the mean of two faces since it is linear.
+        carried = (2 * c - 1) * spin * (middle[i, j, 1 - c] + middle[i - 1 + c, j - c, 1 - c]) / 2
+        self._rates = np.stack([(self.velocity - self._old)[i, j, c] / dt + carried, carried], axis=1)
 
-    def _pose_at(self, time: float) -> Floats:
-        if self.motion is None:
-            return np.zeros(3)
-        dx, dy, angle = (float(path(0.0, 0.0, time)) for path in (self.motion.dx, self.motion.dy, self.motion.angle))
-        return np.array([dx, dy, math.radians(angle)])
+    def move_implicitly(self, time: float, tau: float) -> None:
+        """Put it where it is at `time`, for an implicit stage: one that began `tau` ago at the present acceleration."""
+        rate, instant = self.motion.rate(time, tau), tau / 20
+        acceleration = (rate - self.motion.rate(time - instant, tau)) / instant
+        self.move(time, time, tau, rate - tau * acceleration, self.motion.pose(time) - tau * rate)
 
-    def _moved(self, point: Floats) -> Floats:
-        x, y = point - self._pivot
-        cos, sin = math.cos(self._pose[2]), math.sin(self._pose[2])
-        return self._pivot + self._pose[:2] + (cos * x - sin * y, sin * x + cos * y)
+    def seal(self, solid: DistanceTable) -> None:
+        """Leave no smoothed layer under a solid that is clamped here, or fluid would seep through it."""
+        surface, window = self.surface, self.surface.window
+        inside = surface.psi > -1e-6 * self.shape.h
+        for c, points in enumerate(window.face_points):
+            held, closed = solid.distance(*points) > -1.25 * solid.widest, inside | np.roll(inside, 1, axis=c)
+            held &= surface.known
+            surface.aperture[..., c][held] = np.where(closed, CLOSED, 1.0)[held]
+            surface.level[..., c][held] = np.where(closed, -FAR, FAR)[held]
+        self._couple()
+        self._rates = np.zeros((len(self.no_slip.faces), 2))
 
-    def _find_footprint(self) -> Footprint:
-        window = Window.covering(self._grid, self.bounds, 3, self.shape.rings)
-        faces, points, drags = [], [], []
-        for component in range(2):
-            x = window.x.centres if component else window.x.faces[:-1]
-            y = window.y.faces[:-1] if component else window.y.centres
-            drag = self._drag(x, y)
-            i, j = np.nonzero((drag > 0) & _with_last_face(window, component))
-            faces.append(np.stack([np.full(len(i), component), window.x.to_grid[i], window.y.to_grid[j]], axis=1))
-            points.append(np.stack([x[i], y[j]], axis=1))
-            drags.append(drag[i, j])
-        # An obstacle nearly as long as the period meets its own window again.
-        rows, first = np.unique(np.concatenate(faces).astype(np.int32), axis=0, return_index=True)
-        at = np.concatenate(points)[first]
-        i, j = np.nonzero((self.distance(*window.centres) > 0) & window.in_domain)
-        velocity = self.velocity(at)[np.arange(len(rows)), rows[:, 0]]
-        return Footprint(rows, at, np.concatenate(drags)[first], velocity, (window.x.to_grid[i], window.y.to_grid[j]))
+    def add_wall_drag(self, dt: float, predicted: Floats, at_end: bool) -> None:
+        """The flow's velocity is that of the step's start, or of its end."""
+        velocity = self.velocity if at_end else self._old
+        self.no_slip.add_wall_drag(velocity, velocity, dt, predicted)
 
-    def _drag(self, x: Floats, y: Floats) -> Floats:
-        """The drag at each of the points (x[i], y[j]). See `eulerfsi_kernels.distance` for how θ is found."""
-        depth = self.distance(x[:, None], y[None, :]) + _ON_SURFACE * self.shape.h
-        drag = np.where(depth > 0, np.inf, 0.0)
-        spacing = np.maximum(np.gradient(x)[:, None], np.gradient(y))
-        i, j = 1 + np.array(np.nonzero(((depth <= 0) & (depth > -2 * spacing))[1:-1, 1:-1]))
-        start = np.minimum(depth[i, j] - _ON_SURFACE * self.shape.h, -1e-300)
-        for di, dj in ((-1, 0), (1, 0), (0, -1), (0, 1)):
-            dx, dy = x[i + di] - x[i], y[j + dj] - y[j]
-            width = (x[i + 1] - x[i - 1] if di else y[j + 1] - y[j - 1]) / 2
-            for part in (0.01, 1.0):
-                rise = (self.distance(x[i] + part * dx, y[j] + part * dy) - start) / part
-                drag[i, j] += np.maximum(-rise / start - 1, 0) / (2 * np.abs(dx + dy) * width)
-        return drag
+    def share_momentum(self, dt: float, predicted: Floats) -> None:
+        self.no_slip.share_momentum(self._rates, self._old, self._old, dt, predicted)
 
+    def continue_pressure(self) -> None:
+        wall, flow = self.no_slip, self._flow
+        continue_pressure(wall.faces, self.surface.aperture, self._rates, wall.place, flow.fluid.density, flow.pressure)
 
-def _with_last_face(window: Window, component: int) -> np.ndarray:
-    """The window's faces across `component` that lie in the domain or on its sides, less the window's rim."""
-    masks = []
-    for direction, span in enumerate((window.x, window.y)):
-        mask = span.in_domain | ((span.indices == span.axis.size) & (direction == component))
-        mask[[0, -1]] = False
-        masks.append(mask)
-    return masks[0][:, None] & masks[1] & window.own
+    def cross_sides(self, velocity: Floats) -> None:
+        """Where the obstacle passes through a closed side of the domain, let it carry its volume through."""
+        window = self.surface.window
+        i, j, c = np.nonzero((self._kinds == ON_SIDE) & window.own[..., None])
+        at, aperture = (c, window.x.to_grid[i], window.y.to_grid[j]), self.surface.aperture[i, j, c]
+        velocity[at] = aperture * velocity[at] + (1 - aperture) * self.velocity[i, j, c]
+
+    def _stand(self, pose: Floats) -> None:
+        corners = np.array(self.motion.moved(pose, *self._corners))
+        window = Window.covering(self._flow.grid, (*corners.min(1), *corners.max(1)), _MARGIN + 1, self.shape.rings)
+        x, y = np.broadcast_arrays(*window.centres)
+        labels = self.motion.origin(pose, x, y)
+        cell = np.maximum(window.x.widths[:, None], window.y.widths)
+        near = window.away_from_rim(2) & (self.shape.distance(*labels) > -_REACH * cell)
+        self.surface = Surface(self.shape, window, np.stack([x - labels[0], y - labels[1]], axis=-1), near)
+        self._kinds = window.face_kinds(self._flow.boundaries.open)
+        self._couple()
+
+    def _couple(self) -> None:
+        flow = self._flow
+        self.no_slip = NoSlip(flow, self.surface, self._kinds, self.surface.known, flow.fluid.viscosity)
+
+    def _face_velocity(self, pose: Floats, rate: Floats) -> Floats:
+        window = self.surface.window
+        velocity = np.empty((*window.shape, 2))
+        for c, points in enumerate(window.face_points):
+            velocity[..., c] = self.motion.velocity(pose, rate, *points)[c]
+        return velocity

@@ -9,7 +9,7 @@ import numpy as np
 
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats, Grid
-from eulerfsi.solver.geometry.distance_table import Shape
+from eulerfsi.solver.geometry.distance_table import DistanceTable
 from eulerfsi.solver.kinematics.body import Body
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ class ActiveStretch:
 
     def rest_shape(self, body: Body, displacement: Floats, time: float) -> Floats:
         """The stretch tensor (xx, xy, yy) at each of the solid's nodes."""
-        i, j = body.band.nodes.T
+        i, j = body.filling.nodes.T
         d = displacement[i, j] + displacement[i - 1, j] + displacement[i, j - 1] + displacement[i - 1, j - 1]
         x, y = body.window.x.centres, body.window.y.centres
         return self.at(body, (x[i] + x[i - 1]) / 2 - d[:, 0] / 4, (y[j] + y[j - 1]) / 2 - d[:, 1] / 4, time)
@@ -48,17 +48,17 @@ class Pin:
     """A bed of springs, as stiff as the solid's own cells, that ties a region to a given displacement."""
 
     def __init__(self, name: str, given: schema.Pin, modulus: float, grid: Grid) -> None:
-        self._shape = Shape(given.shape.geometry(), grid, cut=False)
+        self._shape = DistanceTable(given.shape.geometry(), grid, cut=False)
         self._name = name
         self._path = (given.dx, given.dy)
         self._modulus = modulus
 
     def springs(self, body: Body, displacement: Floats, time: float) -> tuple[np.ndarray, Floats, Floats]:
-        """The pinned ones among `band.cells`, their stiffness, and how far each is from where it should be."""
-        i, j = body.band.cells.T
+        """The pinned ones among the solid's cells, their stiffness, and how far each is from where it should be."""
+        i, j = body.filling.cells.T
         d = displacement[i, j]
         x, y = body.window.x.centres[i] - d[:, 0], body.window.y.centres[j] - d[:, 1]
-        fraction = np.clip(0.5 + self._shape.distance(x, y) / self._shape.h, 0, 1)
+        fraction = np.clip(0.5 + self._shape.distance(x, y) / self._shape.h, 0, 1) * body.filling.share[i, j]
         pinned = np.flatnonzero(fraction)
         goal = np.stack([path(x[pinned], y[pinned], time) for path in self._path], axis=1)
         if not np.isfinite(goal).all():

@@ -1,38 +1,62 @@
 """Contact between solids, and with walls and obstacles.
 
-Each point of a solid's outline that comes within RANGE cells of another surface gets a spring along that
-surface's normal. A film of fluid thus always remains, so that bodies never share a face and can part again.
-The springs are laid anew whenever the solids are relocated; in between, their gaps follow the very cells that
-they push, which conserves momentum and energy.
+Where two surfaces come within FILM cells, the cells midway between them push them apart, equally and oppositely,
+like a bed of springs without friction. A film of fluid thus always remains, so that bodies can part again.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from eulerfsi.grid import Floats, Grid
+from eulerfsi.solver.geometry.window import Window
+from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.rigid.obstacles import Obstacle
-from eulerfsi.solver.solids.proximity import Proximity
 from eulerfsi.solver.solids.solid import Solid
-from eulerfsi_kernels import contact as kernels
+from eulerfsi_kernels.distance import UNKNOWN, narrow_gaps
 from eulerfsi_kernels.jit import Ints
 
-RANGE = 1.5  # cells
-STIFFNESS = 2.0  # the pressure per cell of overlap, in units of μs
-_LOOKAHEAD = 1.0  # cells that a gap can close before the springs are laid again
+FILM = 1.5  # cells
+STIFFNESS = 2.0  # the pressure for each cell of overlap, in units of μs
+_HARDENING = 0.5  # cells of overlap at which that pressure has doubled, so that no load closes the film
+_APPROACH = 0.4  # cells before the springs push, over which a solid counts more and more as pressed
+# Material that starts near a surface may close to this share of its first gap, less so many cells.
+_KEPT, _KEPT_AT_ROOT = (1.0, 0.5), (0.3, 1.5)  # the latter on the surface that it is clamped to
 
 
 @dataclass(frozen=True)
-class Ends:
-    """The ends of springs on one solid."""
+class Anchor:
+    """The ends of springs in one solid."""
 
-    springs: Ints
-    cells: Ints
-    weights: Floats
-    directions: Floats  # moving along it widens the gap
+    solid: int
+    cells: Ints  # flat indices on its window
+    normals: Floats  # into the solid
+
+
+@dataclass(frozen=True)
+class Springs:
+    """Those between a solid and another surface, with an anchor in each solid."""
+
+    anchors: list[Anchor]
+    stiffness: Floats
+    overlap: Floats
+    h: float
+
+    def forces(self, opened: Floats | float = 0.0) -> Floats:
+        overlap = np.maximum(self.overlap - opened, 0)
+        return self.stiffness * overlap * (1 + (overlap / (_HARDENING * self.h)) ** 2)
+
+    def hardening(self) -> Floats:
+        """The slope of the forces over the stiffness."""
+        return (self.overlap > 0) * (1 + 3 * (self.overlap / (_HARDENING * self.h)) ** 2)
+
+    def energy(self) -> float:
+        overlap = np.maximum(self.overlap, 0)
+        return float(self.stiffness @ (overlap**2 * (2 + (overlap / (_HARDENING * self.h)) ** 2))) / 4
 
 
 class Contact:
@@ -41,72 +65,105 @@ class Contact:
     ) -> None:
         self._solids, self._obstacles, self._grid = solids, obstacles, grid
         self._walls = [side for side, kind in enumerate(sides) if kind in ("wall", "slip", "inflow")]
-        self.ends: dict[int, Ends] = {}
-        self.slack = np.zeros(0)  # each spring's gap less its range: it pushes when this is negative
-        self.stiffness = np.zeros(0)
-        self._retreat = np.zeros(0)
-
-    def __bool__(self) -> bool:
-        return bool(self.ends)
-
-    def follow(self, dt: float, slack: Floats) -> None:
-        """Change `slack` as the solids move for `dt` with the velocities that they last sensed."""
-        slack += dt * self._retreat
-        for index, ends in self.ends.items():
-            kernels.add_opening(
-                self._solids[index].body.velocity, ends.springs, ends.cells, ends.weights, ends.directions, dt, slack
-            )
-
-    def add_forces(self, slack: Floats) -> None:
-        loads = self.stiffness * np.maximum(-slack, 0)
-        for index, ends in self.ends.items():
-            kernels.add_force(loads, ends.springs, ends.cells, ends.weights, ends.directions, self._solids[index].force)
-
-    def energy(self) -> float:
-        return float(self.stiffness @ np.minimum(self.slack, 0) ** 2 / 2)
+        self.springs: list[Springs] = []
+        self._overlap = -np.inf  # the largest
+        self._windows: list[Window] = []
+        self._pairs: list[tuple[int, int, tuple[int, int]]] = []
 
     def lay_springs(self) -> None:
-        near = Proximity(self._solids, self._obstacles, self._walls, self._grid, RANGE + _LOOKAHEAD)
-        slack, stiffness, retreat = ([np.zeros(0)] for _ in range(3))
-        laid: dict[int, list[tuple[np.ndarray, Floats, Floats]]] = {}
-        count = 0
-        for touch in near.touches():
-            solid = self._solids[touch.solid]
-            h, modulus = solid.body.shape.h, solid.modulus
-            springs = np.arange(count, count + len(touch.gaps))
-            count += len(springs)
-            laid.setdefault(touch.solid, []).append((springs, touch.points[:, :2], touch.normals))
-            if touch.other_points is not None:
-                laid.setdefault(touch.other, []).append((springs, touch.other_points, -touch.normals))
-                # Each of the two outlines carries half of the springs.
-                modulus = min(modulus, self._solids[touch.other].modulus) / 2
-            # Material that starts near a surface is not pushed until it comes nearer.
-            slack.append(touch.gaps - np.minimum(RANGE * h, touch.first_gaps - h / 2))
-            stiffness.append(STIFFNESS * modulus / h * touch.points[:, 2])
-            retreat.append(np.broadcast_to(touch.retreat, len(springs)))
-        self.slack, self.stiffness, self._retreat = (np.concatenate(parts) for parts in (slack, stiffness, retreat))
-        self.ends = {}
-        for index in sorted(laid):
-            springs, points, directions = (np.concatenate(parts) for parts in zip(*laid[index], strict=True))
-            body = self._solids[index].body
-            cells, weights = kernels.anchors(points, body.band.inside, body.window.x.centres, body.window.y.centres)
-            if body.window.has_images:
-                cells = body.window.with_images(
-                    np.arange(body.psi.size, dtype=np.int32).reshape(body.psi.shape)
-                ).ravel()[cells]
-            self.ends[index] = Ends(springs.astype(np.int32), cells, weights, directions)
-            self.stiffness[springs[~weights.any(axis=1)]] = 0
+        self.springs = list(self._find([solid.body for solid in self._solids]))
+        overlaps = np.full(len(self._solids), -np.inf)
+        for springs in self.springs:
+            for anchor in springs.anchors:
+                overlaps[anchor.solid] = max(overlaps[anchor.solid], springs.overlap.max())
+        self._overlap = overlaps.max(initial=-np.inf)
+        for solid, overlap in zip(self._solids, overlaps.tolist(), strict=True):
+            solid.contact_hardening = (
+                1 + 3 * max(overlap / solid.body.shape.h + _APPROACH / 2, 0.0) ** 2 / _HARDENING**2
+            )
+            solid.pressed = min(max(1 + overlap / (_APPROACH * solid.body.shape.h), 0.0), 1.0)
 
-    def state(self) -> dict[str, np.ndarray]:
-        state = {"slack": self.slack, "stiffness": self.stiffness, "retreat": self._retreat}
-        for index, ends in self.ends.items():
-            state.update({f"{index}/{name}": values for name, values in vars(ends).items()})
-        return state
+    def is_near(self, cells: float) -> bool:
+        """Whether any spring pushes, or would after its gap had closed by so many cells."""
+        return bool(self._overlap > -cells * self._grid.h)
 
-    def restore(self, state: dict[str, np.ndarray]) -> None:
-        self.slack, self.stiffness, self._retreat = (state[name] for name in ("slack", "stiffness", "retreat"))
-        self.ends = {
-            index: Ends(*(state[f"{index}/{name}"] for name in Ends.__dataclass_fields__))
-            for index in range(len(self._solids))
-            if f"{index}/springs" in state
-        }
+    def openings(self) -> list[Floats]:
+        """How fast the solids' velocities widen each gap."""
+        return [np.sum([self._speed(anchor) for anchor in springs.anchors], axis=0) for springs in self.springs]
+
+    def add_forces(self, opened: Sequence[Floats] | None = None) -> None:
+        """Add to each solid's load. The gaps may have `opened` since the springs were laid."""
+        for number, springs in enumerate(self.springs if opened or self._overlap > 0 else ()):
+            push = springs.forces(opened[number] if opened else 0.0)
+            for anchor in springs.anchors if push.any() else ():
+                self._solids[anchor.solid].load.reshape(-1, 2)[anchor.cells] += push[:, None] * anchor.normals
+
+    def energy(self, bodies: Sequence[Body]) -> float:
+        """That of the solids standing as `bodies`."""
+        return sum(springs.energy() for springs in self._find(bodies))
+
+    def _speed(self, anchor: Anchor) -> Floats:
+        velocity = self._solids[anchor.solid].body.extended_velocity.reshape(-1, 2)
+        return (velocity[anchor.cells] * anchor.normals).sum(axis=1)
+
+    def _find(self, bodies: Sequence[Body]) -> Iterator[Springs]:
+        for index, other, shift in self._neighbours():
+            body, modulus = bodies[index], self._solids[index].modulus
+            if body.gone or (0 <= other < len(bodies) and bodies[other].gone):
+                continue
+            if other < 0:
+                psi, start, rooted = *self._wall(body.window, ~other), ~other in body.clamp.walls
+            else:
+                neighbour = bodies[other] if other < len(bodies) else self._obstacles[other - len(bodies)]
+                psi, window = neighbour.surface.psi, neighbour.surface.window
+                psi = np.where(window.own, psi, UNKNOWN) if window.has_images else psi
+                start, rooted = (neighbour.shape.table, neighbour.shape.frame), neighbour in body.clamp.supports
+            h, window = body.shape.h, body.window
+            own = (
+                window.own & body.filling.reach & body.surface.known
+                if body.halo or window.has_images
+                else body.filling.reach
+            )
+            film = (FILM * h, h, *(_KEPT_AT_ROOT if rooted else _KEPT))
+            cells, rows = narrow_gaps(
+                body.psi, body.surface.displacement, window.positions, own, psi, shift, start, film
+            )
+            if not len(rows):
+                continue
+            anchors = [Anchor(index, cells[:, 0], rows[:, 2:])]
+            if 0 <= other < len(bodies):
+                anchors.append(Anchor(other, cells[:, 1], -rows[:, 2:]))
+                modulus = min(modulus, self._solids[other].modulus)
+            yield Springs(anchors, STIFFNESS * modulus / h * rows[:, 0], rows[:, 1], h)
+
+    def _wall(self, window: Window, side: int) -> tuple[Floats, tuple[Floats, Floats]]:
+        """A side as a body: its distance on the window, and as a table."""
+        direction, end = divmod(side, 2)
+        axis, outward = self._grid.axes[direction], 2 * end - 1
+        psi = np.broadcast_to(outward * (window.centres[direction] - axis.faces[-end]), window.shape).copy()
+        table = np.broadcast_to(np.expand_dims([-outward, outward], 1 - direction) * axis.length, (2, 2)).copy()
+        frame = np.array([[axis.faces[-end] - axis.length, 0.5 / axis.length, 0, 0]] * 2)
+        return psi, (table, frame)
+
+    def _neighbours(self) -> list[tuple[int, int, tuple[int, int]]]:
+        """Each solid, each body or ~side that its window meets, and the shift from its cells to the other's."""
+        windows = [solid.body.window for solid in self._solids] + [item.surface.window for item in self._obstacles]
+        if windows == self._windows:
+            return self._pairs
+        self._windows, self._pairs, count = windows, [], len(self._solids)
+        starts = np.array([(window.x.start, window.y.start) for window in windows]).reshape(-1, 2)
+        stops = np.array([(window.x.stop, window.y.stop) for window in windows]).reshape(-1, 2)
+        sizes, periodic = np.array(self._grid.shape), np.array([axis.periodic for axis in self._grid.axes])
+        for side in self._walls:
+            direction, end = divmod(side, 2)
+            near = stops[:count, direction] > sizes[direction] + 3 if end else starts[:count, direction] < -3
+            self._pairs += [(index, ~side, (0, 0)) for index in np.flatnonzero(near).tolist()]
+        apart = (starts + stops) / 2 - (starts + stops)[:count, None] / 2
+        nearest = np.rint(apart / sizes).astype(int) * periodic
+        for turns in itertools.product(*((0, -1, 1) if wraps else (0,) for wraps in periodic)):
+            moved = (nearest + turns) * sizes
+            meet = np.minimum(stops[:count, None] + moved, stops) - np.maximum(starts[:count, None] + moved, starts) > 6
+            for index, other in np.argwhere(np.triu(meet.all(axis=-1), 1)).tolist():
+                shift_x, shift_y = (starts[index] + moved[index, other] - starts[other]).tolist()
+                self._pairs.append((index, other, (shift_x, shift_y)))
+        return self._pairs

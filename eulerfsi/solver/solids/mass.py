@@ -1,7 +1,7 @@
-"""The mass that a solid has over that of the fluid it displaces, or lacks.
+"""Keep the mass and the momentum of a heavy solid that moves freely.
 
-The flow equation carries the fluid's density everywhere. This adds the rest: its inertia, its weight, and
-the bookkeeping that conserves momentum as it moves from cell to cell.
+Its momentum equation is written for the velocity, and its share of each face follows from the reference map.
+So its excess mass and that mass's momentum are conserved only to second order, and the rest is given back here.
 """
 
 from __future__ import annotations
@@ -9,72 +9,36 @@ from __future__ import annotations
 import numpy as np
 
 from eulerfsi.grid import Floats
-from eulerfsi.solver.fluid.flow import Flow
-from eulerfsi.solver.kinematics.band import Band
+from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.kinematics.body import Body
-from eulerfsi_kernels import band as band_kernels
-from eulerfsi_kernels import elasticity, reference_map
+from eulerfsi_kernels.inertia import filled_sums
+
+_MOST_MENDED = 0.1  # of the mass; a solid that has lost more is leaving the domain, or warned of
 
 
-class ExcessMass:
-    def __init__(self, body: Body, flow: Flow, density: float, gravity: tuple[float, float], pinned: bool) -> None:
-        """`density` is the solid's less the fluid's."""
-        self._body, self._flow, self._density, self._pinned = body, flow, density, pinned
-        self._gravity = np.array(gravity, float)
+def is_free(body: Body, pinned: bool) -> bool:
+    near_side = not (body.window.x.in_domain.all() and body.window.y.in_domain.all())
+    return not (body.clamp or pinned or (near_side and body.reaches(body.clamp.open_sides)))
 
-    def settle(self) -> None:
-        """Share the mass among the body's new cells, and add it to the flow's density."""
-        body, flow, band = self._body, self._flow, self._body.band
-        self._free = not (body.clamp or self._pinned or body.reaches(flow.boundaries.open))
-        # The cut cells' fractions are a little rough; they must not make the mass of a free solid waver.
-        mend = min(max(body.shape.material.area / band.areas.sum(), 0.9), 1.1) if self._free else 1.0
-        self._weight = band.lumped_areas[:, None] * (mend * self._density * self._gravity)
-        density = self._density * (mend if self._density > 0 else 1.0)
-        if density > 0:
-            self._convected = density * band.lumped_areas
-            self._cells, self._masses = band.cells, self._convected
-        else:
-            # A light solid's cells cannot give up the fluid of the cut cells too, so that stays where it is.
-            self._convected = density * np.minimum(band.lumped_areas, band.cell_volumes)
-            self._cells, self._masses = band.known_cells, density * band.areas
-        x, y = body.window.x.to_grid, body.window.y.to_grid
-        band_kernels.blend_density(self._masses, self._cells, x, y, flow.x, flow.y, flow.inverse_density)
 
-    def add_force(self, faces: Floats, out: Floats) -> None:
-        """Add the weight and the convective inertia in the flow `faces`.
+def mass_factor(body: Body, wall: NoSlip) -> float:
+    """The solid's true volume over that which it fills."""
+    ratio = body.shape.material.area / (_sums(wall, body.velocity)[0].mean() + 1e-300)
+    return min(max(ratio, 1 - _MOST_MENDED), 1 + _MOST_MENDED)
 
-        The gradient is the solid's own: one that reached into the fluid would be magnified by the density ratio.
-        """
-        cells = self._body.band.cells
-        convection = self._flow.fluid.convection
-        acceleration = self._body.convective_acceleration(faces) if convection else np.zeros((len(cells), 2))
-        elasticity.add_excess_force(self._weight, self._convected, acceleration, self._free, cells, out)
 
-    def momentum(self, faces: Floats) -> Floats:
-        body, cells = self._body, self._cells
-        x, y = body.window.x, body.window.y
-        reference_map.cell_velocity(faces, cells, x.to_grid, y.to_grid, x.gaps, y.gaps, body.spare)
-        return self._masses @ body.spare[cells[:, 0], cells[:, 1]]
+def mean_on_faces(wall: NoSlip, values: Floats) -> Floats:
+    """The mean by mass of a vector field on a solid's faces."""
+    volumes, totals = _sums(wall, values)
+    return totals / volumes
 
-    def adopt(self, before: Band, extended: Floats, faces: Floats) -> Floats:
-        """Give the faces that have joined a heavy solid since `before` its `extended` velocity of then.
 
-        Returns the momentum that the fluid's share of their density gains by it.
-        """
-        body, flow, window = self._body, self._flow, before.window
-        if self._density < 0:
-            return np.zeros(2)
-        joined = band_kernels.listed(window.adopt(body.band.inside, body.window) & ~before.inside & window.own)
-        share = self._density / (self._density + flow.fluid.density)
-        x, y = window.x.to_grid, window.y.to_grid
-        change = band_kernels.adopt_faces(
-            extended, joined, before.inside, before.known, x, y, flow.x, flow.y, share, faces
-        )
-        return flow.fluid.density * change
+def mean_convection(wall: NoSlip, rates: Floats) -> Floats:
+    values = np.zeros(wall.surface.aperture.shape)
+    values[*wall.faces.T] = rates[:, 1]
+    return mean_on_faces(wall, values)
 
-    def add_repayment(self, momentum: Floats, out: Floats) -> None:
-        """Add the impulse that takes back, evenly, the `momentum` that a free solid gained by changing cells."""
-        if self._free:
-            band = self._body.band
-            masses = self._flow.fluid.density * band.cell_volumes + self._convected
-            reference_map.add_rate(out, np.outer(masses / masses.sum(), momentum), -1.0, band.cells, out)
+
+def _sums(wall: NoSlip, values: Floats) -> Floats:
+    window = wall.surface.window
+    return filled_sums(values, wall.surface.aperture, wall.faces, window.own, window.spacings)

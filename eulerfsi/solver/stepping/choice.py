@@ -9,13 +9,14 @@ import numpy as np
 
 from eulerfsi.errors import CaseError
 from eulerfsi.solver.stepping import limits
+from eulerfsi.solver.stepping.drives import DriveWatch
 from eulerfsi.solver.stepping.explicit.scheme import ExplicitScheme
-from eulerfsi.solver.stepping.explicit.step_control import StepControl
-from eulerfsi.solver.stepping.scheme import Scheme
+from eulerfsi.solver.stepping.explicit.step_control import first_step
+from eulerfsi.solver.stepping.scheme import FlowScheme
 from eulerfsi.solver.stepping.start import start_pressure, start_velocity
 from eulerfsi.solver.system import System
 
-# What the implicit scheme spends, in explicit steps, on each output time and each cell that the flow crosses.
+# What the implicit scheme spends, in explicit steps, on each cell that the flow crosses.
 # Solids that travel need new factors at nearly every step. Each cost holds up to a number of cells, beyond which
 # the factors cost more for each cell; that shows much later when they are seldom made.
 _COST_WHILE_STILL = (40.0, 400_000)
@@ -23,58 +24,69 @@ _COST_WHILE_MOVING = (300.0, 40_000)
 _FIXED_COURANT = 2.0  # a longer fixed step is more likely a slip than a wish for the implicit scheme
 
 
-def start_scheme(system: System) -> Scheme:
+def start_scheme(system: System) -> FlowScheme:
     start_velocity(system)
-    control = StepControl(system)
-    # The choice must not depend on time.end, or extending a run could change it.
-    speed = expected_speed(system, system.case.output.series_every * 2.0 ** np.arange(15))
-    name = _choose(system, speed)
-    start_pressure(system, control.first_step)
+    drives, step = DriveWatch(system.case, system.grid), first_step(system)
+    # The choice depends on neither the output nor time.end, so it looks ahead from the grid's own scale of time.
+    speed = expected_speed(system, step * 1.5 ** np.arange(-10, 36))
+    name = _choose(system, speed, bool(drives))
+    start_pressure(system, 0.0, drives.allowed_step(0.0, step) / 10)
     if name == "explicit":
-        return ExplicitScheme(system, control)
+        return ExplicitScheme(system, drives, _explicit_fixed_step(system))
     from eulerfsi.solver.stepping.implicit.scheme import ImplicitScheme
 
-    return ImplicitScheme(system, _first_implicit_step(system), speed)
+    return ImplicitScheme(system, drives, _first_implicit_step(system, step), speed)
 
 
 def expected_speed(system: System, times: np.ndarray) -> float:
     """A guess at the flow's greatest speed, from what drives it at `times`."""
     flow, fluid = system.flow, system.flow.fluid
     speeds = [float(np.abs(flow.velocity).max()), flow.boundaries.speed()]
+    push = 0.0 if flow.force is None else float(np.abs(flow.force).max())
     # A user's function need not be defined so far ahead; the run itself reports one that fails in time.
     with np.errstate(all="ignore"), contextlib.suppress(Exception):
-        for time in times if not flow.boundaries.steady else ():
+        for time in times:
             flow.boundaries.set_time(time)
             speeds.append(flow.boundaries.speed())
+            if flow.force_varies and flow.force is not None:
+                flow.sample_force(time)
+                push = max(push, float(np.abs(flow.force).max()))
     flow.boundaries.set_time(0.0)
-    speeds += [obstacle.speed for obstacle in system.moving_obstacles]
+    if flow.force_varies:
+        flow.sample_force(0.0)
     # Slower than this is rounding.
     speeds += [1e-7 * solid.wave_speed for solid in system.solids]
     gravity = math.hypot(*system.case.forces.gravity)
     pushes = [
         (abs(solid.excess_density) * gravity, math.sqrt(solid.body.shape.material.area)) for solid in system.solids
     ]
-    if flow.force is not None:
-        pushes.append((float(np.abs(flow.force).max()), min(axis.length for axis in system.grid.axes)))
+    if push:
+        pushes.append((push, min(axis.length for axis in system.grid.axes)))
     for force, length in pushes:
         creeping = force * length**2 / (8 * fluid.viscosity) if fluid.viscosity else math.inf
         speeds.append(min(math.sqrt(force * length / fluid.density), creeping))
     return max(speed for speed in speeds if math.isfinite(speed))
 
 
-def _choose(system: System, speed: float) -> str:
+def _choose(system: System, speed: float, driven: bool) -> str:
     time = system.case.time
     if time.step:
         return _scheme_for_fixed_step(system, time.step)
     if time.scheme != "auto":
         return time.scheme
-    crossing = speed / system.grid.h
-    travels = system.moving_obstacles or any(
-        solid.active or not (solid.body.clamp or solid.pins) for solid in system.solids
+    given = system.case.solids.values()
+    moved = any(
+        solid.active or any(not (pin.dx.steady and pin.dy.steady) for pin in solid.pins.values()) for solid in given
     )
+    fluid = system.flow.fluid
+    creeping = 1e-9 * fluid.viscosity / fluid.density / system.grid.h  # slower than this, a drive has not yet begun
+    if moved or system.moving_obstacles or (driven and speed <= creeping):
+        return "explicit"  # how fast things will move is not known
+    crossing = speed / system.grid.h
+    travels = any(not (solid.body.clamp or solid.pins) for solid in system.solids)
     cost, cells = _COST_WHILE_MOVING if travels else _COST_WHILE_STILL
     cost *= max(system.grid.cells / cells, 1) ** 0.5
-    implicit = cost * max(crossing, 1 / system.case.output.series_every)
+    implicit = cost * max(crossing, _ringing_rate(system))
     return "implicit" if implicit < min(limits.explicit_rates(system, crossing)) else "explicit"
 
 
@@ -88,12 +100,12 @@ def _scheme_for_fixed_step(system: System, step: float) -> str:
         for at in np.linspace(time.end, 0, 1 if flow.boundaries.steady else 33):
             flow.boundaries.set_time(at)
             crossing = max(crossing, np.nan_to_num(flow.boundaries.crossing_rate(), posinf=0.0))
-    if not flow.fluid.convection and not system.solids:
-        crossing = 0.0
     rate = min(limits.explicit_rates(system, crossing))
-    if step * rate <= 1 / limits.SAFETY:
+    if step * rate <= 1 / limits.SAFETY or (
+        step * rate <= 2 / limits.SAFETY and step * crossing <= 1 and _explicit_fixed_step(system) != step
+    ):
         return "explicit"
-    if time.scheme == "auto" and step * crossing <= _FIXED_COURANT:
+    if time.scheme == "auto" and step * crossing * (flow.fluid.convection or bool(system.solids)) <= _FIXED_COURANT:
         return "implicit"
     raise CaseError(
         f"time.step: {step:g} is beyond the stable step of the explicit scheme, about {1 / rate:.3g} here. "
@@ -101,11 +113,33 @@ def _scheme_for_fixed_step(system: System, step: float) -> str:
     )
 
 
-def _first_implicit_step(system: System) -> float:
-    """Short enough to see a solid ring that starts with a jolt."""
+def _explicit_fixed_step(system: System) -> float | None:
+    """A step that holds a solid's shear waves, but not the faster ones on its surface, is taken in two halves."""
+    step = system.case.time.step
+    if not (step and system.solids):
+        return step
+    shear = max(solid.wave_speed / solid.body.window.finest for solid in system.solids)
+    return step / 2 if step * shear <= 1 < limits.SAFETY * step * limits.explicit_rates(system, 0.0)[1] else step
+
+
+def _ringing_rate(system: System) -> float:
+    """The steps in unit time that follow the ringing of a solid which starts with a jolt."""
+    jolted = (
+        solid
+        for solid in system.solids
+        if system.case.solids[solid.body.name].initial
+        or (solid.excess_density and solid.body.clamp and any(system.case.forces.gravity))
+    )
+    return max((10 * solid.wave_speed / math.sqrt(solid.body.shape.material.area) for solid in jolted), default=0.0)
+
+
+def _first_implicit_step(system: System, explicit_step: float) -> float:
     flow = system.flow
-    rates = [4 / system.case.output.series_every, flow.crossing_rate(), flow.boundaries.crossing_rate()]
-    for solid in system.solids:
-        if system.case.solids[solid.body.name].initial or (solid.excess_density and solid.body.clamp):
-            rates.append(10 * solid.wave_speed / math.sqrt(solid.body.shape.material.area))
-    return 1 / max(rates)
+    rates = (
+        flow.crossing_rate(),
+        flow.boundaries.crossing_rate(),
+        10 * limits.falling_rate(system),
+        _ringing_rate(system),
+    )
+    diffusion = flow.fluid.viscosity / flow.fluid.density / system.grid.h**2
+    return 1 / (max(*rates, diffusion) or 1 / explicit_step)

@@ -1,61 +1,80 @@
-"""How long a step may be. Each limit is a rate: one over a step."""
+"""How long an explicit step may be. Each limit is a rate: one over a step."""
 
 from __future__ import annotations
 
 import math
 
-from eulerfsi.solver.solids.solid import Solid
+import numpy as np
+
+from eulerfsi.solver.solids.solid import BULK, DAMPING, Solid
 from eulerfsi.solver.system import System
 
 COURANT = 0.5  # cells a step; Adams-Bashforth with QUICK is stable to about 0.6
 _VISCOUS_COURANT = 0.85
 SAFETY = 0.9
+_STIFFEST = 5.0  # (ω h / c)² of the fastest wave, but for the surface's bulk modulus
 
 
-def elastic_frequency(solid: Solid, touching: bool) -> float:
+def elastic_frequency(solid: Solid) -> float:
     """The highest angular frequency of a solid on its cells."""
-    stiffness = (2 * solid.stretch) ** 2 + 4.0 * bool(solid.pins) + 2.0 * touching
-    return solid.wave_speed / solid.body.window.finest * math.sqrt(stiffness * _lightness(solid))
+    stiffness = (
+        (_STIFFEST + BULK) * solid.greatest_stretch() ** 2
+        + solid.moduli[1]
+        - BULK
+        + 4.0 * bool(solid.pins)
+        + 4.0 * solid.pressed * solid.contact_hardening
+    )
+    return solid.wave_speed / solid.body.window.finest * math.sqrt(stiffness)
 
 
 def viscous_rate(system: System) -> float:
     """The fastest viscous decay on the grid."""
     grid, fluid = system.grid, system.flow.fluid
     laplacian = 4 / grid.x.widths.min() ** 2 + 4 / grid.y.widths.min() ** 2
-    diffusivity = fluid.viscosity / fluid.density
-    for solid in system.present:
-        # A cut link can be five times as viscous as the fluid, but no face has more than two.
-        edge = 2 * fluid.viscosity / min(fluid.density, solid.density)
-        diffusivity = max(diffusivity, edge, solid.viscosity / solid.density * _lightness(solid))
-    return float(laplacian * diffusivity)
+    lightest = min([fluid.density] + [solid.density for solid in system.present])
+    return float((1 + 0.125 * bool(system.present)) * laplacian * fluid.viscosity / lightest)
+
+
+def carrying_rate(system: System, crossing: float) -> float:
+    """The cells crossed in unit time, as they limit the step, when the flow's are `crossing`."""
+    fluid = system.flow.fluid
+    # The fluid's momentum flux acts on a light solid's small mass.
+    magnified = (solid.body.crossing * (fluid.density / solid.density) ** fluid.convection for solid in system.present)
+    obstacles = (obstacle.speed / obstacle.shape.h for obstacle in system.moving_obstacles)
+    return max(
+        [crossing * fluid.convection, *magnified, *obstacles, *(solid.body.crossing for solid in system.present)]
+    )
 
 
 def explicit_rates(system: System, crossing: float) -> tuple[float, float]:
     """The rates that the projection scheme needs, with explicit and with implicit viscosity."""
-    touching = system.contact.ends
-    frequency = max(
-        (
-            elastic_frequency(solid, index in touching)
-            for index, solid in enumerate(system.solids)
-            if not solid.body.gone
-        ),
-        default=0.0,
-    )
-    viscous = viscous_rate(system)
-    # Leapfrog with Adams-Bashforth damping is stable while (ω dt)² + 4 λ dt < 4. The fastest wave runs
-    # along an axis, and so has half of the fastest decay.
-    damped = (viscous / 2 + math.hypot(viscous / 2, frequency)) / (2 * SAFETY)
-    explicit = max(damped, crossing / COURANT, viscous / SAFETY + crossing)
+    viscous, carried = viscous_rate(system), carrying_rate(system, crossing)
+    explicit, implicit = max(carried / COURANT, viscous / SAFETY + carried), carrying_rate(system, 0.0) / COURANT
+    for solid in system.present:
+        frequency = elastic_frequency(solid)
+        damping = (
+            DAMPING * solid.wave_speed / solid.body.shape.widest
+            + 6 * solid.excess_viscosity / solid.density / solid.body.window.finest**2
+        )
+        # Leapfrog with a decay λ is stable while (ω dt)² + 2 λ dt < 4, and Adams-Bashforth doubles λ.
+        # The fastest wave runs along an axis, and so has half of the fastest viscous decay.
+        explicit = max(explicit, _leapfrog_rate(frequency, damping + viscous))
+        implicit = max(implicit, _leapfrog_rate(frequency, damping))
 
     # Implicit viscosity steadies convection too, where a cell's Reynolds number is small.
     diffusion = system.flow.fluid.viscosity / system.flow.fluid.density / system.grid.h**2
-    carried = crossing / (min(max(diffusion / crossing, COURANT), _VISCOUS_COURANT) if crossing else 1)
-    solids = max((solid.body.crossing for solid in system.present), default=0.0) / COURANT
+    steadied = carried / (min(max(diffusion / carried, COURANT), _VISCOUS_COURANT) if carried else 1)
     # The factorised viscous solve settles slowly once a step outlasts diffusion over √(cell × domain).
-    factorised = viscous / min(system.grid.shape)
-    return explicit, max(frequency / (2 * SAFETY), carried, solids, factorised)
+    factorised = 8 * diffusion / min(system.grid.shape)
+    return explicit, max(implicit, steadied, factorised)
 
 
-def _lightness(solid: Solid) -> float:
-    """The faces round a heavy solid carry only part of its density, and so respond faster."""
-    return 1 + max(solid.excess_density, 0.0) / solid.density
+def falling_rate(system: System) -> float:
+    """One over the time in which gravity or a body force could move anything from rest across a cell."""
+    flow, gravity = system.flow, math.hypot(*system.case.forces.gravity)
+    push = 0.0 if flow.force is None else float(np.abs(flow.force).max()) / flow.fluid.density
+    return math.sqrt((push + gravity * any(solid.excess_density for solid in system.solids)) / system.grid.h)
+
+
+def _leapfrog_rate(frequency: float, decay: float) -> float:
+    return (decay / 2 + math.hypot(decay / 2, frequency)) / (2 * SAFETY)

@@ -8,28 +8,31 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eulerfsi.errors import CaseError, SimulationError
-from eulerfsi.grid import Grid
+from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.fluid.flow import Faces
-from eulerfsi.solver.solids.bodies import build_bodies, has_moved
+from eulerfsi.solver.instant import Instant
+from eulerfsi.solver.kinematics.body import Body
+from eulerfsi.solver.solids.bodies import build_bodies
 from eulerfsi.solver.state import State, nested, part
+from eulerfsi.solver.stepping.drives import DriveWatch
 from eulerfsi.solver.stepping.limits import COURANT
-from eulerfsi.solver.stepping.scheme import next_time
+from eulerfsi.solver.stepping.scheme import Scheme, phase_field_after
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
 
+_FROM_REST = 1e-9  # the first step of a flow that is still; the next ones double
 
-class PrescribedScheme:
+
+class PrescribedScheme(Scheme):
     name = "prescribed"
-    pressure_lead = 0.0
 
     def __init__(self, case: Case, grid: Grid) -> None:
         assert case.prescribed is not None
-        self.case, self.grid = case, grid
+        super().__init__(DriveWatch(case, grid), case.time.step)
         self._fields = (case.prescribed.u, case.prescribed.v)
         self.flow = Faces(grid)
         self.bodies = build_bodies(case, grid, [])
-        self.dt = 0.0
         self.flow.sample(self._fields, 0.0, self.flow.velocity)
         rate = self.flow.crossing_rate()
         if case.time.step and case.time.step * rate > 2 * COURANT:
@@ -37,45 +40,66 @@ class PrescribedScheme:
                 f"time.step: {case.time.step:g} is beyond the stable step, about {COURANT / rate:.3g} here. "
                 "Make it smaller, or leave it out to have it chosen."
             )
+        for body, _ in self.bodies:
+            body.is_carried = True
+            self._give_velocity(body, 0.0)
 
     def stable_step(self) -> float:
-        rate = self.flow.crossing_rate()
-        return self.case.time.step or min(COURANT / rate if rate else math.inf, self.case.output.series_every)
+        rate = self._sample(self.time)
+        return self.fixed_step or min(COURANT / rate if rate else _FROM_REST + 2 * self.dt, 2 * self.dt or math.inf)
 
-    def step(self, time: float, until: float) -> float:
-        end = next_time(time, until, self.stable_step())
-        while self._sample((time + end) / 2) * (end - time) > 2 * COURANT:
-            if self.case.time.step:
+    def step(self) -> None:
+        time, end = self.time, self._next_time(self.stable_step())
+        while self._sample((time + end) / 2) * (end - time) > 1.5 * COURANT:
+            if self.fixed_step and self._sample((time + end) / 2) * (end - time) <= 2 * COURANT:
+                break
+            if self.fixed_step:
                 raise SimulationError(
                     f"At t = {time:.6g} the prescribed flow has become too fast for time.step. "
                     "Make it smaller, or leave it out."
                 )
-            end = next_time(time, until, (end - time) / 2)
-        self.dt = end - time
+            end = (time + end) / 2
         for body, interface in self.bodies:
-            if body.gone:
-                continue
-            body.follow(self.flow.velocity, self.dt)
-            body.advect(self.dt)
-            interface.gather(body, self.flow.velocity, self.dt)
-            if has_moved(body, interface, False, until - end) or end == until:
-                body.relocate(interface.distance(body))
-                interface.reset()
-        self._sample(end)
-        return end
+            if not body.gone:
+                self._give_velocity(body, (time + end) / 2)
+                body.displace(body.advected(body.cell_velocity, end - time))
+                body.locate(interface.advance(body, self.flow.velocity, end - time))
+        self._tick(end)
+
+    def velocity(self, time: float) -> Floats:
+        self._sample(time)
+        return self.flow.velocity
+
+    def instant(self, time: float) -> Instant:
+        back, bodies = time - self.time, []
+        for body, _ in self.bodies:
+            if not body.gone:
+                centres = body.at_centres(self._on_window(body, time - back / 2))[0]
+                displacement = body.advected(centres, back)
+                body = body.moved_to(displacement, self._on_window(body, time), phase_field_after(body, back))
+            bodies.append(body)
+        return Instant(time, self.velocity(time), bodies)
 
     def state(self) -> State:
-        state = {"dt": np.array(self.dt)}
-        for index, (body, interface) in enumerate(self.bodies):
-            state |= nested(f"solids/{index}", body.state()) | nested(f"interfaces/{index}", interface.state())
+        state = super().state()
+        for index, (body, _) in enumerate(self.bodies):
+            state |= nested(f"solids/{index}", body.state())
         return state
 
-    def restore(self, state: State, time: float) -> None:
-        self.dt = float(state["dt"])
-        for index, (body, interface) in enumerate(self.bodies):
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        for index, (body, _) in enumerate(self.bodies):
             body.restore(part(state, f"solids/{index}"))
-            interface.restore(part(state, f"interfaces/{index}"))
-        self._sample(time)
+
+    def _give_velocity(self, body: Body, time: float) -> None:
+        body.velocity = self._on_window(body, time)
+        body.interpolate_velocity()
+
+    def _on_window(self, body: Body, time: float) -> Floats:
+        """The flow on the faces of a solid's window. Beyond the domain it need not be defined."""
+        window, (u, v) = body.window, self.velocity(time)
+        at = np.ix_(window.x.to_grid, window.y.to_grid)
+        return np.stack([u[at], v[at]], axis=-1)
 
     def _sample(self, time: float) -> float:
         """Take the flow at `time`, and return the cells that it crosses in unit time."""

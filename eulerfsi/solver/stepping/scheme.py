@@ -1,33 +1,110 @@
-"""What a simulation asks of a time scheme, and the step sizes that land on an output time."""
+"""What the time schemes share: their clock, and the interpolation of the solution within a step."""
 
 from __future__ import annotations
 
-import math
-from typing import Protocol
+import numpy as np
 
+from eulerfsi.grid import Floats
+from eulerfsi.solver.fluid.flow import INNER
+from eulerfsi.solver.instant import Instant
+from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.state import State
+from eulerfsi.solver.stepping.drives import DriveWatch
+from eulerfsi.solver.system import System
+from eulerfsi_kernels import boundary
 
 
-class Scheme(Protocol):
+class Scheme:
+    """`dt` is the last step, which led to `time`, and `previous_dt` the one before."""
+
     name: str
-    dt: float  # the last step
 
-    @property
-    def pressure_lead(self) -> float:
-        """How much of the pressure's last increment brings it to the present."""
+    def __init__(self, drives: DriveWatch, fixed_step: float | None) -> None:
+        self.drives, self.fixed_step = drives, fixed_step
+        self.time = self.dt = self.previous_dt = 0.0
 
     def stable_step(self) -> float:
         """The longest step that it would take now."""
+        raise NotImplementedError
 
-    def step(self, time: float, until: float) -> float:
-        """Take one step from `time` towards `until`, and return the new time."""
+    def step(self) -> None:
+        raise NotImplementedError
 
-    def state(self) -> State: ...
+    def velocity(self, time: float) -> Floats:
+        """On the grid's faces, at a time within the last step."""
+        raise NotImplementedError
 
-    def restore(self, state: State, time: float) -> None: ...
+    def instant(self, time: float) -> Instant:
+        raise NotImplementedError
+
+    def state(self) -> State:
+        return {"clock": np.array([self.time, self.dt, self.previous_dt]), "drives": self.drives.state()}
+
+    def restore(self, state: State) -> None:
+        self.time, self.dt, self.previous_dt = state["clock"].tolist()
+        self.drives.restore(state["drives"])
+
+    def start_afresh(self, time: float) -> None:
+        """Go on from a solution at `time` whose history is not known."""
+        self.time = time
+
+    def _next_time(self, longest: float) -> float:
+        if longest == self.fixed_step:
+            # Count the steps, so that rounding does not pile up.
+            count = round(self.time / longest)
+            end = (count + 1) * longest if abs(self.time - count * longest) < 1e-9 * longest else self.time + longest
+        else:
+            end = self.time + (longest if self.fixed_step else self.drives.allowed_step(self.time, longest))
+        return self.drives.defined_until(self.time, end)
+
+    def _tick(self, end: float) -> None:
+        self.time, self.dt, self.previous_dt = end, end - self.time, self.dt
 
 
-def next_time(time: float, until: float, longest: float) -> float:
-    """The end of the first of the equal steps, none over `longest`, that lead to `until`."""
-    steps = math.ceil((until - time) / longest * (1 - 1e-9))
-    return until if steps <= 1 else time + (until - time) / steps
+class FlowScheme(Scheme):
+    """One that solves for the flow. Its pressure and loads belong to the share `stage` of each step."""
+
+    stage: float
+
+    def __init__(self, system: System, drives: DriveWatch, fixed_step: float | None) -> None:
+        super().__init__(drives, fixed_step)
+        self.system, self.flow = system, system.flow
+
+    def velocity(self, time: float) -> Floats:
+        """The parabola through the last three."""
+        flow, back = self.flow, time - self.time
+        if not back:
+            return flow.velocity
+        slope = (flow.velocity - flow.previous) / self.dt
+        if self.previous_dt:
+            earlier = (flow.previous - flow.oldest) / self.previous_dt
+            slope += (back + self.dt) / (self.dt + self.previous_dt) * (slope - earlier)
+        return flow.velocity + back * slope
+
+    def instant(self, time: float) -> Instant:
+        system, flow, back = self.system, self.flow, time - self.time
+        between = self.stage * self.dt + (1 - self.stage) * self.previous_dt
+        lead = (back + (1 - self.stage) * self.dt) / between if self.dt else 0.0
+        pressure = flow.pressure.copy()
+        pressure[INNER] += lead * flow.increment
+        boundary.fill_pressure(pressure, flow.boundaries.kinds)
+        loads = system.loads + lead * (system.loads - system.previous_loads)
+        bodies = [body if body.gone or not self.dt else self._body_at(body, back) for body, _ in system.bodies]
+        for body in bodies if self.dt else ():
+            start, end = body.unearned_velocity
+            body.unearned_velocity = (
+                body.unearned_velocity if body.gone else np.array([start, end + back / self.dt * (end - start)])
+            )
+        return Instant(time, self.velocity(time), bodies, pressure, loads)
+
+    def _body_at(self, body: Body, back: float) -> Body:
+        """The solid at `back` from the end of the last step, which is not positive."""
+        raise NotImplementedError
+
+    def _solid_velocity(self, body: Body, back: float) -> Floats:
+        return body.velocity + back / self.dt * (body.velocity - body.memory["previous_velocity"])
+
+
+def phase_field_after(body: Body, time: float) -> Floats | None:
+    """A phase field's distance, so long after it was last found."""
+    return body.psi + time * body.memory.get("psi_rate", 0.0) if body.halo else None

@@ -4,49 +4,75 @@ from __future__ import annotations
 
 import numpy as np
 
+from eulerfsi.grid import Floats
+from eulerfsi.solver.fluid.no_slip import NoSlip
+from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.system import System
 
-_ROUNDS = 40  # the projection does not see bodies, so it alternates with them
+_ROUNDS = 40  # the projection slows a launched solid, so it alternates with launching it again
 
 
 def start_velocity(system: System) -> None:
     """The nearest flow to the given one that is free of divergence and goes round the bodies."""
     case, flow = system.case, system.flow
     flow.sample((case.initial.u, case.initial.v), 0.0, flow.velocity)
-    launched = np.full_like(flow.velocity, np.nan)
+    launched = {}
     for solid in system.solids:
-        initial = case.solids[solid.body.name].initial
-        if initial:
-            x, y = solid.body.window.x, solid.body.window.y
-            i, j = solid.body.band.cells.T
-            for n in (0, 1):
-                launched[0, x.to_grid[i + n], y.to_grid[j]] = initial.u(x.faces[i + n], y.centres[j], 0.0)
-                launched[1, x.to_grid[i], y.to_grid[j + n]] = initial.v(x.centres[i], y.faces[j + n], 0.0)
-    given = ~np.isnan(launched)
-    for _ in range(_ROUNDS if system.obstacles or given.any() else 1):
-        flow.other[:] = np.where(given, launched, flow.velocity)
-        system.hold_obstacles(0.0, flow.other)
-        flow.boundaries.fill(flow.other)
-        if not flow.other.any():
-            break
-        flow.project(1.0, 0.0)
-    flow.other[:] = flow.velocity
-    flow.pressure[:] = flow.increment[:] = 0
+        if initial := case.solids[solid.body.name].initial:
+            (x_faces, y), (x, y_faces) = solid.body.window.face_points
+            launched[solid] = np.stack([initial.u(x_faces, y, 0.0), initial.v(x, y_faces, 0.0)], axis=-1)
+    adopt_velocity(system, launched)
+    flow.pressure[:] = 0
 
 
-def start_pressure(system: System, dt: float) -> None:
-    """Find the pressure from trial steps of `dt`, each taken back."""
+def adopt_velocity(system: System, launched: dict[Solid, Floats]) -> None:
+    """Take the flow's velocity as that of fluid and solids, but for those `launched`, and project it."""
+    flow, pressure = system.flow, system.flow.pressure.copy()
+    velocity = flow.velocity
+    for solid in system.present:
+        solid.new_velocity = np.zeros_like(solid.body.velocity)
+        solid.new_velocity[*solid.no_slip.faces.T] = solid.no_slip.read(velocity)
+    for obstacle in system.obstacles:
+        _impose(
+            obstacle.no_slip, obstacle.velocity[*obstacle.no_slip.faces.T] - obstacle.no_slip.read(velocity), velocity
+        )
+    for _ in range(_ROUNDS if launched else 1):
+        for solid, given in launched.items():
+            at = tuple(solid.no_slip.faces.T)
+            _impose(solid.no_slip, given[at] - solid.new_velocity[at], velocity)
+            solid.new_velocity[at] = given[at]
+        system.project(velocity, 1.0, 0.0)
+    flow.pressure, flow.increment[:] = pressure, 0
+    flow.fill()
+    flow.previous[:] = flow.oldest[:] = velocity
+    for solid in system.present:
+        solid.body.velocity = solid.completed(solid.new_velocity)
+        solid.body.interpolate_velocity()
+
+
+def start_pressure(system: System, time: float, dt: float) -> None:
+    """Find the pressure and the loads from trial steps of `dt`, each taken back."""
     flow = system.flow
-    start = flow.velocity.copy()
-    for solid in system.solids:
-        solid.body.sense(start)
-    flow.boundaries.set_time(dt)
-    for _ in range(_ROUNDS // 4 if system.obstacles else 1):
-        flow.predict(0.0, dt, 1.0, 0.0, 1.0)
-        system.push_solids(0.0, dt, start, flow.other)
-        system.hold_obstacles(dt, flow.other)
-        flow.project(dt, 0.0)
-        flow.velocity[:] = start
-    flow.boundaries.set_time(0.0)
-    flow.other[:] = start
+    rates = [obstacle.rate for obstacle in system.moving_obstacles]
+    for obstacle in system.moving_obstacles:
+        obstacle.move(time, time + dt, dt, obstacle.rate, obstacle.motion.pose(time))
+    system.occupy()
+    flow.boundaries.set_time(time + dt)
+    for _ in range(3 if system.walls else 1):
+        predicted = flow.predict(time, dt, 1.0, 0.0, 1.0, np.zeros_like(flow.velocity))
+        system.apply_no_slip(time, dt, predicted, [(solid.body.velocity,) * 2 for solid in system.present])
+        system.project(predicted, dt, 0.0)
+        flow.fill()
+    system.measure_loads()
+    flow.boundaries.set_time(time)
+    flow.fill()
     flow.increment[:] = 0
+    for obstacle, rate in zip(system.moving_obstacles, rates, strict=True):
+        obstacle.rate = rate
+
+
+def _impose(wall: NoSlip, change: Floats, velocity: Floats) -> None:
+    """Change the velocity of a body's share of each of its faces."""
+    window, (i, j, c) = wall.surface.window, wall.faces.T
+    share = (1 - wall.surface.aperture[i, j, c]) * window.own[i, j]
+    np.add.at(velocity, (c, window.x.to_grid[i], window.y.to_grid[j]), share * change)

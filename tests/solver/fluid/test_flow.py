@@ -170,13 +170,14 @@ def test_the_flow_is_free_of_divergence(feature):
 
 
 @pytest.mark.parametrize("step", [None, 0.01])
-def test_output_times_are_met_exactly_and_never_by_a_sliver(step):
-    sim = advanced(box(boundaries=LID).replace({"time.step": step}), 0.5)
-    for steps in (1.001, 3.0001, 2.5, 4 + 1e-7):
-        longest = sim.stable_step()
-        until = sim.time + steps * longest
+def test_output_times_are_met_exactly_and_change_no_step(step):
+    case = box(boundaries=LID).replace({"time.step": step})
+    sim = advanced(case, 0.5)
+    for steps in (1.001, 3.0001, 0.2, 0.1, 2.5, 4 + 1e-7):
+        until = sim.time + steps * sim.stable_step()
         while sim.time < until:
-            before = sim.time
             sim.step(until)
-            assert sim.time - before > 0.45 * longest
         assert sim.time == until
+    direct = advanced(case, sim.time)
+    assert sim.steps == direct.steps
+    np.testing.assert_array_equal(sim.fields()["u"], direct.fields()["u"])

@@ -23,7 +23,9 @@ def test_a_surface_between_the_cells_acts_at_its_true_place(height, scheme):
     case = box(16, viscosity=0.5, boundaries=sides, obstacles={"bed": {"shape": rectangle((0, 1), (0, height))}})
     sim = advanced(case.replace({"time.scheme": scheme}), 2)
     _, y = centres(sim)
-    assert_allclose(sim.fields()["u"], np.maximum(y - height, 0) / (1 - height), atol=1e-3)
+    # Within a cell of the surface the flow's velocity is the mean over two cells.
+    smoothed = np.mean([np.maximum(y + shift - height, 0) for shift in np.linspace(-1, 1, 201) / 16], axis=0)
+    assert_allclose(sim.fields()["u"], smoothed / (1 - height), atol=1e-3)
     assert sim.series()["force_x"][0] == pytest.approx(0.5 / (1 - height), rel=2e-3)
     assert sim.fields()["obstacle"].mean() == pytest.approx(height, rel=1e-3)
 
@@ -70,9 +72,18 @@ def test_an_accelerating_cylinder_feels_its_added_mass(scheme):
     sim = advanced(case.replace({"time.scheme": scheme, "time.step": 0.005}), 0.05)
     area = np.pi * 0.15**2
     # No mean pressure gradient acts on a periodic box, so the fluid as a whole moves along.
-    assert sim.series()["force_x"][0] == pytest.approx(-area * (1 - area) / (1 + area), rel=0.15)
+    assert sim.series()["force_x"][0] == pytest.approx(-area * (1 - area) / (1 + area), rel=0.02)
 
 
 def test_an_obstacle_in_still_fluid_feels_archimedes_force():
     series = advanced(box(obstacles={"buoy": {"shape": circle(0.4, 0.5, 0.2)}}, forces={"gravity": [0, -9]})).series()
     assert_allclose([series[name][0] for name in ("force_x", "force_y", "torque")], [0, 9 * np.pi * 0.04, 0], atol=1e-3)
+
+
+@SCHEMES
+@pytest.mark.parametrize("thickness", [1, 1.5, 2.3, 4])
+def test_nothing_flows_through_a_wall_however_thin(thickness, scheme):
+    wall = rectangle((0.52, 0.52 + thickness / 16), (-1, 2)) | {"rotate": 17}
+    case = box(16, boundaries=PERIODIC_X, obstacles={"wall": {"shape": wall}}, forces={"body": [1, 0]})
+    sim = advanced(case.replace({"time.scheme": scheme}), 0.5)
+    assert abs(sim.velocity()[0][:, 0].mean()) < 1e-5  # free, it would reach 0.4

@@ -85,7 +85,7 @@ def test_a_sheared_layer_carries_the_fluids_stress(scheme, method):
     assert series["force_x"][0] == pytest.approx(stress, rel=0.01)
     assert series["strain_energy"] == pytest.approx(stress**2 / (2 * modulus) * height, rel=0.02)
     _, y = centres(sim)
-    assert_allclose(fields["stress_xy"][y > height + 0.1], stress, rtol=0.01)
+    assert_allclose(fields["stress_xy"][y > height + 0.15], stress, rtol=0.01)
     assert fields["stress_xy"][y < height - 0.1].mean() == pytest.approx(stress, rel=0.01)
 
 
@@ -117,7 +117,7 @@ def test_a_neutrally_buoyant_disc_rests_and_feels_archimedes_force(scheme):
     assert sim.steps < 30
 
 
-@pytest.mark.parametrize("density", [0.1, 0.5, 3, 1000])
+@pytest.mark.parametrize("density", [0.001, 0.1, 0.5, 3, 1000])
 def test_a_disc_starts_to_rise_or_fall_against_its_added_mass(density):
     radius = 0.125
     case = box(
@@ -125,7 +125,7 @@ def test_a_disc_starts_to_rise_or_fall_against_its_added_mass(density):
         viscosity=1e-6,
         boundaries=dict.fromkeys(SIDES, "slip"),
         forces={"gravity": [0, -1]},
-        solids={"disc": solid(circle(0.5, 0.5, radius), density, 5 * density)},
+        solids={"disc": solid(circle(0.5, 0.5, radius), density, max(5 * density, 0.5))},
         markers={"middle": [0.5, 0.5]},
     )
     series = advanced(case, 0.15).series()

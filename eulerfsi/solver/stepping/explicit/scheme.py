@@ -1,105 +1,133 @@
 """The projection scheme: leapfrog for the solids, Adams-Bashforth for convection, and one pressure solve.
 
-The reference map runs half a step ahead of the velocity, and falls back in line at each output time.
+The reference maps, the surfaces and the pressure belong to the middle of a step, and the velocities to its ends.
 """
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
+from eulerfsi.grid import Floats
+from eulerfsi.solver.instant import Instant
+from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.solids.failures import ADVICE, unstable
-from eulerfsi.solver.solids.no_slip import DAMPED_DRAG
-from eulerfsi.solver.state import State, load_scalars, nested, part, save_scalars
+from eulerfsi.solver.state import State, nested, part
+from eulerfsi.solver.stepping.drives import DriveWatch
 from eulerfsi.solver.stepping.explicit.step_control import StepControl
 from eulerfsi.solver.stepping.explicit.viscosity import ImplicitViscosity
-from eulerfsi.solver.stepping.scheme import next_time
+from eulerfsi.solver.stepping.scheme import FlowScheme, phase_field_after
 from eulerfsi.solver.system import System
-from eulerfsi_kernels.flow import extrapolate_in_time
 
-_SCALARS = ("dt", "_previous_dt", "_lag", "_implicit_viscosity")
+_SURFACE_TRAVEL = 0.03  # cells that a solid may move, at most, before its surface is found anew
+_SURFACE_STEPS = 16
+_TIME = 1
 
 
-class ExplicitScheme:
+class ExplicitScheme(FlowScheme):
     name = "explicit"
+    stage = 0.5
 
-    def __init__(self, system: System, control: StepControl) -> None:
-        self.system, self.flow, self.control = system, system.flow, control
-        self._midstep = np.empty_like(self.flow.velocity) if self.flow.density_ratio != 1 else self.flow.velocity
-        self.dt = self._previous_dt = 0.0
-        self._lag = 0.0  # of the reference maps behind the velocity
-        self._implicit_viscosity = False  # in the last step
+    def __init__(self, system: System, drives: DriveWatch, fixed_step: float | None) -> None:
+        super().__init__(system, drives, fixed_step)
+        self._control = StepControl(system, fixed_step)
+        self._waited = np.zeros(3)  # steps, time and cells of travel since the surfaces were found
 
     def stable_step(self) -> float:
-        return self.control.longest
+        return self._control.longest
 
-    def step(self, time: float, until: float) -> float:
-        system, flow, control = self.system, self.flow, self.control
-        control.update(time, self.dt)
-        end = next_time(time, until, control.longest)
-        dt, middle, implicit = end - time, (time + end) / 2, control.implicit_viscosity
-        # How far to extrapolate from the last two steps to the middle of this one; not at all without a history.
-        lead = dt / (2 * self.dt) if self.dt and implicit == self._implicit_viscosity else 0.0
+    def step(self) -> None:
+        system, flow, control = self.system, self.flow, self._control
+        end, lead = self._plan()
+        dt, middle, implicit = end - self.time, (self.time + end) / 2, control.implicit_viscosity
 
-        self._move_solids(time, self._lag + dt / 2)
-        if system.needs_relocation(not self._lag, until - time):
-            crossing = max(solid.body.crossing for solid in system.present)
-            system.relocate(time, system.look_ahead(crossing, dt, until - time))
-            control.survey_soon()
-        if flow.density_ratio != 1:
-            extrapolate_in_time(flow.velocity, flow.other, lead, self._midstep)
-        flow.predict(middle, dt, 1 + lead, -lead, 0.0 if implicit else 1.0)
-        system.push_solids(middle, dt, self._midstep, flow.other, DAMPED_DRAG * implicit)
+        self._move_bodies(end)
+        predicted = flow.predict(middle, dt, 1 + lead, -lead, lagged=0.0 if implicit else 1.0, out=flow.oldest)
+        system.apply_no_slip(middle, dt, predicted, self._solid_motions(lead))
         flow.boundaries.set_time(end)
-        system.place_obstacles(end)
-        system.hold_obstacles(dt, flow.other)
         if implicit:
-            self._viscosity.apply(dt)
-        flow.project(dt, system.case.solver.tolerance * control.peak_crossing, implicit)
+            system.diffuse(predicted, partial(self._viscosity.apply, predicted, dt))
+        system.project(predicted, dt, system.case.solver.tolerance * control.peak_crossing, implicit)
+        system.measure_loads()
+        self._accept(predicted, end)
 
-        self._previous_dt, self.dt, self._lag, self._implicit_viscosity = self.dt, dt, dt / 2, implicit
-        if end == until:
-            control.crossing_rate(end)  # what is about to be saved must be finite
-            self._move_solids(end, self._lag)
-            self._lag = 0.0
-        return end
-
-    @property
-    def pressure_lead(self) -> float:
-        """The pressure is that of mid-step; this much of its last increment brings it to the step's end.
-
-        Beside a solid the increments are mostly cells changing phase, and the steps are short anyway.
-        """
-        return self.dt / (self.dt + self._previous_dt) if self.dt and not self.system.solids else 0.0
+    def instant(self, time: float) -> Instant:
+        self._control.crossing_rate(self.time)  # what is about to be saved must be finite
+        return super().instant(time)
 
     def state(self) -> State:
-        state = save_scalars(self, _SCALARS) | {"history": self.flow.history}
-        return state | nested("pacing", self.control.state()) | nested("solver", self.flow.solver.state())
+        state = {"convection": self.flow.history, "control": self._control.state(), "surfaces": self._waited}
+        return super().state() | state | nested("pressure_solver", self.flow.solver.state())
 
-    def restore(self, state: State, time: float) -> None:
-        load_scalars(self, _SCALARS, state)
-        self.flow.history[:] = state["history"]
-        self.control.restore(part(state, "pacing"))
-        self.flow.solver.restore(part(state, "solver"))
-        if self.flow.force_varies:
-            self.flow.sample_force(time - self.dt / 2)
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.flow.history, self._waited = state["convection"], state["surfaces"]
+        self._control.restore(state["control"])
+        self.flow.solver.restore(part(state, "pressure_solver"))
 
-    def _move_solids(self, time: float, dt: float) -> None:
-        system, faces = self.system, self.flow.velocity
+    def _plan(self) -> tuple[float, float]:
+        """The step's end, and how far to extrapolate from the last two steps to its middle."""
+        control = self._control
+        for solid in self.system.present:
+            solid.body.interpolate_velocity()
+        was_implicit = control.implicit_viscosity
+        control.update(self.time, self.dt)
+        end = self._next_time(control.longest)
+        has_history = self.dt and was_implicit == control.implicit_viscosity
+        return end, (end - self.time) / (2 * self.dt) if has_history else 0.0
+
+    def _move_bodies(self, end: float) -> None:
+        """From the middle of the last step to that of this one."""
+        system, time, dt = self.system, self.time, end - self.time
+        elapsed = (self.dt + dt) / 2
         for solid in system.present:
             body = solid.body
-            body.follow(faces, dt)
-            if not body.travel < 2:
+            if not body.crossing * elapsed < 1.5:
                 raise unstable(
                     time, system.fastest_place(), f"solid '{body.name}' jumped whole cells in one step", ADVICE
                 )
             if body.clamp.slides:
-                body.clamp.slide(time, dt)
-            body.advect(dt)
-            solid.interface.gather(body, faces, dt)
-        if system.contact:
-            system.contact.follow(dt, system.contact.slack)
+                body.clamp.slide(time, elapsed)
+            body.displace(body.advected(body.cell_velocity, elapsed))
+        for obstacle in system.moving_obstacles:
+            obstacle.move(time + dt / 2, end, dt, obstacle.rate, obstacle.motion.pose(time))
+        self._waited += (1, elapsed, elapsed * max((solid.body.crossing for solid in system.present), default=0.0))
+        if self._surfaces_are_due():
+            for solid in system.present:
+                solid.body.correct_map(self._waited[_TIME])
+            system.locate_bodies(time, self._waited[_TIME], dt)
+            self._waited = np.zeros(3)
+
+    def _surfaces_are_due(self) -> bool:
+        """A stiff solid's waves take many steps while it hardly moves, so its surface need not be found in each."""
+        system, (steps, _, cells) = self.system, self._waited
+        if system.moving_obstacles or system.case.interface.method == "ip" or system.contact.is_near(0.4):
+            return True
+        return bool(steps >= _SURFACE_STEPS or cells * (steps + 1) / steps > _SURFACE_TRAVEL)
+
+    def _solid_motions(self, lead: float) -> list[tuple[Floats, Floats]]:
+        bodies = (solid.body for solid in self.system.present)
+        return [
+            (
+                body.velocity,
+                body.velocity + lead * (body.velocity - body.memory["previous_velocity"]) if lead else body.velocity,
+            )
+            for body in bodies
+        ]
+
+    def _accept(self, velocity: Floats, end: float) -> None:
+        self.flow.accept(velocity)
+        for solid in self.system.present:
+            solid.accept()
+        self._tick(end)
+
+    def _body_at(self, body: Body, back: float) -> Body:
+        since = back + self.dt / 2
+        centres = body.at_centres(self._solid_velocity(body, back - since / 2))[0]
+        slid = body.clamp.slid + since * body.clamp.velocity
+        psi = phase_field_after(body, since + self._waited[_TIME])
+        return body.moved_to(body.advected(centres, since), self._solid_velocity(body, back), psi, slid)
 
     @cached_property
     def _viscosity(self) -> ImplicitViscosity:

@@ -9,12 +9,12 @@ import numba
 import numpy as np
 
 from eulerfsi.grid import Floats
-from eulerfsi.solver.kinematics.band import Band
-from eulerfsi.solver.solids.no_slip import DAMPED_DRAG
+from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.system import System
-from eulerfsi_kernels import band, boundary, diffusion
+from eulerfsi_kernels import boundary, diffusion, no_slip
 from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
 
+_AT_SURFACES = 3.0  # times the viscosity: Crank-Nicolson alone would not steady the explicit part of the drag
 _GHOST_FOLLOWS = {boundary.NO_SLIP: -1.0, boundary.SLIP: 1.0, boundary.OPEN: 1.0, boundary.PERIODIC: 0.0}
 
 
@@ -34,20 +34,20 @@ class ImplicitViscosity:
         self._system, self._flow = system, system.flow
         self._lines = [[self._find_lines(direction, component) for component in range(2)] for direction in range(2)]
         self._viscosity = np.empty_like(self._flow.viscosity)
-        self._bands: list[Band] | None = None  # those that `_viscosity` was blended for
+        self._blended: list[NoSlip] | None = None
         threads = int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
         self._work = (np.zeros_like(self._flow.velocity), np.zeros((threads, 3, 4, self._flow.shape[1])))
 
-    def apply(self, dt: float) -> None:
-        """Turn the explicit viscous step in the flow's `other` into an implicit one."""
+    def apply(self, predicted: Floats, dt: float) -> None:
+        """Turn the explicit viscous step in `predicted` into an implicit one."""
         flow = self._flow
         self._blend()
-        response = self._response(dt)
+        response = flow.cover[no_slip.VISCOUS]
         for direction in range(2):
-            flow.boundaries.fill(flow.other)
+            flow.boundaries.fill(predicted)
             for component in range(2):
                 viscosity = self._viscosity[int(component != direction)]
-                fields = (flow.other[component], flow.velocity[component], response[component], viscosity)
+                fields = (predicted[component], flow.velocity[component], response[component], viscosity)
                 sweep = self._sweep_rings if flow.periodic[direction] else self._sweep
                 sweep(direction, fields, self._lines[direction][component], dt / 2)
 
@@ -71,41 +71,17 @@ class ImplicitViscosity:
     def _ring_work(self) -> Floats:
         return np.zeros_like(self._flow.velocity)
 
-    @cached_property
-    def _held(self) -> Floats:
-        return np.empty_like(self._flow.velocity)
-
-    def _response(self, dt: float) -> Floats:
-        """How much a force moves each face: 1/ρ, less where an obstacle holds it."""
-        flow = self._flow
-        if not self._system.obstacles:
-            return flow.inverse_density
-        self._held[:] = flow.inverse_density
-        for obstacle in self._system.obstacles:
-            at = tuple(obstacle.footprint.faces.T)
-            self._held[at] /= 1 + dt * flow.fluid.viscosity * flow.inverse_density[at] * obstacle.footprint.drag
-        return self._held
-
     def _blend(self) -> None:
-        """Find a viscosity whose Laplacian is large enough to steady all the explicit viscous forces."""
-        present, fluid = self._system.present, self._flow.fluid.viscosity
-        bands = [solid.body.band for solid in present]
-        if bands == self._bands:
-            return
-        self._bands = bands
-        self._viscosity.fill(fluid)
-        for solid, now in zip(present, bands, strict=True):
-            x, y = now.window.x, now.window.y
-            if solid.viscosity > fluid:
-                # Viscosity in excess of the fluid's counts twice, to cover its transposed gradient.
-                band.blend_viscosity(
-                    now.inside, now.enclosed, x.to_grid, y.to_grid, 2 * solid.viscosity - fluid, self._viscosity
-                )
-            rubbing = (1 + 4 * DAMPED_DRAG) * fluid
-            band.raise_near_surface(
-                now.psi, now.known_cells, x.to_grid, y.to_grid, x.centres, y.centres, rubbing, self._viscosity
-            )
-        self._flow.wrap(self._viscosity)
+        """Find a diffusivity that is large enough to steady all the explicit viscous forces."""
+        flow = self._flow
+        diffusivity = flow.fluid.viscosity / flow.fluid.density
+        if self._blended is not self._system.walls:
+            self._blended = self._system.walls
+            self._viscosity.fill(diffusivity)
+            for wall in self._blended:
+                raised = _AT_SURFACES * diffusivity
+                no_slip.raise_viscosity(wall.faces, wall.surface.aperture, wall.place, raised, self._viscosity)
+            flow.wrap(self._viscosity)
 
     def _find_lines(self, direction: int, component: int) -> _Lines:
         flow = self._flow

@@ -1,9 +1,11 @@
-"""How the forces on the faces change with the velocity: the matrix of the implicit scheme.
+"""How the imbalance of an implicit stage changes with its unknowns.
 
-It steers the iterations and does not enter their result, so it may be rough where that saves time.
+The matrix steers the iterations and does not enter their result, so it may be rough where that saves time.
 """
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 from scipy import sparse
@@ -11,89 +13,120 @@ from scipy.sparse import csr_array as Matrix
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.solids.solid import Solid
-from eulerfsi.solver.stepping.implicit.solenoidal import Solenoidal
+from eulerfsi.solver.stepping.implicit import solid_operators as operators
+from eulerfsi.solver.stepping.implicit.solid_operators import matrix, scaled
+from eulerfsi.solver.stepping.implicit.unknowns import Unknowns, WallFaces
 from eulerfsi.solver.system import System
-from eulerfsi_kernels import elasticity, linearised
+from eulerfsi_kernels import linearised
+from eulerfsi_kernels.cut_cells import CLOSED
+from eulerfsi_kernels.no_slip import VISCOUS
 
 
-def resistance(system: System, space: Solenoidal, time: float, tau: float) -> Matrix:
-    """Minus the derivative of each face's force, where a velocity displaces the solids for a time `tau`."""
-    flow = system.flow
+def jacobian(system: System, unknowns: Unknowns, response: Floats, time: float, tau: float) -> sparse.csc_array:
+    """Minus the derivative of `Newton._residual`. Every matrix here acts on the unknowns."""
+    flow, space = system.flow, unknowns.space
+    velocity = unknowns.flow_matrix()
+    rates = _fluid_rates(system, unknowns) @ velocity  # of the fluid, as if it filled every face
+    solids = [
+        _Linearised(solid, faces, unknowns.solid_matrix(number, velocity[faces.on_grid]))
+        for number, (solid, faces) in enumerate(zip(system.present, unknowns.solids, strict=True))
+    ]
+    for number, faces in enumerate(unknowns.walls):
+        solid = solids[number] if number < len(solids) else None
+        rates += _to_grid(faces, rates.shape[0]) @ _wall_rates(
+            faces, velocity[faces.on_grid], solid, flow.fluid.density
+        )
+    _add_contact(system, solids, tau)
+
+    viscous = flow.cover[VISCOUS].ravel()
+    accelerations = [solid.acceleration(time, tau) for solid in solids]
+    rate = scaled(viscous, rates)
+    for faces, acceleration in zip(unknowns.solids, accelerations, strict=True):
+        shares = faces.wall.shares
+        # Bodies that come later in the step pass on only a part of this one's push.
+        passed = np.minimum(viscous[faces.on_grid] / (shares[:, 5] + 1e-300), 1)
+        rate += _to_grid(faces, rate.shape[0]) @ scaled(passed * shares[:, 3], acceleration)
+    lag = scaled(1 / response, velocity / tau - rate)
+    rows = [space.test @ scaled(space.volumes, lag)]
+    for faces, solid, acceleration in zip(unknowns.solids, solids, accelerations, strict=True):
+        shares, at = faces.wall.shares, faces.on_grid
+        own_rate = scaled(shares[:, 1], rates[at]) + scaled(shares[:, 4], acceleration)
+        rows.append(scaled(faces.volumes, scaled(shares[:, 2], lag[at]) - solid.velocity / tau + own_rate)[faces.slips])
+    return sparse.csc_array(sparse.vstack(rows))
+
+
+class _Linearised:
+    """One solid's velocities, and the `load` on its cells."""
+
+    def __init__(self, solid: Solid, faces: WallFaces, velocity: Matrix) -> None:
+        size, rows = solid.body.velocity.size, np.arange(len(faces.on_window))
+        self.solid, self.faces, self.velocity = solid, faces, velocity
+        self._to_cells = operators.cells_from_faces(solid.body)[:, faces.on_window]
+        self._extension = operators.extension(solid.body)
+        self.to_faces = matrix(0.5, rows, faces.cells, (len(rows), size))
+        self._cells = self._to_cells @ velocity
+        self.extended = self._extension @ self._cells
+        self.extended_on_faces = self.to_faces @ self.extended
+        self.load = Matrix(self.extended.shape)
+
+    def acceleration(self, time: float, tau: float) -> Matrix:
+        """On its faces, where a velocity displaces the solid for a time `tau`."""
+        solid, faces = self.solid, self.faces
+        masses = solid.density * (1 - faces.aperture) * faces.volumes
+        damping = solid.damping_rate() * (self.extended_on_faces - self.velocity)
+        ghost = tau * operators.ghost_stiffness(solid) @ (self._cells - self.extended)
+        resistance = tau * operators.stiffness(solid, time)
+        if solid.excess_viscosity:
+            resistance += operators.viscous_resistance(solid)
+        load = self.load + ghost - resistance @ self.extended - self.to_faces.T @ scaled(masses, damping)
+        force = self._extension.T @ load - ghost
+        if solid.pins:
+            force -= tau * operators.pin_stiffness(solid, time) @ self.extended
+        return scaled(1 / (masses + 1e-300), self._to_cells.T @ force) + damping
+
+
+def _fluid_rates(system: System, unknowns: Unknowns) -> Matrix:
+    flow, space = system.flow, unknowns.space
     density = flow.fluid.density * flow.fluid.convection
     values, columns = linearised.momentum_stencils(
         flow.velocity, flow.viscosity, flow.x, flow.y, density, space.weights
     )
+    values /= -flow.fluid.density * space.volumes[..., None]
     size, width = space.index.size, values.shape[-1]
-    total = Matrix((values.ravel(), columns.ravel(), np.arange(size + 1) * width), shape=(size, size))
-    total.eliminate_zeros()
-    opening = Matrix((len(system.contact.slack), size))
-    parts = []
-    for index, solid in enumerate(system.solids):
-        if solid.body.gone:
-            continue
-        cells = _cells_from_faces(solid, space)
-        slip = _slip(solid, space, cells)
-        parts.append(tau * (cells.T @ (_stiffness(solid, time) @ cells)))
-        parts.append(slip.T @ (sparse.diags_array(flow.fluid.viscosity * solid.no_slip.drags) @ slip))
-        if index in system.contact.ends:
-            ends = system.contact.ends[index]
-            weights = ends.weights[:, :, None] * ends.directions[:, None, :]
-            shape = (opening.shape[0], cells.shape[0])
-            opening += _matrix(weights, ends.springs[:, None, None], 2 * ends.cells[:, :, None] + [0, 1], shape) @ cells
-    if system.contact:
-        pressed = system.contact.stiffness * (system.contact.slack < 0)
-        parts.append(tau * (opening.T @ (sparse.diags_array(pressed) @ opening)))
-    return (total + sum(parts[1:], parts[0])).tocsr() if parts else total
+    rates = Matrix((values.ravel(), columns.ravel(), np.arange(size + 1) * width), shape=(size, size))
+    rates.eliminate_zeros()
+    return rates
 
 
-def _matrix(values: Floats | float, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> Matrix:
-    entries, rows, columns = (array.ravel() for array in np.broadcast_arrays(values, rows, columns))
-    return Matrix((entries, (rows, columns)), shape=shape)
-
-
-def _cells_from_faces(solid: Solid, space: Solenoidal) -> Matrix:
-    """From the face velocities to the solid's velocity on its window: `Body.extended_velocity`."""
-    band, window = solid.body.band, solid.body.window
-    size = band.inside.size
-    i, j = band.cells.T
-    x, y = window.x.to_grid, window.y.to_grid
-    index = space.index
-    faces = [[index[0, x[i], y[j]], index[0, x[i + 1], y[j]]], [index[1, x[i], y[j]], index[1, x[i], y[j + 1]]]]
-    rows = 2 * (i * window.shape[1] + j) + np.arange(2)[:, None, None]
-    inner = _matrix(0.5, rows, np.array(faces), (2 * size, index.size))
-    targets, starts, sources, weights = band.rows
-    both = np.arange(2)[:, None]
-    outward = _matrix(weights, 2 * np.repeat(targets, np.diff(starts)) + both, 2 * sources + both, (2 * size, 2 * size))
-    return inner + outward @ inner
-
-
-def _slip(solid: Solid, space: Solenoidal, cells: Matrix) -> Matrix:
-    """From the face velocities to the slip at the solid's wetted faces."""
-    window = solid.body.window
-    component, i, j = solid.no_slip.faces.T
-    rows, count = np.arange(len(i)), len(i)
-    own = _matrix(
-        1.0, rows, space.index[component, window.x.to_grid[i], window.y.to_grid[j]], (count, space.index.size)
+def _wall_rates(faces: WallFaces, flow: Matrix, solid: _Linearised | None, density: float) -> Matrix:
+    """`no_slip.wall_drag`, on one body's faces."""
+    drags, shape = faces.wall.drags, faces.wall.surface.aperture.shape
+    outer = slip = flow
+    if solid is not None:
+        outer = flow - solid.extended_on_faces
+        slip = outer - scaled(np.minimum(2 * (1 - faces.aperture), 1) ** 2, solid.velocity - solid.extended_on_faces)
+        solid.load += solid.to_faces.T @ scaled(density * faces.volumes * drags[:, 1], outer)
+    rows, row = np.arange(len(drags)), 2 * shape[1]
+    stencil = matrix(
+        drags[:, 3:], rows[:, None], faces.on_window[:, None] + [0, -row, row, -2, 2], (len(rows), math.prod(shape))
     )
-    beside = np.array([i * window.shape[1] + j, (i - 1 + component) * window.shape[1] + j - component])
-    return own - _matrix(0.5, rows, 2 * beside + component, (count, cells.shape[0])) @ cells
+    stencil.eliminate_zeros()
+    return stencil[:, faces.on_window] @ scaled(1.0 * (faces.aperture > CLOSED), slip) - scaled(drags[:, 1], outer)
 
 
-def _stiffness(solid: Solid, time: float) -> Matrix:
-    """Minus the change of the force on the window's cells as they are displaced."""
-    body = solid.body
-    band, window = body.band, body.window
-    rest = solid.rest_shape(body.displacement, time)
-    blocks = elasticity.node_stiffness(
-        body.displacement, band.nodes, band.volumes, band.normals, window.x.gaps, window.y.gaps, solid.modulus, rest
-    )
-    row, shape = window.shape[1], (body.displacement.size,) * 2
-    corners = (band.nodes @ [row, 1])[:, None] + [-row - 1, -row, -1, 0]
-    unknowns = (2 * corners[:, :, None] + [0, 1]).reshape(-1, 8)
-    matrix = _matrix(blocks, unknowns[:, :, None], unknowns[:, None, :], shape)
-    for pin in solid.pins:
-        pinned, stiffness, _ = pin.springs(body, body.displacement, time)
-        gradient = body.gradient(band.cells[pinned])
-        unknowns = 2 * (band.cells[pinned] @ [row, 1])[:, None] + [0, 1]
-        matrix += _matrix(stiffness[:, None, None] * gradient, unknowns[:, :, None], unknowns[:, None, :], shape)
-    return matrix
+def _add_contact(system: System, solids: list[_Linearised], tau: float) -> None:
+    linearised_of = {item.solid: item for item in solids}
+    for springs in system.contact.springs:
+        ends, rows = [], np.arange(len(springs.overlap))[:, None]
+        for anchor in springs.anchors:
+            solid = linearised_of[system.solids[anchor.solid]]
+            shape = (len(rows), solid.extended.shape[0])
+            ends.append((solid, matrix(anchor.normals, rows, 2 * anchor.cells[:, None] + [0, 1], shape)))
+        opening = [along @ solid.extended for solid, along in ends]
+        push = scaled(tau * springs.stiffness * springs.hardening(), sum(opening[1:], opening[0]))
+        for solid, along in ends:
+            solid.load -= along.T @ push
+
+
+def _to_grid(faces: WallFaces, size: int) -> Matrix:
+    return matrix(1.0 * faces.own, faces.on_grid, np.arange(len(faces.own)), (size, len(faces.own)))

@@ -10,29 +10,29 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from eulerfsi.grid import Floats
-from eulerfsi.solver.solids.no_slip import MOST_DRAG
 from eulerfsi.solver.state import State
-from eulerfsi.solver.stepping.implicit.jacobian import resistance
+from eulerfsi.solver.stepping.implicit.jacobian import jacobian
 from eulerfsi.solver.stepping.implicit.solenoidal import Solenoidal
+from eulerfsi.solver.stepping.implicit.unknowns import Unknowns
 from eulerfsi.solver.system import System
 from eulerfsi_kernels import boundary
+from eulerfsi_kernels.no_slip import PRESSURE
 
-_BLOCKED = 1e7  # times a face's own resistance: the drag that holds it inside an obstacle
+_BLOCKED = 1e7  # times a face's own resistance: the most with which an obstacle holds it
 _ROUNDING = 1e-11
 _SLOW = 0.6  # iterations that shrink the change by less than this need a fresh matrix
-_DRAG_CHANGE = 1.4
+_RESPONSE_CHANGE = 1.4  # so does a face whose response to pressure has changed by this factor
 _FACTORING_COST = 30  # in iterations
 _MAP_ITERATIONS = 40
 
 
 @dataclass(frozen=True)
 class Stage:
+    """Each solid remembers its own "start_displacement" and "start_velocity"."""
+
     time: float
     tau: float
-    start: Floats  # of the velocity
-    map_starts: list[Floats]  # of the displacement of each solid present
-    slack: Floats  # of the contacts at the step's start
-    elapsed: float  # since the step's start
+    start: Floats  # of the flow's velocity
 
 
 class Newton:
@@ -41,143 +41,139 @@ class Newton:
     def __init__(self, system: System) -> None:
         self._system, self._flow = system, system.flow
         self.space = Solenoidal(system.flow)
-        self._test = (self.space.basis.T @ sparse.diags_array(self.space.weights.ravel())).tocsr()
-        self._trial = (self.space.ghosts @ self.space.basis).tocsr()
+        self._predicted = np.zeros_like(self._flow.velocity)
         self._matrix: sparse.csc_array | None = None
-        self._tau = 0.0  # of the matrix
-        self._waste = 0  # iterations since then that a fresh one would have saved
-        self._blocked = np.zeros(self._flow.velocity.shape)
-        self._drags = self._face_drags()  # those in the matrix
+        # What the matrix was made for, and the iterations since then that a fresh one would have saved.
+        self._layout, self._response, self._tau, self._waste = np.zeros(0, int), np.zeros(0), 0.0, 0
 
     def forget(self) -> None:
         """The matrix no longer fits."""
         self._matrix = None
 
-    def check_drags(self) -> None:
-        """Forget the matrix if the drag beside a solid has changed so much that iterating would not settle it.
-
-        Such a face is too small a part of the velocity to hold up convergence, but it would spoil the forces.
-        """
-        if np.abs(np.log(self._face_drags() / self._drags)).max() > math.log(_DRAG_CHANGE):
-            self.forget()
-
     def solve(self, stage: Stage, speed: float) -> bool:
-        """Improve the flow's velocity until it solves the stage. `speed` is the least scale for its changes."""
-        flow, limits = self._flow, self._system.case.time
-        if self._matrix is not None and (not 0.8 < stage.tau / self._tau < 1.25 or self._waste > _FACTORING_COST):
+        """Improve the velocities until they solve the stage. `speed` is the least scale for their changes.
+
+        The surfaces stay where the first guess put them.
+        """
+        system, limits = self._system, self._system.case.time
+        unknowns, self._openings = Unknowns(system, self.space), system.contact.openings()
+        if self._waste > _FACTORING_COST or not 0.8 * self._tau < stage.tau < 1.25 * self._tau:
+            self.forget()
+        if not np.array_equal(unknowns.layout, self._layout):
             self.forget()
         tried: list[tuple[Floats, Floats]] = []
-        last = math.inf
+        values, last = np.zeros(unknowns.ends[-1]), math.inf
         for iteration in range(limits.max_iterations):
-            if not self._carry_maps(stage):
-                return False
-            if self._matrix is None:
-                self._factorise(stage)
+            residual, response = self._residual(stage, unknowns)
+            if self._matrix is None or (not iteration and self._has_changed(response)):
+                self._factorise(stage, unknowns, response)
                 tried.clear()
-            imbalance, noise = self._imbalance(stage)
-            change = (self._trial @ self._factors.solve(self._test @ imbalance.ravel())).reshape(imbalance.shape)
-            size = self._size(change, stage.tau, speed, noise) / limits.tolerance
+            step = self._factors.solve(residual)
+            change, own_changes = unknowns.changes(step)
+            size = self._size(change, own_changes, stage.tau, speed) / limits.tolerance
             if not math.isfinite(size):
                 return False
-            tried.append((flow.velocity + change, change))
-            flow.velocity[:] = _anderson(tried)
+            weighted = (
+                own * (1 - solid.body.surface.aperture) for solid, own in zip(system.present, own_changes, strict=True)
+            )
+            tried.append((values + step, np.concatenate([part.ravel() for part in (change, *weighted)])))
+            mixed = _anderson(tried)
+            self._move(*unknowns.changes(mixed - values))
+            values = mixed
+            if not self.carry_maps(stage):
+                return False
             if size <= 1:
                 self._waste += max(iteration - 1, 0)
-                return self._carry_maps(stage)
+                self._find_pressure(stage, unknowns)
+                return True
             if size > _SLOW * last and len(tried) > 3:
                 self.forget()
             last = size
         return False
 
-    def find_pressure(self, stage: Stage) -> None:
-        """At the solution, all that is left of the forces is a gradient, which the pressure balances."""
-        flow = self._flow
-        force = self._imbalance(stage)[0] / self.space.volumes
-        self.space.fill(force)
-        flow.pressure[:] = self.space.remove_gradient(force)
-        boundary.fill_pressure(flow.pressure, flow.boundaries.kinds)
+    def carry_maps(self, stage: Stage) -> bool:
+        """Solve d = start + τ (v - v·∇d) in each solid. False if one moves too far for that to converge."""
+        for solid in self._system.present:
+            body = solid.body
+            body.interpolate_velocity()
+            travel, start = stage.tau * body.crossing, body.memory["start_displacement"]
+            if not travel < 0.7:
+                return False
+            own = start
+            # Each round shrinks the error by at most 1.4 times the cells travelled.
+            for _ in range(min(math.ceil(math.log(1e-9) / math.log(1.4 * travel + 1e-12)), _MAP_ITERATIONS) + 1):
+                own = body.stepped(start, own, body.cell_velocity, stage.tau)
+            body.displace(own)
+        return True
 
     def state(self) -> State:
-        state = {"progress": np.array([self._tau, self._waste]), "blocked": self._blocked, "drags": self._drags}
+        state = {"progress": np.array([self._tau, self._waste]), "layout": self._layout, "response": self._response}
         if self._matrix is not None:
             state |= {"values": self._matrix.data, "rows": self._matrix.indices, "starts": self._matrix.indptr}
         return state
 
     def restore(self, state: State) -> None:
         self._tau, self._waste = float(state["progress"][0]), int(state["progress"][1])
-        self._blocked, self._drags, self._matrix = state["blocked"], state["drags"], None
+        self._layout, self._response, self._matrix = state["layout"], state["response"], None
         if "values" in state:
-            self._adopt(
-                sparse.csc_array((state["values"], state["rows"], state["starts"]), shape=(self._test.shape[0],) * 2)
-            )
+            size = len(state["starts"]) - 1
+            self._adopt(sparse.csc_array((state["values"], state["rows"], state["starts"]), shape=(size, size)))
 
-    def _carry_maps(self, stage: Stage) -> bool:
-        """Solve d = start + τ (v - v·∇d) in each solid. False if one moves too far for that to converge."""
-        system = self._system
-        for solid, start in zip(system.present, stage.map_starts, strict=True):
-            body = solid.body
-            travel = stage.tau * body.sense(self._flow.velocity)
-            if not travel < 0.7:
-                return False
-            body.displacement[:] = start
-            # Each round shrinks the error by at most 1.4 times the cells travelled.
-            for _ in range(min(math.ceil(math.log(1e-9) / math.log(1.4 * travel + 1e-12)), _MAP_ITERATIONS) + 1):
-                body.displace(start, body.rate(body.displacement), stage.tau, body.displacement)
-        system.contact.slack = stage.slack.copy()
-        system.contact.follow(stage.elapsed, system.contact.slack)
-        return True
-
-    def _imbalance(self, stage: Stage) -> tuple[Floats, float]:
-        """Force less inertia on each face, but for the pressure; and the change in velocity that is mere rounding.
-
-        The forces are those of the explicit scheme, found by letting them act for τ.
-        """
+    def _predict(self, stage: Stage) -> Floats:
+        """The velocity that the explicit scheme's forces would give in a time τ from the stage's start."""
         system, flow = self._system, self._flow
-        flow.pressure[:] = 0
-        flow.predict(stage.time, stage.tau, 1.0, 0.0, 1.0)
-        system.push_solids(stage.time, stage.tau, flow.velocity, flow.other, MOST_DRAG)
-        kick = (flow.other - flow.velocity) * (self.space.weights > 0)
-        imbalance = (kick - flow.velocity + stage.start) * self.space.volumes / (flow.inverse_density * stage.tau)
-        for at, drag, velocity in self._obstacle_drags():
-            imbalance[at] -= drag * (flow.velocity[at] - velocity)
-        weight = 0.0 if flow.force is None else float(np.abs(flow.force).max()) / flow.fluid.density
-        return imbalance, _ROUNDING * stage.tau * weight
+        predicted = flow.predict(stage.time, stage.tau, 1.0, 0.0, 1.0, self._predicted)
+        predicted += (stage.start - flow.velocity) * (self.space.weights > 0)
+        motions = [(solid.body.memory["start_velocity"], solid.body.velocity) for solid in system.present]
+        opened = [
+            stage.tau * (now - first) for now, first in zip(system.contact.openings(), self._openings, strict=True)
+        ]
+        system.apply_no_slip(stage.time, stage.tau, predicted, motions, implicit=True, opened=opened)
+        return predicted
 
-    def _obstacle_drags(self) -> list[tuple[tuple[np.ndarray, ...], Floats, Floats]]:
-        drags = []
-        for obstacle in self._system.obstacles:
-            held = obstacle.footprint
-            at = tuple(held.faces.T)
-            viscous = self._flow.fluid.viscosity * np.minimum(held.drag, 1e300) * self.space.volumes[at]
-            drags.append(
-                (
-                    at,
-                    np.where(np.isinf(held.drag), self._blocked[at], np.minimum(viscous, self._blocked[at])),
-                    held.velocity,
-                )
-            )
-        return drags
-
-    def _face_drags(self) -> Floats:
-        """The drag on each face over the viscosity, its four links included."""
-        drags = np.full(self._blocked.shape, 4.0)
-        for solid in self._system.present:
-            component, i, j = solid.no_slip.faces.T
-            drags[component, solid.body.window.x.to_grid[i], solid.body.window.y.to_grid[j]] += solid.no_slip.drags
-        return drags
-
-    def _factorise(self, stage: Stage) -> None:
+    def _residual(self, stage: Stage, unknowns: Unknowns) -> tuple[Floats, Floats]:
+        """The imbalance of each unknown, and the flow's response to a pressure gradient."""
         flow = self._flow
-        matrix = resistance(self._system, self.space, stage.time, stage.tau)
-        diagonal = self.space.volumes / (flow.inverse_density * stage.tau)
-        # Far stiffer faces, as where a solid is clamped, get less in proportion, or rounding would take over.
-        self._blocked = _BLOCKED * (diagonal + 8 * flow.fluid.viscosity) + 1e3 * np.abs(matrix.diagonal()).reshape(
-            diagonal.shape
-        )
-        for at, drag, _ in self._obstacle_drags():
-            diagonal[at] += drag
-        self._tau, self._waste, self._drags = stage.tau, 0, self._face_drags()
-        self._adopt((self._test @ ((matrix + sparse.diags_array(diagonal.ravel())) @ self._trial)).tocsc())
+        flow.pressure[:] = 0
+        excess = self._predict(stage) - flow.velocity
+        response = np.maximum(flow.cover[PRESSURE], self._least_response(stage.tau))
+        # What a pressure would have to balance. A stream function does no work against one.
+        self._gradient = excess * (self.space.weights > 0) / (stage.tau * response)
+        parts = [self.space.test @ (self._gradient * self.space.volumes).ravel()]
+        for solid, faces in zip(self._system.present, unknowns.solids, strict=True):
+            own = (solid.new_velocity - solid.body.velocity).ravel()[faces.on_window] / stage.tau
+            pressed = faces.wall.shares[:, 2] * self._gradient.ravel()[faces.on_grid]
+            parts.append((faces.volumes * (pressed - own))[faces.slips])
+        return np.concatenate(parts), response
+
+    def _least_response(self, tau: float) -> float:
+        fluid, h = self._flow.fluid, self._flow.grid.h
+        # Beside a very stiff solid an obstacle must hold harder, or it would be the softer of the two.
+        stiffest = max((solid.wave_speed for solid in self._system.present), default=0.0)
+        return 1 / (_BLOCKED * (1 + 8 * tau * fluid.viscosity / fluid.density / h**2) + 1e3 * (tau * stiffest / h) ** 2)
+
+    def _has_changed(self, response: Floats) -> bool:
+        """Such a face is too small a part of the velocity to hold up convergence, but it would spoil the forces."""
+        ratio = response / self._response
+        return bool(max(ratio.max(), 1 / ratio.min()) > _RESPONSE_CHANGE)
+
+    def _find_pressure(self, stage: Stage, unknowns: Unknowns) -> None:
+        """At the solution all that is left of the forces is a gradient, which the pressure balances."""
+        flow = self._flow
+        self._residual(stage, unknowns)
+        self.space.fill(self._gradient)
+        flow.pressure[:] = flow.fluid.density * self.space.remove_gradient(self._gradient)
+        boundary.fill_pressure(flow.pressure, flow.boundaries.kinds)
+        self._predict(stage)  # the drag on the bodies, with that pressure
+
+    def _move(self, change: Floats, own_changes: list[Floats]) -> None:
+        self._flow.velocity += change
+        for solid, own in zip(self._system.present, own_changes, strict=True):
+            solid.body.velocity = solid.body.velocity + own
+
+    def _factorise(self, stage: Stage, unknowns: Unknowns, response: Floats) -> None:
+        self._layout, self._response, self._tau, self._waste = unknowns.layout, response, stage.tau, 0
+        self._adopt(jacobian(self._system, unknowns, response, stage.time, stage.tau))
 
     def _adopt(self, matrix: sparse.csc_array) -> None:
         matrix.sort_indices()
@@ -185,16 +181,16 @@ class Newton:
         # The matrix is close to symmetric and positive, so it needs no pivoting, which would triple the fill.
         self._factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
 
-    def _size(self, change: Floats, tau: float, speed: float, noise: float) -> float:
+    def _size(self, change: Floats, own_changes: list[Floats], tau: float, speed: float) -> float:
         """The larger of the relative changes in the velocity and in each solid's displacement."""
-        tolerance = self._system.case.time.tolerance
-        size = rms(change) / (max(rms(self._flow.velocity + change), speed, noise / tolerance) or 1.0)
-        for solid in self._system.present:
+        flow, tolerance = self._flow, self._system.case.time.tolerance
+        noise = 0.0 if flow.force is None else _ROUNDING * tau * float(np.abs(flow.force).max()) / flow.fluid.density
+        size = rms(change) / (max(rms(flow.velocity + change), speed, noise / tolerance) or 1.0)
+        for solid, own in zip(self._system.present, own_changes, strict=True):
             body = solid.body
-            body.spare[:] = 0
-            body.sense(change, body.spare)
+            moved = tau * np.abs(body.at_centres(own)[0] * body.filling.share[..., None]).max()
             floor = (_ROUNDING * body.shape.h + tau * noise) / tolerance
-            size = max(size, tau * np.abs(body.spare).max() / max(np.abs(body.displacement).max(), floor))
+            size = max(size, moved / max(np.abs(body.displacement).max(), floor))
         return size
 
 

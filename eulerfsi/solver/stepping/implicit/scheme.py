@@ -9,18 +9,26 @@ import numpy as np
 
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats
+from eulerfsi.solver.fluid.flow import INNER
+from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.solids.failures import ADVICE, unstable
-from eulerfsi.solver.state import State, load_scalars, nested, part, save_scalars
+from eulerfsi.solver.solids.mass import mean_on_faces
+from eulerfsi.solver.state import State, nested, part
+from eulerfsi.solver.stepping.drives import DriveWatch
 from eulerfsi.solver.stepping.implicit.newton import Newton, Stage, rms
-from eulerfsi.solver.stepping.scheme import next_time
+from eulerfsi.solver.stepping.scheme import FlowScheme, phase_field_after
 from eulerfsi.solver.system import System
+from eulerfsi_kernels.cut_cells import CLOSED
 
 _FLOW_COURANT = 16.0  # cells a step; more could damp away an instability that is still too faint to measure
-_SOLID_COURANT = 0.5
-_BEND = 2e-3  # how far the velocity may depart in a step from a straight line in time, relative to its peak
+_SOLID_COURANT = 0.4
+# How far the velocity and a solid's displacement may depart in a step from their forecasts, relative to their peaks.
+_VELOCITY_ERROR, _DISPLACEMENT_ERROR = 2e-3, 3e-4
+_LEAST_DISPLACEMENT = 0.05  # cells; a solid that moves less need not be followed on its own scale
+_REJECTED = 8.0  # times the error allowed: a step with more is taken again
 _HALVINGS = 8
 _COLLAPSE = 1e-6  # of the longest step
-_SCALARS = ("dt", "_longest", "_peak_speed", "_peak_step", "_landed", "_jolted")
+_STILL = np.zeros((5, 2))
 
 
 @dataclass(frozen=True)
@@ -51,40 +59,52 @@ class GeneralizedAlpha:
         return value + change, rate + (change / dt - rate) / self.gamma
 
 
-class ImplicitScheme:
-    name = "implicit"
-    pressure_lead = 0.0
+class ImplicitScheme(FlowScheme):
+    """Each solid remembers its displacement and velocity at the step's start, and their rates."""
 
-    def __init__(self, system: System, first_step: float, expected_speed: float) -> None:
-        self.system, self.flow = system, system.flow
+    name = "implicit"
+
+    def __init__(self, system: System, drives: DriveWatch, first_step: float, expected_speed: float) -> None:
+        super().__init__(system, drives, system.case.time.step)
+        self.stage = GeneralizedAlpha.of(system.case.time.spectral_radius, True).alpha
         self._newton = Newton(system)
         self._rate = np.zeros_like(self.flow.velocity)
-        self._map_rates = {solid: np.zeros_like(solid.body.displacement) for solid in system.solids}
-        self.dt = 0.0
-        self._longest = self._peak_step = system.case.time.step or first_step
+        self._longest, self._peak_step = self.fixed_step or first_step, 0.0
         # A flow that is only starting need not be followed closely on its own small scale.
         self._peak_speed = max(rms(self.flow.velocity), expected_speed / 100)
-        self._landed = False  # on an output time
+        self._peak_displacements = np.array([_LEAST_DISPLACEMENT * solid.body.shape.h for solid in system.solids])
+        # The mean velocity of each heavy free solid and its rate, stepped as the forces on it say; see `solids.mass`.
+        self._means = np.full((len(system.solids), 2, 2), math.nan)
         self._trouble = (math.nan, math.nan)  # where the last attempt failed
-        self._jolted = 0  # steps for which a change of cells will still show in the velocity
 
     def stable_step(self) -> float:
         return self._longest
 
-    def step(self, time: float, until: float) -> float:
-        resumed = self._landed
-        if self._longest < _COLLAPSE * self._peak_step:
+    def step(self) -> None:
+        time, failures = self.time, 0
+        if self._longest < _COLLAPSE * min(self._peak_step, time) / 100:
             raise unstable(time, self.system.fastest_place(), "the velocity grows without bound", ADVICE)
-        for _ in range(_HALVINGS + 1):
-            end = next_time(time, until, self._longest)
-            self._relocate(time, end - time, until, resumed)
-            if self._attempt(time, end, end == until):
-                self._landed = end == until
-                return end
-            self.flow.boundaries.require_finite(end)
+        for _ in range(2 * _HALVINGS):
+            means = self._means.copy()
+            end, before = (
+                self._next_time(self._longest),
+                {key: values.copy() for key, values in self.system.state().items()},
+            )
+            self.flow.boundaries.set_time(end)
+            rate, error = self._attempt(end)
+            if error < _REJECTED or (math.isfinite(error) and (self.fixed_step or end - time < 4 * _COLLAPSE * time)):
+                self._rate = rate
+                self._tick(end)
+                self._plan(error)
+                return
+            self.flow.require_finite(end)
+            self._trouble = self.system.fastest_place()
+            self.system.restore(before, time)
+            self._means = means
             self._newton.forget()
-            self._longest = (end - time) / 2
-            if self._longest < _COLLAPSE * self._peak_step:
+            self._longest = (end - time) / (max(math.sqrt(error), 2) if math.isfinite(error) else 2)
+            failures += not math.isfinite(error)
+            if failures > _HALVINGS:
                 break
         x, y = self._trouble
         raise SimulationError(
@@ -94,109 +114,152 @@ class ImplicitScheme:
         )
 
     def state(self) -> State:
-        state = save_scalars(self, _SCALARS)
-        state |= {f"map_rates/{index}": self._map_rates[solid] for index, solid in enumerate(self.system.solids)}
-        return state | {"rate": self._rate} | nested("newton", self._newton.state())
+        control = np.array([self._longest, self._peak_step, self._peak_speed, *self._peak_displacements])
+        return (
+            super().state()
+            | {"rate": self._rate, "control": control, "means": self._means}
+            | nested("newton", self._newton.state())
+        )
 
-    def restore(self, state: State, time: float) -> None:
-        load_scalars(self, _SCALARS, state)
-        self._rate = state["rate"]
-        self._map_rates = {solid: state[f"map_rates/{index}"] for index, solid in enumerate(self.system.solids)}
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self._longest, self._peak_step, self._peak_speed = state["control"][:3].tolist()
+        self._rate, self._peak_displacements = state["rate"], state["control"][3:]
+        self._means = state["means"]
         self._newton.restore(part(state, "newton"))
 
-    def _relocate(self, time: float, dt: float, until: float, after_output: bool) -> None:
-        """Find the solids' cells for the step ahead, if they have moved."""
-        system = self.system
-        if not system.needs_relocation(after_output, until - time):
-            return
-        before = {solid: solid.body.band for solid in system.present}
-        alpha = GeneralizedAlpha.of(system.case.time.spectral_radius, not self.dt).alpha
-        crossing = max(solid.body.sense(self.flow.velocity) for solid in system.present)
-        system.relocate(time, alpha * dt + system.look_ahead(crossing, dt, until - time), self._rate)
-        self._newton.check_drags()
-        for solid, old in before.items():
-            body = solid.body
-            rate = self._map_rates[solid] = body.window.adopt(self._map_rates[solid], old.window)
-            body.extend(rate, body.clamp.velocity)
-            if body.gone or not np.array_equal(body.window.adopt(old.inside, old.window), body.band.inside):
-                self._newton.forget()
-                self._jolted = 2
-
-    def _attempt(self, time: float, end: float, landing: bool) -> bool:
-        """Take the step, or leave everything as it was."""
-        system, flow, dt = self.system, self.flow, end - time
+    def _attempt(self, end: float) -> tuple[Floats, float]:
+        """Take the step. Returns the flow's new rate, and the error over that allowed, or infinity on failure."""
+        system, flow, dt = self.system, self.flow, end - self.time
         method = GeneralizedAlpha.of(system.case.time.spectral_radius, not self.dt)
-        velocity, earlier, slack = flow.velocity.copy(), flow.other.copy(), system.contact.slack
-        maps = [
-            (solid.body, solid.body.displacement.copy(), self._map_rates[solid], solid.body.clamp.slid.copy())
-            for solid in system.present
-        ]
-        stage = Stage(
-            time + method.alpha * dt,
-            method.tau(dt),
-            method.start(velocity, self._rate, dt),
-            [method.start(displacement, rate, dt) for _, displacement, rate, _ in maps],
-            slack,
-            method.alpha * dt,
-        )
-        guess = self._extrapolate(velocity, earlier, end, dt)
-        flow.velocity[:] = velocity + method.alpha * (guess - velocity)
-        if system.moving_obstacles:
-            system.place_obstacles(stage.time)
-            self._newton.forget()
-        self._slide(stage.time, stage.elapsed)
+        velocity, pressure = flow.velocity, flow.pressure.copy()
+        stage = Stage(self.time + method.alpha * dt, method.tau(dt), method.start(velocity, self._rate, dt))
+        self._slide(stage.time, method.alpha * dt)
+        for obstacle in system.moving_obstacles:
+            obstacle.move_implicitly(stage.time, stage.tau)
+        guess = self._forecast(method, dt)
+        if not self._newton.carry_maps(stage):
+            return self._rate, math.inf
+        self._locate(dt)
+        self._repay_momentum(method, dt)
+        if not (self._newton.carry_maps(stage) and self._newton.solve(stage, self._peak_speed / 100)):
+            return self._rate, math.inf
 
-        if not self._newton.solve(stage, self._peak_speed / 100):
-            self._trouble = system.fastest_place()
-            flow.velocity[:], flow.other[:], system.contact.slack = velocity, earlier, slack
-            for body, displacement, _, slid in maps:
-                body.displacement[:], body.clamp.slid[:] = displacement, slid
-            return False
+        system.measure_loads()
+        flow.increment = (flow.pressure - pressure)[INNER].copy()
+        self._slide(end, end - stage.time)
+        new, rate = method.finish(velocity, self._rate, flow.velocity, dt)
+        error = rms(new - guess) / (_VELOCITY_ERROR * max(self._peak_speed, rms(new)) or 1.0)
+        flow.velocity = velocity
+        flow.accept(new)
+        for index, solid in enumerate(system.solids):
+            if not solid.body.gone:
+                error = max(error, self._finish_solid(index, method, dt))
+        return rate, error if self.dt else 0.0
 
-        if landing or not self.dt:
-            self._newton.find_pressure(stage)
-        system.contact.follow(dt - stage.elapsed, system.contact.slack)
-        self._slide(end, dt - stage.elapsed)
-        system.place_obstacles(end)
-        flow.velocity[:], self._rate = method.finish(velocity, self._rate, flow.velocity, dt)
-        flow.other[:] = velocity
-        mean = (velocity + flow.velocity) / 2
-        for solid, (body, displacement, rate, _) in zip(system.present, maps, strict=True):
-            body.displacement[:], self._map_rates[solid] = method.finish(displacement, rate, body.displacement, dt)
-            body.follow(flow.velocity, dt)
-            solid.interface.gather(body, mean, dt)
-        self._plan(dt, rms(flow.velocity - guess))
-        return True
-
-    def _extrapolate(self, velocity: Floats, earlier: Floats, end: float, dt: float) -> Floats:
-        """A straight line in time, bent to meet the boundary velocities at `end`."""
-        boundaries = self.flow.boundaries
-        guess = velocity + (dt / self.dt if self.dt else 0.0) * (velocity - earlier)
-        boundaries.set_time(end)
-        boundaries.fill(guess)
+    def _forecast(self, method: GeneralizedAlpha, dt: float) -> Floats:
+        """The flow at the step's end by a straight line in time, bent to meet the sides. It sets the first iterate."""
+        system, flow, lead = self.system, self.flow, dt / self.dt if self.dt else 0.0
+        line = flow.velocity + lead * (flow.velocity - flow.previous)
+        guess = line.copy()
+        system.fill(guess)
         self._newton.space.remove_gradient(guess)
-        boundaries.fill(guess)
+        system.fill(guess)
+        flow.velocity = flow.velocity + method.alpha * (guess - flow.velocity)
+        for solid in system.present:
+            body, memory, still = solid.body, solid.body.memory, np.zeros_like(solid.body.velocity)
+            forecast = body.velocity + lead * (body.velocity - memory.get("previous_velocity", still))
+            forecast[*solid.no_slip.faces.T] += solid.no_slip.read(guess - line)
+            memory["previous_displacement"], memory["previous_velocity"] = body.own_displacement, body.velocity
+            memory["forecast"] = forecast
+            for name in ("displacement_rate", "velocity_rate"):
+                memory.setdefault(name, still)
+            body.velocity = body.window.with_images(body.velocity + method.alpha * (forecast - body.velocity))
+            _remember_starts(body, method, dt)
         return guess
+
+    def _locate(self, dt: float) -> None:
+        """Put the surfaces where the first iterate has them."""
+        system = self.system
+        elapsed = self.stage * dt + (1 - self.stage) * self.dt
+        system.locate_bodies(self.time, elapsed, dt)
+        for solid in system.present:
+            body, faces = solid.body, tuple(solid.no_slip.faces.T)
+            closed = body.surface.aperture[faces] <= CLOSED
+            body.velocity[faces] = np.where(closed, solid.no_slip.read(self.flow.velocity), body.velocity[faces])
+            body.velocity = solid.completed(body.velocity)
+
+    def _repay_momentum(self, method: GeneralizedAlpha, dt: float) -> None:
+        """A new surface changes the mean of the velocity that the stage starts from; have the stage undo that."""
+        for solid, history in zip(self.system.solids, self._means, strict=True):
+            if not solid.conserves:
+                history[:] = math.nan
+                continue
+            memory = solid.body.memory
+            if np.isnan(history).any():
+                history[:] = [
+                    mean_on_faces(solid.no_slip, memory[name]) for name in ("previous_velocity", "velocity_rate")
+                ]
+            start = method.start(history[0], history[1], dt)
+            solid.repayment = (start - mean_on_faces(solid.no_slip, memory["start_velocity"])) / method.tau(dt)
+
+    def _finish_solid(self, index: int, method: GeneralizedAlpha, dt: float) -> float:
+        """Go from the stage to the step's end. Returns the error of the displacement, over that allowed."""
+        solid = self.system.solids[index]
+        body, memory = solid.body, solid.body.memory
+        filled = body.surface.aperture < 1
+        staged = solid.completed(np.where(filled, body.velocity, solid.new_velocity))
+        velocity, rate = method.finish(memory["previous_velocity"], memory["velocity_rate"], staged, dt)
+        body.velocity, memory["velocity_rate"] = np.where(filled, velocity, staged), rate * filled
+        if solid.conserves:
+            (before, mean_rate), wall = self._means[index].copy(), solid.no_slip
+            self._means[index] = method.finish(before, mean_rate, mean_on_faces(wall, staged), dt)
+            ends = [mean_on_faces(wall, values) for values in (memory["previous_velocity"], body.velocity)]
+            body.unearned_velocity = np.array(ends) - (before, self._means[index, 0])
+        own, rate = method.finish(
+            memory["previous_displacement"], memory["displacement_rate"], body.own_displacement, dt
+        )
+        for history in (rate, memory["previous_displacement"]):
+            body.extended(history, _STILL)  # for the cells that the solid reaches next
+        memory["displacement_rate"] = body.window.with_images(rate)
+        body.displace(own)
+        body.interpolate_velocity()
+        body.correct_map(dt)
+        share = body.filling.share[..., None]
+        missed = dt * np.abs(body.at_centres(body.velocity - memory.pop("forecast"))[0] * share).max()
+        del memory["start_displacement"], memory["start_velocity"]
+        peak = max(self._peak_displacements[index], np.abs(body.displacement * share).max())
+        if missed < _REJECTED * _DISPLACEMENT_ERROR * peak:
+            self._peak_displacements[index] = peak
+        return missed / (_DISPLACEMENT_ERROR * peak)
+
+    def _body_at(self, body: Body, back: float) -> Body:
+        own = body.own_displacement + back / self.dt * (body.own_displacement - body.memory["previous_displacement"])
+        psi = phase_field_after(body, back + (1 - self.stage) * self.dt)
+        return body.moved_to(own, self._solid_velocity(body, back), psi, body.clamp.slid + back * body.clamp.velocity)
 
     def _slide(self, time: float, dt: float) -> None:
         for solid in self.system.present:
             if solid.body.clamp.slides:
                 solid.body.clamp.slide(time, dt)
 
-    def _plan(self, dt: float, bend: float) -> None:
+    def _plan(self, error: float) -> None:
         """Choose the next step. It changes seldom, since each change needs new factors."""
-        self._peak_speed = max(self._peak_speed, rms(self.flow.velocity))
-        wanted = self.system.case.time.step
+        system, dt = self.system, self.dt
+        self._peak_speed, self._peak_step = max(self._peak_speed, rms(self.flow.velocity)), max(self._peak_step, dt)
+        wanted = self.fixed_step
         if not wanted:
             crossing = self.flow.crossing_rate() * self.flow.fluid.convection
-            moving = [solid.body.crossing for solid in self.system.present]
-            moving += [obstacle.speed / self.system.grid.h for obstacle in self.system.moving_obstacles]
-            solid_crossing = max(moving, default=0.0)
-            accuracy = math.sqrt(bend / (_BEND * self._peak_speed)) / dt if self._peak_speed and self.dt else 0.0
-            if self._jolted > 0:
-                accuracy = min(accuracy, 1 / self._longest)
-            wanted = 1 / max(accuracy, crossing / _FLOW_COURANT, solid_crossing / _SOLID_COURANT, 1e-3 / dt)
-            wanted = self._longest if 0.8 * dt < wanted < 1.5 * self._longest else max(0.9 * wanted, dt / 2)
-        self._longest = min(wanted, max(2 * dt, self._longest))
-        self._jolted = max(self._jolted - 1, 0)
-        self._peak_step, self.dt = max(self._peak_step, dt), dt
+            moving = [solid.body.crossing for solid in system.present]
+            moving += [obstacle.speed / obstacle.shape.h for obstacle in system.moving_obstacles]
+            wanted = 1 / max(
+                math.sqrt(error) / dt, crossing / _FLOW_COURANT, max(moving, default=0.0) / _SOLID_COURANT, 1e-3 / dt
+            )
+            wanted = dt if 0.8 * dt < wanted < 1.5 * dt else max(0.9 * wanted, dt / 2)
+        self._longest = min(wanted, 2 * dt)
+
+
+def _remember_starts(body: Body, method: GeneralizedAlpha, dt: float) -> None:
+    memory = body.memory
+    memory["start_displacement"] = method.start(body.own_displacement, memory["displacement_rate"], dt)
+    memory["start_velocity"] = method.start(memory["previous_velocity"], memory["velocity_rate"], dt)

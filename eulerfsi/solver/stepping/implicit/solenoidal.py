@@ -29,8 +29,9 @@ class Solenoidal:
         x, y = flow.x[:, :, None], flow.y[:, None, :]
         self.volumes = 1 / np.array([x[GAP] * y[WIDTH], x[WIDTH] * y[GAP]])
         self.weights = self._weights()
-        self.ghosts = self._ghosts()
-        self.basis = self._basis()
+        basis = self._basis()
+        self.trial = (self._ghosts() @ basis).tocsr()  # from a stream function to its velocity
+        self.test = (basis.T @ sparse.diags_array(self.weights.ravel())).tocsr()  # from forces to their work on it
 
     def fill(self, change: Floats) -> None:
         """Fill the ghosts of a change to the velocity, which leaves the given values alone."""

@@ -1,0 +1,84 @@
+"""The direct solver with fixed obstacles, by the capacitance matrix method (Buzbee, Dorr, George and Golub 1971).
+
+Obstacles change the operator A only at the cells on their surfaces: to A + B. One solve with A finds the sources
+at those cells that stand in for B, and a second one with the sources gives the exact answer.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from eulerfsi.grid import Floats, Grid
+from eulerfsi.pressure.direct import DirectSolver
+from eulerfsi.pressure.laplacian_1d import Sides
+from eulerfsi.pressure.stencil import Stencil, gradient_matrix
+
+_CLOSED = 1e-7  # of the fluid's link
+
+
+class BlockedFaces:
+    """`change` is B at `cells`. Each column of `free_levels` is a region cut off, whose pressure can be anything."""
+
+    def __init__(self, grid: Grid, open_sides: Sides, density: float, blocked: tuple[Floats, Floats]) -> None:
+        stencil = Stencil(grid, open_sides, density)
+        plain, gradient = stencil.links.copy(), gradient_matrix(stencil.x, stencil.y)
+        stencil.set_density(*blocked)
+        links = np.where(stencil.links > _CLOSED * plain, stencil.links, 0.0)
+        touches = abs(gradient)
+        # Deep inside an obstacle any operator will do, so there it stays the fluid's.
+        wet = touches.T @ links > 0
+        links = np.where(touches @ wet > 0, links, plain)
+        lost = np.where(np.abs(plain - links) > 1e-12 * plain, plain - links, 0.0)
+        self.cells = np.flatnonzero(touches.T @ lost)
+        areas = np.outer(stencil.x.widths, stencil.y.widths).ravel()
+        near = gradient[:, self.cells]
+        self.change = sparse.diags_array(1 / areas[self.cells]) @ near.T @ sparse.diags_array(lost) @ near
+
+        joined = touches[np.flatnonzero(links)]
+        count, regions = connected_components(joined.T @ joined, directed=False)
+        outlets = joined[np.flatnonzero(np.diff(joined.indptr) == 1)].indices
+        shares = np.bincount(regions, areas) / areas.sum()
+        grounded = regions[outlets] if len(outlets) else shares.argmax()
+        free = np.setdiff1d(np.arange(count), grounded)
+        self.free_levels = (regions[self.cells, None] == free) - shares[free] * (not any(open_sides))
+        self.shape = grid.shape
+
+
+class CapacitanceSolver:
+    name = "direct"
+
+    def __init__(self, direct: DirectSolver, blocked: BlockedFaces) -> None:
+        self._direct, self._blocked = direct, blocked
+
+    def set_density(self, inverse_x: Floats, inverse_y: Floats) -> None:
+        raise ValueError("this pressure solver was made for equal densities and fixed obstacles")
+
+    def solve(self, rhs: Floats, out: Floats, tolerance: float) -> None:
+        cells = self._blocked.cells
+        self._direct.solve(rhs, out, tolerance)
+        rhs.reshape(-1)[cells] -= self._capacitance @ out.reshape(-1)[cells]
+        self._direct.solve(rhs, out, tolerance)
+
+    def state(self) -> dict[str, np.ndarray]:
+        return {}
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        pass
+
+    @cached_property
+    def _capacitance(self) -> Floats:
+        """B (I + A⁻¹ B)⁻¹ at the surface's cells."""
+        blocked = self._blocked
+        cells, levels = blocked.cells, blocked.free_levels
+        green, (source, response) = np.empty((len(cells),) * 2), np.empty((2, *blocked.shape))
+        for column, cell in enumerate(cells):
+            source.fill(0.0)
+            source.flat[cell] = 1.0
+            self._direct.solve(source, response, 0.0)
+            green[:, column] = response.flat[cells]
+        levels = levels / np.linalg.norm(levels, axis=0)
+        return blocked.change @ np.linalg.inv(np.eye(len(cells)) + green @ blocked.change + levels @ levels.T)

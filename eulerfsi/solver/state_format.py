@@ -1,0 +1,145 @@
+"""The format of a checkpoint: every key that it may hold, and the way up from earlier versions.
+
+Stored runs depend on these names. To change one, or what it means, raise STATE_VERSION and the dataset's
+FORMAT_VERSION, add a migration here, and store a fixture of the new version.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+
+import numpy as np
+from scipy import ndimage
+
+from eulerfsi.solver.geometry.window import IndexRange, Window
+from eulerfsi.solver.interface.base import Interface
+from eulerfsi.solver.kinematics.body import Body
+from eulerfsi.solver.state import State, part
+from eulerfsi.solver.stepping.explicit.step_control import first_step
+from eulerfsi.solver.stepping.scheme import Scheme
+from eulerfsi.solver.stepping.start import adopt_velocity, start_pressure
+from eulerfsi.solver.system import System
+from eulerfsi_kernels.distance import UNKNOWN
+
+STATE_VERSION = 2
+
+# A key starts with "system", or with the scheme's name: "explicit", "implicit" or "prescribed".
+KEYS = {
+    "version": "STATE_VERSION; version 1 has no such key",
+    "time": "the time last asked for, which lies within the last step",
+    "steps": "steps taken",
+    "doubts/baseline": "the energy and each solid's area at the start",
+    "doubts/found": "when energy was first gained, and when each solid first lost its shape",
+    "*/clock": "the end of the last step, that step, and the one before",
+    "*/drives": "how far ahead the given functions of time have been checked, and their ranges",
+    "system/velocity": "on the padded faces, at the end of the last step",
+    "system/previous_velocity": "one step earlier",
+    "system/oldest_velocity": "two steps earlier",
+    "system/pressure": "at the last step's stage, without the fluid's weight",
+    "system/pressure_increment": "its change since the stage before",
+    "system/loads": "each body's force, and torque about the origin, at the last stage",
+    "system/previous_loads": "at the stage before",
+    "system/obstacle_rates": "each obstacle's velocity and rate of turning",
+    "*/solids/*/window": "its first and last cells along x and y",
+    "*/solids/*/displacement": "x - ξ, blended and extended",
+    "*/solids/*/own_displacement": "x - ξ as each cell carries it",
+    "*/solids/*/velocity": "the solid's own, on the window's faces",
+    "*/solids/*/surface_displacement": "that from which the surface was last found",
+    "*/solids/*/surface_known": "the cells at which that was known",
+    "*/solids/*/psi": "a phase field's distance",
+    "*/solids/*/clamp_displacement": "how far each wall has carried it",
+    "*/solids/*/clamp_velocity": "and how fast",
+    "*/solids/*/unearned_velocity": "a change of its mean velocity that is to be taken back, at both ends of the step",
+    "*/solids/*/crossing": "the most cells that it crosses in unit time",
+    "*/solids/*/memory/previous_velocity": "one step earlier",
+    "*/solids/*/memory/previous_displacement": "one step earlier (implicit)",
+    "*/solids/*/memory/velocity_rate": "generalized-α's rate",
+    "*/solids/*/memory/displacement_rate": "generalized-α's rate",
+    "*/solids/*/memory/psi_rate": "the rate of a phase field's distance",
+    "explicit/convection": "the last step's explicit forces, for Adams-Bashforth",
+    "explicit/control": "the state of the step control",
+    "explicit/surfaces": "steps, time and cells of travel since the surfaces were found",
+    "explicit/pressure_solver/links": "an iterative solver's coefficients",
+    "explicit/pressure_solver/last": "its last solution",
+    "explicit/pressure_solver/older": "and the one before",
+    "explicit/pressure_solver/built_from": "the coefficients of a multigrid hierarchy",
+    "explicit/pressure_solver/wear": "the iterations that its age has cost",
+    "implicit/rate": "generalized-α's rate of the flow",
+    "implicit/means": "the mean velocity of each heavy free solid, and its rate",
+    "implicit/control": "the state of the step control",
+    "implicit/newton/progress": "the stage that the matrix was made for, and its age",
+    "implicit/newton/layout": "the unknowns that it was made for",
+    "implicit/newton/response": "the response to pressure that it was made for",
+    "implicit/newton/values": "the matrix, by compressed columns",
+    "implicit/newton/rows": "the matrix, by compressed columns",
+    "implicit/newton/starts": "the matrix, by compressed columns",
+}
+
+
+def unlisted_keys(state: State) -> list[str]:
+    return [key for key in state if not any(fnmatchcase(key, pattern) for pattern in KEYS)]
+
+
+def migrate_version_1(
+    state: State, scheme: Scheme, system: System | None, bodies: Sequence[tuple[Body, Interface]]
+) -> None:
+    """Version 1 kept solids on lists of whole cells. Its flow and reference maps carry over; its history does not."""
+    time, owner = float(state["time"]), "system" if system else "scheme"
+    scheme.start_afresh(time)
+    for index, (body, _) in enumerate(bodies):
+        _adopt_body(body, part(state, f"{owner}/solids/{index}"), part(state, f"{owner}/interfaces/{index}"))
+    if system is None:
+        return
+    flow = system.flow
+    flow.velocity, flow.pressure = state["system/velocity"], state["system/pressure"]
+    flow.boundaries.set_time(time)
+    step = min(first_step(system), time) / 10
+    for obstacle in system.moving_obstacles if time else ():
+        obstacle.move(time, time, step, obstacle.motion.rate(time, step), obstacle.motion.pose(time))
+    for solid in system.solids:
+        solid.couple()
+    system.occupy()
+    adopt_velocity(system, {})
+    for solid in system.present:  # the explicit scheme's maps lagged behind its velocity
+        solid.body.displace(solid.body.advected(solid.body.cell_velocity, float(state.get("scheme/lag", 0.0))))
+    start_pressure(system, time, step or first_step(system) / 10)
+
+
+def _adopt_body(body: Body, old: State, interface: State) -> None:
+    left, right, bottom, top = old["window"].tolist()
+    x_ring, y_ring = body.shape.rings
+    was = Window(IndexRange(body.grid.x, left, right, x_ring), IndexRange(body.grid.y, bottom, top, y_ring))
+    window = Window(
+        *(
+            now if now.ring else IndexRange(now.axis, then.start - 8, then.stop + 8)
+            for now, then in ((body.window.x, was.x), (body.window.y, was.y))
+        )
+    )
+    gone, psi = bool(old["progress"][1]), old["psi"]
+    if interface.get("shift", np.zeros(0)).size:  # the way that a phase field had still to go
+        slopes = np.gradient(np.maximum(psi, -2 * body.halo), was.x.centres, was.y.centres)
+        psi = psi - (np.moveaxis(np.array(slopes), 0, -1) * interface["shift"]).sum(axis=-1)
+    known = ndimage.binary_dilation(old["inside"].astype(bool) & (not gone), np.ones((5, 5), bool))
+    displacement = window.with_images(window.adopt(old["displacement"], was))
+    if body.clamp.supports:  # the old extrapolation did not vanish on them, and these cells now carry stress
+        room = np.clip(body.clamp.on(window).clamp_room / (2 * body.shape.h), 0, 1)
+        displacement *= np.maximum(room, window.adopt(old["inside"], was))[..., None]
+    body.restore(
+        {
+            "window": np.array([window.x.start, window.x.stop, window.y.start, window.y.stop]),
+            "displacement": displacement,
+            "own_displacement": displacement.copy(),
+            "surface_displacement": displacement,
+            "surface_known": window.with_images(window.adopt(known, was)) & window.away_from_rim(2),
+            "psi": window.with_images(window.adopt(psi, was, UNKNOWN)),
+            "velocity": np.zeros_like(displacement),
+            "clamp_displacement": old["slid"],
+            "clamp_velocity": old["sliding"],
+            "unearned_velocity": np.zeros((2, 2)),
+            "crossing": np.array(0.0),
+        }
+    )
+    if not body.gone:
+        body.displace(body.own_displacement)
+        body.locate(body.phase_field)

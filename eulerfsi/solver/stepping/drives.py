@@ -1,0 +1,143 @@
+"""Look ahead at all that a case gives as a function of time, and keep the steps short enough to follow it.
+
+Nothing here depends on the output, and `time.end` matters only to a drive that is not defined beyond it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from eulerfsi.grid import Floats, Grid
+from eulerfsi.solver.fluid.boundaries import SIDES
+
+if TYPE_CHECKING:
+    from eulerfsi.case import Case, Field
+
+_BEND = 1e-3  # how far a drive may depart within a step from a straight line, as a share of its range
+_SPACING = 9e-4  # of the samples, as a share of the time so far: no pulse a thousandth of the run long fits between
+_SAMPLES = 256  # in one look ahead
+_SHORTEST = 1e-6  # step, as a share of the time so far; a jump is crossed with it
+_EARLIEST = 1e-9  # sample, as a share of the first look ahead: a fluid at rest may allow a step far longer than the run
+_POINTS = 12  # along each direction, at which a field is watched
+
+Points = tuple[Floats, Floats]
+
+
+class DriveWatch:
+    def __init__(self, case: Case, grid: Grid) -> None:
+        self._drives = [(field, points) for field, points in _drives(case, grid) if not field.steady]
+        self._end = case.time.end
+        self._ranges = np.zeros(len(self._drives))
+        self._ranged_until, self._first_change = 0.0, math.inf
+        self._checked_until, self._checked_step, self._binding = 0.0, 0.0, False
+
+    def __bool__(self) -> bool:
+        return bool(self._drives)
+
+    def allowed_step(self, time: float, wanted: float) -> float:
+        """`wanted`, or less if a drive bends too much within it."""
+        if not self._drives:
+            return wanted
+        step = min(wanted, self._checked_step) if self._binding else wanted
+        if time + step <= self._checked_until and step <= 1.25 * self._checked_step:
+            return step
+        self._widen_ranges(time, wanted)
+        step = wanted if time else min(wanted, self._first_change)
+        shortest = _SHORTEST * (time or step)
+        while not (count := self._straight_steps(time, step)) and step > shortest:
+            step /= 2
+        self._checked_until, self._checked_step = time + max(count, 1) * step * (1 + 1e-9), step
+        self._binding = step < wanted
+        return step
+
+    def defined_until(self, time: float, end: float) -> float:
+        """`end`, or the case's if a step would cross that and a drive goes no further, as a table of data may not."""
+        if time < self._end * (1 - 1e-12) and end > self._end:
+            ahead = np.linspace(self._end, end, 5)[1:]
+            if not all(np.isfinite(field.history(*points, ahead)).all() for field, points in self._drives):
+                return self._end
+        return end
+
+    def state(self) -> Floats:
+        return np.array([self._ranged_until, self._checked_until, self._checked_step, self._binding, *self._ranges])
+
+    def restore(self, state: Floats) -> None:
+        self._ranged_until, self._checked_until, self._checked_step = state[:3].tolist()
+        self._binding, self._ranges = bool(state[3]), state[4:]
+
+    def _widen_ranges(self, time: float, step: float) -> None:
+        """Know each drive's range some way ahead, or the faint foot of a pulse would be followed as closely as it."""
+        if 1.25 * time + step <= self._ranged_until:
+            return
+        until = max(1.5 * time + step, 0.0 if time else 100 * step)
+        times = np.append(0.0, _sample_times(max(self._ranged_until, time), until, _EARLIEST))
+        for index, (field, points) in enumerate(self._drives):
+            values = field.history(*points, times)
+            with np.errstate(all="ignore"):
+                reach = np.abs(values - values[0]) + 1e-9 * np.abs(values)
+            self._ranges[index] = reach.max(initial=self._ranges[index], where=np.isfinite(reach))
+            changed = (reach > _BEND * self._ranges[index] + 1e-9 * np.abs(values)).any(axis=1)
+            self._first_change = times.min(initial=self._first_change, where=changed)
+        self._ranged_until = until
+
+    def _straight_steps(self, time: float, step: float) -> int:
+        """How many steps of this size, from `time` on, see every drive as nearly straight."""
+        shares = (_sample_times(time, time + step, 1e-4) - time) / step
+        shares[[0, -1]] = 0, 1
+        count = max(_SAMPLES // len(shares), 1)
+        times = time + step * (np.arange(count)[:, None] + shares)
+        straight = np.ones(count + 1, bool)
+        straight[-1] = False
+        for (field, points), scale in zip(self._drives, self._ranges, strict=True):
+            values = field.history(*points, times.ravel()).reshape(*times.shape, -1)
+            with np.errstate(all="ignore"):
+                bend = np.abs(values - values[:, :1] - shares[:, None] * (values[:, -1:] - values[:, :1]))
+            # The run reports a value that is not finite, so it is brought there as to a jump.
+            ceases = np.isfinite(values[:, :1]) & ~np.isfinite(values) & (times[..., None] < self._end)
+            straight[:-1] &= ~(((bend > _BEND * scale) & np.isfinite(bend)) | ceases).any(axis=(1, 2))
+        return int(straight.argmin())
+
+
+def _sample_times(start: float, end: float, earliest: float) -> Floats:
+    """At least five, each at most _SPACING later than the last. From zero they begin at `earliest` times the end."""
+    start = start or earliest * end
+    return np.geomspace(start, end, max(math.ceil(math.log(end / start) / _SPACING) + 1, 5))
+
+
+def _drives(case: Case, grid: Grid) -> Iterator[tuple[Field, Points]]:
+    """Every field that may depend on time, with points at which to watch it."""
+    lines = [
+        axis.centres[np.linspace(0, axis.size - 1, min(axis.size, 3 * _POINTS)).round().astype(int)]
+        for axis in grid.axes
+    ]
+    x, y = np.meshgrid(lines[0][1::3], lines[1][1::3])
+    everywhere = (x.ravel(), y.ravel())
+    if case.prescribed:
+        yield from ((field, everywhere) for field in (case.prescribed.u, case.prescribed.v))
+        return
+    yield from ((field, everywhere) for field in case.forces.body or ())
+    for index, name in enumerate(SIDES):
+        direction, end = divmod(index, 2)
+        side, along = getattr(case.boundaries, name), lines[1 - direction]
+        across = np.full_like(along, grid.axes[direction].faces[-end])
+        yield from ((field, (along, across) if direction else (across, along)) for field in (side.u, side.v))
+    for obstacle in case.obstacles.values():
+        if motion := obstacle.motion:
+            yield from ((field, (np.zeros(1), np.zeros(1))) for field in (motion.dx, motion.dy, motion.angle))
+    for solid in case.solids.values():
+        if solid.active:
+            yield solid.active.stretch, _spread_over(solid.shape.geometry())
+        for pin in solid.pins.values():
+            yield from ((field, _spread_over(pin.shape.geometry())) for field in (pin.dx, pin.dy))
+
+
+def _spread_over(region: shapely.Geometry) -> Points:
+    x, y = shapely.get_coordinates(
+        shapely.line_interpolate_point(region.boundary, np.arange(2 * _POINTS) / (2 * _POINTS), normalized=True)
+    ).T
+    return x, y

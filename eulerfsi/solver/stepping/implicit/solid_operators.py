@@ -1,0 +1,99 @@
+"""A solid's kernels as sparse matrices, on the flattened vector fields of its window."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csr_array as Matrix
+
+from eulerfsi.grid import Floats
+from eulerfsi.solver.kinematics.body import Body
+from eulerfsi.solver.solids.solid import GHOST_PENALTY, Solid
+from eulerfsi_kernels import elasticity
+
+_BOTH = np.arange(2)
+
+
+def matrix(values: Floats | float, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> Matrix:
+    entries, rows, columns = (array.ravel() for array in np.broadcast_arrays(values, rows, columns))
+    return Matrix((entries, (rows, columns)), shape=shape)
+
+
+def scaled(factors: Floats, operator: Matrix) -> Matrix:
+    return sparse.diags_array(factors.ravel()) @ operator
+
+
+def cells_from_faces(body: Body) -> Matrix:
+    """`Body.at_centres`."""
+    row, size = 2 * body.window.shape[1], body.velocity.size
+    low = (body.filling.cells @ [row, 2])[:, None] + _BOTH
+    faces = np.array([low, low + np.array([row, 2])])
+    masses = 1 - body.surface.aperture.ravel()[faces]
+    return matrix(masses / (masses.sum(axis=0) + 1e-300), low, faces, (size, size))
+
+
+def extension(body: Body) -> Matrix:
+    """`Body.extended`."""
+    targets, trust, starts, sources, weights = body.filling.fit
+    size, counts = body.velocity.size, np.diff(starts)
+    own = np.ones(size // 2)
+    own[targets] = trust
+    rows, columns = (2 * cells[:, None] + _BOTH for cells in (np.repeat(targets, counts), sources))
+    fitted = matrix((weights * np.repeat(1 - trust, counts))[:, None], rows, columns, (size, size))
+    return fitted + sparse.diags_array(np.repeat(own, 2))
+
+
+def stiffness(solid: Solid, time: float) -> Matrix:
+    """Minus the change of the elastic force on the cells as their extended displacement changes."""
+    body = solid.body
+    filling, window = body.filling, body.window
+    blocks = elasticity.node_stiffness(
+        body.displacement,
+        filling.nodes,
+        filling.volumes,
+        body.surface.traits,
+        window.x.gaps,
+        window.y.gaps,
+        solid.moduli,
+        solid.rest_shape(body, time),
+    )
+    unknowns = _node_unknowns(body)
+    return matrix(blocks, unknowns[:, :, None], unknowns[:, None, :], (body.velocity.size,) * 2)
+
+
+def viscous_resistance(solid: Solid) -> Matrix:
+    """Minus the derivative of `elasticity.viscous_force`."""
+    body = solid.body
+    i, j = body.filling.nodes.T
+    sx, sy = np.outer(body.window.x.gaps[i] / 2, [-1, -1, 1, 1]), np.outer(body.window.y.gaps[j] / 2, [-1, 1, -1, 1])
+    rates = np.stack([np.stack(pair, axis=-1).reshape(-1, 8) for pair in ((sx, -sy), (sy, sx))])
+    blocks = np.einsum("k,nka,nkb->kab", solid.excess_viscosity * body.filling.volumes, rates, rates)
+    unknowns = _node_unknowns(body)
+    return matrix(blocks, unknowns[:, :, None], unknowns[:, None, :], (body.velocity.size,) * 2)
+
+
+def ghost_stiffness(solid: Solid) -> Matrix:
+    """That of `extrapolation.ghost_penalty`, between each outer cell's own and extended displacement."""
+    share, targets = solid.body.filling.share.ravel(), solid.body.filling.fit[0]
+    return _cell_blocks(solid.body, targets, GHOST_PENALTY * solid.modulus * share[targets, None, None] * np.eye(2))
+
+
+def pin_stiffness(solid: Solid, time: float) -> Matrix:
+    body = solid.body
+    total = Matrix((body.velocity.size,) * 2)
+    for pin in solid.pins:
+        pinned, springs, _ = pin.springs(body, body.displacement, time)
+        cells = body.filling.cells[pinned]
+        total += _cell_blocks(body, cells @ [body.window.shape[1], 1], springs[:, None, None] * body.gradient(cells))
+    return total
+
+
+def _cell_blocks(body: Body, cells: np.ndarray, blocks: Floats) -> Matrix:
+    unknowns = 2 * cells[:, None] + _BOTH
+    return matrix(blocks, unknowns[:, :, None], unknowns[:, None, :], (body.velocity.size,) * 2)
+
+
+def _node_unknowns(body: Body) -> np.ndarray:
+    row = body.window.shape[1]
+    corners = (body.filling.nodes @ [row, 1])[:, None] + [-row - 1, -row, -1, 0]
+    return (2 * corners[:, :, None] + _BOTH).reshape(-1, 8)

@@ -1,0 +1,46 @@
+"""A run that should not be trusted says so."""
+
+import pytest
+from solver_helpers import FEATURES, PERIODIC, advanced, box, circle, rectangle, solid
+
+import eulerfsi
+from eulerfsi import AccuracyWarning, Case, Simulation
+
+THIN = {"beam": solid(rectangle((0.2, 0.8), (0.4, 0.54)))}  # 3.4 cells
+
+
+def test_a_thin_solid_is_named_in_a_warning_the_result_and_a_sweeps_table(tmp_path):
+    case = box(solids=THIN, time={"end": 0.05})
+    with pytest.warns(AccuracyWarning, match="'beam' is under 4 cells thick"):
+        assert "under 4 cells" in eulerfsi.run(case).warnings
+    table = eulerfsi.sweep(case, {"domain.h": [1 / 24, 1 / 32]}, output=tmp_path, jobs=1)
+    assert [bool(text) for text in table.warnings.values] == [True, False]
+
+
+def test_a_block_that_melts_is_named_and_stays_so_after_a_restart():
+    case = Case.load("channel-block", {"domain.h": 0.02, "solids.block.shear_modulus": 2e4, "interface.method": "ip"})
+    sim, resumed = Simulation(case), Simulation(case)
+    for time in (0, 0.5, 1, 1.5, 2):
+        sim.advance(time)
+        sim.series()
+    resumed.restore(sim.state())
+    assert "'block' had lost its shape" in "".join(resumed.warnings)
+
+
+def test_energy_from_nowhere_is_noticed():
+    sim = Simulation(box(boundaries=PERIODIC, initial={"u": 1}, solids={"disc": solid(circle(0.5, 0.5, 0.2))}))
+    sim.series()
+    state = sim.state()
+    state["system/velocity"] *= 1.1
+    sim.restore(state)
+    sim.series()
+    assert "the energy had risen" in "".join(sim.warnings)
+
+
+@pytest.mark.parametrize("feature", ["disc", "leaving", "contact", "sliding clamp", "layer"])
+def test_a_sound_run_has_no_warning(feature):
+    sim = advanced(FEATURES[feature](), 0)
+    for time in (0, 0.25, 0.5):
+        sim.advance(time)
+        sim.series()
+    assert not sim.warnings
