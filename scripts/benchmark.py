@@ -42,11 +42,10 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 HEAVY_DISC = {"domain.h": 1 / 256, "solids.disc.density": 3}
 STAGES = {
     "predict": "convection and viscosity",
-    "apply": "implicit viscosity",
+    "diffuse": "implicit viscosity",
     "project": "projection",
-    "_move_solids": "reference map",
-    "push_solids": "solid forces",
-    "relocate": "interface",
+    "_move_bodies": "reference map and surfaces",
+    "apply_no_slip": "stress and no slip",
 }
 
 
@@ -97,7 +96,9 @@ def shares(job: Job) -> str:
     profile = cProfile.Profile()
     profile.runcall(job)
     entries = pstats.Stats(profile).stats.items()  # type: ignore[attr-defined]
-    spent = {name: entry[3] for (file, _, name), entry in entries if Path(file).parent.name == "solver"}
+    # Of two functions with one name, the outer one takes longer.
+    ours = [(name, entry[3]) for (file, _, name), entry in entries if "solver" in Path(file).parts]
+    spent = dict(sorted(ours, key=lambda pair: pair[1]))
     return ", ".join(f"{label} {spent[name] / spent['step']:.0%}" for name, label in STAGES.items() if name in spent)
 
 
