@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from numbers import Real
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import (
     AfterValidator,
@@ -60,6 +60,8 @@ class Table(BaseModel):
     """A table of the case file. Its keys may come in any letter case."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True)
+    # A sweep names its members by their stored cases, so keys that came later are left out at their defaults.
+    later_keys: ClassVar[tuple[str, ...]] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -82,7 +84,11 @@ class Table(BaseModel):
         return suggestion(unknown_key, cls.model_fields)
 
     def stored_keys(self) -> list[str]:
-        return [key for key in type(self).model_fields if getattr(self, key) is not None]
+        return [
+            key
+            for key, given in type(self).model_fields.items()
+            if getattr(self, key) is not None and not (key in self.later_keys and getattr(self, key) == given.default)
+        ]
 
 
 def spelled(word: str) -> str:

@@ -34,7 +34,7 @@ def keys(table, prefix=""):
     for name, field in table.model_fields.items():
         key = prefix + name + (".NAME" if field.default_factory is dict and name != "output" else "")
         kinds = (field.annotation, *get_args(field.annotation))
-        inner = next((kind for kind in kinds if getattr(kind, "__module__", "") == schema.__name__), None)
+        inner = next((kind for kind in kinds if getattr(kind, "__module__", "").startswith(schema.__name__)), None)
         yield from keys(inner, f"{key}.") if inner not in (None, schema.Boundary) else [key]
 
 

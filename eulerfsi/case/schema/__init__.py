@@ -1,0 +1,28 @@
+"""The tables of a case file, with their defaults."""
+
+from eulerfsi.case.schema.flow import SIDES, Boundaries, Boundary, Domain, FineBox, Fluid, Forces, Velocity
+from eulerfsi.case.schema.interface import Interface
+from eulerfsi.case.schema.obstacles import Motion, Obstacle
+from eulerfsi.case.schema.run import Output, Solver, Time, Units
+from eulerfsi.case.schema.solids import Active, Pin, Solid
+
+__all__ = [
+    "SIDES",
+    "Active",
+    "Boundaries",
+    "Boundary",
+    "Domain",
+    "FineBox",
+    "Fluid",
+    "Forces",
+    "Interface",
+    "Motion",
+    "Obstacle",
+    "Output",
+    "Pin",
+    "Solid",
+    "Solver",
+    "Time",
+    "Units",
+    "Velocity",
+]
