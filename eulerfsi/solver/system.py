@@ -53,6 +53,16 @@ class System:
             self.occupy()
             self._check(time, elapsed)
 
+    def move_obstacles(self, time: float, end: float) -> None:
+        """Put them where they are in the middle of an explicit step."""
+        dt = end - time
+        for obstacle in self.moving_obstacles:
+            obstacle.move(time + dt / 2, end, dt, obstacle.rate, obstacle.motion.pose(time))
+
+    def obstacle_rate(self) -> float:
+        """The cells that any obstacle crosses in unit time, as they limit an explicit step."""
+        return max((obstacle.speed / obstacle.shape.h for obstacle in self.moving_obstacles), default=0.0)
+
     def occupy(self) -> None:
         """Give the flow the bodies as they stand, and lay the contacts between them."""
         flow = self.flow

@@ -40,9 +40,13 @@ def carrying_rate(system: System, crossing: float) -> float:
     fluid = system.flow.fluid
     # The fluid's momentum flux acts on a light solid's small mass.
     magnified = (solid.body.crossing * (fluid.density / solid.density) ** fluid.convection for solid in system.present)
-    obstacles = (obstacle.speed / obstacle.shape.h for obstacle in system.moving_obstacles)
     return max(
-        [crossing * fluid.convection, *magnified, *obstacles, *(solid.body.crossing for solid in system.present)]
+        [
+            crossing * fluid.convection,
+            *magnified,
+            system.obstacle_rate(),
+            *(solid.body.crossing for solid in system.present),
+        ]
     )
 
 

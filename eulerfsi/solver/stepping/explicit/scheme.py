@@ -90,8 +90,7 @@ class ExplicitScheme(FlowScheme):
             if body.clamp.slides:
                 body.clamp.slide(time, elapsed)
             body.displace(body.advected(body.cell_velocity, elapsed))
-        for obstacle in system.moving_obstacles:
-            obstacle.move(time + dt / 2, end, dt, obstacle.rate, obstacle.motion.pose(time))
+        system.move_obstacles(time, end)
         self._waited += (1, elapsed, elapsed * max((solid.body.crossing for solid in system.present), default=0.0))
         if self._surfaces_are_due():
             for solid in system.present:
