@@ -1,7 +1,7 @@
 """Ghost values at the sides of the domain. Each rule is written for the x direction, and serves y transposed."""
 
-from eulerfsi_kernels.flow import GAP, GHOSTS
-from eulerfsi_kernels.jit import Floats, Ints, serial
+from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
+from eulerfsi_kernels.jit import Flags, Floats, Ints, serial
 
 NO_SLIP, SLIP, OPEN, PERIODIC = 0, 1, 2, 3  # an inflow is NO_SLIP with a velocity across it
 
@@ -73,15 +73,36 @@ def fill_pressure(pressure: Floats, kinds: Ints) -> None:
 
 
 @serial
-def resist_backflow(velocity: Floats, kinds: Ints, x: Floats, y: Floats, dt: float, predicted: Floats) -> None:
-    """Add the traction ρ u²/2 where the flow enters by an open side, so that it brings in no energy."""
-    for side in range(2):
-        out = 2.0 * side - 1.0
-        if kinds[side] == OPEN:
-            i = GHOSTS + side * (velocity.shape[1] - 2 * GHOSTS)
-            for j in range(velocity.shape[2]):
-                predicted[0, i, j] += out * dt * x[GAP, i] * min(out * velocity[0, i, j], 0.0) ** 2
-        if kinds[2 + side] == OPEN:
-            j = GHOSTS + side * (velocity.shape[2] - 2 * GHOSTS)
-            for i in range(velocity.shape[1]):
-                predicted[1, i, j] += out * dt * y[GAP, j] * min(out * velocity[1, i, j], 0.0) ** 2
+def _leaving_share(u: Floats, face: int, out: float, along: Floats) -> float:
+    """The flux that leaves by a side over that which enters, up to 1."""
+    leaving = entering = 0.0
+    for j in range(GHOSTS, u.shape[1] - GHOSTS):
+        flux = out * u[face, j] / along[WIDTH, j]
+        leaving, entering = leaving + max(flux, 0.0), entering + max(-flux, 0.0)
+    return leaving / entering if leaving < entering else 1.0
+
+
+@serial
+def resist_backflow(
+    velocity: Floats, kinds: Ints, inlets: Flags, x: Floats, y: Floats, dt: float, predicted: Floats
+) -> None:
+    """Add the traction ρ u²/2 where the flow enters by an open side, so that it brings in no energy.
+
+    That would throttle a flow which is meant to enter. So on the `inlets` it fades as less of the flow leaves,
+    and what enters brings no momentum along the side.
+    """
+    for side in range(4):
+        if kinds[side] != OPEN:
+            continue
+        end, out = side % 2, 2.0 * (side % 2) - 1.0
+        across, along = (x, y) if side < 2 else (y, x)
+        u, v = (velocity[0], velocity[1]) if side < 2 else (velocity[1].T, velocity[0].T)
+        new_u, new_v = (predicted[0], predicted[1]) if side < 2 else (predicted[1].T, predicted[0].T)
+        i = GHOSTS + end * (u.shape[0] - 2 * GHOSTS)
+        share = _leaving_share(u, i, out, along) if inlets[side] else 1.0
+        for j in range(u.shape[1]):
+            new_u[i, j] += share * out * dt * across[GAP, i] * min(out * u[i, j], 0.0) ** 2
+        if inlets[side]:
+            for j in range(GHOSTS, u.shape[1] - GHOSTS + 1):
+                entering = max(-0.5 * out * (u[i, j - 1] + u[i, j]), 0.0)
+                new_v[i - end, j] -= dt * across[WIDTH, i - end] * entering * v[i - end, j]

@@ -118,6 +118,10 @@ FEATURES = {
         obstacles={"paddle": {"shape": circle(0.2, 0.5, 0.12), "motion": {"dx": "0.2 * ramp(t, 1)", "angle": "40*t"}}},
         solids={"disc": solid(circle(0.58, 0.5, 0.17), 1, 3)},
     ),
+    "pressure sides": lambda: box(
+        boundaries={"left": {"type": "pressure", "p": "2*sin(5*t)"}, "right": {"type": "pressure", "p": -1}},
+        solids={"flap": solid(rectangle((0.4, 0.65), (0, 0.45)), 1, 60)},
+    ),
     "pin": lambda: box(
         solids={
             "beam": solid(

@@ -26,7 +26,7 @@ class Definition(Table):
     solids: Annotated[dict[str, schema.Solid], NAMED] = pydantic.Field(default_factory=dict)
     markers: Annotated[dict[str, Point], NAMED] = pydantic.Field(default_factory=dict)
     probes: Annotated[dict[str, Point], NAMED] = pydantic.Field(default_factory=dict)
-    initial: schema.Velocity = schema.Velocity.model_construct()
+    initial: schema.Initial = schema.Initial.model_construct()
     forces: schema.Forces = schema.Forces.model_construct()
     time: schema.Time
     output: schema.Output = pydantic.Field(default_factory=dict, validate_default=True)  # type: ignore[assignment]
@@ -47,6 +47,14 @@ class Definition(Table):
         if fluid is None:
             raise Problem("is missing; add a [fluid] table with density and viscosity")
         return fluid
+
+    @field_validator("initial")
+    @classmethod
+    def _find_result(cls, initial: schema.Initial, info: ValidationInfo) -> schema.Initial:
+        if initial.result is not None and info.data.get("prescribed") is not None:
+            raise Problem("cannot go with [prescribed], which sets the flow everywhere; remove one of them", "result")
+        context = reading(info)
+        return initial if context.stored or not context.domain else initial.resolved(context.folder, context.domain)
 
     @field_validator("output")
     @classmethod

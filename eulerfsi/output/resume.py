@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from eulerfsi.simulation import Simulation
 
 _ROUND_OFF = 1e-11
-_MAY_CHANGE = {"description", "time.end", "time.steady", "output.checkpoint_every", "solver.threads"}
+# The result that a run started from may move, since its fingerprint is compared.
+_MAY_CHANGE = {"description", "initial.result", "time.end", "time.steady", "output.checkpoint_every", "solver.threads"}
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,7 @@ _SIDE_LOOKS = {
     "slip": ("0.55", "-"),
     "inflow": ("#009e73", "-"),
     "outflow": ("#d55e00", "--"),
+    "pressure": ("#0072b2", "-."),
     "periodic": ("#cc79a7", ":"),
 }
 _MOST_LINES = 250  # more would merge into grey
@@ -101,7 +102,7 @@ def _draw_sides(ax: Axes, case: Case) -> None:
         boundary = getattr(case.boundaries, side)
         slides = boundary.type == "wall" and (boundary.u.constant != 0 or boundary.v.constant != 0)
         kind = "sliding wall" if slides else boundary.type
-        colour, dashes = _SIDE_LOOKS.get(kind, ("#0072b2", "-."))
+        colour, dashes = _SIDE_LOOKS[kind]
         ax.plot(*_side_line(case, side).xy, color=colour, linestyle=dashes, linewidth=2.5, label=kind, gid=side)
 
 

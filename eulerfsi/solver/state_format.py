@@ -38,6 +38,7 @@ KEYS = {
     "system/oldest_velocity": "two steps earlier",
     "system/pressure": "at the last step's stage, without the fluid's weight",
     "system/pressure_increment": "its change since the stage before",
+    "system/side_pressures_time": "that of the pressures on the sides which go with it",
     "system/loads": "each body's force, and torque about the origin, at the last stage",
     "system/previous_loads": "at the stage before",
     "system/obstacle_rates": "each obstacle's velocity and rate of turning",

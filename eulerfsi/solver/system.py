@@ -149,6 +149,8 @@ class System:
             "previous_loads": self.previous_loads,
             "obstacle_rates": np.array([obstacle.rate for obstacle in self.obstacles]),
         }
+        if flow.boundaries.pressures:
+            state["side_pressures_time"] = np.array(flow.boundaries.pressures.held_at)
         for index, (body, _) in enumerate(self.bodies):
             state |= nested(f"solids/{index}", body.state())
         return state
@@ -162,6 +164,8 @@ class System:
         )
         flow.pressure, flow.increment = state["pressure"], state["pressure_increment"]
         flow.boundaries.set_time(time)
+        if flow.boundaries.pressures:
+            flow.boundaries.pressures.hold(float(state["side_pressures_time"]))
         self.loads, self.previous_loads = state["loads"], state["previous_loads"]
         for obstacle, rate in zip(self.obstacles, state["obstacle_rates"], strict=True):
             obstacle.rate = rate

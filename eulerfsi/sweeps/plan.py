@@ -27,8 +27,8 @@ _FORMS = (
     'give a grid such as {"fluid.viscosity": [1, 2]}, a list of variants such as [{"fluid.viscosity": 1}], '
     'or named variants such as {"thin": {"fluid.viscosity": 1}}'
 )
-# They leave the result as it is, so changing one recomputes nothing.
-_INCIDENTAL = ("description", "output.checkpoint_every", "solver.threads")
+# They leave the result as it is, so changing one recomputes nothing. A fingerprint stands for initial.result.
+_INCIDENTAL = ("description", "initial.result", "output.checkpoint_every", "solver.threads")
 
 
 @dataclass(frozen=True)

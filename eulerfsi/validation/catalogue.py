@@ -4,7 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from eulerfsi.validation import fluid, implicit, invariance, many_bodies, solids, transients
+from eulerfsi.validation import (
+    fluid,
+    implicit,
+    invariance,
+    many_bodies,
+    pressure_sides,
+    solids,
+    transients,
+    warm_starts,
+)
 from eulerfsi.validation.checks import Check
 from eulerfsi.validation.runs import Runs
 
@@ -14,6 +23,7 @@ QUICK: dict[str, Benchmark] = {
     "taylor-green": fluid.taylor_green,
     "lid-cavity": fluid.lid_cavity,
     "cylinder-drag": fluid.cylinder_drag,
+    "pressure-sides": pressure_sides.pressure_sides,
     "moving-obstacles": transients.moving_obstacles,
     "cavity-floor": solids.cavity_floor,
     "soft-disc": solids.soft_disc,
@@ -27,6 +37,7 @@ QUICK: dict[str, Benchmark] = {
 }
 SLOW: dict[str, Benchmark] = {
     "pushes": transients.pushes,
+    "warm-start": warm_starts.warm_start,
     "valve": transients.valve,
     "density-ratios": transients.density_ratios,
     "floor-order": solids.floor_order,

@@ -68,3 +68,9 @@ def faxen_speed(excess_weight: float, viscosity: float, radius: float, half_widt
     k = radius / half_width
     walls = -math.log(k) - 0.9157 + 1.7244 * k**2 - 1.7302 * k**4
     return Reference(excess_weight * radius**2 / (4 * viscosity) * walls, "Faxén")
+
+
+def womersley_flux(gradient: float, omega: float, density: float, viscosity: float, width: float) -> complex:
+    """The complex amplitude of the flux along a plane channel, for a pressure that falls by `gradient` cos ωt."""
+    k = np.sqrt(1j * omega * density / viscosity) * width / 2
+    return complex(gradient * width / (1j * omega * density) * (1 - np.tanh(k) / k))

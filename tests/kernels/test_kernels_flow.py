@@ -182,7 +182,7 @@ def test_pressure_is_zero_on_an_open_side_and_level_at_a_wall(rng):
 def test_only_flow_that_enters_an_open_side_is_resisted(rng):
     velocity, change = rng.normal(size=(2, *SHAPE)), np.zeros((2, *SHAPE))
     kinds = np.full(4, boundary.OPEN, np.int32)
-    boundary.resist_backflow(velocity, kinds, spacings(NX), spacings(NY), 0.1, change)
+    boundary.resist_backflow(velocity, kinds, np.zeros(4, bool), spacings(NX), spacings(NY), 0.1, change)
     entering = np.zeros(velocity.shape, bool)
     entering[0, GHOSTS], entering[0, -GHOSTS] = velocity[0, GHOSTS] > 0, velocity[0, -GHOSTS] < 0
     entering[1, :, GHOSTS], entering[1, :, -GHOSTS] = velocity[1, :, GHOSTS] > 0, velocity[1, :, -GHOSTS] < 0

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import shapely
 
+from eulerfsi.case.checks.flow import along_side
 from eulerfsi.case.checks.space import Space
 from eulerfsi.case.definition import Definition
 from eulerfsi.case.schema import SIDES
@@ -22,7 +23,8 @@ _MOST_SAID = 5
 
 def warn_of_surprises(cases: Iterable[Definition]) -> None:
     """Each distinct caution, as a `CaseWarning`."""
-    messages = dict.fromkeys(message for case in cases for message in (*_unbonded(case), *_overruled(case)))
+    kinds = (_unbonded, _overruled, _ramped_again)
+    messages = dict.fromkeys(message for case in cases for kind in kinds for message in kind(case))
     for message in list(messages)[:_MOST_SAID]:
         warnings.warn(message, CaseWarning, stacklevel=3)
 
@@ -47,6 +49,20 @@ def _unbonded(case: Definition) -> Iterator[str]:
                     )
 
 
+def _ramped_again(case: Definition) -> Iterator[str]:
+    if not case.initial.time:
+        return
+    for side in SIDES:
+        points, times = along_side(case, side, np.linspace(0, 1, 21)), np.array([0.0, case.initial.time])
+        for key in ("u", "v", "p"):
+            first, then = getattr(getattr(case.boundaries, side), key).history(*points, times)
+            if np.abs(first - then).max() > 0.01 * np.abs(then).max() + 1e-9 * np.abs(first).max():
+                yield (
+                    f"boundaries.{side}.{key}: differs between t = 0, where this run starts, and t = {times[1]:g}, "
+                    "the time of initial.result. A ramp would stop that flow and start it again, so leave it out."
+                )
+
+
 def _overruled(case: Definition) -> Iterator[str]:
     if case.prescribed is None:
         return
@@ -54,3 +70,6 @@ def _overruled(case: Definition) -> Iterator[str]:
     for key, velocity in velocities.items():
         if velocity.u.constant != 0 or velocity.v.constant != 0:
             yield f"{key}: its velocity has no effect, since [prescribed] sets the flow everywhere."
+    for side in SIDES:
+        if getattr(case.boundaries, side).p.constant != 0:
+            yield f"boundaries.{side}: its pressure has no effect, since [prescribed] sets the flow everywhere."

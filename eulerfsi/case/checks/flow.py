@@ -41,7 +41,7 @@ def _check_volume_fields(case: Definition, space: Space) -> None:
         checked_values(key, field, x, y)
 
 
-def _along(case: Definition, side: str, fractions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def along_side(case: Definition, side: str, fractions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     end = 0 if _INWARD[side] > 0 else 1
     if _ACROSS[side] == "u":
         return np.full_like(fractions, case.domain.x[end]), np.interp(fractions, (0, 1), case.domain.y)
@@ -50,8 +50,8 @@ def _along(case: Definition, side: str, fractions: np.ndarray) -> tuple[np.ndarr
 
 def _check_side(case: Definition, side: str) -> None:
     boundary = getattr(case.boundaries, side)
-    x, y = _along(case, side, np.linspace(0, 1, 201))
-    for name in ("u", "v"):
+    x, y = along_side(case, side, np.linspace(0, 1, 201))
+    for name in ("u", "v", "p"):
         checked_values(f"boundaries.{side}.{name}", getattr(boundary, name), x, y)
     across = getattr(boundary, _ACROSS[side])
     if boundary.type == "wall" and across.constant != 0:
@@ -85,10 +85,10 @@ def _check_way_out(case: Definition, chamber: Region) -> None:
     reach = chamber.buffer(1e-6 * case.domain.h, join_style="mitre")
     inlets = {}
     for side in SIDES:
-        kind = getattr(case.boundaries, side).type
-        x, y = _along(case, side, fractions)
-        if kind in ("inflow", "outflow") and (wet := shapely.intersects_xy(reach, x, y)).any():
-            if kind == "outflow":
+        boundary = getattr(case.boundaries, side)
+        x, y = along_side(case, side, fractions)
+        if (boundary.is_open or boundary.type == "inflow") and (wet := shapely.intersects_xy(reach, x, y)).any():
+            if boundary.is_open:
                 return
             inlets[side] = x[wet], y[wet], (np.ptp(x) + np.ptp(y)) / (_FLUX_SAMPLES - 1)
     times = [share * case.time.end for share in _MOMENTS]
@@ -98,7 +98,7 @@ def _check_way_out(case: Definition, chamber: Region) -> None:
         net = sum(flux.sum() for flux in by_side.values())
         if abs(net) > _IMBALANCE * largest:
             side = max(by_side, key=lambda side: by_side[side].sum() / net)
-            has_outflow = any(getattr(case.boundaries, other).type == "outflow" for other in SIDES)
+            has_outflow = any(getattr(case.boundaries, other).is_open for other in SIDES)
             raise CaseError(
                 f"boundaries.{side}: the inflow has no way out (a net flux of {net:.3g} at t = {t:.3g}); "
                 + (

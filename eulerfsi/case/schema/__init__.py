@@ -1,6 +1,6 @@
 """The tables of a case file, with their defaults."""
 
-from eulerfsi.case.schema.flow import SIDES, Boundaries, Boundary, Domain, FineBox, Fluid, Forces, Velocity
+from eulerfsi.case.schema.flow import SIDES, Boundaries, Boundary, Domain, FineBox, Fluid, Forces, Initial, Velocity
 from eulerfsi.case.schema.interface import Interface
 from eulerfsi.case.schema.obstacles import Motion, Obstacle
 from eulerfsi.case.schema.run import Output, Solver, Time, Units
@@ -15,6 +15,7 @@ __all__ = [
     "FineBox",
     "Fluid",
     "Forces",
+    "Initial",
     "Interface",
     "Motion",
     "Obstacle",

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import os
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
 from eulerfsi.expressions.fields import ZERO
 from eulerfsi.reading.messages import Problem
+from eulerfsi.reading.stored_flow import StoredFlow
 from eulerfsi.tables import (
     PAIR,
     NonNegative,
@@ -42,14 +45,23 @@ class Fluid(Table):
 
 class Boundary(Table):
     type: Annotated[
-        Literal["wall", "slip", "inflow", "outflow", "periodic"],
-        choice("wall", "slip", "inflow", "outflow", "periodic"),
+        Literal["wall", "slip", "inflow", "outflow", "pressure", "periodic"],
+        choice("wall", "slip", "inflow", "outflow", "pressure", "periodic"),
     ] = "wall"
     u: Varying = ZERO
     v: Varying = ZERO
+    p: Varying = ZERO
+
+    @property
+    def is_open(self) -> bool:
+        return self.type in ("outflow", "pressure")
 
     @model_validator(mode="after")
-    def _velocity_suits_type(self) -> Self:
+    def _values_suit_type(self) -> Self:
+        if self.type == "pressure" and "p" not in self.model_fields_set:
+            raise Problem('is missing; give the pressure, as in { type = "pressure", p = 100 }', "p")
+        if self.type != "pressure" and "p" in self.model_fields_set:
+            raise Problem(f'a side of type {self.type} takes no pressure; remove it, or set type = "pressure"', "p")
         if self.type == "inflow" and not self.model_fields_set & {"u", "v"}:
             raise Problem('an inflow needs a velocity, as in { type = "inflow", u = 1 }')
         for key in ("u", "v"):
@@ -58,7 +70,7 @@ class Boundary(Table):
         return self
 
     def stored_keys(self) -> list[str]:
-        return ["type", "u", "v"] if self.type in ("wall", "inflow") else ["type"]
+        return ["type", *{"wall": "uv", "inflow": "uv", "pressure": "p"}.get(self.type, "")]
 
 
 _Side = Annotated[Boundary, BeforeValidator(lambda side: {"type": side} if isinstance(side, str) else side)]
@@ -82,6 +94,34 @@ class Boundaries(Table):
 class Velocity(Table):
     u: Varying = ZERO
     v: Varying = ZERO
+
+
+class Initial(Velocity):
+    """The `fingerprint` of the frame makes the stored case differ whenever the flow that it starts from does."""
+
+    result: str | None = None
+    time: NonNegative | None = None
+    fingerprint: str | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.result is None and self.time is not None:
+            raise Problem("picks a frame of initial.result; add that, or remove this", "time")
+        for key in ("u", "v"):
+            if self.result is not None and getattr(self, key).constant != 0:
+                raise Problem("cannot go with initial.result, which gives the velocity; remove one of them", key)
+        return self
+
+    def resolved(self, folder: Path, domain: Domain) -> Initial:
+        """With the result's whole path, and the time and fingerprint of its frame."""
+        if self.result is None:
+            return self.model_copy(update={"fingerprint": None})
+        path = Path(os.path.abspath(folder / os.path.expanduser(self.result)))
+        flow = StoredFlow.read(path, self.time)
+        for name, edges, (low, high) in zip("xy", flow.faces, (domain.x, domain.y), strict=True):
+            if edges[0] >= high or edges[-1] <= low:
+                raise Problem(f"spans [{edges[0]:g}, {edges[-1]:g}] in {name}, which misses domain.{name}", "result")
+        return self.model_copy(update={"result": str(path), "time": flow.time, "fingerprint": flow.fingerprint})
 
 
 class Forces(Table):

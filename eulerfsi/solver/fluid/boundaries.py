@@ -1,13 +1,15 @@
-"""The four sides of the domain: their kinds, and the velocities given on them."""
+"""The four sides of the domain: their kinds, and what is given on them."""
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats, Grid
+from eulerfsi.solver.fluid.side_pressures import SidePressures
 from eulerfsi_kernels import boundary
 from eulerfsi_kernels.flow import GHOSTS
 
@@ -20,6 +22,7 @@ _KINDS = {
     "inflow": boundary.NO_SLIP,
     "slip": boundary.SLIP,
     "outflow": boundary.OPEN,
+    "pressure": boundary.OPEN,
     "periodic": boundary.PERIODIC,
 }
 
@@ -30,6 +33,7 @@ class Boundaries:
         self.types: list[str] = [side.type for side in sides]
         self.kinds = np.array([_KINDS[name] for name in self.types], np.int32)
         self._grid = grid
+        self.pressures = SidePressures(case, grid) if "pressure" in self.types else None
         # given[0][component, side] runs along the left or right side, given[1] along the bottom or top.
         self.given = tuple(np.zeros((2, 2, axis.size + 2 * GHOSTS)) for axis in (grid.y, grid.x))
         self._varying = []
@@ -51,7 +55,7 @@ class Boundaries:
 
     @property
     def steady(self) -> bool:
-        return not self._varying
+        return not self._varying and (self.pressures is None or self.pressures.steady)
 
     @property
     def open(self) -> tuple[bool, bool, bool, bool]:
@@ -59,6 +63,8 @@ class Boundaries:
         return left, right, bottom, top
 
     def set_time(self, time: float) -> None:
+        if self.pressures:
+            self.pressures.set_time(time)
         phases = [field.phase(time) for field, _, _ in self._varying]
         if phases != self._phases:
             self._phases, self._crossing_rate = phases, None
@@ -73,13 +79,16 @@ class Boundaries:
         return np.concatenate([np.empty(0)] + [values for _, _, values in self._varying])
 
     def speed(self) -> float:
-        return float(max(np.abs(given).max() for given in self.given))
+        """The greatest that is given, or that the given pressures could bring about."""
+        driven = self.pressures.speed_after(math.inf) if self.pressures else 0.0
+        return float(max(driven, *(np.abs(given).max() for given in self.given)))
 
     def crossing_rate(self) -> float:
-        """The most cells that the given velocities cross in unit time."""
+        """The most cells that the given velocities cross in unit time, or a flow that the pressures start."""
         if self._crossing_rate is None:
             self._crossing_rate = self._find_crossing_rate()
-        return self._crossing_rate
+        h = self._grid.h
+        return max(self._crossing_rate, self.pressures.speed_after(h) / h if self.pressures else 0.0)
 
     def _find_crossing_rate(self) -> float:
         rate = 0.0

@@ -72,6 +72,8 @@ class Flow(Faces):
         self._divergence = np.zeros(grid.shape)
         self._convected_density = case.fluid.density * case.fluid.convection
         self._has_open_side = any(self.boundaries.open)
+        self._stage_time = 0.0  # of the last prediction, and so of the pressure that projects it
+        self._inlets = np.array(self.boundaries.types) == "pressure"
 
         gravity = np.array(case.forces.gravity, float)
         # No pressure can carry the fluid's weight along a periodic direction.
@@ -104,6 +106,9 @@ class Flow(Faces):
 
         The body force is taken at `time`. See `eulerfsi_kernels.flow.momentum` for the weights.
         """
+        if self.boundaries.pressures:
+            self.boundaries.pressures.set_ghosts(self.pressure)
+        self._stage_time = time
         kernels.momentum(
             self.velocity,
             self.pressure,
@@ -116,13 +121,17 @@ class Flow(Faces):
             self.history,
             out,
         )
-        if self._has_open_side and self._convected_density:
-            boundary.resist_backflow(self.velocity, self.boundaries.kinds, self.x, self.y, dt, out)
+        self.resist_backflow(dt, out)
         if self.force is not None:
             if self.force_varies:
                 self.sample_force(time)
             kernels.accelerate(self.force, dt / self.fluid.density, out)
         return out
+
+    def resist_backflow(self, dt: float, out: Floats) -> None:
+        """Add to `out` what the open sides do in `dt` to the flow that enters by them."""
+        if self._has_open_side and self._convected_density:
+            boundary.resist_backflow(self.velocity, self.boundaries.kinds, self._inlets, self.x, self.y, dt, out)
 
     def project(self, predicted: Floats, dt: float, tolerance: float, implicit_viscosity: bool = False) -> None:
         """Make `predicted`, whose sides are filled, free of divergence, and update the pressure."""
@@ -130,6 +139,9 @@ class Flow(Faces):
         if implicit_viscosity:
             # The rotational correction, without which the pressure would lag in slow flows.
             kernels.add_inner(self._divergence, -0.5 * self.fluid.viscosity * dt, self.pressure)
+        if (sides := self.boundaries.pressures) and not sides.steady:
+            sides.advance(self._stage_time, dt, self.inverse_density, predicted)
+            kernels.divergence(predicted, self.x, self.y, 1 / dt, self._divergence)
         if self._density_ratio != 1 or self._obstacles_move:
             self.solver.set_density(*self.components(self.inverse_density))
         self.solver.solve(self._divergence, self.increment, tolerance / dt)

@@ -82,7 +82,7 @@ def _is_isolated(case: Case) -> bool:
         case.prescribed
         or case.forces.body
         or any(case.forces.gravity)
-        or any(side.type == "outflow" or side.u.constant != 0 or side.v.constant != 0 for side in sides)
+        or any(side.is_open or side.u.constant != 0 or side.v.constant != 0 for side in sides)
         or any(obstacle.motion for obstacle in case.obstacles.values())
         or any(solid.active or solid.pins for solid in case.solids.values())
     )

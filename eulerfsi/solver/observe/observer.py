@@ -10,6 +10,7 @@ import numpy as np
 
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.fluid.flow import INNER, Faces
+from eulerfsi.solver.fluid.side_pressures import hydrostatic
 from eulerfsi.solver.geometry.window import Cells, Window
 from eulerfsi.solver.instant import Instant
 from eulerfsi.solver.interface.base import Interface
@@ -105,11 +106,7 @@ class Observer:
             mean = (stress[0] + stress[2]) / 2
             total[there] -= mean
             elastic.append((system.solids[index], there, stress - np.outer([1, 0, 1], mean)))
-        x, y = (
-            g * (axis.centres - axis.faces[0 if g > 0 else -1])
-            for g, axis in zip(system.flow.carried_gravity, grid.axes, strict=True)
-        )
-        return total + system.flow.fluid.density * (x[:, None] + y), elastic
+        return total + hydrostatic(self._case, grid, grid.x.centres[:, None], grid.y.centres), elastic
 
     def _phases(self, now: Instant) -> dict[str, np.ndarray]:
         shape = self._grid.shape

@@ -38,7 +38,7 @@ def build_bodies(case: Case, grid: Grid, obstacles: Sequence[Obstacle]) -> list[
             closed,
             least_reach=interface.reach if interface.halo else 0.0,
         )
-        open_sides = [bool(case.prescribed) or side.type == "outflow" for side in sides]
+        open_sides = [bool(case.prescribed) or side.is_open for side in sides]
         clamp = Clamp(shape, {index: sides[index] for index in walls}, supports, open_sides)
         for support in supports:
             support.seal(shape)

@@ -125,7 +125,7 @@ def _drives(case: Case, grid: Grid) -> Iterator[tuple[Field, Points]]:
         direction, end = divmod(index, 2)
         side, along = getattr(case.boundaries, name), lines[1 - direction]
         across = np.full_like(along, grid.axes[direction].faces[-end])
-        yield from ((field, (along, across) if direction else (across, along)) for field in (side.u, side.v))
+        yield from ((field, (along, across) if direction else (across, along)) for field in (side.u, side.v, side.p))
     for obstacle in case.obstacles.values():
         if motion := obstacle.motion:
             yield from ((field, (np.zeros(1), np.zeros(1))) for field in (motion.dx, motion.dy, motion.angle))

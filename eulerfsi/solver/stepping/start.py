@@ -7,6 +7,7 @@ import numpy as np
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.solids.solid import Solid
+from eulerfsi.solver.stepping.regridding import adopt_result
 from eulerfsi.solver.system import System
 
 _ROUNDS = 40  # the projection slows a launched solid, so it alternates with launching it again
@@ -15,7 +16,10 @@ _ROUNDS = 40  # the projection slows a launched solid, so it alternates with lau
 def start_velocity(system: System) -> None:
     """The nearest flow to the given one that is free of divergence and goes round the bodies."""
     case, flow = system.case, system.flow
-    flow.sample((case.initial.u, case.initial.v), 0.0, flow.velocity)
+    if case.initial.result:
+        adopt_result(case.initial, flow)
+    else:
+        flow.sample((case.initial.u, case.initial.v), 0.0, flow.velocity)
     launched = {}
     for solid in system.solids:
         if initial := case.solids[solid.body.name].initial:
@@ -33,9 +37,9 @@ def adopt_velocity(system: System, launched: dict[Solid, Floats]) -> None:
         solid.new_velocity = np.zeros_like(solid.body.velocity)
         solid.new_velocity[*solid.no_slip.faces.T] = solid.no_slip.read(velocity)
     for obstacle in system.obstacles:
-        _impose(
-            obstacle.no_slip, obstacle.velocity[*obstacle.no_slip.faces.T] - obstacle.no_slip.read(velocity), velocity
-        )
+        wall = obstacle.no_slip
+        slip = wall.read(velocity) - obstacle.velocity[*wall.faces.T]
+        _impose(wall, -(_excess_slip(wall, slip) if system.case.initial.result else slip), velocity)
     for _ in range(_ROUNDS if launched else 1):
         for solid, given in launched.items():
             at = tuple(solid.no_slip.faces.T)
@@ -69,6 +73,13 @@ def start_pressure(system: System, time: float, dt: float) -> None:
     flow.increment[:] = 0
     for obstacle, rate in zip(system.moving_obstacles, rates, strict=True):
         obstacle.rate = rate
+
+
+def _excess_slip(wall: NoSlip, slip: Floats) -> Floats:
+    """A stored flow is a mean of fluid and body already, so it keeps what slip the fluid's share can hold."""
+    aperture = wall.surface.aperture[*wall.faces.T]
+    most = aperture * np.abs(slip).max(initial=0.0)
+    return (slip - np.clip(slip, -most, most)) / np.maximum(1 - aperture, 1e-12)
 
 
 def _impose(wall: NoSlip, change: Floats, velocity: Floats) -> None:

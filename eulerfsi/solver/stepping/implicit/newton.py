@@ -184,7 +184,10 @@ class Newton:
     def _size(self, change: Floats, own_changes: list[Floats], tau: float, speed: float) -> float:
         """The larger of the relative changes in the velocity and in each solid's displacement."""
         flow, tolerance = self._flow, self._system.case.time.tolerance
-        noise = 0.0 if flow.force is None else _ROUNDING * tau * float(np.abs(flow.force).max()) / flow.fluid.density
+        push = 0.0 if flow.force is None else float(np.abs(flow.force).max())
+        if flow.boundaries.pressures:
+            push += float(np.abs(flow.pressure).max()) / flow.grid.h
+        noise = _ROUNDING * tau * push / flow.fluid.density
         size = rms(change) / (max(rms(flow.velocity + change), speed, noise / tolerance) or 1.0)
         for solid, own in zip(self._system.present, own_changes, strict=True):
             body = solid.body

@@ -135,6 +135,8 @@ class ImplicitScheme(FlowScheme):
         velocity, pressure = flow.velocity, flow.pressure.copy()
         stage = Stage(self.time + method.alpha * dt, method.tau(dt), method.start(velocity, self._rate, dt))
         self._slide(stage.time, method.alpha * dt)
+        if flow.boundaries.pressures:
+            flow.boundaries.pressures.hold(stage.time)
         for obstacle in system.moving_obstacles:
             obstacle.move_implicitly(stage.time, stage.tau)
         guess = self._forecast(method, dt)
