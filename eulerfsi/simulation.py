@@ -12,7 +12,7 @@ from eulerfsi.case import Case
 from eulerfsi.case.definition import case_grid
 from eulerfsi.errors import CaseError
 from eulerfsi.grid import Floats
-from eulerfsi.solver.instant import Instant
+from eulerfsi.solver.fluid.flow import Faces
 from eulerfsi.solver.observe.doubts import Doubts
 from eulerfsi.solver.observe.observer import Observer
 from eulerfsi.solver.state import State, nested, part
@@ -49,17 +49,16 @@ class Simulation:
         self._threads = Threads(self.case.solver.threads, self.grid.cells)
         self._system: System | None = None
         self._scheme: Scheme
+        self._flow: Faces
+        # Each coupling has its own kind of instant, which its scheme makes and its observer and doubts read.
+        self._observer: Any
+        self._doubts: Any
+        self._instant: Any = None
         with self._threads:
-            if self.case.prescribed:
-                self._scheme = carried = PrescribedScheme(self.case, self.grid)
-                self._flow, self._bodies = carried.flow, carried.bodies
+            if self.case.interface.coupling == "diffuse":
+                self._start_diffuse()
             else:
-                self._system = System(self.case, self.grid)
-                self._scheme = start_scheme(self._system)
-                self._flow, self._bodies = self._system.flow, self._system.bodies
-        self._observer = Observer(self.case, self._flow, self._bodies, self._system)
-        self._doubts = Doubts(self.case)
-        self._instant: Instant | None = None
+                self._start_sharp()
 
     @property
     def scheme(self) -> str:
@@ -138,6 +137,27 @@ class Simulation:
             self._scheme.restore(part(state, self.scheme))
             self._doubts.restore(part(state, "doubts"))
 
+    def _start_sharp(self) -> None:
+        if self.case.prescribed:
+            self._scheme = carried = PrescribedScheme(self.case, self.grid)
+            self._flow, self._bodies = carried.flow, carried.bodies
+        else:
+            self._system = System(self.case, self.grid)
+            self._scheme = start_scheme(self._system)
+            self._flow, self._bodies = self._system.flow, self._system.bodies
+        self._observer = Observer(self.case, self._flow, self._bodies, self._system)
+        self._doubts = Doubts(self.case)
+
+    def _start_diffuse(self) -> None:
+        # Imported late, since PyAMG is slow to load and other runs seldom need it.
+        from eulerfsi.solver.diffuse.doubts import DiffuseDoubts
+        from eulerfsi.solver.diffuse.observer import DiffuseObserver
+        from eulerfsi.solver.diffuse.scheme import DiffuseScheme
+
+        self._scheme = scheme = DiffuseScheme(self.case, self.grid)
+        self._flow = scheme.model.mesh
+        self._observer, self._doubts = DiffuseObserver(self.case, scheme.model), DiffuseDoubts(self.case, scheme.model)
+
     def _step(self, until: float) -> None:
         scheme = self._scheme
         if scheme.time < until * (1 - _ROUND_OFF):
@@ -152,7 +172,7 @@ class Simulation:
     def _solved_time(self) -> float:
         return self._scheme.time if abs(self.time - self._scheme.time) <= _ROUND_OFF * self.time else self.time
 
-    def _now(self) -> Instant:
+    def _now(self) -> Any:
         if self._instant is None:
             self._instant = self._scheme.instant(self._solved_time)
         return self._instant

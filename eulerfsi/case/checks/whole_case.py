@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from eulerfsi.case.checks.bodies import check_bodies
+from eulerfsi.case.checks.coupling import check_coupling
 from eulerfsi.case.checks.flow import check_flow
 from eulerfsi.case.checks.space import Space
 from eulerfsi.case.definition import Definition, grid_layout
@@ -15,6 +16,7 @@ _EXTRA_FIELDS = {"gmv": 2, "stress": 3, "faces": 2}
 
 def check_case(case: Definition) -> None:
     _check_output_size(case, checked_cell_count(case))
+    check_coupling(case)
     _check_materials(case)
     if case.prescribed:
         _check_nothing_pushes(case)

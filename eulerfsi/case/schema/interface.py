@@ -1,4 +1,4 @@
-"""How the phase field moves."""
+"""How the phase field moves, and how it couples solid and fluid."""
 
 from __future__ import annotations
 
@@ -15,3 +15,7 @@ class Interface(Table):
     method: Annotated[Literal["anchored", "igp", "ip"], choice("anchored", "igp", "ip")] = "anchored"
     epsilon: Positive | None = None
     eta: Positive = 0.1
+    coupling: Annotated[Literal["sharp", "diffuse"], choice("sharp", "diffuse")] = "sharp"
+    gmv_length: Positive | None = None
+
+    later_keys = ("coupling", "gmv_length")

@@ -31,7 +31,7 @@ class Interface:
         self._eta = case.interface.eta
         self.follows_solid = case.interface.method != "ip"  # and not the fluid too
         # The paper's equation for the GMV holds a length of 1, about the size of its domains.
-        self._length = math.sqrt(grid.x.length * grid.y.length)
+        self._length = case.interface.gmv_length or math.sqrt(grid.x.length * grid.y.length)
 
     def advance(self, body: Body, faces: Floats, dt: float) -> Floats | None:
         """The distance ψ after the flow `faces` has acted for `dt`, or None if it follows from the reference map."""

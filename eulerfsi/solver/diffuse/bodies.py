@@ -1,0 +1,82 @@
+"""Where the obstacles are, and where the solid starts."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+from scipy import ndimage
+from shapely.geometry.base import BaseGeometry
+
+from eulerfsi.grid import Floats
+from eulerfsi.solver.diffuse.mesh import Mesh
+from eulerfsi_kernels.flow import GAP, WIDTH
+
+if TYPE_CHECKING:
+    from eulerfsi.case import Case
+
+_TOUCH = 1e-5  # cells
+_NEAREST_WALL = 0.05  # cells; a face that is nearer to an obstacle is held no harder
+
+
+class Obstacles:
+    """They close the faces whose middles they cover, and the phase field ends at the cells that they cover."""
+
+    def __init__(self, case: Case, mesh: Mesh) -> None:
+        self.geometries = [obstacle.shape.geometry() for obstacle in case.obstacles.values()]
+        self._mesh = mesh
+        depths = np.array([self._depths(*lattice.points) for lattice in mesh.faces])
+        depth = depths.max(axis=1, initial=-np.inf)
+        self.nearest = depths.argmax(axis=1) if self.geometries else None  # to each face
+        self.closed = depth > -_TOUCH * mesh.grid.h
+        self.drag = _wall_drag(mesh, depth, self.closed)
+        self.depth = self._depths(*mesh.centres.points).max(axis=0, initial=-np.inf)
+        self.wet_areas = mesh.centres.areas * (self.depth <= 0)
+        dry = self.wet_areas == 0
+        self._dry = np.nonzero(dry)
+        self._nearest_wet = tuple(ndimage.distance_transform_edt(dry, None, False, True)[:, dry])
+
+    def _depths(self, x: Floats, y: Floats) -> Floats:
+        """How far each point is inside each obstacle; cut off a few cells from its surface."""
+        reach = 2 * max(axis.widths.max() for axis in self._mesh.grid.axes)
+        depths = [signed_distance(geometry, geometry.boundary, x, y, reach) for geometry in self.geometries]
+        return np.reshape(depths, (-1, *np.broadcast_shapes(x.shape, y.shape)))
+
+    def extend(self, centred: Floats) -> None:
+        """Leave a field at the centres no gradient across the sides and the obstacles' surfaces."""
+        centred[self._dry] = centred[self._nearest_wet]
+
+
+def _wall_drag(mesh: Mesh, depth: Floats, closed: np.ndarray) -> Floats:
+    """What the viscous stencil lacks, per unit viscosity, where the wall is nearer than the closed face beyond it."""
+    drag = np.zeros(depth.shape)
+    for component, lattice in enumerate(mesh.faces):
+        for axis, spacing in enumerate(lattice.spacings):
+            for step in (1, -1):
+                cut = ~closed[component] & np.roll(closed[component], step, axis)
+                outside, inside = -depth[component][cut], np.roll(depth[component], step, axis)[cut]
+                share = np.clip(outside / (outside + inside), _NEAREST_WALL, 1)
+                link = spacing[WIDTH] * np.roll(spacing[GAP], min(step, 0))
+                drag[component][cut] += (1 / share - 1) * link[np.nonzero(cut)[axis]]
+    return drag
+
+
+def initial_distance(case: Case, x: Floats, y: Floats, reach: float) -> Floats:
+    """The signed distance from the solid's outline, but for the edges that lie on a side or on an obstacle."""
+    touch = _TOUCH * case.domain.h
+    domain = shapely.box(case.domain.x[0], case.domain.y[0], case.domain.x[1], case.domain.y[1])
+    obstacles = shapely.union_all([obstacle.shape.geometry() for obstacle in case.obstacles.values()])
+    wet = domain.buffer(-touch).difference(obstacles.buffer(touch))
+    solid = shapely.union_all([solid.shape.geometry() for solid in case.solids.values()])
+    return signed_distance(solid, shapely.intersection(solid.boundary, wet), x, y, reach)
+
+
+def signed_distance(region: BaseGeometry, outline: BaseGeometry | None, x: Floats, y: Floats, reach: float) -> Floats:
+    """The distance from `outline`, up to `reach`: positive in `region`."""
+    x, y = np.broadcast_arrays(x, y)
+    distance = np.full(x.shape, reach)
+    if outline is not None and not outline.is_empty:
+        near = shapely.contains_xy(outline.buffer(1.1 * reach), x, y)
+        distance[near] = np.minimum(shapely.distance(outline, shapely.points(x[near], y[near])), reach)
+    return np.where(shapely.intersects_xy(region, x, y), distance, -distance)

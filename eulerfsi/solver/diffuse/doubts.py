@@ -1,0 +1,52 @@
+"""The signs that a run with the diffuse coupling should not be trusted."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eulerfsi.solver.diffuse.bodies import initial_distance
+from eulerfsi.solver.diffuse.equations import Model
+from eulerfsi.solver.diffuse.mesh import vector_at_centres
+from eulerfsi.solver.diffuse.scheme import Moment
+from eulerfsi.solver.state import State
+
+if TYPE_CHECKING:
+    from eulerfsi.case import Case
+
+_SHAPE_ERROR = 2.5  # in ε or cells, whichever is wider: between the interface and the solid's material outline
+
+
+class DiffuseDoubts:
+    def __init__(self, case: Case, model: Model) -> None:
+        self._case, self._model = case, model
+        self._lost_at = math.nan
+
+    @property
+    def messages(self) -> list[str]:
+        return [
+            f"By t = {self._lost_at:.4g} solid '{name}' had lost its shape: its outline no longer holds its material. "
+            "Make domain.h smaller, or use the sharp interface.coupling."
+            for name in self._case.solids
+            if math.isfinite(self._lost_at)
+        ]
+
+    def review(self, now: Moment, series: Mapping[str, np.ndarray | float]) -> None:
+        model, psi = self._model, now.fields["psi"]
+        width = max(model.epsilon, model.mesh.grid.h)
+        i, j = np.nonzero((np.abs(psi) < width / 2) & (model.obstacles.wet_areas > 0))
+        if math.isnan(self._lost_at) and i.size:
+            dx, dy = vector_at_centres(now.fields["displacement"])[:, i, j]
+            x, y = model.mesh.centres.x.positions[i] - dx, model.mesh.centres.y.positions[j] - dy
+            started = initial_distance(self._case, x, y, 2 * _SHAPE_ERROR * width)
+            if np.abs(started - psi[i, j]).max() > _SHAPE_ERROR * width:
+                self._lost_at = now.time
+
+    def state(self) -> State:
+        return {"found": np.array([self._lost_at])}
+
+    def restore(self, state: State) -> None:
+        self._lost_at = float(state["found"][0])

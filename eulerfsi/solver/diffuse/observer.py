@@ -1,0 +1,151 @@
+"""The diffuse coupling's fields and series, as the dataset holds them. Observing changes nothing."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eulerfsi.grid import Floats
+from eulerfsi.solver.diffuse import equations
+from eulerfsi.solver.diffuse.equations import Model
+from eulerfsi.solver.diffuse.mesh import mean_after, to_faces, vector_at_centres
+from eulerfsi.solver.diffuse.scheme import Moment
+from eulerfsi.solver.fluid.flow import INNER
+from eulerfsi.solver.observe.probes import Probes
+from eulerfsi_kernels.diffuse_stress import CENTRE, XX, XY, YY
+from eulerfsi_kernels.diffuse_transport import slope_and_laplacian
+from eulerfsi_kernels.flow import GAP
+from eulerfsi_kernels.reference_map import locate
+
+if TYPE_CHECKING:
+    from eulerfsi.case import Case
+
+_LABELLED = 3  # in ε: how far into the fluid ξ is reported
+
+
+class DiffuseObserver:
+    def __init__(self, case: Case, model: Model) -> None:
+        self._case, self._model, self._mesh = case, model, model.mesh
+        self._probes = Probes(list(case.probes.values()), model.mesh.grid) if case.probes else None
+        self._centres = np.array(np.broadcast_arrays(*model.mesh.centres.points))
+
+    def fields(self, now: Moment) -> dict[str, np.ndarray]:
+        model, mesh, extra = self._model, self._mesh, self._case.output.extra
+        velocity, psi = now.fields["velocity"], now.fields["psi"]
+        u, v = now.fields["velocity_at_points"]
+        x, y = mesh.face_spacings
+        vorticity = (v - np.roll(v, 1, 0)) * x[1, GAP, :, None] - (u - np.roll(u, 1, 1)) * y[0, GAP]
+        stress = self._cauchy_stress(now)
+        labels = self._centres - vector_at_centres(now.fields["displacement"])
+        wet = model.obstacles.wet_areas > 0
+        fields = dict(zip("uv", vector_at_centres(velocity), strict=True))
+        fields |= {"p": -(stress[XX] + stress[YY]) / 2, "vorticity": _from_nodes(vorticity), "phi": model.phi(psi)}
+        fields["xi_x"], fields["xi_y"] = np.where(psi > -_LABELLED * model.epsilon, labels, np.nan)
+        fields["solid_index"] = np.where((psi > 0) & wet, 0, -1).astype(np.int16)
+        if self._case.obstacles:
+            size = np.sqrt(np.maximum(mesh.centres.areas, mesh.grid.h**2))
+            fields["obstacle"] = np.clip(0.5 + model.obstacles.depth / size, 0, 1)
+        if "gmv" in extra:
+            fields["gmv_x"], fields["gmv_y"] = vector_at_centres(now.fields["gmv"])
+        if "stress" in extra:
+            fields["stress_xx"], fields["stress_xy"], fields["stress_yy"] = stress[[XX, XY, YY]]
+        fields = {name: values[INNER] for name, values in fields.items()}
+        if "faces" in extra:
+            fields["u_face"], fields["v_face"] = mesh.components(velocity)
+        return {name: values.T.copy() for name, values in fields.items()}
+
+    def series(self, now: Moment) -> dict[str, np.ndarray | float]:
+        case, model, psi = self._case, self._model, now.fields["psi"]
+        alpha, velocity = model.alpha(psi), now.fields["velocity"]
+        solid = alpha * model.obstacles.wet_areas
+        shapes = np.array([self._centroid_and_area(solid, psi) for _ in case.solids]).reshape(-1, 3)
+        probes, loads = np.zeros((0, 3)), np.zeros((len(case.solids), 3))
+        totals = dict.fromkeys(("kinetic_energy", "strain_energy", "momentum_x", "momentum_y"), 0.0)
+        if self._probes:
+            stress = self._cauchy_stress(now)
+            probes = self._probes.read(velocity, -(stress[XX] + stress[YY])[INNER] / 2)
+        if case.fluid:
+            loads = np.array([*(self._solid_load(now, alpha, shape) for shape in shapes), *self._obstacle_loads(now)])
+            momentum = model.density(psi) * self._mesh.face_areas * velocity
+            totals["momentum_x"], totals["momentum_y"] = momentum.sum(axis=(1, 2)).tolist()
+            totals |= {"kinetic_energy": np.vdot(momentum, velocity) / 2, "strain_energy": self._energy(now, solid)}
+        columns = {
+            ("marker_dx", "marker_dy"): self._markers(now),
+            ("force_x", "force_y", "torque"): loads.reshape(-1, 3),
+            ("centroid_x", "centroid_y", "area"): shapes,
+            ("probe_u", "probe_v", "probe_p"): probes,
+        }
+        carrier = now.fields["gmv" if model.preserves_geometry else "velocity_at_points"]
+        series = {name: values[:, n] for names, values in columns.items() for n, name in enumerate(names)}
+        return series | {"mobility": equations.mobility(model, psi, carrier)} | totals
+
+    def _cauchy_stress(self, now: Moment, with_weight: bool = True) -> Floats:
+        """σ(φ) at the centres, continued into the obstacles. The fluid's weight counts from the top of the domain."""
+        if not self._case.fluid:
+            return np.zeros((3, *self._mesh.shape))
+        model, stress, pressure = self._model, now.fields["stress"], now.fields["pressure"]
+        stress = np.array([stress[XX] - pressure, stress[YY] - pressure, _from_nodes(stress[XY])])
+        for component in stress:
+            model.obstacles.extend(component)
+        for g, at, axis in zip(model.gravity * with_weight, self._centres, self._mesh.grid.axes, strict=True):
+            if g:
+                stress[[XX, YY]] -= model.fluid.density * g * (at - axis.faces[0 if g > 0 else -1])
+        return stress
+
+    def _centroid_and_area(self, solid: Floats, psi: Floats) -> tuple[float, float, float]:
+        """Of α, whose integral the paper conserves."""
+        if not (psi > 0).any():
+            return math.nan, math.nan, 0.0
+        area = float(solid.sum())
+        return np.vdot(solid, self._centres[0]) / area, np.vdot(solid, self._centres[1]) / area, area
+
+    def _solid_load(self, now: Moment, alpha: Floats, shape: Floats) -> Floats:
+        """The traction averaged across the interface, -∫ σ·∇α, and the buoyancy."""
+        model, stress = self._model, self._cauchy_stress(now, with_weight=False)
+        nx, ny = -slope_and_laplacian(alpha, *self._mesh.centres.spacings)[0] * model.obstacles.wet_areas
+        force = np.array([stress[XX] * nx + stress[XY] * ny, stress[XY] * nx + stress[YY] * ny])
+        return self._load(force, self._centres, np.nan_to_num(shape))
+
+    def _obstacle_loads(self, now: Moment) -> list[Floats]:
+        """What holds the closed faces and the fluid beside them still, but for the part that the solid brings."""
+        if not self._case.obstacles:
+            return []
+        model, mesh, pressure = self._model, self._mesh, now.fields["pressure"]
+        closed, velocity = model.obstacles.closed, now.fields["velocity"]
+        gradient = 2 * (pressure - to_faces(pressure)) * np.broadcast_arrays(mesh.x[GAP, :, None], mesh.y[GAP])
+        held = np.where(closed, -gradient, model.fluid.viscosity * model.obstacles.drag * velocity)
+        held[closed] -= now.fields["closed_residual"]
+        held *= mesh.face_areas * (1 - model.alpha(to_faces(now.fields["psi"])))
+        loads = []
+        for index, geometry in enumerate(model.obstacles.geometries):
+            own = held * (model.obstacles.nearest == index)
+            arms = np.array([np.broadcast_to(mesh.faces[1 - c].points[c], mesh.shape) for c in range(2)])
+            loads.append(self._load(own, arms, np.array([*geometry.centroid.coords[0], geometry.area])))
+        return loads
+
+    def _load(self, force: Floats, at: Floats, shape: Floats) -> Floats:
+        """The sum of a force, with the buoyancy of a body of this centroid and area, and its torque."""
+        total = force.sum(axis=(1, 2))
+        torque = np.vdot(at[0], force[1]) - np.vdot(at[1], force[0]) - shape[0] * total[1] + shape[1] * total[0]
+        return np.append(total - self._model.fluid.density * shape[2] * self._model.gravity, torque)
+
+    def _energy(self, now: Moment, solid: Floats) -> float:
+        """∫ α μs (tr B - 2 - ln det B)/2, of which the stress is μs (B - I) even where w has changed det B."""
+        counted = solid > equations.FAINTEST_SOLID * solid.max()
+        xx, yy, xy = equations.left_cauchy_green(self._model, now.fields["displacement"])[CENTRE][:, counted]
+        with np.errstate(all="ignore"):
+            return float(self._model.shear_modulus * solid[counted] @ (xx + yy - 2 - np.log(xx * yy - xy**2))) / 2
+
+    def _markers(self, now: Moment) -> Floats:
+        if not self._case.markers:
+            return np.zeros((0, 2))
+        displacement = np.ascontiguousarray(np.moveaxis(vector_at_centres(now.fields["displacement"]), 0, -1)[INNER])
+        nodes = np.argwhere(now.fields["psi"][INNER][1:, 1:] > -_LABELLED * self._model.epsilon).astype(np.int32) + 1
+        x, y = (axis.centres for axis in self._mesh.grid.axes)
+        return np.array([locate(displacement, nodes, x, y, label, (0.0, 0.0)) for label in self._case.markers.values()])
+
+
+def _from_nodes(values: Floats) -> Floats:
+    return mean_after(mean_after(values, 0), 1)
