@@ -122,6 +122,15 @@ FEATURES = {
         boundaries={"left": {"type": "pressure", "p": "2*sin(5*t)"}, "right": {"type": "pressure", "p": -1}},
         solids={"flap": solid(rectangle((0.4, 0.65), (0, 0.45)), 1, 60)},
     ),
+    "free bodies": lambda: box(
+        width=1.5,
+        forces=_GRAVITY,
+        obstacles={
+            "ball": {"shape": circle(0.3, 0.25, 0.15), "free": {"density": 4, "velocity": {"x": 0.6, "angle": 90}}},
+            "flap": {"shape": rectangle((0.7, 1.3), (0.7, 0.85)), "free": {"density": 0.5, "stiffness": {"y": 9}}},
+        },
+        solids={"disc": solid(circle(0.75, 0.3, 0.2), 1, 5)},
+    ),
     "pin": lambda: box(
         solids={
             "beam": solid(

@@ -17,11 +17,11 @@ from shapely.geometry.polygon import orient
 
 from eulerfsi.analysis.frames import cell_faces, frame_at, interface, sample
 from eulerfsi.case import Case
-from eulerfsi.case.schema import Domain, Obstacle
+from eulerfsi.case.schema import Motion
 from eulerfsi.errors import CaseError
 from eulerfsi.grid import Floats
 from eulerfsi.reading.messages import unknown
-from eulerfsi.shapes.regions import polygons_of
+from eulerfsi.shapes.regions import Region, polygons_of
 
 # In local cells along the normal.
 _OUTSIDE = np.array([1.5, 2.0, 2.5, 3.0, 3.5, 4.0])
@@ -68,7 +68,7 @@ def surface_stress(ds: xr.Dataset, body: str, time: float | None = None) -> xr.D
     periodic = [side.type == "periodic" for side in (case.boundaries.left, case.boundaries.bottom)]
     at = partial(sample, frame, periodic=periodic)
     if body in case.obstacles:
-        curves, motion = _obstacle_surface(case.obstacles[body], float(frame.time), case.domain, periodic)
+        curves, motion = _obstacle_surface(frame, case, body, at, periodic)
     else:
         curves, motion = interface(frame, solid=body), None
     divided = [_divided(frame, curve, is_exact=body in case.obstacles) for curve in curves]
@@ -76,22 +76,21 @@ def surface_stress(ds: xr.Dataset, body: str, time: float | None = None) -> xr.D
 
 
 def _obstacle_surface(
-    obstacle: Obstacle, time: float, domain: Domain, periodic: list[bool]
+    frame: xr.Dataset, case: Case, name: str, at: Sampler, periodic: list[bool]
 ) -> tuple[list[Floats], Callable[[Floats], Floats]]:
     """Its rings at this time, and a function that gives the velocity of its points. Points are x + iy."""
-    region, motion = obstacle.shape.geometry(), obstacle.motion
-    pivot = complex(*((motion and motion.pivot) or region.centroid.coords[0]))
-
-    def pose(t: float) -> tuple[complex, float]:
-        if motion is None:
-            return pivot, 0.0
-        dx, dy, angle = (float(field(pivot.real, pivot.imag, t)) for field in (motion.dx, motion.dy, motion.angle))
-        return pivot + complex(dx, dy), np.radians(angle)
-
-    dt = 1e-6 * (time or 1.0)
-    (centre, angle), (later_centre, later_angle) = pose(time), pose(time + dt)
+    obstacle, domain, time = case.obstacles[name], case.domain, float(frame.time)
+    region, mover = obstacle.shape.geometry(), obstacle.motion or obstacle.free
+    pivot = complex(*((mover and mover.pivot) or region.centroid.coords[0]))
+    shift, angle = _recorded_pose(frame, name) if obstacle.free else _given_pose(obstacle.motion, time)
     region = affinity.rotate(region, angle, origin=(pivot.real, pivot.imag), use_radians=True)
-    region = affinity.translate(region, (centre - pivot).real, (centre - pivot).imag)
+    region, centre = affinity.translate(region, shift.real, shift.imag), pivot + shift
+    if obstacle.free:
+        speed, spin = _fitted_rate(frame, at, region, centre, domain.h)
+    else:
+        dt = 1e-6 * (time or 1.0)
+        later_shift, later_angle = _given_pose(obstacle.motion, time + dt)
+        speed, spin = (later_shift - shift) / dt, (later_angle - angle) / dt
     # A body may straddle a periodic side, but one that is longer than the period counts only once.
     (left, right), (bottom, top) = (
         (low, high) if wraps and high - low < span[1] - span[0] else span
@@ -102,8 +101,32 @@ def _obstacle_surface(
     parts = map(orient, polygons_of(region & shapely.box(left, bottom, right, top)))
     return (
         [shapely.get_coordinates(ring) for part in parts for ring in (part.exterior, *part.interiors)],
-        lambda points: (later_centre - centre + 1j * (later_angle - angle) * (points - centre)) / dt,
+        lambda points: speed + 1j * spin * (points - centre),
     )
+
+
+def _given_pose(motion: Motion | None, time: float) -> tuple[complex, float]:
+    dx, dy, angle = (float(path(0, 0, time)) for path in (motion.dx, motion.dy, motion.angle)) if motion else (0, 0, 0)
+    return complex(dx, dy), np.radians(angle)
+
+
+def _recorded_pose(frame: xr.Dataset, name: str) -> tuple[complex, float]:
+    times, series = np.ravel(frame.series_time), (frame[f"body_{key}"] for key in ("dx", "dy", "angle"))
+    dx, dy, angle = (np.interp(float(frame.time), times, np.ravel(values.sel(body=name))) for values in series)
+    return complex(dx, dy), np.radians(angle)
+
+
+def _fitted_rate(frame: xr.Dataset, at: Sampler, region: Region, centre: complex, h: float) -> tuple[complex, float]:
+    """A rigid body's velocity and spin, from the flow's field as deep in it as its thickness allows."""
+    core = next(part for cells in (2.5, 1.5, 1, 0.5, 0) if not (part := region.buffer(-cells * h)).is_empty)
+    x, y = shapely.get_coordinates(core.segmentize(h)).T
+    velocity = at(frame.u.values, x, y) + 1j * at(frame.v.values, x, y)
+    known = np.isfinite(velocity)
+    if not known.any():
+        return 0j, 0.0
+    arms, velocity = (x + 1j * y - centre)[known], velocity[known]
+    spin = float(np.vdot(arms - arms.mean(), velocity).imag / (arms.var() * len(arms) + 1e-300))
+    return velocity.mean() - 1j * spin * arms.mean(), spin
 
 
 def _cell_sizes(frame: xr.Dataset, points: Floats) -> Iterator[Floats]:

@@ -37,6 +37,7 @@ _ENERGY = _Powers(mass=1, length=1, time=-2)
 _MOMENTUM = _Powers(mass=1, time=-1)
 
 _CELLS = ("y", "x")
+_POSES = ("body_dx", "body_dy", "body_angle")  # only where an obstacle moves
 
 # name: (dimensions besides time, long name, units)
 _CATALOGUE: dict[str, tuple[tuple[str, ...], str, _Powers]] = {
@@ -67,6 +68,9 @@ _CATALOGUE: dict[str, tuple[tuple[str, ...], str, _Powers]] = {
     "force_x": (("body",), "fluid force along x", _FORCE),
     "force_y": (("body",), "fluid force along y", _FORCE),
     "torque": (("body",), "fluid torque", _ENERGY),
+    "body_dx": (("body",), "displacement along x", _LENGTH),
+    "body_dy": (("body",), "displacement along y", _LENGTH),
+    "body_angle": (("body",), "angle turned, anticlockwise", _NUMBER),
     "centroid_x": (("solid",), "centroid, x", _LENGTH),
     "centroid_y": (("solid",), "centroid, y", _LENGTH),
     "area": (("solid",), "area", _AREA),
@@ -128,10 +132,11 @@ def dataset_attributes(case: Case) -> dict[str, str | int]:
 def series_names(case: Case) -> dict[str, list[str]]:
     """Each series that the case's result will hold, with the markers, bodies or probes that it has values for."""
     names = _names(case)
+    absent = {FRAMES, ROWS, *(() if any(obstacle.moves for obstacle in case.obstacles.values()) else _POSES)}
     return {
         name: names[dims[0]] if dims else []
         for name, (dims, *_) in _CATALOGUE.items()
-        if name not in (FRAMES, ROWS) and (not dims or names.get(dims[0]))
+        if name not in absent and (not dims or names.get(dims[0]))
     }
 
 
@@ -152,6 +157,8 @@ def _described(case: Case, leading: tuple[str, ...], arrays: Mapping[str, ArrayL
         attrs = {"long_name": long_name, **_cf_attributes(case, name, leading, powers)}
         if case.units is not None:
             attrs["units"] = _units((case.units.mass, case.units.length, case.units.time), powers)
+        if name == "body_angle":
+            attrs["units"] = "degree"
         if values.size:  # netCDF has no empty dimension, so a case without markers has no marker_dx
             variables[name] = Variable(leading + dims, values, attrs)
     return variables

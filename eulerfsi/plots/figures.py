@@ -59,7 +59,7 @@ def sweep_figure(table: xr.Dataset, series: list[str], statistic: str, start: fl
     """A row for each series: all members against time, and its statistic against the first varied key."""
     if "series_time" not in table.dims:
         raise CaseError("No member of this sweep has a result yet. Run the sweep first.")
-    series = series or [name for name in ("marker_dx", "marker_dy") if name in table]
+    series = series or [name for name in ("marker_dx", "marker_dy", "body_dx", "body_dy") if name in table][:2]
     series = series or [next(name for name in ("force_x", "kinetic_energy") if name in table)]
     figure = Figure(figsize=(11, 3.6 * len(series) + 0.4), layout="constrained")
     rows = figure.subplots(len(series), 2, width_ratios=[3, 2], squeeze=False)

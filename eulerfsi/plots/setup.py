@@ -111,7 +111,7 @@ def _draw_bodies(ax: Axes, case: Case, space: Space, solids: dict[str, Region]) 
     obstacles = {name: space.wrapped(region) or region for name, region in space.obstacles.items()}
     solids = {name: region or case.solids[name].shape.geometry() for name, region in solids.items()}
     for name, region in obstacles.items():
-        _fill(ax, region, "moving obstacle" if case.obstacles[name].motion else "obstacle")
+        _fill(ax, region, "moving obstacle" if case.obstacles[name].moves else "obstacle")
     for region in solids.values():
         _fill(ax, region, "solid")
     for solid in case.solids.values():

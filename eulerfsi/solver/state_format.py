@@ -42,6 +42,11 @@ KEYS = {
     "system/loads": "each body's force, and torque about the origin, at the last stage",
     "system/previous_loads": "at the stage before",
     "system/obstacle_rates": "each obstacle's velocity and rate of turning",
+    "system/obstacle_poses": "where the surfaces of those that move were last put",
+    "system/free_bodies/*/clock": "the end of the last step, that step, and one over the step that its error asks for",
+    "system/free_bodies/*/poses": "the pivot's displacement and the angle, at the step's end and at its start",
+    "system/free_bodies/*/rates": "their rates, likewise",
+    "system/free_bodies/*/slopes": "the scheme's own derivatives of pose and rate",
     "*/solids/*/window": "its first and last cells along x and y",
     "*/solids/*/displacement": "x - ξ, blended and extended",
     "*/solids/*/own_displacement": "x - ξ as each cell carries it",
@@ -96,7 +101,7 @@ def migrate_version_1(
     flow.velocity, flow.pressure = state["system/velocity"], state["system/pressure"]
     flow.boundaries.set_time(time)
     step = min(first_step(system), time) / 10
-    for obstacle in system.moving_obstacles if time else ():
+    for obstacle in system.driven_obstacles if time else ():
         obstacle.move(time, time, step, obstacle.motion.rate(time, step), obstacle.motion.pose(time))
     for solid in system.solids:
         solid.couple()

@@ -11,6 +11,8 @@ from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.fluid.flow import INNER, Flow
 from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.rigid.enclosure import require_way_out
+from eulerfsi.solver.rigid.free_body import FreeBody
+from eulerfsi.solver.rigid.free_step import FreeStep
 from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi.solver.solids.bodies import build_bodies
 from eulerfsi.solver.solids.contact import Contact
@@ -28,8 +30,13 @@ class System:
     def __init__(self, case: Case, grid: Grid) -> None:
         self.case, self.grid = case, grid
         self.flow = Flow(case, grid)
-        self.obstacles = [Obstacle(name, given, self.flow) for name, given in case.obstacles.items()]
+        self.obstacles = [
+            FreeBody(name, given, self.flow, case.forces.gravity) if given.free else Obstacle(name, given, self.flow)
+            for name, given in case.obstacles.items()
+        ]
         self.moving_obstacles = [obstacle for obstacle in self.obstacles if obstacle.moves]
+        self.free_bodies = [obstacle for obstacle in self.obstacles if isinstance(obstacle, FreeBody)]
+        self.driven_obstacles = [obstacle for obstacle in self.moving_obstacles if obstacle not in self.free_bodies]
         self.bodies = build_bodies(case, grid, self.obstacles)
         self.solids = [
             Solid(body, interface, case.solids[body.name], self.flow, case.forces.gravity)
@@ -42,6 +49,7 @@ class System:
         self.walls: list[NoSlip] = []
         self._unchecked = _CHECK_EVERY
         self.occupy()
+        self.free_step = FreeStep(self.flow, self.free_bodies) if self.free_bodies else None
 
     def locate_bodies(self, time: float, elapsed: float, dt: float) -> None:
         """Find the solids' surfaces, `elapsed` after they were last found, and couple all bodies for a step of `dt`."""
@@ -56,12 +64,17 @@ class System:
     def move_obstacles(self, time: float, end: float) -> None:
         """Put them where they are in the middle of an explicit step."""
         dt = end - time
-        for obstacle in self.moving_obstacles:
+        for obstacle in self.driven_obstacles:
             obstacle.move(time + dt / 2, end, dt, obstacle.rate, obstacle.motion.pose(time))
+        if self.free_step:
+            self.free_step.forecast(time, end)
 
     def obstacle_rate(self) -> float:
         """The cells that any obstacle crosses in unit time, as they limit an explicit step."""
-        return max((obstacle.speed / obstacle.shape.h for obstacle in self.moving_obstacles), default=0.0)
+        rates = [obstacle.speed / obstacle.shape.h for obstacle in self.moving_obstacles]
+        if not self.case.time.step:  # springs and weight limit the accuracy only; a step crosses half a cell
+            rates += [body.own_rate() / 2 for body in self.free_bodies]
+        return max(rates, default=0.0)
 
     def occupy(self) -> None:
         """Give the flow the bodies as they stand, and lay the contacts between them."""
@@ -108,19 +121,24 @@ class System:
             solid.no_slip.follow_viscosity(values, predicted, solid.new_velocity)
 
     def project(self, predicted: Floats, dt: float, tolerance: float, implicit_viscosity: bool = False) -> None:
-        """Make `predicted` free of divergence. The pressure that does so acts on the solids too."""
-        self.fill(predicted)
-        before = [solid.no_slip.read(predicted) for solid in self.present]
-        self.flow.project(predicted, dt, tolerance, implicit_viscosity)
-        for solid, values in zip(self.present, before, strict=True):
-            solid.no_slip.follow_pressure(values, predicted, solid.new_velocity)
-        for obstacle in self.moving_obstacles:
-            obstacle.continue_pressure()
+        """Make `predicted` free of divergence. The pressure that does so acts on solids and free bodies too."""
+        if self.free_step:
+            contact = self.contact
+            self.free_step.pose_step(dt, contact.body_loads, contact.body_stiffness(), contact.gaps)
+        self._project(predicted, dt, tolerance, implicit_viscosity)
+        if self.free_step:
+            self.free_step.accept()
+
+    def project_start(self, velocity: Floats) -> None:
+        """The same by an impulse, which takes no time."""
+        if self.free_step:
+            self.free_step.pose_start()
+        self._project(velocity, 1.0, 0.0, False)
 
     def fill(self, velocity: Floats) -> None:
         """Set the velocity on the sides of the domain."""
         self.flow.boundaries.fill(velocity)
-        for obstacle in self.moving_obstacles:
+        for obstacle in self.driven_obstacles:
             obstacle.cross_sides(velocity)
 
     def measure_loads(self) -> None:
@@ -149,6 +167,10 @@ class System:
             "previous_loads": self.previous_loads,
             "obstacle_rates": np.array([obstacle.rate for obstacle in self.obstacles]),
         }
+        if self.moving_obstacles:
+            state["obstacle_poses"] = np.array([obstacle.standing for obstacle in self.moving_obstacles])
+        for index, free in enumerate(self.free_bodies):
+            state |= nested(f"free_bodies/{index}", free.motion.state())
         if flow.boundaries.pressures:
             state["side_pressures_time"] = np.array(flow.boundaries.pressures.held_at)
         for index, (body, _) in enumerate(self.bodies):
@@ -169,10 +191,25 @@ class System:
         self.loads, self.previous_loads = state["loads"], state["previous_loads"]
         for obstacle, rate in zip(self.obstacles, state["obstacle_rates"], strict=True):
             obstacle.rate = rate
+        for obstacle, pose in zip(self.moving_obstacles, state.get("obstacle_poses", ()), strict=False):
+            obstacle.stand(pose)
+        for index, free in enumerate(self.free_bodies):
+            free.motion.restore(part(state, f"free_bodies/{index}"))
         for index, solid in enumerate(self.solids):
             solid.body.restore(part(state, f"solids/{index}"))
             solid.couple()
         self.occupy()
+
+    def _project(self, predicted: Floats, dt: float, tolerance: float, implicit_viscosity: bool) -> None:
+        self.fill(predicted)
+        before = [solid.no_slip.read(predicted) for solid in self.present]
+        self.flow.project(predicted, dt, tolerance, implicit_viscosity)
+        for solid, values in zip(self.present, before, strict=True):
+            solid.no_slip.follow_pressure(values, predicted, solid.new_velocity)
+        if self.free_step:
+            self.free_step.follow_projection(predicted)
+        for obstacle in self.moving_obstacles:
+            obstacle.continue_pressure()
 
     def _check(self, time: float, dt: float) -> None:
         crossings = [solid.body.crossing for solid in self.present]
@@ -182,5 +219,5 @@ class System:
             self._unchecked = 0.0
             for solid in self.present:
                 require_whole(solid.body, time)
-            if self.moving_obstacles:
+            if self.driven_obstacles:
                 require_way_out(self.flow, self.obstacles, time)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 
 from eulerfsi.validation import (
     fluid,
+    free_bodies,
     implicit,
     invariance,
     many_bodies,
@@ -54,4 +55,8 @@ SLOW: dict[str, Benchmark] = {
     "turek-fsi2": solids.turek_fsi2,
     "sedimentation": many_bodies.sedimentation,
     "swimmer": many_bodies.swimmer,
+    "rigid-settling": free_bodies.rigid_settling,
+    "added-mass": free_bodies.added_mass,
+    "rigid-contact": free_bodies.rigid_contact,
+    "vibrating-cylinder": free_bodies.vibrating_cylinder,
 }

@@ -50,6 +50,8 @@ PLATE_LIFT_AMPLITUDE = Reference(218.5, ALE)
 CFD3_DRAG = Reference(439.45, "Featflow")
 CFD3_LIFT_AMPLITUDE = Reference(437.8, "Featflow")
 
+VIBRATION_AMPLITUDE = Reference(0.56, "Ahn & Kallinderis 2006")
+
 FSI1_DRAG = Reference(14.29, "Turek & Hron 2006")
 FSI1_DY_MM = Reference(0.8209, "Turek & Hron 2006")
 FSI1_LIFT = Reference(0.7638, "Featflow")

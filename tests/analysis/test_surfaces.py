@@ -27,6 +27,7 @@ POST = {"type": "circle", "center": [0.7, 0.42], "radius": 0.2}
     "body",
     [
         {"obstacles.body": {"shape": CIRCLE, "motion": {"angle": f"degrees({SPIN}) * t"}}},
+        {"obstacles.body": {"shape": CIRCLE, "free": {"density": 1}}},
         {"solids.body": {"shape": CIRCLE, "density": 1, "shear_modulus": 1}},
     ],
 )
@@ -60,6 +61,7 @@ def test_a_floor_under_a_parabolic_flow_has_only_its_wetted_side():
     [
         {"obstacles.body.shape": POST},
         {"obstacles.body": {"shape": POST, "motion": {"dx": "0.1*t^2", "angle": "60*t^2"}}},
+        {"obstacles.body": {"shape": POST, "free": {"density": 10}}},
         {"solids.body": {"shape": {**POST, "center": [0.7, 0.05], "radius": 0.3}, "density": 1, "shear_modulus": 60}},
     ],
 )

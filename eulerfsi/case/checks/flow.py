@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
+from eulerfsi.case.checks.free_bodies import check_free_bodies
 from eulerfsi.case.checks.space import Space
 from eulerfsi.case.definition import Definition
 from eulerfsi.case.schema import SIDES
@@ -22,6 +23,7 @@ _IMBALANCE = 2e-3  # of the flow through the sides; above the error of the sum f
 
 
 def check_flow(case: Definition, space: Space) -> None:
+    check_free_bodies(case, space)
     _check_volume_fields(case, space)
     for side in SIDES:
         _check_side(case, side)

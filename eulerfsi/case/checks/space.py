@@ -23,7 +23,7 @@ class Space:
         self.extent = "the domain, [{:g}, {:g}] × [{:g}, {:g}]".format(*case.domain.x, *case.domain.y)
         self.obstacles = {name: _at_start(name, obstacle) for name, obstacle in case.obstacles.items()}
         self.fixed = shapely.union_all(
-            [self.wrapped(region) for name, region in self.obstacles.items() if not case.obstacles[name].motion]
+            [self.wrapped(region) for name, region in self.obstacles.items() if not case.obstacles[name].moves]
         )
 
     def holds(self, point: tuple[float, float]) -> bool:

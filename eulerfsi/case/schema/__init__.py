@@ -2,11 +2,12 @@
 
 from eulerfsi.case.schema.flow import SIDES, Boundaries, Boundary, Domain, FineBox, Fluid, Forces, Initial, Velocity
 from eulerfsi.case.schema.interface import Interface
-from eulerfsi.case.schema.obstacles import Motion, Obstacle
+from eulerfsi.case.schema.obstacles import FREEDOMS, Free, Motion, Obstacle
 from eulerfsi.case.schema.run import Output, Solver, Time, Units
 from eulerfsi.case.schema.solids import Active, Pin, Solid
 
 __all__ = [
+    "FREEDOMS",
     "SIDES",
     "Active",
     "Boundaries",
@@ -15,6 +16,7 @@ __all__ = [
     "FineBox",
     "Fluid",
     "Forces",
+    "Free",
     "Initial",
     "Interface",
     "Motion",

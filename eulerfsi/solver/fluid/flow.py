@@ -68,7 +68,7 @@ class Flow(Faces):
         self.inverse_density /= case.fluid.density
         densities = [case.fluid.density] + [solid.density or 0.0 for solid in case.solids.values()]
         self._density_ratio = max(densities) / min(densities)
-        self._obstacles_move = any(obstacle.motion for obstacle in case.obstacles.values())
+        self._obstacles_move = any(obstacle.moves for obstacle in case.obstacles.values())
         self._divergence = np.zeros(grid.shape)
         self._convected_density = case.fluid.density * case.fluid.convection
         self._has_open_side = any(self.boundaries.open)

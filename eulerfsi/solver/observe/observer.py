@@ -74,6 +74,10 @@ class Observer:
             ("centroid_x", "centroid_y", "area"): shapes,
             ("probe_u", "probe_v", "probe_p"): probes,
         }
+        if system and system.moving_obstacles:
+            poses = [_mean_displacement(body) for body in now.bodies]
+            poses += [obstacle.motion.pose(now.time) * (1, 1, 180 / math.pi) for obstacle in system.obstacles]
+            columns["body_dx", "body_dy", "body_angle"] = np.array(poses)
         kinetic, momentum_x, momentum_y = energy_and_momentum(system, now) if system else (0.0, 0.0, 0.0)
         return {name: values[:, n] for names, values in columns.items() for n, name in enumerate(names)} | {
             "mobility": max(
@@ -187,3 +191,11 @@ def _centroid_and_area(body: Body) -> tuple[float, float, float]:
     if body.gone or not area:
         return math.nan, math.nan, 0.0
     return areas @ body.window.x.centres[i] / area, areas @ body.window.y.centres[j] / area, area
+
+
+def _mean_displacement(body: Body) -> Floats:
+    """That of a solid's material. It has no one angle."""
+    areas = body.areas(body.psi)
+    if body.gone or not areas.any():
+        return np.full(3, math.nan)
+    return np.append(areas @ body.displacement[*body.surface.cells.T] / areas.sum(), math.nan)

@@ -26,7 +26,7 @@ def fluid_loads(system: System, now: Instant, shapes: Floats) -> Floats:
 
 
 def energy_and_momentum(system: System, now: Instant) -> tuple[float, float, float]:
-    """The flow's as if all were fluid, and what the solids' excess mass and the slip along them add."""
+    """The flow's as if all were fluid, and what the bodies' excess mass and the slip along solids add."""
     flow, density = system.flow, system.flow.fluid.density
     energy, *momentum = (density * total for total in kernels.energy_and_momentum(now.velocity, flow.x, flow.y))
     for solid, body in zip(system.solids, now.bodies, strict=True):
@@ -42,11 +42,15 @@ def energy_and_momentum(system: System, now: Instant) -> tuple[float, float, flo
         energy += float(filled @ (excess * own**2 + density * a * (slip / np.maximum(a, 0.1)) ** 2)) / 2
         carried = solid.excess_momentum(body)
         momentum = list(momentum + (np.bincount(c, excess * filled * own, 2) if carried is None else carried))
+    for motion in (free.motion for free in system.free_bodies):
+        rate = motion.rate(now.time)
+        momenta = (1 - motion.lightness) * motion.inertia(motion.pose(now.time)) @ rate
+        energy, momentum = energy + float(rate @ momenta) / 2, list(momentum + momenta[:2])
     return energy, momentum[0], momentum[1]
 
 
 def strain_energy(system: System, now: Instant) -> float:
     solids = zip(system.solids, now.bodies, strict=True)
-    return sum(solid.strain_energy(body, now.time) for solid, body in solids if not body.gone) + system.contact.energy(
-        now.bodies
-    )
+    elastic = sum(solid.strain_energy(body, now.time) for solid, body in solids if not body.gone)
+    springs = sum(float(free.motion.stiffness @ free.motion.pose(now.time) ** 2) / 2 for free in system.free_bodies)
+    return elastic + system.contact.energy(now.bodies) + springs

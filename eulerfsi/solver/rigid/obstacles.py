@@ -1,4 +1,4 @@
-"""Rigid obstacles, fixed or on a prescribed path. To the fluid they are bodies of infinite density."""
+"""Rigid obstacles, fixed or moving. To the fluid they are bodies of infinite density."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi.solver.geometry.window import Window
 from eulerfsi.solver.rigid.motion import RigidMotion
 from eulerfsi_kernels.cut_cells import CLOSED, FAR, ON_SIDE
+from eulerfsi_kernels.jit import Ints
 from eulerfsi_kernels.no_slip import continue_pressure
 
 if TYPE_CHECKING:
@@ -26,24 +27,34 @@ _REACH = 3.5  # cells
 class Obstacle:
     """`velocity` is the one on the window's faces at the end of the step at hand."""
 
-    def __init__(self, name: str, given: schema.Obstacle, flow: Flow) -> None:
-        self.name, self.moves, self._flow = name, given.motion is not None, flow
+    def __init__(self, name: str, given: schema.Obstacle, flow: Flow, motion: RigidMotion | None = None) -> None:
+        self.name, self.moves, self._flow = name, given.moves, flow
         self.geometry = given.shape.geometry()
         fixed = not self.moves
         self.shape = DistanceTable(self.geometry, flow.grid, continued=(fixed,) * 4, cut=fixed, watertight=True)
         self._centroid = np.array(self.shape.material.centroid.coords[0])
         self._corners = np.array(self.shape.material.convex_hull.simplify(self.shape.h / 4).exterior.coords).T
-        self.motion = RigidMotion(name, given.motion, self._centroid)
+        self.motion = motion or RigidMotion(name, given.motion, self._centroid)
+        self._arm = float(np.hypot(*(self._corners - self.motion.pivot[:, None])).max())
         self.rate = self.motion.first_rate(float(np.ptp(self._corners, axis=1).max()))
-        self._stand(self.motion.pose(0.0))
+        self.stand(self.motion.pose(0.0))
         self._old = self.velocity = self._face_velocity(self.motion.pose(0.0), self.rate)
         self._rates = np.zeros((len(self.no_slip.faces), 2))
 
     @property
     def speed(self) -> float:
-        """The greatest on it, at most."""
-        arm = np.hypot(*(self._corners - self.motion.pivot[:, None])).max()
-        return float(np.abs(self.rate[:2]).sum() + abs(self.rate[2]) * arm)
+        return self.greatest(self.rate)
+
+    def greatest(self, change: Floats) -> float:
+        """How far any of its points moves, at most, for this change of its pose."""
+        return float(abs(change[0]) + abs(change[1]) + abs(change[2]) * self._arm)
+
+    def along(self, cells: Ints, directions: Floats) -> Floats:
+        """Rows of its speed along these directions for unit rates, at the cells with these flat indices."""
+        window, (x, y) = self.surface.window, self.motion.pivot + self.standing[:2]
+        i, j = np.divmod(cells, window.shape[1])
+        turning = (window.x.centres[i] - x) * directions[:, 1] - (window.y.centres[j] - y) * directions[:, 0]
+        return np.column_stack([directions, turning])
 
     def centre(self, time: float) -> Floats:
         return np.array(self.motion.moved(self.motion.pose(time), *self._centroid))
@@ -60,10 +71,21 @@ class Obstacle:
 
     def move(self, standing: float, end: float, dt: float, old_rate: Floats, old_pose: Floats) -> None:
         """Put the surface where it is at the time `standing`, for a step of `dt` from the old motion up to `end`."""
-        self._stand(self.motion.pose(standing))
-        self.rate, pose = self.motion.rate(end, dt), self.motion.pose(end)
-        self._old, self.velocity = self._face_velocity(old_pose, old_rate), self._face_velocity(pose, self.rate)
-        middle, spin = (self._old + self.velocity) / 2, (old_rate[2] + self.rate[2]) / 2
+        self.stand(self.motion.pose(standing))
+        self.drive(old_pose, old_rate, self.motion.pose(end), self.motion.rate(end, dt), dt)
+
+    def drive(
+        self, old_pose: Floats, old_rate: Floats, pose: Floats, rate: Floats, dt: float, at_end: bool = False
+    ) -> None:
+        """Set its velocities for a step from the old motion to the new, with the convection of its middle or end."""
+        self.rate, self._old, self.velocity = (
+            rate,
+            self._face_velocity(old_pose, old_rate),
+            self._face_velocity(pose, rate),
+        )
+        middle, spin = (
+            (self.velocity, rate[2]) if at_end else ((self._old + self.velocity) / 2, (old_rate[2] + rate[2]) / 2)
+        )
         i, j, c = self.no_slip.faces.T
         # u·∇u = ω × u, whose other component is the mean of two faces since it is linear.
         carried = (2 * c - 1) * spin * (middle[i, j, 1 - c] + middle[i - 1 + c, j - c, 1 - c]) / 2
@@ -106,7 +128,8 @@ class Obstacle:
         at, aperture = (c, window.x.to_grid[i], window.y.to_grid[j]), self.surface.aperture[i, j, c]
         velocity[at] = aperture * velocity[at] + (1 - aperture) * self.velocity[i, j, c]
 
-    def _stand(self, pose: Floats) -> None:
+    def stand(self, pose: Floats) -> None:
+        self.standing = pose
         corners = np.array(self.motion.moved(pose, *self._corners))
         window = Window.covering(self._flow.grid, (*corners.min(1), *corners.max(1)), _MARGIN + 1, self.shape.rings)
         x, y = np.broadcast_arrays(*window.centres)

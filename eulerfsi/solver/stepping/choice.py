@@ -60,6 +60,10 @@ def expected_speed(system: System, times: np.ndarray) -> float:
     pushes = [
         (abs(solid.excess_density) * gravity, math.sqrt(solid.body.shape.material.area)) for solid in system.solids
     ]
+    pushes += [
+        (math.hypot(*body.motion.weight) / body.geometry.area, math.sqrt(body.geometry.area))
+        for body in system.free_bodies
+    ]
     if push:
         pushes.append((push, min(axis.length for axis in system.grid.axes)))
     for force, length in pushes:
@@ -140,6 +144,7 @@ def _first_implicit_step(system: System, explicit_step: float) -> float:
         flow.boundaries.crossing_rate(),
         10 * limits.falling_rate(system),
         _ringing_rate(system),
+        *(2 * body.own_rate() for body in system.free_bodies),
     )
     diffusion = flow.fluid.viscosity / flow.fluid.density / system.grid.h**2
     return 1 / (max(*rates, diffusion) or 1 / explicit_step)

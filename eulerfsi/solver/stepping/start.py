@@ -11,6 +11,7 @@ from eulerfsi.solver.stepping.regridding import adopt_result
 from eulerfsi.solver.system import System
 
 _ROUNDS = 40  # the projection slows a launched solid, so it alternates with launching it again
+_CAUTION = 5  # times shorter is a free body's first step, since it has no forecast
 
 
 def start_velocity(system: System) -> None:
@@ -25,7 +26,11 @@ def start_velocity(system: System) -> None:
         if initial := case.solids[solid.body.name].initial:
             (x_faces, y), (x, y_faces) = solid.body.window.face_points
             launched[solid] = np.stack([initial.u(x_faces, y, 0.0), initial.v(x, y_faces, 0.0)], axis=-1)
+    for body in system.free_bodies:
+        body.start_with(flow.velocity)
     adopt_velocity(system, launched)
+    for body in system.free_bodies:
+        body.motion.start_from(0.0, body.standing, body.rate)
     flow.pressure[:] = 0
 
 
@@ -45,7 +50,7 @@ def adopt_velocity(system: System, launched: dict[Solid, Floats]) -> None:
             at = tuple(solid.no_slip.faces.T)
             _impose(solid.no_slip, given[at] - solid.new_velocity[at], velocity)
             solid.new_velocity[at] = given[at]
-        system.project(velocity, 1.0, 0.0)
+        system.project_start(velocity)
     flow.pressure, flow.increment[:] = pressure, 0
     flow.fill()
     flow.previous[:] = flow.oldest[:] = velocity
@@ -58,16 +63,24 @@ def start_pressure(system: System, time: float, dt: float) -> None:
     """Find the pressure and the loads from trial steps of `dt`, each taken back."""
     flow = system.flow
     rates = [obstacle.rate for obstacle in system.moving_obstacles]
-    for obstacle in system.moving_obstacles:
+    for obstacle in system.driven_obstacles:
         obstacle.move(time, time + dt, dt, obstacle.rate, obstacle.motion.pose(time))
-    system.occupy()
     flow.boundaries.set_time(time + dt)
     for _ in range(3 if system.walls else 1):
+        motions = [(body.motion.poses[0], body.motion.rates[0]) for body in system.free_bodies]
+        if system.free_step:
+            system.free_step.forecast(time, time + dt)
+        system.occupy()
         predicted = flow.predict(time, dt, 1.0, 0.0, 1.0, np.zeros_like(flow.velocity))
         system.apply_no_slip(time, dt, predicted, [(solid.body.velocity,) * 2 for solid in system.present])
         system.project(predicted, dt, 0.0)
+        for body, (pose, rate) in zip(system.free_bodies, motions, strict=True):
+            body.motion.start_from(time, pose, rate)
         flow.fill()
     system.measure_loads()
+    for body in system.free_bodies:
+        body.motion.slopes = np.zeros((2, 3))  # a sudden start's acceleration does not last for a whole step
+        body.motion.haste = _CAUTION * body.own_rate()
     flow.boundaries.set_time(time)
     flow.fill()
     flow.increment[:] = 0

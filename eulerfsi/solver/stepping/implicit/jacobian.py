@@ -12,8 +12,10 @@ from scipy import sparse
 from scipy.sparse import csr_array as Matrix
 
 from eulerfsi.grid import Floats
+from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.stepping.implicit import solid_operators as operators
+from eulerfsi.solver.stepping.implicit.free_stage import FreeStage
 from eulerfsi.solver.stepping.implicit.solid_operators import matrix, scaled
 from eulerfsi.solver.stepping.implicit.unknowns import Unknowns, WallFaces
 from eulerfsi.solver.system import System
@@ -22,7 +24,9 @@ from eulerfsi_kernels.cut_cells import CLOSED
 from eulerfsi_kernels.no_slip import VISCOUS
 
 
-def jacobian(system: System, unknowns: Unknowns, response: Floats, time: float, tau: float) -> sparse.csc_array:
+def jacobian(
+    system: System, unknowns: Unknowns, response: Floats, time: float, tau: float, free: FreeStage | None
+) -> sparse.csc_array:
     """Minus the derivative of `Newton._residual`. Every matrix here acts on the unknowns."""
     flow, space = system.flow, unknowns.space
     velocity = unknowns.flow_matrix()
@@ -31,12 +35,16 @@ def jacobian(system: System, unknowns: Unknowns, response: Floats, time: float, 
         _Linearised(solid, faces, unknowns.solid_matrix(number, velocity[faces.on_grid]))
         for number, (solid, faces) in enumerate(zip(system.present, unknowns.solids, strict=True))
     ]
+    rigid_rates, faces_of = unknowns.rate_matrix(), {faces.wall: faces for faces in unknowns.walls}
+    carried = {
+        faces_of[body.no_slip]: Matrix(body.modes) @ rigid_rates[3 * number : 3 * number + 3]
+        for number, body in enumerate(system.free_bodies)
+    }
     for number, faces in enumerate(unknowns.walls):
         solid = solids[number] if number < len(solids) else None
-        rates += _to_grid(faces, rates.shape[0]) @ _wall_rates(
-            faces, velocity[faces.on_grid], solid, flow.fluid.density
-        )
-    _add_contact(system, solids, tau)
+        passing = velocity[faces.on_grid] - carried[faces] if faces in carried else velocity[faces.on_grid]
+        rates += _to_grid(faces, rates.shape[0]) @ _wall_rates(faces, passing, solid, flow.fluid.density)
+    contact = _add_contact(system, solids, rigid_rates, tau)
 
     viscous = flow.cover[VISCOUS].ravel()
     accelerations = [solid.acceleration(time, tau) for solid in solids]
@@ -46,13 +54,34 @@ def jacobian(system: System, unknowns: Unknowns, response: Floats, time: float, 
         # Bodies that come later in the step pass on only a part of this one's push.
         passed = np.minimum(viscous[faces.on_grid] / (shares[:, 5] + 1e-300), 1)
         rate += _to_grid(faces, rate.shape[0]) @ scaled(passed * shares[:, 3], acceleration)
+    for faces, own in carried.items():
+        rate += _to_grid(faces, rate.shape[0]) @ scaled(faces.wall.shares[:, 3] / tau, own)
     lag = scaled(1 / response, velocity / tau - rate)
     rows = [space.test @ scaled(space.volumes, lag)]
     for faces, solid, acceleration in zip(unknowns.solids, solids, accelerations, strict=True):
         shares, at = faces.wall.shares, faces.on_grid
         own_rate = scaled(shares[:, 1], rates[at]) + scaled(shares[:, 4], acceleration)
         rows.append(scaled(faces.volumes, scaled(shares[:, 2], lag[at]) - solid.velocity / tau + own_rate)[faces.slips])
+    if free:
+        loads = sparse.vstack(
+            [
+                _fluid_loads(body, faces, own, (velocity, rates, lag), tau)
+                for body, (faces, own) in zip(system.free_bodies, carried.items(), strict=True)
+            ],
+            format="csr",
+        )
+        loads -= contact / flow.fluid.density
+        rows.append(Matrix(free.resistance()) @ rigid_rates[free.is_free] - loads[free.is_free])
     return sparse.csc_array(sparse.vstack(rows))
+
+
+def _fluid_loads(body: FreeBody, faces: WallFaces, own: Matrix, flow: tuple[Matrix, ...], tau: float) -> Matrix:
+    """The drag and the pressure on a free body, whose faces move with the velocity `own`."""
+    velocity, rates, lag = (values[faces.on_grid] for values in flow)
+    wall = faces.wall
+    taken = scaled(1 - wall.shares[:, 5], rates - scaled(faces.aperture / tau, own))
+    loads = scaled(wall.drags[:, 1], velocity - own) + taken + scaled(wall.shares[:, 3], lag)
+    return Matrix(body.modes.T * body.volumes) @ loads
 
 
 class _Linearised:
@@ -114,7 +143,9 @@ def _wall_rates(faces: WallFaces, flow: Matrix, solid: _Linearised | None, densi
     return stencil[:, faces.on_window] @ scaled(1.0 * (faces.aperture > CLOSED), slip) - scaled(drags[:, 1], outer)
 
 
-def _add_contact(system: System, solids: list[_Linearised], tau: float) -> None:
+def _add_contact(system: System, solids: list[_Linearised], rigid_rates: Matrix, tau: float) -> Matrix:
+    """Add to each solid's load. Returns minus the loads on the free bodies."""
+    resisted = Matrix(rigid_rates.shape)
     linearised_of = {item.solid: item for item in solids}
     for springs in system.contact.springs:
         ends, rows = [], np.arange(len(springs.overlap))[:, None]
@@ -123,9 +154,14 @@ def _add_contact(system: System, solids: list[_Linearised], tau: float) -> None:
             shape = (len(rows), solid.extended.shape[0])
             ends.append((solid, matrix(anchor.normals, rows, 2 * anchor.cells[:, None] + [0, 1], shape)))
         opening = [along @ solid.extended for solid, along in ends]
+        if springs.rigid is not None:
+            opening.append(Matrix(springs.rigid) @ rigid_rates)
         push = scaled(tau * springs.stiffness * springs.hardening(), sum(opening[1:], opening[0]))
         for solid, along in ends:
             solid.load -= along.T @ push
+        if springs.rigid is not None:
+            resisted += Matrix(springs.rigid.T) @ push
+    return resisted
 
 
 def _to_grid(faces: WallFaces, size: int) -> Matrix:

@@ -10,7 +10,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from eulerfsi.grid import Floats
+from eulerfsi.solver.rigid.stops import ROUNDS
 from eulerfsi.solver.state import State
+from eulerfsi.solver.stepping.implicit.free_stage import FreeStage
 from eulerfsi.solver.stepping.implicit.jacobian import jacobian
 from eulerfsi.solver.stepping.implicit.solenoidal import Solenoidal
 from eulerfsi.solver.stepping.implicit.unknowns import Unknowns
@@ -33,6 +35,7 @@ class Stage:
     time: float
     tau: float
     start: Floats  # of the flow's velocity
+    free: FreeStage | None
 
 
 class Newton:
@@ -55,14 +58,26 @@ class Newton:
 
         The surfaces stay where the first guess put them.
         """
+        unknowns, self._openings = Unknowns(self._system, self.space), self._system.contact.openings()
+        if stage.free is None:
+            return self._iterate(stage, unknowns, speed)
+        stage.free.lay_stops()
+        for _ in range(ROUNDS):
+            self.forget()  # a body holds its faces so hard that factors for even a slightly different place fail
+            if not self._iterate(stage, unknowns, speed):
+                return False
+            if not stage.free.stops.revise(stage.free.rates):
+                break
+        return True
+
+    def _iterate(self, stage: Stage, unknowns: Unknowns, speed: float) -> bool:
         system, limits = self._system, self._system.case.time
-        unknowns, self._openings = Unknowns(system, self.space), system.contact.openings()
         if self._waste > _FACTORING_COST or not 0.8 * self._tau < stage.tau < 1.25 * self._tau:
             self.forget()
         if not np.array_equal(unknowns.layout, self._layout):
             self.forget()
         tried: list[tuple[Floats, Floats]] = []
-        values, last = np.zeros(unknowns.ends[-1]), math.inf
+        values, last = np.zeros(unknowns.size), math.inf
         for iteration in range(limits.max_iterations):
             residual, response = self._residual(stage, unknowns)
             if self._matrix is None or (not iteration and self._has_changed(response)):
@@ -79,6 +94,8 @@ class Newton:
             tried.append((values + step, np.concatenate([part.ravel() for part in (change, *weighted)])))
             mixed = _anderson(tried)
             self._move(*unknowns.changes(mixed - values))
+            if stage.free:
+                stage.free.move((mixed - values)[unknowns.ends[-1] :])
             values = mixed
             if not self.carry_maps(stage):
                 return False
@@ -144,6 +161,8 @@ class Newton:
             own = (solid.new_velocity - solid.body.velocity).ravel()[faces.on_window] / stage.tau
             pressed = faces.wall.shares[:, 2] * self._gradient.ravel()[faces.on_grid]
             parts.append((faces.volumes * (pressed - own))[faces.slips])
+        if stage.free:
+            parts.append(stage.free.imbalance(self._gradient))
         return np.concatenate(parts), response
 
     def _least_response(self, tau: float) -> float:
@@ -173,7 +192,7 @@ class Newton:
 
     def _factorise(self, stage: Stage, unknowns: Unknowns, response: Floats) -> None:
         self._layout, self._response, self._tau, self._waste = unknowns.layout, response, stage.tau, 0
-        self._adopt(jacobian(self._system, unknowns, response, stage.time, stage.tau))
+        self._adopt(jacobian(self._system, unknowns, response, stage.time, stage.tau, stage.free))
 
     def _adopt(self, matrix: sparse.csc_array) -> None:
         matrix.sort_indices()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,6 +14,8 @@ from eulerfsi.solver.solids.failures import ADVICE, unstable
 from eulerfsi.solver.solids.mass import mean_on_faces
 from eulerfsi.solver.state import State, nested, part
 from eulerfsi.solver.stepping.drives import DriveWatch
+from eulerfsi.solver.stepping.implicit.free_stage import FreeStage
+from eulerfsi.solver.stepping.implicit.generalized_alpha import GeneralizedAlpha
 from eulerfsi.solver.stepping.implicit.newton import Newton, Stage, rms
 from eulerfsi.solver.stepping.scheme import FlowScheme, phase_field_after
 from eulerfsi.solver.system import System
@@ -31,34 +32,6 @@ _COLLAPSE = 1e-6  # of the longest step
 _STILL = np.zeros((5, 2))
 
 
-@dataclass(frozen=True)
-class GeneralizedAlpha:
-    """Jansen, Whiting and Hulbert's form for first-order systems; the paper writes ς for `gamma`."""
-
-    alpha: float
-    alpha_m: float
-    gamma: float
-
-    @classmethod
-    def of(cls, spectral_radius: float, first: bool) -> GeneralizedAlpha:
-        """The `first` step has no earlier rate, so it takes the parameters that need none."""
-        alpha = 1 / (1 + spectral_radius)
-        alpha_m = 1.0 if first else (3 - spectral_radius) / (2 * (1 + spectral_radius))
-        return cls(alpha, alpha_m, 1.0 if first else 0.5 + alpha_m - alpha)
-
-    def tau(self, dt: float) -> float:
-        """The value at n + α is `start` plus tau times the rate at n + αm."""
-        return self.alpha * self.gamma * dt / self.alpha_m
-
-    def start(self, value: Floats, rate: Floats, dt: float) -> Floats:
-        return value + (self.alpha * dt - self.tau(dt)) * rate
-
-    def finish(self, value: Floats, rate: Floats, stage: Floats, dt: float) -> tuple[Floats, Floats]:
-        """The value and rate at n + 1, from those at n and the value at n + α."""
-        change = (stage - value) / self.alpha
-        return value + change, rate + (change / dt - rate) / self.gamma
-
-
 class ImplicitScheme(FlowScheme):
     """Each solid remembers its displacement and velocity at the step's start, and their rates."""
 
@@ -72,7 +45,8 @@ class ImplicitScheme(FlowScheme):
         self._longest, self._peak_step = self.fixed_step or first_step, 0.0
         # A flow that is only starting need not be followed closely on its own small scale.
         self._peak_speed = max(rms(self.flow.velocity), expected_speed / 100)
-        self._peak_displacements = np.array([_LEAST_DISPLACEMENT * solid.body.shape.h for solid in system.solids])
+        shapes = [solid.body.shape for solid in system.solids] + [body.shape for body in system.free_bodies]
+        self._peak_displacements = np.array([_LEAST_DISPLACEMENT * shape.h for shape in shapes])
         # The mean velocity of each heavy free solid and its rate, stepped as the forces on it say; see `solids.mass`.
         self._means = np.full((len(system.solids), 2, 2), math.nan)
         self._trouble = (math.nan, math.nan)  # where the last attempt failed
@@ -133,11 +107,12 @@ class ImplicitScheme(FlowScheme):
         system, flow, dt = self.system, self.flow, end - self.time
         method = GeneralizedAlpha.of(system.case.time.spectral_radius, not self.dt)
         velocity, pressure = flow.velocity, flow.pressure.copy()
-        stage = Stage(self.time + method.alpha * dt, method.tau(dt), method.start(velocity, self._rate, dt))
+        free = FreeStage(system, method, dt) if system.free_bodies else None
+        stage = Stage(self.time + method.alpha * dt, method.tau(dt), method.start(velocity, self._rate, dt), free)
         self._slide(stage.time, method.alpha * dt)
         if flow.boundaries.pressures:
             flow.boundaries.pressures.hold(stage.time)
-        for obstacle in system.moving_obstacles:
+        for obstacle in system.driven_obstacles:
             obstacle.move_implicitly(stage.time, stage.tau)
         guess = self._forecast(method, dt)
         if not self._newton.carry_maps(stage):
@@ -157,6 +132,11 @@ class ImplicitScheme(FlowScheme):
         for index, solid in enumerate(system.solids):
             if not solid.body.gone:
                 error = max(error, self._finish_solid(index, method, dt))
+        if free:
+            struck = free.is_struck()
+            for index, (body, missed) in enumerate(zip(system.free_bodies, free.finish(end), strict=True)):
+                error = max(error, self._straying(len(system.solids) + index, missed, body.greatest(body.standing)))
+            error = min(error, 1.0) if struck and math.isfinite(error) else error
         return rate, error if self.dt else 0.0
 
     def _forecast(self, method: GeneralizedAlpha, dt: float) -> Floats:
@@ -230,7 +210,11 @@ class ImplicitScheme(FlowScheme):
         share = body.filling.share[..., None]
         missed = dt * np.abs(body.at_centres(body.velocity - memory.pop("forecast"))[0] * share).max()
         del memory["start_displacement"], memory["start_velocity"]
-        peak = max(self._peak_displacements[index], np.abs(body.displacement * share).max())
+        return self._straying(index, missed, np.abs(body.displacement * share).max())
+
+    def _straying(self, index: int, missed: float, displacement: float) -> float:
+        """How far a solid or a free body has `missed` its forecast, over what is allowed."""
+        peak = max(self._peak_displacements[index], displacement)
         if missed < _REJECTED * _DISPLACEMENT_ERROR * peak:
             self._peak_displacements[index] = peak
         return missed / (_DISPLACEMENT_ERROR * peak)

@@ -1,4 +1,4 @@
-"""The unknowns of an implicit stage: the flow's stream function, and each solid's slip on its cut faces."""
+"""The unknowns of an implicit stage: the stream function, the solids' slips on cut faces, and free bodies' rates."""
 
 from __future__ import annotations
 
@@ -34,12 +34,14 @@ class Unknowns:
         self.walls = [WallFaces(wall, space) for wall in system.walls]
         self.solids = self.walls[: len(system.present)]
         self.ends = np.cumsum([space.trial.shape[1], *(len(faces.slips) for faces in self.solids)])
+        self._is_free = np.ravel([body.motion.is_free for body in system.free_bodies]).astype(bool)
+        self.size = int(self.ends[-1] + self._is_free.sum())
         # What a matrix that was made for these unknowns depends on.
         self.layout = np.concatenate([self.ends, *(faces.on_grid[faces.slips] for faces in self.solids)])
 
     def changes(self, values: Floats) -> tuple[Floats, list[Floats]]:
         """The changes of the flow's velocity and of each solid's that these values stand for."""
-        stream, *slips = np.split(values, self.ends[:-1])
+        stream, *slips, _ = np.split(values, self.ends)
         flow, solids = self.space.trial @ stream, []
         for faces, slip in zip(self.solids, slips, strict=True):
             change = np.zeros(faces.wall.surface.aperture.shape)
@@ -50,7 +52,12 @@ class Unknowns:
 
     def flow_matrix(self) -> Matrix:
         trial = self.space.trial
-        return Matrix((trial.data, trial.indices, trial.indptr), shape=(trial.shape[0], self.ends[-1]))
+        return Matrix((trial.data, trial.indices, trial.indptr), shape=(trial.shape[0], self.size))
+
+    def rate_matrix(self) -> Matrix:
+        """From the unknowns to the three rates of each free body."""
+        rows = np.flatnonzero(self._is_free)
+        return matrix(1.0, rows, np.arange(self.ends[-1], self.size), (len(self._is_free), self.size))
 
     def solid_matrix(self, number: int, flow: Matrix) -> Matrix:
         """From the unknowns to a solid's velocity on its faces. `flow` does the same for the flow's."""

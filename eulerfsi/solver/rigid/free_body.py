@@ -1,0 +1,103 @@
+"""An obstacle that the flow moves. Within a step it stands on a forecast of its path, as a prescribed one would."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eulerfsi.grid import Floats
+from eulerfsi.solver.fluid.flow import Flow
+from eulerfsi.solver.rigid.free_motion import FreeMotion
+from eulerfsi.solver.rigid.obstacles import Obstacle
+from eulerfsi_kernels import rigid as kernels
+from eulerfsi_kernels.jit import Ints
+
+if TYPE_CHECKING:
+    from eulerfsi.case import schema
+
+_NO_FORCE = np.zeros((0, 0, 0))
+_SWING = 0.1  # radians of a spring's oscillation in a step, which keep its frequency within 0.1%
+_FALL = 0.25  # the longest step, in units of √(h / acceleration)
+
+
+class FreeBody(Obstacle):
+    """`modes`, `volumes` and `filled` lie on its faces; see `eulerfsi_kernels.rigid`."""
+
+    motion: FreeMotion
+
+    def __init__(self, name: str, given: schema.Obstacle, flow: Flow, gravity: tuple[float, float]) -> None:
+        assert given.free is not None
+        motion = FreeMotion(name, given.free, given.shape.geometry(), flow.fluid.density, np.array(gravity))
+        super().__init__(name, given, flow, motion)
+        self.launch = given.free.velocity.in_radians()
+
+    @property
+    def gone(self) -> bool:
+        """Whether it has left by an open side, with no spring to bring it back. It then stays where it is."""
+        return not (len(self.filled) or self.motion.stiffness.any())
+
+    def wet_inertia(self) -> Floats:
+        """A guess at its inertia with that of the fluid which it has to move."""
+        motion = self.motion
+        return motion.inertia(self.standing) + motion.lightness * motion.mass * np.diag([1.0, 1.0, 0.0])
+
+    def own_rate(self) -> float:
+        """One over the longest step that follows its springs, its fall and its drag."""
+        motion, inertia = self.motion, self.wet_inertia().diagonal()
+        falling = math.hypot(*motion.weight) / (inertia[0] * self.shape.h)
+        return max(math.sqrt((motion.stiffness / inertia).max()) / _SWING, math.sqrt(falling) / _FALL, motion.haste)
+
+    def loads(self, pose: Floats, rate: Floats, spin: float) -> Floats:
+        """The fluid's, by its present pressure and the last `share_momentum`, and its own."""
+        if self.gone:
+            return np.zeros(3)
+        flow, wall = self._flow, self.no_slip
+        force = _NO_FORCE if flow.force is None else flow.force
+        return self.motion.own_loads(pose, rate, spin) + kernels.fluid_loads(
+            wall.faces, self.modes, self.filled, wall.shares, wall.place, flow.fluid.density, flow.pressure, force
+        )
+
+    def drag_inertia(self, dt: float) -> Floats:
+        flow, fluid, wall = self._flow, self._flow.fluid, self.no_slip
+        return fluid.density * kernels.drag_inertia(
+            wall.faces,
+            self.modes,
+            self.volumes,
+            self.surface.aperture,
+            wall.drags,
+            wall.shares,
+            wall.place,
+            flow.velocity,
+            dt * fluid.viscosity / fluid.density,
+            dt * fluid.convection,
+            dt,
+        )
+
+    def displaced_fluxes(self) -> tuple[Ints, Floats]:
+        wall, surface = self.no_slip, self.surface
+        return kernels.displaced_fluxes(wall.faces, self.modes, surface.aperture, wall.place, surface.window.in_domain)
+
+    def change_rate(self, change: Floats, velocity: Floats) -> None:
+        """Change its rate, and with it its share of the flow's `velocity`."""
+        self.rate = self.rate + change
+        kernels.carry(self.no_slip.faces, self.modes, self.surface.aperture, self.no_slip.place, change, velocity)
+
+    def start_with(self, velocity: Floats) -> None:
+        """Take the rate that is given, and else that which is nearest to this flow's `velocity`."""
+        rate, open_to_flow = np.nan_to_num(self.launch), self.motion.is_free & np.isnan(self.launch)
+        weighted = self.modes[:, open_to_flow].T * self.filled
+        rest = self.no_slip.read(velocity) - self.modes @ rate
+        rate[open_to_flow] = np.linalg.solve(weighted @ self.modes[:, open_to_flow], weighted @ rest)
+        self.drive(self.standing, rate, self.standing, rate, 1.0)
+
+    def stand(self, pose: Floats) -> None:
+        super().stand(pose)
+        wall, window = self.no_slip, self.surface.window
+        self.modes, self.volumes = kernels.face_modes(
+            wall.faces, wall.place, (window.x.centres, window.y.centres), window.in_domain, self.motion.pivot + pose[:2]
+        )
+        self.filled = self.volumes * (1 - self.surface.aperture[*wall.faces.T])
+        if self.gone:
+            self.motion.rates, self.motion.slopes = np.zeros((2, 3)), np.zeros((2, 3))
