@@ -81,7 +81,7 @@ def drag_inertia(
         bend_y = aperture[i, j - 1, c] + aperture[i, j + 1, c] - 2.0 * a
         rough = spread * abs(bend_x * x[WIDTH, p] ** 2 + bend_y * y[WIDTH, q] ** 2)
         rough += travel * abs(velocity[c, p, q]) * (abs(bend_x) * x[WIDTH, p] + abs(bend_y) * y[WIDTH, q])
-        share = (1.0 - shares[k, 5]) * (a + rough) + a * dt * drags[k, 1]
+        share = (a < 1.0) * (1.0 - shares[k, 5]) * (a + rough) + a * dt * drags[k, 1]
         for m in range(3):
             for n in range(3):
                 inertia[m, n] += share * volumes[k] * modes[k, m] * modes[k, n]
@@ -127,13 +127,13 @@ def pressure_loads(cells: Ints, fluxes: Floats, ends: Ints, pressure: Floats) ->
 
 
 @scalar
-def add_divergence(cells: Ints, fluxes: Floats, ends: Ints, rates: Floats, x: Floats, y: Floats, out: Floats) -> None:
+def add_divergence(cells: Ints, fluxes: Floats, ends: Ints, rates: Floats, dx: Floats, dy: Floats, out: Floats) -> None:
     """That of the bodies' own flux at these `rates`: the transpose of `pressure_loads`."""
     for n in range(len(ends) - 1):
         for k in range(ends[n], ends[n + 1]):
             i, j = cells[k, 0], cells[k, 1]
             flux = fluxes[k, 0] * rates[3 * n] + fluxes[k, 1] * rates[3 * n + 1] + fluxes[k, 2] * rates[3 * n + 2]
-            out[i, j] += flux * x[WIDTH, i + GHOSTS] * y[WIDTH, j + GHOSTS]
+            out[i, j] += flux / (dx[i] * dy[j])
 
 
 @scalar

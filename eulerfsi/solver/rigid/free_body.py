@@ -32,6 +32,9 @@ class FreeBody(Obstacle):
         motion = FreeMotion(name, given.free, given.shape.geometry(), flow.fluid.density, np.array(gravity))
         super().__init__(name, given, flow, motion)
         self.launch = given.free.velocity.in_radians()
+        inertia = self.wet_inertia().diagonal()
+        falling = math.sqrt(math.hypot(*motion.weight) / (inertia[0] * self.shape.h))
+        self._least_rate = max(math.sqrt((motion.stiffness / inertia).max()) / _SWING, falling / _FALL)
 
     @property
     def gone(self) -> bool:
@@ -45,9 +48,7 @@ class FreeBody(Obstacle):
 
     def own_rate(self) -> float:
         """One over the longest step that follows its springs, its fall and its drag."""
-        motion, inertia = self.motion, self.wet_inertia().diagonal()
-        falling = math.hypot(*motion.weight) / (inertia[0] * self.shape.h)
-        return max(math.sqrt((motion.stiffness / inertia).max()) / _SWING, math.sqrt(falling) / _FALL, motion.haste)
+        return max(self._least_rate, self.motion.haste)
 
     def loads(self, pose: Floats, rate: Floats, spin: float) -> Floats:
         """The fluid's, by its present pressure and the last `share_momentum`, and its own."""

@@ -8,10 +8,12 @@ import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Flow
+from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi.solver.rigid.projection import BodyProjection
 from eulerfsi.solver.rigid.stops import Gaps, Stops
 
+_MARGIN = 1.5  # over the extra inertia with which a body without mass is just stable
 _ERROR = 1e-3  # cells by which the steadying may hold a body back in a step
 
 
@@ -31,6 +33,10 @@ class FreeStep:
             rate = motion.rates[0] + dt * motion.slopes[1]
             body.drive(motion.poses[0], motion.rates[0], body.standing + dt / 2 * rate, rate, dt)
 
+    def locate(self, walls: Sequence[NoSlip]) -> None:
+        """Take up all bodies, of any kind, as they stand."""
+        self._projection.locate([wall.surface.window for wall in walls])
+
     def pose_step(self, dt: float, contact_loads: Floats, contact_stiffness: Floats, gaps: Sequence[Gaps]) -> None:
         """Tell the projection what the forecast has left out of balance."""
         lagging, own = dt**2 * contact_stiffness, np.zeros(contact_stiffness.shape)
@@ -41,7 +47,7 @@ class FreeStep:
             loads[at] += body.loads(body.standing, motion.rates[0], (body.rate[2] + motion.rates[0, 2]) / 2)
             # Springs and dampers act at the mean of the step's two ends.
             own[at, at] = motion.inertia(body.standing) + np.diag(dt / 2 * (motion.damping + dt / 2 * motion.stiffness))
-            lagging[at, at] += body.drag_inertia(dt)
+            lagging[at, at] += _MARGIN * body.drag_inertia(dt)
         # Drag and soft contact lag, and would shake a light body. So they resist any departure from the forecast,
         # as far as the body's own inertia falls short of steadying it.
         inertia = own + lagging @ np.linalg.solve(own + lagging, lagging)

@@ -37,6 +37,7 @@ class Obstacle:
         self.motion = motion or RigidMotion(name, given.motion, self._centroid)
         self._arm = float(np.hypot(*(self._corners - self.motion.pivot[:, None])).max())
         self.rate = self.motion.first_rate(float(np.ptp(self._corners, axis=1).max()))
+        self._span = (0, 0, 0, 0)  # of its window, which is kept for as long as it fits
         self.stand(self.motion.pose(0.0))
         self._old = self.velocity = self._face_velocity(self.motion.pose(0.0), self.rate)
         self._rates = np.zeros((len(self.no_slip.faces), 2))
@@ -132,12 +133,14 @@ class Obstacle:
         self.standing = pose
         corners = np.array(self.motion.moved(pose, *self._corners))
         window = Window.covering(self._flow.grid, (*corners.min(1), *corners.max(1)), _MARGIN + 1, self.shape.rings)
-        x, y = np.broadcast_arrays(*window.centres)
+        if (span := (window.x.start, window.x.stop, window.y.start, window.y.stop)) != self._span:
+            self._span, self._window, self._kinds = span, window, window.face_kinds(self._flow.boundaries.open)
+            cell = np.maximum(window.x.widths[:, None], window.y.widths)
+            self._reach = np.where(window.away_from_rim(2), -_REACH * cell, np.inf)
+        x, y = self._window.centres
         labels = self.motion.origin(pose, x, y)
-        cell = np.maximum(window.x.widths[:, None], window.y.widths)
-        near = window.away_from_rim(2) & (self.shape.distance(*labels) > -_REACH * cell)
-        self.surface = Surface(self.shape, window, np.stack([x - labels[0], y - labels[1]], axis=-1), near)
-        self._kinds = window.face_kinds(self._flow.boundaries.open)
+        near = self.shape.distance(*labels) > self._reach
+        self.surface = Surface(self.shape, self._window, np.stack([x - labels[0], y - labels[1]], axis=-1), near)
         self._couple()
 
     def _couple(self) -> None:

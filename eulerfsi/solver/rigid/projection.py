@@ -1,47 +1,21 @@
-"""The projection with free bodies inside it, after Batty, Bertails and Bridson (2007).
-
-A pressure q loads the bodies by Sᵀq, where S is their flux out of each cell for unit rates. They yield, so the
-pressure's operator gains the term S M⁻¹ Sᵀ. Its rank is low, and it holds the added mass exactly.
-"""
+"""The projection with free bodies inside it, which finds the pressure, their rates and their contacts at once."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.pressure.iterative import ConjugateGradients, EqualDensities, Preconditioner
-from eulerfsi.pressure.stencil import Stencil
 from eulerfsi.solver.fluid.flow import Flow
+from eulerfsi.solver.geometry.window import Window
 from eulerfsi.solver.rigid.free_body import FreeBody
+from eulerfsi.solver.rigid.patch import PatchSolver, PlainInverse, patch_round
 from eulerfsi.solver.rigid.stops import ROUNDS, Stops
-from eulerfsi_kernels import rigid as kernels
+from eulerfsi.solver.rigid.yielding import Fluxes, YieldingStencil
 from eulerfsi_kernels.jit import Flags
-
-
-class _YieldingStencil(Stencil):
-    mobility: Floats  # M⁻¹
-
-    def __init__(self, flow: Flow) -> None:
-        super().__init__(flow.grid, flow.boundaries.open, flow.fluid.density)
-        self._spacings, self._cell = (flow.x, flow.y), flow.grid.h**2
-
-    def set_bodies(self, bodies: Sequence[FreeBody]) -> None:
-        cells, fluxes = zip(*(body.displaced_fluxes() for body in bodies), strict=True)
-        self._fluxes = np.concatenate(cells), np.concatenate(fluxes), np.cumsum([0, *map(len, cells)], dtype=np.int32)
-
-    def loads(self, q: Floats) -> Floats:
-        return kernels.pressure_loads(*self._fluxes, q)
-
-    def add_divergence(self, rates: Floats, out: Floats) -> None:
-        kernels.add_divergence(*self._fluxes, rates, *self._spacings, out)
-
-    def apply(self, q: Floats, out: Floats) -> float:
-        product, loads = super().apply(q, out), self.loads(q)
-        rates = self.mobility @ loads
-        self.add_divergence(-rates, out)
-        return product - float(loads @ rates) / self._cell
 
 
 class BodyProjection:
@@ -50,22 +24,33 @@ class BodyProjection:
     change: Floats
 
     def __init__(self, flow: Flow, bodies: Sequence[FreeBody]) -> None:
-        self._bodies, self._stencil = bodies, _YieldingStencil(flow)
+        self._flow, self._bodies, self.name = flow, bodies, flow.solver.name
+        self._stencil = YieldingStencil(flow.grid, flow.boundaries.open, flow.fluid.density)
         preconditioner: Preconditioner
-        if flow.solver.name == "pyamg":
+        if self.name == "pyamg":
             from eulerfsi.pressure.multigrid import Multigrid
 
             preconditioner = Multigrid(self._stencil)
         else:
             preconditioner = EqualDensities(self._stencil, flow.fluid.density * flow.grid.h**2)
-        self._solver = ConjugateGradients(self._stencil, preconditioner)
-        self.name, self._source = self._solver.name, np.empty(flow.grid.shape)
-        self.set_density, self.state, self.restore = self._solver.set_density, self._solver.state, self._solver.restore
+        self._everywhere = ConjugateGradients(self._stencil, preconditioner)
+        self.state, self.restore = self._everywhere.state, self._everywhere.restore
+        self._patch: PatchSolver | None = None
+        self._source = np.empty(flow.grid.shape)
+
+    def set_density(self, inverse_x: Floats, inverse_y: Floats) -> None:
+        self._densities = inverse_x, inverse_y
+
+    def locate(self, windows: Sequence[Window]) -> None:
+        """Take up the free bodies as they stand. All bodies, of any kind, lie in these `windows`."""
+        self._stencil.fluxes = Fluxes.of(self._bodies)
+        box = None if self.name == "pyamg" else patch_round(windows, self._flow.grid)
+        if box != (self._patch and self._patch.box):
+            self._patch = PatchSolver(self._flow, self._inverse, box) if box else None
 
     def pose(self, inertia: Floats, impulse: Floats, is_free: Flags, stops: Stops, dt: float) -> None:
         """inertia × change = impulse + those of the pressure and the stops in `dt`, for the rates that are free."""
         self._problem = inertia, impulse, np.ix_(is_free, is_free), stops, dt
-        self._stencil.set_bodies(self._bodies)
 
     def solve(self, rhs: Floats, out: Floats, tolerance: float) -> None:
         stencil, (inertia, impulse, free, stops, dt) = self._stencil, self._problem
@@ -76,7 +61,19 @@ class BodyProjection:
             kick = stencil.mobility @ (impulse + stops.impulse(rates))
             np.copyto(self._source, rhs)
             stencil.add_divergence(kick / dt, self._source)
-            self._solver.solve(self._source, out, tolerance)
+            self._find_pressure(out, tolerance)
             self.change = kick + dt * stencil.mobility @ stencil.loads(out)
             if not (np.isfinite(self.change).all() and stops.revise(rates + self.change)):
                 return
+
+    def _find_pressure(self, out: Floats, tolerance: float) -> None:
+        if self._patch:
+            self._patch.set_bodies(*self._densities, self._stencil)
+            if self._patch.solve(self._source, out, tolerance):
+                return
+        self._everywhere.set_density(*self._densities)
+        self._everywhere.solve(self._source, out, tolerance)
+
+    @cached_property
+    def _inverse(self) -> PlainInverse:
+        return PlainInverse(self._flow)

@@ -120,6 +120,16 @@ def test_it_is_pushed_along(pusher):
     assert pushing > 0.3 and pushed > pushing - 0.1
 
 
+@pytest.mark.parametrize("sides", [{}, STREAM, PERIODIC_X, {"bottom": "periodic", "top": "periodic"}])
+def test_solving_in_a_patch_gives_what_multigrid_does_on_the_whole_grid(sides):
+    case = box(48, width=1.5, boundaries=sides, forces={"gravity": [1, -2]})
+    case = case.replace({"obstacles.disc": free(circle(0.6, 0.5, 0.1), 0.1), "domain.fine.x": [0.3, 0.9]})
+    local, whole = (advanced(case.replace({"solver.pressure": name}), 0.05) for name in ("auto", "pyamg"))
+    assert not local.state()["explicit/pressure_solver/last"].any()  # it has not iterated on the whole grid
+    for name in ("u", "v", "p"):
+        np.testing.assert_allclose(local.fields()[name], whole.fields()[name], atol=1e-5)
+
+
 def test_a_result_holds_the_path_and_the_case():
     case = box(12, forces=DOWN, obstacles={"disc": free(DISC, 0.5)}).replace({"time.end": 0.2})
     ds = eulerfsi.run(case)

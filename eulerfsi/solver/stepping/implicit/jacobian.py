@@ -79,7 +79,7 @@ def _fluid_loads(body: FreeBody, faces: WallFaces, own: Matrix, flow: tuple[Matr
     """The drag and the pressure on a free body, whose faces move with the velocity `own`."""
     velocity, rates, lag = (values[faces.on_grid] for values in flow)
     wall = faces.wall
-    taken = scaled(1 - wall.shares[:, 5], rates - scaled(faces.aperture / tau, own))
+    taken = scaled((faces.aperture < 1) * (1 - wall.shares[:, 5]), rates - scaled(faces.aperture / tau, own))
     loads = scaled(wall.drags[:, 1], velocity - own) + taken + scaled(wall.shares[:, 3], lag)
     return Matrix(body.modes.T * body.volumes) @ loads
 

@@ -1,0 +1,148 @@
+"""The pressure solve for bodies that all lie in a small patch of the grid.
+
+The operator differs from the plain fluid's only there. So after one direct solve the residual lies in the patch, and
+conjugate gradients can stay in it, with the plain operator's exact inverse there as their preconditioner. A second
+direct solve carries what they find to the rest of the grid.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from eulerfsi.grid import Axis, Floats, Grid
+from eulerfsi.pressure.direct import DirectSolver
+from eulerfsi.pressure.laplacian_1d import factorise, laplacians
+from eulerfsi.pressure.stencil import Stencil
+from eulerfsi.solver.fluid.flow import Flow
+from eulerfsi.solver.geometry.window import Window
+from eulerfsi.solver.rigid.yielding import YieldingStencil
+from eulerfsi_kernels.poisson import solve_lines
+
+Box = tuple[slice, slice]
+
+_SNAP = 4  # cells, so that the patch seldom changes
+_SPARE = 2  # cells at the rim of a body's window, which the patch can do without
+_LARGEST = 0.25  # of the grid's cells
+_MAX_ITERATIONS = 100
+_MAX_REDUCTION = 1e-10  # of the first residual
+
+
+def patch_round(windows: Sequence[Window], grid: Grid) -> Box | None:
+    """None if it would reach a side or be too large to pay. It depends on no history, so a restart finds the same."""
+    x, y = (
+        slice(
+            (min(span.start for span in spans) + _SPARE) // _SNAP * _SNAP,
+            -((_SPARE - max(span.stop for span in spans)) // _SNAP) * _SNAP,
+        )
+        for spans in ([window.x for window in windows], [window.y for window in windows])
+    )
+    within = all(span.start > 0 and span.stop < size for span, size in zip((x, y), grid.shape, strict=True))
+    small = (x.stop - x.start) * (y.stop - y.start) < _LARGEST * grid.cells
+    return (x, y) if within and small and not (grid.x.periodic and grid.y.periodic) else None
+
+
+class PlainInverse:
+    """The inverse of the plain fluid's operator: everywhere, and between the cells of a patch.
+
+    The latter takes eigenvectors along one axis, and tridiagonal lines along the other, whose ends stand for all the
+    cells beyond them.
+    """
+
+    def __init__(self, flow: Flow) -> None:
+        self.everywhere = DirectSolver(flow.grid, flow.boundaries.open, flow.fluid.density)
+        self._turned, self._scale = flow.grid.x.periodic, -flow.fluid.density * flow.grid.h**2
+        self._lines, across = laplacians(flow.grid, flow.boundaries.open)[:: -1 if self._turned else 1]
+        values, self._vectors = across.modes(across.size)
+        self._widths = across.widths
+        self._sinks = self._lines.sinks[:, None] + self._lines.widths[:, None] * values
+        self._drains = (
+            _drains(self._lines.links[:-1], self._sinks),
+            _drains(self._lines.links[-2::-1], self._sinks[::-1])[::-1],
+        )
+
+    def confine(self, box: Box) -> None:
+        along, across = box[::-1] if self._turned else box
+        sinks = self._sinks[along].copy()
+        sinks[0] += self._drains[0][along.start]
+        sinks[-1] += self._drains[1][along.stop - 1]
+        sinks[0] += ~sinks.any(axis=0)  # fixes the level, where no open side does
+        self._factors = factorise(self._lines.links[along], sinks, False)
+        self._weights, self._solved = self._lines.widths[along], np.empty(sinks.shape)
+        self._to_modes = self._widths[across, None] * self._vectors[across]
+        self._from_modes = self._scale * self._vectors[across].T.copy()
+
+    def within(self, source: Floats) -> Floats:
+        solve_lines(self._factors, self._weights, (source.T if self._turned else source) @ self._to_modes, self._solved)
+        return self._from_modes.T @ self._solved.T if self._turned else self._solved @ self._from_modes
+
+
+def _drains(links: Floats, sinks: Floats) -> Floats:
+    """The conductance from each cell, through all those before it, to where the value is zero."""
+    drains = np.zeros(sinks.shape)
+    for i, link in enumerate(links):
+        behind = drains[i] + sinks[i]
+        drains[i + 1] = link * behind / (link + behind)
+    return drains
+
+
+class PatchSolver:
+    def __init__(self, flow: Flow, inverse: PlainInverse, box: Box) -> None:
+        self.box, self._inverse = box, inverse
+        inverse.confine(box)
+        grid = Grid(
+            *(Axis(axis.faces[span.start : span.stop + 1]) for axis, span in zip(flow.grid.axes, box, strict=True))
+        )
+        self._plain = Stencil(grid, (False,) * 4, flow.fluid.density)
+        self._stencil = YieldingStencil(grid, (False,) * 4, flow.fluid.density)
+        self._areas = np.outer(self._plain.x.widths, self._plain.y.widths)
+        self._plain_diagonal, self._jacobi, self._image = np.empty((3, *grid.shape))
+        self._plain.diagonal(self._plain_diagonal)
+
+    def set_bodies(self, inverse_x: Floats, inverse_y: Floats, whole: YieldingStencil) -> None:
+        x, y = self.box
+        self._stencil.set_density(inverse_x[x.start : x.stop + 1, y], inverse_y[x, y.start : y.stop + 1])
+        self._stencil.fluxes, self._stencil.mobility = whole.fluxes.shifted(x.start, y.start), whole.mobility
+        self._stencil.diagonal(self._jacobi)
+        self._jacobi = np.minimum(1 / self._plain_diagonal - 1 / self._jacobi, 0)
+
+    def solve(self, rhs: Floats, out: Floats, tolerance: float) -> bool:
+        """As a `PressureSolver` does. False, with `rhs` intact but for its mean, if it fails to converge."""
+        residual = np.empty(self._image.shape)
+        self._inverse.everywhere.solve(rhs, out, 0.0)
+        first = out[self.box].copy()
+        self._plain.apply(first, residual)
+        self._stencil.apply(first, self._image)
+        correction = self._iterate(_without_rim(residual - self._image), tolerance**2 * rhs.size)
+        if correction is None:
+            return False
+        self._plain.apply(correction, self._image)
+        rhs[self.box] += _without_rim(self._image)
+        self._inverse.everywhere.solve(rhs, out, 0.0)
+        return True
+
+    def _iterate(self, residual: Floats, goal: float) -> Floats | None:
+        """Until the residual's sum of squares is below the `goal`."""
+        total, direction, previous = np.zeros(residual.shape), np.zeros(residual.shape), math.inf
+        goal = max(goal, _MAX_REDUCTION**2 * float(np.vdot(residual, residual)))
+        for _ in range(_MAX_ITERATIONS):
+            if np.vdot(residual, residual) <= goal:
+                return total
+            search = self._inverse.within(residual) + self._jacobi * residual
+            slope = float(np.vdot(search, self._areas * residual))
+            direction, previous = search + slope / previous * direction, slope
+            self._stencil.apply(direction, self._image)
+            curvature = float(np.vdot(direction, self._areas * _without_rim(self._image)))
+            if not curvature < 0:
+                break
+            total += slope / curvature * direction
+            residual -= slope / curvature * self._image
+        return None
+
+
+def _without_rim(values: Floats) -> Floats:
+    """The stencil lacks the neighbours of the outermost cells, but nothing has a source there."""
+    values[0] = values[-1] = values[:, 0] = values[:, -1] = 0
+    return values
