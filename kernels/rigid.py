@@ -13,11 +13,11 @@ from eulerfsi_kernels.no_slip import Place
 
 @scalar
 def face_modes(
-    faces: Ints, place: Place, centres: tuple[Floats, Floats], in_domain: Flags, pivot: Floats
-) -> tuple[Floats, Floats]:
-    """The `modes`, and each face's volume within the domain."""
+    faces: Ints, aperture: Floats, place: Place, centres: tuple[Floats, Floats], in_domain: Flags, pivot: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The `modes`; each face's volume within the domain; and the part of that which the body fills."""
     to_x, to_y, own, x, y = place
-    modes, volumes = np.zeros((len(faces), 3)), np.zeros(len(faces))
+    modes, volumes, filled = np.zeros((len(faces), 3)), np.zeros(len(faces)), np.zeros(len(faces))
     for k in range(len(faces)):
         i, j, c = faces[k, 0], faces[k, 1], faces[k, 2]
         p, q = to_x[i], to_y[j]
@@ -25,7 +25,8 @@ def face_modes(
         if own[i, j]:
             share = 1.0 if in_domain[i, j] and in_domain[i - 1 + c, j - c] else 0.5
             volumes[k] = share / (x[WIDTH, p] * y[GAP, q] if c else x[GAP, p] * y[WIDTH, q])
-    return modes, volumes
+            filled[k] = volumes[k] * (1.0 - aperture[i, j, c])
+    return modes, volumes, filled
 
 
 @scalar

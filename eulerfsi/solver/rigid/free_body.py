@@ -96,9 +96,13 @@ class FreeBody(Obstacle):
     def stand(self, pose: Floats) -> None:
         super().stand(pose)
         wall, window = self.no_slip, self.surface.window
-        self.modes, self.volumes = kernels.face_modes(
-            wall.faces, wall.place, (window.x.centres, window.y.centres), window.in_domain, self.motion.pivot + pose[:2]
+        self.modes, self.volumes, self.filled = kernels.face_modes(
+            wall.faces,
+            self.surface.aperture,
+            wall.place,
+            (window.x.centres, window.y.centres),
+            window.in_domain,
+            self.motion.pivot + pose[:2],
         )
-        self.filled = self.volumes * (1 - self.surface.aperture[*wall.faces.T])
         if self.gone:
             self.motion.rates, self.motion.slopes = np.zeros((2, 3)), np.zeros((2, 3))

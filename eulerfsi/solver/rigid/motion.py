@@ -53,6 +53,3 @@ class RigidMotion:
     def origin(self, pose: Floats, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The inverse of `moved`: the body's reference map."""
         return self.moved(np.array([0, 0, -pose[2]]), x - pose[0], y - pose[1])
-
-    def velocity(self, pose: Floats, rate: Floats, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        return rate[0] - rate[2] * (y - self.pivot[1] - pose[1]), rate[1] + rate[2] * (x - self.pivot[0] - pose[0])

@@ -13,6 +13,7 @@ from eulerfsi.solver.geometry.distance_table import DistanceTable
 from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi.solver.geometry.window import Window
 from eulerfsi.solver.rigid.motion import RigidMotion
+from eulerfsi_kernels import rigid_motion
 from eulerfsi_kernels.cut_cells import CLOSED, FAR, ON_SIDE
 from eulerfsi_kernels.jit import Ints
 from eulerfsi_kernels.no_slip import continue_pressure
@@ -79,18 +80,10 @@ class Obstacle:
         self, old_pose: Floats, old_rate: Floats, pose: Floats, rate: Floats, dt: float, at_end: bool = False
     ) -> None:
         """Set its velocities for a step from the old motion to the new, with the convection of its middle or end."""
-        self.rate, self._old, self.velocity = (
-            rate,
-            self._face_velocity(old_pose, old_rate),
-            self._face_velocity(pose, rate),
-        )
-        middle, spin = (
-            (self.velocity, rate[2]) if at_end else ((self._old + self.velocity) / 2, (old_rate[2] + rate[2]) / 2)
-        )
-        i, j, c = self.no_slip.faces.T
-        # u·∇u = ω × u, whose other component is the mean of two faces since it is linear.
-        carried = (2 * c - 1) * spin * (middle[i, j, 1 - c] + middle[i - 1 + c, j - c, 1 - c]) / 2
-        self._rates = np.stack([(self.velocity - self._old)[i, j, c] / dt + carried, carried], axis=1)
+        self._old, self.velocity = self._face_velocity(old_pose, old_rate), self._face_velocity(pose, rate)
+        self.rate, share = rate, 1.0 if at_end else 0.5
+        spin = old_rate[2] + share * (rate[2] - old_rate[2])
+        self._rates = rigid_motion.face_rates(self.no_slip.faces, self._old, self.velocity, share, spin, dt)
 
     def move_implicitly(self, time: float, tau: float) -> None:
         """Put it where it is at `time`, for an implicit stage: one that began `tau` ago at the present acceleration."""
@@ -137,10 +130,9 @@ class Obstacle:
             self._span, self._window, self._kinds = span, window, window.face_kinds(self._flow.boundaries.open)
             cell = np.maximum(window.x.widths[:, None], window.y.widths)
             self._reach = np.where(window.away_from_rim(2), -_REACH * cell, np.inf)
-        x, y = self._window.centres
-        labels = self.motion.origin(pose, x, y)
-        near = self.shape.distance(*labels) > self._reach
-        self.surface = Surface(self.shape, self._window, np.stack([x - labels[0], y - labels[1]], axis=-1), near)
+        window = self._window
+        labels, displacement = rigid_motion.rigid_map(window.x.centres, window.y.centres, self.motion.pivot, pose)
+        self.surface = Surface(self.shape, window, displacement, self.shape.distance(*labels) > self._reach)
         self._couple()
 
     def _couple(self) -> None:
@@ -149,7 +141,4 @@ class Obstacle:
 
     def _face_velocity(self, pose: Floats, rate: Floats) -> Floats:
         window = self.surface.window
-        velocity = np.empty((*window.shape, 2))
-        for c, points in enumerate(window.face_points):
-            velocity[..., c] = self.motion.velocity(pose, rate, *points)[c]
-        return velocity
+        return rigid_motion.face_velocity(window.x.centres, window.y.centres, self.motion.pivot + pose[:2], rate)

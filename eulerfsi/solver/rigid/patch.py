@@ -19,6 +19,7 @@ from eulerfsi.pressure.stencil import Stencil
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.geometry.window import Window
 from eulerfsi.solver.rigid.yielding import YieldingStencil
+from eulerfsi_kernels.patch import advance, turn
 from eulerfsi_kernels.poisson import solve_lines
 
 Box = tuple[slice, slice]
@@ -97,7 +98,7 @@ class PatchSolver:
         )
         self._plain = Stencil(grid, (False,) * 4, flow.fluid.density)
         self._stencil = YieldingStencil(grid, (False,) * 4, flow.fluid.density)
-        self._areas = np.outer(self._plain.x.widths, self._plain.y.widths)
+        self._areas = _without_rim(np.outer(self._plain.x.widths, self._plain.y.widths))
         self._plain_diagonal, self._jacobi, self._image = np.empty((3, *grid.shape))
         self._plain.diagonal(self._plain_diagonal)
 
@@ -125,20 +126,15 @@ class PatchSolver:
 
     def _iterate(self, residual: Floats, goal: float) -> Floats | None:
         """Until the residual's sum of squares is below the `goal`."""
-        total, direction, previous = np.zeros(residual.shape), np.zeros(residual.shape), math.inf
-        goal = max(goal, _MAX_REDUCTION**2 * float(np.vdot(residual, residual)))
+        total, direction, slope = np.zeros(residual.shape), np.zeros(residual.shape), math.inf
+        size = float(np.vdot(residual, residual))
+        goal = max(goal, _MAX_REDUCTION**2 * size)
         for _ in range(_MAX_ITERATIONS):
-            if np.vdot(residual, residual) <= goal:
+            if size <= goal < math.inf:
                 return total
-            search = self._inverse.within(residual) + self._jacobi * residual
-            slope = float(np.vdot(search, self._areas * residual))
-            direction, previous = search + slope / previous * direction, slope
+            slope = turn(self._inverse.within(residual), self._jacobi, residual, self._areas, slope, direction)
             self._stencil.apply(direction, self._image)
-            curvature = float(np.vdot(direction, self._areas * _without_rim(self._image)))
-            if not curvature < 0:
-                break
-            total += slope / curvature * direction
-            residual -= slope / curvature * self._image
+            size = advance(slope, direction, self._image, self._areas, total, residual)
         return None
 
 
