@@ -42,7 +42,7 @@ PICTURES = {
     "collision": Picture("vorticity", (0.1, 0.33, 0.5, 1), 2),
     "sedimentation": Picture("speed", (0.03, 0.3, 1), 3, material_grid=False),
     "constriction": Picture("speed", (0.1, 0.25, 0.35, 1), 2),
-    "pressure-valve": Picture("speed", (0.2, 0.35, 0.55, 0.75), 2, material_grid=False),
+    "pressure-valve": Picture("speed", (0.1, 0.24, 0.7, 1), 2, material_grid=False),
     "vibrating-cylinder": Picture("vorticity", (0.965, 1), 2, view=(-1.5, 8, -2.5, 2.5)),
     "swimmer": Picture("vorticity", (0.4, 1), 2, material_grid=False),
 }
