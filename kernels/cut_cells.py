@@ -80,6 +80,16 @@ def _height(level: float, half_width: float) -> float:
     return -level if level < -half_width else max(half_width - level, 0.0) ** 2 / (4.0 * half_width)
 
 
+@inlined
+def _normal(level: Floats, i: Index, j: Index, c: int) -> tuple[float, float]:
+    """The sizes of its two components, from the steeper slope along each axis."""
+    here = level[i, j, c]
+    west, east, south, north = level[i - 1, j, c], level[i + 1, j, c], level[i, j - 1, c], level[i, j + 1, c]
+    across_x, across_y = max(west, east, here) - here, max(south, north, here) - here
+    size = np.sqrt(across_x * across_x + across_y * across_y)
+    return (across_x / size, across_y / size) if size > 1e-9 else (1.0, 0.0)
+
+
 @serial
 def wall_faces(
     level: Floats, traits: Floats, aperture: Floats, kinds: Ints, known: Flags, cells: Ints
@@ -87,7 +97,7 @@ def wall_faces(
     """The faces (i, j, component) on which a body acts, and two coefficients of the drag on each.
 
     The first is K in the viscous drag μ K (slip). A linear shear flow, smoothed, is proportional to the height
-    H, so K = H''/H leaves it exact wherever the wall lies between the faces. The second, over the cell size,
+    H, so K = ΔH/H, with the grid's own Laplacian, leaves it exact wherever the wall lies. The second, over the cell size,
     says how sharp a corner the smoothing has rounded off.
     """
     faces, friction = np.empty((2 * len(cells), 3), np.int32), np.empty((2 * len(cells), 3))
@@ -105,7 +115,9 @@ def wall_faces(
                 if depth <= -1.0 - width:
                     continue
                 height = max(_height(depth, width), 1e-12)
-                bend = _height(depth - 1.0, width) + _height(depth + 1.0, width) - 2.0 * height
+                bend = -4.0 * height
+                for step in _normal(level, i, j, c):
+                    bend += _height(depth - step, width) + _height(depth + step, width)
                 cosine, sine = traits[i, j, COSINE] + traits[a, b, COSINE], traits[i, j, SINE] + traits[a, b, SINE]
                 friction[count, 0] = max(bend, 0.0) / (height * spacing * spacing)
                 friction[count, 1] = 1.0 - 0.25 * (cosine * cosine + sine * sine)
@@ -120,23 +132,31 @@ def _fraction(level: float) -> float:
     return min(max(0.5 + level, 0.0), 1.0)
 
 
+@inlined
+def _node_share(level: float) -> float:
+    """The solid part of a cut node lies inward of its middle, so some of its volume goes to the next two nodes in.
+
+    That makes the sum exact for a quadratic integrand, such as the energy of a bent plate.
+    """
+    cut, second, third = _fraction(level), _fraction(level - 1.0), _fraction(level - 2.0)
+    moved = second * (1.0 - second) * (5.0 + 2.0 * second) - third * (1.0 - third) * (1.0 + third)
+    return cut + (moved - cut * (1.0 - cut) * (4.0 + cut)) / 6.0
+
+
 @serial
 def solid_shares(
     level: Floats, node_room: Floats, allowed: Flags, kinds: Ints, cells: Ints, x: Floats, y: Floats, aperture: Floats
 ) -> tuple[Ints, Floats, Floats, Floats]:
     """The nodes that a solid reaches, the volume of each, and the solid's share of every node and cell.
 
-    The solid part of a cut node lies inward of its middle, so some of its volume goes to the next node in.
-    That makes the sum exact for a linear integrand, which a thin plate needs. `aperture` is changed where it
-    would leave a node without mass, or mass without a node.
+    `aperture` is changed where it would leave a node without mass, or mass without a node.
     """
     nodes, volumes = np.empty((len(cells), 2), np.int32), np.empty(len(cells))
     at_nodes, at_cells = np.zeros(allowed.shape), np.zeros(allowed.shape)
     count = 0
     for k in range(len(cells)):
         i, j = np.int64(np.uint32(cells[k, 0] - 2)) + 2, np.int64(np.uint32(cells[k, 1] - 2)) + 2
-        cut, next_cut = _fraction(level[i, j, NODE]), _fraction(level[i, j, NODE] - 1.0)
-        share = (cut - 0.5 * cut * (1.0 - cut) + 0.5 * next_cut * (1.0 - next_cut)) * node_room[i, j]
+        share = _node_share(level[i, j, NODE]) * node_room[i, j]
         if share > 1e-7:
             nodes[count, 0], nodes[count, 1] = i, j
             at_nodes[i, j], volumes[count] = share, share * (x[i] - x[i - 1]) * (y[j] - y[j - 1])

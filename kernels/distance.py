@@ -137,7 +137,7 @@ def measure_levels(
         west, south, corner = level[i - 1, j, CENTRE], level[i, j - 1, CENTRE], level[i - 1, j - 1, CENTRE]
         if min(west, south, corner) > FAR:
             depth = 0.25 * (here + west + south + corner)
-            if anchored and -1.25 < depth < 2.25:
+            if anchored and -1.25 < depth < 2.75:
                 at_x = x[i] + x[i - 1] - 0.5 * (d[i, j, 0] + d[i - 1, j, 0] + d[i, j - 1, 0] + d[i - 1, j - 1, 0])
                 at_y = y[j] + y[j - 1] - 0.5 * (d[i, j, 1] + d[i - 1, j, 1] + d[i, j - 1, 1] + d[i - 1, j - 1, 1])
                 mean = 0.25 * (scale[i, j] + scale[i - 1, j] + scale[i, j - 1] + scale[i - 1, j - 1])

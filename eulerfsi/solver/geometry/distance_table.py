@@ -39,7 +39,7 @@ class DistanceTable:
     ) -> None:
         """`continued` flags such sides: left, right, bottom, top. Unless `cut`, the body may lie outside the domain.
 
-        A `watertight` body is smoothed less where it is thin.
+        A `watertight` body is smoothed less where it is thin; if `cut` too, it is fixed, and smoothed less all over.
         """
         left, bottom, right, top = geometry.bounds
         extents = (right - left, top - bottom)
@@ -66,7 +66,11 @@ class DistanceTable:
         wet = shapely.box(*(domain.bounds + np.array([-1, -1, 1, 1]) * outward))
         closed.append(domain.buffer(2.5 * self.reach, join_style="mitre").difference(wet))
         self.table, self.frame = self._tabulate(grid, material, shapely.union_all(closed))
-        self.tables = (self.table, self.frame, *surface_traits(self.table, self.frame, self.h, watertight))
+        self.tables = (
+            self.table,
+            self.frame,
+            *surface_traits(self.table, self.frame, self.h, watertight, watertight and cut),
+        )
 
     def distance(self, x: Floats, y: Floats) -> Floats:
         """ψ0 at the given points: positive inside."""

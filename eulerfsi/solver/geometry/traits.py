@@ -10,11 +10,13 @@ from eulerfsi_kernels.distance import DEEP
 
 _BLUR = 1.0  # cells over which the normal is averaged; a corner is then about two wide
 _LEAST_HALF_WIDTH = 0.125  # cells
+_FIXED_HALF_WIDTH = 0.5  # cells: the aperture is then the true one of a face across the surface
+_CORNER = (0.2, 0.5)  # how far the averaged normal has shrunk, from a curve of two cells' radius to a corner
 _CORE = 0.55  # cells
 _CORNER_REACH = 2.3  # cells from a right-angled corner to where the body is three thick
 
 
-def surface_traits(distance: Floats, frame: Floats, h: float, watertight: bool) -> tuple[Floats, Floats]:
+def surface_traits(distance: Floats, frame: Floats, h: float, watertight: bool, fixed: bool) -> tuple[Floats, Floats]:
     """A table, half as fine as that of the `distance`, and its frame.
 
     It holds the cosine and sine of twice the normal's angle, which shrink to zero at corners and far from the
@@ -29,10 +31,14 @@ def surface_traits(distance: Floats, frame: Floats, h: float, watertight: bool) 
     )
     fade = np.clip((DEEP - 1 - np.abs(depth)) / 2, 0, 1) / (size + 1e-6)
     traits = np.stack([cosine * fade, sine * fade, np.ones_like(depth), np.zeros_like(depth)], axis=-1)
+    if fixed:
+        # Smoothing thickens a boundary layer. A surface that never crosses a cell needs it only at its corners.
+        corner = 1 - (cosine**2 + sine**2) / (size + 1e-6) ** 2
+        traits[..., 2] = np.interp(corner, _CORNER, (_FIXED_HALF_WIDTH, 1))
     if watertight:
         # Faces are a cell apart, so a core of closed ones needs half a cell to each side.
         spare = _half_thickness(distance / h, nx, ny, per_cell) - _CORE
-        traits[..., 2] = np.clip(spare, _LEAST_HALF_WIDTH, 1)
+        traits[..., 2] = np.clip(spare, _LEAST_HALF_WIDTH, traits[..., 2])
         traits[..., 3] = np.clip(_LEAST_HALF_WIDTH - spare, 0, _CORE)
     return traits, frame * [1, 0.5, 1, 1]
 
