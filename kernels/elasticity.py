@@ -13,11 +13,13 @@ import numpy as np
 from numba import prange
 
 from eulerfsi_kernels.cut_cells import COSINE, SINE
-from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, serial, threaded_if_many
+from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, scalar, serial, threaded_if_many
 
 Moduli = tuple[float, float]  # μs, and the bulk modulus of the surface in units of μs
 Tensor = tuple[float, float, float, float]  # xx, xy, yx, yy
 Symmetric = tuple[float, float, float]  # xx, xy, yy
+
+_SURFACE_RELIEF = 3.75  # μs; 4 would leave no resistance to a change of thickness
 
 
 @inlined
@@ -85,6 +87,26 @@ def _stress(gradient: Tensor, tangent: Symmetric, bulk: float) -> tuple[float, f
 
 
 @inlined
+def _bulk(moduli: Moduli, share: float) -> float:
+    """That of a node with this `share` of solid. The outermost hang on a fit, whose errors would stiffen them."""
+    return moduli[1] - _SURFACE_RELIEF * (1.0 - min(share, 1.0) ** 2)
+
+
+@inlined
+def _add_node_force(
+    stress: Symmetric, sx: float, sy: float, bend_x: float, bend_y: float, i: Index, j: Index, out: Floats
+) -> None:
+    """The virtual work of a node's stress and of its resistance to twist, on its four cells."""
+    xx, xy, yy = stress
+    east, west, north, south = np.uint32(i), np.uint32(i - 1), np.uint32(j), np.uint32(j - 1)
+    for c, (across_x, across_y, bend) in enumerate(((xx * sx, xy * sy, bend_x), (xy * sx, yy * sy, bend_y))):
+        out[east, north, c] -= across_x + across_y + bend
+        out[east, south, c] -= across_x - across_y - bend
+        out[west, north, c] += across_x - across_y + bend
+        out[west, south, c] += across_x + across_y - bend
+
+
+@inlined
 def _pairs_of_blocks(count: int, columns: int) -> int:
     """Threads share a list of cells in blocks, first the even ones and then the odd.
 
@@ -112,7 +134,6 @@ def neo_hookean_force(
     out: Floats,
 ) -> None:
     """Add the force of the elastic stress to `out`. `rest` is empty unless the solid is actuated."""
-    flat, row = out.reshape(-1), 2 * out.shape[1]
     pairs = _pairs_of_blocks(len(nodes), out.shape[1])
     for parity in range(2):
         for pair in prange(pairs):
@@ -127,19 +148,8 @@ def neo_hookean_force(
                 gradient, tangent = (xx, xy, yx, yy), _tangent(traits, i, j)
                 if len(rest):
                     gradient, tangent = _relative_to(rest, k, gradient, tangent)
-                stress_xx, stress_xy, stress_yy, _ = _stress(gradient, tangent, moduli[1])
-                sx, sy = weight * sx, weight * sy
-                rising_x, falling_x = stress_xx * sx + stress_xy * sy, stress_xx * sx - stress_xy * sy
-                rising_y, falling_y = stress_xy * sx + stress_yy * sy, stress_xy * sx - stress_yy * sy
-                ne = i * row + 2 * j
-                flat[np.uint64(ne)] -= rising_x + bend_x
-                flat[np.uint64(ne + 1)] -= rising_y + bend_y
-                flat[np.uint64(ne - 2)] -= falling_x - bend_x
-                flat[np.uint64(ne - 1)] -= falling_y - bend_y
-                flat[np.uint64(ne - row)] += falling_x + bend_x
-                flat[np.uint64(ne - row + 1)] += falling_y + bend_y
-                flat[np.uint64(ne - row - 2)] += rising_x - bend_x
-                flat[np.uint64(ne - row - 1)] += rising_y - bend_y
+                stress = _stress(gradient, tangent, _bulk(moduli, volumes[k] * x_gap[i] * y_gap[j]))[:3]
+                _add_node_force(stress, weight * sx, weight * sy, bend_x, bend_y, i, j, out)
 
 
 @serial
@@ -169,7 +179,7 @@ def node_stiffness(
                     first, second = step * (xy if c else xx), step * (yy if c else yx)
                     along = 1 - direction
                     nudged = xx - along * first, xy - direction * first, yx - along * second, yy - direction * second
-                    stress = _stress(nudged, tangent, moduli[1])
+                    stress = _stress(nudged, tangent, _bulk(moduli, volumes[k] * x_gap[i] * y_gap[j]))
                     for n in range(3):
                         change[c, direction, n] += stress[n] / (2.0 * step)
         for moved in range(8):
@@ -196,7 +206,7 @@ def strain_energy(
         gradient, tangent = (xx, xy, yx, yy), _tangent(traits, i, j)
         if len(rest):
             gradient, tangent = _relative_to(rest, k, gradient, tangent)
-        energy = _stress(gradient, tangent, moduli[1])[3]
+        energy = _stress(gradient, tangent, _bulk(moduli, volumes[k] * x_gap[i] * y_gap[j]))[3]
         total += volumes[k] * (energy + sx * sy * (4.0 / 3.0) * (twist_x**2 + twist_y**2))
     return 0.5 * moduli[0] * total
 
@@ -214,21 +224,25 @@ def cell_stress(gradient: Floats, traits: Floats, rest: Floats) -> Floats:
     return stress
 
 
-@serial
-def viscous_force(
-    velocity: Floats, nodes: Ints, volumes: Floats, x_gap: Floats, y_gap: Floats, viscosity: float, out: Floats
+@scalar
+def linear_force(
+    w: Floats,
+    nodes: Ints,
+    volumes: Floats,
+    x_gap: Floats,
+    y_gap: Floats,
+    moduli: tuple[float, float, float],
+    out: Floats,
 ) -> None:
-    """Add the force of the stress 2 μ dev(D) to `out`."""
+    """Add the force of a stress that is linear in ∇w to `out`. `moduli` resist shear, dilation and the twist."""
+    shear, bulk, twist = moduli
     for k in range(len(nodes)):
-        i, j = np.int64(nodes[k, 0]), np.int64(nodes[k, 1])
+        i, j = np.int64(np.uint32(nodes[k, 0])), np.int64(np.uint32(nodes[k, 1]))
         sx, sy = 0.5 * x_gap[i], 0.5 * y_gap[j]
-        xx, xy, yx, yy, _, _ = _deformation(velocity, i, j, sx, sy)
-        tension, shear = viscosity * volumes[k] * (yy - xx), -viscosity * volumes[k] * (xy + yx)
-        for a in range(2):
-            for b in range(2):
-                slope_x, slope_y = (2 * a - 1) * sx, (2 * b - 1) * sy
-                out[i - 1 + a, j - 1 + b, 0] -= tension * slope_x + shear * slope_y
-                out[i - 1 + a, j - 1 + b, 1] -= shear * slope_x - tension * slope_y
+        xx, xy, yx, yy, twist_x, twist_y = _deformation(w, i, j, sx, sy)
+        mean, tension, bend = bulk * (2.0 - xx - yy), shear * (yy - xx), twist * sx * sy * (4.0 / 3.0) * volumes[k]
+        stress = mean + tension, -shear * (xy + yx), mean - tension
+        _add_node_force(stress, volumes[k] * sx, volumes[k] * sy, bend * twist_x, bend * twist_y, i, j, out)
 
 
 @serial

@@ -31,11 +31,11 @@ def _apart(d: Floats, x: Floats, y: Floats, a: int, b: int, p: int, q: int) -> f
 
 @scalar
 def fit_planes(
-    cells: Ints, share: Floats, depth: Floats, clamped: Flags, room: Floats, d: Floats, x: Floats, y: Floats
+    cells: Ints, share: Floats, depth: Floats, held: Floats, room: Floats, d: Floats, x: Floats, y: Floats
 ) -> Fit:
     """The fit for those of `cells` that do not lie well inside the solid, by their `depth` in cells.
 
-    At a `clamped` target it is proportional to `room`, the distance from the clamp: a mirror image.
+    As far as a target is `held`, it is proportional to `room`, the distance from the clamp: a mirror image.
     """
     rows, columns = share.shape
     targets, trust = np.empty(len(cells), np.int32), np.empty(len(cells))
@@ -43,12 +43,12 @@ def fit_planes(
     for k in range(len(cells)):
         i, j = cells[k, 0], cells[k, 1]
         rising = min(max((depth[i, j] - _DOUBTED) / (_TRUSTED - _DOUBTED), 1e-9), 1.0)
-        targets[count], trust[count] = i * columns + j, min(rising, 4.0 * share[i, j])
+        targets[count], trust[count] = i * columns + j, min(rising, 4.0 * share[i, j], 2.0 - 2.0 * held[i, j])
         worth[i, j] = share[i, j] * (rising + _LEAST_WORTH)
         count += trust[count] < 1.0
     most = _NEARNESS.size
     starts, sources, weights = np.zeros(count + 1, np.int32), np.empty(most * count, np.int32), np.empty(most * count)
-    found, along_x, along_y = np.empty(most), np.empty(most), np.empty(most)
+    found, along_x, along_y, rooms = np.empty(most), np.empty(most), np.empty(most), np.empty(most)
     places = np.empty((most, 2), np.int64)
     k, faint = 0, _FAINT
     while k < count:
@@ -65,31 +65,30 @@ def fit_planes(
         scale_x, scale_y = 2.0 / (x[i + 1] - x[i - 1]), 2.0 / (y[j + 1] - y[j - 1])
         distant = (4.0 * _REACH / min(scale_x, scale_y)) ** 2
         start, used = starts[k], 0
-        total = sx = sy = xx = xy = yy = 0.0
+        mirror = total = sx = sy = xx = xy = yy = 0.0
         for n in range(near):
             a, b, weight = places[n, 0], places[n, 1], found[n] / heaviest - faint
             # Another part of the solid may have come near; it must not be mixed with this one.
             if weight <= 0.0 or _apart(d, x, y, a, b, places[best, 0], places[best, 1]) > distant:
                 continue
             p, q = (x[a] - x[i]) * scale_x, (y[b] - y[j]) * scale_y
-            if clamped[i, j]:
-                weight *= weight * room[a, b]
-                total += weight * room[a, b]
-                weight *= room[i, j]
-            else:
-                total, sx, sy = total + weight, sx + weight * p, sy + weight * q
-                xx, xy, yy = xx + weight * p * p, xy + weight * p * q, yy + weight * q * q
+            mirror, rooms[used] = mirror + (weight * room[a, b]) ** 2, room[a, b]
+            total, sx, sy = total + weight, sx + weight * p, sy + weight * q
+            xx, xy, yy = xx + weight * p * p, xy + weight * p * q, yy + weight * q * q
             sources[start + used], weights[start + used], along_x[used], along_y[used] = a * columns + b, weight, p, q
             used += 1
         # The first row of the inverse of the normal equations. Cells in one line give no slope across it.
         xx, yy = xx + 1e-12 * total, yy + 1e-12 * total
         constant, slope_x, slope_y = xx * yy - xy * xy, xy * sy - sx * yy, sx * xy - xx * sy
         determinant = total * constant + sx * slope_x + sy * slope_y
-        if faint and not clamped[i, j] and determinant < 1e-4 * total**3:
+        if faint and held[i, j] < 1.0 and determinant < 1e-4 * total**3:
             faint = 0.0  # once more, with all the cells in reach
             continue
+        free = (1.0 - held[i, j]) / determinant if held[i, j] < 1.0 else 0.0
+        mirror = held[i, j] * room[i, j] / mirror if held[i, j] else 0.0
         for n in range(used):
-            weights[start + n] *= (constant + slope_x * along_x[n] + slope_y * along_y[n]) / determinant
+            plane = constant + slope_x * along_x[n] + slope_y * along_y[n]
+            weights[start + n] *= free * plane + mirror * weights[start + n] * rooms[n]
         starts[k + 1] = start + used
         k, faint = k + 1, _FAINT
     return targets[:count], trust[:count], starts, sources[: starts[-1]], weights[: starts[-1]]
@@ -157,6 +156,20 @@ def ghost_penalty(
             for c, offset in enumerate((yy * first - xy * second, xx * second - yx * first)):
                 force[i, j, c] -= modulus * share[i, j] * offset
                 load[i, j, c] += modulus * share[i, j] * offset
+    return force
+
+
+@scalar
+def linear_ghost_penalty(own: Floats, w: Floats, targets: Ints, share: Floats, modulus: float, load: Floats) -> Floats:
+    """`ghost_penalty` for a small further motion."""
+    force = np.zeros(w.shape)
+    first, second, pulled, loaded = own.reshape(-1), w.reshape(-1), force.reshape(-1), load.reshape(-1)
+    shares = share.reshape(-1)
+    for target in targets:
+        for c in range(2):
+            n = np.uint32(2 * target + c)
+            pulled[n] = modulus * shares[np.uint32(target)] * (second[n] - first[n])
+            loaded[n] -= pulled[n]
     return force
 
 

@@ -132,7 +132,7 @@ class Body:
         if self.clamp.slides:
             # The fit mirrors a field about zero at a clamp.
             mirrored = extrapolation.extrapolate(np.ones(own.shape), *self.filling.fit)
-            held = self.surroundings.clamped & self.filling.reach
+            held = (self.surroundings.held > 0) & self.filling.reach
             field[held] += (1 - mirrored[held]) * at_walls[self.surroundings.side[held]]
         return field
 

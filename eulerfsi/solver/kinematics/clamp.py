@@ -29,11 +29,15 @@ class Surroundings:
 
     room: Floats  # the distance from the nearest side or support, negative beyond it
     clamp_room: Floats  # the same, but only of those that hold the solid
-    clamped: Flags
+    held: Floats  # 1 in a clamp, falling to 0 a cell from it
     side: np.ndarray  # the wall that holds each clamped cell, or 4 for an obstacle
     allowed: Flags  # the cells that the solid may fill
     node_room: Floats  # the share of each node that it may
     kinds: Ints  # of the faces; see `eulerfsi_kernels.cut_cells`
+
+    @cached_property
+    def clamped(self) -> Flags:
+        return self.held >= 1
 
     @cached_property
     def on_sides(self) -> tuple[np.ndarray, ...]:
@@ -80,7 +84,7 @@ class Clamp:
         x, y = window.centres
         room = np.minimum(window.x.room[:, None], window.y.room)
         if not self:
-            return self._completed(window, room, room, np.zeros(window.shape, bool), np.zeros(0, int))
+            return self._completed(window, room, room, np.zeros(window.shape), np.zeros(0, int))
         distances = np.full((5, *window.shape), window.x.axis.length + window.y.axis.length)
         for side in self.walls:
             at, faces = (x, window.x.axis.faces) if side < 2 else (y, window.y.axis.faces)
@@ -90,15 +94,14 @@ class Clamp:
         side, clamp_room = distances.argmin(axis=0), distances.min(axis=0)
         slid = self.slid[side]
         foot = -_FOOT * max(window.x.widths.max(), window.y.widths.max())
-        clamped = (clamp_room < 1e-6 * self._shape.h) & (
-            self._shape.distance(x - slid[..., 0], y - slid[..., 1]) > foot
-        )
-        return self._completed(window, np.minimum(room, clamp_room), clamp_room, clamped, side)
+        held = np.clip(1 + 1e-6 - clamp_room / self._shape.h, 0, 1)
+        held *= self._shape.distance(x - slid[..., 0], y - slid[..., 1]) > foot
+        return self._completed(window, np.minimum(room, clamp_room), clamp_room, held, side)
 
     def _completed(
-        self, window: Window, room: Floats, clamp_room: Floats, clamped: Flags, side: np.ndarray
+        self, window: Window, room: Floats, clamp_room: Floats, held: Floats, side: np.ndarray
     ) -> Surroundings:
-        inner = window.away_from_rim(_RIM)
+        inner, clamped = window.away_from_rim(_RIM), held >= 1
         node_room = np.zeros(window.shape)
         rising, falling = room[1:, 1:] - room[:-1, :-1], room[1:, :-1] - room[:-1, 1:]
         across = np.hypot(rising + falling, rising - falling) / 2 + 1e-9 * self._shape.h
@@ -110,5 +113,5 @@ class Clamp:
             kinds[..., c][(kinds[..., c] == MOVABLE) & (clamped | np.roll(clamped, 1, axis=c))] = FIXED
         allowed = inner & window.in_domain & ~clamped
         return Surroundings(
-            room, clamp_room, clamped, side, allowed, node_room * (inner & np.roll(inner, (1, 1), (0, 1))), kinds
+            room, clamp_room, held, side, allowed, node_room * (inner & np.roll(inner, (1, 1), (0, 1))), kinds
         )

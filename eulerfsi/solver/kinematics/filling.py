@@ -23,7 +23,7 @@ class Filling:
             self.reached,
             self.share,
             surface.depth.copy(),
-            around.clamped,
+            around.held,
             around.clamp_room,
             surface.displacement,
             x,

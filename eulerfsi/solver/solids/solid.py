@@ -49,6 +49,7 @@ class Solid:
         self._meets_inflow = "inflow" in flow.boundaries.types
         self.contact_hardening = 1.0  # how much stiffer its contacts are, or will be in a step, than at first
         self.pressed = 0.0  # from 0 to 1 as it comes into contact
+        self._stretched: tuple[Floats | None, float] = (None, 1.0)  # a displacement, and its greatest stretch
         self.couple()
 
     @property
@@ -60,7 +61,10 @@ class Solid:
         """That of a checkerboard. It must outpace the fluid's drag too, as far as an explicit step can bear."""
         h = self.body.shape.widest
         viscous = self._flow.fluid.viscosity / self.density / h**2
-        return DAMPING * self.wave_speed / h + (min(viscous, 0.25 / explicit_step) if explicit_step else viscous)
+        elastic = DAMPING * self.wave_speed / h
+        if not explicit_step:
+            return elastic + viscous
+        return min(elastic, 0.5 / explicit_step) + min(viscous, 0.25 / explicit_step)
 
     def locate(self, flow: Floats, elapsed: float, dt: float) -> None:
         """Find the surface anew, `elapsed` after it was last found, for a step of `dt` in this `flow`."""
@@ -164,10 +168,13 @@ class Solid:
     def greatest_stretch(self) -> float:
         """Waves run faster by this factor along it."""
         body, window = self.body, self.body.window
-        filling = body.filling
-        return elasticity.greatest_stretch(
-            body.displacement, filling.nodes, filling.node_share, window.x.gaps, window.y.gaps
-        )
+        if self._stretched[0] is not body.displacement:
+            nodes = (body.filling.nodes, body.filling.node_share)
+            self._stretched = (
+                body.displacement,
+                elasticity.greatest_stretch(body.displacement, *nodes, *window.spacings[:2]),
+            )
+        return self._stretched[1]
 
     def cell_stress(self, body: Body, time: float) -> Floats:
         """The rows xx, xy, yy of the elastic stress at the surface's cells, for the solid standing as `body`."""
@@ -209,7 +216,9 @@ class Solid:
             body.displacement, nodes, volumes, body.surface.traits, *gaps, self.moduli, rest, self.load
         )
         if self.excess_viscosity:
-            elasticity.viscous_force(body.extended_velocity, nodes, volumes, *gaps, self.excess_viscosity, self.load)
+            elasticity.linear_force(
+                body.extended_velocity, nodes, volumes, *gaps, (self.excess_viscosity, 0.0, 0.0), self.load
+            )
         extrapolation.extrapolation_transpose(self.load, force, *filling.fit)
         for pin in self.pins:
             pinned, stiffness, offset = pin.springs(body, body.displacement, time)
