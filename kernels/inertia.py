@@ -5,11 +5,34 @@ from numba import prange
 
 from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, scalar, threaded_if_many
 
+Spacings = tuple[Floats, Floats, Floats, Floats]  # one over the gaps between centres in x and y, and the widths
+
 
 @inlined
 def _face(faces: Ints, k: Index) -> tuple[np.int64, np.int64, np.int64]:
     """Written so that Numba sees that no index near it is negative."""
     return np.int64(np.uint32(faces[k, 0] - 2)) + 2, np.int64(np.uint32(faces[k, 1] - 2)) + 2, np.int64(faces[k, 2] & 1)
+
+
+@inlined
+def _acceleration(force: Floats, aperture: Floats, axes: Spacings, i: np.int64, j: np.int64, c: np.int64) -> float:
+    """For unit density. A cell's force goes to its two faces by their masses: the transpose of `cell_velocity`."""
+    x_gap, y_gap, widths_x, widths_y = axes
+    a, b, filled = i - 1 + c, j - c, 1.0 - aperture[i, j, c]
+    ahead = force[i, j, c] / (filled + 1.0 - aperture[i + 1 - c, j + c, c])
+    behind = force[a, b, c] / (filled + 1.0 - aperture[a, b, c])
+    return (ahead + behind) * (y_gap[j] / widths_x[i] if c else x_gap[i] / widths_y[j])
+
+
+@scalar
+def accelerations(force: Floats, aperture: Floats, faces: Ints, axes: Spacings, inverse_density: float) -> Floats:
+    """Of each face, by a `force` on the cells."""
+    out = np.zeros(len(faces))
+    for k in range(len(faces)):
+        i, j, c = _face(faces, k)
+        if aperture[i, j, c] < 1.0:
+            out[k] = inverse_density * _acceleration(force, aperture, axes, i, j, c)
+    return out
 
 
 @threaded_if_many("faces")
@@ -19,24 +42,17 @@ def face_rates(
     share: Floats,
     aperture: Floats,
     faces: Ints,
-    axes: tuple[Floats, Floats, Floats, Floats],
+    axes: Spacings,
     density: float,
     weight: tuple[float, float],
     rates: Floats,
 ) -> None:
-    """For each face, add the acceleration by `force` and `weight` to rates[k, 0], and put v·∇v in rates[k, 1].
-
-    A cell's force goes to its two faces by their masses, the transpose of `reference_map.cell_velocity`.
-    """
-    x_gap, y_gap, widths_x, widths_y = axes
+    """For each face, add the acceleration by `force` and `weight` to rates[k, 0], and put v·∇v in rates[k, 1]."""
     for k in prange(len(faces)):
         i, j, c = _face(faces, k)
-        a, b, filled = i - 1 + c, j - c, 1.0 - aperture[i, j, c]
-        if filled > 0.0:
-            ahead = force[i, j, c] / (filled + 1.0 - aperture[i + 1 - c, j + c, c])
-            behind = force[a, b, c] / (filled + 1.0 - aperture[a, b, c])
-            mass = density * (widths_x[i] / y_gap[j] if c else widths_y[j] / x_gap[i])
-            rates[k, 0] += (ahead + behind) / mass + weight[c]
+        a, b = i - 1 + c, j - c
+        if aperture[i, j, c] < 1.0:
+            rates[k, 0] += _acceleration(force, aperture, axes, i, j, c) / density + weight[c]
             carried = share[i, j] * convection[i, j, c] + share[a, b] * convection[a, b, c]
             rates[k, 1] = carried / (share[i, j] + share[a, b])
 
@@ -47,7 +63,7 @@ def damp_checkerboard(
     extended: Floats,
     aperture: Floats,
     faces: Ints,
-    axes: tuple[Floats, Floats, Floats, Floats],
+    axes: Spacings,
     density: float,
     rate: float,
     load: Floats,
@@ -68,9 +84,7 @@ def damp_checkerboard(
 
 
 @scalar
-def filled_sums(
-    velocity: Floats, aperture: Floats, faces: Ints, own: Flags, axes: tuple[Floats, Floats, Floats, Floats]
-) -> Floats:
+def filled_sums(velocity: Floats, aperture: Floats, faces: Ints, own: Flags, axes: Spacings) -> Floats:
     """For each component: the volume that the solid fills on its faces, and the integral of `velocity` over it."""
     x_gap, y_gap, widths_x, widths_y = axes
     sums = np.zeros((2, 2))

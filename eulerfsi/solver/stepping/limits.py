@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,6 +26,18 @@ def elastic_frequency(solid: Solid) -> float:
         + 4.0 * solid.pressed * solid.contact_hardening
     )
     return solid.wave_speed / solid.body.window.finest * math.sqrt(stiffness)
+
+
+def wave_rate(solid: Solid, viscous: float = 0.0, gain: float = 1.0) -> float:
+    """That of a solid's leapfrog, with a `viscous` decay besides its own, when its waves are slowed by a `gain`."""
+    damping = (
+        DAMPING * solid.wave_speed / solid.body.shape.widest / gain
+        + 6 * solid.excess_viscosity / solid.density / solid.body.window.finest**2
+    )
+    # Leapfrog with a decay λ is stable while (ω dt)² + 2 λ dt < 4, and Adams-Bashforth doubles λ.
+    # The fastest wave runs along an axis, and so has half of the fastest viscous decay.
+    decay = (damping + viscous) / 2
+    return (decay + math.hypot(decay, elastic_frequency(solid) / gain)) / (2 * SAFETY)
 
 
 def viscous_rate(system: System) -> float:
@@ -50,20 +63,13 @@ def carrying_rate(system: System, crossing: float) -> float:
     )
 
 
-def explicit_rates(system: System, crossing: float) -> tuple[float, float]:
+def explicit_rates(system: System, crossing: float, gains: Sequence[float] = ()) -> tuple[float, float]:
     """The rates that the projection scheme needs, with explicit and with implicit viscosity."""
     viscous, carried = viscous_rate(system), carrying_rate(system, crossing)
     explicit, implicit = max(carried / COURANT, viscous / SAFETY + carried), carrying_rate(system, 0.0) / COURANT
-    for solid in system.present:
-        frequency = elastic_frequency(solid)
-        damping = (
-            DAMPING * solid.wave_speed / solid.body.shape.widest
-            + 6 * solid.excess_viscosity / solid.density / solid.body.window.finest**2
-        )
-        # Leapfrog with a decay λ is stable while (ω dt)² + 2 λ dt < 4, and Adams-Bashforth doubles λ.
-        # The fastest wave runs along an axis, and so has half of the fastest viscous decay.
-        explicit = max(explicit, _leapfrog_rate(frequency, damping + viscous))
-        implicit = max(implicit, _leapfrog_rate(frequency, damping))
+    for solid, gain in zip(system.present, gains or [1.0] * len(system.present), strict=True):
+        explicit = max(explicit, wave_rate(solid, viscous, gain))
+        implicit = max(implicit, wave_rate(solid, 0.0, gain))
 
     # Implicit viscosity steadies convection too, where a cell's Reynolds number is small.
     diffusion = system.flow.fluid.viscosity / system.flow.fluid.density / system.grid.h**2
@@ -78,7 +84,3 @@ def falling_rate(system: System) -> float:
     flow, gravity = system.flow, math.hypot(*system.case.forces.gravity)
     push = 0.0 if flow.force is None else float(np.abs(flow.force).max()) / flow.fluid.density
     return math.sqrt((push + gravity * any(solid.excess_density for solid in system.solids)) / system.grid.h)
-
-
-def _leapfrog_rate(frequency: float, decay: float) -> float:
-    return (decay / 2 + math.hypot(decay / 2, frequency)) / (2 * SAFETY)

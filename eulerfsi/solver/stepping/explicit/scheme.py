@@ -15,6 +15,7 @@ from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.solids.failures import ADVICE, unstable
 from eulerfsi.solver.state import State, nested, part
 from eulerfsi.solver.stepping.drives import DriveWatch
+from eulerfsi.solver.stepping.explicit.short_waves import ShortWaves
 from eulerfsi.solver.stepping.explicit.step_control import StepControl
 from eulerfsi.solver.stepping.explicit.viscosity import ImplicitViscosity
 from eulerfsi.solver.stepping.scheme import FlowScheme, phase_field_after
@@ -32,6 +33,7 @@ class ExplicitScheme(FlowScheme):
     def __init__(self, system: System, drives: DriveWatch, fixed_step: float | None) -> None:
         super().__init__(system, drives, fixed_step)
         self._control = StepControl(system, fixed_step)
+        self._short_waves = ShortWaves(system)
         self._waited = np.zeros(3)  # steps, time and cells of travel since the surfaces were found
 
     def stable_step(self) -> float:
@@ -49,6 +51,8 @@ class ExplicitScheme(FlowScheme):
         if implicit:
             system.diffuse(predicted, partial(self._viscosity.apply, predicted, dt))
         system.project(predicted, dt, system.case.solver.tolerance * control.peak_crossing, implicit)
+        if control.long_steps:
+            self._short_waves.slow(middle, dt, predicted)
         system.measure_loads()
         self._accept(predicted, end)
 

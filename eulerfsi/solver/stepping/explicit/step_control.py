@@ -9,10 +9,12 @@ import numpy as np
 from eulerfsi.grid import Floats
 from eulerfsi.solver.solids.failures import ADVICE, unstable
 from eulerfsi.solver.stepping import limits
+from eulerfsi.solver.stepping.explicit.short_waves import possible_gain
 from eulerfsi.solver.system import System
 
 _GROWTH = 1.5  # of the step, from one to the next
 _IMPLICIT_COST = 1.5  # of a step with implicit viscosity, over one without
+_LONG_STEP_COST = 1.8  # of a step that slows the short waves, at least
 _SURVEY_EVERY = 8  # steps, while the flow is far too slow to limit them
 _COLLAPSE = 1e-5  # of the longest step: a flow that needs less has blown up
 _UNSTABLE_COURANT = 1.1
@@ -31,6 +33,7 @@ class StepControl:
         self._system, self._flow = system, system.flow
         self._fixed = fixed_step
         self.implicit_viscosity = False
+        self.long_steps = False  # longer than some solid's waves allow; see `short_waves`
         self.peak_crossing = 0.0  # the greatest so far, which scales the pressure solver's tolerance
         self._wait = 0  # steps until the next survey
         self._longest = first_step(system)
@@ -54,11 +57,13 @@ class StepControl:
         return max(rate, self._flow.boundaries.crossing_rate())
 
     def state(self) -> Floats:
-        return np.array([self._longest, self._peak, self.peak_crossing, self._wait, self.implicit_viscosity], float)
+        return np.array(
+            [self._longest, self._peak, self.peak_crossing, self._wait, self.implicit_viscosity, self.long_steps], float
+        )
 
     def restore(self, state: Floats) -> None:
         self._longest, self._peak, self.peak_crossing = state[:3].tolist()
-        self._wait, self.implicit_viscosity = int(state[3]), bool(state[4])
+        self._wait, self.implicit_viscosity, self.long_steps = int(state[3]), bool(state[4]), bool(state[5:].any())
 
     def _survey(self, time: float, last_step: float) -> None:
         system, viscous = self._system, bool(self._flow.fluid.viscosity)
@@ -67,6 +72,11 @@ class StepControl:
         carried = limits.carrying_rate(system, crossing)
         explicit, implicit = limits.explicit_rates(system, crossing)
         if not self._fixed:
+            gains = [possible_gain(solid, system) for solid in system.present]
+            longer = limits.explicit_rates(system, crossing, gains) if max(gains, default=1.0) > 1 else (math.inf,) * 2
+            self.long_steps = _LONG_STEP_COST * min(longer) < min(explicit, implicit)
+            if self.long_steps:
+                explicit, implicit = longer
             self.implicit_viscosity |= viscous and explicit > _IMPLICIT_COST * implicit and last_step * explicit > 0.99
         elif carried * self._fixed < _UNSTABLE_COURANT:
             self.implicit_viscosity |= viscous and explicit * self._fixed > 1
@@ -79,5 +89,10 @@ class StepControl:
             raise unstable(time, system.fastest_place(), "the velocity grows without bound", ADVICE)
         grown = _GROWTH * last_step or self._longest
         self._longest = min(1 / rate, grown) if rate else grown
-        calm = system.present and carried * self.longest < limits.COURANT / 4 and self._longest < grown
+        calm = (
+            system.present
+            and not self.long_steps
+            and carried * self.longest < limits.COURANT / 4
+            and self._longest < grown
+        )
         self._wait = _SURVEY_EVERY if calm and not system.contact.is_near(0.45) else 1

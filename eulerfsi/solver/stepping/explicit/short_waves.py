@@ -1,0 +1,104 @@
+"""Long steps for a stiff solid: the leapfrog-Chebyshev method (Carle, Hochbruck and Sturm 2020).
+
+Leapfrog holds a wave only while x = (ω Δt)² < 4. Here a step's change of velocity is multiplied by a polynomial
+Ψ(x) = 1 - O(x), for which x Ψ(x) stays between 0 and 4. Slow motions and steady states are left as they are, and the
+shortest waves are slowed to a few steps a period. Each degree of Ψ costs one stress and one `Patch` projection.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from eulerfsi.grid import Floats
+from eulerfsi.solver.fluid.no_slip import NoSlip
+from eulerfsi.solver.solids.solid import BULK, GHOST_PENALTY, Solid
+from eulerfsi.solver.stepping import limits
+from eulerfsi.solver.stepping.explicit.patch import MARGIN, Patch
+from eulerfsi.solver.system import System
+from eulerfsi_kernels import elasticity, extrapolation, inertia
+
+_SWING = 2.0  # x Ψ(x) swings between 2 - 2/_SWING and 2 + 2/_SWING
+_DAMPING = 0.4  # γ: the share of its velocity that a slowed wave loses in a step. Stability needs under 1 - 1/_SWING
+_SPARE = 0.4  # of the shear modulus: with it, an isotropic stiffness bounds that of the surface's terms
+_MOST_GAIN = 8.0
+_CELLS_FOR_A_GAIN = 8.0  # of the solid's length, so that a wave takes a dozen steps to cross it
+_TRAVEL = 0.15  # cells that a solid may move in a long step
+_FACTORING = 400  # cells of a patch, times its band squared, that cost as much as one cell of a step
+
+
+def possible_gain(solid: Solid, system: System) -> float:
+    """How many times longer than its waves allow the step may be."""
+    body = solid.body
+    left, right, bottom, top = body.filling.bounds
+    width, length = sorted((right - left + 1, top - bottom + 1))
+    gain = min(length / _CELLS_FOR_A_GAIN, _MOST_GAIN)
+    if gain < 2 or solid.pressed or any(system.flow.periodic) or body.reaches(body.clamp.open_sides):
+        return 1.0
+    if length * (min(width, 2 * body.filling.share.sum() / length) + 2 * MARGIN) ** 3 > _FACTORING * system.grid.cells:
+        return 1.0
+    return max(min(gain, _TRAVEL * limits.elastic_frequency(solid) / (1.8 * body.crossing + 1e-300)), 1.0)
+
+
+class ShortWaves:
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._walls: list[NoSlip] | None = None
+        self._patches: dict[Solid, Patch] = {}
+
+    def slow(self, time: float, dt: float, velocity: Floats) -> None:
+        """Mend a projected step of `dt`, whose forces were taken at `time`, in each solid that is too stiff for it."""
+        system = self._system
+        if self._walls is not system.walls:
+            self._walls, self._patches = system.walls, {}
+        for solid in system.present:
+            if dt * limits.wave_rate(solid) > 1 / limits.SAFETY**0.5:
+                if solid not in self._patches:
+                    self._patches[solid] = Patch(solid, system.flow)
+                patch = self._patches[solid]
+                patch.take_drag()
+                patch.apply(_chebyshev_kick(solid, patch, time, dt), dt, velocity)
+
+
+def _chebyshev_kick(solid: Solid, patch: Patch, time: float, dt: float) -> Floats:
+    """The kick that adds (Ψ(x) - 1)(Δv + γ v) to the step's change Δv, where x Ψ(x) = 2 - 2 Tp(ν - x/α) / Tp(ν)."""
+    angle = math.acosh(_SWING)
+    reach = 2 * math.sqrt(math.tanh(angle) / angle)  # the greatest ω Δt for each degree
+    degree = max(math.ceil(dt * limits.elastic_frequency(solid) / reach), 2)
+    nu, alpha = math.cosh(angle / degree), 2 * degree * math.tanh(angle) / math.sinh(angle / degree)
+    change = solid.new_velocity - (1 - _DAMPING) * solid.body.velocity
+    spring_back = _linear_stiffness(solid, time, 2 * dt**2 / alpha)
+    earlier = kick = np.zeros(len(solid.no_slip.faces))
+    for k in range(1, degree):
+        velocity = k * math.sinh(k * angle / degree) / (alpha * math.sinh(angle / degree)) * change
+        if k > 1:
+            patch.push(kick, velocity)
+        earlier, kick = kick, 2 * nu * kick - earlier + spring_back(velocity)
+    return 2 / _SWING * kick
+
+
+def _linear_stiffness(solid: Solid, time: float, scale: float) -> Callable[[Floats], Floats]:
+    """From a small motion of the faces to `scale` times their acceleration, in a solid that is no softer than this.
+
+    It is isotropic and free of stress, so a rigid motion has none.
+    """
+    body, wall = solid.body, solid.no_slip
+    filling, spacings = body.filling, body.window.spacings
+    modulus = solid.modulus * solid.greatest_stretch() ** 2
+    moduli = (modulus * (1 + _SPARE), modulus * (BULK + 2 + 1 / _SPARE), modulus)
+    pins = [pin.springs(body, body.displacement, time)[:2] for pin in solid.pins]
+
+    def acceleration(motion: Floats) -> Floats:
+        own, load = body.at_centres(motion)[0], np.zeros(motion.shape)
+        w = extrapolation.extrapolate(own, *filling.fit)
+        force = extrapolation.linear_ghost_penalty(own, w, filling.fit[0], filling.share, GHOST_PENALTY * modulus, load)
+        elasticity.linear_force(w, filling.nodes, filling.volumes, *spacings[:2], moduli, load)
+        extrapolation.extrapolation_transpose(load, force, *filling.fit)
+        for pinned, stiffness in pins:
+            cells = tuple(filling.cells[pinned].T)
+            force[cells] -= stiffness[:, None] * own[cells]
+        return inertia.accelerations(force, body.surface.aperture, wall.faces, spacings, scale * wall.inverse_density)
+
+    return acceleration
