@@ -96,9 +96,9 @@ def wall_faces(
 ) -> tuple[Ints, Floats]:
     """The faces (i, j, component) on which a body acts, and two coefficients of the drag on each.
 
-    The first is K in the viscous drag μ K (slip). A linear shear flow, smoothed, is proportional to the height
-    H, so K = ΔH/H, with the grid's own Laplacian, leaves it exact wherever the wall lies. The second, over the cell size,
-    says how sharp a corner the smoothing has rounded off.
+    The first is K in the viscous drag μ K (slip). A linear shear flow, smoothed, is proportional to the height H,
+    so K = ΔH/H, with the grid's own Laplacian, leaves it exact wherever the wall lies. The second, over the cell
+    size, says how sharp a corner the smoothing has rounded off.
     """
     faces, friction = np.empty((2 * len(cells), 3), np.int32), np.empty((2 * len(cells), 3))
     count = 0

@@ -52,7 +52,7 @@ def assemble(numbers: Ints, band: int, filled: Flags, leak: float, inverse_densi
 
 @serial
 def link_faces(faces: Ints, aperture: Floats, numbers: Ints, place: Place) -> tuple[Ints, Floats]:
-    """The cells behind and ahead of each face; and rows of its length, one over their distance, and the solid's share."""
+    """The cells behind and ahead of each face; and rows of its length, their inverse gap and the solid's share."""
     to_x, to_y, _, x, y = place
     cells, sizes = np.zeros((len(faces), 2), np.int32), np.zeros((3, len(faces)))
     for k in range(len(faces)):

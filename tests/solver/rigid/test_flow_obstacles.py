@@ -23,8 +23,8 @@ def test_a_surface_between_the_cells_acts_at_its_true_place(height, scheme):
     case = box(16, viscosity=0.5, boundaries=sides, obstacles={"bed": {"shape": rectangle((0, 1), (0, height))}})
     sim = advanced(case.replace({"time.scheme": scheme}), 2)
     _, y = centres(sim)
-    # Within a cell of the surface the flow's velocity is the mean over two cells.
-    smoothed = np.mean([np.maximum(y + shift - height, 0) for shift in np.linspace(-1, 1, 201) / 16], axis=0)
+    # Beside the surface the flow's velocity is the mean over a cell.
+    smoothed = np.mean([np.maximum(y + shift - height, 0) for shift in np.linspace(-0.5, 0.5, 201) / 16], axis=0)
     assert_allclose(sim.fields()["u"], smoothed / (1 - height), atol=1e-3)
     assert sim.series()["force_x"][0] == pytest.approx(0.5 / (1 - height), rel=2e-3)
     assert sim.fields()["obstacle"].mean() == pytest.approx(height, rel=1e-3)

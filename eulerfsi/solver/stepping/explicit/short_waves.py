@@ -23,6 +23,7 @@ from eulerfsi_kernels import elasticity, extrapolation, inertia
 _SWING = 2.0  # x Ψ(x) swings between 2 - 2/_SWING and 2 + 2/_SWING
 _DAMPING = 0.4  # γ: the share of its velocity that a slowed wave loses in a step. Stability needs under 1 - 1/_SWING
 _SPARE = 0.4  # of the shear modulus: with it, an isotropic stiffness bounds that of the surface's terms
+_UNLOADED = 0.25  # by which that stiffness raises the highest frequency of a heavy solid, at most
 _MOST_GAIN = 8.0
 _CELLS_FOR_A_GAIN = 8.0  # of the solid's length, so that a wave takes a dozen steps to cross it
 _TRAVEL = 0.15  # cells that a solid may move in a long step
@@ -66,7 +67,9 @@ def _chebyshev_kick(solid: Solid, patch: Patch, time: float, dt: float) -> Float
     """The kick that adds (Ψ(x) - 1)(Δv + γ v) to the step's change Δv, where x Ψ(x) = 2 - 2 Tp(ν - x/α) / Tp(ν)."""
     angle = math.acosh(_SWING)
     reach = 2 * math.sqrt(math.tanh(angle) / angle)  # the greatest ω Δt for each degree
-    degree = max(math.ceil(dt * limits.elastic_frequency(solid) / reach), 2)
+    # Light fluid neither weighs on the surface's waves nor holds their volume.
+    faster = 1 + _UNLOADED * min(max(solid.excess_density / solid.density, 0), 1)
+    degree = max(math.ceil(dt * faster * limits.elastic_frequency(solid) / reach), 2)
     nu, alpha = math.cosh(angle / degree), 2 * degree * math.tanh(angle) / math.sinh(angle / degree)
     change = solid.new_velocity - (1 - _DAMPING) * solid.body.velocity
     spring_back = _linear_stiffness(solid, time, 2 * dt**2 / alpha)
