@@ -15,11 +15,15 @@ from numba import prange
 from eulerfsi_kernels.cut_cells import COSINE, SINE
 from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, scalar, serial, threaded_if_many
 
-Moduli = tuple[float, float]  # μs, and the bulk modulus of the surface in units of μs
+Law = tuple[int, float]  # its number, and its constant
+# μs; the bulk modulus of the surface in units of μs; the law; and `layers`, which is empty unless μs varies. Then
+# each node has a row: its mean μs over the first, its harmonic mean over that, and T ⊗ T (xx, xy) along its layers.
+Moduli = tuple[float, float, Law, Floats]
 Tensor = tuple[float, float, float, float]  # xx, xy, yx, yy
 Symmetric = tuple[float, float, float]  # xx, xy, yy
 
 _SURFACE_RELIEF = 3.75  # μs; 4 would leave no resistance to a change of thickness
+_GENT_ROOM = 0.02  # of the limit
 
 
 @inlined
@@ -60,7 +64,15 @@ def _relative_to(rest: Floats, k: int, gradient: Tensor, tangent: Symmetric) -> 
 
 
 @inlined
-def _stress(gradient: Tensor, tangent: Symmetric, bulk: float) -> tuple[float, float, float, float]:
+def _carried(gradient: Tensor, tangent: Symmetric) -> Symmetric:
+    """F (T ⊗ T) Fᵀ times det² ∇ξ: a material direction as it now lies. Its trace over det² is its stretch squared."""
+    (xx, xy, yx, yy), (p, q, r) = gradient, tangent
+    mixed = (xx * yy + xy * yx) * q - yy * yx * p - xy * xx * r
+    return yy * yy * p - 2.0 * yy * xy * q + xy * xy * r, mixed, yx * yx * p - 2.0 * yx * xx * q + xx * xx * r
+
+
+@inlined
+def _neo_hookean(gradient: Tensor, tangent: Symmetric, bulk: float) -> tuple[float, float, float, float]:
     """The stress (xx, xy, yy) and twice the energy, both over μs, from ∇ξ.
 
     The neo-Hookean stress is dev(B), which is -dev(∇ξᵀ∇ξ) where det ∇ξ = 1, and its energy is W = (tr B - 2) / 2.
@@ -68,12 +80,11 @@ def _stress(gradient: Tensor, tangent: Symmetric, bulk: float) -> tuple[float, f
     solid carries the jump itself: (det ∇ξ - 1)(1/λ² - 1 - W), with λ the stretch along the surface, makes
     n·σ·n = 0. And (det ∇ξ - 1)² (`bulk` + W) / 2 holds the volume in the smoothed surface, as the projection does not.
     """
-    (xx, xy, yx, yy), (p, q, r) = gradient, tangent
+    xx, xy, yx, yy = gradient
     det, energy = xx * yy - xy * yx, 0.5 * ((xx - yy) ** 2 + (xy + yx) ** 2)
     excess = det - 1.0
-    # The current tangent, squared: its trace over det² is λ².
-    along_x, along_y = yy * yy * p - 2.0 * yy * xy * q + xy * xy * r, yx * yx * p - 2.0 * yx * xx * q + xx * xx * r
-    mixed, inverse = (xx * yy + xy * yx) * q - yy * yx * p - xy * xx * r, 1.0 / (along_x + along_y + 1e-12)
+    along_x, mixed, along_y = _carried(gradient, tangent)
+    inverse = 1.0 / (along_x + along_y + 1e-12)
     shortening = det * det * inverse
     factor, fibre = 1.0 - excess + 0.5 * excess * excess, 2.0 * excess * shortening * inverse
     mean = 1.0 - shortening + det * (1.0 - excess) * energy - 0.5 * bulk * excess * (det + 1.0)
@@ -87,9 +98,55 @@ def _stress(gradient: Tensor, tangent: Symmetric, bulk: float) -> tuple[float, f
 
 
 @inlined
-def _bulk(moduli: Moduli, share: float) -> float:
-    """That of a node with this `share` of solid. The outermost hang on a fit, whose errors would stiffen them."""
-    return moduli[1] - _SURFACE_RELIEF * (1.0 - min(share, 1.0) ** 2)
+def _law(law: Law, w: float) -> tuple[float, float]:
+    """A law's energy over μs and its slope, given the neo-Hookean energy w = (tr B - 2) / 2.
+
+    In the plane an incompressible isotropic solid has no other invariant, and its stress is the slope times dev(B).
+    """
+    number, limit = law
+    if number == 1:  # St. Venant-Kirchhoff: tr E²
+        return w * (1.0 + w), 1.0 + 2.0 * w
+    if number == 2:  # Gent. A cell's error can pass the limit, so just short of it the slope goes on straight
+        room = max(1.0 - 2.0 * w / limit, _GENT_ROOM)
+        beyond = (room - 1.0 + 2.0 * w / limit) / room
+        return 0.5 * limit * (beyond + 0.5 * beyond * beyond - np.log(room)), (1.0 + beyond) / room
+    return w, 1.0
+
+
+@serial
+def law_slopes(law: Law, w: Floats) -> Floats:
+    slopes = np.empty(len(w))
+    for k in range(len(w)):
+        slopes[k] = _law(law, w[k])[1]
+    return slopes
+
+
+@inlined
+def _stress(
+    gradient: Tensor, tangent: Symmetric, share: float, moduli: Moduli, rest: Floats, k: Index
+) -> tuple[Symmetric, float, float]:
+    """The stress, twice the energy and the stiffening at node k, which has this `share` of solid; all over μs."""
+    _, bulk, law, layers = moduli
+    elastic = gradient
+    if len(rest):
+        elastic, tangent = _relative_to(rest, k, gradient, tangent)
+    # The outermost nodes hang on a fit, whose errors would stiffen them.
+    xx, xy, yy, energy = _neo_hookean(elastic, tangent, bulk - _SURFACE_RELIEF * (1.0 - min(share, 1.0) ** 2))
+    if not (law[0] or len(layers)):
+        return (xx, xy, yy), energy, 1.0
+    det, modulus = elastic[0] * elastic[3] - elastic[1] * elastic[2], 1.0
+    if len(layers):
+        # Layers are sheared in series, and stretched in parallel.
+        modulus, series, along = layers[k, 0], layers[k, 1], (layers[k, 2], layers[k, 3], 1.0 - layers[k, 2])
+        p, q, r = _carried(elastic, _relative_to(rest, k, gradient, along)[1] if len(rest) else along)
+        squared = (p + r) / (det * det)
+        tension = (1.0 - series) * (1.0 - 1.0 / (squared * squared)) / det
+        xx, xy, yy = series * xx + tension * p, series * xy + tension * q, series * yy + tension * r
+        energy = series * energy + (1.0 - series) * det * (squared + 1.0 / squared - 2.0)
+    det = max(det, 0.1)
+    energy, slope = _law(law, 0.5 * energy / det)
+    slope *= modulus
+    return (slope * xx, slope * xy, slope * yy), 2.0 * modulus * det * energy, slope
 
 
 @inlined
@@ -122,7 +179,7 @@ def _block(pair: Index, parity: int, pairs: int, count: int) -> tuple[np.uint32,
 
 
 @threaded_if_many("nodes")
-def neo_hookean_force(
+def elastic_force(
     d: Floats,
     nodes: Ints,
     volumes: Floats,
@@ -141,14 +198,11 @@ def neo_hookean_force(
                 i, j = np.int64(np.uint32(nodes[k, 0])), np.int64(np.uint32(nodes[k, 1]))
                 sx, sy = 0.5 * x_gap[i], 0.5 * y_gap[j]
                 xx, xy, yx, yy, twist_x, twist_y = _deformation(d, i, j, sx, sy)
-                weight = moduli[0] * volumes[k]
+                weight, share = moduli[0] * volumes[k], 4.0 * volumes[k] * sx * sy
+                stress, _, stiffening = _stress((xx, xy, yx, yy), _tangent(traits, i, j), share, moduli, rest, k)
                 # Stiffness against the twist; this much makes pure bending exact.
-                bend = weight * sx * sy * (4.0 / 3.0)
+                bend = stiffening * weight * sx * sy * (4.0 / 3.0)
                 bend_x, bend_y = bend * (xx * twist_x + yx * twist_y), bend * (xy * twist_x + yy * twist_y)
-                gradient, tangent = (xx, xy, yx, yy), _tangent(traits, i, j)
-                if len(rest):
-                    gradient, tangent = _relative_to(rest, k, gradient, tangent)
-                stress = _stress(gradient, tangent, _bulk(moduli, volumes[k] * x_gap[i] * y_gap[j]))[:3]
                 _add_node_force(stress, weight * sx, weight * sy, bend_x, bend_y, i, j, out)
 
 
@@ -169,9 +223,7 @@ def node_stiffness(
         sx, sy = 0.5 * x_gap[i], 0.5 * y_gap[j]
         xx, xy, yx, yy, _, _ = _deformation(d, i, j, sx, sy)
         metric = ((xx * xx + yx * yx, xx * xy + yx * yy), (xx * xy + yx * yy, xy * xy + yy * yy))
-        tangent = _tangent(traits, i, j)
-        if len(rest):
-            (xx, xy, yx, yy), tangent = _relative_to(rest, k, (xx, xy, yx, yy), tangent)
+        tangent, share, stiffening = _tangent(traits, i, j), 4.0 * volumes[k] * sx * sy, 1.0
         change[:] = 0.0
         for c in range(2):
             for direction in range(2):
@@ -179,7 +231,7 @@ def node_stiffness(
                     first, second = step * (xy if c else xx), step * (yy if c else yx)
                     along = 1 - direction
                     nudged = xx - along * first, xy - direction * first, yx - along * second, yy - direction * second
-                    stress = _stress(nudged, tangent, _bulk(moduli, volumes[k] * x_gap[i] * y_gap[j]))
+                    stress, _, stiffening = _stress(nudged, tangent, share, moduli, rest, k)
                     for n in range(3):
                         change[c, direction, n] += stress[n] / (2.0 * step)
         for moved in range(8):
@@ -188,7 +240,7 @@ def node_stiffness(
                 e, pushed_x, pushed_y = pushed % 2, (pushed // 4 * 2 - 1) * sx, (pushed // 2 % 2 * 2 - 1) * sy
                 value = pushed_x * (change[c, 0, e] * moved_x + change[c, 1, e] * moved_y)
                 value += pushed_y * (change[c, 0, e + 1] * moved_x + change[c, 1, e + 1] * moved_y)
-                value += (4.0 / 3.0) * metric[e][c] * moved_x * moved_y * pushed_x * pushed_y / (sx * sy)
+                value += (4.0 / 3.0) * stiffening * metric[e][c] * moved_x * moved_y * pushed_x * pushed_y / (sx * sy)
                 stiffness[k, pushed, moved] = moduli[0] * volumes[k] * value
     return stiffness
 
@@ -197,30 +249,26 @@ def node_stiffness(
 def strain_energy(
     d: Floats, nodes: Ints, volumes: Floats, traits: Floats, x_gap: Floats, y_gap: Floats, moduli: Moduli, rest: Floats
 ) -> float:
-    """∫ μs (tr B - 2) / 2, written as a sum of squares that a drift of det ∇ξ cannot make negative."""
+    """The law's, with tr B - 2 written as a sum of squares that a drift of det ∇ξ cannot make negative."""
     total = 0.0
     for k in range(len(nodes)):
         i, j = np.int64(nodes[k, 0]), np.int64(nodes[k, 1])
         sx, sy = 0.5 * x_gap[i], 0.5 * y_gap[j]
         xx, xy, yx, yy, twist_x, twist_y = _deformation(d, i, j, sx, sy)
-        gradient, tangent = (xx, xy, yx, yy), _tangent(traits, i, j)
-        if len(rest):
-            gradient, tangent = _relative_to(rest, k, gradient, tangent)
-        energy = _stress(gradient, tangent, _bulk(moduli, volumes[k] * x_gap[i] * y_gap[j]))[3]
-        total += volumes[k] * (energy + sx * sy * (4.0 / 3.0) * (twist_x**2 + twist_y**2))
+        share = 4.0 * volumes[k] * sx * sy
+        _, energy, stiffening = _stress((xx, xy, yx, yy), _tangent(traits, i, j), share, moduli, rest, k)
+        total += volumes[k] * (energy + stiffening * sx * sy * (4.0 / 3.0) * (twist_x**2 + twist_y**2))
     return 0.5 * moduli[0] * total
 
 
 @serial
-def cell_stress(gradient: Floats, traits: Floats, rest: Floats) -> Floats:
+def cell_stress(gradient: Floats, traits: Floats, moduli: Moduli, rest: Floats) -> Floats:
     """The stress (xx, xy, yy) over μs at a list of cells, from their ∇ξ and their rows of `traits`."""
     stress = np.empty((3, len(gradient)))
     for k in range(len(gradient)):
         slopes = gradient[k, 0, 0], gradient[k, 0, 1], gradient[k, 1, 0], gradient[k, 1, 1]
         tangent = 0.5 - 0.5 * traits[k, COSINE], -0.5 * traits[k, SINE], 0.5 + 0.5 * traits[k, COSINE]
-        if len(rest):
-            slopes, tangent = _relative_to(rest, k, slopes, tangent)
-        stress[0, k], stress[1, k], stress[2, k], _ = _stress(slopes, tangent, 0.0)
+        stress[0, k], stress[1, k], stress[2, k] = _stress(slopes, tangent, 1.0, moduli, rest, k)[0]
     return stress
 
 

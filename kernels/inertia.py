@@ -25,13 +25,13 @@ def _acceleration(force: Floats, aperture: Floats, axes: Spacings, i: np.int64, 
 
 
 @scalar
-def accelerations(force: Floats, aperture: Floats, faces: Ints, axes: Spacings, inverse_density: float) -> Floats:
+def accelerations(force: Floats, aperture: Floats, faces: Ints, axes: Spacings, inverse_density: Floats) -> Floats:
     """Of each face, by a `force` on the cells."""
     out = np.zeros(len(faces))
     for k in range(len(faces)):
         i, j, c = _face(faces, k)
         if aperture[i, j, c] < 1.0:
-            out[k] = inverse_density * _acceleration(force, aperture, axes, i, j, c)
+            out[k] = inverse_density[k] * _acceleration(force, aperture, axes, i, j, c)
     return out
 
 
@@ -43,16 +43,18 @@ def face_rates(
     aperture: Floats,
     faces: Ints,
     axes: Spacings,
-    density: float,
-    weight: tuple[float, float],
+    inverse_density: Floats,
+    fluid_density: float,
+    gravity: tuple[float, float],
     rates: Floats,
 ) -> None:
-    """For each face, add the acceleration by `force` and `weight` to rates[k, 0], and put v·∇v in rates[k, 1]."""
+    """For each face, add the acceleration by `force` and excess weight to rates[k, 0], and put v·∇v in rates[k, 1]."""
     for k in prange(len(faces)):
         i, j, c = _face(faces, k)
         a, b = i - 1 + c, j - c
         if aperture[i, j, c] < 1.0:
-            rates[k, 0] += _acceleration(force, aperture, axes, i, j, c) / density + weight[c]
+            weight = gravity[c] * (1.0 - fluid_density * inverse_density[k])
+            rates[k, 0] += _acceleration(force, aperture, axes, i, j, c) * inverse_density[k] + weight
             carried = share[i, j] * convection[i, j, c] + share[a, b] * convection[a, b, c]
             rates[k, 1] = carried / (share[i, j] + share[a, b])
 
@@ -64,7 +66,7 @@ def damp_checkerboard(
     aperture: Floats,
     faces: Ints,
     axes: Spacings,
-    density: float,
+    inverse_density: Floats,
     rate: float,
     load: Floats,
 ) -> Floats:
@@ -77,7 +79,9 @@ def damp_checkerboard(
     for k in range(len(faces)):
         i, j, c = _face(faces, k)
         rates[k, 0] = rate * (extended[i, j, c] - velocity[i, j, c])
-        mass = density * (1.0 - aperture[i, j, c]) * (widths_x[i] / y_gap[j] if c else widths_y[j] / x_gap[i])
+        mass = (
+            (1.0 - aperture[i, j, c]) / inverse_density[k] * (widths_x[i] / y_gap[j] if c else widths_y[j] / x_gap[i])
+        )
         load[i, j, c] -= 0.5 * mass * rates[k, 0]
         load[i - 1 + c, j - c, c] -= 0.5 * mass * rates[k, 0]
     return rates

@@ -15,7 +15,7 @@ Drags are per unit mass of fluid.
 
 import numpy as np
 
-from eulerfsi_kernels.cut_cells import CENTRE, CLOSED, FIXED, MOVABLE
+from eulerfsi_kernels.cut_cells import CENTRE, CLOSED, FIXED
 from eulerfsi_kernels.flow import GAP, WIDTH
 from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, scalar
 
@@ -41,12 +41,13 @@ def _volume(x: Floats, y: Floats, p: np.uint32, q: np.uint32, c: np.int64) -> fl
 
 @scalar
 def occupy(
+    faces: Ints,
     cells: Ints,
     level: Floats,
     aperture: Floats,
     kinds: Ints,
     place: Place,
-    inverse_density: float,
+    inverse_density: Floats,
     viscosities: tuple[float, float],
     cover: Floats,
     viscosity: Floats,
@@ -54,20 +55,21 @@ def occupy(
     """Enter a body in `cover`. From one to two cells deep, the viscosity goes from the first given to the second."""
     to_x, to_y, own, _, _ = place
     outer, inner = viscosities
+    for n in range(len(faces)):
+        i, j, c = _face(faces, n)
+        a, p, q = aperture[i, j, c], np.uint32(to_x[i]), np.uint32(to_y[j])
+        if a < 1.0 and own[i, j]:
+            cover[INVERSE_DENSITY, c, p, q] = a * cover[INVERSE_DENSITY, c, p, q] + (1.0 - a) * inverse_density[n]
     for k in range(len(cells)):
-        i, j = np.uint32(cells[k, 0]), np.uint32(cells[k, 1])
+        i, j = np.int64(np.uint32(cells[k, 0])), np.int64(np.uint32(cells[k, 1]))
         if not own[i, j]:
             continue
         p, q = np.uint32(to_x[i]), np.uint32(to_y[j])
-        for c in range(2):
-            a = aperture[i, j, c]
-            if a < 1.0:
-                if kinds[i, j, c] >= FIXED:
-                    cover[APERTURE, c, p, q] *= a
-                if kinds[i, j, c] == MOVABLE:
-                    cover[INVERSE_DENSITY, c, p, q] = a * cover[INVERSE_DENSITY, c, p, q] + (1.0 - a) * inverse_density
-            if inner != outer and level[i, j, CENTRE + c] > 1.0 and max(kinds[i, j, 0], kinds[i, j, 1]) >= FIXED:
-                viscosity[c, p, q] = outer + (inner - outer) * min(level[i, j, CENTRE + c] - 1.0, 1.0)
+        for m in range(2):
+            if kinds[i, j, m] >= FIXED:
+                cover[APERTURE, m, p, q] *= aperture[i, j, m]
+            if inner != outer and level[i, j, CENTRE + m] > 1.0 and max(kinds[i, j, 0], kinds[i, j, 1]) >= FIXED:
+                viscosity[m, p, q] = outer + (inner - outer) * min(level[i, j, CENTRE + m] - 1.0, 1.0)
 
 
 @scalar
@@ -183,7 +185,7 @@ def share_momentum(
     drags: Floats,
     aperture: Floats,
     rates: Floats,
-    lightness: float,
+    inverse_density: Floats,
     body: tuple[Floats, Floats, Floats],
     flow: tuple[Floats, Floats, Floats],
     place: Place,
@@ -193,8 +195,8 @@ def share_momentum(
 ) -> Floats:
     """Solve the momentum equations of fluid and body on each face, with the drag implicit.
 
-    `rates` are the body's acceleration without the fluid, and its u·∇u. `lightness` is the fluid's density over the
-    body's: zero for an obstacle. `body` is its (old, extended, new) velocity, and `flow` is (predicted
+    `rates` are the body's acceleration without the fluid, and its u·∇u. Its `inverse_density` on each
+    face is zero for an obstacle. `body` is its (old, extended, new) velocity, and `flow` is (predicted
     velocity, pressure, body force or an empty array). Returns rows of: the drag on the body per unit density;
     the response of its velocity to viscosity and to pressure; those of the flow and of itself to its own
     acceleration; and that of the flow to viscosity.
@@ -213,6 +215,7 @@ def share_momentum(
         push = (pressure[p - 1 + c, q - c] - pressure[p, q]) * (y[GAP, q] if c else x[GAP, p])
         push = (push + force[c, p, q] if len(force) else push) * dt / density
         viscous, pressed, carried = cover[VISCOUS, c, p, q], cover[PRESSURE, c, p, q], dt * rates[k, 1]
+        lightness = density * inverse_density[k]
         kick = dt * rates[k, 0] + lightness * push
         slip = predicted[c, p, q] - old[i, j, c] - (1.0 - a) * pressed * push + carried - a * kick
         # The shares of that slip which remain, which the drag takes, and which the body gains.

@@ -10,6 +10,7 @@ import xarray as xr
 from eulerfsi.analysis.frames import Flags, frame_at, reference_maps
 from eulerfsi.case import Case
 from eulerfsi.errors import CaseError
+from eulerfsi.expressions.fields import Field
 from eulerfsi.grid import Floats
 
 
@@ -30,20 +31,29 @@ def solid_strain(ds: xr.Dataset, time: float | None = None) -> xr.Dataset:
 
 
 def solid_stress(ds: xr.Dataset, time: float | None = None) -> xr.Dataset:
-    """The elastic Cauchy stress −p I + μ dev B, and the largest shear stress. NaN in the fluid."""
+    """The elastic Cauchy stress −p I + μ dev B, where μ grows as the law says, and the largest shear stress.
+
+    NaN in the fluid.
+    """
+    from eulerfsi_kernels.elasticity import law_slopes  # Numba is slow to import
+
     frame = frame_at(ds, time)
     gradient = _map_gradient(frame)
     stress = np.full_like(gradient, np.nan)
     for number, (name, solid) in enumerate(Case.stored(frame.attrs["case"]).solids.items()):
-        if solid.shear_modulus is None:
+        _, modulus, scale = solid.shear_stiffness
+        if not modulus:
             raise CaseError(f"solids.{name}.shear_modulus: a stress needs it; set it and run the case again.")
         cells = (frame.solid_index.values == number) & np.isfinite(gradient).all(axis=(-2, -1))
         deformation = np.linalg.inv(gradient[cells])
         if solid.active:
             deformation = deformation @ _undo_activity(frame, solid.active, cells)
         b = deformation @ deformation.swapaxes(-2, -1)
-        deviator = b - _mohr_circle(b)[0][:, None, None] * np.eye(2)
-        stress[cells] = solid.shear_modulus * deviator - frame.p.values[cells, None, None] * np.eye(2)
+        mean = _mohr_circle(b)[0]
+        given = modulus(frame.xi_x.values[cells], frame.xi_y.values[cells]) if isinstance(modulus, Field) else modulus
+        secant = scale * given * law_slopes(solid.law_constants, mean - np.sqrt(np.linalg.det(b)))
+        deviator = secant[:, None, None] * (b - mean[:, None, None] * np.eye(2))
+        stress[cells] = deviator - frame.p.values[cells, None, None] * np.eye(2)
     variables = {
         **_components("stress", "elastic Cauchy stress", stress),
         "max_shear": ("largest shear stress", _mohr_circle(stress)[1]),

@@ -23,7 +23,7 @@ def settling_disc(runs: Runs) -> Iterator[Check]:
 def _settling_checks(ds: xr.Dataset) -> Iterator[Check]:
     case = eulerfsi.Case.stored(ds)
     fluid, density = case.fluid, case.solids["disc"].density
-    assert fluid is not None and density is not None
+    assert fluid is not None and isinstance(density, float)
     weight = (density - fluid.density) * -case.forces.gravity[1]
     radius, half_width = case.parameters["radius"], case.parameters["half_width"]
     speed = -measures.slope(measures.during(ds.centroid_y.sel(solid="disc"), 2 / 3 * case.time.end))

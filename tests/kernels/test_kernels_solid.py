@@ -30,14 +30,15 @@ class Patch:
     def displacement(self, deformation):
         return self.points - self.points @ np.linalg.inv(deformation).T
 
-    def elastic(self, normal=(0.0, 0.0), rest=PASSIVE):
+    def elastic(self, normal=(0.0, 0.0), rest=PASSIVE, law=(0, 0.0), layer=None):
         """The arguments that follow the displacement in the elastic kernels, for a modulus of 3."""
         traits = np.tile([normal[0] ** 2 - normal[1] ** 2, 2 * normal[0] * normal[1], 1.0, 1.0], (N, N, 1))
-        return self.nodes, self.volumes, traits, *self.gaps, (3.0, 3.0), rest
+        layers = np.zeros((0, 4)) if layer is None else np.tile(layer, (len(self.nodes), 1))
+        return self.nodes, self.volumes, traits, *self.gaps, (3.0, 3.0, law, layers), rest
 
     def force(self, displacement, **options):
         out = np.zeros_like(displacement)
-        elasticity.neo_hookean_force(displacement, *self.elastic(**options), out)
+        elasticity.elastic_force(displacement, *self.elastic(**options), out)
         return out
 
     def fit(self, clamped=None, room=None):
@@ -45,7 +46,7 @@ class Patch:
         self.reach = cut_cells.widen(self.inside)[0]
         share, depth = self.inside * self.rng.uniform(0.1, 1, (N, N)), self.rng.uniform(-0.5, 1.5, (N, N))
         cells = cut_cells.listed(self.reach)
-        return extrapolation.fit_planes(cells, share, depth, clamped, room, np.zeros((N, N, 2)), self.x, self.y)
+        return extrapolation.fit_planes(cells, share, depth, 1.0 * clamped, room, np.zeros((N, N, 2)), self.x, self.y)
 
     def convected(self, field, velocity, source):
         """The rate of `field`, for a solid with whole nodes wherever it has all four cells."""
@@ -170,11 +171,14 @@ def test_a_uniform_strain_has_the_neo_hookean_stress_with_none_across_a_surface(
 
 
 @NORMALS
-def test_the_stress_is_the_derivative_of_the_energy_at_any_strain_and_volume(patch, normal):
+@pytest.mark.parametrize(
+    "material", [{}, {"law": (1, 0.0)}, {"law": (2, 5.0), "layer": (0.8, 0.4, 0.36, 0.48)}, {"law": (2, 0.01)}]
+)
+def test_the_stress_is_the_derivative_of_the_energy_at_any_strain_and_volume(patch, normal, material):
     f, change = 1.1 * deformation(patch.rng), 1e-6 * patch.rng.normal(size=(2, 2))
-    stress = -np.einsum("ija,ijb->ab", patch.force(patch.displacement(f), normal=normal), patch.points)
+    stress = -np.einsum("ija,ijb->ab", patch.force(patch.displacement(f), normal=normal, **material), patch.points)
     ahead, behind = (
-        np.linalg.det(step) * elasticity.strain_energy(patch.displacement(step @ f), *patch.elastic(normal))
+        np.linalg.det(step) * elasticity.strain_energy(patch.displacement(step @ f), *patch.elastic(normal, **material))
         for step in (np.eye(2) + change, np.eye(2) - change)
     )
     assert np.sum(stress * change) == pytest.approx((ahead - behind) / 2, rel=1e-6, abs=0)
@@ -186,7 +190,9 @@ def test_pushing_the_faces_is_the_transpose_of_reading_them(patch):
     reference_map.cell_velocity(velocity, aperture, patch.cells, *patch.gaps, read)
     faces = np.argwhere(np.pad(np.ones((N - 4, N - 4, 2)), ((2, 2), (2, 2), (0, 0)))).astype(np.int32, order="C")
     rates, ones, axes = np.zeros((len(faces), 2)), np.ones(N), (*patch.gaps, np.ones(N), np.ones(N))
-    inertia.face_rates(force, 0 * force, np.outer(ones, ones), aperture, faces, axes, 2.0, (0.0, 0.0), rates)
+    inertia.face_rates(
+        force, 0 * force, np.outer(ones, ones), aperture, faces, axes, np.full(len(faces), 0.5), 1.0, (0.0, 0.0), rates
+    )
     i, j, c = faces.T
     masses = 2 * (1 - aperture[i, j, c]) / np.where(c, patch.gaps[1][j], patch.gaps[0][i])
     assert masses @ (rates[:, 0] * velocity[i, j, c]) == pytest.approx(np.sum(force * read))

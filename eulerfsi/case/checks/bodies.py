@@ -9,8 +9,10 @@ import shapely
 
 from eulerfsi.case.checks.space import Space
 from eulerfsi.case.definition import Definition
+from eulerfsi.case.properties import surveyed
 from eulerfsi.case.schema import Solid
 from eulerfsi.errors import CaseError
+from eulerfsi.expressions.fields import Field
 from eulerfsi.expressions.sampling import checked_values
 from eulerfsi.reading.messages import place
 from eulerfsi.shapes.regions import Region, areas_of
@@ -28,6 +30,9 @@ def check_bodies(case: Definition, space: Space) -> None:
     for name, solid in case.solids.items():
         _check_solid(name, solid, space)
         _check_material_fields(name, solid, space)
+        for key in ("density", "shear_modulus", "youngs_modulus", "viscosity") if case.fluid else ():
+            if isinstance(value := getattr(solid, key), Field):
+                surveyed(f"solids.{name}.{key}", value, _free_part(solid, space))
     solids = {name: space.wrapped(solid.shape.geometry()) for name, solid in case.solids.items()}
     _check_apart(solids, space)
     for name, obstacle in case.obstacles.items():

@@ -85,9 +85,10 @@ def _check_materials(case: Definition) -> None:
     for name, solid in case.solids.items():
         if name in case.obstacles:
             raise CaseError(f"solids.{name}: an obstacle has the same name; rename one of them")
-        for key in ("density", "shear_modulus"):
-            if case.prescribed is None and getattr(solid, key) is None:
-                raise CaseError(f"solids.{name}.{key}: is missing; add it")
+        if case.prescribed is None and solid.density is None:
+            raise CaseError(f"solids.{name}.density: is missing; add it")
+        if case.prescribed is None and not solid.shear_stiffness[1]:
+            raise CaseError(f"solids.{name}.shear_modulus: is missing; add it, or youngs_modulus")
 
 
 def _check_nothing_pushes(case: Definition) -> None:

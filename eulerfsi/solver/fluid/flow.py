@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from eulerfsi.case.properties import density_ratio
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi.pressure import PressureSolver, pressure_solver
@@ -66,8 +67,7 @@ class Flow(Faces):
         self.cover = np.ones((4, *self.velocity.shape))  # see `eulerfsi_kernels.no_slip`
         self.inverse_density = self.cover[INVERSE_DENSITY]
         self.inverse_density /= case.fluid.density
-        densities = [case.fluid.density] + [solid.density or 0.0 for solid in case.solids.values()]
-        self._density_ratio = max(densities) / min(densities)
+        self._density_ratio = density_ratio(case)
         self._obstacles_move = any(obstacle.moves for obstacle in case.obstacles.values())
         self._divergence = np.zeros(grid.shape)
         self._convected_density = case.fluid.density * case.fluid.convection

@@ -17,7 +17,6 @@ _NO_FORCE = np.zeros((0, 0, 0))
 class NoSlip:
     """The coupling of one body, solid or obstacle, for as long as its surface stays where it is."""
 
-    inverse_density = 0.0  # the body's; an obstacle's stays zero
     drags: Floats  # from `add_wall_drag`
     shares: Floats  # from `share_momentum`
 
@@ -30,17 +29,19 @@ class NoSlip:
         self.faces, self._friction = cut_cells.wall_faces(
             surface.level, surface.traits, surface.aperture, kinds, reach, surface.cells
         )
+        self.inverse_densities = np.zeros(len(self.faces))  # the body's on each; an obstacle's stays zero
 
     def occupy(self) -> None:
         """Give the flow the body's aperture, density and viscosity."""
         flow, surface = self._flow, self.surface
         kernels.occupy(
+            self.faces,
             surface.cells,
             surface.level,
             surface.aperture,
             self._kinds,
             self.place,
-            self.inverse_density,
+            self.inverse_densities,
             (flow.fluid.viscosity, self._viscosity),
             flow.cover,
             flow.viscosity,
@@ -78,7 +79,7 @@ class NoSlip:
             self.drags,
             self.surface.aperture,
             rates,
-            flow.fluid.density * self.inverse_density,
+            self.inverse_densities,
             (old, extended, new),
             (predicted, flow.pressure, _NO_FORCE if flow.force is None else flow.force),
             self.place,
@@ -98,8 +99,7 @@ class NoSlip:
 
     def follow_pressure(self, before: Floats, after: Floats, velocity: Floats) -> None:
         """The same for a projection."""
-        gains = np.full(len(self.faces), self.inverse_density)
-        self._follow(before, after, self._flow.inverse_density, gains, velocity)
+        self._follow(before, after, self._flow.inverse_density, self.inverse_densities, velocity)
 
     def load(self) -> Floats:
         """The fluid's force (x, y) in the last step, without buoyancy, and its torque about the origin."""

@@ -36,10 +36,11 @@ class DistanceTable:
         cut: bool = True,
         least_reach: float = 0.0,
         watertight: bool = False,
+        fixed: bool = False,
     ) -> None:
         """`continued` flags such sides: left, right, bottom, top. Unless `cut`, the body may lie outside the domain.
 
-        A `watertight` body is smoothed less where it is thin; if `cut` too, it is fixed, and smoothed less all over.
+        A `watertight` body is smoothed less where it is thin, and a `fixed` one wherever it has no corner.
         """
         left, bottom, right, top = geometry.bounds
         extents = (right - left, top - bottom)
@@ -69,7 +70,7 @@ class DistanceTable:
         self.tables = (
             self.table,
             self.frame,
-            *surface_traits(self.table, self.frame, self.h, watertight, watertight and cut),
+            *surface_traits(self.table, self.frame, self.h, watertight, fixed),
         )
 
     def distance(self, x: Floats, y: Floats) -> Floats:

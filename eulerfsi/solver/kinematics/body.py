@@ -71,6 +71,8 @@ class Body:
     def reaches(self, sides: Sequence[bool]) -> bool:
         """Whether the solid has come near one of the flagged sides: left, right, bottom, top."""
         x, y = self.window.x, self.window.y
+        if min(x.start, y.start) >= 0 and x.stop <= x.axis.size and y.stop <= y.axis.size:
+            return False
         left, bottom = self.surface.cells.min(0) + np.array([x.start, y.start])
         right, top = self.surface.cells.max(0) + np.array([x.start, y.start])
         past = (left < 0, right >= x.axis.size, bottom < 0, top >= y.axis.size)

@@ -11,13 +11,13 @@ import numpy as np
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.fluid.flow import INNER, Faces
 from eulerfsi.solver.fluid.side_pressures import hydrostatic
+from eulerfsi.solver.geometry.labels import at_cells
 from eulerfsi.solver.geometry.window import Cells, Window
 from eulerfsi.solver.instant import Instant
 from eulerfsi.solver.interface.base import Interface
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.observe.probes import Probes, pressure_into_obstacles
 from eulerfsi.solver.observe.totals import energy_and_momentum, fluid_loads, strain_energy
-from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.system import System
 from eulerfsi_kernels import reference_map
 from eulerfsi_kernels.jit import Flags
@@ -92,7 +92,7 @@ class Observer:
     def _present(self, now: Instant) -> list[tuple[int, Body, Interface]]:
         return [(index, body, self._interfaces[index]) for index, body in enumerate(now.bodies) if not body.gone]
 
-    def _pressure(self, now: Instant) -> tuple[Floats, list[tuple[Solid, Cells, Floats]]]:
+    def _pressure(self, now: Instant) -> tuple[Floats, list[tuple[Floats, Cells, Floats]]]:
         """Minus the mean normal stress; and for each solid, its cells on the grid and their elastic deviator.
 
         It includes the fluid's own weight, counted from the top of the domain, and is continued into obstacles.
@@ -109,7 +109,9 @@ class Observer:
             stress = stress[:, *here]
             mean = (stress[0] + stress[2]) / 2
             total[there] -= mean
-            elastic.append((system.solids[index], there, stress - np.outer([1, 0, 1], mean)))
+            started = at_cells(body.window, body.displacement, np.transpose(here))
+            viscosity = system.solids[index].material.viscosity.at(started)
+            elastic.append((viscosity, there, stress - np.outer([1, 0, 1], mean)))
         return total + hydrostatic(self._case, grid, grid.x.centres[:, None], grid.y.centres), elastic
 
     def _phases(self, now: Instant) -> dict[str, np.ndarray]:
@@ -138,7 +140,7 @@ class Observer:
         return w[..., 0], w[..., 1]
 
     def _stress(
-        self, fields: dict[str, np.ndarray], now: Instant, elastic: list[tuple[Solid, Cells, Floats]]
+        self, fields: dict[str, np.ndarray], now: Instant, elastic: list[tuple[Floats, Cells, Floats]]
     ) -> Floats:
         """The Cauchy stress (xx, xy, yy) of the phase at each cell centre."""
         system, grid, pressure = self._system, self._grid, fields["p"]
@@ -150,8 +152,8 @@ class Observer:
             [2 * np.diff(u, axis=0) / grid.x.widths[:, None], shearing, 2 * np.diff(v, axis=1) / grid.y.widths]
         )
         stress = system.flow.fluid.viscosity * straining
-        for solid, cells, deviator in elastic:
-            stress[:, *cells] = deviator + solid.viscosity * straining[:, *cells]
+        for viscosity, cells, deviator in elastic:
+            stress[:, *cells] = deviator + viscosity * straining[:, *cells]
         stress[[0, 2]] -= pressure
         return stress
 

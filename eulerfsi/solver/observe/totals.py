@@ -34,7 +34,7 @@ def energy_and_momentum(system: System, now: Instant) -> tuple[float, float, flo
             continue
         window, aperture = body.window, body.surface.aperture
         i, j, c = np.nonzero((aperture < 1) & (body.surroundings.kinds == MOVABLE) & window.own[..., None])
-        excess = 1 / solid.no_slip.inverse_density - density
+        excess = solid.face_densities(body, np.stack([i, j, c], axis=1)) - density
         a, own = aperture[i, j, c], body.velocity[i, j, c]
         filled = (1 - a) * np.where(c, window.x.widths[i] / window.y.gaps[j], window.y.widths[j] / window.x.gaps[i])
         slip = now.velocity[c, window.x.to_grid[i], window.y.to_grid[j]] - own

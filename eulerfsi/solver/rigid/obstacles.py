@@ -32,7 +32,9 @@ class Obstacle:
         self.name, self.moves, self._flow = name, given.moves, flow
         self.geometry = given.shape.geometry()
         fixed = not self.moves
-        self.shape = DistanceTable(self.geometry, flow.grid, continued=(fixed,) * 4, cut=fixed, watertight=True)
+        self.shape = DistanceTable(
+            self.geometry, flow.grid, continued=(fixed,) * 4, cut=fixed, watertight=True, fixed=fixed
+        )
         self._centroid = np.array(self.shape.material.centroid.coords[0])
         self._corners = np.array(self.shape.material.convex_hull.simplify(self.shape.h / 4).exterior.coords).T
         self.motion = motion or RigidMotion(name, given.motion, self._centroid)

@@ -10,6 +10,7 @@ import numpy as np
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.geometry.distance_table import DistanceTable
+from eulerfsi.solver.geometry.labels import at_cells
 from eulerfsi.solver.kinematics.body import Body
 
 if TYPE_CHECKING:
@@ -27,15 +28,9 @@ class ActiveStretch:
         self._along = np.array([cos * cos, cos * sin, sin * sin])
         self._across = np.array([sin * sin, -cos * sin, cos * cos])
 
-    def rest_shape(self, body: Body, displacement: Floats, time: float) -> Floats:
-        """The stretch tensor (xx, xy, yy) at each of the solid's nodes."""
-        i, j = body.filling.nodes.T
-        d = displacement[i, j] + displacement[i - 1, j] + displacement[i, j - 1] + displacement[i - 1, j - 1]
-        x, y = body.window.x.centres, body.window.y.centres
-        return self.at(body, (x[i] + x[i - 1]) / 2 - d[:, 0] / 4, (y[j] + y[j - 1]) / 2 - d[:, 1] / 4, time)
-
-    def at(self, body: Body, x: Floats, y: Floats, time: float) -> Floats:
-        stretch = self._stretch(x, y, time)[:, None]
+    def at(self, body: Body, labels: Floats, time: float) -> Floats:
+        """The stretch tensor (xx, xy, yy) at these material points."""
+        stretch = self._stretch(labels[0], labels[1], time)[:, None]
         if not (stretch > 0).all():
             raise SimulationError(
                 f"At t = {time:.6g} solids.{body.name}.active.stretch is not positive everywhere in the solid "
@@ -56,8 +51,7 @@ class Pin:
     def springs(self, body: Body, displacement: Floats, time: float) -> tuple[np.ndarray, Floats, Floats]:
         """The pinned ones among the solid's cells, their stiffness, and how far each is from where it should be."""
         i, j = body.filling.cells.T
-        d = displacement[i, j]
-        x, y = body.window.x.centres[i] - d[:, 0], body.window.y.centres[j] - d[:, 1]
+        d, (x, y) = displacement[i, j], at_cells(body.window, displacement, body.filling.cells)
         fraction = np.clip(0.5 + self._shape.distance(x, y) / self._shape.h, 0, 1) * body.filling.share[i, j]
         pinned = np.flatnonzero(fraction)
         goal = np.stack([path(x[pinned], y[pinned], time) for path in self._path], axis=1)

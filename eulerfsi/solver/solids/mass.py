@@ -17,8 +17,7 @@ _MOST_MENDED = 0.1  # of the mass; a solid that has lost more is leaving the dom
 
 
 def is_free(body: Body, pinned: bool) -> bool:
-    near_side = not (body.window.x.in_domain.all() and body.window.y.in_domain.all())
-    return not (body.clamp or pinned or (near_side and body.reaches(body.clamp.open_sides)))
+    return not (body.clamp or pinned or (any(body.clamp.open_sides) and body.reaches(body.clamp.open_sides)))
 
 
 def mass_factor(body: Body, wall: NoSlip) -> float:

@@ -1,4 +1,4 @@
-"""An incompressible neo-Hookean solid: its forces, and its own momentum equation."""
+"""An incompressible elastic solid: its forces, and its own momentum equation."""
 
 from __future__ import annotations
 
@@ -10,11 +10,14 @@ import numpy as np
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.no_slip import NoSlip
+from eulerfsi.solver.geometry import labels
 from eulerfsi.solver.interface.base import Interface
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.solids import mass
 from eulerfsi.solver.solids.actuation import ActiveStretch, Pin
+from eulerfsi.solver.solids.material import Material
 from eulerfsi_kernels import elasticity, extrapolation, inertia, no_slip, reference_map
+from eulerfsi_kernels.jit import Ints
 
 if TYPE_CHECKING:
     from eulerfsi.case import schema
@@ -23,7 +26,7 @@ DAMPING = 0.4  # the rate at which a checkerboard of velocities decays, in units
 GHOST_PENALTY = 2.0  # in units of μs
 BULK = 3.0  # in units of μs. More would shorten the step
 _CONTACT_BULK = 3.0  # times as much again in contact, whose pressure the surface has to carry itself
-_NO_REST = np.zeros((0, 3))
+_NO_REST, _NO_LAYERS = np.zeros((0, 3)), np.zeros((0, 4))
 
 
 class Solid:
@@ -36,12 +39,16 @@ class Solid:
     def __init__(
         self, body: Body, interface: Interface, given: schema.Solid, flow: Flow, gravity: tuple[float, float]
     ) -> None:
-        assert given.density is not None and given.shear_modulus is not None
         self.body, self.interface, self._flow = body, interface, flow
-        self.density, self.modulus, self.viscosity = given.density, given.shear_modulus, given.viscosity
-        self.excess_density = given.density - flow.fluid.density
+        self.material = material = Material(body.name, given, body.shape)
+        # Of properties that vary, these are the values that limit a step.
+        self.density, self.modulus = material.density.least, material.modulus.greatest
+        self.excess_density = max(
+            self.density - flow.fluid.density, material.density.greatest - flow.fluid.density, key=abs
+        )
         # The flow's viscosity serves the solid up to the fluid's value.
-        self.excess_viscosity = max(self.viscosity - flow.fluid.viscosity, 0.0)
+        self._flow_viscosity = min(material.viscosity.least, flow.fluid.viscosity)
+        self.excess_viscosity = material.viscosity.greatest - self._flow_viscosity
         self.wave_speed = math.sqrt(self.modulus / self.density)
         self.active = ActiveStretch(given.active) if given.active else None
         self.pins = [Pin(name, pin, self.modulus, body.grid) for name, pin in given.pins.items()]
@@ -49,13 +56,19 @@ class Solid:
         self._meets_inflow = "inflow" in flow.boundaries.types
         self.contact_hardening = 1.0  # how much stiffer its contacts are, or will be in a step, than at first
         self.pressed = 0.0  # from 0 to 1 as it comes into contact
-        self._stretched: tuple[Floats | None, float] = (None, 1.0)  # a displacement, and its greatest stretch
+        self._stiffened: tuple[Floats | None, float] = (None, 1.0)  # a displacement, and its `stiffening`
         self.couple()
 
     @property
-    def moduli(self) -> tuple[float, float]:
-        """The shear modulus, and the bulk modulus of the smoothed surface in units of it."""
-        return self.modulus, BULK * (1 + _CONTACT_BULK * self.pressed)
+    def bulk(self) -> float:
+        """The bulk modulus of the smoothed surface, in units of the shear modulus."""
+        return BULK * (1 + _CONTACT_BULK * self.pressed)
+
+    def moduli(self, body: Body) -> elasticity.Moduli:
+        """At the nodes of the solid standing as `body`."""
+        modulus = self.material.modulus
+        layers = self._layers if body is self.body or not modulus.varies else modulus.layers(_node_labels(body))
+        return self.modulus, self.bulk, self.material.law, layers
 
     def damping_rate(self, explicit_step: float = 0.0) -> float:
         """That of a checkerboard. It must outpace the fluid's drag too, as far as an explicit step can bear."""
@@ -81,14 +94,32 @@ class Solid:
     def couple(self) -> None:
         """Take up the body's surface as it now stands."""
         body, fluid = self.body, self._flow.fluid
-        viscosity = self.viscosity - self.excess_viscosity
-        self.no_slip = NoSlip(self._flow, body.surface, body.surroundings.kinds, body.filling.reach, viscosity)
-        self.conserves = self.excess_density > 0 and not body.gone and mass.is_free(body, bool(self.pins))
-        self.repayment = None
-        factor = mass.mass_factor(body, self.no_slip) if self.conserves else 1.0
-        self.no_slip.inverse_density = 1 / (
-            fluid.density + factor * self.excess_density if self.conserves else self.density
+        modulus, density, viscosity = self.material.modulus, self.material.density, self.material.viscosity
+        wall = self.no_slip = NoSlip(
+            self._flow, body.surface, body.surroundings.kinds, body.filling.reach, self._flow_viscosity
         )
+        is_heavy = self.excess_density > 0 and not density.varies
+        self.conserves = is_heavy and not body.gone and mass.is_free(body, bool(self.pins))
+        self.repayment = None
+        self._mended_density = self.density
+        if self.conserves:
+            self._mended_density = fluid.density + mass.mass_factor(body, wall) * self.excess_density
+        wall.inverse_densities[:] = 1 / self.face_densities(body, wall.faces)
+        self._layers, self.ghost_shares = _NO_LAYERS, body.filling.share  # the latter times μs over its greatest
+        if modulus.varies:
+            self._layers, self.ghost_shares = modulus.layers(_node_labels(body)), body.filling.share.copy()
+            started = labels.at_cells(body.window, body.surface.displacement, body.filling.cells)
+            self.ghost_shares[*body.filling.cells.T] *= modulus.at(started) / self.modulus
+        if self.excess_viscosity:
+            excess = (
+                viscosity.at(_node_labels(body)) - self._flow_viscosity if viscosity.varies else self.excess_viscosity
+            )
+            self.viscous_volumes = body.filling.volumes * excess
+
+    def face_densities(self, body: Body, faces: Ints) -> Floats | float:
+        if not self.material.density.varies:
+            return self._mended_density
+        return self.material.density.at(labels.at_faces(body.window, body.surface.displacement, faces))
 
     def accept(self) -> None:
         """End an explicit step."""
@@ -119,20 +150,19 @@ class Solid:
         body, wall, window = self.body, self.no_slip, self.body.window
         aperture = body.surface.aperture
         # It acts on the excess density, so in a light solid upwind differences would feed short waves.
-        upwind, convects = self.excess_density >= 0, self._flow.fluid.convection
+        upwind, convects = self.density >= self._flow.fluid.density, self._flow.fluid.convection
         convection = body.convective_acceleration(moving, upwind) if convects else np.zeros(old.shape)
-        density, excess_share = 1 / wall.inverse_density, 1 - self._flow.fluid.density * wall.inverse_density
+        fluid_density = self._flow.fluid.density
         rates = inertia.damp_checkerboard(
             body.velocity,
             self._extended,
             aperture,
             wall.faces,
             window.spacings,
-            density,
+            wall.inverse_densities,
             self.damping_rate(0.0 if implicit else dt),
             self.load,
         )
-        weight = (self._gravity[0] * excess_share, self._gravity[1] * excess_share)
         inertia.face_rates(
             self._force(time),
             convection,
@@ -140,8 +170,9 @@ class Solid:
             aperture,
             wall.faces,
             window.spacings,
-            density,
-            weight,
+            wall.inverse_densities,
+            fluid_density,
+            self._gravity,
             rates,
         )
         self._unearned = np.zeros(2)
@@ -151,7 +182,9 @@ class Solid:
             if self.repayment is None:
                 self._unearned = -dt * carried
             else:
-                rates[:, 0] += (excess_share * (self.repayment + carried))[wall.faces[:, 2]]
+                rates[:, 0] += (1 - fluid_density * wall.inverse_densities) * (self.repayment + carried)[
+                    wall.faces[:, 2]
+                ]
         self.new_velocity = wall.share_momentum(rates, old, self._extended, dt, predicted)
 
     def completed(self, velocity: Floats) -> Floats:
@@ -163,26 +196,26 @@ class Solid:
         return window.with_images(velocity)
 
     def rest_shape(self, body: Body, time: float) -> Floats:
-        return self.active.rest_shape(body, body.displacement, time) if self.active else _NO_REST
+        if not self.active:
+            return _NO_REST
+        return self.active.at(body, labels.at_nodes(body.window, body.displacement, body.filling.nodes), time)
 
-    def greatest_stretch(self) -> float:
-        """Waves run faster by this factor along it."""
-        body, window = self.body, self.body.window
-        if self._stretched[0] is not body.displacement:
-            nodes = (body.filling.nodes, body.filling.node_share)
-            self._stretched = (
-                body.displacement,
-                elasticity.greatest_stretch(body.displacement, *nodes, *window.spacings[:2]),
-            )
-        return self._stretched[1]
+    def stiffening(self) -> float:
+        """How many times stiffer than at rest it is, where it is stretched most."""
+        body, filling = self.body, self.body.filling
+        if self._stiffened[0] is not body.displacement:
+            gaps = body.window.spacings[:2]
+            stretch = elasticity.greatest_stretch(body.displacement, filling.nodes, filling.node_share, *gaps)
+            self._stiffened = body.displacement, self.material.stiffening(stretch)
+        return self._stiffened[1]
 
     def cell_stress(self, body: Body, time: float) -> Floats:
         """The rows xx, xy, yy of the elastic stress at the surface's cells, for the solid standing as `body`."""
-        i, j = body.surface.cells.T
-        rest, d = _NO_REST, body.displacement[i, j]
-        if self.active:
-            rest = self.active.at(body, body.window.x.centres[i] - d[:, 0], body.window.y.centres[j] - d[:, 1], time)
-        return self.modulus * elasticity.cell_stress(body.gradient(body.surface.cells), body.surface.traits[i, j], rest)
+        cells, modulus = body.surface.cells, self.material.modulus
+        started = labels.at_cells(body.window, body.displacement, cells)
+        rest = self.active.at(body, started, time) if self.active else _NO_REST
+        moduli = (self.modulus, 0.0, self.material.law, modulus.layers(started) if modulus.varies else _NO_LAYERS)
+        return self.modulus * elasticity.cell_stress(body.gradient(cells), body.surface.traits[*cells.T], moduli, rest)
 
     def strain_energy(self, body: Body, time: float) -> float:
         filling, window = body.filling, body.window
@@ -193,7 +226,7 @@ class Solid:
             body.surface.traits,
             window.x.gaps,
             window.y.gaps,
-            self.moduli,
+            self.moduli(body),
             self.rest_shape(body, time),
         )
 
@@ -206,21 +239,26 @@ class Solid:
             body.own_displacement,
             body.displacement,
             filling.fit[0],
-            filling.share,
+            self.ghost_shares,
             x,
             y,
             GHOST_PENALTY * self.modulus,
             self.load,
         )
-        elasticity.neo_hookean_force(
-            body.displacement, nodes, volumes, body.surface.traits, *gaps, self.moduli, rest, self.load
+        elasticity.elastic_force(
+            body.displacement, nodes, volumes, body.surface.traits, *gaps, self.moduli(body), rest, self.load
         )
         if self.excess_viscosity:
             elasticity.linear_force(
-                body.extended_velocity, nodes, volumes, *gaps, (self.excess_viscosity, 0.0, 0.0), self.load
+                body.extended_velocity, nodes, self.viscous_volumes, *gaps, (1.0, 0.0, 0.0), self.load
             )
         extrapolation.extrapolation_transpose(self.load, force, *filling.fit)
         for pin in self.pins:
             pinned, stiffness, offset = pin.springs(body, body.displacement, time)
             force[*filling.cells[pinned].T] += stiffness[:, None] * offset
         return force
+
+
+def _node_labels(body: Body) -> Floats:
+    """As they were when the surface was found, since the properties stand still with it."""
+    return labels.at_nodes(body.window, body.surface.displacement, body.filling.nodes)

@@ -19,8 +19,8 @@ _STIFFEST = 5.0  # (ω h / c)² of the fastest wave, but for the surface's bulk 
 def elastic_frequency(solid: Solid) -> float:
     """The highest angular frequency of a solid on its cells."""
     stiffness = (
-        (_STIFFEST + BULK) * solid.greatest_stretch() ** 2
-        + solid.moduli[1]
+        (_STIFFEST + BULK) * solid.stiffening()
+        + solid.bulk
         - BULK
         + 4.0 * bool(solid.pins)
         + 4.0 * solid.pressed * solid.contact_hardening

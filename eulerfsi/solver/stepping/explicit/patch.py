@@ -33,7 +33,7 @@ class Patch:
         self._factors = dpbtrf(matrix.T, lower=True, overwrite_ab=True)[0]
         self._links, sizes = kernels.link_faces(wall.faces, wall.surface.aperture, self._numbers, wall.place)
         self._lengths, gaps, self._share = sizes
-        self._gains = wall.inverse_density * gaps * (self._share > 0)
+        self._gains = wall.inverse_densities * gaps * (self._share > 0)
 
     def take_drag(self) -> None:
         """Take up how the drag of this step shares a kick between solid and fluid."""

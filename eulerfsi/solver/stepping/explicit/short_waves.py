@@ -21,7 +21,7 @@ from eulerfsi.solver.system import System
 from eulerfsi_kernels import elasticity, extrapolation, inertia
 
 _SWING = 2.0  # x Ψ(x) swings between 2 - 2/_SWING and 2 + 2/_SWING
-_DAMPING = 0.4  # γ: the share of its velocity that a slowed wave loses in a step. Stability needs under 1 - 1/_SWING
+_DAMPING = 0.2  # γ: inertia that comes a step late damps the slowed waves alone. Stability needs x Ψ < 4 (1 - γ)
 _SPARE = 0.4  # of the shear modulus: with it, an isotropic stiffness bounds that of the surface's terms
 _UNLOADED = 0.25  # by which that stiffness raises the highest frequency of a heavy solid, at most
 _MOST_GAIN = 8.0
@@ -64,14 +64,17 @@ class ShortWaves:
 
 
 def _chebyshev_kick(solid: Solid, patch: Patch, time: float, dt: float) -> Floats:
-    """The kick that adds (Ψ(x) - 1)(Δv + γ v) to the step's change Δv, where x Ψ(x) = 2 - 2 Tp(ν - x/α) / Tp(ν)."""
+    """The kick that adds (Ψ(x) - 1)(Δv + γ Δv_old) to a step's Δv, where x Ψ(x) = 2 - 2 Tp(ν - x/α) / Tp(ν)."""
     angle = math.acosh(_SWING)
     reach = 2 * math.sqrt(math.tanh(angle) / angle)  # the greatest ω Δt for each degree
     # Light fluid neither weighs on the surface's waves nor holds their volume.
     faster = 1 + _UNLOADED * min(max(solid.excess_density / solid.density, 0), 1)
     degree = max(math.ceil(dt * faster * limits.elastic_frequency(solid) / reach), 2)
     nu, alpha = math.cosh(angle / degree), 2 * degree * math.tanh(angle) / math.sinh(angle / degree)
-    change = solid.new_velocity - (1 - _DAMPING) * solid.body.velocity
+    velocity = solid.body.velocity
+    change = (
+        solid.new_velocity - velocity + _DAMPING * (velocity - solid.body.memory.get("previous_velocity", velocity))
+    )
     spring_back = _linear_stiffness(solid, time, 2 * dt**2 / alpha)
     earlier = kick = np.zeros(len(solid.no_slip.faces))
     for k in range(1, degree):
@@ -89,19 +92,23 @@ def _linear_stiffness(solid: Solid, time: float, scale: float) -> Callable[[Floa
     """
     body, wall = solid.body, solid.no_slip
     filling, spacings = body.filling, body.window.spacings
-    modulus = solid.modulus * solid.greatest_stretch() ** 2
+    modulus = solid.modulus * solid.stiffening()
     moduli = (modulus * (1 + _SPARE), modulus * (BULK + 2 + 1 / _SPARE), modulus)
+    layers = solid.moduli(body)[3]
+    volumes, gains = filling.volumes * layers[:, 0] if len(layers) else filling.volumes, scale * wall.inverse_densities
     pins = [pin.springs(body, body.displacement, time)[:2] for pin in solid.pins]
 
     def acceleration(motion: Floats) -> Floats:
         own, load = body.at_centres(motion)[0], np.zeros(motion.shape)
         w = extrapolation.extrapolate(own, *filling.fit)
-        force = extrapolation.linear_ghost_penalty(own, w, filling.fit[0], filling.share, GHOST_PENALTY * modulus, load)
-        elasticity.linear_force(w, filling.nodes, filling.volumes, *spacings[:2], moduli, load)
+        force = extrapolation.linear_ghost_penalty(
+            own, w, filling.fit[0], solid.ghost_shares, GHOST_PENALTY * modulus, load
+        )
+        elasticity.linear_force(w, filling.nodes, volumes, *spacings[:2], moduli, load)
         extrapolation.extrapolation_transpose(load, force, *filling.fit)
         for pinned, stiffness in pins:
             cells = tuple(filling.cells[pinned].T)
             force[cells] -= stiffness[:, None] * own[cells]
-        return inertia.accelerations(force, body.surface.aperture, wall.faces, spacings, scale * wall.inverse_density)
+        return inertia.accelerations(force, body.surface.aperture, wall.faces, spacings, gains)
 
     return acceleration

@@ -101,7 +101,7 @@ class _Linearised:
     def acceleration(self, time: float, tau: float) -> Matrix:
         """On its faces, where a velocity displaces the solid for a time `tau`."""
         solid, faces = self.solid, self.faces
-        masses = solid.density * (1 - faces.aperture) * faces.volumes
+        masses = (1 - faces.aperture) * faces.volumes / faces.wall.inverse_densities
         damping = solid.damping_rate() * (self.extended_on_faces - self.velocity)
         ghost = tau * operators.ghost_stiffness(solid) @ (self._cells - self.extended)
         resistance = tau * operators.stiffness(solid, time)

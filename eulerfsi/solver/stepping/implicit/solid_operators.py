@@ -54,7 +54,7 @@ def stiffness(solid: Solid, time: float) -> Matrix:
         body.surface.traits,
         window.x.gaps,
         window.y.gaps,
-        solid.moduli,
+        solid.moduli(body),
         solid.rest_shape(body, time),
     )
     unknowns = _node_unknowns(body)
@@ -62,19 +62,19 @@ def stiffness(solid: Solid, time: float) -> Matrix:
 
 
 def viscous_resistance(solid: Solid) -> Matrix:
-    """Minus the derivative of `elasticity.viscous_force`."""
+    """Minus the derivative of the viscous `elasticity.linear_force`."""
     body = solid.body
     i, j = body.filling.nodes.T
     sx, sy = np.outer(body.window.x.gaps[i] / 2, [-1, -1, 1, 1]), np.outer(body.window.y.gaps[j] / 2, [-1, 1, -1, 1])
     rates = np.stack([np.stack(pair, axis=-1).reshape(-1, 8) for pair in ((sx, -sy), (sy, sx))])
-    blocks = np.einsum("k,nka,nkb->kab", solid.excess_viscosity * body.filling.volumes, rates, rates)
+    blocks = np.einsum("k,nka,nkb->kab", solid.viscous_volumes, rates, rates)
     unknowns = _node_unknowns(body)
     return matrix(blocks, unknowns[:, :, None], unknowns[:, None, :], (body.velocity.size,) * 2)
 
 
 def ghost_stiffness(solid: Solid) -> Matrix:
     """That of `extrapolation.ghost_penalty`, between each outer cell's own and extended displacement."""
-    share, targets = solid.body.filling.share.ravel(), solid.body.filling.fit[0]
+    share, targets = solid.ghost_shares.ravel(), solid.body.filling.fit[0]
     return _cell_blocks(solid.body, targets, GHOST_PENALTY * solid.modulus * share[targets, None, None] * np.eye(2))
 
 

@@ -1,0 +1,77 @@
+"""Benchmarks of a solid's law, and of properties that vary within it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import xarray as xr
+
+from eulerfsi.validation.checks import Check, relative, worst
+from eulerfsi.validation.references import EXACT, Reference
+from eulerfsi.validation.runs import Runs
+
+
+def sheared_layer(material: dict[str, Any], lid: float, cells: int = 32) -> dict[str, Any]:
+    """A layer that fills half a channel. Once it rests, the lid puts a shear stress of twice its speed on it."""
+    return {
+        "domain": {"x": [0, 12 / cells], "y": [0, 1], "h": 1 / cells},
+        "fluid": {"density": 1, "viscosity": 1},
+        "boundaries": {"left": "periodic", "right": "periodic", "top": {"type": "wall", "u": f"{lid}*ramp(t, 1)"}},
+        "solids": {
+            "layer": {"shape": {"type": "rectangle", "x": [0, 12 / cells], "y": [0, 0.5]}, "density": 1} | material
+        },
+        "markers": {"top": [0.1, 0.5]},
+        "time": {"end": 6},
+        "output": {"every": 6},
+    }
+
+
+def bilayer_beam(shift: float) -> tuple[dict[str, Any], float]:
+    """A cantilever under its own weight, ten times as stiff in its upper third; and how far its tip sinks."""
+    length, thickness, h, moduli, weight = 1.0, 0.04, 0.005, (1e5, 1e6), 0.01
+    case = {
+        "domain": {"x": [0, 1.2], "y": [-0.1, 0.1], "h": h, "fine": {"y": [(shift - 10) * h, (shift + 14) * h]}},
+        "fluid": {"density": 1, "viscosity": 1, "convection": False},
+        "forces": {"gravity": [0, -weight]},
+        "solids": {
+            "beam": {
+                "shape": {"type": "rectangle", "x": [0, length], "y": [0, thickness]},
+                "density": 2,
+                "shear_modulus": f"where(y < {2 * thickness / 3}, {moduli[0]}, {moduli[1]})",
+            }
+        },
+        "markers": {"tip": [length, thickness / 2]},
+        "time": {"end": 12_000, "scheme": "implicit", "step": 2000},
+        "output": {"every": 12_000, "series_every": 2000},
+    }
+    # In plane strain a fibre's modulus is 4 μs. The beam bends about the centroid of that.
+    edges = (0, 2 * thickness / 3, thickness)
+    area, first, second = (
+        sum(4 * modulus * (edges[k + 1] ** n - edges[k] ** n) / n for k, modulus in enumerate(moduli))
+        for n in (1, 2, 3)
+    )
+    return case, weight * thickness * length**4 / (8 * (second - first**2 / area))
+
+
+def solid_laws(runs: Runs) -> Iterator[Check]:
+    """A layer sheared by 0.6 under each stiffening law, against the closed form"""
+    shear, limit, modulus = 0.6, 1.0, 10.0
+    laws = {"gent": ({"limit": limit}, 1 / (1 - shear**2 / limit)), "st-venant-kirchhoff": ({}, 1 + shear**2)}
+    for law, (keys, stiffening) in laws.items():
+        case = sheared_layer({"youngs_modulus": 3 * modulus, "law": law} | keys, modulus * shear * stiffening / 2)
+        yield from _top_checks(runs.placed(case, count=3, name=law), f"{law}: shift of the surface", shear / 2)
+
+
+def layered_solids(runs: Runs) -> Iterator[Check]:
+    """One solid of two layers, sheared and bent"""
+    case = sheared_layer({"shear_modulus": "where(y < 0.25, 20, 10)"}, 0.5)
+    yield from _top_checks(runs.placed(case, count=3, name="layers"), "sheared: shift of the surface", 0.0375)
+    beams = [bilayer_beam(shift) for shift in (0, 0.25, 0.5, 0.75)]
+    sag = Reference(1e6 * beams[0][1], "beam theory")
+    results = [runs.result(case, name="bilayer") for case, _ in beams]
+    yield from worst(results, lambda ds: [relative("bent: sag of the tip × 1e6", -1e6 * ds.marker_dy[-1, 0], sag, 3)])
+
+
+def _top_checks(results: list[xr.Dataset], quantity: str, exact: float) -> Iterator[Check]:
+    yield from worst(results, lambda ds: [relative(quantity, ds.marker_dx[-1, 0], Reference(exact, EXACT), 2)])
