@@ -11,6 +11,8 @@ from shapely.geometry.base import BaseGeometry
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.diffuse.mesh import Mesh
+from eulerfsi.solver.fluid.boundaries import SIDES
+from eulerfsi.solver.geometry.distance_table import rests_on_side
 from eulerfsi_kernels.flow import GAP, WIDTH
 
 if TYPE_CHECKING:
@@ -62,21 +64,33 @@ def _wall_drag(mesh: Mesh, depth: Floats, closed: np.ndarray) -> Floats:
     return drag
 
 
-def initial_distance(case: Case, x: Floats, y: Floats, reach: float) -> Floats:
-    """The signed distance from the solid's outline, but for the edges that lie on a side or on an obstacle."""
+def initial_shape(case: Case) -> tuple[BaseGeometry, BaseGeometry]:
+    """The solid, and its interface: its outline but for the edges that lie on a side or on an obstacle."""
     touch = _TOUCH * case.domain.h
     domain = shapely.box(case.domain.x[0], case.domain.y[0], case.domain.x[1], case.domain.y[1])
     obstacles = shapely.union_all([obstacle.shape.geometry() for obstacle in case.obstacles.values()])
     wet = domain.buffer(-touch).difference(obstacles.buffer(touch))
     solid = shapely.union_all([solid.shape.geometry() for solid in case.solids.values()])
-    return signed_distance(solid, shapely.intersection(solid.boundary, wet), x, y, reach)
+    return solid, shapely.intersection(solid.boundary, wet) if case.solids else solid
 
 
-def signed_distance(region: BaseGeometry, outline: BaseGeometry | None, x: Floats, y: Floats, reach: float) -> Floats:
+def clamping_walls(case: Case, mesh: Mesh) -> np.ndarray:
+    """The points of the faces that lie on a wall on which the solid starts."""
+    on_wall = np.zeros(mesh.velocity.shape, bool)
+    for solid in () if case.prescribed else case.solids.values():
+        for side, name in enumerate(SIDES):
+            if getattr(case.boundaries, name).type == "wall" and rests_on_side(solid.shape.geometry(), mesh.grid, side):
+                axis, end = divmod(side, 2)
+                for points, lattice in zip(on_wall, mesh.faces, strict=True):
+                    points |= lattice.points[axis] == mesh.grid.axes[axis].faces[-end]
+    return on_wall
+
+
+def signed_distance(region: BaseGeometry, outline: BaseGeometry, x: Floats, y: Floats, reach: float) -> Floats:
     """The distance from `outline`, up to `reach`: positive in `region`."""
     x, y = np.broadcast_arrays(x, y)
     distance = np.full(x.shape, reach)
-    if outline is not None and not outline.is_empty:
+    if not outline.is_empty:
         near = shapely.contains_xy(outline.buffer(1.1 * reach), x, y)
         distance[near] = np.minimum(shapely.distance(outline, shapely.points(x[near], y[near])), reach)
     return np.where(shapely.intersects_xy(region, x, y), distance, -distance)

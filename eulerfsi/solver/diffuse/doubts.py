@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eulerfsi.solver.diffuse.bodies import initial_distance
+from eulerfsi.solver.diffuse.bodies import initial_shape, signed_distance
 from eulerfsi.solver.diffuse.equations import Model
 from eulerfsi.solver.diffuse.mesh import vector_at_centres
 from eulerfsi.solver.diffuse.scheme import Moment
@@ -22,14 +22,14 @@ _SHAPE_ERROR = 2.5  # in ε or cells, whichever is wider: between the interface 
 
 class DiffuseDoubts:
     def __init__(self, case: Case, model: Model) -> None:
-        self._case, self._model = case, model
+        self._case, self._model, self._shape = case, model, initial_shape(case)
         self._lost_at = math.nan
 
     @property
     def messages(self) -> list[str]:
         return [
             f"By t = {self._lost_at:.4g} solid '{name}' had lost its shape: its outline no longer holds its material. "
-            "Make domain.h smaller, or use the sharp interface.coupling."
+            'Make domain.h smaller, or use interface.coupling = "sharp".'
             for name in self._case.solids
             if math.isfinite(self._lost_at)
         ]
@@ -41,7 +41,7 @@ class DiffuseDoubts:
         if math.isnan(self._lost_at) and i.size:
             dx, dy = vector_at_centres(now.fields["displacement"])[:, i, j]
             x, y = model.mesh.centres.x.positions[i] - dx, model.mesh.centres.y.positions[j] - dy
-            started = initial_distance(self._case, x, y, 2 * _SHAPE_ERROR * width)
+            started = signed_distance(*self._shape, x, y, 2 * _SHAPE_ERROR * width)
             if np.abs(started - psi[i, j]).max() > _SHAPE_ERROR * width:
                 self._lost_at = now.time
 

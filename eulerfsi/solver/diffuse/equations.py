@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eulerfsi.grid import Floats
-from eulerfsi.solver.diffuse.bodies import Obstacles
+from eulerfsi.solver.diffuse.bodies import Obstacles, clamping_walls
 from eulerfsi.solver.diffuse.mesh import Mesh, to_faces, to_nodes, vector_at_centres, vector_at_faces
 from eulerfsi_kernels import diffuse_stress as stresses
 from eulerfsi_kernels.diffuse_stress import CENTRE, NODE, XX, XY, YY
@@ -44,7 +44,7 @@ class Model:
     """The constants of the equations, and the places where they hold."""
 
     def __init__(self, case: Case, mesh: Mesh) -> None:
-        self.mesh, self.obstacles = mesh, Obstacles(case, mesh)
+        self.mesh, self.obstacles, self.clamped = mesh, Obstacles(case, mesh), clamping_walls(case, mesh)
         self.epsilon = case.interface.epsilon or case.domain.h
         self.eta = case.interface.eta
         self.length = case.interface.gmv_length or 1.0
@@ -149,10 +149,14 @@ def momentum(
 
 
 def gradient_minimizing_velocity(model: Model, psi: Floats, velocity: Floats) -> tuple[Floats, Floats]:
-    """The rows and the right-hand side of α/(ℓ (1 - α)) (w - v) - ε ∇φ·∇w - ε/(2√2) Δw = 0."""
+    """The rows and the right-hand side of α/(ℓ (1 - α)) (w - v) - ε ∇φ·∇w - ε/(2√2) Δw = 0.
+
+    w has no gradient across the sides. On a wall that holds the solid it is v instead, or the solid would slide.
+    """
     epsilon, psi = model.epsilon, to_faces(psi)
     odds = np.exp(psi * (ROOT_2 / epsilon))  # α / (1 - α)
     dirichlet, phi, diffusion = odds / model.length, (odds - 1) / (odds + 1), epsilon / (2 * ROOT_2)
+    dirichlet[model.clamped] = math.exp(ROOT_2 * REACH) / model.length
     rows, source = np.empty((*psi.shape, 5)), dirichlet * velocity
     for c, lattice in enumerate(model.mesh.faces):
         centred_rows(epsilon * phi[c], diffusion, dirichlet[c], *lattice.spacings, rows[c])

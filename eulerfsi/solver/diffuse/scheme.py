@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.pressure import PressureSolver
 from eulerfsi.solver.diffuse import equations
-from eulerfsi.solver.diffuse.bodies import initial_distance
+from eulerfsi.solver.diffuse.bodies import initial_shape, signed_distance
 from eulerfsi.solver.diffuse.equations import REACH, Model, as_stress
 from eulerfsi.solver.diffuse.flow import SolvedFlow, sampled
 from eulerfsi.solver.diffuse.gmv_solver import GmvSolver
@@ -38,6 +39,7 @@ _FLOW_COURANT, _INTERFACE_COURANT = 2.0, 0.5  # cells a step, if time.step is no
 _FORECAST_ERROR = 0.01  # of the velocity, likewise
 _GROWTH = 1.25
 _RUNAWAY = 1e3  # cells that the solid crosses in a step
+_FOLDED = 1e3  # α tr B: a stretch of over 30, which only a map that is turning singular has
 
 
 @dataclass(frozen=True)
@@ -135,7 +137,7 @@ class DiffuseScheme(Scheme):
 
     def _initial_fields(self) -> Fields:
         case, model = self._case, self.model
-        psi = initial_distance(case, *model.mesh.centres.points, REACH * model.epsilon)
+        psi = signed_distance(*initial_shape(case), *model.mesh.centres.points, REACH * model.epsilon)
         model.obstacles.extend(psi)
         still = np.zeros_like(model.mesh.velocity)
         fields = {"psi": psi, "displacement": still, "gmv": still}
@@ -195,13 +197,16 @@ class DiffuseScheme(Scheme):
         )
 
     def _require_sound(self, stage: Fields, dt: float) -> None:
-        if self._crossing(stage["gmv"]) * dt < _RUNAWAY and all(np.isfinite(stage[name]).all() for name in _STEPPED):
-            return
-        speed = np.abs(self._now["velocity"]).sum(axis=0)
-        (i, j), centres = np.unravel_index(np.argmax(speed), speed.shape), self.model.mesh.centres
-        place = centres.x.positions[i], centres.y.positions[j]
-        advice = "Try a smaller domain.h, or the sharp interface.coupling."
-        raise unstable(self.time, place, "the velocity grows without bound", advice)
+        finite = all(np.isfinite(stage[name]).all() for name in _STEPPED)
+        if not (finite and self._crossing(stage["gmv"]) * dt < _RUNAWAY):
+            raise self._failure(np.abs(self._now["velocity"]).sum(axis=0), "the velocity grows without bound")
+        if self._flow and (strain := self.model.alpha(stage["psi"]) * stage["B"][:2].sum(axis=0)).max() > _FOLDED:
+            raise self._failure(strain, "the reference map folds over")
+
+    def _failure(self, severity: Floats, what: str) -> SimulationError:
+        (i, j), centres = np.unravel_index(np.argmax(severity), severity.shape), self.model.mesh.centres
+        advice = 'Try a smaller domain.h, or interface.coupling = "sharp".'
+        return unstable(self.time, (centres.x.positions[i], centres.y.positions[j]), what, advice)
 
 
 def _swept(improve: Callable[..., Floats], value: Floats, start: Floats) -> Floats:

@@ -57,6 +57,15 @@ def test_the_gmv_across_a_flat_interface_solves_the_papers_equation_to_second_or
     assert errors[1] < 0.03 * epsilon and errors[0] > 3.3 * errors[1]
 
 
+def test_the_gmv_vanishes_on_the_walls_that_hold_the_solid_and_has_no_gradient_across_the_others():
+    swirl = {"u": "sin(pi*x)^2 * sin(2*pi*y)", "v": "-sin(2*pi*x) * sin(pi*y)^2"}
+    step = solid(rectangle((0, 0.6), (0.2, 0.5)))
+    case = box(32, solids={"step": step}, initial=swirl, interface=diffuse(), output={"extra": "gmv"})
+    w = Simulation(case).fields()["gmv_y"][16]  # along the interface
+    assert w[0] / w[1] == pytest.approx(1 / 3, abs=0.05)  # half a cell and one and a half from the wall
+    assert w[-1] / w[-2] == pytest.approx(1, abs=0.05)
+
+
 def phase_field_by_euler(epsilon, eta, end, cells=144, steps=500):
     """The paper's Allen-Cahn equation, for φ itself, on a square in the flow (x, -y). Also returns the last γ."""
     h = 1 / cells

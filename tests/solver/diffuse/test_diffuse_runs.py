@@ -93,6 +93,12 @@ def test_what_the_paper_does_not_have_is_refused_by_its_key(changes, key):
         FEATURES["disc"]().replace(DIFFUSE | changes)
 
 
+def test_a_map_that_folds_stops_the_run():
+    case = FEATURES["disc"]().replace(DIFFUSE | {"domain.h": 1 / 16, "solids.disc.shear_modulus": 0.01, "time.end": 8})
+    with pytest.raises(SimulationError, match=r"unstable near .*the reference map folds over"):
+        advanced(case)
+
+
 def test_a_drive_that_is_not_finite_is_named():
     case = box(8, boundaries=LID, forces={"body": ["sqrt(0.1 - t)", 0]}).replace(DIFFUSE | {"time.step": 0.04})
     with pytest.raises(SimulationError, match=r"forces\.body is not finite"):
