@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -51,9 +51,9 @@ class Model:
         self.preserves_geometry = case.interface.method == "igp"
         if case.fluid is not None:
             self.fluid, self.gravity = case.fluid, np.array(case.forces.gravity)
-            solid = next(iter(case.solids.values()), None)
-            self.solid_density = float(solid.density or 0) if solid else self.fluid.density
-            self.shear_modulus = float(solid.shear_modulus or 0) if solid else 0.0
+            solid = next(iter(case.solids.values()), None)  # the case's checks leave one at most, and uniform
+            self.solid_density = cast(float, solid.density) if solid else self.fluid.density
+            self.shear_modulus = cast(float, solid.shear_modulus) if solid else 0.0
 
     def phi(self, psi: Floats) -> Floats:
         return 2 * self.alpha(psi) - 1

@@ -81,11 +81,15 @@ def test_a_solid_that_loses_its_shape_brings_a_warning():
         ({"boundaries.left": "periodic", "boundaries.right": "periodic"}, "boundaries.left"),
         ({"boundaries.right": {"type": "pressure", "p": 1}}, "boundaries.right"),
         ({"solids.disc.viscosity": 0.1}, "solids.disc.viscosity"),
+        ({"solids.disc.density": "1 + x"}, "solids.disc.density"),
+        ({"solids.disc.shear_modulus": None, "solids.disc.youngs_modulus": 3}, "solids.disc.youngs_modulus"),
+        ({"solids.disc.law": "gent", "solids.disc.limit": 5}, "solids.disc.law"),
         ({"solids.disc.initial": {"u": 1}}, "solids.disc.initial"),
         ({"solids.disc.active": {"stretch": 1.1}}, "solids.disc.active"),
         ({"solids.disc.pins.hold.shape": circle(0.5, 0.55, 0.1)}, "solids.disc.pins"),
         ({"solids.other": solid(circle(0.2, 0.15, 0.1))}, "solids.other"),
         ({"obstacles.rod": {"shape": circle(0.2, 0.15, 0.1), "motion": {"dx": "t"}}}, "obstacles.rod.motion"),
+        ({"obstacles.rod": {"shape": circle(0.2, 0.15, 0.1), "free": {"density": 2}}}, "obstacles.rod.free"),
     ],
 )
 def test_what_the_paper_does_not_have_is_refused_by_its_key(changes, key):
