@@ -11,7 +11,7 @@ nav:
   - index.md
   - Learning: [tutorial.md, gallery.md]
   - Using: [case-file.md, shapes.md, running.md, output.md, plots.md, sweeps.md, convergence.md, api.md]
-  - The solver: [method.md, pressure.md, validation.md, studies.md, performance.md, architecture.md]
+  - The solver: [method.md, paper-method.md, pressure.md, validation.md, studies.md, performance.md, architecture.md]
 
 plugins:
   - search

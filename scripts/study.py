@@ -20,7 +20,7 @@ def main() -> None:
     names = sorted(path.stem for path in (ROOT / "runs").glob("*.toml"))
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", help=f"{', '.join(names)}, or the path of a definition")
-    parser.add_argument("--full", action="store_true", help="all the paper's levels, and its time step")
+    parser.add_argument("--full", action="store_true", help="all the paper's levels")
     parser.add_argument("--jobs", type=int, help="members at a time; by default one for each core")
     parser.add_argument("--overwrite", action="store_true", help="compute kept results afresh")
     parser.add_argument("--output", type=Path, default=ROOT / "results" / "studies", help="for the results")

@@ -1,5 +1,6 @@
 """The block in a channel: the methods, convergence, and the three moduli."""
 
+import xarray as xr
 from matplotlib.figure import Figure
 
 import eulerfsi
@@ -12,9 +13,17 @@ from studies.page import Page
 def report(groups: Groups, measure: dict[str, list[float]], page: Page) -> None:
     members = groups["methods"]
     end = members[0].case.time.end
-    rows = [_row(m) | drawing.mobility_columns(m, members, 0, end) | drawing.cost(m) for m in members]
+    rows = [
+        drawing.identity(member)
+        | {"Corners (cells)": drawing.corner_gap(member, ("front", "back"), end)}
+        | drawing.mobility_columns(member, members, 0, end)
+        for member in members
+    ]
     page.table("The methods", rows)
-    page.say(f"The mobility is the average over the run. Errors are from {references.ALE_IN_FULL}.")
+    page.say(
+        "Corners is the distance from the interface to where the reference map puts them. The mobility is the "
+        f"average over the run. Errors below are from {references.ALE_IN_FULL}."
+    )
     figure, axes = drawing.panels(1, len(members) + 1, height=2.4)
     for member, ax in zip(members, axes[0], strict=False):
         drawing.draw_band(ax, member)
@@ -29,7 +38,7 @@ def report(groups: Groups, measure: dict[str, list[float]], page: Page) -> None:
         page.table(title, [_row(member) | drawing.cost(member) for member in groups[name]])
         page.figure(name, _levels(groups[name], view))
 
-    finest = groups["convergence"][-1]
+    finest = by_method(groups["convergence"])["igp"][-1]
     figure = Figure(figsize=(9, 3.6), layout="compressed")
     eulerfsi.plot_field(finest.ds, "u", ax=figure.add_subplot(), view=(0, 1.5, 0, 0.4)).set_title(finest.label)
     page.figure("flow", figure)
@@ -39,10 +48,14 @@ def _modulus(member: Member) -> float:
     return member.case.solids["block"].shear_modulus
 
 
+def _top_mm(member: Member) -> xr.DataArray:
+    return 1000 * member.ds.marker_dx.sel(marker="top")
+
+
 def _row(member: Member) -> dict[str, str | float]:
     if member.failed:
         return drawing.identity(member)
-    dx, drag = 1000 * member.ds.marker_dx[-1].item(), member.ds.force_x[-1].item()
+    dx, drag = _top_mm(member)[-1].item(), member.ds.force_x[-1].item()
     return drawing.identity(member) | {
         "dx (mm)": dx,
         "dx error (%)": round(references.BLOCK_DX_MM[_modulus(member)].percent_off(dx), 1),
@@ -59,7 +72,7 @@ def _levels(members: list[Member], view: drawing.View) -> Figure:
     for (method, levels), (shape, history) in zip(methods.items(), axes, strict=True):
         for member in levels:
             drawing.draw_interface(shape, member)
-            eulerfsi.plot_series(1000 * member.ds.marker_dx, ax=history, label=member.level, linewidth=1.1)
+            eulerfsi.plot_series(_top_mm(member), ax=history, label=member.level, linewidth=1.1)
             history.axhline(references.BLOCK_DX_MM[_modulus(member)].value, **drawing.REFERENCE)
         drawing.frame(shape, view)
         shape.set_title(f"{method}: φ = 0")

@@ -11,11 +11,12 @@ import xarray as xr
 
 import eulerfsi
 
+_PAPER = {"interface.coupling": "diffuse", "interface.gmv_length": 1, "time.max_iterations": 4}
 METHODS = {
     "anchored": {"interface.method": "anchored"},
-    "igp": {"interface.method": "igp"},
-    "ip": {"interface.method": "ip"},
-    "convection": {"interface.method": "ip", "interface.eta": 1e12},
+    "igp": _PAPER | {"interface.method": "igp"},
+    "ip": _PAPER | {"interface.method": "ip"},
+    "convection": _PAPER | {"interface.method": "ip", "interface.eta": 1e12},
 }
 
 
@@ -55,19 +56,21 @@ class Study:
         self.description: str = self._tables["description"]
         self.report: str = self._tables["report"]
         self.measure: dict[str, list[float]] = self._tables.get("measure", {})
+        if full:
+            self.measure |= self._tables.get("full_measure", {})
         self.left_out: str = "" if full else self._tables.get("left_out", "")
 
     def variants(self) -> dict[str, tuple[str, dict[tuple[str, str], dict[str, Any]]]]:
         """For each group, its case and the changes that make each method and level."""
-        found = {}
+        found, diffuse = {}, self._tables.get("diffuse", {})
         for name, group in self._tables["groups"].items():
             shared = self._changes(self._tables) | self._changes(group)
             skipped = [] if self._full else group.get("only_full", [])
             variants = {
-                (method, level): shared | changes | METHODS[method]
+                (method, level): shared | (diffuse if method != "anchored" else {}) | changes | METHODS[method]
                 for method in group["methods"]
                 for level, changes in group["levels"].items()
-                if level not in skipped
+                if level not in skipped and f"{method}, {level}" not in skipped
             }
             found[name] = group["case"], variants
         return found

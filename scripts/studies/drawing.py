@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import eulerfsi
+from eulerfsi.validation import measures
 from studies.definition import Member
 
 COLOURS = {"convection": "0.5", "ip": "C3", "igp": "C0", "anchored": "C2"}
@@ -58,6 +59,11 @@ def mobility_columns(member: Member, members: list[Member], start: float, end: f
     own = average(member)
     of_ip = next((average(other) for other in members if other.method == "ip"), math.nan)
     return {"Mobility": own, "Times below ip": of_ip / own if own else math.nan}
+
+
+def corner_gap(member: Member, corners: tuple[str, ...], time: float) -> float:
+    """How far the interface is from where the reference map puts the corners, in cells."""
+    return measures.corner_gap(member.ds, corners, [time]) if member.reached(time) else math.nan
 
 
 def identity(member: Member) -> dict[str, str | float]:

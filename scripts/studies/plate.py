@@ -13,9 +13,9 @@ CORNERS = ("upper", "lower")
 
 
 def report(groups: Groups, measure: dict[str, list[float]], page: Page) -> None:
-    _compare_methods(groups["methods"], measure["shapes"], page)
+    _compare_methods(groups["ip"] + groups["convergence"][:1], measure["shapes"], page)
     members, (start, end) = groups["convergence"], measure["cycles"]
-    page.table("Convergence", [flapping_row(member, start, end) | drawing.cost(member) for member in members])
+    page.table("The flapping", [flapping_row(member, start, end) | drawing.cost(member) for member in members])
     page.say(f"Over t = {start:g} to {end:g}. Errors are from {references.ALE_IN_FULL}.")
     methods = by_method(members)
     figure, axes = drawing.panels(len(methods), 1, height=2.4)
@@ -58,8 +58,8 @@ def _compare_methods(members: list[Member], times: list[float], page: Page) -> N
     rows = []
     for member in members:
         row = drawing.identity(member) | drawing.mobility_columns(member, members, times[0] / 2, times[0])
-        for time in filter(member.reached, times):
-            row[f"Corners at t = {time:g} (cells)"] = measures.corner_gap(member.ds, CORNERS, [time])
+        for time in times:
+            row[f"Corners at t = {time:g} (cells)"] = drawing.corner_gap(member, CORNERS, time)
         rows.append(row | drawing.cost(member))
     page.table("The methods", rows)
     page.say(
