@@ -7,6 +7,7 @@ from eulerfsi_kernels.cut_cells import CENTRE, COSINE, FAR, HALF_WIDTH, NODE, SI
 from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, scalar, serial, threaded_if_many
 
 DEEP = 6.0  # cells from the surface, beyond which only the sign of the distance matters
+_SEAM = 3.0  # times the squared change of ξ beside it, at least
 UNKNOWN = -1e100  # the distance of a cell that nothing has reached
 
 
@@ -69,14 +70,37 @@ def read_table(table: Floats, frame: Floats, x: Floats, y: Floats) -> Floats:
 
 
 @inlined
+def _span(d: Floats, i: Index, j: Index, di: int, dj: int, at: Floats, n: Index) -> float:
+    """The squared change of ξ from a cell to the next in direction (di, dj), over their squared distance."""
+    gap = at[n + 1] - at[n]
+    change_x, change_y = di * gap - d[i + di, j + dj, 0] + d[i, j, 0], dj * gap - d[i + di, j + dj, 1] + d[i, j, 1]
+    return (change_x * change_x + change_y * change_y) / (gap * gap)
+
+
+@inlined
 def _map_slope(
     d: Floats, known: Flags, i: Index, j: Index, di: int, dj: int, at: Floats, n: Index
 ) -> tuple[float, float]:
-    """The derivative of ξ = x - d in direction (di, dj), one-sided where a neighbour is not known."""
+    """The derivative of ξ = x - d in direction (di, dj), one-sided where a neighbour is not known.
+
+    Nor does it cross a seam, where the extensions of two parts of the solid meet.
+    """
     ahead, behind = int(known[i + di, j + dj]), int(known[i - di, j - dj])
+    if ahead and behind:
+        after, before = _span(d, i, j, di, dj, at, n), _span(d, i - di, j - dj, di, dj, at, n - 1)
+        ahead, behind = int(after < _SEAM * max(before, 1.0)), int(before < _SEAM * max(after, 1.0))
     inverse = 1.0 / (at[n + ahead] - at[n - behind]) if ahead + behind else 0.0
     a, b, p, q = i + ahead * di, j + ahead * dj, i - behind * di, j - behind * dj
     return di - (d[a, b, 0] - d[p, q, 0]) * inverse, dj - (d[a, b, 1] - d[p, q, 1]) * inverse
+
+
+@inlined
+def _checked(read: float, mean: float, deepest: float) -> float:
+    """The level that was `read` at the mean of some cells' labels, unless it is far from the `mean` of their levels.
+
+    Then they lie on a seam between two parts of the solid, and the mean of their labels means nothing.
+    """
+    return min(read, deepest + 0.75) if read < mean + 1.0 or deepest > 0.0 else mean
 
 
 @threaded_if_many("cells")
@@ -131,8 +155,7 @@ def measure_levels(
                     at_x = x[i] - 0.5 * ((x[i] - x[a]) + d[i, j, 0] + d[a, b, 0])
                     at_y = y[j] - 0.5 * ((y[j] - y[b]) + d[i, j, 1] + d[a, b, 1])
                     depth = _read(table, frame, at_x, at_y) * (scale[i, j] + scale[a, b]) + offset[i, j] + offset[a, b]
-                    # Between two parts of a solid that have come near, the mean of the labels means nothing.
-                    depth = min(0.5 * depth, max(here, there) + 0.75)
+                    depth = _checked(0.5 * depth, 0.5 * (here + there), max(here, there))
                 level[i, j, c] = depth
         west, south, corner = level[i - 1, j, CENTRE], level[i, j - 1, CENTRE], level[i - 1, j - 1, CENTRE]
         if min(west, south, corner) > FAR:
@@ -141,7 +164,8 @@ def measure_levels(
                 at_x = x[i] + x[i - 1] - 0.5 * (d[i, j, 0] + d[i - 1, j, 0] + d[i, j - 1, 0] + d[i - 1, j - 1, 0])
                 at_y = y[j] + y[j - 1] - 0.5 * (d[i, j, 1] + d[i - 1, j, 1] + d[i, j - 1, 1] + d[i - 1, j - 1, 1])
                 mean = 0.25 * (scale[i, j] + scale[i - 1, j] + scale[i, j - 1] + scale[i - 1, j - 1])
-                depth = min(_read(table, frame, 0.5 * at_x, 0.5 * at_y) * mean, max(here, west, south, corner) + 0.75)
+                read = _read(table, frame, 0.5 * at_x, 0.5 * at_y) * mean
+                depth = _checked(read, depth, max(here, west, south, corner))
             level[i, j, NODE] = depth
 
 

@@ -18,7 +18,7 @@ from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, scalar, serial, t
 Law = tuple[int, float]  # its number, and its constant
 # μs; the bulk modulus of the surface in units of μs; the law; and `layers`, which is empty unless μs varies. Then
 # each node has a row: its mean μs over the first, its harmonic mean over that, and T ⊗ T (xx, xy) along its layers.
-Moduli = tuple[float, float, Law, Floats]
+Moduli = tuple[float, float, int, float, Floats]  # a threaded loop cannot take a tuple within a tuple
 Tensor = tuple[float, float, float, float]  # xx, xy, yx, yy
 Symmetric = tuple[float, float, float]  # xx, xy, yy
 
@@ -53,7 +53,7 @@ def _tangent(traits: Floats, i: Index, j: Index) -> tuple[float, float, float]:
 
 
 @inlined
-def _relative_to(rest: Floats, k: int, gradient: Tensor, tangent: Symmetric) -> tuple[Tensor, Symmetric]:
+def _relative_to(rest: Floats, k: Index, gradient: Tensor, tangent: Symmetric) -> tuple[Tensor, Symmetric]:
     """The elastic part of ∇ξ, and the tangent, where an active stretch rest[k] has changed the stress-free shape."""
     (xx, xy, yx, yy), (p, q, r) = gradient, tangent
     a, b, c = rest[k, 0], rest[k, 1], rest[k, 2]
@@ -126,13 +126,13 @@ def _stress(
     gradient: Tensor, tangent: Symmetric, share: float, moduli: Moduli, rest: Floats, k: Index
 ) -> tuple[Symmetric, float, float]:
     """The stress, twice the energy and the stiffening at node k, which has this `share` of solid; all over μs."""
-    _, bulk, law, layers = moduli
+    _, bulk, number, constant, layers = moduli
     elastic = gradient
     if len(rest):
         elastic, tangent = _relative_to(rest, k, gradient, tangent)
     # The outermost nodes hang on a fit, whose errors would stiffen them.
     xx, xy, yy, energy = _neo_hookean(elastic, tangent, bulk - _SURFACE_RELIEF * (1.0 - min(share, 1.0) ** 2))
-    if not (law[0] or len(layers)):
+    if not (number or len(layers)):
         return (xx, xy, yy), energy, 1.0
     det, modulus = elastic[0] * elastic[3] - elastic[1] * elastic[2], 1.0
     if len(layers):
@@ -144,7 +144,7 @@ def _stress(
         xx, xy, yy = series * xx + tension * p, series * xy + tension * q, series * yy + tension * r
         energy = series * energy + (1.0 - series) * det * (squared + 1.0 / squared - 2.0)
     det = max(det, 0.1)
-    energy, slope = _law(law, 0.5 * energy / det)
+    energy, slope = _law((number, constant), 0.5 * energy / det)
     slope *= modulus
     return (slope * xx, slope * xy, slope * yy), 2.0 * modulus * det * energy, slope
 

@@ -20,13 +20,17 @@ _NEARNESS = np.where(_SQUARES <= 20, 1.0 / (1.0 + _SQUARES) ** 2, 0.0)
 _FAINT = 0.05  # of the heaviest source's weight; subtracted from all, so that faint ones drop out gradually
 _DOUBTED, _TRUSTED = -0.25, 0.75  # depths in cells, between which a cell's own value takes over from the fit
 _LEAST_WORTH = 0.25  # as a source, of a cell that is not trusted: it serves where a solid is too thin to have others
-_NARROW = 4  # cells between inner cells, across which a fit begins to mix the two sides
+_NARROW = 2  # cells between inner cells, at which contact has failed to keep the two sides apart
 
 
 @inlined
-def _apart(d: Floats, x: Floats, y: Floats, a: int, b: int, p: int, q: int) -> float:
-    """The squared distance at which the material of two cells started."""
-    return (x[a] - x[p] - d[a, b, 0] + d[p, q, 0]) ** 2 + (y[b] - y[q] - d[a, b, 1] + d[p, q, 1]) ** 2
+def _are_apart(d: Floats, depth: Floats, x: Floats, y: Floats, a: int, b: int, p: int, q: int, h: float) -> bool:
+    """Whether two cells belong to parts that have come together: they started farther apart, across a gap."""
+    first = (x[a] - x[p] - d[a, b, 0] + d[p, q, 0]) ** 2 + (y[b] - y[q] - d[a, b, 1] + d[p, q, 1]) ** 2
+    if first < 2.0 * ((x[a] - x[p]) ** 2 + (y[b] - y[q]) ** 2) + h * h:
+        return False
+    between = min(depth[(a + p) // 2, (b + q) // 2], depth[(a + p + 1) // 2, (b + q + 1) // 2])
+    return between < min(depth[a, b], depth[p, q], 0.0) - 0.25 or first > (4.0 * _REACH * h) ** 2
 
 
 @scalar
@@ -63,13 +67,12 @@ def fit_planes(
                     heaviest, best = weight, near
                 near += weight > faint * heaviest
         scale_x, scale_y = 2.0 / (x[i + 1] - x[i - 1]), 2.0 / (y[j + 1] - y[j - 1])
-        distant = (4.0 * _REACH / min(scale_x, scale_y)) ** 2
+        h = 1.0 / min(scale_x, scale_y)
         start, used = starts[k], 0
         mirror = total = sx = sy = xx = xy = yy = 0.0
         for n in range(near):
             a, b, weight = places[n, 0], places[n, 1], found[n] / heaviest - faint
-            # Another part of the solid may have come near; it must not be mixed with this one.
-            if weight <= 0.0 or _apart(d, x, y, a, b, places[best, 0], places[best, 1]) > distant:
+            if weight <= 0.0 or _are_apart(d, depth, x, y, a, b, places[best, 0], places[best, 1], h):
                 continue
             p, q = (x[a] - x[i]) * scale_x, (y[b] - y[j]) * scale_y
             mirror, rooms[used] = mirror + (weight * room[a, b]) ** 2, room[a, b]
@@ -149,9 +152,12 @@ def ghost_penalty(
         i, j = divmod(np.int64(targets[k]), share.shape[1])
         if share[i, j]:
             first, second = own[i, j, 0] - d[i, j, 0], own[i, j, 1] - d[i, j, 1]
-            sx, sy = 1.0 / (x[i + 1] - x[i - 1]), 1.0 / (y[j + 1] - y[j - 1])
-            xx, xy = 1.0 - sx * (d[i + 1, j, 0] - d[i - 1, j, 0]), -sy * (d[i, j + 1, 0] - d[i, j - 1, 0])
-            yx, yy = -sx * (d[i + 1, j, 1] - d[i - 1, j, 1]), 1.0 - sy * (d[i, j + 1, 1] - d[i, j - 1, 1])
+            # A cell beyond the solid may follow another part of it.
+            west, east = i - (share[i - 1, j] > 0.0), i + (share[i + 1, j] > 0.0)
+            south, north = j - (share[i, j - 1] > 0.0), j + (share[i, j + 1] > 0.0)
+            sx, sy = 1.0 / (x[east] - x[west] + 1e-300), 1.0 / (y[north] - y[south] + 1e-300)
+            xx, xy = 1.0 - sx * (d[east, j, 0] - d[west, j, 0]), -sy * (d[i, north, 0] - d[i, south, 0])
+            yx, yy = -sx * (d[east, j, 1] - d[west, j, 1]), 1.0 - sy * (d[i, north, 1] - d[i, south, 1])
             # The labels differ by (first, second), and the inverse of ∇ξ turns that into a distance.
             for c, offset in enumerate((yy * first - xy * second, xx * second - yx * first)):
                 force[i, j, c] -= modulus * share[i, j] * offset
@@ -187,7 +193,7 @@ def find_fold(d: Floats, cells: Ints, inside: Flags, x: Floats, y: Floats) -> tu
                 if a < rows and b < columns and inside[a, b]:
                     dx, dy = x[a] - x[i], y[b] - y[j]
                     at_first = np.hypot(dx - d[a, b, 0] + d[i, j, 0], dy - d[a, b, 1] + d[i, j, 1])
-                    if at_first > 2 * _NARROW * (dx + dy) / step:
+                    if at_first > 2 * _REACH * (dx + dy) / step:
                         return i + di, j + dj
                     break
     return -1, -1

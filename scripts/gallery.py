@@ -44,6 +44,7 @@ PICTURES = {
     "constriction": Picture("speed", (0.1, 0.25, 0.35, 1), 2),
     "pressure-valve": Picture("speed", (0.1, 0.24, 0.7, 1), 2, material_grid=False),
     "vibrating-cylinder": Picture("vorticity", (0.965, 1), 2, view=(-1.5, 8, -2.5, 2.5)),
+    "collapsing-ring": Picture("speed", (0.1, 0.2, 0.32, 1), 4),
     "swimmer": Picture("vorticity", (0.4, 1), 2, material_grid=False),
 }
 

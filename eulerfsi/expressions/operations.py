@@ -61,8 +61,8 @@ FUNCTIONS = {
     "where": Operation(3, lambda test, a, b: a if test else b, lambda test, a, b: np.where(test != 0, a, b)),
     "ramp": Operation(
         2,
-        lambda t, period: 1.0 if t >= period else (1 - math.cos(math.pi * t / period)) / 2,
-        lambda t, period: np.where(t >= period, 1.0, (1 - np.cos(np.pi * np.divide(t, period))) / 2),
+        lambda t, period: 1.0 if t >= period else (1 - math.cos(math.pi * t / period)) / 2 if t > 0 else 0.0,
+        lambda t, period: np.where(t >= period, 1.0, (1 - np.cos(np.pi * np.divide(np.maximum(t, 0), period))) / 2),
     ),
 }
 

@@ -56,6 +56,7 @@ SLOW: dict[str, Benchmark] = {
     "cylinder-plate": solids.cylinder_plate,
     "plate-implicit": implicit.plate_implicit,
     "turek-fsi2": solids.turek_fsi2,
+    "collapsing-ring": many_bodies.collapsing_ring,
     "sedimentation": many_bodies.sedimentation,
     "swimmer": many_bodies.swimmer,
     "rigid-settling": free_bodies.rigid_settling,

@@ -118,3 +118,23 @@ def _swimming_speed(ds: xr.Dataset) -> float:
     case, x = eulerfsi.Case.stored(ds), ds.centroid_x.sel(solid="beam")
     span = 2 * case.parameters["period"]
     return (measures.value_at(x, case.time.end - span) - measures.value_at(x, case.time.end)) / span
+
+
+def collapsing_ring(runs: Runs) -> Iterator[Check]:
+    """A ring that is pinched until its walls touch, and let go"""
+    yield from worst(runs.placed("collapsing-ring"), _ring_checks)
+
+
+def _ring_checks(ds: xr.Dataset) -> Iterator[Check]:
+    case = eulerfsi.Case.stored(ds)
+    bore = case.markers["top"][1] - case.markers["bottom"][1]
+    gap = bore + ds.marker_dy.sel(marker="top") - ds.marker_dy.sel(marker="bottom")
+    yield at_most("least gap between the walls (cells)", gap.min() / case.domain.h, 3.5)
+    rim = max(eulerfsi.interface(ds), key=len)
+    radii = np.hypot(rim[:, 0] - float(ds.centroid_x[-1, 0]), rim[:, 1] - float(ds.centroid_y[-1, 0]))
+    radius = case.solids["ring"].shape.geometry().bounds[2]
+    yield at_most("last outline's departure from the first (%)", 100 * np.abs(radii / radius - 1).max(), 2)
+    energy = ds.kinetic_energy + ds.strain_energy
+    released = energy.isel(series_time=slice(int(gap.argmin("series_time")), None))
+    gained = (released - np.minimum.accumulate(released.values)).max() / energy.max()
+    yield at_most("energy gained once let go (% of the most)", 100 * gained, 0.1)

@@ -76,6 +76,7 @@ def test_random_expressions(example):
 def test_a_discarded_branch_may_be_undefined():
     assert field("where(t > 0, 1/t, 5)")(0, 0, 0) == 5
     assert field("ramp(t, 0)")(0, 0, 0) == 1
+    assert field("ramp(t - 2, 1)")(0, 0, 1.3) == field("ramp(-0.7, 1)")(0, 0, 0) == 0
 
 
 def test_result_is_a_new_array_of_the_broadcast_shape():

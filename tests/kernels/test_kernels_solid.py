@@ -34,7 +34,7 @@ class Patch:
         """The arguments that follow the displacement in the elastic kernels, for a modulus of 3."""
         traits = np.tile([normal[0] ** 2 - normal[1] ** 2, 2 * normal[0] * normal[1], 1.0, 1.0], (N, N, 1))
         layers = np.zeros((0, 4)) if layer is None else np.tile(layer, (len(self.nodes), 1))
-        return self.nodes, self.volumes, traits, *self.gaps, (3.0, 3.0, law, layers), rest
+        return self.nodes, self.volumes, traits, *self.gaps, (3.0, 3.0, *law, layers), rest
 
     def force(self, displacement, **options):
         out = np.zeros_like(displacement)
@@ -151,7 +151,7 @@ def test_restoring_volume_shrinks_the_drift_and_spares_a_true_map(patch):
 
 
 def test_a_narrow_gap_is_a_fold_only_if_its_sides_started_far_apart(patch):
-    patch.inside[8:10] = False
+    patch.inside[8] = False
     gap = (cut_cells.listed(patch.inside), patch.inside, patch.x, patch.y)
     d = patch.displacement(deformation(patch.rng))
     assert extrapolation.find_fold(d, *gap) == (-1, -1)

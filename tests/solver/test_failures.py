@@ -85,20 +85,6 @@ def test_a_solid_that_is_drawn_into_a_thread_is_named(method):
     assert ((place > 0) & (place < 1)).all()
 
 
-def test_a_solid_that_closes_on_itself_says_so():
-    jaws = {
-        "type": "difference",
-        "shapes": [rectangle((0.15, 0.85), (0.25, 0.75)), rectangle((0.3, 0.9), (0.39, 0.61))],
-    }
-    pins = {
-        name: {"shape": rectangle((0.7, 0.85), span), "dy": f"{move} * ramp(t, 1)"}
-        for name, span, move in (("upper", (0.61, 0.75), -0.15), ("lower", (0.25, 0.39), 0.15))
-    }
-    time, place = failure(box(48, solids={"clip": solid(jaws, modulus=10, pins=pins)}), "'clip' folds onto itself")
-    assert 0.4 < time < 0.75
-    assert abs(place[1] - 0.5) < 0.1
-
-
 @SCHEMES
 def test_an_active_stretch_must_stay_positive(scheme):
     changes = {"solids.beam.active.stretch": "where(t < 0.2, 1, -1)", "time.scheme": scheme}

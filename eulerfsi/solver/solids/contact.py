@@ -1,4 +1,4 @@
-"""Contact between solids and free bodies, and with walls and obstacles.
+"""Contact between solids and free bodies, within a solid, and with walls and obstacles.
 
 Where two surfaces come within FILM cells, the cells midway between them push them apart, equally and oppositely,
 like a bed of springs without friction. A film of fluid thus always remains, so that bodies can part again.
@@ -23,8 +23,10 @@ from eulerfsi.solver.rigid.stops import Gaps
 from eulerfsi.solver.solids.solid import Solid
 from eulerfsi_kernels.distance import UNKNOWN, narrow_gaps
 from eulerfsi_kernels.jit import Ints
+from eulerfsi_kernels.self_contact import facing_points
 
 FILM = 1.5  # cells
+OWN_FILM = 3.5  # between two parts of one solid, whose reference maps need room to extend into the gap
 STIFFNESS = 2.0  # the pressure for each cell of overlap, in units of μs
 _HARDENING = 0.5  # cells of overlap at which that pressure has doubled, so that no load closes the film
 _APPROACH = 0.4  # cells before the springs push, over which a solid counts more and more as pressed
@@ -114,7 +116,7 @@ class Contact:
         for number, springs in enumerate(self.springs if opened or self._overlap > 0 else ()):
             push = springs.forces(opened[number] if opened else 0.0)
             for anchor in springs.anchors if push.any() else ():
-                self._solids[anchor.solid].load.reshape(-1, 2)[anchor.cells] += push[:, None] * anchor.normals
+                np.add.at(self._solids[anchor.solid].load.reshape(-1, 2), anchor.cells, push[:, None] * anchor.normals)
             if springs.rigid is not None:
                 self.body_loads += push @ springs.rigid
 
@@ -135,6 +137,7 @@ class Contact:
         return (velocity[anchor.cells] * anchor.normals).sum(axis=1)
 
     def _find(self, bodies: Sequence[Body]) -> Iterator[Springs]:
+        yield from self._find_within(bodies)
         for index, other, shift in self._neighbours():
             if index >= len(bodies):
                 continue
@@ -166,6 +169,19 @@ class Contact:
             is_free = 0 <= other - len(bodies) < len(self._free)
             rigid = self._free_rows(other - len(bodies), cells[:, 1], -rows[:, 2:]) if is_free else None
             yield Springs(anchors, STIFFNESS * modulus / h * rows[:, 0], rows[:, 1], h, rigid)
+
+    def _find_within(self, bodies: Sequence[Body]) -> Iterator[Springs]:
+        """Those between two parts of one solid."""
+        for index, body in enumerate(bodies):
+            window, h, allowed = body.window, body.shape.widest, body.surroundings.allowed
+            cells = body.filling.cells[window.own[*body.filling.cells.T]] if window.has_images else body.filling.cells
+            ends, rows = facing_points(
+                body.psi, body.surface.displacement, cells, allowed, window.positions, OWN_FILM * h, h
+            )
+            if len(rows):
+                anchors = [Anchor(index, ends[:, 0], rows[:, 2:4])]
+                anchors += [Anchor(index, ends[:, 1 + n], -rows[:, 2:4] * rows[:, 4 + n, None]) for n in range(4)]
+                yield Springs(anchors, STIFFNESS * self._solids[index].modulus / h * rows[:, 0], rows[:, 1], h)
 
     def _find_gaps(self) -> Iterator[Gaps]:
         first = len(self._solids)

@@ -33,8 +33,8 @@ def require_whole(body: Body, time: float) -> None:
     i, j = extrapolation.find_fold(body.displacement, cells, body.surface.depth > 0.25, x, y)
     if i >= 0:
         raise SimulationError(
-            f"At t = {time:.6g} solid '{body.name}' folds onto itself "
-            f"near ({x[i]:.4g}, {y[j]:.4g}). A solid cannot touch itself. Try {stiffer} or a smaller domain.h."
+            f"At t = {time:.6g} solid '{body.name}' is pressed through itself "
+            f"near ({x[i]:.4g}, {y[j]:.4g}). Try {stiffer} or a smaller domain.h."
         )
 
 

@@ -68,7 +68,7 @@ class Solid:
         """At the nodes of the solid standing as `body`."""
         modulus = self.material.modulus
         layers = self._layers if body is self.body or not modulus.varies else modulus.layers(_node_labels(body))
-        return self.modulus, self.bulk, self.material.law, layers
+        return self.modulus, self.bulk, *self.material.law, layers
 
     def damping_rate(self, explicit_step: float = 0.0) -> float:
         """That of a checkerboard. It must outpace the fluid's drag too, as far as an explicit step can bear."""
@@ -214,7 +214,7 @@ class Solid:
         cells, modulus = body.surface.cells, self.material.modulus
         started = labels.at_cells(body.window, body.displacement, cells)
         rest = self.active.at(body, started, time) if self.active else _NO_REST
-        moduli = (self.modulus, 0.0, self.material.law, modulus.layers(started) if modulus.varies else _NO_LAYERS)
+        moduli = (self.modulus, 0.0, *self.material.law, modulus.layers(started) if modulus.varies else _NO_LAYERS)
         return self.modulus * elasticity.cell_stress(body.gradient(cells), body.surface.traits[*cells.T], moduli, rest)
 
     def strain_energy(self, body: Body, time: float) -> float:

@@ -105,3 +105,21 @@ def test_a_soft_disc_squeezes_through_a_gap_and_recovers():
     assert path["centroid_x"][-1, 0] > 2
     assert path["strain_energy"][-1] < 0.01 * path["strain_energy"].max()
     assert path["area"][-1, 0] == pytest.approx(np.pi / 16, rel=0.03)
+
+
+@SCHEMES
+def test_the_jaws_of_one_solid_stop_each_other_and_part_again(scheme):
+    jaws = {
+        "type": "difference",
+        "shapes": [rectangle((0.15, 0.85), (0.25, 0.75)), rectangle((0.3, 0.9), (0.39, 0.61))],
+    }
+    pins = {
+        name: {"shape": rectangle((0.7, 0.85), span), "dy": f"{move} * (ramp(t, 0.4) - ramp(t - 0.4, 0.4))"}
+        for name, span, move in (("upper", (0.69, 0.75), -0.09), ("lower", (0.25, 0.31), 0.09))
+    }
+    case = box(40, solids={"clip": solid(jaws, modulus=10, pins=pins)}, markers={"a": [0.8, 0.61], "b": [0.8, 0.39]})
+    sim = advanced(case.replace({"time.scheme": scheme}), 0.4)
+    gap = 0.22 + sim.series()["marker_dy"] @ [1, -1]
+    assert 2.5 < 40 * gap < 3.5  # the pins alone would leave 1.6 cells
+    sim.advance(1.1)
+    assert sim.series()["marker_dy"] == pytest.approx([0, 0], abs=0.005)

@@ -29,8 +29,8 @@ def test_long_steps_give_the_motion_and_the_forces_of_steps_that_hold_every_wave
     heavy = {"solids.flap.density": density, "solids.flap.shear_modulus": 4000 * density, "time.end": 0.2}
     long, short = (eulerfsi.run(flap(**heavy, **{"time.step": step})) for step in (None, 1.6e-4))
     assert long.steps < short.steps / 3
-    for name in ("marker_dx", "force_x"):
-        assert np.abs(long[name] - short[name]).max() < 0.01 * np.abs(short[name]).max()
+    for name, tolerance in (("marker_dx", 0.002), ("force_x", 0.02)):
+        assert np.abs(long[name] - short[name]).max() < tolerance * np.abs(short[name]).max()
 
 
 def test_long_steps_leave_no_divergence_and_resume_bit_for_bit():

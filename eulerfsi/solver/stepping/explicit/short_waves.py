@@ -94,7 +94,7 @@ def _linear_stiffness(solid: Solid, time: float, scale: float) -> Callable[[Floa
     filling, spacings = body.filling, body.window.spacings
     modulus = solid.modulus * solid.stiffening()
     moduli = (modulus * (1 + _SPARE), modulus * (BULK + 2 + 1 / _SPARE), modulus)
-    layers = solid.moduli(body)[3]
+    layers = solid.moduli(body)[-1]
     volumes, gains = filling.volumes * layers[:, 0] if len(layers) else filling.volumes, scale * wall.inverse_densities
     pins = [pin.springs(body, body.displacement, time)[:2] for pin in solid.pins]
 
