@@ -61,7 +61,7 @@ class Property:
     @cached_property
     def _laminate(self) -> tuple[Floats, Floats, Floats]:
         """The mean of the inverse, and the direction of the gradient as the cosine and sine of twice its angle."""
-        nx, ny = np.gradient(self._mean / self.greatest)
+        nx, ny = np.array(np.gradient(self._mean / self.greatest))
         return self._averaged(1 / self._samples), self._averaged(nx * nx - ny * ny), self._averaged(2 * nx * ny)
 
     def _averaged(self, samples: Floats) -> Floats:

@@ -107,7 +107,7 @@ def test_a_soft_disc_squeezes_through_a_gap_and_recovers():
     assert path["area"][-1, 0] == pytest.approx(np.pi / 16, rel=0.03)
 
 
-@SCHEMES
+@pytest.mark.parametrize("scheme", ["explicit", "implicit"])
 def test_the_jaws_of_one_solid_stop_each_other_and_part_again(scheme):
     jaws = {
         "type": "difference",

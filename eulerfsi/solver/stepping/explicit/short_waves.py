@@ -1,4 +1,4 @@
-"""Long steps for a stiff solid: the leapfrog-Chebyshev method (Carle, Hochbruck and Sturm 2020).
+"""Long steps for a stiff solid: the leapfrog-Chebyshev method.
 
 Leapfrog holds a wave only while x = (ω Δt)² < 4. Here a step's change of velocity is multiplied by a polynomial
 Ψ(x) = 1 - O(x), for which x Ψ(x) stays between 0 and 4. Slow motions and steady states are left as they are, and the
@@ -27,6 +27,7 @@ _UNLOADED = 0.25  # by which that stiffness raises the highest frequency of a he
 _MOST_GAIN = 8.0
 _CELLS_FOR_A_GAIN = 8.0  # of the solid's length, so that a wave takes a dozen steps to cross it
 _TRAVEL = 0.15  # cells that a solid may move in a long step
+_PLAIN_LIMIT = 1.05  # times the plain step, which keeps a tenth in hand
 _FACTORING = 400  # cells of a patch, times its band squared, that cost as much as one cell of a step
 
 
@@ -40,7 +41,7 @@ def possible_gain(solid: Solid, system: System) -> float:
         return 1.0
     if length * (min(width, 2 * body.filling.share.sum() / length) + 2 * MARGIN) ** 3 > _FACTORING * system.grid.cells:
         return 1.0
-    return max(min(gain, _TRAVEL * limits.elastic_frequency(solid) / (1.8 * body.crossing + 1e-300)), 1.0)
+    return max(min(gain, _TRAVEL * limits.wave_rate(solid) / (body.crossing + 1e-300)), 1.0)
 
 
 class ShortWaves:
@@ -55,7 +56,7 @@ class ShortWaves:
         if self._walls is not system.walls:
             self._walls, self._patches = system.walls, {}
         for solid in system.present:
-            if dt * limits.wave_rate(solid) > 1 / limits.SAFETY**0.5:
+            if dt * limits.wave_rate(solid) > _PLAIN_LIMIT:
                 if solid not in self._patches:
                     self._patches[solid] = Patch(solid, system.flow)
                 patch = self._patches[solid]
@@ -71,10 +72,8 @@ def _chebyshev_kick(solid: Solid, patch: Patch, time: float, dt: float) -> Float
     faster = 1 + _UNLOADED * min(max(solid.excess_density / solid.density, 0), 1)
     degree = max(math.ceil(dt * faster * limits.elastic_frequency(solid) / reach), 2)
     nu, alpha = math.cosh(angle / degree), 2 * degree * math.tanh(angle) / math.sinh(angle / degree)
-    velocity = solid.body.velocity
-    change = (
-        solid.new_velocity - velocity + _DAMPING * (velocity - solid.body.memory.get("previous_velocity", velocity))
-    )
+    old = solid.body.velocity
+    change = solid.new_velocity - old + _DAMPING * (old - solid.body.memory.get("previous_velocity", old))
     spring_back = _linear_stiffness(solid, time, 2 * dt**2 / alpha)
     earlier = kick = np.zeros(len(solid.no_slip.faces))
     for k in range(1, degree):
