@@ -46,6 +46,7 @@ STAGES = {
     "project": "projection",
     "_move_bodies": "reference map and surfaces",
     "apply_no_slip": "stress and no slip",
+    "slow": "short waves",
 }
 
 
@@ -118,7 +119,7 @@ def steps() -> Iterator[Row]:
     """One whole step"""
     yield "Case", "ns a cell", "Stock solve, ns a cell", "Steps per stock solve", "Field copies", "Shares"
     for label, case, changes, until, count in (
-        ("`cylinder-plate`", "cylinder-plate", {}, 0.55, 500),
+        ("`cylinder-plate`", "cylinder-plate", {}, 0.55, 100),
         ("A disc three times as dense, 256²", "soft-disc", HEAVY_DISC, 0.5, 40),
         ("`soft-disc`, 256², PyAMG", "soft-disc", {"domain.h": 1 / 256, "solver.pressure": "pyamg"}, 0.5, 20),
         ("The dense disc, PyAMG", "soft-disc", HEAVY_DISC | {"solver.pressure": "pyamg"}, 0.5, 20),

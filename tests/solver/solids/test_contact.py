@@ -118,7 +118,7 @@ def test_the_jaws_of_one_solid_stop_each_other_and_part_again(scheme):
         for name, span, move in (("upper", (0.69, 0.75), -0.09), ("lower", (0.25, 0.31), 0.09))
     }
     case = box(40, solids={"clip": solid(jaws, modulus=10, pins=pins)}, markers={"a": [0.8, 0.61], "b": [0.8, 0.39]})
-    sim = advanced(case.replace({"time.scheme": scheme}), 0.4)
+    sim = advanced(case.replace({"time.scheme": scheme, "time.step": 0.025 if scheme == "implicit" else None}), 0.4)
     gap = 0.22 + sim.series()["marker_dy"] @ [1, -1]
     assert 2.5 < 40 * gap < 3.5  # the pins alone would leave 1.6 cells
     sim.advance(1.1)
