@@ -23,7 +23,7 @@ from eulerfsi.solver.diffuse.momentum_solver import MomentumSolver
 from eulerfsi.solver.solids.failures import unstable
 from eulerfsi.solver.state import State, nested, part
 from eulerfsi.solver.stepping.drives import DriveWatch
-from eulerfsi.solver.stepping.implicit.scheme import GeneralizedAlpha
+from eulerfsi.solver.stepping.implicit.generalized_alpha import GeneralizedAlpha
 from eulerfsi.solver.stepping.scheme import Scheme
 from eulerfsi_kernels.flow import crossing_rate
 

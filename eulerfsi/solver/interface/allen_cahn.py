@@ -28,7 +28,7 @@ class PhaseField(Interface):
         super().__init__(case, grid)
         self.halo = 4 * self.epsilon + 2 * case.domain.h
         sides = [getattr(case.boundaries, side).type for side in SIDES]
-        self._exits = [bool(case.prescribed) or side == "outflow" for side in sides]
+        self._exits = [bool(case.prescribed) or side in ("outflow", "pressure") for side in sides]
         self._inflows = [index for index, side in enumerate(sides) if side == "inflow"]
 
     def advance(self, body: Body, faces: Floats, dt: float) -> Floats:
