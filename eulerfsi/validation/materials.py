@@ -32,7 +32,7 @@ def bilayer_beam(shift: float) -> tuple[dict[str, Any], float]:
     length, thickness, h, moduli, weight = 1.0, 0.04, 0.005, (1e5, 1e6), 0.01
     case = {
         "domain": {"x": [0, 1.2], "y": [-0.1, 0.1], "h": h, "fine": {"y": [(shift - 10) * h, (shift + 14) * h]}},
-        "fluid": {"density": 1, "viscosity": 1, "convection": False},
+        "fluid": {"density": 1, "viscosity": 0.001, "convection": False},
         "forces": {"gravity": [0, -weight]},
         "solids": {
             "beam": {
@@ -42,8 +42,8 @@ def bilayer_beam(shift: float) -> tuple[dict[str, Any], float]:
             }
         },
         "markers": {"tip": [length, thickness / 2]},
-        "time": {"end": 12_000, "scheme": "implicit", "step": 2000},
-        "output": {"every": 12_000, "series_every": 2000},
+        "time": {"end": 5, "scheme": "implicit", "step": 1},
+        "output": {"every": 5, "series_every": 1},
     }
     # In plane strain a fibre's modulus is 4 μs. The beam bends about the centroid of that.
     edges = (0, 2 * thickness / 3, thickness)

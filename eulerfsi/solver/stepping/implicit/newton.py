@@ -81,7 +81,10 @@ class Newton:
         for iteration in range(limits.max_iterations):
             residual, response = self._residual(stage, unknowns)
             if self._matrix is None or (not iteration and self._has_changed(response)):
-                self._factorise(stage, unknowns, response)
+                try:
+                    self._factorise(stage, unknowns, response)
+                except RuntimeError:  # singular to rounding: the step outlasts a solid's waves some 1e8 times
+                    return False
                 tried.clear()
             step = self._factors.solve(residual)
             change, own_changes = unknowns.changes(step)
