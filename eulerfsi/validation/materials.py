@@ -42,8 +42,8 @@ def bilayer_beam(shift: float) -> tuple[dict[str, Any], float]:
             }
         },
         "markers": {"tip": [length, thickness / 2]},
-        "time": {"end": 5, "scheme": "implicit", "step": 1},
-        "output": {"every": 5, "series_every": 1},
+        "time": {"end": 16, "scheme": "implicit", "step": 1},
+        "output": {"every": 16, "series_every": 1},
     }
     # In plane strain a fibre's modulus is 4 μs. The beam bends about the centroid of that.
     edges = (0, 2 * thickness / 3, thickness)
