@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -62,23 +63,38 @@ class Grid:
 
     x: Axis
     y: Axis
+    z: Axis | None = None
 
-    @property
-    def axes(self) -> tuple[Axis, Axis]:
-        return self.x, self.y
+    @cached_property
+    def axes(self) -> tuple[Axis, ...]:
+        return (self.x, self.y) if self.z is None else (self.x, self.y, self.z)
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.x.size, self.y.size
+    @cached_property
+    def dimensions(self) -> int:
+        return len(self.axes)
 
-    @property
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.size for axis in self.axes)
+
+    @cached_property
     def cells(self) -> int:
-        return self.x.size * self.y.size
+        return math.prod(self.shape)
 
     @cached_property
     def h(self) -> float:
         """The smallest cell width."""
-        return float(min(self.x.widths.min(), self.y.widths.min()))
+        return float(min(axis.widths.min() for axis in self.axes))
+
+    @property
+    def centres(self) -> tuple[Floats, ...]:
+        """The coordinates of the cells, shaped to broadcast against each other."""
+        return np.ix_(*(axis.centres for axis in self.axes))
+
+
+def along(values: np.ndarray, direction: int, dimensions: int) -> np.ndarray:
+    """A row of values, shaped to broadcast along one axis of a field."""
+    return values.reshape([-1 if axis == direction else 1 for axis in range(dimensions)])
 
 
 @dataclass(frozen=True)
@@ -121,22 +137,22 @@ class _Layout:
 class GridLayout:
     """A grid that is planned but not built, so that its size can be checked first."""
 
-    x: _Layout
-    y: _Layout
+    axes: tuple[_Layout, ...]
 
     @classmethod
-    def of(cls, spans: tuple[Span, Span], fine: tuple[Span | None, Span | None], h: float) -> GridLayout:
-        x, y = (_fine_span(span, box, h) for span, box in zip(spans, fine, strict=True))
-        shorter_side = min(high - low for low, high in spans)
-        growth_length = min(shorter_side / 4, math.sqrt((x[1] - x[0]) * (y[1] - y[0])) / 2)
-        return cls(_Layout(spans[0], x, h, growth_length), _Layout(spans[1], y, h, growth_length))
+    def of(cls, spans: Sequence[Span], fine: Sequence[Span | None], h: float) -> GridLayout:
+        boxes = [_fine_span(span, box, h) for span, box in zip(spans, fine, strict=True)]
+        # The shortest of three sides does not count, so that a slab is stretched as its plane is.
+        sides, box_sides = (sorted(high - low for low, high in group)[-2:] for group in (spans, boxes))
+        growth_length = min(sides[0] / 4, math.sqrt(math.prod(box_sides)) / 2)
+        return cls(tuple(_Layout(span, box, h, growth_length) for span, box in zip(spans, boxes, strict=True)))
 
     @property
-    def shape(self) -> tuple[int, int]:
-        return sum(self.x.counts()), sum(self.y.counts())
+    def shape(self) -> tuple[int, ...]:
+        return tuple(sum(axis.counts()) for axis in self.axes)
 
-    def build(self, periodic: tuple[bool, bool]) -> Grid:
-        return Grid(Axis(self.x.faces(), periodic[0]), Axis(self.y.faces(), periodic[1]))
+    def build(self, periodic: Sequence[bool]) -> Grid:
+        return Grid(*(Axis(axis.faces(), wraps) for axis, wraps in zip(self.axes, periodic, strict=True)))
 
 
 def _fine_span(span: Span, fine: Span | None, h: float) -> Span:

@@ -66,7 +66,7 @@ def _candidates(case: Case) -> Iterator[Changes]:
     h, layout = case.domain.h, grid_layout(case)
     boxes: list[list[Changes]] = []
     tied = []
-    for name, axis in (("x", layout.x), ("y", layout.y)):
+    for name, axis in zip("xyz", layout.axes, strict=False):
         (low, high), (start, end) = axis.fine, axis.span
         if min(low - start, end - high) >= 4.5 * h:  # a nearer box would be drawn out to the side
             boxes.append([{f"domain.fine.{name}": [low + s * h, high + s * h]} if s else {} for s in _SHIFTS])
@@ -85,5 +85,5 @@ def _phases(case: Case, changes: Changes, bounds: Floats) -> Floats:
     domain = case.domain
     x, y = (changes.get(f"domain.fine.{name}", getattr(domain.fine, name, None)) for name in "xy")
     layout = GridLayout.of((domain.x, domain.y), (x, y), changes.get("domain.h", domain.h))
-    faces = (layout.x.faces(), layout.y.faces())
+    faces = [axis.faces() for axis in layout.axes]
     return np.array([np.interp(bounds[:, i::2].ravel(), faces[i], np.arange(len(faces[i]))) for i in (0, 1)])
