@@ -18,19 +18,20 @@ __all__ = ["PressureSolver", "pressure_solver"]
 _MULTIGRID_RATIO = 100.0  # of densities, above which multigrid is the faster preconditioner
 _CAPACITANCE_ENTRIES = 100  # for each cell of the grid; a larger matrix takes longer than iterating
 _CAPACITANCE_CELLS = 3000  # each costs one solve at the start
+_CAPACITANCE_GRID = 200_000  # cells in three dimensions; on more, few obstacles are small enough to repay the search
 
 
 class PressureSolver(Protocol):
     @property
     def name(self) -> str: ...
 
-    def set_density(self, inverse_x: Floats, inverse_y: Floats) -> None:
-        """Take 1/rho on the x-faces, (nx + 1, ny), and on the y-faces, (nx, ny + 1)."""
+    def set_density(self, *inverse_densities: Floats) -> None:
+        """Take 1/rho on the faces across each direction, which are one more than the cells along it."""
 
     def solve(self, rhs: Floats, out: Floats, tolerance: float) -> None:
         """Write q to `out`, with an rms residual within `tolerance`. `rhs` may be destroyed.
 
-        Both are C-contiguous, (nx, ny). With no open side, the mean of `rhs` is ignored and q has none.
+        Both are C-contiguous, in the grid's shape. With no open side, the mean of `rhs` is ignored and q has none.
         """
 
     def state(self) -> dict[str, np.ndarray]:
@@ -46,21 +47,21 @@ def pressure_solver(
     method: str,
     density: float,
     density_ratio: float,
-    blocked: tuple[Floats, Floats] | None = None,
+    blocked: tuple[Floats, ...] | None = None,
     obstacles_move: bool = False,
 ) -> PressureSolver:
-    """The solver for a case. q is zero on the open sides, given as (left, right, bottom, top).
+    """The solver for a case. q is zero on the open sides, given as left, right, bottom, top (back, front).
 
     With obstacles, `blocked` is 1/rho on the faces, as for `set_density`.
     """
     use_multigrid = method == "pyamg" or (method == "auto" and density_ratio > _MULTIGRID_RATIO)
     if density_ratio == 1 and not (use_multigrid or obstacles_move):
-        direct = DirectSolver(grid, open_sides, density)
         if blocked is None:
-            return direct
-        change = BlockedFaces(grid, open_sides, density, blocked)
-        if len(change.cells) ** 2 < _CAPACITANCE_ENTRIES * grid.cells and len(change.cells) < _CAPACITANCE_CELLS:
-            return CapacitanceSolver(direct, change)
+            return DirectSolver(grid, open_sides, density)
+        if grid.dimensions == 2 or grid.cells <= _CAPACITANCE_GRID:
+            change = BlockedFaces(grid, open_sides, density, blocked)
+            if len(change.cells) ** 2 < _CAPACITANCE_ENTRIES * grid.cells and len(change.cells) < _CAPACITANCE_CELLS:
+                return CapacitanceSolver(DirectSolver(grid, open_sides, density), change)
     stencil = Stencil(grid, open_sides, density)
     if use_multigrid:
         from eulerfsi.pressure.multigrid import Multigrid

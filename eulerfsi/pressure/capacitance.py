@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.pressure.direct import DirectSolver
-from eulerfsi.pressure.laplacian_1d import Sides
+from eulerfsi.pressure.laplacian_1d import Sides, volumes
 from eulerfsi.pressure.stencil import Stencil, gradient_matrix
 
 _CLOSED = 1e-7  # of the fluid's link
@@ -23,9 +23,9 @@ _CLOSED = 1e-7  # of the fluid's link
 class BlockedFaces:
     """`change` is B at `cells`. Each column of `free_levels` is a region cut off, whose pressure can be anything."""
 
-    def __init__(self, grid: Grid, open_sides: Sides, density: float, blocked: tuple[Floats, Floats]) -> None:
+    def __init__(self, grid: Grid, open_sides: Sides, density: float, blocked: tuple[Floats, ...]) -> None:
         stencil = Stencil(grid, open_sides, density)
-        plain, gradient = stencil.links.copy(), gradient_matrix(stencil.x, stencil.y)
+        plain, gradient = stencil.links.copy(), gradient_matrix(stencil.axes)
         stencil.set_density(*blocked)
         links = np.where(stencil.links > _CLOSED * plain, stencil.links, 0.0)
         touches = abs(gradient)
@@ -34,14 +34,14 @@ class BlockedFaces:
         links = np.where(touches @ wet > 0, links, plain)
         lost = np.where(np.abs(plain - links) > 1e-12 * plain, plain - links, 0.0)
         self.cells = np.flatnonzero(touches.T @ lost)
-        areas = np.outer(stencil.x.widths, stencil.y.widths).ravel()
+        sizes = volumes(stencil.axes)
         near = gradient[:, self.cells]
-        self.change = sparse.diags_array(1 / areas[self.cells]) @ near.T @ sparse.diags_array(lost) @ near
+        self.change = sparse.diags_array(1 / sizes[self.cells]) @ near.T @ sparse.diags_array(lost) @ near
 
         joined = touches[np.flatnonzero(links)]
         count, regions = connected_components(joined.T @ joined, directed=False)
         outlets = joined[np.flatnonzero(np.diff(joined.indptr) == 1)].indices
-        shares = np.bincount(regions, areas) / areas.sum()
+        shares = np.bincount(regions, sizes) / sizes.sum()
         grounded = regions[outlets] if len(outlets) else shares.argmax()
         free = np.setdiff1d(np.arange(count), grounded)
         self.free_levels = (regions[self.cells, None] == free) - shares[free] * (not any(open_sides))
@@ -54,7 +54,7 @@ class CapacitanceSolver:
     def __init__(self, direct: DirectSolver, blocked: BlockedFaces) -> None:
         self._direct, self._blocked = direct, blocked
 
-    def set_density(self, inverse_x: Floats, inverse_y: Floats) -> None:
+    def set_density(self, *inverse_densities: Floats) -> None:
         raise ValueError("this pressure solver was made for equal densities and fixed obstacles")
 
     def solve(self, rhs: Floats, out: Floats, tolerance: float) -> None:

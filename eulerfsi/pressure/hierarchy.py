@@ -9,7 +9,7 @@ import pyamg
 from scipy import sparse
 
 from eulerfsi.grid import Floats
-from eulerfsi.pressure.laplacian_1d import Laplacian1D
+from eulerfsi.pressure.laplacian_1d import Laplacian1D, volumes
 from eulerfsi.pressure.stencil import gradient_matrix
 from eulerfsi_kernels.jit import Flags, Ints
 from eulerfsi_kernels.multigrid import Matrix, galerkin_product, gauss_seidel, multiply
@@ -24,9 +24,9 @@ class Hierarchy:
     A stale interpolation costs a few iterations, but a stale operator across a jump costs hundreds.
     """
 
-    def __init__(self, x: Laplacian1D, y: Laplacian1D, links: Floats) -> None:
-        self._singular = x.singular and y.singular
-        gradient = gradient_matrix(x, y)
+    def __init__(self, axes: tuple[Laplacian1D, ...], links: Floats) -> None:
+        self._singular = all(axis.singular for axis in axes)
+        gradient = gradient_matrix(axes)
         matrix = sparse.csr_array(gradient.T @ sparse.diags_array(links / links.max()) @ gradient)
         matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
         found = pyamg.ruge_stuben_solver(
@@ -48,7 +48,7 @@ class Hierarchy:
             self._levels.append(_Level(pattern, interpolation[:, order], colours, unbalanced))
             if level is found[0]:
                 sorting = sparse.eye_array(len(order), format="csr")[order]
-                self._load = _packed(sorting @ sparse.diags_array(np.outer(x.widths, y.widths).ravel()))
+                self._load = _packed(sorting @ sparse.diags_array(volumes(axes)))
                 self._unsort = _packed(sorting.T)
         self._links[2][:] = np.nan
         self.set_links(links)

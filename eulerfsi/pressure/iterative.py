@@ -9,8 +9,9 @@ import numpy as np
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats
 from eulerfsi.pressure.direct import MeanRemover
+from eulerfsi.pressure.laplacian_1d import rows
+from eulerfsi.pressure.separable import separable_solver
 from eulerfsi.pressure.stencil import Stencil
-from eulerfsi.pressure.substructuring import separable_solver
 from eulerfsi_kernels.krylov import add_jacobi, add_multiple, descend
 
 _MAX_ITERATIONS = 2000
@@ -47,14 +48,14 @@ class EqualDensities(Preconditioner):
     def __init__(self, stencil: Stencil, scale: float) -> None:
         """`stencil` is still the fluid's, and `scale` is its density times h²."""
         self._stencil = stencil
-        self._solver = separable_solver(stencil.x, stencil.y, scale)
-        self._plain = np.empty((stencil.x.size, stencil.y.size))
+        self._solver = separable_solver(stencil.axes, scale)
+        self._plain = np.empty(stencil.shape)
         stencil.diagonal(self._plain)
         self._diagonal = self._plain.copy()
 
     def apply(self, residual: Floats, out: Floats) -> None:
         self._solver.solve(residual, out)
-        add_jacobi(residual, self._diagonal, self._plain, out)
+        add_jacobi(rows(residual), rows(self._diagonal), rows(self._plain), rows(out))
 
     def update(self) -> None:
         self._stencil.diagonal(self._diagonal)
@@ -71,13 +72,13 @@ class ConjugateGradients:
         self.iterations = 0
         self._stencil = stencil
         self._preconditioner = preconditioner
-        self._remove_mean = MeanRemover(stencil.x, stencil.y)
-        fields = (np.zeros((stencil.x.size, stencil.y.size)) for _ in range(5))
+        self._remove_mean = MeanRemover(stencil.axes)
+        fields = (np.zeros(stencil.shape) for _ in range(5))
         self._direction, self._search, self._image, self._last, self._older = fields
-        self._sums = np.zeros(stencil.x.size)
+        self._sums = np.zeros(stencil.shape[0])
 
-    def set_density(self, inverse_x: Floats, inverse_y: Floats) -> None:
-        self._stencil.set_density(inverse_x, inverse_y)
+    def set_density(self, *inverse_densities: Floats) -> None:
+        self._stencil.set_density(*inverse_densities)
         self._preconditioner.update()
 
     def solve(self, rhs: Floats, out: Floats, tolerance: float) -> None:
@@ -105,7 +106,8 @@ class ConjugateGradients:
                 break
             size = self._descend(stencil.inner_product(direction, residual) / curvature, direction, q, residual)
             if direction is self._last:  # make the older solution conjugate to it
-                add_multiple(self._older, -stencil.inner_product(self._older, self._image) / curvature, direction)
+                overlap = stencil.inner_product(self._older, self._image)
+                add_multiple(rows(self._older), -overlap / curvature, rows(direction))
         return size
 
     def _iterate(self, q: Floats, residual: Floats, goal: float) -> float:
@@ -116,7 +118,7 @@ class ConjugateGradients:
             self._preconditioner.apply(residual, search)
             slope = stencil.inner_product(search, residual)
             if previous:
-                add_multiple(search, slope / previous, direction)
+                add_multiple(rows(search), slope / previous, rows(direction))
             direction, search, previous = search, direction, slope
             curvature = stencil.apply(direction, self._image)
             if not curvature < 0:
@@ -131,7 +133,8 @@ class ConjugateGradients:
 
     def _descend(self, step: float, direction: Floats, q: Floats, residual: Floats) -> float:
         """Step along the direction that was last applied, and return the rms residual."""
-        return math.sqrt(descend(step, direction, self._image, q, residual, self._sums) / q.size)
+        squares = descend(step, rows(direction), rows(self._image), rows(q), rows(residual), self._sums)
+        return math.sqrt(squares / q.size)
 
     def _history(self) -> dict[str, Floats]:
         return {"links": self._stencil.links, "last": self._last, "older": self._older}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from scipy import linalg
@@ -10,7 +11,7 @@ from scipy import linalg
 from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi_kernels.poisson import solve_lines
 
-Sides = tuple[bool, bool, bool, bool]
+Sides = tuple[bool, ...]  # the low and the high end of each axis
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Laplacian1D:
     sinks: Floats  # the conductance from each cell to a place where the value is zero
 
     @classmethod
-    def along(cls, axis: Axis, open_ends: tuple[bool, bool], unit: float) -> Laplacian1D:
+    def along(cls, axis: Axis, open_ends: Sides, unit: float) -> Laplacian1D:
         widths = axis.widths / unit
         links = 2 / (widths + np.roll(widths, -1))
         sinks = np.zeros(axis.size)
@@ -43,6 +44,11 @@ class Laplacian1D:
     @property
     def uniform(self) -> bool:
         return bool(np.ptp(self.widths) < 1e-11 * self.widths[0])
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether it is its own mirror image."""
+        return all(np.allclose(row, row[::-1], rtol=1e-12, atol=0) for row in (self.widths, self.sinks))
 
     @property
     def singular(self) -> bool:
@@ -79,8 +85,18 @@ class Laplacian1D:
         return np.pad(values, spare, constant_values=1.0), np.pad(scale[:, None] * vectors, ((0, 0), spare))
 
 
-def laplacians(grid: Grid, open_sides: Sides) -> tuple[Laplacian1D, Laplacian1D]:
-    return Laplacian1D.along(grid.x, open_sides[:2], grid.h), Laplacian1D.along(grid.y, open_sides[2:], grid.h)
+def laplacians(grid: Grid, open_sides: Sides) -> tuple[Laplacian1D, ...]:
+    return tuple(Laplacian1D.along(axis, open_sides[2 * d : 2 * d + 2], grid.h) for d, axis in enumerate(grid.axes))
+
+
+def volumes(axes: tuple[Laplacian1D, ...]) -> Floats:
+    """Of the cells that these axes span, in one row."""
+    return reduce(np.multiply.outer, (axis.widths for axis in axes)).ravel()
+
+
+def rows(field: Floats) -> Floats:
+    """A view with one row for each x, for kernels that serve both dimensions."""
+    return field if field.ndim == 2 else field.reshape(len(field), -1)
 
 
 def factorise(links: Floats, sinks: Floats, periodic: bool) -> Floats:

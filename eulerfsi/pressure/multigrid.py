@@ -36,7 +36,7 @@ class Multigrid(Preconditioner):
 
     def apply(self, residual: Floats, out: Floats) -> None:
         if self._hierarchy is None:
-            self._hierarchy = Hierarchy(self._stencil.x, self._stencil.y, self._built_from)
+            self._hierarchy = Hierarchy(self._stencil.axes, self._built_from)
             self._hierarchy.set_links(self._stencil.links)
         self._hierarchy.cycle(residual, out)
 

@@ -1,59 +1,71 @@
-"""The five-point operator div((1/rho) grad), for any density."""
+"""The operator div((1/rho) grad) on five or seven points, for any density."""
 
 from __future__ import annotations
+
+import math
+from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from eulerfsi.grid import Floats, Grid
-from eulerfsi.pressure.laplacian_1d import Laplacian1D, Sides, laplacians
-from eulerfsi_kernels import krylov
+from eulerfsi.pressure.laplacian_1d import Laplacian1D, Sides, laplacians, rows, volumes
+from eulerfsi_kernels import krylov, krylov_3d
 
 _LEAST = 1e-8  # of the fluid's 1/rho. Closed faces keep this much, so that no cell is cut off
 
 
 class Stencil:
-    """`links` holds 1/rho over the distance across each face: the x-faces, then the y-faces.
+    """`links` holds 1/rho over the distance across each face: the x-faces, then those of each other direction.
 
     Lengths are in units of the smallest cell, and the links carry the 1/h² that this leaves out.
     """
 
     def __init__(self, grid: Grid, open_sides: Sides, density: float) -> None:
-        self.x, self.y = x, y = laplacians(grid, open_sides)
-        nx, ny = grid.shape
-        self.links = np.zeros((nx + 1) * ny + nx * (ny + 1))
-        self._links_x = self.links[: (nx + 1) * ny].reshape(nx + 1, ny)
-        self._links_y = self.links[(nx + 1) * ny :].reshape(nx, ny + 1)
-        self._across_x = _across_faces(x, open_sides[:2]) / grid.h**2, np.ones(ny)
-        self._across_y = np.ones(nx), _across_faces(y, open_sides[2:]) / grid.h**2
-        wraps = np.array([x.periodic, y.periodic], float)
-        self._coefficients = self._links_x, self._links_y, wraps, x.widths, y.widths, 1 / y.widths
-        self._sums = np.zeros(nx)
+        self.axes, self.shape = laplacians(grid, open_sides), grid.shape
+        self.x, self.y = self.axes[:2]
+        shapes = [tuple(np.add(grid.shape, step)) for step in np.eye(grid.dimensions, dtype=int)]
+        ends = np.cumsum([math.prod(shape) for shape in shapes])
+        self.links = np.zeros(ends[-1])
+        self._links = tuple(map(np.reshape, np.split(self.links, ends[:-1]), shapes))
+        self._across = [
+            tuple(
+                _across_faces(axis, open_sides[2 * d : 2 * d + 2]) / grid.h**2 if d == direction else np.ones(axis.size)
+                for d, axis in enumerate(self.axes)
+            )
+            for direction in range(grid.dimensions)
+        ]
+        wraps = np.array([axis.periodic for axis in self.axes], float)
+        widths = tuple(axis.widths for axis in self.axes)
+        self._kernels: Any = krylov if grid.dimensions == 2 else krylov_3d
+        self._coefficients = *self._links, wraps, *widths, 1 / widths[-1]
+        self._weights = widths[0], volumes(self.axes[1:])
+        self._sums = np.zeros(grid.shape[0])
         self._least = _LEAST / density
-        self.set_density(np.full(self._links_x.shape, 1 / density), np.full(self._links_y.shape, 1 / density))
+        self.set_density(*(np.full(shape, 1 / density) for shape in shapes))
 
-    def set_density(self, inverse_x: Floats, inverse_y: Floats) -> None:
-        krylov.set_links(inverse_x, self._across_x, self._least, self._links_x)
-        krylov.set_links(inverse_y, self._across_y, self._least, self._links_y)
-        if self.x.periodic:  # the first and the last face are one
-            self._links_x[-1] = self._links_x[0]
-        if self.y.periodic:
-            self._links_y[:, -1] = self._links_y[:, 0]
+    def set_density(self, *inverse_densities: Floats) -> None:
+        for direction, (inverse, links) in enumerate(zip(inverse_densities, self._links, strict=True)):
+            self._kernels.set_links(inverse, self._across[direction], self._least, links)
+            if self.axes[direction].periodic:  # the first and the last face are one
+                faces = links.swapaxes(0, direction)
+                faces[-1] = faces[0]
 
     def diagonal(self, out: Floats) -> None:
         """Write minus the operator's diagonal to `out`."""
-        krylov.diagonal(self._coefficients, out)
+        self._kernels.diagonal(self._coefficients, out)
 
     def apply(self, q: Floats, out: Floats) -> float:
         """Write the operator's image of q to `out`, and return their inner product."""
-        return krylov.diffuse(q, self._coefficients, out, self._sums)
+        return self._kernels.diffuse(q, self._coefficients, out, self._sums)
 
     def inner_product(self, a: Floats, b: Floats) -> float:
-        """The product, weighted by area, in which the operator is symmetric."""
-        return krylov.inner_product(a, b, self.x.widths, self.y.widths, self._sums)
+        """The product, weighted by volume, in which the operator is symmetric."""
+        return krylov.inner_product(rows(a), rows(b), *self._weights, self._sums)
 
 
-def _across_faces(laplacian: Laplacian1D, open_ends: tuple[bool, bool]) -> Floats:
+def _across_faces(laplacian: Laplacian1D, open_ends: Sides) -> Floats:
     """One over the distance across each face, or zero where nothing crosses."""
     across = np.append(laplacian.links[-1], laplacian.links)
     if not laplacian.periodic:
@@ -61,11 +73,14 @@ def _across_faces(laplacian: Laplacian1D, open_ends: tuple[bool, bool]) -> Float
     return across
 
 
-def gradient_matrix(x: Laplacian1D, y: Laplacian1D) -> sparse.csr_array:
+def gradient_matrix(axes: tuple[Laplacian1D, ...]) -> sparse.csr_array:
     """G, from cells to faces, such that G' diag(links) G is the operator integrated over each cell."""
-    across_x = sparse.kron(_differences(x), sparse.diags_array(np.sqrt(y.widths)), format="csr")
-    across_y = sparse.kron(sparse.diags_array(np.sqrt(x.widths)), _differences(y), format="csr")
-    return sparse.csr_array(sparse.vstack([across_x, across_y]))
+    roots = [sparse.diags_array(np.sqrt(axis.widths)) for axis in axes]
+    blocks = [
+        reduce(partial(sparse.kron, format="csr"), [*roots[:direction], _differences(axis), *roots[direction + 1 :]])
+        for direction, axis in enumerate(axes)
+    ]
+    return sparse.csr_array(sparse.vstack(blocks))
 
 
 def _differences(laplacian: Laplacian1D) -> sparse.csr_array:

@@ -1,4 +1,4 @@
-"""The direct solve of the separable equation. `eulerfsi_kernels.poisson` sketches the method."""
+"""The direct solve of the separable equation in the plane. `eulerfsi_kernels.poisson` sketches the method."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from eulerfsi.grid import Floats
 from eulerfsi.pressure.laplacian_1d import Laplacian1D, aligned, factorise
@@ -63,25 +62,6 @@ class StripSolver:
         load_separators(rhs, self._starts, self._separator_scale, self._fluxes, self._separators)
         self._solve_separators(self._separators)
         fill_strips(shares, self._separators, self._strips, out)
-
-
-class TransposedSolver:
-    """A `StripSolver` for tall grids, whose eigenvectors in y would be too many."""
-
-    def __init__(self, x: Laplacian1D, y: Laplacian1D, scale: float) -> None:
-        self._solver = StripSolver(y, x, scale)
-        self._rhs, self._out = np.zeros((2, y.size, x.size))
-
-    def solve(self, rhs: Floats, out: Floats) -> None:
-        np.copyto(self._rhs, rhs.T)
-        self._solver.solve(self._rhs, self._out)
-        np.copyto(out, self._out.T)
-
-
-def separable_solver(x: Laplacian1D, y: Laplacian1D, scale: float) -> StripSolver | TransposedSolver:
-    tall = y.size > max(2 * x.size, 256) and not y.uniform
-    with threadpool_limits(1, "blas"):  # the eigenvectors' last bits must not depend on the machine's cores
-        return (TransposedSolver if tall or x.size == 1 else StripSolver)(x, y, scale)
 
 
 class _Strip(NamedTuple):
