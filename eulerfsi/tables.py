@@ -39,6 +39,7 @@ class Reading:
     outlines: dict[tuple[str, Any], Any] = field(default_factory=dict)  # files already read
     parameters: dict[str, float] = field(default_factory=dict)
     used_parameters: set[str] = field(default_factory=set)
+    dimensions: int = 2  # of the case, but 2 within an extrusion
     domain: Any = None
     read_shape: Any = None  # the reader at work, for the shapes within a shape
     points: int = 0
@@ -62,33 +63,57 @@ class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True)
     # A sweep names its members by their stored cases, so keys that came later are left out at their defaults.
     later_keys: ClassVar[tuple[str, ...]] = ()
+    # The keys that only a plane case takes, and those that only a three-dimensional one does.
+    plane_keys: ClassVar[tuple[str, ...]] = ()
+    spatial_keys: ClassVar[tuple[str, ...]] = ()
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, data: Any) -> Any:
+    def _known_keys(cls, data: Any, info: ValidationInfo) -> Any:
         if not isinstance(data, dict):
             raise Problem(f"must be a table with keys such as {next(iter(cls.model_fields))}, not {shown(data)}")
+        foreign = cls._foreign_keys(getattr(info.context, "dimensions", 2))
         table = {}
         for typed, value in data.items():
             key = spelled(typed)
             if key not in cls.model_fields:
-                raise Problem(f"unknown key; {cls._mend_for(key)}", typed)
+                known = [name for name in cls.model_fields if name not in foreign]
+                raise Problem(f"unknown key; {cls._mend_for(key, known)}", typed)
             if key in table:
                 raise Problem("is given twice, in different spellings; remove one", key)
-            if value is not None:
-                table[key] = value
+            if value is None:
+                continue
+            if key in foreign and key in cls.plane_keys:
+                others = ", ".join(name for name in cls.spatial_keys if name.startswith(key))
+                mend = f"use {others}" if others else "remove it"
+                raise Problem(f"belongs to the plane, and the case has domain.z; {mend}", typed)
+            if key in foreign:
+                raise Problem(f"belongs to three dimensions; remove it{spatial_mend(info)}", typed)
+            table[key] = value
         return table
 
     @classmethod
-    def _mend_for(cls, unknown_key: str) -> str:
-        return suggestion(unknown_key, cls.model_fields)
+    def _mend_for(cls, unknown_key: str, known: list[str]) -> str:
+        return suggestion(unknown_key, known)
 
-    def stored_keys(self) -> list[str]:
+    @classmethod
+    def _foreign_keys(cls, dimensions: int | None) -> tuple[str, ...]:
+        return cls.spatial_keys * (dimensions != 3) + cls.plane_keys * (dimensions != 2)
+
+    def stored_keys(self, dimensions: int | None = None) -> list[str]:
+        """`dimensions` are those of the case, or None for a table on its own."""
+        optional = self.later_keys + self._foreign_keys(dimensions)
         return [
             key
             for key, given in type(self).model_fields.items()
-            if getattr(self, key) is not None and not (key in self.later_keys and getattr(self, key) == given.default)
+            if getattr(self, key) is not None and not (key in optional and getattr(self, key) == given.default)
         ]
+
+
+def spatial_mend(info: ValidationInfo) -> str:
+    """The end of a message about something that needs three dimensions where there are two."""
+    extruded = getattr(reading(info).domain, "z", None) is not None
+    return ", since the shape of an extrusion is a plane one" if extruded else ", or add domain.z"
 
 
 def spelled(word: str) -> str:
@@ -136,6 +161,31 @@ def _pair(value: Any) -> Any:
     )
 
 
+def _one_for_each_axis(value: Any, info: ValidationInfo) -> Any:
+    count = len(value) if isinstance(value, list) else 0
+    if count == reading(info).dimensions:
+        return value
+    if reading(info).dimensions == 3:
+        mend = "; the case has domain.z" if count == 2 else f"; {DECIMAL_COMMA}" * (count > 3)
+        raise Problem(f"must be three values in brackets, as in [0, 1.5, 2], not {shown(value)}{mend}")
+    try:
+        return _pair(value)
+    except Problem as problem:
+        raise Problem(str(problem) + f". If the third is z, remove it{spatial_mend(info)}" * (count == 3)) from None
+
+
+def _zeros_if_none(value: Any, info: ValidationInfo) -> Any:
+    return [0.0] * reading(info).dimensions if value is None else value
+
+
+def _unit(vector: tuple[float, ...]) -> tuple[float, ...]:
+    length = math.hypot(*vector)
+    if not length:
+        raise Problem("is a direction, so it cannot be zero; write it as in [0, 0, 1]")
+    # One that was stored must come back the same.
+    return vector if abs(length - 1) < 1e-14 else tuple(value / length for value in vector)
+
+
 def _rising(span: tuple[float, float]) -> tuple[float, float]:
     if span[0] >= span[1]:
         raise Problem(f"must be [low, high] with low below high, not [{span[0]:g}, {span[1]:g}]")
@@ -174,6 +224,8 @@ def _parameters(table: Any, info: ValidationInfo) -> dict[str, float]:
     for name, value in _named(table).items():
         if name in ("x", "y", "t", "pi") or keyword.iskeyword(name):
             raise Problem("this name already has a meaning in expressions; choose another", name)
+        if name == "z" and reading(info).dimensions == 3:
+            raise Problem("is a coordinate in a case with domain.z; choose another name", name)
         if not name.isidentifier():
             raise Problem("expressions could not use this name; use a letter, then letters, digits, '_'", name)
         try:
@@ -184,8 +236,12 @@ def _parameters(table: Any, info: ValidationInfo) -> dict[str, float]:
     return values
 
 
-def field_of(variables: str) -> PlainValidator:
+def field_of(in_plane: str) -> PlainValidator:
+    """A field of these variables, and in three dimensions of z wherever it may use y."""
+
     def make(value: Any, info: ValidationInfo) -> Field:
+        dimensions = reading(info).dimensions
+        variables = in_plane.replace("y", "yz") if dimensions == 3 else in_plane
         if isinstance(value, str) and value.startswith(fingerprints.PREFIX):
             missing = MissingField(value)
             if not reading(info).stored:
@@ -194,7 +250,7 @@ def field_of(variables: str) -> PlainValidator:
         if isinstance(value, Field):  # taken from another case
             return make(value.source, info)
         if callable(value):
-            return FunctionField(value, variables)
+            return FunctionField(value, variables, dimensions)
         if isinstance(value, str):
             expression = reading(info).compile(value, variables)
             if expression.variables:
@@ -205,6 +261,8 @@ def field_of(variables: str) -> PlainValidator:
 
 
 PAIR = BeforeValidator(_pair)
+EACH_AXIS = BeforeValidator(_one_for_each_axis)
+ZEROS_IF_NONE = BeforeValidator(_zeros_if_none)
 NAMED = BeforeValidator(_named)
 
 Number = Annotated[float, PlainValidator(number)]
@@ -217,8 +275,10 @@ NonNegative = Annotated[Number, _bounded(lambda value: value >= 0, "zero or posi
 Fraction = Annotated[Number, _bounded(lambda value: 0 <= value <= 1, "from 0 to 1")]
 Tolerance = Annotated[Number, _bounded(lambda value: 0 < value < 1, "above 0 and below 1")]
 Count = Annotated[int, PlainValidator(_count)]
-Point = Annotated[tuple[Number, Number], PAIR]
-Span = Annotated[Point, AfterValidator(_rising)]
+Pair = Annotated[tuple[Number, Number], PAIR]
+Point = Annotated[tuple[Number, ...], EACH_AXIS]
+Direction = Annotated[Point, AfterValidator(_unit)]
+Span = Annotated[Pair, AfterValidator(_rising)]
 Parameters = Annotated[dict[str, float], PlainValidator(_parameters)]
 Varying = Annotated[Field, field_of("xyt")]
 VaryingInTime = Annotated[Field, field_of("t")]

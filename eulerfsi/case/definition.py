@@ -27,11 +27,21 @@ class Definition(Table):
     markers: Annotated[dict[str, Point], NAMED] = pydantic.Field(default_factory=dict)
     probes: Annotated[dict[str, Point], NAMED] = pydantic.Field(default_factory=dict)
     initial: schema.Initial = schema.Initial.model_construct()
-    forces: schema.Forces = schema.Forces.model_construct()
+    forces: schema.Forces = pydantic.Field({}, validate_default=True)  # type: ignore[assignment]
     time: schema.Time
     output: schema.Output = pydantic.Field(default_factory=dict, validate_default=True)  # type: ignore[assignment]
     interface: schema.Interface = schema.Interface.model_construct()
     solver: schema.Solver = schema.Solver.model_construct()
+
+    @property
+    def dimensions(self) -> int:
+        """3 if the case has `domain.z`, and otherwise 2."""
+        return len(self.domain.spans)
+
+    @property
+    def sides(self) -> dict[str, schema.Boundary]:
+        """Left, right, bottom and top, and in three dimensions back and front."""
+        return {name: getattr(self.boundaries, name) for name in schema.side_names(self.dimensions)}
 
     @field_validator("domain")
     @classmethod
@@ -62,22 +72,22 @@ class Definition(Table):
         return output.resolved(info.data["time"].end) if "time" in info.data else output
 
     @classmethod
-    def _mend_for(cls, unknown_key: str) -> str:
+    def _mend_for(cls, unknown_key: str, known: list[str]) -> str:
         homes = [
             f"[{name}]"
             for name, field in cls.model_fields.items()
             for table in (field.annotation, *get_args(field.annotation))
             if unknown_key in getattr(table, "model_fields", ()) and name not in ("solids", "obstacles")
         ]
-        if homes and not nearest(unknown_key, cls.model_fields):
+        if homes and not nearest(unknown_key, known):
             return f"it belongs under {' or '.join(homes)}"
-        return suggestion(unknown_key, cls.model_fields)
+        return suggestion(unknown_key, known)
 
 
 def grid_layout(case: Definition) -> GridLayout:
-    domain, fine = case.domain, case.domain.fine
-    return GridLayout.of((domain.x, domain.y), (fine.x, fine.y) if fine else (None, None), domain.h)
+    fine = [getattr(case.domain.fine, name, None) for name in "xyz"[: case.dimensions]]
+    return GridLayout.of(case.domain.spans, fine, case.domain.h)
 
 
 def case_grid(case: Definition) -> Grid:
-    return grid_layout(case).build((case.boundaries.left.type == "periodic", case.boundaries.bottom.type == "periodic"))
+    return grid_layout(case).build([side.type == "periodic" for side in case.sides.values()][::2])

@@ -14,7 +14,7 @@ from eulerfsi.tables import spelled
 
 _BODIES = ("solids", "obstacles", "pins")
 _NAMED = (*_BODIES, "markers", "probes")
-_PAIRS = ("gravity", "body", "translate")  # the lists that have a default, which is [0, 0]
+_VECTORS = ("gravity", "body", "translate")  # the lists whose default is all zeros
 
 
 def split(key: object) -> list[str]:
@@ -36,6 +36,10 @@ def find(tables: Any, key: str) -> Any:
     return tables
 
 
+def dimensions(tables: dict[str, Any]) -> int:
+    return 2 if find(tables, "domain.z") is None else 3
+
+
 def _existing(table: dict[str, Any], part: str) -> str:
     """The table's own spelling of a key."""
     return part if part in table else next((key for key in table if spelled(key) == spelled(part)), part)
@@ -51,7 +55,10 @@ def assign(tables: dict[str, Any], changes: list[tuple[str, Any]]) -> None:
     for key, value in changes:
         parts = split(key)
         node: Any = tables
+        axes = dimensions(tables)
         for depth, part in enumerate(parts):
+            if spelled(part) == "shape" and spelled(str(find(node, "type"))) == "extrusion":
+                axes = 2
             parent = spelled(parts[depth - 1]) if depth else ""
             last = depth == len(parts) - 1
             slot = _slot(node, parts[: depth + 1], exact=last and parent in _NAMED and value is not None)
@@ -67,7 +74,7 @@ def assign(tables: dict[str, Any], changes: list[tuple[str, Any]]) -> None:
             elif absent and value is None and spelled(part) not in _NAMED:
                 break
             else:
-                node[slot] = _opened(None if absent else node[slot], spelled(part), parent)
+                node[slot] = _opened(None if absent else node[slot], spelled(part), parent, axes)
                 node = node[slot]
     for body, no_such_name in new_bodies:
         if find(tables, f"{body}.shape") is None:
@@ -92,10 +99,12 @@ def _put(node: Any, slot: Any, value: Any) -> None:
         node[slot] = value  # a None stays, so that the schema still refuses a misspelt key
 
 
-def _opened(value: Any, key: str, parent: str) -> Any:
+def _opened(value: Any, key: str, parent: str, axes: int) -> Any:
     """A value about to be entered: a default or a shorthand, written out."""
+    if value is None and key == "axis" and parent not in _NAMED:
+        return [0.0, 0.0, 1.0]
     if value is None:
-        return [0.0, 0.0] if key in _PAIRS and parent not in _NAMED else {}
+        return [0.0] * axes if key in _VECTORS and parent not in _NAMED else {}
     if parent == "boundaries" and isinstance(value, str):
         return {"type": value}
     return shape_table(value) if key == "shape" or parent in ("shapes", "holes") else value

@@ -63,15 +63,17 @@ class Case(Definition):
 
     def to_dict(self) -> dict[str, Any]:
         """The whole case, with defaults written out and numbers resolved. `load` takes it back."""
-        return dict(plain(self))
+        return dict(plain(self, dimensions=self.dimensions))
 
     def to_toml(self) -> str:
         """`to_dict` as TOML text, with a label in place of each Python function."""
-        return format_toml({key: value for key, value in _storable(self).items() if value not in ({}, "")})
+        return format_toml(
+            {key: value for key, value in _storable(self, self.dimensions).items() if value not in ({}, "")}
+        )
 
     def differences(self, other: Case) -> list[str]:
         """The dotted keys at which the two resolved cases differ."""
-        return list(dotted_keys.differing(_storable(self), _storable(other)))
+        return list(dotted_keys.differing(_storable(self, self.dimensions), _storable(other, other.dimensions)))
 
     def _repr_png_(self) -> bytes | None:
         """A notebook shows the picture that `eulerfsi check --plot` draws."""
@@ -83,7 +85,7 @@ class Case(Definition):
         return isinstance(other, Case) and not self.differences(other)
 
     def __hash__(self) -> int:
-        return hash((self.domain.x, self.domain.y, self.domain.h, self.time.end))
+        return hash((*self.domain.spans, self.domain.h, self.time.end))
 
     def __reduce__(self) -> tuple[Any, ...]:
         import cloudpickle  # unlike pickle, it carries lambdas and a notebook's functions
@@ -112,7 +114,7 @@ def _build(
     old_parameters = dotted_keys.find(source, "parameters")
     old_names = list(old_parameters) if isinstance(old_parameters, dict) else []
     dotted_keys.assign(source, [(key, plain(value, str(key))) for key, value in (changes or {}).items()])
-    context = Reading(folder, stored, dict(outlines or {}))
+    context = Reading(folder, stored, dict(outlines or {}), dimensions=dotted_keys.dimensions(source))
     try:
         case = Case.model_validate(source, context=context)
     except ValidationError as error:
@@ -147,13 +149,13 @@ def _first_message(error: ValidationError) -> str:
     return f"{'.'.join(parts)}: {message}"
 
 
-def _storable(value: Any) -> Any:
+def _storable(value: Any, dimensions: int) -> Any:
     if isinstance(value, Table):
-        return {key: _storable(getattr(value, key)) for key in value.stored_keys()}
+        return {key: _storable(getattr(value, key), dimensions) for key in value.stored_keys(dimensions)}
     if isinstance(value, dict):
-        return {key: _storable(item) for key, item in value.items()}
+        return {key: _storable(item, dimensions) for key, item in value.items()}
     if isinstance(value, tuple):
-        return [_storable(item) for item in value]
+        return [_storable(item, dimensions) for item in value]
     return value.stored if isinstance(value, Field) else value
 
 

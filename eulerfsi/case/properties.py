@@ -1,9 +1,8 @@
-"""The values that a solid's properties take, where they are fields of its material x and y."""
+"""The values that a solid's properties take, where they are fields of its material position."""
 
 from __future__ import annotations
 
 import numpy as np
-import shapely
 
 from eulerfsi.case.definition import Definition
 from eulerfsi.errors import CaseError
@@ -11,35 +10,36 @@ from eulerfsi.expressions.fields import Field
 from eulerfsi.grid import Floats
 from eulerfsi.reading import limits
 from eulerfsi.reading.messages import place
-from eulerfsi.shapes.regions import Region
+from eulerfsi.shapes import measures
+from eulerfsi.shapes.measures import AnyRegion
 
-_SURVEY_POINTS = 200  # along each axis
+_SURVEY_POINTS = {2: 200, 3: 48}  # along each axis, by the number of dimensions
 
 
-def sample_property(key: str, field: Field, region: Region, x: Floats, y: Floats) -> Floats:
-    """At each (x[i], y[j]), or NaN outside the `region`, where it need not be defined. A bad value is refused."""
-    points = np.meshgrid(x, y, indexing="ij")
-    inside = shapely.contains_xy(region, *points)
+def sample_property(key: str, field: Field, region: AnyRegion, *lines: Floats) -> Floats:
+    """At each (x[i], y[j], ...), or NaN outside the `region`, where it need not be defined. A bad value is refused."""
+    points = np.meshgrid(*lines, indexing="ij", copy=False)
+    inside = measures.contains(region, *np.ix_(*lines))
     values = np.full(inside.shape, np.nan)
-    values[inside] = field(points[0][inside], points[1][inside])
+    values[inside] = field.at([along[inside] for along in points])
     may_vanish = key.endswith("viscosity")
     good = (values >= (0 if may_vanish else 1 / limits.MAGNITUDE)) & (values <= limits.MAGNITUDE)
     if (inside & ~good).any():
-        i, j = np.argwhere(inside & ~good)[0]
+        at = tuple(np.argwhere(inside & ~good)[0])
         raise CaseError(
-            f"{key}: is {values[i, j]:g} at {place(x[i], y[j])}; "
+            f"{key}: is {values[at]:g} at {place(*(along[at] for along in points))}; "
             f"it must be {'zero or ' * may_vanish}positive, and finite, throughout the solid"
         )
     return values
 
 
-def surveyed(key: str, value: Field, region: Region) -> Floats:
+def surveyed(key: str, value: Field, region: AnyRegion) -> Floats:
     """A property's values all over a solid, without regard to any grid."""
-    left, bottom, right, top = region.bounds
-    steps = (np.arange(_SURVEY_POINTS) + 0.5) / _SURVEY_POINTS
-    inner = region.representative_point()
-    x, y = np.append(left + (right - left) * steps, inner.x), np.append(bottom + (top - bottom) * steps, inner.y)
-    values = sample_property(key, value, region, x, y)
+    extent, inner = measures.extent(region), measures.inner_point(region)
+    count = _SURVEY_POINTS[len(extent)]
+    steps = (np.arange(count) + 0.5) / count
+    lines = [np.append(low + (high - low) * steps, sure) for (low, high), sure in zip(extent, inner, strict=True)]
+    values = sample_property(key, value, region, *lines)
     return values[np.isfinite(values)]
 
 
@@ -47,10 +47,11 @@ def density_ratio(case: Definition) -> float:
     """The greatest density over the least. It is 1 only if all are surely the same."""
     assert case.fluid is not None
     densities = [case.fluid.density]
-    domain = shapely.box(case.domain.x[0], case.domain.y[0], case.domain.x[1], case.domain.y[1])
     for name, solid in case.solids.items():
         if isinstance(solid.density, Field):
-            values = surveyed(f"solids.{name}.density", solid.density, solid.shape.geometry() & domain)
+            values = surveyed(
+                f"solids.{name}.density", solid.density, solid.shape.geometry() & measures.box(case.domain.spans)
+            )
             densities += [values.min(), np.nextafter(values.max(), np.inf)]
         else:
             densities.append(solid.density or 0.0)

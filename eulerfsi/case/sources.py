@@ -66,21 +66,21 @@ def _text_in_result(path: Path) -> str:
         raise Problem(f"{path} holds no case; give a case file, or the result of a single run") from None
 
 
-def plain(value: Any, key: str = "", depth: int = 0) -> Any:
+def plain(value: Any, key: str = "", depth: int = 0, dimensions: int | None = None) -> Any:
     """A copy made of dicts, lists and scalars. Functions and Shapely geometries stay as they are."""
     if depth > limits.NESTING:
         raise CaseError(f"{key[:60]}...: is nested deeper than the limit of {limits.NESTING} levels")
     if isinstance(value, float | int | str) and not isinstance(value, np.generic):
         return value
     if isinstance(value, Table):
-        value = {name: getattr(value, name) for name in value.stored_keys()}
+        value = {name: getattr(value, name) for name in value.stored_keys(dimensions)}
     if isinstance(value, Mapping):
         prefix = f"{key}." if key else ""
-        return {str(name): plain(item, f"{prefix}{name}", depth + 1) for name, item in value.items()}
+        return {str(name): plain(item, f"{prefix}{name}", depth + 1, dimensions) for name, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray) and getattr(value, "shape", None) != ():
         if len(value) > limits.POINTS:
             raise CaseError(f"{key}: has {len(value):,} entries and the limit is {limits.POINTS:,}; use fewer")
-        return [plain(item, key, depth + 1) for item in value]
+        return [plain(item, key, depth + 1, dimensions) for item in value]
     if isinstance(value, Field):
         return value.source
     if isinstance(value, os.PathLike):

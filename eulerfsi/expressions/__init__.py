@@ -1,1 +1,1 @@
-"""Quantities that users give as expressions or functions of x, y and t."""
+"""Quantities that users give as expressions or functions of x, y, z and t."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,37 +15,45 @@ from eulerfsi.expressions import fingerprints
 from eulerfsi.expressions.parser import Expression
 from eulerfsi.reading.messages import Problem
 
+Floats = NDArray[np.float64]
+
 
 class Field:
-    """A number, an expression or a Python function, called as `field(x, y, t)`."""
+    """A number, an expression or a Python function, called as `field(x, y, t)` or `field.at((x, y, z), t)`."""
 
     steady: bool  # true if it does not depend on t
+    needs_z = False
     constant: float | None = None  # its value, if that is the same everywhere and always
     source: float | str | Callable[..., Any]  # what `Case.to_dict` gives
     stored: float | str  # what `Case.to_toml` writes
 
-    def __call__(self, x: ArrayLike, y: ArrayLike, t: float = 0.0) -> NDArray[np.float64]:
+    def __call__(self, x: ArrayLike, y: ArrayLike, t: float = 0.0) -> Floats:
         """A new array of the shape that x and y broadcast to."""
-        x, y = np.asarray(x, dtype=np.float64), np.asarray(y, dtype=np.float64)
-        values = np.empty(np.broadcast(x, y).shape)
-        values[...] = self._evaluate(x, y, float(t))
+        return self.at((x, y), t)
+
+    def at(self, points: Sequence[ArrayLike] | Floats, t: float = 0.0) -> Floats:
+        """A new array of the shape that the two or three coordinates broadcast to."""
+        if self.needs_z and len(points) < 3:
+            raise TypeError(f"{self!r} depends on z; call it as field.at((x, y, z), t)")
+        coordinates = [np.asarray(along, dtype=np.float64) for along in points]
+        values = np.empty(np.broadcast(*coordinates).shape)
+        values[...] = self._evaluate(coordinates, float(t))
         return values
 
     def phase(self, t: float) -> object:
         """Something that stays equal for as long as the field does not change, as after a ramp."""
         return t
 
-    def history(
-        self, x: NDArray[np.float64], y: NDArray[np.float64], times: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
+    def history(self, *points_and_times: Floats) -> Floats:
         """A row for each time, of the values at some points. It is NaN from where the field is not defined."""
-        rows = np.full((len(times), len(x)), np.nan)
+        *points, times = points_and_times
+        rows = np.full((len(times), len(points[0])), np.nan)
         with np.errstate(all="ignore"), contextlib.suppress(Exception):
             for row, time in zip(rows, times, strict=True):
-                row[:] = self(x, y, time)
+                row[:] = self.at(points, time)
         return rows
 
-    def _evaluate(self, x: NDArray[np.float64], y: NDArray[np.float64], t: float) -> Any:
+    def _evaluate(self, points: list[Floats], t: float) -> Any:
         raise NotImplementedError
 
     def __eq__(self, other: object) -> bool:
@@ -67,7 +75,7 @@ class ConstantField(Field):
     def __init__(self, value: float) -> None:
         self.constant = self.source = self.stored = value
 
-    def _evaluate(self, x: NDArray[np.float64], y: NDArray[np.float64], t: float) -> Any:
+    def _evaluate(self, points: list[Floats], t: float) -> Any:
         return self.constant
 
 
@@ -75,40 +83,39 @@ class ExpressionField(Field):
     def __init__(self, expression: Expression) -> None:
         self.source = self.stored = expression.text
         self.steady = "t" not in expression.variables
+        self.needs_z = "z" in expression.variables
         self._expression = expression
 
     def phase(self, t: float) -> object:
-        return [clock(0.0, 0.0, float(t)) for clock in self._expression.clocks]
+        return [clock(0.0, 0.0, 0.0, float(t)) for clock in self._expression.clocks]
 
-    def history(
-        self, x: NDArray[np.float64], y: NDArray[np.float64], times: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
-        with np.errstate(all="ignore"):
-            column: Any = times[:, None]
-            return np.broadcast_to(self._expression.evaluate(x, y, column), (len(times), len(x))).astype(float)
+    def history(self, *points_and_times: Floats) -> Floats:
+        *points, times = points_and_times
+        return np.broadcast_to(self._evaluate(points, times[:, None]), (len(times), len(points[0]))).astype(float)
 
-    def _evaluate(self, x: NDArray[np.float64], y: NDArray[np.float64], t: float) -> Any:
+    def _evaluate(self, points: list[Floats], t: Any) -> Any:
         with np.errstate(all="ignore"):  # where() evaluates both branches everywhere
-            return self._expression.evaluate(x, y, t)
+            return self._expression.evaluate(points[0], points[1], points[2] if self.needs_z else None, t)
 
     def _identity(self) -> object:
         return self.stored, self._expression.parameters
 
 
 class FunctionField(Field):
-    """A Python function f(x, y, t). It may also be f(x, y), or f(t) where only t is allowed."""
+    """A Python function f(x, y, t), or f(x, y, z, t) in 3D. It may leave out t, or be f(t) where only t is allowed."""
 
-    def __init__(self, function: Callable[..., Any], variables: str) -> None:
+    def __init__(self, function: Callable[..., Any], variables: str, dimensions: int = 2) -> None:
         self.source = self._function = function
         self.stored = fingerprints.label(function)
-        self._arguments = _arguments_of(function, variables)
+        self._arguments = _arguments_of(function, variables, "xyz"[:dimensions])
         self.steady = "t" not in self._arguments
+        self.needs_z = "z" in self._arguments
 
-    def _evaluate(self, x: NDArray[np.float64], y: NDArray[np.float64], t: float) -> Any:
-        if x.shape != y.shape:
-            x, y = np.broadcast_arrays(x, y)
+    def _evaluate(self, points: list[Floats], t: float) -> Any:
+        if any(along.shape != points[0].shape for along in points):
+            points = list(np.broadcast_arrays(*points))
         # Copies, so that a function that works in place cannot move the grid.
-        arguments = [{"x": x.copy(), "y": y.copy(), "t": t}[name] for name in self._arguments]
+        arguments = [t if name == "t" else points["xyz".index(name)].copy() for name in self._arguments]
         try:
             values = self._function(*arguments)
         except (TypeError, ValueError):  # written for single numbers, with `math` or `if`
@@ -136,22 +143,25 @@ class MissingField(Field):
         """Something that stays equal for as long as the field does not change, as after a ramp."""
         return t
 
-    def _evaluate(self, x: NDArray[np.float64], y: NDArray[np.float64], t: float) -> Any:
+    def _evaluate(self, points: list[Floats], t: float) -> Any:
         raise CaseError(self.complaint)
 
 
-def _arguments_of(function: Callable[..., Any], variables: str) -> str:
-    forms: tuple[str, ...] = {"xyt": ("xyt", "xy"), "t": ("xyt", "t"), "xy": ("xy", "xyt")}[variables]
+def _arguments_of(function: Callable[..., Any], variables: str, space: str) -> str:
+    whole = space + "t"
+    forms: tuple[str, ...] = {whole: (whole, space), "t": (whole, "t"), space: (space, whole)}[variables]
     try:
         signature = inspect.signature(function)
     except (TypeError, ValueError):  # a compiled function need not have one
         return variables
     names = list(signature.parameters)
     # In `lambda x, y, speed=2: ...` the third argument is a captured value, not the time.
-    if len(names) > 2 and names[2] not in ("t", "time"):
-        third = signature.parameters[names[2]]
-        if third.default is not third.empty:
+    if len(names) > len(space) and names[len(space)] not in ("t", "time"):
+        last = signature.parameters[names[len(space)]]
+        if last.default is not last.empty:
             forms = (variables.removesuffix("t") or "t", *forms)
+    if "z" in space and names[2:3] in (["t"], ["time"]):  # written for the plane, it would take z for the time
+        forms = ()
     for form in forms:
         try:
             signature.bind(*form)

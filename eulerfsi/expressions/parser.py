@@ -16,9 +16,14 @@ from eulerfsi.expressions.operations import CONSTANTS, FUNCTIONS, OPERATORS, Ope
 from eulerfsi.reading import limits
 from eulerfsi.reading.messages import DECIMAL_COMMA, Problem, nearest, shown, suggestion
 
-Evaluator = Callable[[Any, Any, float], Any]
+Evaluator = Callable[[Any, Any, Any, float], Any]
 
-_VARIABLES: dict[str, Evaluator] = {"x": lambda x, y, t: x, "y": lambda x, y, t: y, "t": lambda x, y, t: t}
+_VARIABLES: dict[str, Evaluator] = {
+    "x": lambda x, y, z, t: x,
+    "y": lambda x, y, z, t: y,
+    "z": lambda x, y, z, t: z,
+    "t": lambda x, y, z, t: t,
+}
 
 # Replaced in the text, not in the tree, so that each takes the precedence that its writer meant.
 _SPELLINGS = {
@@ -106,7 +111,8 @@ class Expression:
         if name in _VARIABLES:
             if name not in self._allowed:
                 may_use = "".join(f"{variable} and " for variable in self._allowed)
-                raise Problem(f"cannot depend on {name}; it may use only {may_use}the parameters")
+                plane = ". Add domain.z, or define z under [parameters]" * (name == "z" and "y" in self._allowed)
+                raise Problem(f"cannot depend on {name}; it may use only {may_use}the parameters{plane}")
             return Term(_VARIABLES[name], frozenset(name))
         if name == "e" or name.lower() == "pi":  # a capital E is more likely a forgotten modulus
             return _constant(CONSTANTS[name.lower()])
@@ -177,7 +183,7 @@ def _holds_chain(node: ast.expr) -> bool:
 
 def _constant(number: float) -> Term:
     value = float(number)  # never an integer, whose powers grow without bound
-    return Term(lambda x, y, t: value, constant=value)
+    return Term(lambda x, y, z, t: value, constant=value)
 
 
 def _chain(operation: Operation, terms: list[Term]) -> Term:
@@ -197,8 +203,8 @@ def _apply(operation: Operation, *terms: Term) -> Term:
     clocks = tuple(dict.fromkeys(clock for term in terms for clock in term.all_clocks()))
     if len(parts) == 2:  # by far the commonest, so it is spared the list
         first, second = parts
-        return Term(lambda x, y, t: function(first(x, y, t), second(x, y, t)), variables, clocks=clocks)
-    return Term(lambda x, y, t: function(*[part(x, y, t) for part in parts]), variables, clocks=clocks)
+        return Term(lambda x, y, z, t: function(first(x, y, z, t), second(x, y, z, t)), variables, clocks=clocks)
+    return Term(lambda x, y, z, t: function(*[part(x, y, z, t) for part in parts]), variables, clocks=clocks)
 
 
 def _on_floats(operation: Operation) -> Callable[..., float]:

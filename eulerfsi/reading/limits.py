@@ -1,6 +1,7 @@
 """The stated limits on input. Each is checked before the work or the memory that it guards."""
 
 CELLS = 20_000_000
+CELLS_IN_3D = 150_000_000  # 512³ and a little more
 FEWEST_CELLS_ACROSS = 4
 OUTPUT_BYTES = 50e9
 FRAMES = 100_000

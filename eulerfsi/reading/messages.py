@@ -50,5 +50,10 @@ def unknown(option: str, name: object, known: Sequence[str]) -> CaseError:
     return CaseError(f"{option}: there is no {name!r}.{hint} Choose from: {', '.join(known)}.")
 
 
-def place(x: float, y: float) -> str:
-    return f"({x:.6g}, {y:.6g})"
+def place(*coordinates: float) -> str:
+    return f"({', '.join(f'{value:.6g}' for value in coordinates)})"
+
+
+def spans(extent: Iterable[Iterable[float]]) -> str:
+    """A box, from the low and the high end along each axis."""
+    return " × ".join(f"[{low:g}, {high:g}]" for low, high in extent)

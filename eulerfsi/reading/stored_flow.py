@@ -17,8 +17,8 @@ from eulerfsi.reading.netcdf_files import raw_netcdf
 @dataclass(frozen=True)
 class StoredFlow:
     time: float
-    faces: tuple[NDArray[np.float64], NDArray[np.float64]]  # the cells' edges along x and y
-    velocity: NDArray[np.float64]  # [component, i, j], at the cells' centres
+    faces: tuple[NDArray[np.float64], ...]  # the cells' edges along each axis
+    velocity: NDArray[np.float64]  # [component, i, j(, k)], at the cells' centres
 
     @classmethod
     def read(cls, path: Path, time: float | None) -> StoredFlow:
@@ -29,17 +29,18 @@ class StoredFlow:
             with raw_netcdf(path) as file:
                 times = np.array(file["time"][:], float)
                 index = _frame(times, time)
-                x, y = (np.array(file[name][:], float) for name in ("x_face", "y_face"))
-                velocity = np.array([file[name][index].T for name in "uv"], float)
+                dimensions = 3 if "z_face" in file.variables else 2
+                faces = tuple(np.array(file[f"{name}_face"][:], float) for name in "xyz"[:dimensions])
+                velocity = np.array([file[name][index].T for name in "uvw"[:dimensions]], float)
         except Problem:
             raise
         except (OSError, LookupError, ValueError, TypeError, RuntimeError):
             raise Problem(f"{path} holds no flow; give the result of a single run", "result") from None
-        if velocity.shape != (2, len(x) - 1, len(y) - 1) or min(velocity.shape[1:]) < 4:
+        if velocity.shape != (dimensions, *(len(edges) - 1 for edges in faces)) or min(velocity.shape[1:]) < 4:
             raise Problem(f"{path} holds only a part of its grid; give the whole result", "result")
         if not np.isfinite(velocity).all():
             raise Problem(f"the flow in {path} is not finite at t = {times[index]:g}; pick another frame", "time")
-        return cls(float(times[index]), (x, y), velocity)
+        return cls(float(times[index]), faces, velocity)
 
     @property
     def fingerprint(self) -> str:

@@ -103,4 +103,6 @@ def format_toml(data: dict[str, Any]) -> str:
     import tomli_w
 
     # The writer gives each number a line of its own, which makes points hard to read.
-    return re.sub(r"\[\n +([-+.\de]+),\n +([-+.\de]+),\n *\]", r"[\1, \2]", tomli_w.dumps(data))
+    point = r"\[\n +([-+.\de]+),\n +([-+.\de]+),\n"
+    text = re.sub(point + r" *\]", r"[\1, \2]", tomli_w.dumps(data))
+    return re.sub(point + r" +([-+.\de]+),\n *\]", r"[\1, \2, \3]", text)

@@ -14,7 +14,7 @@ from shapely import affinity
 from eulerfsi.reading import limits
 from eulerfsi.reading.messages import Problem
 from eulerfsi.shapes.regions import Region, areas_of, simple_ring
-from eulerfsi.tables import PAIR, Number, Point, Positive, Span, Table, reading
+from eulerfsi.tables import PAIR, Number, Pair, Point, Positive, Span, Table, reading
 
 _CIRCLE_VERTICES = 512
 
@@ -63,7 +63,7 @@ class Shape(Table):
             raise Problem("has no area; make it larger")
         return self
 
-    def stored_keys(self) -> list[str]:
+    def stored_keys(self, dimensions: int | None = None) -> list[str]:
         own = [key for key in type(self).model_fields if key not in Shape.model_fields]
         shared = [key for key, field in Shape.model_fields.items() if getattr(self, key) != field.default]
         return [shared[0], *own, *shared[1:]]
@@ -105,7 +105,7 @@ def _counted(points: Any, info: ValidationInfo) -> Any:
 
 class Polygon(Shape):
     type: Literal["polygon"]
-    points: Annotated[tuple[Point, ...], BeforeValidator(_counted), AfterValidator(simple_ring)]
+    points: Annotated[tuple[Pair, ...], BeforeValidator(_counted), AfterValidator(simple_ring)]
 
     def _outline(self) -> shapely.Geometry:
         return shapely.Polygon(self.points)

@@ -67,6 +67,8 @@ def too_thin(case: Definition, space: Space) -> Iterator[Region]:
 
 def barely_resolved_solids(case: Definition, cells: int) -> dict[str, tuple[float, float]]:
     """Where each solid that has such a place is thinner than so many cells."""
+    if not case.solids or case.dimensions == 3:
+        return {}
     space = Space(case)
     parts = {
         name: next(_thin_in_cells(_free_part(solid, space), cells, space), None) for name, solid in case.solids.items()
@@ -131,10 +133,10 @@ def _check_material_fields(name: str, solid: Solid, space: Space) -> None:
     region = space.unwrapped(solid.shape.geometry())
     x, y = _points_in(region)
     if solid.initial:
-        checked_values(f"{key}.initial.u", solid.initial.u, x, y)
-        checked_values(f"{key}.initial.v", solid.initial.v, x, y)
+        checked_values(f"{key}.initial.u", solid.initial.u, (x, y))
+        checked_values(f"{key}.initial.v", solid.initial.v, (x, y))
     if solid.active:
-        stretch = checked_values(f"{key}.active.stretch", solid.active.stretch, x, y)
+        stretch = checked_values(f"{key}.active.stretch", solid.active.stretch, (x, y))
         if stretch[i := np.argmin(stretch)] <= 0:
             raise CaseError(
                 f"{key}.active.stretch: is {stretch[i]:g} at {place(x[i], y[i])} and must be positive; "
@@ -144,8 +146,8 @@ def _check_material_fields(name: str, solid: Solid, space: Space) -> None:
         held = areas_of(pin.shape.geometry() & region)
         if _is_nothing(held, space):
             raise CaseError(f"{key}.pins.{pin_name}.shape: misses the solid; make it cover the part to hold")
-        checked_values(f"{key}.pins.{pin_name}.dx", pin.dx, *_points_in(held))
-        checked_values(f"{key}.pins.{pin_name}.dy", pin.dy, *_points_in(held))
+        checked_values(f"{key}.pins.{pin_name}.dx", pin.dx, _points_in(held))
+        checked_values(f"{key}.pins.{pin_name}.dy", pin.dy, _points_in(held))
 
 
 def _points_in(region: Region) -> tuple[np.ndarray, np.ndarray]:

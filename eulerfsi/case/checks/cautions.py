@@ -50,7 +50,7 @@ def _unbonded(case: Definition) -> Iterator[str]:
 
 
 def _ramped_again(case: Definition) -> Iterator[str]:
-    if not case.initial.time:
+    if not case.initial.time or case.dimensions == 3:
         return
     for side in SIDES:
         points, times = along_side(case, side, np.linspace(0, 1, 21)), np.array([0.0, case.initial.time])

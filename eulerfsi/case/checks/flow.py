@@ -40,7 +40,7 @@ def _check_volume_fields(case: Definition, space: Space) -> None:
         fields |= {f"forces.body.{index}": field for index, field in enumerate(case.forces.body)}
     x, y = np.meshgrid(np.linspace(*case.domain.x, 41), np.linspace(*case.domain.y, 41))
     for key, field in fields.items():
-        checked_values(key, field, x, y)
+        checked_values(key, field, (x, y))
 
 
 def along_side(case: Definition, side: str, fractions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -54,13 +54,13 @@ def _check_side(case: Definition, side: str) -> None:
     boundary = getattr(case.boundaries, side)
     x, y = along_side(case, side, np.linspace(0, 1, 201))
     for name in ("u", "v", "p"):
-        checked_values(f"boundaries.{side}.{name}", getattr(boundary, name), x, y)
+        checked_values(f"boundaries.{side}.{name}", getattr(boundary, name), (x, y))
     across = getattr(boundary, _ACROSS[side])
     if boundary.type == "wall" and across.constant != 0:
         key = f"boundaries.{side}.{_ACROSS[side]}"
         along = "v" if _ACROSS[side] == "u" else "u"
         normal, sliding = (
-            max(np.abs(checked_values(name, field, x, y, share * case.time.end)).max() for share in _MOMENTS)
+            max(np.abs(checked_values(name, field, (x, y), share * case.time.end)).max() for share in _MOMENTS)
             for name, field in ((key, across), (f"boundaries.{side}.{along}", getattr(boundary, along)))
         )
         if normal > 1e-9 * sliding:  # sin(pi*x) is not quite zero at x = 1
@@ -113,4 +113,4 @@ def _check_way_out(case: Definition, chamber: Region) -> None:
 
 def _fluxes(case: Definition, side: str, x: np.ndarray, y: np.ndarray, spacing: float, t: float) -> np.ndarray:
     field = getattr(getattr(case.boundaries, side), _ACROSS[side])
-    return _INWARD[side] * spacing * checked_values(f"boundaries.{side}.{_ACROSS[side]}", field, x, y, t)
+    return _INWARD[side] * spacing * checked_values(f"boundaries.{side}.{_ACROSS[side]}", field, (x, y), t)

@@ -93,7 +93,7 @@ def _at_start(name: str, obstacle: Obstacle) -> Region:
         return region
     pivot = motion.pivot or region.centroid.coords[0]
     dx, dy, angle = (
-        float(checked_values(f"obstacles.{name}.motion.{key}", getattr(motion, key), *pivot))
+        float(checked_values(f"obstacles.{name}.motion.{key}", getattr(motion, key), pivot))
         for key in ("dx", "dy", "angle")
     )
     return affinity.translate(affinity.rotate(region, angle, origin=pivot), dx, dy)

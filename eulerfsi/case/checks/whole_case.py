@@ -2,32 +2,39 @@
 
 from __future__ import annotations
 
+import math
+
 from eulerfsi.case.checks.bodies import check_bodies
 from eulerfsi.case.checks.coupling import check_coupling
 from eulerfsi.case.checks.flow import check_flow
 from eulerfsi.case.checks.space import Space
 from eulerfsi.case.definition import Definition, grid_layout
+from eulerfsi.case.schema import freedoms
 from eulerfsi.errors import CaseError
 from eulerfsi.reading import limits
 
-_FIELDS_IN_A_FRAME = 8
-_EXTRA_FIELDS = {"gmv": 2, "stress": 3, "faces": 2}
+# By the number of dimensions.
+_FIELDS_IN_A_FRAME = {2: 8, 3: 13}
+_EXTRA_FIELDS = {2: {"gmv": 2, "stress": 3, "faces": 2}, 3: {"gmv": 3, "stress": 6, "faces": 3}}
 
 
 def check_case(case: Definition) -> None:
     _check_output_size(case, checked_cell_count(case))
+    if case.dimensions == 3:
+        _check_methods_in_3d(case)
     check_coupling(case)
     _check_materials(case)
     if case.prescribed:
         _check_nothing_pushes(case)
+    if case.dimensions == 3:
+        return
     space = Space(case)
     check_bodies(case, space)
     check_flow(case, space)
 
 
 def _check_spans(case: Definition) -> None:
-    for name in "xy":
-        low, high = getattr(case.domain, name)
+    for name, (low, high) in zip("xyz", case.domain.spans, strict=False):
         fine = getattr(case.domain.fine, name, None)
         rounding = 1e-9 * (high - low)
         if fine and (fine[0] < low - rounding or fine[1] > high + rounding):
@@ -43,18 +50,27 @@ def checked_cell_count(case: Definition) -> int:
     """Raises `CaseError` unless the grid can be built."""
     _check_spans(case)
     h = case.domain.h
-    nx, ny = grid_layout(case).shape
-    if nx * ny > limits.CELLS:
+    shape = grid_layout(case).shape
+    cells, limit = math.prod(shape), limits.CELLS if case.dimensions == 2 else limits.CELLS_IN_3D
+    counts = " × ".join(f"{count:.6g}" for count in shape)
+    if cells > limit:
         raise CaseError(
-            f"domain.h: {h:g} gives {nx:.6g} × {ny:.6g} cells and the limit is {limits.CELLS:,}; "
+            f"domain.h: {h:g} gives {counts} cells and the limit is {limit:,}; "
             "use a larger h, or keep it to a box with domain.fine"
         )
-    if min(nx, ny) < limits.FEWEST_CELLS_ACROSS:
+    if min(shape) < limits.FEWEST_CELLS_ACROSS:
         raise CaseError(
-            f"domain.h: {h:g} gives only {nx} × {ny} cells; "
+            f"domain.h: {h:g} gives only {counts} cells; "
             f"use a smaller h, for at least {limits.FEWEST_CELLS_ACROSS} cells in each direction"
         )
-    return nx * ny
+    return cells
+
+
+def _check_methods_in_3d(case: Definition) -> None:
+    if case.interface.coupling == "diffuse":
+        raise CaseError('interface.coupling: "diffuse" is for plane cases only; remove it, or domain.z')
+    if case.time.scheme == "implicit":
+        raise CaseError('time.scheme: "implicit" is for plane cases only; remove it, or domain.z')
 
 
 def _check_output_size(case: Definition, cells: int) -> None:
@@ -62,8 +78,10 @@ def _check_output_size(case: Definition, cells: int) -> None:
     field_bytes = 4 if output.precision == "single" else 8
     frames = case.time.end / output.every
     samples = case.time.end / output.series_every
-    fields = _FIELDS_IN_A_FRAME + sum(_EXTRA_FIELDS[name] for name in output.extra)
-    series = 7 + 2 * len(case.markers) + 3 * (len(case.probes) + len(case.obstacles)) + 6 * len(case.solids)
+    axes, loads = case.dimensions, len(freedoms(case.dimensions))
+    fields = _FIELDS_IN_A_FRAME[axes] + sum(_EXTRA_FIELDS[axes][name] for name in output.extra)
+    series = 5 + axes * (1 + len(case.markers)) + (axes + 1) * (len(case.probes) + len(case.solids))
+    series += loads * (len(case.obstacles) + len(case.solids))
     sizes = {"every": field_bytes * (frames + 1) * fields * cells, "series_every": 8 * (samples + 1) * series}
     counts = {"every": (frames, limits.FRAMES), "series_every": (samples, limits.SERIES_SAMPLES)}
     for key, (count, limit) in counts.items():

@@ -1,8 +1,19 @@
 """The tables of a case file, with their defaults."""
 
-from eulerfsi.case.schema.flow import SIDES, Boundaries, Boundary, Domain, FineBox, Fluid, Forces, Initial, Velocity
+from eulerfsi.case.schema.flow import (
+    SIDES,
+    Boundaries,
+    Boundary,
+    Domain,
+    FineBox,
+    Fluid,
+    Forces,
+    Initial,
+    Velocity,
+    side_names,
+)
 from eulerfsi.case.schema.interface import Interface
-from eulerfsi.case.schema.obstacles import FREEDOMS, Free, Motion, Obstacle
+from eulerfsi.case.schema.obstacles import FREEDOMS, Free, Motion, Obstacle, freedoms
 from eulerfsi.case.schema.run import Output, Solver, Time, Units
 from eulerfsi.case.schema.solids import Active, Pin, Solid
 
@@ -28,4 +39,6 @@ __all__ = [
     "Time",
     "Units",
     "Velocity",
+    "freedoms",
+    "side_names",
 ]

@@ -6,13 +6,15 @@ import os
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
+import pydantic
 from pydantic import BeforeValidator, model_validator
 
-from eulerfsi.expressions.fields import ZERO
+from eulerfsi.expressions.fields import ZERO, Field
 from eulerfsi.reading.messages import Problem
 from eulerfsi.reading.stored_flow import StoredFlow
 from eulerfsi.tables import (
-    PAIR,
+    EACH_AXIS,
+    ZEROS_IF_NONE,
     NonNegative,
     Point,
     Positive,
@@ -25,16 +27,29 @@ from eulerfsi.tables import (
 SIDES = ("left", "right", "bottom", "top")
 
 
+def side_names(dimensions: int) -> tuple[str, ...]:
+    """The low and the high side of each axis in turn."""
+    return (*SIDES, "back", "front")[: 2 * dimensions]
+
+
 class FineBox(Table):
     x: Span | None = None
     y: Span | None = None
+    z: Span | None = None
+
+    spatial_keys = ("z",)
 
 
 class Domain(Table):
     x: Span
     y: Span
+    z: Span | None = None
     h: Positive
     fine: FineBox | None = None
+
+    @property
+    def spans(self) -> tuple[tuple[float, float], ...]:
+        return (self.x, self.y) if self.z is None else (self.x, self.y, self.z)
 
 
 class Fluid(Table):
@@ -50,7 +65,14 @@ class Boundary(Table):
     ] = "wall"
     u: Varying = ZERO
     v: Varying = ZERO
+    w: Varying = ZERO
     p: Varying = ZERO
+
+    spatial_keys = ("w",)
+
+    @property
+    def velocity(self) -> tuple[Field, Field, Field]:
+        return self.u, self.v, self.w
 
     @property
     def is_open(self) -> bool:
@@ -62,15 +84,16 @@ class Boundary(Table):
             raise Problem('is missing; give the pressure, as in { type = "pressure", p = 100 }', "p")
         if self.type != "pressure" and "p" in self.model_fields_set:
             raise Problem(f'a side of type {self.type} takes no pressure; remove it, or set type = "pressure"', "p")
-        if self.type == "inflow" and not self.model_fields_set & {"u", "v"}:
+        if self.type == "inflow" and not self.model_fields_set & {"u", "v", "w"}:
             raise Problem('an inflow needs a velocity, as in { type = "inflow", u = 1 }')
-        for key in ("u", "v"):
+        for key in ("u", "v", "w"):
             if self.type not in ("wall", "inflow") and getattr(self, key).constant != 0:
                 raise Problem(f"a side of type {self.type} takes no velocity; remove it, or the type", key)
         return self
 
-    def stored_keys(self) -> list[str]:
-        return ["type", *{"wall": "uv", "inflow": "uv", "pressure": "p"}.get(self.type, "")]
+    def stored_keys(self, dimensions: int | None = None) -> list[str]:
+        taken = {"wall": "uvw", "inflow": "uvw", "pressure": "p"}.get(self.type, "")
+        return [key for key in super().stored_keys(dimensions) if key in ("type", *taken)]
 
 
 _Side = Annotated[Boundary, BeforeValidator(lambda side: {"type": side} if isinstance(side, str) else side)]
@@ -82,10 +105,14 @@ class Boundaries(Table):
     right: _Side = _WALL
     bottom: _Side = _WALL
     top: _Side = _WALL
+    back: _Side = _WALL
+    front: _Side = _WALL
+
+    spatial_keys = ("back", "front")
 
     @model_validator(mode="after")
     def _periodic_in_pairs(self) -> Self:
-        for side, opposite in zip(SIDES, ("right", "left", "top", "bottom"), strict=True):
+        for side, opposite in zip(side_names(3), ("right", "left", "top", "bottom", "front", "back"), strict=True):
             if getattr(self, side).type == "periodic" and getattr(self, opposite).type != "periodic":
                 raise Problem(f'is periodic alone; set boundaries.{opposite} = "periodic" too', side)
         return self
@@ -94,6 +121,13 @@ class Boundaries(Table):
 class Velocity(Table):
     u: Varying = ZERO
     v: Varying = ZERO
+    w: Varying = ZERO
+
+    spatial_keys = ("w",)
+
+    @property
+    def velocity(self) -> tuple[Field, Field, Field]:
+        return self.u, self.v, self.w
 
 
 class Initial(Velocity):
@@ -107,7 +141,7 @@ class Initial(Velocity):
     def _one_source(self) -> Self:
         if self.result is None and self.time is not None:
             raise Problem("picks a frame of initial.result; add that, or remove this", "time")
-        for key in ("u", "v"):
+        for key in ("u", "v", "w"):
             if self.result is not None and getattr(self, key).constant != 0:
                 raise Problem("cannot go with initial.result, which gives the velocity; remove one of them", key)
         return self
@@ -118,12 +152,18 @@ class Initial(Velocity):
             return self.model_copy(update={"fingerprint": None})
         path = Path(os.path.abspath(folder / os.path.expanduser(self.result)))
         flow = StoredFlow.read(path, self.time)
-        for name, edges, (low, high) in zip("xy", flow.faces, (domain.x, domain.y), strict=True):
+        if len(flow.faces) != len(domain.spans):
+            raise Problem(
+                f"is a flow in {len(flow.faces)} dimensions and the case has {len(domain.spans)}; "
+                "give a result that has as many",
+                "result",
+            )
+        for name, edges, (low, high) in zip("xyz", flow.faces, domain.spans, strict=False):
             if edges[0] >= high or edges[-1] <= low:
                 raise Problem(f"spans [{edges[0]:g}, {edges[-1]:g}] in {name}, which misses domain.{name}", "result")
         return self.model_copy(update={"result": str(path), "time": flow.time, "fingerprint": flow.fingerprint})
 
 
 class Forces(Table):
-    gravity: Point = (0.0, 0.0)
-    body: Annotated[tuple[Varying, Varying], PAIR] | None = None
+    gravity: Annotated[Point, ZEROS_IF_NONE] = pydantic.Field(None, validate_default=True)  # type: ignore[assignment]
+    body: Annotated[tuple[Varying, ...], EACH_AXIS] | None = None

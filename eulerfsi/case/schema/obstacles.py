@@ -6,13 +6,15 @@ import math
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import PlainValidator, model_validator
+import pydantic
+from pydantic import PlainValidator, ValidationInfo, model_validator
 
-from eulerfsi.expressions.fields import ZERO
+from eulerfsi.expressions.fields import ZERO, Field
 from eulerfsi.grid import Floats
 from eulerfsi.reading.messages import Problem, shown
 from eulerfsi.shapes.reading import AnyShape
 from eulerfsi.tables import (
+    Direction,
     NonNegative,
     Number,
     Point,
@@ -20,51 +22,94 @@ from eulerfsi.tables import (
     Table,
     VaryingInTime,
     chosen,
+    reading,
+    spelled,
 )
 
 FREEDOMS = ("x", "y", "angle")
+_ANGLES = ("angle_x", "angle_y", "angle_z")
+_SPATIAL = ("z", *_ANGLES)
+
+
+def freedoms(dimensions: int) -> tuple[str, ...]:
+    """The ways in which a rigid body can move: the shifts, and then the turns."""
+    return FREEDOMS if dimensions == 2 else ("x", "y", *_SPATIAL)
 
 
 class Motion(Table):
-    """A rigid turn by `angle` degrees about `pivot` (the centroid if None), and then a shift."""
+    """A rigid turn by `angle` degrees about `axis` through `pivot` (the centroid if None), and then a shift."""
 
     dx: VaryingInTime = ZERO
     dy: VaryingInTime = ZERO
+    dz: VaryingInTime = ZERO
     angle: VaryingInTime = ZERO
+    axis: Direction = (0.0, 0.0, 1.0)
     pivot: Point | None = None
 
+    spatial_keys = ("dz", "axis")
 
-def _freedoms(value: Any) -> tuple[str, ...]:
+    @property
+    def displacement(self) -> tuple[Field, Field, Field]:
+        return self.dx, self.dy, self.dz
+
+
+def _freedoms(value: Any, info: ValidationInfo) -> tuple[str, ...]:
+    known = freedoms(reading(info).dimensions)
+    if value is None:
+        return known
     names = [value] if isinstance(value, str) else value
+    options = tuple(dict.fromkeys([*known, "angle"]))
     if not isinstance(names, list) or not names:
-        raise Problem(f'must list some of "x", "y" and "angle", as in ["y"], not {shown(value)}')
-    picked = {chosen(name, FREEDOMS) for name in names}
-    return tuple(name for name in FREEDOMS if name in picked)
+        listed = ", ".join(f'"{name}"' for name in options[:-1])
+        raise Problem(f'must list some of {listed} and "angle", as in ["y"], not {shown(value)}')
+    for name in names:
+        if isinstance(name, str) and spelled(name) in set(_SPATIAL) - set(known):
+            raise Problem(f"{shown(name)} is not a choice in the plane; use x, y or angle, or add domain.z")
+    picked = {chosen(name, options) for name in names}
+    return tuple(name for name in known if name in picked or (name in _ANGLES and "angle" in picked))
 
 
 class Coefficients(Table):
-    """Those for the angle are torques, for each radian."""
+    """Those for the angles are torques, for each radian."""
 
     x: NonNegative = 0.0
     y: NonNegative = 0.0
+    z: NonNegative = 0.0
     angle: NonNegative = 0.0
+    angle_x: NonNegative = 0.0
+    angle_y: NonNegative = 0.0
+    angle_z: NonNegative = 0.0
+
+    plane_keys = ("angle",)
+    spatial_keys = _SPATIAL
 
 
 class Launch(Table):
+    """Those for the angles are degrees in unit time."""
+
     x: Number | None = None
     y: Number | None = None
-    angle: Number | None = None  # degrees in unit time
+    z: Number | None = None
+    angle: Number | None = None
+    angle_x: Number | None = None
+    angle_y: Number | None = None
+    angle_z: Number | None = None
 
-    def in_radians(self) -> Floats:
-        """NaN for those that are not given."""
-        return np.array([self.x, self.y, self.angle], float) * (1, 1, math.pi / 180)
+    plane_keys = ("angle",)
+    spatial_keys = _SPATIAL
+
+    def in_radians(self, dimensions: int = 2) -> Floats:
+        """In the order of `freedoms`, with NaN for those that are not given."""
+        rates = np.array([getattr(self, name) for name in freedoms(dimensions)], float)
+        rates[dimensions:] *= math.pi / 180
+        return rates
 
 
 class Free(Table):
     """A rigid body that the flow moves. Its springs, dampers and hinge are at `pivot`: the centroid if None."""
 
     density: Positive
-    moves: Annotated[tuple[str, ...], PlainValidator(_freedoms)] = FREEDOMS
+    moves: Annotated[tuple[str, ...], PlainValidator(_freedoms)] = pydantic.Field(None, validate_default=True)  # type: ignore[assignment]
     stiffness: Coefficients = Coefficients.model_construct()
     damping: Coefficients = Coefficients.model_construct()
     velocity: Launch = Launch.model_construct()
@@ -73,7 +118,7 @@ class Free(Table):
     @model_validator(mode="after")
     def _acts_on_what_moves(self) -> Self:
         for table in ("stiffness", "damping", "velocity"):
-            for name in FREEDOMS:
+            for name in Launch.model_fields:
                 if name not in self.moves and getattr(getattr(self, table), name):
                     raise Problem(
                         f'cannot act, as `moves` lacks "{name}"; add it there, or remove this', f"{table}.{name}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Annotated, Any, Self, get_args
 
 import pydantic
@@ -13,6 +14,7 @@ from eulerfsi.reading.messages import Problem, shown, suggestion
 from eulerfsi.shapes.reading import AnyShape
 from eulerfsi.tables import (
     NAMED,
+    Direction,
     NonNegative,
     Number,
     Positive,
@@ -26,10 +28,30 @@ LAWS = ("neo-hookean", "st-venant-kirchhoff", "gent")  # in the order of `_law` 
 
 
 class Active(Table):
-    """The stretch that the fibres at `angle` degrees strive for, by material position and time."""
+    """The stretch that the fibres strive for, by material position and time.
+
+    They lie along `direction`, or else at `angle` degrees from x towards y.
+    """
 
     stretch: Varying
     angle: Number = 0.0
+    direction: Direction | None = None
+
+    spatial_keys = ("direction",)
+
+    @property
+    def fibre(self) -> tuple[float, ...]:
+        """A unit triple, in the plane too."""
+        return self.direction or (math.cos(math.radians(self.angle)), math.sin(math.radians(self.angle)), 0.0)
+
+    @model_validator(mode="after")
+    def _one_direction(self) -> Self:
+        if self.direction and "angle" in self.model_fields_set:
+            raise Problem("excludes angle; remove one of the two", "direction")
+        return self
+
+    def stored_keys(self, dimensions: int | None = None) -> list[str]:
+        return ["stretch", "direction" if self.direction else "angle"]
 
 
 class Pin(Table):
@@ -38,10 +60,17 @@ class Pin(Table):
     shape: AnyShape
     dx: Varying = ZERO
     dy: Varying = ZERO
+    dz: Varying = ZERO
+
+    spatial_keys = ("dz",)
+
+    @property
+    def displacement(self) -> tuple[Field, Field, Field]:
+        return self.dx, self.dy, self.dz
 
 
 def _property(kind: Any) -> PlainValidator:
-    """A number of this `kind`, or a field of the material's x and y."""
+    """A number of this `kind`, or a field of the material's position."""
 
     def make(value: Any, info: ValidationInfo) -> float | Field:
         field = field_of("xy").func(value, info)  # type: ignore[call-arg]

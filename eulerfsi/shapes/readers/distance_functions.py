@@ -38,7 +38,7 @@ def trace(distance: Field, x: Span, y: Span) -> Region:
 def _sample(distance: Field, x: Span, y: Span) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     xs, ys = np.linspace(*x, _SAMPLES), np.linspace(*y, _SAMPLES)
     try:
-        return xs, ys, finite_values(distance, *np.meshgrid(xs, ys))
+        return xs, ys, finite_values(distance, np.meshgrid(xs, ys))
     except Problem as problem:
         raise Problem(str(problem), "function") from problem.__cause__
 
