@@ -1,7 +1,9 @@
-"""Ghost values at the sides of the domain. Each rule is written for the x direction, and serves y transposed."""
+"""Ghost values at the sides of the domain. Each rule is written for x, and serves the others transposed."""
+
+from numba import prange
 
 from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
-from eulerfsi_kernels.jit import Flags, Floats, Ints, serial
+from eulerfsi_kernels.jit import Flags, Floats, Ints, serial, threaded
 
 NO_SLIP, SLIP, OPEN, PERIODIC = 0, 1, 2, 3  # an inflow is NO_SLIP with a velocity across it
 
@@ -50,6 +52,20 @@ def fill_velocity(velocity: Floats, kinds: Ints, given_x: Floats, given_y: Float
     _fill_across(velocity[1].T, kinds[2:], given_y[1])
     _fill_along(velocity[0].T, kinds[2:], given_y[0])
     _fill_along(velocity[1], kinds[:2], given_x[1])
+
+
+@threaded
+def fill_sheets(component: Floats, order: tuple[int, int, int], is_across: bool, kinds: Ints, given: Floats) -> None:
+    """In three dimensions: one component at the two sides of the direction `order[1]`.
+
+    `kinds` are those two, and `given` is [side, `order[0]`, `order[2]`].
+    """
+    sheets = component.transpose(order)
+    for n in prange(len(sheets)):
+        if is_across:
+            _fill_across(sheets[n], kinds, given[:, n])
+        else:
+            _fill_along(sheets[n], kinds, given[:, n])
 
 
 @serial
@@ -106,3 +122,34 @@ def resist_backflow(
             for j in range(GHOSTS, u.shape[1] - GHOSTS + 1):
                 entering = max(-0.5 * out * (u[i, j - 1] + u[i, j]), 0.0)
                 new_v[i - end, j] -= dt * across[WIDTH, i - end] * entering * v[i - end, j]
+
+
+@serial
+def resist_backflow_3d(
+    velocity: Floats,
+    order: tuple[int, int, int],
+    end: int,
+    is_inlet: bool,
+    spacings: tuple[Floats, Floats, Floats],
+    dt: float,
+    predicted: Floats,
+) -> None:
+    """The twin of `resist_backflow` for one open side, at an end of the direction `order[0]`."""
+    a, b, c = order
+    u, v, w = velocity[a].transpose(order), velocity[b].transpose(order), velocity[c].transpose(order)
+    new_u, new_v, new_w = predicted[a].transpose(order), predicted[b].transpose(order), predicted[c].transpose(order)
+    across, i, out = spacings[a], GHOSTS + end * (u.shape[0] - 2 * GHOSTS), 2.0 * end - 1.0
+    leaving = entering = 0.0
+    if is_inlet:
+        step = dt * across[WIDTH, i - end]
+        for j in range(GHOSTS, u.shape[1] - GHOSTS + 1):
+            for k in range(GHOSTS, u.shape[2] - GHOSTS + 1):
+                new_v[i - end, j, k] -= step * max(-0.5 * out * (u[i, j - 1, k] + u[i, j, k]), 0.0) * v[i - end, j, k]
+                new_w[i - end, j, k] -= step * max(-0.5 * out * (u[i, j, k - 1] + u[i, j, k]), 0.0) * w[i - end, j, k]
+                if j < u.shape[1] - GHOSTS and k < u.shape[2] - GHOSTS:
+                    flux = out * u[i, j, k] / (spacings[b][WIDTH, j] * spacings[c][WIDTH, k])
+                    leaving, entering = leaving + max(flux, 0.0), entering + max(-flux, 0.0)
+    share = leaving / entering if leaving < entering else 1.0
+    for j in range(u.shape[1]):
+        for k in range(u.shape[2]):
+            new_u[i, j, k] += share * out * dt * across[GAP, i] * min(out * u[i, j, k], 0.0) ** 2

@@ -111,7 +111,7 @@ def correct(
     inverse_density: Floats,
     x: Floats,
     y: Floats,
-    periodic: tuple[bool, bool],
+    periodic: tuple[bool, ...],
     dt: float,
     velocity: Floats,
     pressure: Floats,

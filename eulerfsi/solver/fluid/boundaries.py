@@ -1,15 +1,16 @@
-"""The four sides of the domain: their kinds, and what is given on them."""
+"""The sides of the domain: their kinds, and what is given on them."""
 
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from eulerfsi.errors import SimulationError
-from eulerfsi.grid import Floats, Grid
-from eulerfsi.solver.fluid.side_pressures import SidePressures
+from eulerfsi.grid import Floats, Grid, along
+from eulerfsi.solver.fluid.side_pressures import SidePressures, side_points
 from eulerfsi_kernels import boundary
 from eulerfsi_kernels.flow import GHOSTS
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from eulerfsi.case import Case
 
 SIDES = ("left", "right", "bottom", "top")
+_OTHERS = ((1, 2), (0, 2), (0, 1))  # the directions along a side, in three dimensions
 _KINDS = {
     "wall": boundary.NO_SLIP,
     "inflow": boundary.NO_SLIP,
@@ -29,13 +31,16 @@ _KINDS = {
 
 class Boundaries:
     def __init__(self, case: Case, grid: Grid) -> None:
-        sides = [getattr(case.boundaries, name) for name in SIDES]
+        self._names, sides = list(case.sides), list(case.sides.values())
         self.types: list[str] = [side.type for side in sides]
         self.kinds = np.array([_KINDS[name] for name in self.types], np.int32)
         self._grid = grid
         self.pressures = SidePressures(case, grid) if "pressure" in self.types else None
-        # given[0][component, side] runs along the left or right side, given[1] along the bottom or top.
-        self.given = tuple(np.zeros((2, 2, axis.size + 2 * GHOSTS)) for axis in (grid.y, grid.x))
+        self.open: tuple[bool, ...] = tuple((self.kinds == boundary.OPEN).tolist())
+        self._inlets = np.array(self.types) == "pressure"
+        # given[direction][component, end] lies on a side, with the other directions in order and their ghosts.
+        padded = [size + 2 * GHOSTS for size in grid.shape]
+        self.given = tuple(np.zeros((len(padded), 2, *padded[:d], *padded[d + 1 :])) for d in range(len(padded)))
         self._varying = []
         self._phases: list[object] = []
         self._crossing_rate: float | None = None
@@ -43,24 +48,18 @@ class Boundaries:
             if self.kinds[index] != boundary.NO_SLIP:
                 continue
             direction, end = divmod(index, 2)
-            along = grid.axes[1 - direction]
-            for component, field in enumerate((side.u, side.v)):
-                positions = along.centres if component == direction else along.faces
-                level = np.full_like(positions, grid.axes[direction].faces[-end])
-                points = (level, positions) if direction == 0 else (positions, level)
-                values = self.given[direction][component, end, GHOSTS : GHOSTS + len(positions)]
-                values[:] = field(*points, 0.0)
+            for component, field in enumerate(side.velocity[: grid.dimensions]):
+                points = side_points(grid, index, component)
+                values = self.given[direction][component, end][
+                    tuple(slice(GHOSTS, GHOSTS + n) for n in points[0].shape)
+                ]
+                values[:] = field.at(points, 0.0)
                 if not field.steady:
                     self._varying.append((field, points, values))
 
     @property
     def steady(self) -> bool:
         return not self._varying and (self.pressures is None or self.pressures.steady)
-
-    @property
-    def open(self) -> tuple[bool, bool, bool, bool]:
-        left, right, bottom, top = (self.kinds == boundary.OPEN).tolist()
-        return left, right, bottom, top
 
     def set_time(self, time: float) -> None:
         if self.pressures:
@@ -69,14 +68,44 @@ class Boundaries:
         if phases != self._phases:
             self._phases, self._crossing_rate = phases, None
             for field, points, values in self._varying:
-                values[:] = field(*points, time)
+                values[:] = field.at(points, time)
 
     def fill(self, velocity: Floats) -> None:
-        boundary.fill_velocity(velocity, self.kinds, *self.given)
+        """Set the faces on the sides, and two layers of ghosts."""
+        if self._grid.dimensions == 2:
+            boundary.fill_velocity(velocity, self.kinds, *self.given)
+            return
+        for direction, component in self._fill_order:
+            first, second = _OTHERS[direction]
+            kinds, given = self.kinds[2 * direction : 2 * direction + 2], self.given[direction][component]
+            boundary.fill_sheets(velocity[component], (first, direction, second), component == direction, kinds, given)
+
+    def fill_pressure(self, pressure: Floats) -> None:
+        """One layer of ghosts: the pressure is zero on an open side."""
+        if self._grid.dimensions == 2:
+            boundary.fill_pressure(pressure, self.kinds)
+            return
+        for index, kind in enumerate(self.kinds):
+            layers = pressure.swapaxes(0, index // 2)[:: -1 if index % 2 else 1]
+            source = layers[-GHOSTS - 1 if kind == boundary.PERIODIC else GHOSTS]
+            layers[GHOSTS - 1] = -source if kind == boundary.OPEN else source
+
+    def resist_backflow(self, velocity: Floats, spacings: tuple[Floats, ...], dt: float, out: Floats) -> None:
+        """Add to `out` what the open sides do in `dt` to the flow that enters by them."""
+        if not any(self.open):
+            return
+        x, y, *z = spacings
+        if not z:
+            boundary.resist_backflow(velocity, self.kinds, self._inlets, x, y, dt, out)
+            return
+        for index in np.flatnonzero(self.open).tolist():
+            direction, end = divmod(index, 2)
+            order = (direction, *_OTHERS[direction])
+            boundary.resist_backflow_3d(velocity, order, end, bool(self._inlets[index]), (x, y, z[0]), dt, out)
 
     def varying_values(self) -> Floats:
         """The given velocities that depend on time, in one array."""
-        return np.concatenate([np.empty(0)] + [values for _, _, values in self._varying])
+        return np.concatenate([np.empty(0)] + [values for _, _, values in self._varying], axis=None)
 
     def speed(self) -> float:
         """The greatest that is given, or that the given pressures could bring about."""
@@ -91,17 +120,26 @@ class Boundaries:
         return max(self._crossing_rate, self.pressures.speed_after(h) / h if self.pressures else 0.0)
 
     def _find_crossing_rate(self) -> float:
-        rate = 0.0
+        rate, axes = 0.0, self._grid.axes
         for direction, given in enumerate(self.given):
-            across, along = self._grid.axes[direction], self._grid.axes[1 - direction]
-            through = np.abs(given[direction, :, GHOSTS:-GHOSTS])
-            sliding = np.abs(given[1 - direction, :, GHOSTS : 1 - GHOSTS])
-            rates = through / across.widths[[0, -1], None] + (sliding[:, 1:] + sliding[:, :-1]) / (2 * along.widths)
+            others = [d for d in range(len(axes)) if d != direction]
+            cells = (slice(None), *(slice(GHOSTS, -GHOSTS) for _ in others))
+            rates = np.abs(given[direction][cells]) / along(axes[direction].widths[[0, -1]], 0, len(axes))
+            for place, component in enumerate(others, start=1):
+                ahead = (*cells[:place], slice(GHOSTS + 1, 1 - GHOSTS), *cells[place + 1 :])
+                sliding = np.abs(given[component][ahead]) + np.abs(given[component][cells])
+                rates += sliding / along(2 * axes[component].widths, place, len(axes))
             rate = max(rate, float(rates.max()))
         return rate
 
+    @cached_property
+    def _fill_order(self) -> list[tuple[int, int]]:
+        """(direction, component). Periodic directions come last, so that they copy the other sides' ghosts too."""
+        pairs = [(direction, component) for direction in range(3) for component in range(3)]
+        return sorted(pairs, key=lambda pair: (self._grid.axes[pair[0]].periodic, pair[0] != pair[1]))
+
     def require_finite(self, time: float) -> None:
-        for index, name in enumerate(SIDES):
+        for index, name in enumerate(self._names):
             if not np.isfinite(self.given[index // 2][:, index % 2]).all():
                 raise SimulationError(
                     f"At t = {time:.6g} the velocity given in boundaries.{name} is not finite. Mend its expression."

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,15 +13,15 @@ from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi.pressure import PressureSolver, pressure_solver
 from eulerfsi.solver.fluid.boundaries import Boundaries
-from eulerfsi_kernels import boundary
-from eulerfsi_kernels import flow as kernels
-from eulerfsi_kernels.flow import GHOSTS
+from eulerfsi_kernels import flow as flow_2d
+from eulerfsi_kernels import flow_3d
+from eulerfsi_kernels.flow import GHOSTS, WIDTH
 from eulerfsi_kernels.no_slip import INVERSE_DENSITY
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case, Field
 
-INNER = (slice(GHOSTS, -GHOSTS), slice(GHOSTS, -GHOSTS))
+INNER = (slice(GHOSTS, -GHOSTS), slice(GHOSTS, -GHOSTS))  # for code that serves the plane only
 
 
 class Faces:
@@ -28,23 +29,42 @@ class Faces:
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        self.x, self.y = _spacings(grid.x), _spacings(grid.y)
-        self.shape = (grid.x.size + 2 * GHOSTS, grid.y.size + 2 * GHOSTS)
-        self.velocity = np.zeros((2, *self.shape))
+        self.spacings = tuple(_spacings(axis) for axis in grid.axes)
+        self.x, self.y = self.spacings[:2]
+        self.shape = tuple(size + 2 * GHOSTS for size in grid.shape)
+        self.inner = (slice(GHOSTS, -GHOSTS),) * grid.dimensions
+        self.velocity = np.zeros((grid.dimensions, *self.shape))
+        self._kernels: Any = flow_2d if grid.dimensions == 2 else flow_3d
+        self._faces: list[tuple[int | slice, ...]] = [
+            (d, *self.inner[:d], slice(GHOSTS, 1 - GHOSTS), *self.inner[d + 1 :]) for d in range(grid.dimensions)
+        ]
 
-    def components(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Views without ghosts: (nx + 1, ny) on the faces across x, and (nx, ny + 1) on those across y."""
-        return values[0, GHOSTS : 1 - GHOSTS, INNER[1]], values[1, INNER[0], GHOSTS : 1 - GHOSTS]
+    def components(self, values: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Views without ghosts, each on the faces across its direction, which are one more than the cells."""
+        return tuple(values[faces] for faces in self._faces)
 
-    def sample(self, fields: tuple[Field, Field], time: float, out: Floats) -> None:
-        """Evaluate a vector field on the faces."""
-        x, y = self.grid.axes
-        along_x, along_y = self.components(out)
-        along_x[:] = fields[0](x.faces[:, None], y.centres[None, :], time)
-        along_y[:] = fields[1](x.centres[:, None], y.faces[None, :], time)
+    def sample(self, fields: Sequence[Field], time: float, out: Floats) -> None:
+        """Evaluate a vector field on the faces. The plane has no use for a third component."""
+        for direction, (field, component) in enumerate(zip(fields, self.components(out), strict=False)):
+            lines = (axis.faces if d == direction else axis.centres for d, axis in enumerate(self.grid.axes))
+            component[:] = field.at(np.ix_(*lines), time)
 
     def crossing_rate(self) -> float:
-        return kernels.crossing_rate(self.velocity, self.x, self.y)
+        return self._kernels.crossing_rate(self.velocity, *self.spacings)
+
+    def divergence(self, velocity: Floats, scale: float, out: Floats) -> None:
+        """Set `out`, which has no ghost cells, to scale * div(velocity)."""
+        self._kernels.divergence(velocity, *self.spacings, scale, out)
+
+    def energy_and_momentum(self, velocity: Floats) -> tuple[float, Floats]:
+        """∫ |v|²/2 and ∫ v."""
+        if self.grid.dimensions == 2:
+            totals = np.array(flow_2d.energy_and_momentum(velocity, self.x, self.y))
+        else:
+            sheets = np.empty((self.grid.x.size, 4))
+            flow_3d.sheet_totals(velocity, self.y, 1 / self.spacings[2][WIDTH], sheets)
+            totals = (self.grid.x.widths[:, None] * sheets).sum(axis=0)
+        return float(totals[0]), totals[1:]
 
 
 class Flow(Faces):
@@ -56,14 +76,15 @@ class Flow(Faces):
         self._case = case
         self.fluid = case.fluid
         self.boundaries = Boundaries(case, grid)
-        self.periodic = (grid.x.periodic, grid.y.periodic)
+        self.periodic = tuple(axis.periodic for axis in grid.axes)
 
         # The velocities of the last two steps serve to interpolate in time.
-        self.previous, self.oldest = np.zeros_like(self.velocity), np.zeros_like(self.velocity)
+        self.previous, self.oldest = np.zeros(self.velocity.shape), np.zeros(self.velocity.shape)
         self.pressure = np.zeros(self.shape)
         self.increment = np.zeros(grid.shape)  # of the pressure, in the last step
-        self.history = np.zeros_like(self.velocity)
-        self.viscosity = np.full_like(self.velocity, case.fluid.viscosity)
+        self.history = np.zeros(self.velocity.shape)
+        # At the centres, and in the plane also at the nodes.
+        self.viscosity = np.full((2 if grid.dimensions == 2 else 1, *self.shape), case.fluid.viscosity, float)
         self.cover = np.ones((4, *self.velocity.shape))  # see `eulerfsi_kernels.no_slip`
         self.inverse_density = self.cover[INVERSE_DENSITY]
         self.inverse_density /= case.fluid.density
@@ -71,9 +92,7 @@ class Flow(Faces):
         self._obstacles_move = any(obstacle.moves for obstacle in case.obstacles.values())
         self._divergence = np.zeros(grid.shape)
         self._convected_density = case.fluid.density * case.fluid.convection
-        self._has_open_side = any(self.boundaries.open)
         self._stage_time = 0.0  # of the last prediction, and so of the pressure that projects it
-        self._inlets = np.array(self.boundaries.types) == "pressure"
 
         gravity = np.array(case.forces.gravity, float)
         # No pressure can carry the fluid's weight along a periodic direction.
@@ -82,7 +101,7 @@ class Flow(Faces):
         self._body = case.forces.body
         self.force: Floats | None = None  # per unit volume
         if self._body or self._weight.any():
-            self.force = np.zeros_like(self.velocity)
+            self.force = np.zeros(self.velocity.shape)
             self.sample_force(0.0)
         self.force_varies = bool(self._body) and not all(field.steady for field in self._body or ())
 
@@ -109,13 +128,12 @@ class Flow(Faces):
         if self.boundaries.pressures:
             self.boundaries.pressures.set_ghosts(self.pressure)
         self._stage_time = time
-        kernels.momentum(
+        self._kernels.momentum(
             self.velocity,
             self.pressure,
             self.viscosity,
             self.fluid.density,
-            self.x,
-            self.y,
+            *self.spacings,
             self._convected_density,
             (dt, new, old, lagged),
             self.history,
@@ -125,28 +143,28 @@ class Flow(Faces):
         if self.force is not None:
             if self.force_varies:
                 self.sample_force(time)
-            kernels.accelerate(self.force, dt / self.fluid.density, out)
+            self._kernels.accelerate(self.force, dt / self.fluid.density, out)
         return out
 
     def resist_backflow(self, dt: float, out: Floats) -> None:
         """Add to `out` what the open sides do in `dt` to the flow that enters by them."""
-        if self._has_open_side and self._convected_density:
-            boundary.resist_backflow(self.velocity, self.boundaries.kinds, self._inlets, self.x, self.y, dt, out)
+        if self._convected_density:
+            self.boundaries.resist_backflow(self.velocity, self.spacings, dt, out)
 
     def project(self, predicted: Floats, dt: float, tolerance: float, implicit_viscosity: bool = False) -> None:
         """Make `predicted`, whose sides are filled, free of divergence, and update the pressure."""
-        kernels.divergence(predicted, self.x, self.y, 1 / dt, self._divergence)
+        self.divergence(predicted, 1 / dt, self._divergence)
         if implicit_viscosity:
             # The rotational correction, without which the pressure would lag in slow flows.
-            kernels.add_inner(self._divergence, -0.5 * self.fluid.viscosity * dt, self.pressure)
+            self._kernels.add_inner(self._divergence, -0.5 * self.fluid.viscosity * dt, self.pressure)
         if (sides := self.boundaries.pressures) and not sides.steady:
             sides.advance(self._stage_time, dt, self.inverse_density, predicted)
-            kernels.divergence(predicted, self.x, self.y, 1 / dt, self._divergence)
+            self.divergence(predicted, 1 / dt, self._divergence)
         if self._density_ratio != 1 or self._obstacles_move:
             self.solver.set_density(*self.components(self.inverse_density))
         self.solver.solve(self._divergence, self.increment, tolerance / dt)
-        kernels.correct(
-            self.increment, self.inverse_density, self.x, self.y, self.periodic, dt, predicted, self.pressure
+        self._kernels.correct(
+            self.increment, self.inverse_density, *self.spacings, self.periodic, dt, predicted, self.pressure
         )
 
     def accept(self, velocity: Floats) -> None:
@@ -156,14 +174,17 @@ class Flow(Faces):
 
     def fill(self) -> None:
         self.boundaries.fill(self.velocity)
-        boundary.fill_pressure(self.pressure, self.boundaries.kinds)
+        self.boundaries.fill_pressure(self.pressure)
 
     def wrap(self, values: np.ndarray) -> None:
-        """Copy the last cells of `values` [..., i, j] to the ghosts across each periodic side."""
-        for direction, periodic in enumerate(self.periodic):
-            if periodic:
-                lines = np.moveaxis(values, direction - 2, 0)
-                lines[:GHOSTS], lines[-GHOSTS:] = lines[-2 * GHOSTS : -GHOSTS], lines[GHOSTS : 2 * GHOSTS]
+        """Copy the last cells of `values` [..., i, j(, k)] to the ghosts across each periodic side."""
+        for direction, cells in enumerate(self.grid.shape):
+            if self.periodic[direction]:
+                lines = np.moveaxis(values, direction - self.grid.dimensions, 0)
+                if cells >= GHOSTS:
+                    lines[:GHOSTS], lines[-GHOSTS:] = lines[-2 * GHOSTS : -GHOSTS], lines[GHOSTS : 2 * GHOSTS]
+                else:  # a thin slab repeats within its ghosts
+                    lines[:] = lines[GHOSTS + np.arange(-GHOSTS, cells + GHOSTS) % cells]
 
     def require_finite(self, time: float) -> None:
         """Blame a given velocity or force that is not finite."""

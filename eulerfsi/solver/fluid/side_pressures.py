@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eulerfsi.case.schema import SIDES
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats, Grid
 from eulerfsi_kernels.flow import GHOSTS
@@ -16,14 +15,22 @@ if TYPE_CHECKING:
     from eulerfsi.case import Case
 
 
-def hydrostatic(case: Case, grid: Grid, x: Floats, y: Floats) -> Floats:
+def hydrostatic(case: Case, grid: Grid, *points: Floats) -> Floats:
     """The pressure of the fluid's weight, counted from the top of the domain. The solver's pressure leaves it out."""
     assert case.fluid is not None
-    along_x, along_y = (
+    first, *others = (
         (0.0 if axis.periodic else g) * (at - axis.faces[0 if g > 0 else -1])
-        for g, axis, at in zip(case.forces.gravity, grid.axes, (x, y), strict=True)
+        for g, axis, at in zip(case.forces.gravity, grid.axes, points, strict=True)
     )
-    return case.fluid.density * (along_x + along_y)
+    return case.fluid.density * sum(others, first)
+
+
+def side_points(grid: Grid, side: int, component: int | None = None) -> tuple[Floats, ...]:
+    """The coordinates of the middles of a side's faces, or of the places on it that are level with a component."""
+    direction, end = divmod(side, 2)
+    lines = [axis.faces if d == component else axis.centres for d, axis in enumerate(grid.axes)]
+    lines[direction] = grid.axes[direction].faces[[-end]]
+    return tuple(points.squeeze(direction) for points in np.meshgrid(*lines, indexing="ij"))
 
 
 class SidePressures:
@@ -31,14 +38,12 @@ class SidePressures:
         assert case.fluid is not None
         self._fluid, self._axes = case.fluid, grid.axes
         self._sides = {}
-        for index, name in enumerate(SIDES):
-            if (side := getattr(case.boundaries, name)).type == "pressure":
-                direction, end = divmod(index, 2)
-                along = grid.axes[1 - direction].centres
-                level = np.full_like(along, grid.axes[direction].faces[-end])
-                points = (along, level) if direction else (level, along)
+        self._names = list(case.sides)
+        for index, side in enumerate(case.sides.values()):
+            if side.type == "pressure":
+                points = side_points(grid, index)
                 self._sides[index] = (side.p, points, hydrostatic(case, grid, *points))
-        self._has_outflow = any(getattr(case.boundaries, name).type == "outflow" for name in SIDES)
+        self._has_outflow = any(side.type == "outflow" for side in case.sides.values())
         self.steady = all(field.steady for field, _, _ in self._sides.values())
         self.held_at, self._held = 0.0, self._evaluate(0.0)
         self._drop = self._greatest_drop(self._held)
@@ -55,9 +60,9 @@ class SidePressures:
     def set_ghosts(self, pressure: Floats) -> None:
         """So that `pressure` has the held values on the sides."""
         for index, values in self._held.items():
-            lines = (pressure.T if index // 2 else pressure)[:, GHOSTS:-GHOSTS]
-            ghost, last = (-GHOSTS, -GHOSTS - 1) if index % 2 else (GHOSTS - 1, GHOSTS)
-            lines[ghost] = 2 * values - lines[last]
+            direction, end = divmod(index, 2)
+            ghost, last = (-GHOSTS, -GHOSTS - 1) if end else (GHOSTS - 1, GHOSTS)
+            pressure[self._layer(direction, ghost)] = 2 * values - pressure[self._layer(direction, last)]
 
     def advance(self, time: float, dt: float, inverse_density: Floats, velocity: Floats) -> None:
         """Hold the pressures of `time`, and let their change push the faces on the sides for `dt`.
@@ -68,27 +73,30 @@ class SidePressures:
         self.hold(time)
         for index in self._held:
             direction, end = divmod(index, 2)
-            face = (-GHOSTS if end else GHOSTS, slice(GHOSTS, -GHOSTS))
-            at = (direction, *(face[::-1] if direction else face))
+            at = (direction, *self._layer(direction, -GHOSTS if end else GHOSTS))
             gradient = (self._held[index] - before[index]) / (self._axes[direction].widths[-end] / 2)
             velocity[at] += (1 - 2 * end) * dt * inverse_density[at] * gradient
 
     def speed_after(self, distance: float) -> float:
         """Roughly, that of fluid which the present pressures have pushed so far from rest along the domain."""
         fluid, direction = self._fluid, next(iter(self._sides)) // 2
-        length, width = self._axes[direction].length, self._axes[1 - direction].length
+        length, across = self._axes[direction].length, self._axes[:direction] + self._axes[direction + 1 :]
+        width = min((axis.length for axis in across if not axis.periodic), default=max(axis.length for axis in across))
         gradient = self._drop / length
         creeping = gradient * width**2 / (8 * fluid.viscosity) if fluid.viscosity else math.inf
         return min(math.sqrt(2 * gradient * min(distance, length) / fluid.density), creeping)
 
+    def _layer(self, direction: int, index: int) -> tuple[int | slice, ...]:
+        return tuple(index if d == direction else slice(GHOSTS, -GHOSTS) for d in range(len(self._axes)))
+
     def _evaluate(self, time: float) -> dict[int, Floats]:
-        given = {index: field(*points, time) - weight for index, (field, points, weight) in self._sides.items()}
+        given = {index: field.at(points, time) - weight for index, (field, points, weight) in self._sides.items()}
         for index, values in given.items():
             if not np.isfinite(values).all():
                 raise SimulationError(
-                    f"At t = {time:.6g} boundaries.{SIDES[index]}.p is not finite. Mend its expression."
+                    f"At t = {time:.6g} boundaries.{self._names[index]}.p is not finite. Mend its expression."
                 )
         return given
 
     def _greatest_drop(self, given: dict[int, Floats]) -> float:
-        return float(np.ptp(np.concatenate([*given.values(), np.zeros(int(self._has_outflow))])))
+        return float(np.ptp(np.concatenate([*given.values(), np.zeros(int(self._has_outflow))], axis=None)))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eulerfsi.errors import CaseError
-from eulerfsi.grid import Floats
+from eulerfsi.grid import Floats, along
 from eulerfsi.reading.messages import Problem
 from eulerfsi.reading.stored_flow import StoredFlow
 from eulerfsi.solver.fluid.flow import Faces
@@ -44,7 +44,7 @@ def _read(initial: schema.Initial) -> StoredFlow:
 def _on_faces(means: Floats, direction: int) -> Floats:
     """Undo the mean of each two faces. That leaves a zigzag open, and the smoothest line has none."""
     means = np.moveaxis(means, direction, 0)
-    zigzag = (-1.0) ** np.arange(len(means) + 1)[:, None]
+    zigzag = along((-1.0) ** np.arange(len(means) + 1), 0, means.ndim)
     signed = np.cumsum(np.concatenate([np.zeros_like(means[:1]), 2 * zigzag[1:] * means]), axis=0)
     # The median passes over the kinks at surfaces.
     faces = zigzag * (signed - np.median(zigzag[:-4] * np.diff(zigzag * signed, 4, axis=0), axis=0) / 16)

@@ -9,22 +9,14 @@ import numba
 import numpy as np
 
 from eulerfsi.grid import Floats
+from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.system import System
-from eulerfsi_kernels import boundary, diffusion, no_slip
+from eulerfsi_kernels import boundary, diffusion, diffusion_3d, no_slip
 from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
 
 _AT_SURFACES = 3.0  # times the viscosity: Crank-Nicolson alone would not steady the explicit part of the drag
 _GHOST_FOLLOWS = {boundary.NO_SLIP: -1.0, boundary.SLIP: 1.0, boundary.OPEN: 1.0, boundary.PERIODIC: 0.0}
-
-
-@dataclass(frozen=True)
-class _Lines:
-    """See `eulerfsi_kernels.diffusion`."""
-
-    weights: Floats
-    layout: diffusion.Layout
-    ends: tuple[float, float]
 
 
 class ImplicitViscosity:
@@ -32,72 +24,128 @@ class ImplicitViscosity:
 
     def __init__(self, system: System) -> None:
         self._system, self._flow = system, system.flow
-        self._lines = [[self._find_lines(direction, component) for component in range(2)] for direction in range(2)]
-        self._viscosity = np.empty_like(self._flow.viscosity)
+        self._sweeps = (_PlaneSweeps if self._flow.grid.dimensions == 2 else _SpaceSweeps)(self._flow)
         self._blended: list[NoSlip] | None = None
-        threads = int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
-        self._work = (np.zeros_like(self._flow.velocity), np.zeros((threads, 3, 4, self._flow.shape[1])))
 
     def apply(self, predicted: Floats, dt: float) -> None:
         """Turn the explicit viscous step in `predicted` into an implicit one."""
-        flow = self._flow
         self._blend()
-        response = flow.cover[no_slip.VISCOUS]
-        for direction in range(2):
-            flow.boundaries.fill(predicted)
-            for component in range(2):
-                viscosity = self._viscosity[int(component != direction)]
-                fields = (predicted[component], flow.velocity[component], response[component], viscosity)
-                sweep = self._sweep_rings if flow.periodic[direction] else self._sweep
-                sweep(direction, fields, self._lines[direction][component], dt / 2)
+        for direction in range(len(predicted)):
+            self._flow.boundaries.fill(predicted)
+            for component in range(len(predicted)):
+                self._sweeps.sweep(direction, component, predicted, dt / 2)
 
-    def _sweep(self, direction: int, fields: diffusion.Fields, lines: _Lines, half_step: float) -> None:
+    def _blend(self) -> None:
+        """Find a diffusivity that is large enough to steady all the explicit viscous forces."""
+        if self._blended is not self._system.walls:
+            self._blended = self._system.walls
+            viscosity, raised = self._sweeps.viscosity, _AT_SURFACES * self._sweeps.reset()
+            for wall in self._blended:
+                no_slip.raise_viscosity(wall.faces, wall.surface.aperture, wall.place, raised, viscosity)
+            self._flow.wrap(viscosity)
+
+
+@dataclass(frozen=True)
+class _Lines:
+    """Those along one direction, for one component. See `eulerfsi_kernels.diffusion`."""
+
+    weights: Floats
+    first: int  # point
+    counts: tuple[int, ...]  # of the lines, in each other direction
+    shift: int
+    ends: tuple[float, float]
+
+    @classmethod
+    def of(cls, flow: Flow, direction: int, component: int) -> _Lines:
+        spacing, counts = flow.spacings[direction], list(flow.grid.shape)
+        low, high = flow.boundaries.kinds[2 * direction : 2 * direction + 2].tolist()
+        counts[component] += flow.boundaries.open[2 * component + 1]
+        first, stop = GHOSTS, GHOSTS + counts.pop(direction)
+        if component == direction:
+            # A face on a side is unknown only if that side is open.
+            first += low in (boundary.NO_SLIP, boundary.SLIP)
+            ends = (float(low == boundary.OPEN), float(high == boundary.OPEN))
+            shift, links, widths = 0, spacing[WIDTH], spacing[GAP]
+        else:
+            ends = (_GHOST_FOLLOWS[low], _GHOST_FOLLOWS[high])
+            shift, links, widths = 1, spacing[GAP], spacing[WIDTH]
+        points = np.arange(first, stop)
+        weights = np.array([widths[points] * links[points + shift + step] for step in (-1, 0)])
+        return cls(weights, first, tuple(counts), shift, ends)
+
+
+class _PlaneSweeps:
+    """`viscosity` is the diffusivity at centres and nodes."""
+
+    def __init__(self, flow: Flow) -> None:
+        self._flow, self.viscosity = flow, np.empty_like(flow.viscosity)
+        self._lines = [[_Lines.of(flow, direction, component) for component in range(2)] for direction in range(2)]
+        self._work = (np.zeros_like(flow.velocity), np.zeros((_most_threads(), 3, 4, flow.shape[1])))
+
+    def reset(self) -> float:
+        """Give `viscosity` the fluid's value everywhere, and return that."""
+        self.viscosity.fill(diffusivity := self._flow.fluid.viscosity / self._flow.fluid.density)
+        return diffusivity
+
+    def sweep(self, direction: int, component: int, predicted: Floats, half_step: float) -> None:
+        flow, lines = self._flow, self._lines[direction][component]
+        response, viscosity = flow.cover[no_slip.VISCOUS, component], self.viscosity[lines.shift]
+        fields = (predicted[component], flow.velocity[component], response, viscosity)
         kernel = diffusion.sweep_y if direction else diffusion.sweep_x
-        kernel(
-            fields, lines.weights, lines.layout, lines.ends, half_step, numba.get_num_threads(), self._work[direction]
-        )
-
-    def _sweep_rings(self, direction: int, fields: diffusion.Fields, lines: _Lines, half_step: float) -> None:
+        layout = (lines.first, GHOSTS, lines.counts[0], lines.shift)
+        rest = (layout, lines.ends, half_step, numba.get_num_threads(), self._work[direction])
+        if not flow.periodic[direction]:
+            kernel(fields, lines.weights, *rest)
+            return
         echo, zeros = self._ring_work
         echo[:] = 0
         np.moveaxis(echo, direction, 0)[[GHOSTS - 1, -GHOSTS - 1]] = 1
-        opened = _Lines(lines.weights[:, :-1].copy(), lines.layout, lines.ends)
-        self._sweep(direction, fields, opened, half_step)
-        self._sweep(direction, (echo, zeros, *fields[2:]), opened, half_step)
+        opened = lines.weights[:, :-1].copy()
+        kernel(fields, opened, *rest)
+        kernel((echo, zeros, response, viscosity), opened, *rest)
         new, old, response, viscosity, echo = (values.T if direction else values for values in (*fields, echo))
-        diffusion.close_rings((new, old, response, viscosity), lines.weights, lines.layout, half_step, echo)
+        diffusion.close_rings((new, old, response, viscosity), lines.weights, layout, half_step, echo)
 
     @cached_property
     def _ring_work(self) -> Floats:
         return np.zeros_like(self._flow.velocity)
 
-    def _blend(self) -> None:
-        """Find a diffusivity that is large enough to steady all the explicit viscous forces."""
-        flow = self._flow
-        diffusivity = flow.fluid.viscosity / flow.fluid.density
-        if self._blended is not self._system.walls:
-            self._blended = self._system.walls
-            self._viscosity.fill(diffusivity)
-            for wall in self._blended:
-                raised = _AT_SURFACES * diffusivity
-                no_slip.raise_viscosity(wall.faces, wall.surface.aperture, wall.place, raised, self._viscosity)
-            flow.wrap(self._viscosity)
 
-    def _find_lines(self, direction: int, component: int) -> _Lines:
-        flow = self._flow
-        spacing = (flow.x, flow.y)[direction]
-        low, high = flow.boundaries.kinds[2 * direction : 2 * direction + 2].tolist()
-        first, stop, lines = GHOSTS, GHOSTS + flow.grid.shape[direction], flow.grid.shape[1 - direction]
-        if component == direction:
-            # A face on a side is unknown only if that side is open.
-            first += low in (boundary.NO_SLIP, boundary.SLIP)
-            stop += high == boundary.OPEN
-            ends = (float(low == boundary.OPEN), float(high == boundary.OPEN))
-            shift, links, widths = 0, spacing[WIDTH], spacing[GAP]
-        else:
-            lines += flow.boundaries.open[2 * component + 1]
-            ends = (_GHOST_FOLLOWS[low], _GHOST_FOLLOWS[high])
-            shift, links, widths = 1, spacing[GAP], spacing[WIDTH]
-        points = np.arange(first, stop)
-        weights = np.array([widths[points] * links[points + shift + step] for step in (-1, 0)])
-        return _Lines(weights, (first, GHOSTS, lines, shift), ends)
+class _SpaceSweeps:
+    """`viscosity` is at the centres, as a multiple of the fluid's, which 32 bits hold exactly."""
+
+    def __init__(self, flow: Flow) -> None:
+        self._flow = flow
+        self.viscosity: np.ndarray = np.empty(flow.viscosity.shape, np.float32)
+        self._lines = [[_Lines.of(flow, direction, component) for component in range(3)] for direction in range(3)]
+        self._strides = (flow.shape[1] * flow.shape[2], flow.shape[2], 1)
+        self._work = [
+            np.zeros((_most_threads(), 3, flow.shape[direction], flow.shape[1 if direction == 2 else 2]))
+            for direction in range(3)
+        ]
+
+    def reset(self) -> float:
+        diffusion_3d.fill(self.viscosity.reshape(-1), 1.0)
+        return 1.0
+
+    def sweep(self, direction: int, component: int, predicted: Floats, half_step: float) -> None:
+        flow, lines, strides = self._flow, self._lines[direction][component], self._strides
+        arrays = predicted[component], flow.velocity[component], flow.cover[no_slip.VISCOUS, component], self.viscosity
+        new, old, response, viscosity = (values.reshape(-1) for values in arrays)
+        stride, (sheet_stride, line_stride) = strides[direction], strides[:direction] + strides[direction + 1 :]
+        start = lines.first * stride + GHOSTS * (sheet_stride + line_stride)
+        block = (start, lines.counts[0], sheet_stride, lines.counts[1], line_stride, lines.weights.shape[1], stride)
+        ahead, aside = lines.shift * stride, -lines.shift * strides[component]
+        diffusion_3d.sweep(
+            (new, old, response, viscosity),
+            block,
+            (0, ahead, aside, ahead + aside),
+            lines.weights * (half_step * flow.fluid.viscosity / flow.fluid.density),
+            lines.ends,
+            flow.periodic[direction],
+            self._work[direction][: numba.get_num_threads()],
+        )
+
+
+def _most_threads() -> int:
+    return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
