@@ -6,16 +6,19 @@ import math
 import statistics
 import sys
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import partial, reduce
 from time import perf_counter
 
 import numpy as np
 
 from eulerfsi.case import Case
+from eulerfsi.case.definition import case_grid
 from eulerfsi.dataset.netcdf import FRAMES, ROWS
-from eulerfsi.dataset.variables import dataset_variables
+from eulerfsi.dataset.variables import dataset_layout
 from eulerfsi.output.schedule import most_records
+from eulerfsi.shapes.measures import extent
 from eulerfsi.simulation import Simulation
+from eulerfsi.solver.memory import memory_available, memory_needed, require_memory
 
 _TRIAL_STEPS = 40
 _TRIAL_SECONDS = 2.0
@@ -24,13 +27,23 @@ _COURANT = 0.5  # cells that the imposed speed crosses in a step, once the flow 
 
 def report(case: Case) -> Iterator[tuple[str, str]]:
     """Labelled lines. Those that need trial steps, and so perhaps compiling, come last."""
-    sim = Simulation(case)
-    grid, speed = sim.grid, _imposed_speed(sim)
+    require_memory(case)
+    grid = case_grid(case)
     widest = max(axis.widths.max() for axis in grid.axes)
     sizes = f"{grid.h:.3g}" if f"{grid.h:.3g}" == f"{widest:.3g}" else f"{grid.h:.3g} to {widest:.3g}"
 
+    # A plane case is quick to build, and is not called valid before that. In three dimensions the memory comes first.
+    sim = Simulation(case) if case.dimensions == 2 else None
     yield "Case", "valid"
-    yield "Grid", f"{grid.x.size} x {grid.y.size} = {grid.cells:,} cells of size {sizes}"
+    yield "Grid", f"{' x '.join(map(str, grid.shape))} = {grid.cells:,} cells of size {sizes}"
+    if sim is None:
+        available = memory_available()
+        yield (
+            "Memory",
+            f"about {_size(memory_needed(case))}" + (f" of {_size(available)}" if available < math.inf else ""),
+        )
+        sim = Simulation(case)
+    speed = _imposed_speed(sim)
     yield "Reynolds number", _reynolds_number(case, speed)
     yield from (("Warning", message) for message in sim.warnings)
     yield "Output", f"about {_size(_output_bytes(sim))}"
@@ -41,32 +54,31 @@ def report(case: Case) -> Iterator[tuple[str, str]]:
     frames, rows = most_records(case)
     seconds = steps * step_seconds + frames * _best_seconds(sim.fields) + rows * _best_seconds(sim.series)
     yield "Time step", f"about {step:.3g} ({sim.scheme}), so {steps:,} steps to t = {case.time.end:g}"
-    yield "Memory", _peak_memory()
+    if case.dimensions == 2:
+        yield "Memory", _peak_memory()
     yield "Run time", f"roughly {_duration(seconds)} on {sim.threads} thread{'s' * (sim.threads > 1)}"
 
 
 def _imposed_speed(sim: Simulation) -> float:
     """The highest speed at the start, or that a boundary or the prescribed flow has at any time."""
     case = sim.case
-    x, y = (np.linspace(*span, 65) for span in (case.domain.x, case.domain.y))
-    sides = case.boundaries
-    flows: list = [
-        (sides.left, x[0], y),
-        (sides.right, x[-1], y),
-        (sides.bottom, x, y[0]),
-        (sides.top, x, y[-1]),
-    ]
+    lines = [np.linspace(*span, 65 if case.dimensions == 2 else 33) for span in case.domain.spans]
+    flows: list = []
+    for index, side in enumerate(case.sides.values()):
+        direction, end = divmod(index, 2)
+        flows.append((side, np.ix_(*(line[[-end]] if d == direction else line for d, line in enumerate(lines)))))
     if case.prescribed is not None:
-        flows = [(case.prescribed, *np.meshgrid(x, y))]
+        flows = [(case.prescribed, np.ix_(*lines))]
     speeds = [np.abs(component).max() for component in sim.velocity()]
     for t in np.linspace(0, case.time.end, 50):
-        speeds += [np.hypot(flow.u(at_x, at_y, t), flow.v(at_x, at_y, t)).max() for flow, at_x, at_y in flows]
+        for flow, points in flows:
+            speeds.append(reduce(np.hypot, (field.at(points, t) for field in flow.velocity[: case.dimensions])).max())
     return float(max(speeds))
 
 
 def _output_bytes(sim: Simulation) -> int:
     counts = dict(zip((FRAMES, ROWS), most_records(sim.case), strict=True))
-    data = sum(v.values.nbytes * counts.get(v.grows_along or "", 1) for v in dataset_variables(sim).values())
+    data = sum(v.values.nbytes * counts.get(v.grows_along or "", 1) for v in dataset_layout(sim).values())
     return data + 3 * sum(np.asarray(array).nbytes for array in sim.state(copy=False).values())  # checkpoint slots
 
 
@@ -91,11 +103,10 @@ def _reynolds_number(case: Case, speed: float) -> str:
 
 
 def _reference_length(case: Case) -> tuple[float, str]:
-    """The shorter side of the first obstacle, else of the first solid, else of the domain."""
+    """The shortest side of the first obstacle, else of the first solid; else the domain's second longest."""
     for name, body in (case.obstacles or case.solids).items():
-        left, bottom, right, top = body.shape.geometry().bounds
-        return min(right - left, top - bottom), f"the width of {name}"
-    return min(high - low for low, high in (case.domain.x, case.domain.y)), "the width of the domain"
+        return float(np.ptp(extent(body.shape.geometry()), axis=1).min()), f"the width of {name}"
+    return sorted(high - low for low, high in case.domain.spans)[-2], "the width of the domain"
 
 
 def _take_trial_steps(sim: Simulation) -> float:

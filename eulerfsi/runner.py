@@ -16,13 +16,14 @@ from eulerfsi.case.checks.cautions import warn_of_surprises
 from eulerfsi.errors import AccuracyWarning, CaseError, SimulationError
 from eulerfsi.output.claim import check_output, claimed
 from eulerfsi.output.progress import progress_display, slow_start_notice
-from eulerfsi.output.recording import Callback, Outcome, Recording, packed_state
+from eulerfsi.output.recording import Callback, Outcome, Recording, checkpoint_of
 from eulerfsi.output.resume import Resumption
 from eulerfsi.output.signals import DeferredSignals
 from eulerfsi.output.steadiness import Steadiness
 from eulerfsi.output.stored import StoredResult
 from eulerfsi.output.writer import ResultWriter
 from eulerfsi.simulation import Simulation
+from eulerfsi.solver.memory import require_memory
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -87,6 +88,7 @@ def write_result(
     with _explaining_file_errors(path):
         check_output(path, resume, overwrite)
         target = Path(os.path.realpath(path))  # two names of one file must share its lock
+    require_memory(case)
     # A new run is built before the lock is taken, so that a refused case leaves no folder behind.
     with slow_start_notice(progress):
         sim = None if resume and target.exists() else Simulation(case)
@@ -116,7 +118,7 @@ def _start(sim: Simulation, path: Path) -> tuple[ResultWriter, Steadiness]:
     steadiness = Steadiness(sim)
     steadiness.observe()
     writer = ResultWriter(path, sim)
-    writer.create(packed_state(sim, steadiness))
+    writer.create(checkpoint_of(sim, steadiness))
     return writer, steadiness
 
 

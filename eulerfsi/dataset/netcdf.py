@@ -16,7 +16,7 @@ from __future__ import annotations
 import math
 import os
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from io import FileIO
 
@@ -31,12 +31,13 @@ Attributes = Mapping[str, str | bytes | int | float | Sequence[float] | NDArray]
 _DIMENSION_LIST, _VARIABLE_LIST, _ATTRIBUTE_LIST = 10, 11, 12
 _TYPE_CODES = {"i1": 1, "S1": 2, "i2": 3, "i4": 4, "f4": 5, "f8": 6, "u1": 7, "u2": 8, "u4": 9, "i8": 10, "u8": 11}
 _HEADER_ROOM = 8192  # lets another program add attributes and variables without moving the data
+_PIECE_BYTES = 1 << 23
 _LARGEST_CLASSIC_VARIABLE = 2**32 - 4
 
 
 @dataclass(frozen=True)
 class Variable:
-    """`values` is all of a fixed variable, or one sample of a variable whose first dimension grows."""
+    """`values` is all of a fixed variable, or like one sample of a variable whose first dimension grows."""
 
     dims: tuple[str, ...]
     values: NDArray
@@ -46,8 +47,12 @@ class Variable:
     def grows_along(self) -> str | None:
         return self.dims[0] if self.dims[:1] in [(FRAMES,), (ROWS,)] else None
 
-    def encode(self, values: ArrayLike) -> bytes:
-        return np.asarray(values, self.values.dtype.newbyteorder(">")).reshape(self.values.shape).tobytes()
+    def encode(self, values: ArrayLike) -> Iterator[bytes]:
+        """In pieces, so that a large field is never copied whole."""
+        array = np.atleast_1d(np.reshape(values, self.values.shape))
+        step = max(_PIECE_BYTES * len(array) // max(array.nbytes, 1), 1)
+        for start in range(0, len(array), step):
+            yield array[start : start + step].astype(self.values.dtype.newbyteorder(">"), order="C").tobytes()
 
 
 class GrowingFile:
@@ -82,8 +87,7 @@ class GrowingFile:
     def write_fixed_part(self) -> None:
         self.write(self._tail_start, self._tail())
         for name in self.names(None):
-            variable = self._variables[name]
-            self.write(self._starts[name], variable.encode(variable.values))
+            self._write_values(name, 0, self._variables[name].values)
 
     def has_this_layout(self) -> bool:
         """Whether the stream already holds the header that `write_fixed_part` would write."""
@@ -95,11 +99,10 @@ class GrowingFile:
         """Add a frame or a row, which readers see after the next `publish`."""
         index = self.lengths[dimension]
         for name in self.names(dimension):
-            data = self._variables[name].encode(values[name])
-            if dimension == FRAMES:
-                self.write(self._starts[name] + index * self._frame_bytes, _padded(data))
-            else:
-                self.write(self._starts[name] + index * len(data), data)
+            size = self._variables[name].values.nbytes
+            end = self._write_values(name, index * (self._frame_bytes if dimension == FRAMES else size), values[name])
+            if dimension == FRAMES and size % 4:
+                self.write(end, bytes(-size % 4))
         self.lengths[dimension] += 1
 
     def publish(self, live: Attributes) -> None:
@@ -114,6 +117,14 @@ class GrowingFile:
 
     def sync(self) -> None:
         os.fsync(self.stream.fileno())
+
+    def _write_values(self, name: str, offset: int, values: ArrayLike) -> int:
+        """Write them so far from the variable's start. Returns where they end in the file."""
+        offset += self._starts[name]
+        for piece in self._variables[name].encode(values):
+            self.write(offset, piece)
+            offset += len(piece)
+        return offset
 
     def _place(self, dimension: str | None, offset: int) -> int:
         """Lay out, from `offset`, the variables that grow along `dimension`. Returns where they end."""

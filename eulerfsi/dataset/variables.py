@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cache
+from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
@@ -24,66 +26,72 @@ class _Powers(NamedTuple):
     time: int = 0
 
 
-# Forces, energies and momenta are per unit depth.
 _NUMBER = _Powers()
 _TIME = _Powers(time=1)
 _LENGTH = _Powers(length=1)
 _AREA = _Powers(length=2)
+_VOLUME = _Powers(length=3)
 _RATE = _Powers(time=-1)
 _SPEED = _Powers(length=1, time=-1)
 _STRESS = _Powers(mass=1, length=-1, time=-2)
-_FORCE = _Powers(mass=1, time=-2)
-_ENERGY = _Powers(mass=1, length=1, time=-2)
-_MOMENTUM = _Powers(mass=1, time=-1)
+_FORCE = _Powers(mass=1, length=1, time=-2)
+_ENERGY = _Powers(mass=1, length=2, time=-2)
+_MOMENTUM = _Powers(mass=1, length=1, time=-1)
+_PER_DEPTH = (_FORCE, _ENERGY, _MOMENTUM)  # in the plane
 
-_CELLS = ("y", "x")
-_POSES = ("body_dx", "body_dy", "body_angle")  # only where an obstacle moves
+_POSES = "body_"  # series that are there only where an obstacle moves
 
-# name: (dimensions besides time, long name, units)
-_CATALOGUE: dict[str, tuple[tuple[str, ...], str, _Powers]] = {
-    FRAMES: ((), "time", _TIME),
-    ROWS: ((), "time", _TIME),
-    "x": (("x",), "x", _LENGTH),
-    "y": (("y",), "y", _LENGTH),
-    "x_face": (("x_face",), "x of the cell faces", _LENGTH),
-    "y_face": (("y_face",), "y of the cell faces", _LENGTH),
-    "u": (_CELLS, "velocity along x", _SPEED),
-    "v": (_CELLS, "velocity along y", _SPEED),
-    "p": (_CELLS, "pressure", _STRESS),
-    "vorticity": (_CELLS, "vorticity", _RATE),
-    "phi": (_CELLS, "phase field", _NUMBER),
-    "xi_x": (_CELLS, "reference map, x", _LENGTH),
-    "xi_y": (_CELLS, "reference map, y", _LENGTH),
-    "solid_index": (_CELLS, "index of the solid, -1 in the fluid", _NUMBER),
-    "obstacle": (_CELLS, "share of the cell inside an obstacle", _NUMBER),
-    "gmv_x": (_CELLS, "gradient-minimizing velocity along x", _SPEED),
-    "gmv_y": (_CELLS, "gradient-minimizing velocity along y", _SPEED),
-    "stress_xx": (_CELLS, "solid stress, xx", _STRESS),
-    "stress_xy": (_CELLS, "solid stress, xy", _STRESS),
-    "stress_yy": (_CELLS, "solid stress, yy", _STRESS),
-    "u_face": (("y", "x_face"), "velocity along x on the cell faces", _SPEED),
-    "v_face": (("y_face", "x"), "velocity along y on the cell faces", _SPEED),
-    "marker_dx": (("marker",), "marker displacement along x", _LENGTH),
-    "marker_dy": (("marker",), "marker displacement along y", _LENGTH),
-    "force_x": (("body",), "fluid force along x", _FORCE),
-    "force_y": (("body",), "fluid force along y", _FORCE),
-    "torque": (("body",), "fluid torque", _ENERGY),
-    "body_dx": (("body",), "displacement along x", _LENGTH),
-    "body_dy": (("body",), "displacement along y", _LENGTH),
-    "body_angle": (("body",), "angle turned, anticlockwise", _NUMBER),
-    "centroid_x": (("solid",), "centroid, x", _LENGTH),
-    "centroid_y": (("solid",), "centroid, y", _LENGTH),
-    "area": (("solid",), "area", _AREA),
-    "probe_u": (("probe",), "velocity along x at the probe", _SPEED),
-    "probe_v": (("probe",), "velocity along y at the probe", _SPEED),
-    "probe_p": (("probe",), "pressure at the probe", _STRESS),
-    "mobility": ((), "mobility of the phase field", _RATE),
-    "kinetic_energy": ((), "kinetic energy", _ENERGY),
-    "strain_energy": ((), "strain energy", _ENERGY),
-    "momentum_x": ((), "momentum along x", _MOMENTUM),
-    "momentum_y": ((), "momentum along y", _MOMENTUM),
-    "dt": ((), "time step", _TIME),
-}
+
+class _Entry(NamedTuple):
+    dims: tuple[str, ...]  # besides time
+    long_name: str
+    powers: _Powers
+
+
+@cache
+def _catalogue(dimensions: int) -> dict[str, _Entry]:
+    axes = "xyz"[:dimensions]
+    cells = tuple(reversed(axes))
+    entries = {FRAMES: _Entry((), "time", _TIME), ROWS: _Entry((), "time", _TIME)}
+
+    def add(name: str, dims: tuple[str, ...], long_name: str, powers: _Powers) -> None:
+        """One entry for each axis if the name mentions {x}, or {u} for the velocity along it."""
+        for x, u in zip(axes, "uvw", strict=False):
+            entries[name.format(x=x, u=u)] = _Entry(dims, long_name.format(x=x), powers)
+
+    for x, u in zip(axes, "uvw", strict=False):
+        faces = tuple(f"{x}_face" if dim == x else dim for dim in cells)
+        add(x, (x,), x, _LENGTH)
+        add(f"{x}_face", (f"{x}_face",), f"{x} of the cell faces", _LENGTH)
+        add(f"{u}_face", faces, f"velocity along {x} on the cell faces", _SPEED)
+    for pair in map("".join, combinations_with_replacement(axes, 2)):
+        add(f"stress_{pair}", cells, f"solid stress, {pair}", _STRESS)
+    about, turned = ("", "angle turned") if dimensions == 2 else (" about {x}", "rotation vector about {x}")
+    turns = "" if dimensions == 2 else "_{x}"  # the plane turns about one axis only
+    add("{u}", cells, "velocity along {x}", _SPEED)
+    add("p", cells, "pressure", _STRESS)
+    add(f"vorticity{turns}", cells, f"vorticity{about}", _RATE)
+    add("phi", cells, "phase field", _NUMBER)
+    add("xi_{x}", cells, "reference map, {x}", _LENGTH)
+    add("solid_index", cells, "index of the solid, -1 in the fluid", _NUMBER)
+    add("obstacle", cells, "share of the cell inside an obstacle", _NUMBER)
+    add("gmv_{x}", cells, "gradient-minimizing velocity along {x}", _SPEED)
+    add("marker_d{x}", ("marker",), "marker displacement along {x}", _LENGTH)
+    add("force_{x}", ("body",), "fluid force along {x}", _FORCE)
+    add(f"torque{turns}", ("body",), f"fluid torque{about}", _ENERGY)
+    add("body_d{x}", ("body",), "displacement along {x}", _LENGTH)
+    add(f"body_angle{turns}", ("body",), f"{turned}, anticlockwise", _NUMBER)
+    add("centroid_{x}", ("solid",), "centroid, {x}", _LENGTH)
+    size, powers = ("area", _AREA) if dimensions == 2 else ("volume", _VOLUME)
+    add(size, ("solid",), size, powers)
+    add("probe_{u}", ("probe",), "velocity along {x} at the probe", _SPEED)
+    add("probe_p", ("probe",), "pressure at the probe", _STRESS)
+    add("mobility", (), "mobility of the phase field", _RATE)
+    add("kinetic_energy", (), "kinetic energy", _ENERGY)
+    add("strain_energy", (), "strain energy", _ENERGY)
+    add("momentum_{x}", (), "momentum along {x}", _MOMENTUM)
+    add("dt", (), "time step", _TIME)
+    return entries
 
 
 class Observable(Protocol):
@@ -104,11 +112,27 @@ class Observable(Protocol):
 
 def dataset_variables(sim: Observable) -> dict[str, Variable]:
     """Every variable of this simulation's dataset, with its present values as the sample."""
-    x, y = sim.grid.axes
-    coordinates = {"x": x.centres, "y": y.centres, "x_face": x.faces, "y_face": y.faces}
+    return _variables(sim, keeps_fields=True)
+
+
+def dataset_layout(sim: Observable) -> dict[str, Variable]:
+    """The same with blank samples of the fields, which take no memory."""
+    return _variables(sim, keeps_fields=False)
+
+
+def _variables(sim: Observable, keeps_fields: bool) -> dict[str, Variable]:
+    axes = dict(zip("xyz", sim.grid.axes, strict=False))
+    centres = {name: axis.centres for name, axis in axes.items()}
+    faces = {f"{name}_face": axis.faces for name, axis in axes.items()}
+    fields: dict[str, ArrayLike] = {
+        name: values
+        if keeps_fields
+        else np.broadcast_to(np.zeros((), _stored_type(sim.case, name, True)), np.shape(values))
+        for name, values in sim.fields().items()
+    }
     variables = {
-        **_described(sim.case, (), coordinates),
-        **_described(sim.case, (FRAMES,), {FRAMES: sim.time, **sim.fields()}),
+        **_described(sim.case, (), centres | faces),
+        **_described(sim.case, (FRAMES,), {FRAMES: sim.time, **fields}),
         **_described(sim.case, (ROWS,), {ROWS: sim.time, **sim.series()}),
     }
     used = {dim for variable in variables.values() for dim in variable.dims}
@@ -132,11 +156,11 @@ def dataset_attributes(case: Case) -> dict[str, str | int]:
 def series_names(case: Case) -> dict[str, list[str]]:
     """Each series that the case's result will hold, with the markers, bodies or probes that it has values for."""
     names = _names(case)
-    absent = {FRAMES, ROWS, *(() if any(obstacle.moves for obstacle in case.obstacles.values()) else _POSES)}
+    moves = any(obstacle.moves for obstacle in case.obstacles.values())
     return {
         name: names[dims[0]] if dims else []
-        for name, (dims, *_) in _CATALOGUE.items()
-        if name not in absent and (not dims or names.get(dims[0]))
+        for name, (dims, *_) in _catalogue(case.dimensions).items()
+        if name not in (FRAMES, ROWS) and (moves or not name.startswith(_POSES)) and (not dims or names.get(dims[0]))
     }
 
 
@@ -152,12 +176,16 @@ def _names(case: Case) -> dict[str, list[str]]:
 def _described(case: Case, leading: tuple[str, ...], arrays: Mapping[str, ArrayLike]) -> dict[str, Variable]:
     variables = {}
     for name, array in arrays.items():
-        dims, long_name, powers = _CATALOGUE[name]
-        values: np.ndarray = np.array(array, _stored_type(case, name, is_field=leading == (FRAMES,) and name != FRAMES))
-        attrs = {"long_name": long_name, **_cf_attributes(case, name, leading, powers)}
+        dims, long_name, powers = _catalogue(case.dimensions)[name]
+        is_field = leading == (FRAMES,) and name != FRAMES
+        # Fields are made anew for each caller, and are too large to copy.
+        values: np.ndarray = (np.asarray if is_field else np.array)(array, _stored_type(case, name, is_field))
+        attrs = {"long_name": long_name, **_cf_attributes(case, name, leading)}
+        if case.dimensions == 2 and powers in _PER_DEPTH:
+            attrs["comment"], powers = "per unit depth", powers._replace(length=powers.length - 1)
         if case.units is not None:
             attrs["units"] = _units((case.units.mass, case.units.length, case.units.time), powers)
-        if name == "body_angle":
+        if name.startswith("body_angle"):
             attrs["units"] = "degree"
         if values.size:  # netCDF has no empty dimension, so a case without markers has no marker_dx
             variables[name] = Variable(leading + dims, values, attrs)
@@ -170,14 +198,12 @@ def _stored_type(case: Case, name: str, is_field: bool) -> type:
     return np.float32 if is_field and case.output.precision == "single" else np.float64
 
 
-def _cf_attributes(case: Case, name: str, leading: tuple[str, ...], powers: _Powers) -> dict[str, Any]:
+def _cf_attributes(case: Case, name: str, leading: tuple[str, ...]) -> dict[str, Any]:
     attrs: dict[str, Any] = {}
     if name == FRAMES:
         attrs["axis"] = "T"  # ParaView's sign of time; on x and y it would mean longitude and latitude
     elif leading and name != ROWS:
         attrs["cell_methods"] = f"{leading[0]}: point"
-    if powers in (_FORCE, _ENERGY, _MOMENTUM):
-        attrs["comment"] = "per unit depth"
     if name == "solid_index":
         attrs["flag_values"] = np.arange(-1, len(case.solids), dtype=np.int16)
         attrs["flag_meanings"] = " ".join(["fluid", *(solid.replace(" ", "_") for solid in case.solids)])

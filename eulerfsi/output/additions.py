@@ -56,4 +56,6 @@ def _variable(path: Path, stored: Any) -> Variable:
     if dims[:1] not in [(FRAMES,), (ROWS,)]:
         return Variable(dims, np.asarray(stored[...]), attrs)
     missing = np.nan if stored.dtype.kind == "f" else default_fillvals[stored.dtype.str[1:]]
-    return Variable(dims, np.full(stored.shape[1:], attrs.get("_FillValue", missing), stored.dtype), attrs)
+    return Variable(
+        dims, np.broadcast_to(np.array(attrs.get("_FillValue", missing), stored.dtype), stored.shape[1:]), attrs
+    )

@@ -120,7 +120,7 @@ class Recording:
     def _checkpoint(self, regular: bool) -> None:
         if self._sim.time != self._saved_time:
             try:
-                self._writer.save_checkpoint(packed_state(self._sim, self._steadiness), regular)
+                self._writer.save_checkpoint(checkpoint_of(self._sim, self._steadiness), regular)
             except OSError as error:
                 raise self._write_failure(error) from error
         self._saved_time, self._saved_at = self._sim.time, perf_counter()
@@ -135,5 +135,6 @@ class Recording:
         )
 
 
-def packed_state(sim: Simulation, steadiness: Steadiness) -> bytes:
-    return Checkpoint(sim.state(copy=False), steadiness.state()).pack()
+def checkpoint_of(sim: Simulation, steadiness: Steadiness) -> Checkpoint:
+    """It holds only until the next step."""
+    return Checkpoint(sim.state(copy=False), steadiness.state())

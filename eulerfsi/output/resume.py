@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import takewhile
-from typing import TYPE_CHECKING
-from zipfile import BadZipFile
+from typing import TYPE_CHECKING, Any
 
 from eulerfsi.case import Case
 from eulerfsi.dataset.netcdf import FRAMES, ROWS
 from eulerfsi.errors import CaseError
-from eulerfsi.output.checkpoint import Checkpoint
+from eulerfsi.output.checkpoint import Checkpoint, DamagedCheckpoint
 from eulerfsi.output.schedule import is_multiple, stops
 from eulerfsi.output.stored import Extent, StoredResult
 
@@ -65,18 +64,19 @@ class Resumption:
 
     def restore(self, sim: Simulation, steadiness: Steadiness) -> None:
         try:
-            checkpoint = Checkpoint.unpack(self.stored.checkpoint_bytes(self.extent))
-        except (BadZipFile, ValueError, EOFError, KeyError) as error:
+            with self.stored.open_checkpoint(self.extent) as stream:
+                checkpoint = Checkpoint.read(stream)
+                state: Any = checkpoint.simulation  # not a dict, so that its arrays are read one at a time
+                sim.restore(state)
+                steadiness.restore(checkpoint.steadiness)
+        except DamagedCheckpoint as error:
             raise self._damaged() from error
-        try:
-            sim.restore(dict(checkpoint.simulation))
         except KeyError as error:
             raise CaseError(
                 f"{self.stored.path} cannot be resumed: its checkpoint, from eulerfsi "
                 f"{self.stored.attrs['eulerfsi_version']}, lacks {error}. Resume it with the version "
                 "that wrote it, or start again with --overwrite."
             ) from error
-        steadiness.restore(checkpoint.steadiness)
 
     def lengths_at(self, time: float) -> dict[str, int]:
         """How many frames and rows an unbroken run has written at `time`."""

@@ -19,8 +19,8 @@ class Steadiness:
     """Watches  max|∂u/∂t| T / U,  the share by which the velocity would change over a time T.
 
     U is the highest speed so far. T is the flow's own time, the shorter of L/U and L²/ν for the domain's
-    shorter side L, or the time run so far if that is longer. A ramp from rest thus scores 1 or more, however
-    slow it is, and a fluid that has never moved is not called steady.
+    second longest side L, or the time run so far if that is longer. A ramp from rest thus scores 1 or more,
+    however slow it is, and a fluid that has never moved is not called steady.
     """
 
     def __init__(self, sim: Simulation) -> None:
@@ -38,12 +38,21 @@ class Steadiness:
     def observe(self) -> None:
         if self._tolerance is None:
             return
-        velocity = np.concatenate([component.ravel() for component in self._sim.velocity()])
-        self._top_speed = max(self._top_speed, float(np.abs(velocity).max()))
-        if self._velocity is not None and self._top_speed > 0:
-            rate = float(np.abs(velocity - self._velocity).max()) / (self._sim.time - self._time)
+        components = self._sim.velocity()
+        is_first = self._velocity is None
+        if self._velocity is None:
+            self._velocity = np.zeros(sum(component.size for component in components))
+        change, start = 0.0, 0
+        for component in components:  # in place, to spare a large grid's memory
+            held = self._velocity[start : start + component.size].reshape(component.shape)
+            held -= component
+            change, start = max(change, _largest(held)), start + component.size
+            held[...] = component
+        self._top_speed = max(self._top_speed, _largest(self._velocity))
+        if not is_first and self._top_speed > 0:
+            rate = change / (self._sim.time - self._time)
             self._changes = [*self._changes[1:], rate * self._time_scale() / self._top_speed]
-        self._velocity, self._time = velocity, self._sim.time
+        self._time = self._sim.time
 
     def state(self) -> dict[str, NDArray]:
         if self._velocity is None:
@@ -59,7 +68,11 @@ class Steadiness:
             self._time, self._top_speed, *self._changes = state["history"].tolist()
 
     def _time_scale(self) -> float:
-        length = min(axis.length for axis in self._sim.grid.axes)
+        length = sorted(axis.length for axis in self._sim.grid.axes)[-2]
         fluid = self._sim.case.fluid
         diffusion_speed = fluid.viscosity / (fluid.density * length) if fluid else 0.0
         return max(self._sim.time, length / max(self._top_speed, diffusion_speed))
+
+
+def _largest(values: NDArray) -> float:
+    return float(max(values.max(), -values.min()))

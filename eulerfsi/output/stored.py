@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import io
+from collections.abc import Iterator, Mapping
 from dataclasses import astuple, dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,8 @@ from eulerfsi.dataset.netcdf import FRAMES, ROWS
 from eulerfsi.dataset.variables import FORMAT_VERSION
 from eulerfsi.errors import CaseError
 from eulerfsi.reading.netcdf_files import raw_netcdf
+
+_ROWS_AT_ONCE = 4096
 
 
 class Extent(NamedTuple):
@@ -62,22 +65,60 @@ class StoredResult:
             ) from error
         return cls(path, attrs, times, Room(*numbers[:3]), Extent(*numbers[3:5]), Extent(*numbers[5:7]))
 
-    def checkpoint_bytes(self, extent: Extent) -> bytes:
-        with self.path.open("rb") as stream:
-            stream.seek(extent.offset)
-            return stream.read(extent.size)
+    def open_checkpoint(self, extent: Extent) -> IO[bytes]:
+        return io.BufferedReader(_Excerpt(self.path, extent))
 
-    def records(self, dimension: str, count: int, samples: dict[str, NDArray]) -> Iterator[dict[str, NDArray]]:
+    def records(self, dimension: str, count: int, samples: dict[str, NDArray]) -> Iterator[Mapping[str, NDArray]]:
         """The first `count` frames or rows. A variable that an older release did not write is NaN."""
-        block = 1 if dimension == FRAMES else 4096
         with raw_netcdf(self.path) as file:
             present = [name for name in samples if name in file.variables]
-            blanks = {name: np.full(samples[name].shape, np.nan) for name in samples if name not in present}
-            for start in range(0, count, block):
-                stop = min(start + block, count)
+            blanks = {name: np.broadcast_to(np.nan, samples[name].shape) for name in samples if name not in present}
+            if dimension == FRAMES:
+                yield from (_Frame(file, index, blanks) for index in range(count))
+                return
+            for start in range(0, count, _ROWS_AT_ONCE):
+                stop = min(start + _ROWS_AT_ONCE, count)
                 arrays = {name: file[name][start:stop] for name in present}
                 for index in range(stop - start):
                     yield blanks | {name: array[index] for name, array in arrays.items()}
+
+
+class _Frame(dict[str, NDArray]):
+    """Reads each field when it is asked for, so that only one is in memory."""
+
+    def __init__(self, file: Any, index: int, blanks: Mapping[str, NDArray]) -> None:
+        super().__init__(blanks)
+        self._file, self._index = file, index
+
+    def __missing__(self, name: str) -> NDArray:
+        return self._file[name][self._index]
+
+
+class _Excerpt(io.RawIOBase):
+    """A part of a file, read as if it were the whole."""
+
+    def __init__(self, path: Path, extent: Extent) -> None:
+        self._file, self._extent, self._position = io.FileIO(path), extent, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = max(offset + (0, self._position, self._extent.size)[whence], 0)
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        self._file.seek(self._extent.offset + self._position)
+        count = self._file.readinto(memoryview(buffer)[: max(self._extent.size - self._position, 0)]) or 0
+        self._position += count
+        return count
+
+    def close(self) -> None:
+        self._file.close()
+        super().close()
 
 
 def _check_version(path: Path, version: int) -> None:

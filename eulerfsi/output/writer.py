@@ -8,20 +8,22 @@ beside the old one and renamed over it, which leaves a reader of the old one und
 from __future__ import annotations
 
 import os
+from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from io import FileIO
 from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eulerfsi.dataset.netcdf import FRAMES, ROWS, Attributes, GrowingFile, Variable
-from eulerfsi.dataset.variables import dataset_attributes, dataset_variables
+from eulerfsi.dataset.variables import dataset_attributes, dataset_layout
 from eulerfsi.output.additions import Additions
+from eulerfsi.output.checkpoint import Checkpoint
 from eulerfsi.output.schedule import Stop, most_records
 from eulerfsi.output.stored import Extent, Room, StoredResult, storage_attribute
 
@@ -32,6 +34,7 @@ _STATUS_BYTES = 12
 _TEXT_BYTES = 1024
 _FIRST_ROWS = 100_000  # a run that may stop early, at steady state, should not reserve more
 _GROWTH = 2
+_COPIED_BYTES = 1 << 22
 
 
 class ResultWriter:
@@ -41,7 +44,7 @@ class ResultWriter:
         self.path = path
         self._partial = path.with_name(f".{path.name}.partial")
         self._sim = sim
-        self._variables = {name: _as_stored(variable) for name, variable in dataset_variables(sim).items()}
+        self._variables = {name: _as_stored(variable) for name, variable in dataset_layout(sim).items()}
         self._added = Additions()
         self._status, self._reason = "running", ""
         self._started = perf_counter()
@@ -49,12 +52,12 @@ class ResultWriter:
         self._room: Room
         self._file: GrowingFile
 
-    def create(self, checkpoint: bytes) -> None:
+    def create(self, checkpoint: Checkpoint) -> None:
         """Start a file with the state at time 0. It replaces an existing one only once it is whole."""
         rows = min(most_records(self._sim.case)[1], _FIRST_ROWS)
-        with self._new_file(Room(rows, slots=2, slot_bytes=len(checkpoint) * 3 // 2)):
-            for dimension in (FRAMES, ROWS):
-                self._file.append(dimension, self._samples(dimension))
+        with self._new_file(Room(rows, slots=2, slot_bytes=checkpoint.most_bytes * 3 // 2)):
+            self._append(FRAMES, self._sim.time, self._sim.fields())
+            self._append(ROWS, self._sim.time, self._sim.series())
             self._latest = self._regular = self._write_slot(0, checkpoint)
 
     def reopen(self, stored: StoredResult, lengths: Mapping[str, int], latest: Extent, in_place: bool) -> None:
@@ -80,15 +83,15 @@ class ResultWriter:
         if stop.row is not None:
             if self._file.lengths[ROWS] == self._room.rows:
                 self._enlarge(replace(self._room, rows=_GROWTH * self._room.rows))
-            self._file.append(ROWS, {ROWS: stop.row, **self._added.blanks(), **self._sim.series()})
+            self._append(ROWS, stop.row, self._sim.series())
         if stop.frame is not None:
-            self._file.append(FRAMES, {FRAMES: stop.frame, **self._added.blanks(), **self._sim.fields()})
+            self._append(FRAMES, stop.frame, self._sim.fields())
         self._publish()
 
-    def save_checkpoint(self, checkpoint: bytes, regular: bool) -> None:
+    def save_checkpoint(self, checkpoint: Checkpoint, regular: bool) -> None:
         """`regular` says that a run with a later end would pass through this state too."""
-        if len(checkpoint) > self._room.slot_bytes:
-            self._enlarge(replace(self._room, slot_bytes=_GROWTH * len(checkpoint)))
+        if checkpoint.most_bytes > self._room.slot_bytes:
+            self._enlarge(replace(self._room, slot_bytes=_GROWTH * checkpoint.most_bytes))
         if self._free_slot() == self._room.slots:
             self._enlarge(replace(self._room, slots=self._room.slots + 1))
         extent = self._write_slot(self._free_slot(), checkpoint)
@@ -106,6 +109,10 @@ class ResultWriter:
 
     def close(self) -> None:
         self._file.stream.close()
+
+    def _append(self, dimension: str, time: float, values: Any) -> None:
+        """Each of the `values` is asked for once, when it is written, so they need not all be in memory."""
+        self._file.append(dimension, ChainMap(values, {dimension: time, **self._added.blanks()}))
 
     def _publish(self) -> None:
         self._file.publish(self._live_attributes())
@@ -131,9 +138,16 @@ class ResultWriter:
         in_use = (self._latest.offset, self._regular.offset)
         return next(slot for slot in range(len(in_use) + 1) if self._slot_start(slot) not in in_use)
 
-    def _write_slot(self, slot: int, checkpoint: bytes) -> Extent:
-        self._file.write(self._slot_start(slot), checkpoint)
-        return Extent(self._slot_start(slot), len(checkpoint))
+    def _write_slot(self, slot: int, checkpoint: Checkpoint) -> Extent:
+        start = self._slot_start(slot)
+        return Extent(start, checkpoint.write(lambda offset, piece: self._file.write(start + offset, piece)))
+
+    def _copy_slot(self, slot: int, stored: StoredResult, extent: Extent) -> Extent:
+        start = self._slot_start(slot)
+        with stored.open_checkpoint(extent) as stream:
+            for offset in range(0, extent.size, _COPIED_BYTES):
+                self._file.write(start + offset, stream.read(_COPIED_BYTES))
+        return Extent(start, extent.size)
 
     def _lay_out(self, stream: FileIO) -> GrowingFile:
         attrs, room = dataset_attributes(self._sim.case) | self._added.attrs, self._room
@@ -158,7 +172,7 @@ class ResultWriter:
                 for record in stored.records(dimension, count, self._samples(dimension)):
                     self._file.append(dimension, record)
             moved = {
-                extent: self._write_slot(slot, stored.checkpoint_bytes(extent))
+                extent: self._copy_slot(slot, stored, extent)
                 for slot, extent in enumerate(sorted({self._latest, self._regular}))
             }
             self._latest, self._regular = moved[self._latest], moved[self._regular]

@@ -13,7 +13,7 @@ from eulerfsi.pressure.iterative import ConjugateGradients, EqualDensities
 from eulerfsi.pressure.laplacian_1d import Sides
 from eulerfsi.pressure.stencil import Stencil
 
-__all__ = ["PressureSolver", "pressure_solver"]
+__all__ = ["PressureSolver", "pressure_solver", "uses_multigrid"]
 
 _MULTIGRID_RATIO = 100.0  # of densities, above which multigrid is the faster preconditioner
 _CAPACITANCE_ENTRIES = 100  # for each cell of the grid; a larger matrix takes longer than iterating
@@ -35,10 +35,14 @@ class PressureSolver(Protocol):
         """
 
     def state(self) -> dict[str, np.ndarray]:
-        """The history that later solves depend on."""
+        """The history that later solves depend on. It holds only until the next."""
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         """Go on, bit for bit, as the solver that gave `state` would."""
+
+
+def uses_multigrid(method: str, density_ratio: float) -> bool:
+    return method == "pyamg" or (method == "auto" and density_ratio > _MULTIGRID_RATIO)
 
 
 def pressure_solver(
@@ -54,7 +58,7 @@ def pressure_solver(
 
     With obstacles, `blocked` is 1/rho on the faces, as for `set_density`.
     """
-    use_multigrid = method == "pyamg" or (method == "auto" and density_ratio > _MULTIGRID_RATIO)
+    use_multigrid = uses_multigrid(method, density_ratio)
     if density_ratio == 1 and not (use_multigrid or obstacles_move):
         if blocked is None:
             return DirectSolver(grid, open_sides, density)

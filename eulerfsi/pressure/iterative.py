@@ -140,7 +140,7 @@ class ConjugateGradients:
         return {"links": self._stencil.links, "last": self._last, "older": self._older}
 
     def state(self) -> dict[str, np.ndarray]:
-        return {key: array.copy() for key, array in self._history().items()} | self._preconditioner.state()
+        return self._history() | self._preconditioner.state()
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         for key, array in self._history().items():

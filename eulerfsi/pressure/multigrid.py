@@ -47,7 +47,7 @@ class Multigrid(Preconditioner):
         self._lost = max(0.0, self._lost + iterations - self._fresh_rate * decades)
 
     def state(self) -> dict[str, np.ndarray]:
-        return {"built_from": self._built_from.copy(), "wear": np.array([self._fresh_rate, self._lost])}
+        return {"built_from": self._built_from, "wear": np.array([self._fresh_rate, self._lost])}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         self._hierarchy = None

@@ -3,6 +3,7 @@
 import itertools
 import subprocess
 import sys
+from copy import deepcopy
 
 import numba
 import numpy as np
@@ -164,7 +165,7 @@ def test_restart_at_any_step_is_bit_for_bit(method, monkeypatch):
         return solve(solver, noise(grid) + np.sin(number * noise(grid, 1)), 1e-6)
 
     unbroken = pressure_solver(grid, CLOSED, method, 1.0, 50.0)
-    states, results = zip(*[(unbroken.state(), step(unbroken, number)) for number in range(12)], strict=True)
+    states, results = zip(*[(deepcopy(unbroken.state()), step(unbroken, number)) for number in range(12)], strict=True)
     for first, state in enumerate(states):
         resumed = pressure_solver(grid, CLOSED, method, 1.0, 50.0)
         resumed.restore(state)

@@ -1,0 +1,85 @@
+"""The memory that a case will need, found before any of it is taken."""
+
+from __future__ import annotations
+
+import math
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eulerfsi.case.definition import grid_layout
+from eulerfsi.case.properties import density_ratio
+from eulerfsi.errors import CaseError
+from eulerfsi.pressure import uses_multigrid
+from eulerfsi.shapes.measures import extent
+from eulerfsi_kernels.flow import GHOSTS
+
+if TYPE_CHECKING:
+    from eulerfsi.case import Case
+
+_PYTHON = 250e6  # with the libraries and the kernels
+# Bytes for each cell, by the number of dimensions. The flow's count its ghosts too.
+_FLOW = {2: 180, 3: 212}
+_DIRECT = {2: 40, 3: 24}
+_ITERATIONS = {2: 70, 3: 80}
+_MULTIGRID = {2: 500, 3: 1500}  # while the hierarchy is built
+_FRAME = {2: 90, 3: 150}
+_EXTRA_FIELDS = {2: 24, 3: 40}
+_STEADINESS = {2: 16, 3: 24}
+_BODY = {2: 300, 3: 600}  # for each cell of the box round it
+_BODY_MARGIN = 8  # cells
+
+
+def memory_needed(case: Case) -> float:
+    """The bytes at the peak of an explicit run, output included. The plane's other schemes need more."""
+    shape, n = grid_layout(case).shape, case.dimensions
+    per_cell = _DIRECT[n] + _FRAME[n] + _EXTRA_FIELDS[n] * len(case.output.extra)
+    per_cell += _STEADINESS[n] * (case.time.steady is not None)
+    if case.fluid is not None:
+        ratio = density_ratio(case)
+        multigrid = uses_multigrid(case.solver.pressure, ratio)
+        per_cell += _MULTIGRID[n] * multigrid + _ITERATIONS[n] * bool(multigrid or ratio != 1 or case.obstacles)
+    flow = _FLOW[n] * math.prod(cells + 2 * GHOSTS for cells in shape)
+    boxes = (np.ptp(extent(body.shape.geometry()), axis=1) / case.domain.h for body in case.solids.values())
+    bodies = _BODY[n] * sum(float(np.minimum(box + 2 * _BODY_MARGIN, shape).prod()) for box in boxes)
+    return _PYTHON + flow + per_cell * math.prod(shape) + bodies
+
+
+def memory_available() -> float:
+    """The least of the machine's memory, and the limits on this process and on its container or batch job."""
+    limits = [math.inf, *_control_group_limits()]
+    if sys.platform != "win32":
+        import resource
+
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min(limit for limit in limits if limit > 0)
+
+
+def require_memory(case: Case) -> None:
+    """Raises `CaseError` if the case cannot fit."""
+    needed, available = memory_needed(case), memory_available()
+    if needed > available:
+        counts = " × ".join(map(str, grid_layout(case).shape))
+        raise CaseError(
+            f"domain.h: {case.domain.h:g} gives {counts} cells, which need about {needed / 1e9:.3g} GB of memory, "
+            f"and there are {available / 1e9:.3g} GB; use a larger h, or keep it to a box with domain.fine"
+        )
+
+
+def _control_group_limits() -> list[int]:
+    """Those of Linux, in both its layouts, for this process's group and each group above it."""
+    limits = []
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if controllers in ("", "memory"):
+                name = "memory.limit_in_bytes" if controllers else "memory.max"
+                for folder in (Path(group), *Path(group).parents):
+                    with suppress(OSError, ValueError):  # no such file, or "max"
+                        limits.append(int(Path(f"/sys/fs/cgroup/{controllers}{folder}", name).read_text()))
+    return limits
