@@ -109,7 +109,7 @@ def beltrami(cells, periodic):
 def test_a_beltrami_flow_converges_at_second_order(periodic, implicit):
     def error(cells):
         case = beltrami(cells, periodic)
-        flow = stepped(case, 50, 0.004, implicit)
+        flow = stepped(case, 100, 0.002, implicit)
         exact = np.zeros_like(flow.velocity)
         flow.sample(case.initial.velocity, 0.0, exact)
         errors = flow.components(flow.velocity - exact * np.exp(-0.02 * (2 * np.pi) ** 2 * 0.2))
