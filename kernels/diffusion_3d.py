@@ -5,7 +5,10 @@ block     the flat index of the first unknown; then the count and the stride of 
 links     the offsets of the four cells round the link that follows a point
 weights   [2, point]: of the differences before and after each point of a line
 ends      how much of a correction reaches the ghost before the first point, and after the last
-work      [share, term, point, line]
+work      [share, term, point, line]; or [share, term, line, point] for lines that run along the memory
+
+A recurrence carries its last values in a row apart. Were it to read them from the row before, LLVM could not rule out
+an overlap, and would not vectorise.
 """
 
 import numpy as np
@@ -15,6 +18,7 @@ from eulerfsi_kernels.jit import Floats, Index, inlined, scalar, threaded
 
 Fields = tuple[Floats, Floats, Floats, np.ndarray]
 Block = tuple[int, int, int, int, int, int, int]
+Ends = tuple[float, float]
 Links = tuple[int, int, int, int]
 
 _DOWN, _UP, _VALUE = 0, 1, 2  # the terms of `work`
@@ -39,118 +43,109 @@ def _equation(
 
 
 @scalar
-def _pose(start: Index, fields: Fields, block: Block, links: Links, weights: Floats, work: Floats) -> None:
-    """The inner loop runs along the memory."""
-    lines, line_stride, points, stride = block[3:]
-    downs, ups, values = work[_DOWN], work[_UP], work[_VALUE]
-    if stride == 1:
-        for line in range(lines):
-            for point in range(points):
-                n = start + line * line_stride + point
-                terms = _equation(n, 1, fields, links, weights[0, point], weights[1, point])
-                downs[point, line], ups[point, line], values[point, line] = terms
-    else:
-        for point in range(points):
-            behind, ahead = weights[0, point], weights[1, point]
-            for line in range(lines):
-                terms = _equation(start + point * stride + line, stride, fields, links, behind, ahead)
-                downs[point, line], ups[point, line], values[point, line] = terms
+def _solve_lines(points: int, lines: int, ends: Ends, work: Floats) -> None:
+    """The Thomas algorithm."""
+    downs, ratios, values = work[_DOWN], work[_UP], work[_VALUE]
+    ratio, value = np.full(lines, ends[0]), np.zeros(lines)
+    for point in range(points):
+        unshared = 1.0 - ends[1] if point == points - 1 else 1.0
+        for n in range(lines):
+            down, up = downs[point, n], ratios[point, n]
+            pivot = 1.0 / (1.0 + down * (1.0 - ratio[n]) + up * unshared)
+            ratios[point, n] = ratio[n] = up * pivot
+            values[point, n] = value[n] = (values[point, n] + down * value[n]) * pivot
+    _substitute(points - 1, ratios, values, value)
 
 
 @scalar
-def _solve_lines(points: int, lines: int, ends: tuple[float, float], work: Floats) -> None:
-    """The Thomas algorithm. The last row of `work` stands for the ghost before the first point."""
-    downs, ratios, values = work[_DOWN], work[_UP], work[_VALUE]
-    ratios[-1], values[-1] = ends[0], 0.0
-    for point in range(points):
-        unshared = 1.0 - ends[1] if point == points - 1 else 1.0
-        down, ratio, value = downs[point], ratios[point], values[point]
-        last_ratio, last_value = ratios[point - 1], values[point - 1]
-        for n in range(lines):
-            pivot = 1.0 / (1.0 + down[n] * (1.0 - last_ratio[n]) + ratio[n] * unshared)
-            ratio[n], value[n] = ratio[n] * pivot, (value[n] + down[n] * last_value[n]) * pivot
-    for point in range(points - 2, -1, -1):
-        ratio, value, following = ratios[point], values[point], values[point + 1]
-        for n in range(lines):
-            value[n] += ratio[n] * following[n]
+def _substitute(points: int, ratios: Floats, values: Floats, following: Floats) -> None:
+    """Back along the first `points`, from the values `following` them."""
+    for step in range(points):
+        point = np.uint64(points - 1 - step)
+        for n in range(len(following)):
+            values[point, n] = following[n] = values[point, n] + ratios[point, n] * following[n]
 
 
 @scalar
 def _solve_rings(points: int, lines: int, work: Floats) -> None:
     """Periodic lines. Each point's echo, which replaces `down`, is its response to a unit correction of the last."""
     echoes, ratios, values, last = work[_DOWN], work[_UP], work[_VALUE], points - 1
-    echoes[-1], ratios[-1], values[-1] = 1.0, 0.0, 0.0
+    echo, ratio, value = np.ones(lines), np.zeros(lines), np.zeros(lines)
     for point in range(last):
-        down, ratio, value = echoes[point], ratios[point], values[point]
-        last_echo, last_ratio, last_value = echoes[point - 1], ratios[point - 1], values[point - 1]
         for n in range(lines):
-            pivot = 1.0 / (1.0 + down[n] * (1.0 - last_ratio[n]) + ratio[n])
-            ratio[n], value[n] = ratio[n] * pivot, (value[n] + down[n] * last_value[n]) * pivot
-            down[n] *= last_echo[n] * pivot
-    for point in range(last - 1, -1, -1):
-        following = point + 1 if point + 1 < last else -1
-        ratio, value, echo = ratios[point], values[point], echoes[point]
-        next_value, next_echo = values[following], echoes[following]
-        for n in range(lines):
-            value[n] += ratio[n] * next_value[n]
-            echo[n] += ratio[n] * next_echo[n]
-    down, up, closing, before, after = echoes[last], ratios[last], values[last], last - 1, 0 if last else -1
+            down, up = echoes[point, n], ratios[point, n]
+            pivot = 1.0 / (1.0 + down * (1.0 - ratio[n]) + up)
+            ratios[point, n] = ratio[n] = up * pivot
+            values[point, n] = value[n] = (values[point, n] + down * value[n]) * pivot
+            echoes[point, n] = echo[n] = down * echo[n] * pivot
+    first_value, first_echo = np.zeros(lines), np.ones(lines)
+    _substitute(last, ratios, values, first_value)
+    _substitute(last, ratios, echoes, first_echo)
     for n in range(lines):
-        source = closing[n] + down[n] * values[before, n] + up[n] * values[after, n]
-        closing[n] = source / (1.0 + down[n] * (1.0 - echoes[before, n]) + up[n] * (1.0 - echoes[after, n]))
+        down, up = echoes[last, n], ratios[last, n]
+        source = values[last, n] + down * value[n] + up * first_value[n]
+        values[last, n] = value[n] = source / (1.0 + down * (1.0 - echo[n] - ratio[n]) + up * (1.0 - first_echo[n]))
     for point in range(last):
         for n in range(lines):
-            values[point, n] += echoes[point, n] * closing[n]
+            values[point, n] += echoes[point, n] * value[n]
 
 
 @scalar
-def _add(start: Index, block: Block, corrections: Floats, new: Floats) -> None:
-    lines, line_stride, points, stride = block[3:]
-    if stride == 1:
-        for line in range(lines):
-            for point in range(points):
-                new[np.uint64(start + line * line_stride + point)] += corrections[point, line]
-    else:
-        for point in range(points):
-            for line in range(lines):
-                new[np.uint64(start + point * stride + line)] += corrections[point, line]
-
-
-@scalar
-def _sweep_sheet(
-    sheet: Index,
-    fields: Fields,
-    block: Block,
-    links: Links,
-    weights: Floats,
-    ends: tuple[float, float],
-    periodic: bool,
-    work: Floats,
+def _sweep_across(
+    start: Index, fields: Fields, block: Block, links: Links, weights: Floats, ends: Ends, periodic: bool, work: Floats
 ) -> None:
-    start, lines, points = block[0] + sheet * block[2], block[3], block[5]
-    _pose(start, fields, block, links, weights, work)
+    """One sheet whose lines lie side by side in the memory."""
+    lines, _, points, stride = block[3:]
+    new, downs, ups, values = fields[0], work[_DOWN], work[_UP], work[_VALUE]
+    for point in range(points):
+        behind, ahead = weights[0, point], weights[1, point]
+        for n in range(lines):
+            terms = _equation(start + point * stride + n, stride, fields, links, behind, ahead)
+            downs[point, n], ups[point, n], values[point, n] = terms
     if periodic:
         _solve_rings(points, lines, work)
     else:
         _solve_lines(points, lines, ends, work)
-    _add(start, block, work[_VALUE], fields[0])
+    for point in range(points):
+        for n in range(lines):
+            new[np.uint64(start + point * stride + n)] += values[point, n]
+
+
+@scalar
+def _sweep_along(
+    start: Index, fields: Fields, block: Block, links: Links, weights: Floats, ends: Ends, periodic: bool, work: Floats
+) -> None:
+    """One sheet whose lines run along the memory. A few in step keep the processor busy while each one divides."""
+    lines, line_stride, points, _ = block[3:]
+    new, downs, ups, values = fields[0], work[_DOWN], work[_UP], work[_VALUE]
+    for group in range(0, lines, len(values)):
+        first, count = start + group * line_stride, min(len(values), lines - group)
+        for line in range(count):
+            for n in range(points):
+                terms = _equation(first + line * line_stride + n, 1, fields, links, weights[0, n], weights[1, n])
+                downs[line, n], ups[line, n], values[line, n] = terms
+        if periodic:
+            _solve_rings(points, count, work.transpose(0, 2, 1))
+        else:
+            _solve_lines(points, count, ends, work.transpose(0, 2, 1))
+        for line in range(count):
+            for n in range(points):
+                new[np.uint64(first + line * line_stride + n)] += values[line, n]
 
 
 @threaded
 def sweep(
-    fields: Fields,
-    block: Block,
-    links: Links,
-    weights: Floats,
-    ends: tuple[float, float],
-    periodic: bool,
-    work: Floats,
+    fields: Fields, block: Block, links: Links, weights: Floats, ends: Ends, periodic: bool, work: Floats
 ) -> None:
     """`weights` include the half step and the diffusivity. There is a share of the sheets for each row of `work`."""
     shares, sheets = len(work), block[1]
     for share in prange(shares):
         for sheet in range(share * sheets // shares, (share + 1) * sheets // shares):
-            _sweep_sheet(np.int64(sheet), fields, block, links, weights, ends, periodic, work[share])
+            start = block[0] + np.int64(sheet) * block[2]
+            if block[6] == 1:
+                _sweep_along(start, fields, block, links, weights, ends, periodic, work[share])
+            else:
+                _sweep_across(start, fields, block, links, weights, ends, periodic, work[share])
 
 
 @threaded

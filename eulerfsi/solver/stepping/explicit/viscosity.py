@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,7 @@ import numba
 import numpy as np
 
 from eulerfsi.grid import Floats
+from eulerfsi.pressure.laplacian_1d import aligned
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.system import System
@@ -16,6 +18,7 @@ from eulerfsi_kernels import boundary, diffusion, diffusion_3d, no_slip
 from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
 
 _AT_SURFACES = 3.0  # times the viscosity: Crank-Nicolson alone would not steady the explicit part of the drag
+_LINES_IN_STEP = 16  # of those along z
 _GHOST_FOLLOWS = {boundary.NO_SLIP: -1.0, boundary.SLIP: 1.0, boundary.OPEN: 1.0, boundary.PERIODIC: 0.0}
 
 
@@ -119,10 +122,9 @@ class _SpaceSweeps:
         self.viscosity: np.ndarray = np.empty(flow.viscosity.shape, np.float32)
         self._lines = [[_Lines.of(flow, direction, component) for component in range(3)] for direction in range(3)]
         self._strides = (flow.shape[1] * flow.shape[2], flow.shape[2], 1)
-        self._work = [
-            np.zeros((_most_threads(), 3, flow.shape[direction], flow.shape[1 if direction == 2 else 2]))
-            for direction in range(3)
-        ]
+        rows = (*flow.shape[:2], _LINES_IN_STEP)
+        row = 8 * math.ceil((flow.grid.shape[2] + 1) / 8)  # whole cache lines
+        self._work = [aligned(np.zeros((_most_threads(), 3, count, row))) for count in rows]
 
     def reset(self) -> float:
         diffusion_3d.fill(self.viscosity.reshape(-1), 1.0)
