@@ -43,6 +43,7 @@ class Reading:
     domain: Any = None
     read_shape: Any = None  # the reader at work, for the shapes within a shape
     points: int = 0
+    triangles: int = 0
     shapes: int = 0
 
     def compile(self, text: str, variables: str) -> Expression:

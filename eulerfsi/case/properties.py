@@ -10,8 +10,8 @@ from eulerfsi.expressions.fields import Field
 from eulerfsi.grid import Floats
 from eulerfsi.reading import limits
 from eulerfsi.reading.messages import place
-from eulerfsi.shapes import measures
-from eulerfsi.shapes.measures import AnyRegion
+from eulerfsi.shapes import algebra, measures
+from eulerfsi.shapes.algebra import AnyRegion
 
 _SURVEY_POINTS = {2: 200, 3: 48}  # along each axis, by the number of dimensions
 
@@ -50,7 +50,7 @@ def density_ratio(case: Definition) -> float:
     for name, solid in case.solids.items():
         if isinstance(solid.density, Field):
             values = surveyed(
-                f"solids.{name}.density", solid.density, solid.shape.geometry() & measures.box(case.domain.spans)
+                f"solids.{name}.density", solid.density, solid.shape.geometry() & algebra.box(case.domain.spans)
             )
             densities += [values.min(), np.nextafter(values.max(), np.inf)]
         else:

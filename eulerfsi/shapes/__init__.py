@@ -1,1 +1,1 @@
-"""The outlines of solids, obstacles and pins."""
+"""The shapes of solids, obstacles and pins."""

@@ -31,7 +31,7 @@ def trace(distance: Field, x: Span, y: Span) -> Region:
             "For a shape that lines the walls, give it as a hole in a rectangle",
             "function",
         )
-    xs, ys, values = _sample(distance, _extent(xs, inside.any(axis=0)), _extent(ys, inside.any(axis=1)))
+    xs, ys, values = _sample(distance, filled_span(xs, inside.any(axis=0)), filled_span(ys, inside.any(axis=1)))
     return areas_of(negative_region(xs, ys, values).simplify(1e-5 * min(np.ptp(xs), np.ptp(ys))))
 
 
@@ -43,6 +43,6 @@ def _sample(distance: Field, x: Span, y: Span) -> tuple[np.ndarray, np.ndarray, 
         raise Problem(str(problem), "function") from problem.__cause__
 
 
-def _extent(positions: np.ndarray, inside: ArrayLike) -> Span:
+def filled_span(positions: np.ndarray, inside: ArrayLike) -> Span:
     first, last = np.flatnonzero(inside)[[0, -1]]
     return positions[max(first - 2, 0)], positions[min(last + 2, len(positions) - 1)]

@@ -14,6 +14,8 @@ from eulerfsi.reading.text_files import read_bytes, read_text
 from eulerfsi.shapes.readers.points import read_rings
 from eulerfsi.shapes.regions import Region, areas_of, simple_ring
 
+SURFACES = (".stl", ".obj")
+
 _OWN_KEYS = {"id": ".svg", "layer": ".dxf", "inside": ".png"}
 _SAVE_AS = {
     **dict.fromkeys([".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp"], "PNG"),
@@ -38,6 +40,8 @@ def read_outline(folder: Path, name: str, choice: Choice) -> Region:
     for key, value in choice._asdict().items():
         if value is not None and suffix != _OWN_KEYS[key]:
             raise Problem(f"{name}: only a file that ends in {_OWN_KEYS[key]} takes this key; remove {key}", key)
+    if suffix in SURFACES:
+        raise Problem(f"{name}: a {suffix} file holds a body in three dimensions, and this shape is a plane one")
     if suffix in _SAVE_AS:
         raise Problem(f"{name}: a {suffix} file is not read; save it as {_SAVE_AS[suffix]}")
     read = read_bytes if suffix in (".dxf", ".png") else read_text

@@ -1,4 +1,4 @@
-"""A body's initial shape, as a table of the signed distance ψ0 from its wetted outline."""
+"""A body's initial shape, as a table of the signed distance ψ0 from its wetted outline or surface."""
 
 from __future__ import annotations
 
@@ -7,85 +7,112 @@ from collections.abc import Sequence
 
 import numpy as np
 import shapely
-from shapely import affinity
 from shapely.geometry.base import BaseGeometry
 
 from eulerfsi.grid import Floats, Grid
+from eulerfsi.shapes import algebra, measures
+from eulerfsi.shapes.algebra import AnyRegion
+from eulerfsi.shapes.volumes import Volume
 from eulerfsi.solver.geometry.traits import surface_traits
-from eulerfsi.solver.geometry.window import Window
+from eulerfsi.solver.geometry.window import IndexRange
 from eulerfsi_kernels import distance
 
-_SMALL = 12_345  # cells
+_SMALL = {2: 12_345, 3: 123_456}  # cells: of a plane body, and of the whole table in three dimensions
+_MOST_POINTS = 32_100_000  # of a table in three dimensions, unless the grid is so large that it may have:
+_POINTS_A_CELL = 12
 _REACH = 8  # cells from the outline; farther distances are cut off
 _TOUCH = 1e-5  # cells
 _CONTINUATION = 3  # cells by which an outline runs on into a wall
 
 
 class DistanceTable:
-    """An edge that lies on a wall or on one of the `supports` is no interface.
+    """An edge or face that lies on a wall or on one of the `supports` is no interface.
 
     The distance runs on through such an edge, as if the body did.
     """
 
     def __init__(
         self,
-        geometry: BaseGeometry,
+        geometry: AnyRegion,
         grid: Grid,
-        supports: Sequence[BaseGeometry] = (),
-        continued: Sequence[bool] = (False,) * 4,
+        supports: Sequence[AnyRegion] = (),
+        continued: Sequence[bool] = (),
         cut: bool = True,
         least_reach: float = 0.0,
         watertight: bool = False,
         fixed: bool = False,
     ) -> None:
-        """`continued` flags such sides: left, right, bottom, top. Unless `cut`, the body may lie outside the domain.
+        """`continued` flags such sides: low and high, for each axis. Unless `cut`, the body may lie outside the domain.
 
         A `watertight` body is smoothed less where it is thin, and a `fixed` one wherever it has no corner.
         """
-        left, bottom, right, top = geometry.bounds
-        extents = (right - left, top - bottom)
-        x_ring, y_ring = (
-            axis.periodic and extent > axis.length - _TOUCH * grid.h
-            for axis, extent in zip(grid.axes, extents, strict=True)
+        self.rings = tuple(
+            bool(axis.periodic and high - low > axis.length - _TOUCH * grid.h)
+            for axis, (low, high) in zip(grid.axes, measures.extent(geometry), strict=True)
         )
-        self.rings = (x_ring, y_ring)
-        one_period = shapely.intersection(geometry, _open_region(grid, self.rings)) if cut else geometry
-        self.material = one_period.difference(shapely.union_all(supports))
-        window = Window.covering(grid, self.material.bounds, 0)
-        self.h = window.finest
-        self.widest = float(max(window.x.widths.max(), window.y.widths.max()))
+        self.material = _within_domain(geometry, grid, self.rings, cut) - algebra.union(supports, grid.dimensions)
+        bounds = measures.extent(self.material)
+        covered = [IndexRange.covering(axis, *span, 0).widths for axis, span in zip(grid.axes, bounds, strict=True)]
+        self.h = float(min(widths.min() for widths in covered))
+        self.widest = float(max(widths.max() for widths in covered))
         self.reach = max(_REACH * self.widest, least_reach)
 
-        material = self.material
-        for ring, shift in zip(self.rings, ((grid.x.length, 0), (0, grid.y.length)), strict=True):
-            if ring:
-                copies = [affinity.translate(material, n * shift[0], n * shift[1]) for n in (-1, 0, 1)]
-                material = shapely.union_all([copy.buffer(1e-9 * self.h, join_style="mitre") for copy in copies])
-        closed = [support.buffer(0.5 * self.h) for support in supports]
-        domain = _open_region(grid)
-        outward = np.where(np.array(continued)[[0, 2, 1, 3]], -_TOUCH * self.h, 3 * self.reach)
-        wet = shapely.box(*(domain.bounds + np.array([-1, -1, 1, 1]) * outward))
-        closed.append(domain.buffer(2.5 * self.reach, join_style="mitre").difference(wet))
-        self.table, self.frame = self._tabulate(grid, material, shapely.union_all(closed))
+        spacing = self._spacing(np.ptp(bounds, axis=1), grid)
+        # Centred on the body, so that a mirrored case gets a mirrored table.
+        # The odd offsets here and in _SMALL keep round sizes away from a tie, which rounding would decide.
+        halves = [2 * math.ceil(((high - low) / 2 + self.reach) / (2 * spacing) + 0.123) for low, high in bounds]
+        lines = [span.mean() + spacing * np.arange(-n, n + 1) for span, n in zip(bounds, halves, strict=True)]
+        walls = np.reshape(continued, (-1, 2)) if len(continued) else np.zeros((grid.dimensions, 2), bool)
+        tabulate = self._tabulate_plane if grid.dimensions == 2 else self._tabulate_volume
+        self.table: np.ndarray = tabulate(grid, supports, walls, lines)
+        self.frame = np.array(
+            [
+                (line[0], 1 / spacing, axis.faces[0], axis.length * ring)
+                for line, axis, ring in zip(lines, grid.axes, self.rings, strict=True)
+            ]
+        )
         self.tables = (
             self.table,
             self.frame,
             *surface_traits(self.table, self.frame, self.h, watertight, fixed),
         )
 
-    def distance(self, x: Floats, y: Floats) -> Floats:
+    def distance(self, *points: Floats) -> Floats:
         """ψ0 at the given points: positive inside."""
-        x, y = np.broadcast_arrays(x, y)
-        return distance.read_table(self.table, self.frame, x.flatten(), y.flatten()).reshape(x.shape)
+        spread = np.broadcast_arrays(*points)
+        return distance.read_table(self.table, self.frame, *(at.flatten() for at in spread)).reshape(spread[0].shape)
 
-    def _tabulate(self, grid: Grid, material: BaseGeometry, closed: BaseGeometry) -> tuple[Floats, Floats]:
-        bounds = np.reshape(self.material.bounds, (2, 2)).T
-        # Interpolation rounds corners by about the spacing; a large body can afford that better than the memory.
-        spacing = self.h / (4 if np.ptp(bounds, axis=1).prod() < _SMALL * self.h**2 else 2)
-        # Centred on the body, so that a mirrored case gets a mirrored table.
-        # The odd offsets here and in _SMALL keep round sizes away from a tie, which rounding would decide.
-        halves = [2 * math.ceil(((high - low) / 2 + self.reach) / (2 * spacing) + 0.123) for low, high in bounds]
-        x, y = (span.mean() + spacing * np.arange(-n, n + 1) for span, n in zip(bounds, halves, strict=True))
+    def _spacing(self, sizes: Floats, grid: Grid) -> float:
+        """Interpolation rounds corners by about the spacing; a large body can afford that better than the memory."""
+        if grid.dimensions == 2:
+            return self.h / (4 if sizes.prod() < _SMALL[2] * self.h**2 else 2)
+        cells = float(np.prod((sizes + 2 * self.reach) / self.h))
+        # A body that reaches far into a stretched grid would otherwise take more memory than the flow.
+        affordable = (max(_MOST_POINTS, _POINTS_A_CELL * grid.cells) / cells) ** (1 / 3)
+        return self.h / min(4 if cells < _SMALL[3] else 2, affordable)
+
+    def _tabulate_volume(
+        self, grid: Grid, supports: Sequence[Volume], walls: np.ndarray, lines: Sequence[Floats]
+    ) -> np.ndarray:
+        from eulerfsi.solver.geometry.volume_table import VolumeDistance
+
+        wet = _open_spans(grid) + np.where(walls, -_TOUCH * self.h, np.inf) * (-1, 1)
+        rings = [axis if ring else None for axis, ring in zip(grid.axes, self.rings, strict=True)]
+        surface = VolumeDistance(self.material, supports, wet, rings, self.h, _CONTINUATION * self.h)
+        return surface.tabulate(lines, self.reach)
+
+    def _tabulate_plane(
+        self, grid: Grid, supports: Sequence[BaseGeometry], walls: np.ndarray, lines: Sequence[Floats]
+    ) -> np.ndarray:
+        material, (x, y) = self.material, lines
+        for ring, shift in zip(self.rings, np.diag([axis.length for axis in grid.axes]), strict=True):
+            if ring:
+                copies = [algebra.shifted(material, n * shift) for n in (-1, 0, 1)]
+                material = shapely.union_all([copy.buffer(1e-9 * self.h, join_style="mitre") for copy in copies])
+        domain = _open_spans(grid)
+        wet = algebra.box(domain + np.where(walls, -_TOUCH * self.h, 3 * self.reach) * (-1, 1))
+        beyond = algebra.box(domain).buffer(2.5 * self.reach, join_style="mitre").difference(wet)
+        closed = shapely.union_all([*(support.buffer(0.5 * self.h) for support in supports), beyond])
         segments = _wetted_segments(material, closed, _CONTINUATION * self.h)
         table = distance.distance_to_segments(x, y, segments, self.reach)
 
@@ -97,33 +124,44 @@ class DistanceTable:
         inside[walled & far] = shapely.contains_xy(
             material.buffer(self.reach / 2), points[0][walled & far], points[1][walled & far]
         )
-        frame = [
-            (along[0], 1 / spacing, axis.faces[0], axis.length * ring)
-            for along, axis, ring in zip((x, y), grid.axes, self.rings, strict=True)
-        ]
-        return np.where(inside, np.abs(table), -np.abs(table)), np.array(frame)
+        return np.where(inside, np.abs(table), -np.abs(table))
 
 
-def touches(first: BaseGeometry, second: BaseGeometry, h: float) -> bool:
-    return bool(first.distance(second) < _TOUCH * h)
+def touches(first: AnyRegion, second: AnyRegion, h: float) -> bool:
+    return measures.within(first, second, _TOUCH * h)
 
 
-def rests_on_side(geometry: BaseGeometry, grid: Grid, side: int) -> bool:
-    """Whether more than a point of `geometry` lies on the left, right, bottom or top side."""
-    axis = grid.axes[side // 2]
+def rests_on_side(geometry: AnyRegion, grid: Grid, side: int) -> bool:
+    """Whether more than a point of `geometry`, or in three dimensions more than an edge, lies on this side."""
+    direction, axis = side // 2, grid.axes[side // 2]
+    if axis.periodic:
+        return False
     level = axis.faces[0] + _TOUCH * grid.h if side % 2 == 0 else axis.faces[-1] - _TOUCH * grid.h
-    left, bottom, right, top = geometry.bounds
-    ends = [(level, bottom), (level, top)] if side < 2 else [(left, level), (right, level)]
-    return not axis.periodic and geometry.intersection(shapely.LineString(ends)).length > grid.h / 2
+    spans = measures.extent(geometry)
+    if isinstance(geometry, Volume):
+        spans += (-grid.h, grid.h)
+        spans[direction] = level + np.array([-0.5, 0.5]) * _TOUCH * grid.h
+        return (geometry & Volume.box(spans)).volume / (_TOUCH * grid.h) > grid.h**2 / 4
+    spans[direction] = level
+    return bool(geometry.intersection(shapely.LineString(spans.T)).length > grid.h / 2)
 
 
-def _open_region(grid: Grid, one_period: tuple[bool, bool] = (False, False)) -> BaseGeometry:
-    """The domain, which has no end in a periodic direction unless `one_period` asks for one."""
-    (left, right), (bottom, top) = (
-        axis.faces[[0, -1]] + np.array([-3, 3]) * axis.length * (axis.periodic and not single)
-        for axis, single in zip(grid.axes, one_period, strict=True)
-    )
-    return shapely.box(left, bottom, right, top)
+def _open_spans(grid: Grid) -> Floats:
+    """The domain, which has no end in a periodic direction."""
+    return np.array([axis.faces[[0, -1]] + np.array([-3, 3]) * axis.length * axis.periodic for axis in grid.axes])
+
+
+def _within_domain(geometry: AnyRegion, grid: Grid, rings: Sequence[bool], cut: bool) -> AnyRegion:
+    """One period of a ring. Unless it is `cut`, a plane body stays whole, and any other may reach past the walls."""
+    bounds = measures.extent(geometry)
+    spans = _open_spans(grid) if cut else bounds + np.array([-1, 1]) * grid.h
+    for span, axis, ring in zip(spans, grid.axes, rings, strict=True):
+        if ring:
+            span[:] = axis.faces[[0, -1]]
+    if grid.dimensions == 2:
+        return geometry & algebra.box(spans) if cut else geometry
+    inside = (bounds[:, 0] >= spans[:, 0]).all() and (bounds[:, 1] <= spans[:, 1]).all()
+    return geometry if inside else geometry & algebra.box(spans)
 
 
 def _wetted_segments(material: BaseGeometry, closed: BaseGeometry, continuation: float) -> Floats:

@@ -1,0 +1,44 @@
+"""Bodies from files of their surfaces, each kind known by the end of its name."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from eulerfsi.reading import limits
+from eulerfsi.reading.messages import Problem
+from eulerfsi.reading.text_files import read_bytes, read_text
+from eulerfsi.shapes.meshes import storable
+from eulerfsi.shapes.readers.files import SURFACES, find_outline
+from eulerfsi.shapes.readers.mending import enclosed
+from eulerfsi.shapes.readers.obj import read_obj
+from eulerfsi.shapes.readers.stl import read_stl
+from eulerfsi.shapes.volumes import Volume
+
+
+def read_surface(folder: Path, name: str) -> Volume:
+    """The volume that an STL or OBJ file encloses, in the file's own units."""
+    path = find_outline(folder, name)
+    if path.suffix.lower() not in SURFACES:
+        raise Problem(
+            f"{name}: a case with domain.z reads only STL and OBJ files; save it as one of them, "
+            'or give a plane outline as the `shape` of type = "extrusion"'
+        )
+    read = read_bytes if path.suffix.lower() == ".stl" else read_text
+    content = read(path, limits.SURFACE_FILE_BYTES)
+    try:
+        return _volume_in(content)
+    except Problem as problem:
+        raise Problem(f"{name}: {problem}") from None
+
+
+def _volume_in(content: bytes | str) -> Volume:
+    if isinstance(content, bytes):
+        vertices = read_stl(content).reshape(-1, 3)
+        triangles = np.arange(len(vertices)).reshape(-1, 3)
+    else:
+        vertices, triangles = read_obj(content)
+    if not (np.abs(vertices) <= limits.MAGNITUDE).all():
+        raise Problem(f"has a vertex that is not finite, or beyond ±{limits.MAGNITUDE:g}; save it again")
+    return storable(enclosed(vertices, triangles))
