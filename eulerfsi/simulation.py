@@ -101,7 +101,7 @@ class Simulation:
         return snapshot(self)
 
     def fields(self) -> dict[str, np.ndarray]:
-        """The dataset's fields at this instant, as (y, x) arrays."""
+        """The dataset's fields at this instant, as (y, x) or (z, y, x) arrays."""
         with self._threads:
             return self._observer.fields(self._now())
 
@@ -112,10 +112,9 @@ class Simulation:
             self._doubts.review(self._now(), series)
         return series | {"dt": self._scheme.dt or self.stable_step()}
 
-    def velocity(self) -> tuple[Floats, Floats]:
-        """Copies of the velocity on the faces, as (y, x) arrays."""
-        u, v = self._flow.components(self._scheme.velocity(self._solved_time))
-        return u.T.copy(), v.T.copy()
+    def velocity(self) -> tuple[Floats, ...]:
+        """Copies of the velocity on the faces, as (y, x) or (z, y, x) arrays."""
+        return tuple(values.T.copy() for values in self._flow.components(self._scheme.velocity(self._solved_time)))
 
     def state(self, copy: bool = True) -> State:
         """All that `restore` needs to go on from here. Without `copy`, it holds only until the next step."""

@@ -1,77 +1,92 @@
 """How much of each face, node and cell a body fills. Every share is a continuous function of its distance.
 
-Arrays lie on the body's window. `level[i, j, place]` is the signed distance in cells, positive inside, at
+Arrays lie on the body's window; see `lattice`. `level[cell]` is the signed distance in cells, positive inside, at
 
     +---------------+
     |               |
-  X_FACE   CENTRE   |
+  FACE     CENTRE   |
     |               |
-   NODE---Y_FACE----+
+   NODE--FACE + 1---+
 
-and `traits[i, j]` describes the surface near a cell: the direction of its normal in the material, as the cosine
-and sine of twice its angle; the half-width in cells over which it is smoothed; and the cell size across it.
+and `traits[cell]` describes the surface near a cell: the half-width in cells over which it is smoothed; the cell size
+across it; and from NORMAL on, the upper triangle of the mean of N ⊗ N, for its normal N in the material.
 """
 
 import numpy as np
+from numba import prange
 
-from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, serial
+from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, serial, threaded_if_many
+from eulerfsi_kernels.lattice import AT, Flat, Strides, corner_offset, flat_index, index, strides_of
 
-X_FACE, Y_FACE, CENTRE, NODE = 0, 1, 2, 3
-COSINE, SINE, HALF_WIDTH, SPACING = 0, 1, 2, 3
+CENTRE, NODE, FACE = 0, 1, 2
+HALF_WIDTH, SPACING, NORMAL = 0, 1, 2
 FAR = -1e3  # the level of a place that the body does not reach
 CLOSED = 1e-12  # the aperture of a face inside a body; not zero, so that products of apertures can be undone
 BEYOND, FIXED, MOVABLE, ON_SIDE = -1, 0, 1, 2  # a face outside the domain, in a clamp, free, and on a closed side
 
+_WIDENING = 6  # squared distance in cells
+
 
 @serial
 def listed(mask: Flags) -> Ints:
-    """The (i, j) of each cell in `mask`."""
-    cells = np.empty((mask.size + 1, 2), np.int32)
+    """The indices of each cell in `mask`."""
+    cells, lines = np.empty((mask.size + 1, mask.ndim), np.int32), mask.reshape(-1, mask.shape[-1])
     count = 0
-    for i in range(mask.shape[0]):
-        for j in range(mask.shape[1]):
-            cells[count, 0], cells[count, 1] = i, j
-            count += mask[i, j]
+    for line in range(len(lines)):
+        layer, row = divmod(line, mask.shape[-2])
+        for column in range(lines.shape[1]):
+            cells[count, 0] = layer  # the plane has none, and there the row takes its place
+            cells[count, mask.ndim - 2], cells[count, mask.ndim - 1] = row, column
+            count += lines[line, column]
     return cells[:count]
 
 
 @serial
-def widen(mask: Flags) -> tuple[Flags, tuple[int, int, int, int]]:
-    """The cells within √5 of those in `mask`, but for the window's rim; and the bounds of `mask`."""
-    rows, columns = mask.shape
-    near, far = np.zeros((rows, columns), np.bool_), np.zeros((rows, columns), np.bool_)
-    left, right, bottom, top = rows, -1, columns, -1
-    for i in range(rows):
-        row = mask[i]
-        for j in range(columns - 4):
-            near[i, j + 2] = row[j + 1] | row[j + 2] | row[j + 3]
-            far[i, j + 2] = row[j] | row[j + 1] | row[j + 2] | row[j + 3] | row[j + 4]
-        if row.any():
-            left, right = min(left, i), i
-            bottom, top = min(bottom, int(row.argmax())), max(top, columns - 1 - int(row[::-1].argmax()))
-    wide = np.zeros((rows, columns), np.bool_)
-    for i in range(rows - 4):
-        for j in range(columns):
-            wide[i + 2, j] = near[i, j] | far[i + 1, j] | far[i + 2, j] | far[i + 3, j] | near[i + 4, j]
-    return wide, (left, right, bottom, top)
-
-
-@inlined
-def _half_width(traits: Floats, i: Index, j: Index, c: int) -> float:
-    return 0.5 * (traits[i, j, HALF_WIDTH] + traits[i - 1 + c, j - c, HALF_WIDTH])
+def bounds(cells: Ints) -> Ints:
+    """The least and the greatest index along each axis."""
+    found = np.empty((cells.shape[1], 2), np.int32)
+    for axis in range(cells.shape[1]):
+        low, high = 1 << 30, -1
+        for k in range(len(cells)):
+            low, high = min(low, cells[k, axis]), max(high, cells[k, axis])
+        found[axis, 0], found[axis, 1] = low, high
+    return found
 
 
 @serial
-def apertures(level: Floats, traits: Floats, cells: Ints) -> Floats:
-    """The fluid's share of each face: 1 outside the smoothed surface, falling linearly across it."""
-    aperture = np.ones((level.shape[0], level.shape[1], 2))
-    for k in range(len(cells)):
-        i, j = np.int64(np.uint32(cells[k, 0] - 2)) + 2, np.int64(np.uint32(cells[k, 1] - 2)) + 2
-        for c in range(2):
-            if level[i, j, c] > -2.0:
-                share = 0.5 - 0.5 * level[i, j, c] / _half_width(traits, i, j, c)
-                aperture[i, j, c] = min(share, 1.0) if share > 1e-5 else CLOSED
-    return aperture
+def widen(mask: Flags) -> Flags:
+    """The cells within √6 of those in `mask`, which keep four cells from the window's rim."""
+    marked, wide = mask.reshape(-1), np.empty(mask.shape, np.bool_)
+    squares, spare, near = np.empty(mask.size, np.uint8), np.empty(mask.size, np.uint8), wide.reshape(-1)
+    for n in range(mask.size):
+        squares[n] = spare[n] = 0 if marked[n] else _WIDENING + 1
+    for step in strides_of(mask.shape):
+        for first in range(mask.size - 4 * np.int64(step)):
+            n = np.uint64(first) + step + step
+            beside = min(squares[n - step], squares[n + step])
+            beyond = min(squares[n - step - step], squares[n + step + step])
+            spare[n] = min(squares[n], np.uint8(beside + 1), np.uint8(beyond + 4))
+        squares, spare = spare, squares
+    for n in range(mask.size):
+        near[n] = squares[n] <= _WIDENING
+    return wide
+
+
+@threaded_if_many("cells", 20_000)
+def apertures(level: Floats, traits: Floats, cells: Ints, out: Floats) -> None:
+    """The fluid's share of each face of `cells`: 1 outside the smoothed surface, falling linearly across it."""
+    strides = strides_of(level.shape[:-1])
+    depth, near, aperture = (
+        level.reshape(-1, level.shape[-1]),
+        traits.reshape(-1, traits.shape[-1]),
+        out.reshape(-1, len(strides)),
+    )
+    for k in prange(len(cells)):
+        n = flat_index(cells, k, strides)
+        for c in range(len(strides)):
+            if depth[n, FACE + c] > -2.0:
+                share = 0.5 - depth[n, FACE + c] / (near[n, HALF_WIDTH] + near[n - strides[c], HALF_WIDTH])
+                aperture[n, c] = min(share, 1.0) if share > 1e-5 else CLOSED
 
 
 @inlined
@@ -81,48 +96,69 @@ def _height(level: float, half_width: float) -> float:
 
 
 @inlined
-def _normal(level: Floats, i: Index, j: Index, c: int) -> tuple[float, float]:
-    """The sizes of its two components, from the steeper slope along each axis."""
-    here = level[i, j, c]
-    west, east, south, north = level[i - 1, j, c], level[i + 1, j, c], level[i, j - 1, c], level[i, j + 1, c]
-    across_x, across_y = max(west, east, here) - here, max(south, north, here) - here
-    size = np.sqrt(across_x * across_x + across_y * across_y)
-    return (across_x / size, across_y / size) if size > 1e-9 else (1.0, 0.0)
+def _rise(level: Floats, n: Flat, step: Flat, place: Index) -> float:
+    """The steeper slope along an axis."""
+    return max(level[n - step, place], level[n + step, place], level[n, place]) - level[n, place]
+
+
+@inlined
+def _bend(level: Floats, n: Flat, strides: Strides, place: Index, width: float) -> float:
+    """ΔH/H on a grid of unit cells."""
+    depth, size = level[n, place], 0.0
+    for axis in range(len(strides)):
+        size += _rise(level, n, strides[axis], place) ** 2
+    height, bend, size = max(_height(depth, width), 1e-12), 0.0, np.sqrt(size)
+    for axis in range(len(strides)):
+        step = _rise(level, n, strides[axis], place) / size if size > 1e-9 else 1.0 * (axis == 0)
+        bend += _height(depth - step, width) + _height(depth + step, width) - 2.0 * height
+    return max(bend, 0.0) / height
+
+
+@inlined
+def _sharpness(traits: Floats, n: Flat, m: Flat, strides: Strides) -> float:
+    """Between two cells: 0 on a flat surface, and 1 where two meet at a right angle."""
+    squares, entry = 0.0, NORMAL
+    for a in range(len(strides)):
+        for b in range(a, len(strides)):
+            squares += (0.25 if a == b else 0.5) * (traits[n, entry] + traits[m, entry]) ** 2
+            entry += 1
+    return 2.0 * (1.0 - squares)
 
 
 @serial
 def wall_faces(
     level: Floats, traits: Floats, aperture: Floats, kinds: Ints, known: Flags, cells: Ints
 ) -> tuple[Ints, Floats]:
-    """The faces (i, j, component) on which a body acts, and two coefficients of the drag on each.
+    """The faces (cell, component) on which a body acts, and three coefficients of the drag on each.
 
     The first is K in the viscous drag μ K (slip). A linear shear flow, smoothed, is proportional to the height H,
-    so K = ΔH/H, with the grid's own Laplacian, leaves it exact wherever the wall lies. The second, over the cell
-    size, says how sharp a corner the smoothing has rounded off.
+    so K = ΔH/H, with the grid's own Laplacian, leaves it exact wherever the wall lies. The second says how sharp a
+    corner the smoothing has rounded off, and the third is one over the cell size.
     """
-    faces, friction = np.empty((2 * len(cells), 3), np.int32), np.empty((2 * len(cells), 3))
+    strides = strides_of(known.shape)
+    dim, is_known = len(strides), known.reshape(-1)
+    depth, near = level.reshape(-1, level.shape[-1]), traits.reshape(-1, traits.shape[-1])
+    opening, kind = aperture.reshape(-1, dim), kinds.reshape(-1, dim)
+    faces, friction = np.empty((dim * len(cells), dim + 1), np.int32), np.empty((dim * len(cells), 3))
     count = 0
     for k in range(len(cells)):
-        i, j = np.int64(np.uint32(cells[k, 0] - 2)) + 2, np.int64(np.uint32(cells[k, 1] - 2)) + 2
-        for c in range(2):
-            a, b, depth = i - 1 + c, j - c, level[i, j, c]
-            if depth <= -2.5 or kinds[i, j, c] != MOVABLE or not (known[i, j] and known[a, b]):
+        n = flat_index(cells, k, strides)
+        for c in range(dim):
+            m = n - strides[c]
+            if depth[n, FACE + c] <= -2.5 or kind[n, c] != MOVABLE or not (is_known[n] and is_known[m]):
                 continue
-            if aperture[i, j, c] <= CLOSED:
+            if opening[n, c] <= CLOSED:
                 friction[count, 0] = friction[count, 1] = friction[count, 2] = 0.0
             else:
-                width, spacing = _half_width(traits, i, j, c), 0.5 * (traits[i, j, SPACING] + traits[a, b, SPACING])
-                if depth <= -1.0 - width:
+                width = 0.5 * (near[n, HALF_WIDTH] + near[m, HALF_WIDTH])
+                if depth[n, FACE + c] <= -1.0 - width:
                     continue
-                height = max(_height(depth, width), 1e-12)
-                bend = -4.0 * height
-                for step in _normal(level, i, j, c):
-                    bend += _height(depth - step, width) + _height(depth + step, width)
-                cosine, sine = traits[i, j, COSINE] + traits[a, b, COSINE], traits[i, j, SINE] + traits[a, b, SINE]
-                friction[count, 0] = max(bend, 0.0) / (height * spacing * spacing)
-                friction[count, 1] = 1.0 - 0.25 * (cosine * cosine + sine * sine)
-                friction[count, 2] = 1.0 / spacing
-            faces[count, 0], faces[count, 1], faces[count, 2] = i, j, c
+                inverse = 2.0 / (near[n, SPACING] + near[m, SPACING])
+                friction[count, 0] = _bend(depth, n, strides, FACE + c, width) * inverse * inverse
+                friction[count, 1], friction[count, 2] = _sharpness(near, n, m, strides), inverse
+            for axis in range(dim):
+                faces[count, axis] = cells[k, axis]
+            faces[count, dim] = c
             count += 1
     return faces[:count], friction[:count]
 
@@ -143,31 +179,48 @@ def _node_share(level: float) -> float:
     return cut + (moved - cut * (1.0 - cut) * (4.0 + cut)) / 6.0
 
 
+@inlined
+def face_nodes(at_nodes: Floats, n: Flat, strides: Strides, c: Index) -> tuple[float, float, float, float]:
+    """The values at the corners of a face, in order round it. In the plane each of its two ends counts twice."""
+    along = strides[(c + 1) % len(strides)]
+    across = strides[(c + 2) % len(strides)] if len(strides) > 2 else np.uint64(0)
+    return at_nodes[n], at_nodes[n + along], at_nodes[n + along + across], at_nodes[n + across]
+
+
 @serial
 def solid_shares(
-    level: Floats, node_room: Floats, allowed: Flags, kinds: Ints, cells: Ints, x: Floats, y: Floats, aperture: Floats
+    level: Floats, node_room: Floats, allowed: Flags, kinds: Ints, cells: Ints, metrics: Floats, aperture: Floats
 ) -> tuple[Ints, Floats, Floats, Floats]:
     """The nodes that a solid reaches, the volume of each, and the solid's share of every node and cell.
 
     `aperture` is changed where it would leave a node without mass, or mass without a node.
     """
-    nodes, volumes = np.empty((len(cells), 2), np.int32), np.empty(len(cells))
-    at_nodes, at_cells = np.zeros(allowed.shape), np.zeros(allowed.shape)
+    strides = strides_of(allowed.shape)
+    dim, room, may_fill = len(strides), node_room.reshape(-1), allowed.reshape(-1)
+    depth, kind, opening = level.reshape(-1, level.shape[-1]), kinds.reshape(-1, dim), aperture.reshape(-1, dim)
+    nodes, volumes = np.empty((len(cells), dim), np.int32), np.empty(len(cells))
+    at_nodes, at_cells = np.zeros(allowed.size), np.zeros(allowed.size)
     count = 0
     for k in range(len(cells)):
-        i, j = np.int64(np.uint32(cells[k, 0] - 2)) + 2, np.int64(np.uint32(cells[k, 1] - 2)) + 2
-        share = _node_share(level[i, j, NODE]) * node_room[i, j]
-        if share > 1e-7:
-            nodes[count, 0], nodes[count, 1] = i, j
-            at_nodes[i, j], volumes[count] = share, share * (x[i] - x[i - 1]) * (y[j] - y[j - 1])
+        n = flat_index(cells, k, strides)
+        volume = _node_share(depth[n, NODE]) * room[n]
+        if volume > 1e-7:
+            at_nodes[n] = volume
+            for axis in range(dim):
+                nodes[count, axis] = i = index(cells, k, axis)
+                volume *= metrics[AT, axis, i] - metrics[AT, axis, i - 1]
+            volumes[count] = volume
             count += 1
     for k in range(len(cells)):
-        i, j = np.int64(np.uint32(cells[k, 0] - 2)) + 2, np.int64(np.uint32(cells[k, 1] - 2)) + 2
-        if allowed[i, j]:
-            at_cells[i, j] = 0.25 * (at_nodes[i, j] + at_nodes[i + 1, j] + at_nodes[i, j + 1] + at_nodes[i + 1, j + 1])
-        for c in range(2):
-            if kinds[i, j, c] == MOVABLE:
-                least = 0.5 * max(at_nodes[i, j], at_nodes[i + c, j + 1 - c])
-                most = 4.0 * max(at_cells[i, j], at_cells[i - 1 + c, j - c])
-                aperture[i, j, c] = max(min(aperture[i, j, c], 1.0 - least), 1.0 - most)
-    return nodes[:count], volumes[:count], at_nodes, at_cells
+        n = flat_index(cells, k, strides)
+        if may_fill[n]:
+            total = 0.0
+            for corner in range(1 << dim):
+                total += at_nodes[n + corner_offset(strides, corner)]
+            at_cells[n] = total / (1 << dim)
+        for c in range(dim):
+            if kind[n, c] == MOVABLE:
+                p, q, r, s = face_nodes(at_nodes, n, strides, c)
+                least, most = 0.25 * (max(p, r) + max(q, s)), 4.0 * max(at_cells[n], at_cells[n - strides[c]])
+                opening[n, c] = max(min(opening[n, c], 1.0 - least), 1.0 - most)
+    return nodes[:count], volumes[:count], at_nodes.reshape(allowed.shape), at_cells.reshape(allowed.shape)

@@ -1,4 +1,4 @@
-"""The forces inside one solid, on its window (see `reference_map` for the layout).
+"""The forces inside one plane solid, on its window (see `lattice`). `elasticity_3d` is its twin.
 
 Stress lives at the nodes, each between four cell centres, and counts with the solid's `volumes` there:
 
@@ -12,18 +12,13 @@ The force is the virtual work of the stress, so it conserves momentum and angula
 import numpy as np
 from numba import prange
 
-from eulerfsi_kernels.cut_cells import COSINE, SINE
+from eulerfsi_kernels.cut_cells import NORMAL
 from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, scalar, serial, threaded_if_many
+from eulerfsi_kernels.lattice import PER_GAP, block, pairs_of_blocks
+from eulerfsi_kernels.laws import Moduli, law_energy, surface_bulk
 
-Law = tuple[int, float]  # its number, and its constant
-# μs; the bulk modulus of the surface in units of μs; the law; and `layers`, which is empty unless μs varies. Then
-# each node has a row: its mean μs over the first, its harmonic mean over that, and T ⊗ T (xx, xy) along its layers.
-Moduli = tuple[float, float, int, float, Floats]  # a threaded loop cannot take a tuple within a tuple
 Tensor = tuple[float, float, float, float]  # xx, xy, yx, yy
 Symmetric = tuple[float, float, float]  # xx, xy, yy
-
-_SURFACE_RELIEF = 3.75  # μs; 4 would leave no resistance to a change of thickness
-_GENT_ROOM = 0.02  # of the limit
 
 
 @inlined
@@ -47,9 +42,10 @@ def _deformation(
 @inlined
 def _tangent(traits: Floats, i: Index, j: Index) -> tuple[float, float, float]:
     """T ⊗ T (xx, xy, yy) at a node, for the material direction T of the nearest surface; I/2 where there is none."""
-    cosine = traits[i, j, COSINE] + traits[i - 1, j, COSINE] + traits[i, j - 1, COSINE] + traits[i - 1, j - 1, COSINE]
-    sine = traits[i, j, SINE] + traits[i - 1, j, SINE] + traits[i, j - 1, SINE] + traits[i - 1, j - 1, SINE]
-    return 0.5 - 0.125 * cosine, -0.125 * sine, 0.5 + 0.125 * cosine
+    xx = traits[i, j, NORMAL] + traits[i - 1, j, NORMAL] + traits[i, j - 1, NORMAL] + traits[i - 1, j - 1, NORMAL]
+    mixed = NORMAL + 1
+    xy = traits[i, j, mixed] + traits[i - 1, j, mixed] + traits[i, j - 1, mixed] + traits[i - 1, j - 1, mixed]
+    return 1.0 - 0.25 * xx, -0.25 * xy, 0.25 * xx
 
 
 @inlined
@@ -98,30 +94,6 @@ def _neo_hookean(gradient: Tensor, tangent: Symmetric, bulk: float) -> tuple[flo
 
 
 @inlined
-def _law(law: Law, w: float) -> tuple[float, float]:
-    """A law's energy over μs and its slope, given the neo-Hookean energy w = (tr B - 2) / 2.
-
-    In the plane an incompressible isotropic solid has no other invariant, and its stress is the slope times dev(B).
-    """
-    number, limit = law
-    if number == 1:  # St. Venant-Kirchhoff: tr E²
-        return w * (1.0 + w), 1.0 + 2.0 * w
-    if number == 2:  # Gent. A cell's error can pass the limit, so just short of it the slope goes on straight
-        room = max(1.0 - 2.0 * w / limit, _GENT_ROOM)
-        beyond = (room - 1.0 + 2.0 * w / limit) / room
-        return 0.5 * limit * (beyond + 0.5 * beyond * beyond - np.log(room)), (1.0 + beyond) / room
-    return w, 1.0
-
-
-@serial
-def law_slopes(law: Law, w: Floats) -> Floats:
-    slopes = np.empty(len(w))
-    for k in range(len(w)):
-        slopes[k] = _law(law, w[k])[1]
-    return slopes
-
-
-@inlined
 def _stress(
     gradient: Tensor, tangent: Symmetric, share: float, moduli: Moduli, rest: Floats, k: Index
 ) -> tuple[Symmetric, float, float]:
@@ -130,21 +102,20 @@ def _stress(
     elastic = gradient
     if len(rest):
         elastic, tangent = _relative_to(rest, k, gradient, tangent)
-    # The outermost nodes hang on a fit, whose errors would stiffen them.
-    xx, xy, yy, energy = _neo_hookean(elastic, tangent, bulk - _SURFACE_RELIEF * (1.0 - min(share, 1.0) ** 2))
+    xx, xy, yy, energy = _neo_hookean(elastic, tangent, surface_bulk(bulk, share))
     if not (number or len(layers)):
         return (xx, xy, yy), energy, 1.0
     det, modulus = elastic[0] * elastic[3] - elastic[1] * elastic[2], 1.0
     if len(layers):
         # Layers are sheared in series, and stretched in parallel.
-        modulus, series, along = layers[k, 0], layers[k, 1], (layers[k, 2], layers[k, 3], 1.0 - layers[k, 2])
+        modulus, series, along = layers[k, 0], layers[k, 1], (layers[k, 4], -layers[k, 3], layers[k, 2])
         p, q, r = _carried(elastic, _relative_to(rest, k, gradient, along)[1] if len(rest) else along)
         squared = (p + r) / (det * det)
         tension = (1.0 - series) * (1.0 - 1.0 / (squared * squared)) / det
         xx, xy, yy = series * xx + tension * p, series * xy + tension * q, series * yy + tension * r
         energy = series * energy + (1.0 - series) * det * (squared + 1.0 / squared - 2.0)
     det = max(det, 0.1)
-    energy, slope = _law((number, constant), 0.5 * energy / det)
+    energy, slope, _ = law_energy((number, constant), 0.5 * energy / det)
     slope *= modulus
     return (slope * xx, slope * xy, slope * yy), 2.0 * modulus * det * energy, slope
 
@@ -163,40 +134,24 @@ def _add_node_force(
         out[west, south, c] += across_x + across_y - bend
 
 
-@inlined
-def _pairs_of_blocks(count: int, columns: int) -> int:
-    """Threads share a list of cells in blocks, first the even ones and then the odd.
-
-    A block spans two rows of the window or more, so it touches only what its two neighbours touch.
-    """
-    return max(count // (4 * columns), 1)
-
-
-@inlined
-def _block(pair: Index, parity: int, pairs: int, count: int) -> tuple[np.uint32, np.uint32]:
-    index = 2 * pair + parity
-    return np.uint32(index * count // (2 * pairs)), np.uint32((index + 1) * count // (2 * pairs))
-
-
 @threaded_if_many("nodes")
 def elastic_force(
     d: Floats,
     nodes: Ints,
     volumes: Floats,
     traits: Floats,
-    x_gap: Floats,
-    y_gap: Floats,
+    metrics: Floats,
     moduli: Moduli,
     rest: Floats,
     out: Floats,
 ) -> None:
     """Add the force of the elastic stress to `out`. `rest` is empty unless the solid is actuated."""
-    pairs = _pairs_of_blocks(len(nodes), out.shape[1])
+    pairs = pairs_of_blocks(len(nodes), out.shape[1])
     for parity in range(2):
         for pair in prange(pairs):
-            for k in range(*_block(np.int64(pair), parity, pairs, len(nodes))):
+            for k in range(*block(np.int64(pair), parity, pairs, len(nodes))):
                 i, j = np.int64(np.uint32(nodes[k, 0])), np.int64(np.uint32(nodes[k, 1]))
-                sx, sy = 0.5 * x_gap[i], 0.5 * y_gap[j]
+                sx, sy = 0.5 * metrics[PER_GAP, 0, i], 0.5 * metrics[PER_GAP, 1, j]
                 xx, xy, yx, yy, twist_x, twist_y = _deformation(d, i, j, sx, sy)
                 weight, share = moduli[0] * volumes[k], 4.0 * volumes[k] * sx * sy
                 stress, _, stiffening = _stress((xx, xy, yx, yy), _tangent(traits, i, j), share, moduli, rest, k)
@@ -208,7 +163,7 @@ def elastic_force(
 
 @serial
 def node_stiffness(
-    d: Floats, nodes: Ints, volumes: Floats, traits: Floats, x_gap: Floats, y_gap: Floats, moduli: Moduli, rest: Floats
+    d: Floats, nodes: Ints, volumes: Floats, traits: Floats, metrics: Floats, moduli: Moduli, rest: Floats
 ) -> Floats:
     """For each node, the 8 × 8 change of minus the force on its cells as they move: the linearised stress.
 
@@ -220,7 +175,7 @@ def node_stiffness(
     change = np.empty((2, 2, 3))
     for k in range(len(nodes)):
         i, j = np.int64(nodes[k, 0]), np.int64(nodes[k, 1])
-        sx, sy = 0.5 * x_gap[i], 0.5 * y_gap[j]
+        sx, sy = 0.5 * metrics[PER_GAP, 0, i], 0.5 * metrics[PER_GAP, 1, j]
         xx, xy, yx, yy, _, _ = _deformation(d, i, j, sx, sy)
         metric = ((xx * xx + yx * yx, xx * xy + yx * yy), (xx * xy + yx * yy, xy * xy + yy * yy))
         tangent, share, stiffening = _tangent(traits, i, j), 4.0 * volumes[k] * sx * sy, 1.0
@@ -247,13 +202,13 @@ def node_stiffness(
 
 @serial
 def strain_energy(
-    d: Floats, nodes: Ints, volumes: Floats, traits: Floats, x_gap: Floats, y_gap: Floats, moduli: Moduli, rest: Floats
+    d: Floats, nodes: Ints, volumes: Floats, traits: Floats, metrics: Floats, moduli: Moduli, rest: Floats
 ) -> float:
     """The law's, with tr B - 2 written as a sum of squares that a drift of det ∇ξ cannot make negative."""
     total = 0.0
     for k in range(len(nodes)):
         i, j = np.int64(nodes[k, 0]), np.int64(nodes[k, 1])
-        sx, sy = 0.5 * x_gap[i], 0.5 * y_gap[j]
+        sx, sy = 0.5 * metrics[PER_GAP, 0, i], 0.5 * metrics[PER_GAP, 1, j]
         xx, xy, yx, yy, twist_x, twist_y = _deformation(d, i, j, sx, sy)
         share = 4.0 * volumes[k] * sx * sy
         _, energy, stiffening = _stress((xx, xy, yx, yy), _tangent(traits, i, j), share, moduli, rest, k)
@@ -267,7 +222,7 @@ def cell_stress(gradient: Floats, traits: Floats, moduli: Moduli, rest: Floats) 
     stress = np.empty((3, len(gradient)))
     for k in range(len(gradient)):
         slopes = gradient[k, 0, 0], gradient[k, 0, 1], gradient[k, 1, 0], gradient[k, 1, 1]
-        tangent = 0.5 - 0.5 * traits[k, COSINE], -0.5 * traits[k, SINE], 0.5 + 0.5 * traits[k, COSINE]
+        tangent = traits[k, NORMAL + 2], -traits[k, NORMAL + 1], traits[k, NORMAL]
         stress[0, k], stress[1, k], stress[2, k] = _stress(slopes, tangent, 1.0, moduli, rest, k)[0]
     return stress
 
@@ -277,8 +232,7 @@ def linear_force(
     w: Floats,
     nodes: Ints,
     volumes: Floats,
-    x_gap: Floats,
-    y_gap: Floats,
+    metrics: Floats,
     moduli: tuple[float, float, float],
     out: Floats,
 ) -> None:
@@ -286,20 +240,25 @@ def linear_force(
     shear, bulk, twist = moduli
     for k in range(len(nodes)):
         i, j = np.int64(np.uint32(nodes[k, 0])), np.int64(np.uint32(nodes[k, 1]))
-        sx, sy = 0.5 * x_gap[i], 0.5 * y_gap[j]
+        sx, sy = 0.5 * metrics[PER_GAP, 0, i], 0.5 * metrics[PER_GAP, 1, j]
         xx, xy, yx, yy, twist_x, twist_y = _deformation(w, i, j, sx, sy)
         mean, tension, bend = bulk * (2.0 - xx - yy), shear * (yy - xx), twist * sx * sy * (4.0 / 3.0) * volumes[k]
         stress = mean + tension, -shear * (xy + yx), mean - tension
         _add_node_force(stress, volumes[k] * sx, volumes[k] * sy, bend * twist_x, bend * twist_y, i, j, out)
 
 
+def viscous_force(velocity: Floats, nodes: Ints, volumes: Floats, metrics: Floats, out: Floats) -> None:
+    """Add the force of the stress 2 dev D to `out`. `volumes` carry the viscosity."""
+    linear_force(velocity, nodes, volumes, metrics, (1.0, 0.0, 0.0), out)
+
+
 @serial
-def greatest_stretch(d: Floats, nodes: Ints, share: Floats, x_gap: Floats, y_gap: Floats) -> float:
+def greatest_stretch(d: Floats, nodes: Ints, share: Floats, metrics: Floats) -> float:
     """The largest principal stretch at the nodes that lie in the solid."""
     trace = 2.0
     for k in range(len(nodes)):
         i, j = np.int64(nodes[k, 0]), np.int64(nodes[k, 1])
         if share[i, j] > 0.25:
-            xx, xy, yx, yy, _, _ = _deformation(d, i, j, 0.5 * x_gap[i], 0.5 * y_gap[j])
+            xx, xy, yx, yy, _, _ = _deformation(d, i, j, 0.5 * metrics[PER_GAP, 0, i], 0.5 * metrics[PER_GAP, 1, j])
             trace = max(trace, xx * xx + xy * xy + yx * yx + yy * yy)
     return 0.5 * (np.sqrt(trace + 2.0) + np.sqrt(trace - 2.0))

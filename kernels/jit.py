@@ -1,11 +1,10 @@
-"""The compile options that all kernels share.
+"""The compile options that all kernels share."""
 
-Numba's cache misses an edit to a callee in another file, so a kernel calls only kernels of its own file.
-"""
-
+import hashlib
 import inspect
 from collections.abc import Callable
 from functools import cache, wraps
+from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
@@ -31,6 +30,7 @@ _IN_ORDER = {"contract"}
 def _compile(function: Function, **options: Any) -> Function:
     options = {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, **options}
     njit: Any = numba.njit
+    function = cast(Function, _renamed(function, _mark_of_callees(function)))
     try:
         return cast(Function, njit(cache=True, **options)(function))
     except RuntimeError:  # no folder to cache in, as in a read-only install
@@ -54,7 +54,7 @@ def inlined(function: Function) -> Function:
 
 def threaded(function: Function) -> Function:
     """Compile a kernel whose `prange` loops are shared among the threads. Call it from Python, not from a kernel."""
-    shared = _compile(function, parallel=True, fastmath=_IN_ORDER)
+    shared = _compile(function, parallel={"fusion": False}, fastmath=_IN_ORDER)
     alone = cache(lambda: scalar(_renamed(function, "_alone")))
 
     @wraps(function)
@@ -89,8 +89,23 @@ def threaded_if_many(listing: str, least: int = 5000) -> Callable[[Function], Fu
     return decorate
 
 
+def _mark_of_callees(function: Callable[..., Any]) -> str:
+    """Numba's cache would miss an edit to a kernel that this one's file imports."""
+    files = {kernel.py_func.__code__.co_filename for kernel in function.__globals__.values() if _is_kernel(kernel)}
+    return "".join(map(_digest, sorted(files - {function.__code__.co_filename})))
+
+
+def _is_kernel(value: object) -> bool:
+    return isinstance(value, numba.core.dispatcher.Dispatcher)
+
+
+@cache
+def _digest(file: str) -> str:
+    return "_" + hashlib.sha256(Path(file).read_bytes()).hexdigest()[:6]
+
+
 def _renamed(function: Callable[..., Any], suffix: str) -> FunctionType:
     """Numba's cache tells kernels apart by name, and not by their options."""
     twin = FunctionType(function.__code__, function.__globals__, argdefs=function.__defaults__)
-    twin.__qualname__ += suffix
+    twin.__qualname__, twin.__doc__ = function.__qualname__ + suffix, function.__doc__
     return twin

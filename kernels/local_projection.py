@@ -1,10 +1,12 @@
-"""A projection within a closed patch of cells round one solid. Cells are numbered so that its matrix is banded."""
+"""A projection within a closed patch of cells round one plane solid. Its matrix is banded."""
 
 import numpy as np
 
 from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
 from eulerfsi_kernels.jit import Flags, Floats, Ints, serial
-from eulerfsi_kernels.no_slip import Place
+
+# The grid's index of each row and column of the window, and the grid's spacings.
+Place = tuple[Ints, Ints, Floats, Floats]
 
 
 @serial
@@ -34,7 +36,7 @@ def number_patch(filled: Flags, allowed: Flags, margin: int) -> tuple[Ints, int]
 @serial
 def assemble(numbers: Ints, band: int, filled: Flags, leak: float, inverse_density: Floats, place: Place) -> Floats:
     """-∇·(∇/ρ) times each cell's area. Row n holds the diagonal, and then the entries up to `band` after it."""
-    to_x, to_y, _, x, y = place
+    to_x, to_y, x, y = place
     matrix = np.zeros((numbers.max() + 1, band + 1))
     for i in range(1, numbers.shape[0]):
         for j in range(1, numbers.shape[1]):
@@ -53,7 +55,7 @@ def assemble(numbers: Ints, band: int, filled: Flags, leak: float, inverse_densi
 @serial
 def link_faces(faces: Ints, aperture: Floats, numbers: Ints, place: Place) -> tuple[Ints, Floats]:
     """The cells behind and ahead of each face; and rows of its length, their inverse gap and the solid's share."""
-    to_x, to_y, _, x, y = place
+    to_x, to_y, x, y = place
     cells, sizes = np.zeros((len(faces), 2), np.int32), np.zeros((3, len(faces)))
     for k in range(len(faces)):
         i, j, c = faces[k, 0], faces[k, 1], faces[k, 2]
@@ -98,7 +100,7 @@ def correct_flow(
 ) -> None:
     """Add a `kick` on the solid's faces, and the pressure's `impulse`, to the flow's velocity, pressure, increment."""
     velocity, pressure, increment = flow
-    to_x, to_y, _, x, y = place
+    to_x, to_y, x, y = place
     for k in range(len(faces)):
         velocity[faces[k, 2], to_x[faces[k, 0]], to_y[faces[k, 1]]] += kick[k]
     for i in range(1, numbers.shape[0]):

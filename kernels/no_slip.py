@@ -8,18 +8,42 @@ Navier-Stokes equations averaged over the fluid's share:
 
 The body gets the drag R s and the rest of the pressure. Where a = 0, R is infinite and q = u_s.
 
-Window arrays are [i, j, component], and the flow's are as in `flow`. `place` is (to_x, to_y, own, x, y): the grid's
-index of each row and column of the window, the cells that are not periodic images, and the grid's spacings.
-Drags are per unit mass of fluid.
+See `faces` for the arrays. Drags are per unit mass of fluid.
 """
 
 import numpy as np
+from numba import prange
 
 from eulerfsi_kernels.cut_cells import CENTRE, CLOSED, FIXED
-from eulerfsi_kernels.flow import GAP, WIDTH
-from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, scalar
-
-Place = tuple[Ints, Ints, Flags, Floats, Floats]
+from eulerfsi_kernels.faces import (
+    ACROSS,
+    BEHIND,
+    MANY,
+    OWN,
+    VOLUME,
+    Links,
+    by_cell,
+    by_component,
+    face,
+    pressure_drop,
+)
+from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, scalar, threaded_if_many
+from eulerfsi_kernels.lattice import (
+    AT,
+    SIZE,
+    ZERO,
+    Flat,
+    Strides,
+    cell_volume,
+    cross,
+    flat_index,
+    index,
+    metric,
+    plus,
+    strides_of,
+    times,
+    unit,
+)
 
 # The layers of `cover`, on the grid's faces: the product of the bodies' apertures; how much of a viscous force and
 # of a pressure gradient moves the flow in this step, where 1 is free fluid; and the projection's coefficient.
@@ -29,58 +53,61 @@ _NARROW = 0.2  # an aperture below which slip / aperture is no longer a velocity
 _CORNER_LOSS = 0.5  # times ρ u² in each cell: at a sharp corner the flow loses its dynamic pressure
 
 
-@inlined
-def _face(faces: Ints, k: int) -> tuple[np.int64, np.int64, np.int64]:
-    return np.int64(np.uint32(faces[k, 0] - 2)) + 2, np.int64(np.uint32(faces[k, 1] - 2)) + 2, np.int64(faces[k, 2] & 1)
+@threaded_if_many("links", MANY)
+def occupy_faces(links: Links, apertures: Floats, inverse_density: Floats, covers: Floats) -> None:
+    """Enter a body's density in `cover`."""
+    aperture, cover = by_cell(apertures), covers.reshape(len(covers), covers.shape[1], -1)
+    for k in prange(len(links)):
+        n, c, g = face(links, k)
+        a = aperture[n, c]
+        if a < 1.0 and links[k, OWN]:
+            cover[INVERSE_DENSITY, c, g] = a * cover[INVERSE_DENSITY, c, g] + (1.0 - a) * inverse_density[k]
 
 
-@inlined
-def _volume(x: Floats, y: Floats, p: np.uint32, q: np.uint32, c: np.int64) -> float:
-    return 1.0 / (x[WIDTH, p] * y[GAP, q] if c else x[GAP, p] * y[WIDTH, q])
-
-
-@scalar
-def occupy(
-    faces: Ints,
+@threaded_if_many("cells", MANY)
+def occupy_cells(
     cells: Ints,
-    level: Floats,
-    aperture: Floats,
+    on_grid: Ints,
+    own: Flags,
+    levels: Floats,
+    apertures: Floats,
     kinds: Ints,
-    place: Place,
-    inverse_density: Floats,
     viscosities: tuple[float, float],
-    cover: Floats,
-    viscosity: Floats,
+    covers: Floats,
+    flow_viscosity: Floats,
 ) -> None:
-    """Enter a body in `cover`. From one to two cells deep, the viscosity goes from the first given to the second."""
-    to_x, to_y, own, _, _ = place
-    outer, inner = viscosities
-    for n in range(len(faces)):
-        i, j, c = _face(faces, n)
-        a, p, q = aperture[i, j, c], np.uint32(to_x[i]), np.uint32(to_y[j])
-        if a < 1.0 and own[i, j]:
-            cover[INVERSE_DENSITY, c, p, q] = a * cover[INVERSE_DENSITY, c, p, q] + (1.0 - a) * inverse_density[n]
-    for k in range(len(cells)):
-        i, j = np.int64(np.uint32(cells[k, 0])), np.int64(np.uint32(cells[k, 1]))
-        if not own[i, j]:
-            continue
-        p, q = np.uint32(to_x[i]), np.uint32(to_y[j])
-        for m in range(2):
-            if kinds[i, j, m] >= FIXED:
-                cover[APERTURE, m, p, q] *= aperture[i, j, m]
-            if inner != outer and level[i, j, CENTRE + m] > 1.0 and max(kinds[i, j, 0], kinds[i, j, 1]) >= FIXED:
-                viscosity[m, p, q] = outer + (inner - outer) * min(level[i, j, CENTRE + m] - 1.0, 1.0)
+    """Enter its apertures. From one to two cells deep, the viscosity goes from the first given to the second."""
+    strides, (outer, inner), to_grid, is_own = strides_of(own.shape), viscosities, on_grid.reshape(-1), own.reshape(-1)
+    level, aperture, kind = by_cell(levels), by_cell(apertures), by_cell(kinds)
+    cover, viscosity = covers.reshape(len(covers), len(strides), -1), flow_viscosity.reshape(len(flow_viscosity), -1)
+    for k in prange(len(cells)):
+        n = flat_index(cells, k, strides)
+        g, in_domain = to_grid[n], False
+        for c in range(len(strides)):
+            if is_own[n] and kind[n, c] >= FIXED:
+                in_domain = True
+                if aperture[n, c] < 1.0:
+                    cover[APERTURE, c, g] *= aperture[n, c]
+        if in_domain and inner != outer:
+            for place in range(len(viscosity)):
+                if level[n, CENTRE + place] > 1.0:
+                    viscosity[place, g] = outer + (inner - outer) * min(level[n, CENTRE + place] - 1.0, 1.0)
 
 
-@scalar
-def vacate(cells: Ints, place: Place, inverse_density: float, fluid: float, cover: Floats, viscosity: Floats) -> None:
+@threaded_if_many("cells", MANY)
+def vacate(
+    cells: Ints, on_grid: Ints, inverse_density: float, fluid: float, covers: Floats, flow_viscosity: Floats
+) -> None:
     """Give `cells` back to the fluid."""
-    to_x, to_y, _, _, _ = place
-    for k in range(len(cells)):
-        p, q = np.uint32(to_x[cells[k, 0]]), np.uint32(to_y[cells[k, 1]])
-        for c in range(2):
-            cover[APERTURE, c, p, q] = cover[VISCOUS, c, p, q] = cover[PRESSURE, c, p, q] = 1.0
-            cover[INVERSE_DENSITY, c, p, q], viscosity[c, p, q] = inverse_density, fluid
+    strides, to_grid = strides_of(on_grid.shape), on_grid.reshape(-1)
+    cover, viscosity = covers.reshape(len(covers), len(strides), -1), flow_viscosity.reshape(len(flow_viscosity), -1)
+    for k in prange(len(cells)):
+        g = to_grid[flat_index(cells, k, strides)]
+        for c in range(len(strides)):
+            cover[APERTURE, c, g] = cover[VISCOUS, c, g] = cover[PRESSURE, c, g] = 1.0
+            cover[INVERSE_DENSITY, c, g] = inverse_density
+        for place in range(len(viscosity)):
+            viscosity[place, g] = fluid
 
 
 @inlined
@@ -95,103 +122,103 @@ def _subfilter(flux: float, here: float, there: float) -> float:
     return flux * (1.0 / max(here + there, 2.0 * _NARROW) - 0.5)
 
 
-@scalar
-def reset_responses(faces: Ints, place: Place, cover: Floats) -> None:
-    """Undo what `share_momentum` has entered in `cover`."""
-    for k in range(len(faces)):
-        i, j, c = _face(faces, k)
-        p, q = np.uint32(place[0][i]), np.uint32(place[1][j])
-        cover[VISCOUS, c, p, q] = cover[PRESSURE, c, p, q] = 1.0
+@inlined
+def _convect_slip(
+    slip: Floats, aperture: Floats, links: Links, sizes: Floats, k: Index, strides: Strides, rows: Floats
+) -> tuple[float, float]:
+    """-∇·τ at a face, whose weights go to its row; and the speed of the slip there."""
+    (n, c, _), m = face(links, k), links[k, BEHIND]
+    a, s, own_weight, stress, squared = aperture[n, c], slip[n, c], 0.0, 0.0, 0.0
+    for axis in range(len(strides)):
+        step = strides[axis]
+        low, high = 0.5 * (slip[n, axis] + slip[m, axis]), 0.5 * (slip[n + step, axis] + slip[m + step, axis])
+        before = _subfilter(-low * sizes[k, ACROSS + axis], a, aperture[n - step, c])
+        after = _subfilter(high * sizes[k, ACROSS + axis], a, aperture[n + step, c])
+        rows[k, 4 + 2 * axis], rows[k, 5 + 2 * axis] = -before, -after
+        own_weight, stress = (
+            own_weight - before - after,
+            stress - before * slip[n - step, c] - after * slip[n + step, c],
+        )
+        squared += s * s if axis == c else 0.25 * (low + high) ** 2
+    rows[k, 3] = own_weight
+    return stress + own_weight * s, np.sqrt(squared)
 
 
-@scalar
+@threaded_if_many("links", MANY)
 def wall_drag(
-    faces: Ints,
+    links: Links,
+    sizes: Floats,
     friction: Floats,
-    aperture: Floats,
-    own_velocity: Floats,
-    extended: Floats,
-    velocity: Floats,
-    place: Place,
+    apertures: Floats,
+    body: tuple[Floats, Floats],
+    flow: tuple[Floats, Floats, Floats],
     diffusivity: float,
     convects: bool,
     dt: float,
-    predicted: Floats,
-) -> Floats:
-    """Let τ and the outer part of the drag act on `predicted` for `dt`.
+    scratch: tuple[Floats, Floats],
+) -> None:
+    """Let τ and the outer part of the drag act for `dt`.
 
-    A face that the body hardly fills cannot bear the drag with its `own_velocity`, so there the slip is measured
-    from the body's `extended` velocity instead. Returns rows of: R for the own velocity, R for the extended one,
-    the force of the latter on the body, and the weights of five slips in -∇·τ (here, west, east, south, north).
+    `body` is its (own, extended) velocity, and `flow` is (velocity, predicted velocity, cover). A face that the body
+    hardly fills cannot bear the drag with its own velocity, so there the slip is measured from the extended one.
+    `scratch` is zeroed: a field for the slip, and the rows that are returned in it. They hold R for the own velocity,
+    R for the extended one, the force of the latter on the body, and the weights in -∇·τ of the slip here and then
+    before and after along each axis.
     """
-    to_x, to_y, own, x, y = place
-    slip, rows = np.zeros(aperture.shape), np.zeros((len(faces), 8))
-    for k in range(len(faces)):
-        i, j, c = _face(faces, k)
-        if aperture[i, j, c] > CLOSED:
-            trust = _own_share(aperture[i, j, c])
-            wall = extended[i, j, c] + trust * (own_velocity[i, j, c] - extended[i, j, c])
-            slip[i, j, c] = velocity[c, np.uint32(to_x[i]), np.uint32(to_y[j])] - wall
-    for k in range(len(faces)):
-        i, j, c = _face(faces, k)
-        a = aperture[i, j, c]
-        west, east, south, north = (
-            aperture[i - 1, j, c],
-            aperture[i + 1, j, c],
-            aperture[i, j - 1, c],
-            aperture[i, j + 1, c],
-        )
-        if a + west + east + south + north < 6.0 * CLOSED:
+    strides, aperture = strides_of(apertures.shape[:-1]), by_cell(apertures)
+    own, extended, velocity, rows = by_cell(body[0]), by_cell(body[1]), by_component(flow[0]), scratch[1]
+    predicted, cover = flow[1].reshape(len(strides), -1), flow[2].reshape(len(flow[2]), len(strides), -1)
+    slip = scratch[0].reshape(-1, len(strides))
+    for k in prange(len(links)):
+        n, c, g = face(links, k)
+        cover[VISCOUS, c, g] = cover[PRESSURE, c, g] = 1.0  # as before `share_momentum`
+        if aperture[n, c] > CLOSED:
+            slip[n, c] = velocity[c, g] - extended[n, c] - _own_share(aperture[n, c]) * (own[n, c] - extended[n, c])
+    for k in prange(len(links)):
+        n, c, g = face(links, k)
+        a = around = aperture[n, c]
+        for axis in range(len(strides)):
+            around += aperture[n - strides[axis], c] + aperture[n + strides[axis], c]
+        if around < 8.0 * CLOSED:
             continue
-        p, q, s = np.uint32(to_x[i]), np.uint32(to_y[j]), slip[i, j, c]
         drag, stress = diffusivity * friction[k, 0], 0.0
         if convects:
-            low = 0.5 * (slip[i, j, 1 - c] + slip[i - 1 + c, j - c, 1 - c])
-            high = 0.5 * (slip[i + c, j + 1 - c, 1 - c] + slip[i - 1 + 2 * c, j + 1 - 2 * c, 1 - c])
-            behind, ahead = 0.5 * (s + slip[i - 1 + c, j - c, c]), 0.5 * (s + slip[i + 1 - c, j + c, c])
-            across_x, across_y = (x[WIDTH, p], y[GAP, q]) if c else (x[GAP, p], y[WIDTH, q])
-            w = _subfilter(-(low if c else behind) * across_x, a, west)
-            e = _subfilter((high if c else ahead) * across_x, a, east)
-            so = _subfilter(-(behind if c else low) * across_y, a, south)
-            n = _subfilter((ahead if c else high) * across_y, a, north)
-            rows[k, 3], rows[k, 4], rows[k, 5], rows[k, 6], rows[k, 7] = -(w + e + so + n), -w, -e, -so, -n
-            stress = rows[k, 3] * s - w * slip[i - 1, j, c] - e * slip[i + 1, j, c]
-            stress -= so * slip[i, j - 1, c] + n * slip[i, j + 1, c]
+            stress, speed = _convect_slip(slip, aperture, links, sizes, k, strides, rows)
             # Flow that would round a smoothed corner, or squeeze through a nearly closed face, loses its momentum.
             loss = _CORNER_LOSS * friction[k, 1] * (1.0 - a) + max(1.0 - a / _NARROW, 0.0) ** 2
-            drag += loss * np.sqrt(s * s + 0.25 * (low + high) ** 2) / a * friction[k, 2]
+            drag += loss * speed / a * friction[k, 2]
         trust = _own_share(a)
         rows[k, 0], rows[k, 1] = trust * drag, (1.0 - trust) * drag
-        outer = rows[k, 1] * (velocity[c, p, q] - extended[i, j, c])
-        rows[k, 2] = outer * _volume(x, y, p, q, c)
-        if own[i, j]:
-            predicted[c, p, q] += dt * (stress - outer)
-    return rows
+        outer = rows[k, 1] * (velocity[c, g] - extended[n, c])
+        rows[k, 2] = outer * sizes[k, VOLUME]
+        if links[k, OWN]:
+            predicted[c, g] += dt * (stress - outer)
 
 
 @scalar
-def spread_drag(faces: Ints, drags: Floats, density: float, load: Floats) -> None:
+def spread_drag(links: Links, drags: Floats, density: float, loads: Floats) -> None:
     """Add the outer drag of `wall_drag` to the cells beside each face."""
-    for k in range(len(faces)):
+    load = by_cell(loads)
+    for k in range(len(links)):
         if drags[k, 2]:
-            i, j, c = _face(faces, k)
-            load[i, j, c] += 0.5 * density * drags[k, 2]
-            load[i - 1 + c, j - c, c] += 0.5 * density * drags[k, 2]
+            n, c, _ = face(links, k)
+            load[n, c] += 0.5 * density * drags[k, 2]
+            load[links[k, BEHIND], c] += 0.5 * density * drags[k, 2]
 
 
-@scalar
+@threaded_if_many("links", MANY)
 def share_momentum(
-    faces: Ints,
+    links: Links,
+    sizes: Floats,
     drags: Floats,
-    aperture: Floats,
+    apertures: Floats,
     rates: Floats,
     inverse_density: Floats,
     body: tuple[Floats, Floats, Floats],
     flow: tuple[Floats, Floats, Floats],
-    place: Place,
     density: float,
     dt: float,
-    cover: Floats,
+    covers: Floats,
 ) -> Floats:
     """Solve the momentum equations of fluid and body on each face, with the drag implicit.
 
@@ -201,148 +228,140 @@ def share_momentum(
     the response of its velocity to viscosity and to pressure; those of the flow and of itself to its own
     acceleration; and that of the flow to viscosity.
     """
-    to_x, to_y, own, x, y = place
-    (old, extended, new), (predicted, pressure, force) = body, flow
-    rows = np.zeros((len(faces), 6))
-    for k in range(len(faces)):
-        i, j, c = _face(faces, k)
-        a = aperture[i, j, c]
-        rows[k, 0] = drags[k, 2]
-        if a >= 1.0 or not own[i, j]:
-            new[i, j, c] = extended[i, j, c]
+    dim, aperture, old, extended = apertures.shape[-1], by_cell(apertures), by_cell(body[0]), by_cell(body[1])
+    new, predicted, cover = body[2].reshape(-1, dim), flow[0].reshape(dim, -1), covers.reshape(len(covers), dim, -1)
+    pressure, force, rows = flow[1].reshape(-1), flow[2].reshape(dim, flow[2].size // dim), np.empty((len(links), 6))
+    for k in prange(len(links)):
+        n, c, g = face(links, k)
+        a = aperture[n, c]
+        if a >= 1.0 or not links[k, OWN]:
+            new[n, c], rows[k, 0] = extended[n, c], drags[k, 2]
+            rows[k, 1] = rows[k, 2] = rows[k, 3] = rows[k, 4] = rows[k, 5] = 0.0
             continue
-        p, q = np.uint32(to_x[i]), np.uint32(to_y[j])
-        push = (pressure[p - 1 + c, q - c] - pressure[p, q]) * (y[GAP, q] if c else x[GAP, p])
-        push = (push + force[c, p, q] if len(force) else push) * dt / density
-        viscous, pressed, carried = cover[VISCOUS, c, p, q], cover[PRESSURE, c, p, q], dt * rates[k, 1]
+        push = pressure_drop(links, sizes, k, pressure)
+        push = (push + force[c, g] if force.shape[1] else push) * dt / density
+        viscous, pressed, carried = cover[VISCOUS, c, g], cover[PRESSURE, c, g], dt * rates[k, 1]
         lightness = density * inverse_density[k]
         kick = dt * rates[k, 0] + lightness * push
-        slip = predicted[c, p, q] - old[i, j, c] - (1.0 - a) * pressed * push + carried - a * kick
+        slip = predicted[c, g] - old[n, c] - (1.0 - a) * pressed * push + carried - a * kick
         # The shares of that slip which remain, which the drag takes, and which the body gains.
         inverse_mass, r = lightness / (1.0 - a), dt * drags[k, 0] if a > CLOSED else 1e30
         kept = 1.0 / (1.0 + r + a * r * inverse_mass)
         gained = r * kept * inverse_mass
-        new[i, j, c] = old[i, j, c] + kick + gained * slip - carried
-        predicted[c, p, q] = new[i, j, c] + kept * slip
-        rows[k, 0] += r * kept * slip * _volume(x, y, p, q, c) / dt
+        new[n, c] = old[n, c] + kick + gained * slip - carried
+        predicted[c, g] = new[n, c] + kept * slip
+        rows[k, 0] = drags[k, 2] + r * kept * slip * sizes[k, VOLUME] / dt
         rows[k, 1], rows[k, 2] = gained * viscous, lightness + gained * a * (pressed - lightness)
-        cover[VISCOUS, c, p, q] = rows[k, 5] = (kept + gained) * viscous
-        cover[PRESSURE, c, p, q] = rows[k, 2] + kept * a * (pressed - lightness)
+        cover[VISCOUS, c, g] = rows[k, 5] = (kept + gained) * viscous
+        cover[PRESSURE, c, g] = rows[k, 2] + kept * a * (pressed - lightness)
         rows[k, 3], rows[k, 4] = 1.0 - a * (gained + kept), 1.0 - a * gained
     return rows
 
 
-@scalar
-def gather(faces: Ints, place: Place, values: Floats) -> Floats:
-    """One of the flow's fields on `faces`."""
-    out = np.empty(len(faces))
-    for k in range(len(faces)):
-        i, j, c = _face(faces, k)
-        out[k] = values[c, np.uint32(place[0][i]), np.uint32(place[1][j])]
+@threaded_if_many("links", MANY)
+def gather(links: Links, field: Floats) -> Floats:
+    """One of the flow's fields on the faces."""
+    values, out = by_component(field), np.empty(len(links))
+    for k in prange(len(links)):
+        _, c, g = face(links, k)
+        out[k] = values[c, g]
     return out
 
 
-@scalar
+@threaded_if_many("links", MANY)
 def follow(
-    faces: Ints,
-    aperture: Floats,
-    place: Place,
-    before: Floats,
-    after: Floats,
-    response: Floats,
-    gains: Floats,
-    out: Floats,
+    links: Links, apertures: Floats, before: Floats, flow: Floats, responses: Floats, gains: Floats, body: Floats
 ) -> None:
-    """A force has changed the flow from `before` to `after`, by its `response`. Let it move the body by its `gains`."""
-    for k in range(len(faces)):
-        i, j, c = _face(faces, k)
-        p, q = np.uint32(place[0][i]), np.uint32(place[1][j])
-        if gains[k] and aperture[i, j, c] < 1.0 and place[2][i, j]:
-            out[i, j, c] += (after[c, p, q] - before[k]) * gains[k] / (response[c, p, q] + 1e-14 * gains[k])
+    """A force has changed the `flow` from `before`, by its `responses`. Let it move the `body` by its `gains`."""
+    aperture, after, response = by_cell(apertures), by_component(flow), by_component(responses)
+    velocity = body.reshape(-1, body.shape[-1])
+    for k in prange(len(links)):
+        n, c, g = face(links, k)
+        if gains[k] and aperture[n, c] < 1.0 and links[k, OWN]:
+            velocity[n, c] += (after[c, g] - before[k]) * gains[k] / (response[c, g] + 1e-14 * gains[k])
 
 
 @scalar
-def raise_viscosity(faces: Ints, aperture: Floats, place: Place, raised: float, viscosity: Floats) -> None:
-    """Set `viscosity` to `raised` on the four links of each face that is open."""
-    for k in range(len(faces)):
-        i, j, c = _face(faces, k)
-        if aperture[i, j, c] > CLOSED:
-            p, q = place[0][i], place[1][j]
-            viscosity[0, p, q] = viscosity[0, place[0][i - 1 + c], place[1][j - c]] = raised
-            viscosity[1, p, q] = viscosity[1, place[0][i + c], place[1][j + 1 - c]] = raised
+def raise_viscosity(links: Links, apertures: Floats, on_grid: Ints, raised: float, flow_viscosity: Floats) -> None:
+    """Set the viscosity to `raised` at the cells beside each open face, and in the plane at its two nodes."""
+    strides, aperture, to_grid = strides_of(on_grid.shape), by_cell(apertures), on_grid.reshape(-1)
+    viscosity = by_component(flow_viscosity)
+    for k in range(len(links)):
+        n, c, g = face(links, k)
+        if aperture[n, c] > CLOSED:
+            viscosity[0, g] = viscosity[0, to_grid[links[k, BEHIND]]] = raised
+            if len(strides) == 2:
+                viscosity[1, g] = viscosity[1, to_grid[n + strides[1 - c]]] = raised
 
 
 @scalar
 def fluid_load(
-    faces: Ints,
-    shares: Floats,
+    body: tuple[Ints, Links, Floats],
     cells: Ints,
-    aperture: Floats,
-    wet: Flags,
-    centres: tuple[Floats, Floats],
-    place: Place,
+    apertures: Floats,
+    window: tuple[Flags, Ints, Floats],
     density: float,
-    pressure: Floats,
-    cover: Floats,
+    pressures: Floats,
+    covers: Floats,
 ) -> Floats:
-    """The force (x, y) of the fluid on a body, and its torque about the origin: the drag, and ∫ p ∇(1 - a).
+    """The force of the fluid on a body, and then its torque about the origin: the drag, and ∫ p ∇(1 - a).
 
+    `body` is its (faces, links, shares), and `window` is (wet, on_grid, metrics).
     Where bodies overlap, each is pressed only as far as the others leave its faces open.
     """
-    to_x, to_y, own, x, y = place
-    centres_x, centres_y = centres
-    load = np.zeros(3)
-    for k in range(len(faces)):
-        i, j, c = _face(faces, k)
-        if own[i, j]:
-            drag = density * shares[k, 0]
-            load[c] += drag
-            load[2] += drag * centres_x[i] if c else -drag * centres_y[j]
-    for n in range(len(cells)):
-        a, b = cells[n, 0], cells[n, 1]
-        for axis in range(2):
-            low, high = (
-                aperture[np.uint32(a), np.uint32(b), axis],
-                aperture[np.uint32(a + 1 - axis), np.uint32(b + axis), axis],
+    (faces, links, shares), metrics, strides = body, window[2], strides_of(window[0].shape)
+    wet, to_grid, pressure = window[0].reshape(-1), window[1].reshape(-1), pressures.reshape(-1)
+    aperture, together, force, torque = by_cell(apertures), by_component(covers[APERTURE]), ZERO, ZERO
+    for k in range(len(links)):
+        if links[k, OWN]:
+            drag = times(density * shares[k, 0], unit(face(links, k)[1]))
+            force, torque = (
+                plus(force, 1.0, drag),
+                plus(torque, 1.0, cross(metric(metrics, AT, faces, k, strides), drag)),
             )
-            if low != high and wet[a, b]:
-                p, q = to_x[a], to_y[b]
-                others = (
-                    cover[APERTURE, axis, p, q] / low + cover[APERTURE, axis, to_x[a + 1 - axis], to_y[b + axis]] / high
-                )
-                push = 0.5 * others * pressure[p, q] * (low - high) / (x[WIDTH, p] if axis else y[WIDTH, q])
-                load[axis] += push
-                load[2] += push * centres_x[a] if axis else -push * centres_y[b]
-    return load
+    for k in range(len(cells)):
+        n = flat_index(cells, k, strides)
+        for axis in range(len(strides)):
+            m = n + strides[axis]
+            low, high = aperture[n, axis], aperture[m, axis]
+            if low != high and wet[n]:
+                others = together[axis, to_grid[n]] / low + together[axis, to_grid[m]] / high
+                area = cell_volume(metrics, cells, k, strides) / metrics[SIZE, axis, index(cells, k, axis)]
+                push = times(0.5 * others * pressure[to_grid[n]] * (low - high) * area, unit(axis))
+                force = plus(force, 1.0, push)
+                torque = plus(torque, 1.0, cross(metric(metrics, AT, cells, k, strides), push))
+    return np.array((*force, *torque)) if len(strides) > 2 else np.array((force[0], force[1], torque[2]))
 
 
 @inlined
-def _is_buried(aperture: Floats, i: np.int64, j: np.int64) -> bool:
-    return aperture[i, j, 0] + aperture[i + 1, j, 0] + aperture[i, j, 1] + aperture[i, j + 1, 1] < 5.0 * CLOSED
+def _is_buried(aperture: Floats, n: Flat, strides: Strides) -> bool:
+    total = 0.0
+    for axis in range(len(strides)):
+        total += aperture[n, axis] + aperture[n + strides[axis], axis]
+    return total < 7.0 * CLOSED
 
 
 @scalar
 def continue_pressure(
-    faces: Ints, aperture: Floats, rates: Floats, place: Place, density: float, pressure: Floats
+    links: Links, sizes: Floats, apertures: Floats, rates: Floats, on_grid: Ints, density: float, pressures: Floats
 ) -> None:
     """Give the first closed cells of an obstacle the pressure that fluid moving with it would have there.
 
     No equation sets it, and the obstacle may uncover them in the next step.
     """
-    to_x, to_y, _, x, y = place
-    total, count = np.zeros(aperture.shape[:2]), np.zeros(aperture.shape[:2])
+    strides, aperture, to_grid = strides_of(on_grid.shape), by_cell(apertures), on_grid.reshape(-1)
+    pressure, total, count = pressures.reshape(-1), np.zeros(on_grid.size), np.zeros(on_grid.size)
     for finish in range(2):
-        for k in range(len(faces)):
-            i, j, c = _face(faces, k)
-            a, b = i - 1 + c, j - c
-            ahead, behind = _is_buried(aperture, i, j), _is_buried(aperture, a, b)
+        for k in range(len(links)):
+            (n, c, _), m = face(links, k), links[k, BEHIND]
+            ahead, behind = _is_buried(aperture, n, strides), _is_buried(aperture, m, strides)
             if ahead == behind:
                 continue
-            rise = density * rates[k, 0] / (y[GAP, to_y[j]] if c else x[GAP, to_x[i]])
+            rise = density * rates[k, 0] / sizes[k, ACROSS + c]
             if behind:
-                i, j, a, b, rise = a, b, i, j, -rise
+                n, m, rise = m, n, -rise
             if finish:
-                pressure[to_x[i], to_y[j]] = total[i, j] / count[i, j]
+                pressure[to_grid[n]] = total[n] / count[n]
             else:
-                total[i, j] += pressure[to_x[a], to_y[b]] - rise
-                count[i, j] += 1.0
+                total[n] += pressure[to_grid[m]] - rise
+                count[n] += 1.0

@@ -1,69 +1,95 @@
 """The reference map ξ of one solid, stored at cell centres as the displacement d = x - ξ.
 
-Vector fields are [i, j, component] on the solid's window, at the centres or on each cell's left and bottom faces.
-`cells` lists (i, j); `x` and `y` are the window's cell centres, and x_gap[i] is 1 / (x[i] - x[i - 1]).
+Vector fields are [cell, component] on the solid's window (see `lattice`), at the centres or on each cell's low faces.
 """
 
 import numpy as np
 from numba import prange
 
+from eulerfsi_kernels.cut_cells import face_nodes
 from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, serial, threaded_if_many
+from eulerfsi_kernels.lattice import (
+    AT,
+    PER_GAP,
+    ZERO,
+    Flat,
+    Strides,
+    Vector,
+    add_to,
+    block,
+    cofactors,
+    corner_offset,
+    dot,
+    flat_index,
+    index,
+    metric,
+    minus,
+    node_gradient,
+    pairs_of_blocks,
+    plus,
+    put,
+    strides_of,
+    times,
+    unit,
+    vector,
+)
 
 
 @threaded_if_many("cells")
-def cell_velocity(faces: Floats, aperture: Floats, cells: Ints, x_gap: Floats, y_gap: Floats, out: Floats) -> float:
+def cell_velocity(faces: Floats, aperture: Floats, cells: Ints, metrics: Floats, out: Floats) -> float:
     """Average a solid's velocity from faces to `cells` by its mass. Returns the most cells crossed in unit time."""
-    fastest = total = 0.0
+    strides = strides_of(faces.shape[:-1])
+    dim, fastest, total = len(strides), 0.0, 0.0
+    v, opening, centres = faces.reshape(-1, dim), aperture.reshape(-1, dim), out.reshape(-1, dim)
     for k in prange(len(cells)):
-        i, j = np.uint32(cells[k, 0]), np.uint32(cells[k, 1])
-        west, east = 1.0 - aperture[i, j, 0], 1.0 - aperture[i + 1, j, 0]
-        south, north = 1.0 - aperture[i, j, 1], 1.0 - aperture[i, j + 1, 1]
-        u = (west * faces[i, j, 0] + east * faces[i + 1, j, 0]) / (west + east + 1e-300)
-        v = (south * faces[i, j, 1] + north * faces[i, j + 1, 1]) / (south + north + 1e-300)
-        out[i, j, 0], out[i, j, 1] = u, v
-        rate = abs(u) * (x_gap[i] + x_gap[i + 1]) + abs(v) * (y_gap[j] + y_gap[j + 1])
+        n, rate = flat_index(cells, k, strides), 0.0
+        for c in range(len(strides)):
+            m, i = n + strides[c], index(cells, k, c)
+            low, high = 1.0 - opening[n, c], 1.0 - opening[m, c]
+            centres[n, c] = speed = (low * v[n, c] + high * v[m, c]) / (low + high + 1e-300)
+            rate += abs(speed) * (metrics[PER_GAP, c, i] + metrics[PER_GAP, c, i + 1])
         fastest = max(fastest, rate)
         total += rate
     return 0.5 * fastest if total < np.inf else np.nan
 
 
-@serial
-def face_means(centres: Floats, cells: Ints) -> Floats:
+@threaded_if_many("cells", 20_000)
+def face_means(centres: Floats, cells: Ints, out: Floats) -> None:
     """A vector field at the faces of `cells`."""
-    faces = np.zeros(centres.shape)
-    for k in range(len(cells)):
-        i, j = np.uint32(cells[k, 0]), np.uint32(cells[k, 1])
-        faces[i, j, 0] = 0.5 * (centres[i, j, 0] + centres[i - 1, j, 0])
-        faces[i, j, 1] = 0.5 * (centres[i, j, 1] + centres[i, j - 1, 1])
-    return faces
+    strides = strides_of(centres.shape[:-1])
+    v, faces = centres.reshape(-1, len(strides)), out.reshape(-1, len(strides))
+    for k in prange(len(cells)):
+        n = flat_index(cells, k, strides)
+        for c in range(len(strides)):
+            faces[n, c] = 0.5 * (v[n, c] + v[n - strides[c], c])
 
 
 @inlined
-def _link(nodes: Floats, share: Floats, i: Index, j: Index, di: int, dj: int) -> float:
-    """How much solid lies between cell (i, j) and the one before it in direction (di, dj)."""
-    return nodes[i, j] + nodes[i + dj, j + di] if share[i, j] and share[i - di, j - dj] else 0.0
+def _link(nodes: Floats, share: Floats, n: Flat, strides: Strides, axis: Index) -> float:
+    """How much solid lies between a cell and the one before it along an axis."""
+    p, q, r, s = face_nodes(nodes, n, strides, axis)
+    return p + q + r + s if share[n] and share[n - strides[axis]] else 0.0
 
 
-@serial
-def slope_weights(node_share: Floats, share: Floats, cells: Ints) -> Floats:
+@threaded_if_many("cells", 20_000)
+def slope_weights(node_share: Floats, cell_share: Floats, cells: Ints) -> Floats:
     """How far each of the four slopes between five cells in a line is to be trusted, as [k, direction, slope].
 
     A slope that leaves the solid gives way, gradually, to its inner neighbour.
     """
-    weights = np.ones((len(cells), 2, 4))
-    for k in range(len(cells)):
-        i, j = np.int64(np.uint32(cells[k, 0] - 2)) + 2, np.int64(np.uint32(cells[k, 1] - 2)) + 2
-        for c in range(2):
-            di, dj = 1 - c, c
-            if min(share[i - 2 * di, j - 2 * dj], min(share[i, j], share[i + 2 * di, j + 2 * dj])) >= 1.0:
-                continue
-            before, after = _link(node_share, share, i, j, di, dj), _link(node_share, share, i + di, j + dj, di, dj)
-            scale = 2.0 / (max(before, after) + 1e-300)
-            weights[k, c, 1], weights[k, c, 2] = min(before * scale, 1.0), min(after * scale, 1.0)
-            farther = _link(node_share, share, i - di, j - dj, di, dj)
-            weights[k, c, 0] = weights[k, c, 1] * min(farther * scale, 1.0)
-            farther = _link(node_share, share, i + 2 * di, j + 2 * dj, di, dj)
-            weights[k, c, 3] = weights[k, c, 2] * min(farther * scale, 1.0)
+    strides, nodes, share = strides_of(cell_share.shape), node_share.reshape(-1), cell_share.reshape(-1)
+    weights = np.empty((len(cells), len(strides), 4))
+    for k in prange(len(cells)):
+        n = flat_index(cells, k, strides)
+        for c in range(len(strides)):
+            step, w0, w1, w2, w3 = strides[c], 1.0, 1.0, 1.0, 1.0
+            if min(share[n - step - step], share[n], share[n + step + step]) < 1.0:
+                before, after = _link(nodes, share, n, strides, c), _link(nodes, share, n + step, strides, c)
+                scale = 2.0 / (max(before, after) + 1e-300)
+                w1, w2 = min(before * scale, 1.0), min(after * scale, 1.0)
+                w0 = w1 * min(_link(nodes, share, n - step, strides, c) * scale, 1.0)
+                w3 = w2 * min(_link(nodes, share, n + step + step, strides, c) * scale, 1.0)
+            weights[k, c, 0], weights[k, c, 1], weights[k, c, 2], weights[k, c, 3] = w0, w1, w2, w3
     return weights
 
 
@@ -84,8 +110,7 @@ def convect(
     velocity: Floats,
     cells: Ints,
     trust: Floats,
-    x_gap: Floats,
-    y_gap: Floats,
+    metrics: Floats,
     source: float,
     bias: float,
     dt: float,
@@ -95,108 +120,137 @@ def convect(
 
     With `source` = 1 this moves the displacement by ∂ξ/∂t + v·∇ξ = 0. `trust` is from `slope_weights`.
     """
-    flat, moving, first, written = field.reshape(-1), velocity.reshape(-1), start.reshape(-1), out.reshape(-1)
-    row = 2 * field.shape[1]
+    strides = strides_of(field.shape[:-1])
+    dim = len(strides)
+    f, v, first, new = field.reshape(-1, dim), velocity.reshape(-1, dim), start.reshape(-1, dim), out.reshape(-1, dim)
     for k in prange(len(cells)):
-        i, j = np.int64(np.uint32(cells[k, 0] - 2)), np.int64(np.uint32(cells[k, 1] - 2))
-        here = (i + 2) * row + 2 * (j + 2)
-        x0, x1, x2, x3 = _upwind(moving[np.uint64(here)], bias, trust, k, 0)
-        y0, y1, y2, y3 = _upwind(moving[np.uint64(here + 1)], bias, trust, k, 1)
-        x0, x1, x2, x3 = x0 * x_gap[i + 1], x1 * x_gap[i + 2], x2 * x_gap[i + 3], x3 * x_gap[i + 4]
-        y0, y1, y2, y3 = y0 * y_gap[j + 1], y1 * y_gap[j + 2], y2 * y_gap[j + 3], y3 * y_gap[j + 4]
-        for c in range(2):
-            n = here + c
-            centre = flat[np.uint64(n)]
-            west, east = flat[np.uint64(n - row)], flat[np.uint64(n + row)]
-            south, north = flat[np.uint64(n - 2)], flat[np.uint64(n + 2)]
-            along_x = x0 * (west - flat[np.uint64(n - 2 * row)]) + x1 * (centre - west)
-            along_x += x2 * (east - centre) + x3 * (flat[np.uint64(n + 2 * row)] - east)
-            along_y = y0 * (south - flat[np.uint64(n - 4)]) + y1 * (centre - south)
-            along_y += y2 * (north - centre) + y3 * (flat[np.uint64(n + 4)] - north)
-            written[np.uint64(n)] = first[np.uint64(n)] + dt * (source * moving[np.uint64(n)] - along_x - along_y)
+        n = flat_index(cells, k, strides)
+        here, rate = vector(f, n, strides), times(source, vector(v, n, strides))
+        for axis in range(len(strides)):
+            w0, w1, w2, w3 = _upwind(v[n, axis], bias, trust, k, axis)
+            step, i = strides[axis], np.int64(np.uint32(cells[k, axis] - 1))
+            low, high = vector(f, n - step, strides), vector(f, n + step, strides)
+            rate = plus(rate, -w0 * metrics[PER_GAP, axis, i], minus(low, vector(f, n - step - step, strides)))
+            rate = plus(rate, -w1 * metrics[PER_GAP, axis, i + 1], minus(here, low))
+            rate = plus(rate, -w2 * metrics[PER_GAP, axis, i + 2], minus(high, here))
+            rate = plus(rate, -w3 * metrics[PER_GAP, axis, i + 3], minus(vector(f, n + step + step, strides), high))
+        for c in range(len(strides)):
+            new[n, c] = first[n, c] + dt * rate[c]
 
 
-@serial
+@inlined
+def _restore_node(
+    d: Floats, share: Floats, n: Flat, strides: Strides, per_gap: Vector, rate: float, out: Floats
+) -> float:
+    """Returns det ∇ξ, or 1 outside the solid."""
+    corners, least = 1 << len(strides), 1.0
+    for corner in range(corners):
+        least = min(least, share[n - corner_offset(strides, corner)])
+    if least <= 0.75:
+        return 1.0
+    gradient = node_gradient(d, n, strides, per_gap)
+    x, y, z = cofactors(gradient, strides)
+    det, x, y, z = dot(gradient[0], x), times(per_gap[0], x), times(per_gap[1], y), times(per_gap[2], z)
+    step = 0.5 * len(strides) / corners * rate * (4.0 * least - 3.0) * (det - 1.0) / (dot(x, x) + dot(y, y) + dot(z, z))
+    for corner in range(corners):
+        slope = plus(plus(times(1.0 - 2.0 * (corner & 1), x), 1.0 - (corner & 2), y), 1.0 - 0.5 * (corner & 4), z)
+        add_to(out, n - corner_offset(strides, corner), strides, step, slope)
+    return det
+
+
+@threaded_if_many("nodes", 20_000)
 def restore_volume(
-    d: Floats, nodes: Ints, share: Floats, x_gap: Floats, y_gap: Floats, rate: float, out: Floats
+    displacement: Floats, nodes: Ints, share: Floats, metrics: Floats, rate: float, out: Floats
 ) -> float:
     """Add to `out` `rate` descent steps on Σ (det ∇ξ - 1)², and return the largest |ln det ∇ξ| inside the solid.
 
     It moves the labels and not the material, so unlike a source in the projection it drives no flow.
     """
-    low = high = 1.0
-    for k in range(len(nodes)):
-        i, j = np.uint32(nodes[k, 0]), np.uint32(nodes[k, 1])
-        weight = min(4.0 * min(share[i, j], share[i - 1, j], share[i, j - 1], share[i - 1, j - 1]) - 3.0, 1.0)
-        if weight <= 0.0:
-            continue
-        sx, sy = 0.5 * x_gap[i], 0.5 * y_gap[j]
-        rising_x, falling_x = d[i, j, 0] - d[i - 1, j - 1, 0], d[i, j - 1, 0] - d[i - 1, j, 0]
-        rising_y, falling_y = d[i, j, 1] - d[i - 1, j - 1, 1], d[i, j - 1, 1] - d[i - 1, j, 1]
-        xx, xy = 1.0 - sx * (rising_x + falling_x), -sy * (rising_x - falling_x)
-        yx, yy = -sx * (rising_y + falling_y), 1.0 - sy * (rising_y - falling_y)
-        det = xx * yy - xy * yx
-        low, high = min(low, det), max(high, det)
-        step = 0.125 * rate * weight * (det - 1.0) / (sx * sx * (yy * yy + xy * xy) + sy * sy * (xx * xx + yx * yx))
-        for a in range(2):
-            for b in range(2):
-                slope_x, slope_y = (2 * a - 1) * sx, (2 * b - 1) * sy
-                out[i - 1 + a, j - 1 + b, 0] += step * (yy * slope_x - yx * slope_y)
-                out[i - 1 + a, j - 1 + b, 1] += step * (xx * slope_y - xy * slope_x)
-    return max(np.log(high), -np.log(low)) if low > 0.0 else np.inf
+    strides = strides_of(share.shape)
+    d, filled, new = displacement.reshape(-1, len(strides)), share.reshape(-1), out.reshape(-1, len(strides))
+    pairs = pairs_of_blocks(len(nodes), share.size // len(share))
+    extremes = np.empty((pairs, 2, 2))
+    for parity in range(2):
+        for pair in prange(pairs):
+            low = high = 1.0
+            for k in range(*block(np.int64(pair), parity, pairs, len(nodes))):
+                per_gap = metric(metrics, PER_GAP, nodes, k, strides)
+                det = _restore_node(d, filled, flat_index(nodes, k, strides), strides, per_gap, rate, new)
+                low, high = det if det < low else low, det if det > high else high
+            extremes[pair, parity, 0], extremes[pair, parity, 1] = 1.0 / low if low > 0.0 else np.inf, high
+    worst = 1.0
+    for value in extremes.reshape(-1):
+        worst = max(worst, value)
+    return np.log(worst)
 
 
 @inlined
-def _slope(d: Floats, known: Flags, i: int, j: int, di: int, dj: int, at: Floats, n: int) -> tuple[float, float]:
-    """The derivative of d in direction (di, dj), one-sided where a neighbour is not known."""
-    ahead, behind = int(known[i + di, j + dj]), int(known[i - di, j - dj])
-    if ahead + behind == 0:
-        return 0.0, 0.0
-    inverse = 1.0 / (at[n + ahead] - at[n - behind])
-    a, b, p, q = i + ahead * di, j + ahead * dj, i - behind * di, j - behind * dj
-    return (d[a, b, 0] - d[p, q, 0]) * inverse, (d[a, b, 1] - d[p, q, 1]) * inverse
-
-
-@threaded_if_many("cells")
-def map_gradient(d: Floats, known: Flags, cells: Ints, x: Floats, y: Floats) -> Floats:
-    """∇ξ at `cells`, as [k, component of ξ, direction]."""
-    gradient = np.empty((len(cells), 2, 2))
-    for k in prange(len(cells)):
-        i, j = cells[k, 0], cells[k, 1]
-        xx, yx = _slope(d, known, i, j, 1, 0, x, i)
-        xy, yy = _slope(d, known, i, j, 0, 1, y, j)
-        gradient[k, 0, 0], gradient[k, 0, 1], gradient[k, 1, 0], gradient[k, 1, 1] = (1.0 - xx, -xy, -yx, 1.0 - yy)
-    return gradient
+def cell_slope(d: Floats, known: Flags, n: Flat, strides: Strides, axis: Index, metrics: Floats, i: Index) -> Vector:
+    """The derivative of ξ along an axis, one-sided where a neighbour is not `known`."""
+    if axis >= len(strides):
+        return ZERO
+    step = strides[axis]
+    ahead, behind = known[n + step] > 0, known[n - step] > 0
+    rise = minus(vector(d, n + step if ahead else n, strides), vector(d, n - step if behind else n, strides))
+    return plus(unit(axis), -1.0 / (metrics[AT, axis, i + ahead] - metrics[AT, axis, i - behind] + 1e-300), rise)
 
 
 @serial
-def locate(
-    d: Floats, nodes: Ints, x: Floats, y: Floats, label: tuple[float, float], periods: tuple[float, float]
-) -> tuple[float, float]:
+def map_gradient(displacement: Floats, known: Flags, cells: Ints, metrics: Floats) -> Floats:
+    """∇ξ at `cells`, as [k, component of ξ, direction]."""
+    strides = strides_of(known.shape)
+    dim = len(strides)
+    d, is_known, gradient = displacement.reshape(-1, dim), known.reshape(-1), np.empty((len(cells), dim, dim))
+    for k in range(len(cells)):
+        for axis in range(dim):
+            slope = cell_slope(
+                d, is_known, flat_index(cells, k, strides), strides, axis, metrics, index(cells, k, axis)
+            )
+            for c in range(dim):
+                gradient[k, c, axis] = slope[c]
+    return gradient
+
+
+@inlined
+def _interpolate(d: Floats, n: Flat, strides: Strides, back: Vector) -> Vector:
+    """Between the cells of a node, at the shares `back` of the way from cell n to those before it."""
+    value = ZERO
+    for corner in range(1 << len(strides)):
+        weight = 1.0
+        for axis in range(len(strides)):
+            weight *= back[axis] if corner >> axis & 1 else 1.0 - back[axis]
+        value = plus(value, weight, vector(d, n - corner_offset(strides, corner), strides))
+    return value
+
+
+@serial
+def locate(displacement: Floats, nodes: Ints, metrics: Floats, label: Floats, periods: Floats) -> Floats:
     """The displacement of the material point that started at `label`, or NaN if it is not among `nodes`."""
-    best, i, j, goal_x, goal_y = np.inf, 0, 0, 0.0, 0.0
+    strides = strides_of(displacement.shape[:-1])
+    dim, middle, best, nearest, miss = len(strides), (0.5, 0.5, 0.5), np.inf, -1, ZERO
+    d, found = displacement.reshape(-1, dim), np.full((1, dim), np.nan)
     for k in range(len(nodes)):
-        a, b = nodes[k, 0], nodes[k, 1]
-        at_x = 0.5 * (x[a] + x[a - 1]) - 0.25 * (d[a, b, 0] + d[a - 1, b, 0] + d[a, b - 1, 0] + d[a - 1, b - 1, 0])
-        at_y = 0.5 * (y[b] + y[b - 1]) - 0.25 * (d[a, b, 1] + d[a - 1, b, 1] + d[a, b - 1, 1] + d[a - 1, b - 1, 1])
-        image_x = label[0] + (periods[0] * np.rint((at_x - label[0]) / periods[0]) if periods[0] else 0.0)
-        image_y = label[1] + (periods[1] * np.rint((at_y - label[1]) / periods[1]) if periods[1] else 0.0)
-        miss = (at_x - image_x) ** 2 + (at_y - image_y) ** 2
-        if miss < best:
-            best, i, j, goal_x, goal_y = miss, a, b, image_x, image_y
-    if best == np.inf:
-        return np.nan, np.nan
-    # Newton's method on the nearest node's bilinear d.
-    dx, dy, s, t = x[i] - x[i - 1], y[j] - y[j - 1], 0.5, 0.5
-    value, along_s, along_t = np.empty(2), np.empty(2), np.empty(2)
-    for _ in range(6):
-        for c in range(2):
-            twist = d[i, j, c] - d[i - 1, j, c] - d[i, j - 1, c] + d[i - 1, j - 1, c]
-            along_s[c] = d[i, j - 1, c] - d[i - 1, j - 1, c] + t * twist
-            along_t[c] = d[i - 1, j, c] - d[i - 1, j - 1, c] + s * twist
-            value[c] = d[i - 1, j - 1, c] + s * along_s[c] + t * along_t[c] - s * t * twist
-        miss_x, miss_y = x[i - 1] + s * dx - value[0] - goal_x, y[j - 1] + t * dy - value[1] - goal_y
-        xs, xt, ys, yt = dx - along_s[0], -along_t[0], -along_s[1], dy - along_t[1]
-        s -= (yt * miss_x - xt * miss_y) / (xs * yt - xt * ys)
-        t -= (xs * miss_y - ys * miss_x) / (xs * yt - xt * ys)
-    return (value[0], value[1]) if abs(s - 0.5) + abs(t - 0.5) < 6.0 else (np.nan, np.nan)
+        off = times(-1.0, _interpolate(d, flat_index(nodes, k, strides), strides, middle))
+        for axis in range(dim):
+            i = index(nodes, k, axis)
+            off = plus(off, 0.5 * (metrics[AT, axis, i] + metrics[AT, axis, i - 1]) - label[axis], unit(axis))
+            if periods[axis]:
+                off = plus(off, -periods[axis] * np.rint(off[axis] / periods[axis]), unit(axis))
+        if dot(off, off) < best:
+            best, nearest, miss = dot(off, off), k, off
+    if nearest < 0:
+        return found[0]
+    # Newton's method on the nearest node's multilinear d, with the gradient of its middle.
+    n, per_gap = flat_index(nodes, nearest, strides), metric(metrics, PER_GAP, nodes, nearest, strides)
+    gradient = node_gradient(d, n, strides, per_gap)
+    x, y, z = cofactors(gradient, strides)
+    at_node = value = _interpolate(d, n, strides, middle)
+    moved = ZERO
+    for _ in range(12):
+        off = minus(plus(miss, 1.0, moved), minus(value, at_node))
+        moved = plus(moved, -1.0 / dot(gradient[0], x), (dot(x, off), dot(y, off), dot(z, off)))
+        back = 0.5 - moved[0] * per_gap[0], 0.5 - moved[1] * per_gap[1], 0.5 - moved[2] * per_gap[2]
+        value = _interpolate(d, n, strides, back)
+    if abs(back[0] - 0.5) + abs(back[1] - 0.5) + abs(back[2] - 0.5) < 6.0:
+        put(found, 0, strides, value)
+    return found[0]

@@ -12,7 +12,7 @@ from fnmatch import fnmatchcase
 import numpy as np
 from scipy import ndimage
 
-from eulerfsi.solver.geometry.window import IndexRange, Window
+from eulerfsi.solver.geometry.window import Window
 from eulerfsi.solver.interface.base import Interface
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.state import State, part
@@ -29,7 +29,7 @@ KEYS = {
     "version": "STATE_VERSION; version 1 has no such key",
     "time": "the time last asked for, which lies within the last step",
     "steps": "steps taken",
-    "doubts/baseline": "the energy and each solid's area at the start",
+    "doubts/baseline": "the energy and each solid's volume at the start",
     "doubts/found": "when energy was first gained, and when each solid first lost its shape",
     "*/clock": "the end of the last step, that step, and the one before",
     "*/drives": "how far ahead the given functions of time have been checked, and their ranges",
@@ -44,10 +44,10 @@ KEYS = {
     "system/obstacle_rates": "each obstacle's velocity and rate of turning",
     "system/obstacle_poses": "where the surfaces of those that move were last put",
     "system/free_bodies/*/clock": "the end of the last step, that step, and one over the step that its error asks for",
-    "system/free_bodies/*/poses": "the pivot's displacement and the angle, at the step's end and at its start",
+    "system/free_bodies/*/poses": "the pivot's displacement and the turn, at the step's end and at its start",
     "system/free_bodies/*/rates": "their rates, likewise",
     "system/free_bodies/*/slopes": "the scheme's own derivatives of pose and rate",
-    "*/solids/*/window": "its first and last cells along x and y",
+    "*/solids/*/window": "its first cell along each axis, and the one past its last",
     "*/solids/*/displacement": "x - ξ, blended and extended",
     "*/solids/*/own_displacement": "x - ξ as each cell carries it",
     "*/solids/*/velocity": "the solid's own, on the window's faces",
@@ -118,18 +118,12 @@ def migrate_version_1(
 
 
 def _adopt_body(body: Body, old: State, interface: State) -> None:
-    left, right, bottom, top = old["window"].tolist()
-    x_ring, y_ring = body.shape.rings
-    was = Window(IndexRange(body.grid.x, left, right, x_ring), IndexRange(body.grid.y, bottom, top, y_ring))
-    window = Window(
-        *(
-            now if now.ring else IndexRange(now.axis, then.start - 8, then.stop + 8)
-            for now, then in ((body.window.x, was.x), (body.window.y, was.y))
-        )
-    )
+    was = Window.from_limits(body.grid, old["window"].tolist(), body.shape.rings)
+    spans = zip(body.window.spans, was.widened(8).spans, strict=True)
+    window = Window(tuple(now if now.ring else then for now, then in spans))
     gone, psi = bool(old["progress"][1]), old["psi"]
     if interface.get("shift", np.zeros(0)).size:  # the way that a phase field had still to go
-        slopes = np.gradient(np.maximum(psi, -2 * body.halo), was.x.centres, was.y.centres)
+        slopes = np.gradient(np.maximum(psi, -2 * body.halo), *(span.centres for span in was.spans))
         psi = psi - (np.moveaxis(np.array(slopes), 0, -1) * interface["shift"]).sum(axis=-1)
     known = ndimage.binary_dilation(old["inside"].astype(bool) & (not gone), np.ones((5, 5), bool))
     displacement = window.with_images(window.adopt(old["displacement"], was))
@@ -138,7 +132,7 @@ def _adopt_body(body: Body, old: State, interface: State) -> None:
         displacement *= np.maximum(room, window.adopt(old["inside"], was))[..., None]
     body.restore(
         {
-            "window": np.array([window.x.start, window.x.stop, window.y.start, window.y.stop]),
+            "window": np.array(window.limits),
             "displacement": displacement,
             "own_displacement": displacement.copy(),
             "surface_displacement": displacement,

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eulerfsi.grid import Floats, Grid
-from eulerfsi.solver.fluid.flow import INNER, Flow
+from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.no_slip import NoSlip
+from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.enclosure import require_way_out
 from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi.solver.rigid.free_step import FreeStep
@@ -45,7 +46,8 @@ class System:
         self.present = list(self.solids)
         self.contact = Contact(self.solids, self.obstacles, self.flow.boundaries.types, grid)
         # The fluid's force and torque on each body, in the last step and the one before.
-        self.loads, self.previous_loads = np.zeros((2, len(self.solids) + len(self.obstacles), 3))
+        count = len(self.solids) + len(self.obstacles)
+        self.loads, self.previous_loads = np.zeros((2, count, poses.FREEDOMS[grid.dimensions]))
         self.walls: list[NoSlip] = []
         self._unchecked = _CHECK_EVERY
         self.occupy()
@@ -148,12 +150,12 @@ class System:
         for row, obstacle in zip(self.loads[len(self.solids) :], self.obstacles, strict=True):
             row[:] = obstacle.no_slip.load()
 
-    def fastest_place(self) -> tuple[float, float]:
+    def fastest_place(self) -> list[float]:
         """Where the flow is fastest, or was so when it was last finite."""
         faces = self.flow.velocity if np.isfinite(self.flow.velocity).all() else self.flow.previous
-        speed = np.abs(faces[0][INNER]) + np.abs(faces[1][INNER])
-        i, j = np.unravel_index(np.argmax(speed), speed.shape)
-        return self.grid.x.centres[i], self.grid.y.centres[j]
+        speed = sum(np.abs(component[self.flow.inner]) for component in faces)
+        cell = np.unravel_index(np.argmax(speed), self.grid.shape)
+        return [axis.centres[i] for axis, i in zip(self.grid.axes, cell, strict=True)]
 
     def state(self) -> State:
         flow = self.flow

@@ -13,6 +13,7 @@ from eulerfsi.solver.diffuse.equations import Model
 from eulerfsi.solver.diffuse.mesh import mean_after, to_faces, vector_at_centres
 from eulerfsi.solver.diffuse.scheme import Moment
 from eulerfsi.solver.fluid.flow import INNER
+from eulerfsi.solver.geometry.window import IndexRange, Window
 from eulerfsi.solver.observe.probes import Probes
 from eulerfsi_kernels.diffuse_stress import CENTRE, XX, XY, YY
 from eulerfsi_kernels.diffuse_transport import slope_and_laplacian
@@ -143,8 +144,11 @@ class DiffuseObserver:
             return np.zeros((0, 2))
         displacement = np.ascontiguousarray(np.moveaxis(vector_at_centres(now.fields["displacement"]), 0, -1)[INNER])
         nodes = np.argwhere(now.fields["psi"][INNER][1:, 1:] > -_LABELLED * self._model.epsilon).astype(np.int32) + 1
-        x, y = (axis.centres for axis in self._mesh.grid.axes)
-        return np.array([locate(displacement, nodes, x, y, label, (0.0, 0.0)) for label in self._case.markers.values()])
+        metrics = Window(tuple(IndexRange(axis, 0, axis.size) for axis in self._mesh.grid.axes)).metrics
+        labels = np.array(list(self._case.markers.values()))
+        return np.array(
+            [locate(displacement, np.ascontiguousarray(nodes), metrics, label, np.zeros(2)) for label in labels]
+        )
 
 
 def _from_nodes(values: Floats) -> Floats:

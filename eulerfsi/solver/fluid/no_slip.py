@@ -9,9 +9,8 @@ from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi_kernels import cut_cells
 from eulerfsi_kernels import no_slip as kernels
+from eulerfsi_kernels.faces import link_faces
 from eulerfsi_kernels.jit import Flags, Ints
-
-_NO_FORCE = np.zeros((0, 0, 0))
 
 
 class NoSlip:
@@ -25,64 +24,73 @@ class NoSlip:
         window = surface.window
         self._flow, self.surface, self._kinds = flow, surface, kinds
         self._viscosity = viscosity
-        self.place = (window.x.to_grid, window.y.to_grid, window.own, flow.x, flow.y)
         self.faces, self._friction = cut_cells.wall_faces(
             surface.level, surface.traits, surface.aperture, kinds, reach, surface.cells
         )
+        self.links, self.sizes = link_faces(self.faces, window.on_grid, window.own, window.padded_grid, window.metrics)
         self.inverse_densities = np.zeros(len(self.faces))  # the body's on each; an obstacle's stays zero
+
+    @property
+    def body_force(self) -> Floats:
+        """The flow's, or an empty array."""
+        flow = self._flow
+        return flow.velocity[:0] if flow.force is None else flow.force
 
     def occupy(self) -> None:
         """Give the flow the body's aperture, density and viscosity."""
-        flow, surface = self._flow, self.surface
-        kernels.occupy(
-            self.faces,
+        flow, surface, window = self._flow, self.surface, self.surface.window
+        kernels.occupy_faces(self.links, surface.aperture, self.inverse_densities, flow.cover)
+        kernels.occupy_cells(
             surface.cells,
+            window.on_grid,
+            window.own,
             surface.level,
             surface.aperture,
             self._kinds,
-            self.place,
-            self.inverse_densities,
             (flow.fluid.viscosity, self._viscosity),
             flow.cover,
             flow.viscosity,
         )
 
     def vacate(self) -> None:
-        flow = self._flow
+        flow, fluid, surface = self._flow, self._flow.fluid, self.surface
         kernels.vacate(
-            self.surface.cells, self.place, 1 / flow.fluid.density, flow.fluid.viscosity, flow.cover, flow.viscosity
+            surface.cells, surface.window.on_grid, 1 / fluid.density, fluid.viscosity, flow.cover, flow.viscosity
         )
+
+    def raise_viscosity(self, raised: float, viscosity: Floats) -> None:
+        """Round the faces that are open, in an array like the flow's."""
+        kernels.raise_viscosity(self.links, self.surface.aperture, self.surface.window.on_grid, raised, viscosity)
 
     def add_wall_drag(self, own: Floats, extended: Floats, dt: float, predicted: Floats) -> None:
         """The explicit part of the drag, for the body's `own` velocity and that `extended` into the fluid."""
         flow, fluid = self._flow, self._flow.fluid
-        kernels.reset_responses(self.faces, self.place, flow.cover)
-        self.drags = kernels.wall_drag(
-            self.faces,
+        self.drags = np.zeros((len(self.links), 4 + 2 * len(predicted)))
+        kernels.wall_drag(
+            self.links,
+            self.sizes,
             self._friction,
             self.surface.aperture,
-            own,
-            extended,
-            flow.velocity,
-            self.place,
+            (own, extended),
+            (flow.velocity, predicted, flow.cover),
             fluid.viscosity / fluid.density,
             fluid.convection,
             dt,
-            predicted,
+            (np.zeros(own.shape), self.drags),
         )
 
     def share_momentum(self, rates: Floats, old: Floats, extended: Floats, dt: float, predicted: Floats) -> Floats:
         """Step body and fluid together on each face. Changes `predicted`, and returns the body's new velocity."""
         flow, new = self._flow, np.zeros(old.shape)
         self.shares = kernels.share_momentum(
-            self.faces,
+            self.links,
+            self.sizes,
             self.drags,
             self.surface.aperture,
             rates,
             self.inverse_densities,
             (old, extended, new),
-            (predicted, flow.pressure, _NO_FORCE if flow.force is None else flow.force),
-            self.place,
+            (predicted, flow.pressure, self.body_force),
             flow.fluid.density,
             dt,
             flow.cover,
@@ -91,7 +99,11 @@ class NoSlip:
 
     def read(self, values: Floats) -> Floats:
         """One of the flow's fields on the body's faces."""
-        return kernels.gather(self.faces, self.place, values)
+        return kernels.gather(self.links, values)
+
+    def passed_shares(self) -> Floats:
+        """How much of the body's push on each face reaches the flow, through the bodies that come later in the step."""
+        return np.minimum(self.read(self._flow.cover[kernels.VISCOUS]) / (self.shares[:, 5] + 1e-300), 1)
 
     def follow_viscosity(self, before: Floats, after: Floats, velocity: Floats) -> None:
         """Give the body's `velocity` its part of a viscous force that changed the flow from `before`, as `read`."""
@@ -102,20 +114,22 @@ class NoSlip:
         self._follow(before, after, self._flow.inverse_density, self.inverse_densities, velocity)
 
     def load(self) -> Floats:
-        """The fluid's force (x, y) in the last step, without buoyancy, and its torque about the origin."""
+        """The fluid's force in the last step, without buoyancy, and then its torque about the origin."""
         flow, surface, window = self._flow, self.surface, self.surface.window
         return kernels.fluid_load(
-            self.faces,
-            self.shares,
+            (self.faces, self.links, self.shares),
             surface.cells,
             surface.aperture,
-            window.wet,
-            (window.x.centres, window.y.centres),
-            self.place,
+            (window.wet, window.on_grid, window.metrics),
             flow.fluid.density,
             flow.pressure,
             flow.cover,
         )
 
+    def on_grid(self) -> tuple[np.ndarray, ...]:
+        """The index of the faces in the flow's fields."""
+        *cell, component = self.faces.T
+        return component, *(span.to_grid[i] for span, i in zip(self.surface.window.spans, cell, strict=True))
+
     def _follow(self, before: Floats, after: Floats, response: Floats, gains: Floats, velocity: Floats) -> None:
-        kernels.follow(self.faces, self.surface.aperture, self.place, before, after, response, gains, velocity)
+        kernels.follow(self.links, self.surface.aperture, before, after, response, gains, velocity)

@@ -16,6 +16,7 @@ from eulerfsi.shapes.volumes import Volume
 from eulerfsi.solver.geometry.traits import surface_traits
 from eulerfsi.solver.geometry.window import IndexRange
 from eulerfsi_kernels import distance
+from eulerfsi_kernels.tables import read_table
 
 _SMALL = {2: 12_345, 3: 123_456}  # cells: of a plane body, and of the whole table in three dimensions
 _MOST_POINTS = 32_100_000  # of a table in three dimensions, unless the grid is so large that it may have:
@@ -80,7 +81,7 @@ class DistanceTable:
     def distance(self, *points: Floats) -> Floats:
         """ψ0 at the given points: positive inside."""
         spread = np.broadcast_arrays(*points)
-        return distance.read_table(self.table, self.frame, *(at.flatten() for at in spread)).reshape(spread[0].shape)
+        return read_table(self.table, self.frame, *(at.flatten() for at in spread)).reshape(spread[0].shape)
 
     def _spacing(self, sizes: Floats, grid: Grid) -> float:
         """Interpolation rounds corners by about the spacing; a large body can afford that better than the memory."""

@@ -1,25 +1,28 @@
-"""The reference map ξ = x - d at places on a window: where the material there started. Each gives rows of x and y."""
+"""The reference map ξ = x - d at places on a window: where the material there started. Each gives a row an axis."""
 
 from __future__ import annotations
+
+import itertools
 
 import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.geometry.window import Window
 from eulerfsi_kernels.jit import Ints
+from eulerfsi_kernels.lattice import AT
 
 
 def at_cells(window: Window, d: Floats, cells: Ints) -> Floats:
-    i, j = cells.T
-    return np.array([window.x.centres[i] - d[i, j, 0], window.y.centres[j] - d[i, j, 1]])
+    return window.measure(AT, cells) - d[*cells.T].T
 
 
 def at_faces(window: Window, d: Floats, faces: Ints) -> Floats:
-    behind = faces[:, :2] - np.eye(2, dtype=faces.dtype)[faces[:, 2]]
-    return (at_cells(window, d, faces[:, :2]) + at_cells(window, d, behind)) / 2
+    behind = faces[:, :-1] - np.eye(window.dimensions, dtype=faces.dtype)[faces[:, -1]]
+    return (at_cells(window, d, faces[:, :-1]) + at_cells(window, d, behind)) / 2
 
 
 def at_nodes(window: Window, d: Floats, nodes: Ints) -> Floats:
-    (i, j), x, y = nodes.T, window.x.centres, window.y.centres
-    mean = (d[i, j] + d[i - 1, j] + d[i, j - 1] + d[i - 1, j - 1]) / 4
-    return np.array([(x[i] + x[i - 1]) / 2 - mean[:, 0], (y[j] + y[j - 1]) / 2 - mean[:, 1]])
+    corners = np.array(list(itertools.product((0, 1), repeat=window.dimensions)))
+    flat, back = np.ravel_multi_index(nodes.T, window.shape), np.ravel_multi_index(corners.T, window.shape)
+    mean = d.reshape(-1, window.dimensions).take(flat - back[:, None], axis=0).mean(axis=0)
+    return (window.measure(AT, nodes) + window.measure(AT, nodes - 1)) / 2 - mean.T

@@ -6,9 +6,12 @@ import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.geometry.distance_table import DistanceTable
+from eulerfsi.solver.geometry.traits import upper_triangle
 from eulerfsi.solver.geometry.window import Window
-from eulerfsi_kernels import cut_cells, distance
+from eulerfsi_kernels import cut_cells
+from eulerfsi_kernels.distance import UNKNOWN
 from eulerfsi_kernels.jit import Flags
+from eulerfsi_kernels.levels import measure_levels
 
 
 class Surface:
@@ -18,20 +21,22 @@ class Surface:
         """The initial `shape`, moved by a `displacement` that is `known` round it; or else the distance `psi`."""
         self.window, self.displacement, self.known = window, displacement, known
         self.cells = cut_cells.listed(known)
-        self.psi = np.full(window.shape, distance.UNKNOWN) if psi is None else psi
-        self.level, self.traits = np.full((*window.shape, 4), cut_cells.FAR), np.ones((*window.shape, 4))
-        distance.measure_levels(
+        self.psi = np.full(window.shape, UNKNOWN) if psi is None else psi
+        self.level = np.full((*window.shape, cut_cells.FACE + window.dimensions), cut_cells.FAR)
+        self.traits = np.empty((*window.shape, cut_cells.NORMAL + len(upper_triangle(window.dimensions))))
+        measure_levels(
             shape.tables,
             displacement,
             known,
             self.cells,
-            window.positions,
+            window.metrics,
             psi is None,
             self.psi,
             self.level,
             self.traits,
         )
-        self.aperture = cut_cells.apertures(self.level, self.traits, self.cells)
+        self.aperture = np.ones(displacement.shape)
+        cut_cells.apertures(self.level, self.traits, self.cells, self.aperture)
 
     @property
     def depth(self) -> Floats:

@@ -1,19 +1,20 @@
-"""A rectangle of cells that follows a body, so that its cost follows its size."""
+"""A box of cells that follows a body, so that its cost follows its size."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
-from eulerfsi.grid import Axis, CellRow, Floats, Grid
+from eulerfsi.grid import Axis, CellRow, Floats, Grid, along
 from eulerfsi_kernels.cut_cells import BEYOND, MOVABLE, ON_SIDE
 from eulerfsi_kernels.flow import GHOSTS
 from eulerfsi_kernels.jit import Flags, Ints
+from eulerfsi_kernels.lattice import AT, PER_GAP, SIZE
 
-Cells = tuple[np.ndarray, np.ndarray]  # the indices i and j
+Cells = tuple[np.ndarray, ...]  # their indices along each axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,41 +93,53 @@ def _cell_at(axis: Axis, position: float) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    x: IndexRange
-    y: IndexRange
+    spans: tuple[IndexRange, ...]
 
     @classmethod
-    def covering(
-        cls, grid: Grid, bounds: tuple[float, ...], margin: int, rings: tuple[bool, bool] = (False, False)
-    ) -> Window:
-        left, bottom, right, top = bounds
-        return cls(
-            IndexRange.covering(grid.x, left, right, margin, rings[0]),
-            IndexRange.covering(grid.y, bottom, top, margin, rings[1]),
-        )
+    def covering(cls, grid: Grid, extent: Floats, margin: int, rings: Sequence[bool] = (False,) * 3) -> Window:
+        """`extent` has a row (low, high) for each axis."""
+        rows = zip(grid.axes, extent.tolist(), rings, strict=False)
+        return cls(tuple(IndexRange.covering(axis, low, high, margin, ring) for axis, (low, high), ring in rows))
+
+    @classmethod
+    def from_limits(cls, grid: Grid, limits: Sequence[int], rings: Sequence[bool]) -> Window:
+        return cls(tuple(map(IndexRange, grid.axes, limits[::2], limits[1::2], rings)))
 
     @cached_property
-    def shape(self) -> tuple[int, int]:
-        return self.x.stop - self.x.start, self.y.stop - self.y.start
+    def limits(self) -> tuple[int, ...]:
+        """The start and the stop of each span."""
+        return tuple(end for span in self.spans for end in (span.start, span.stop))
+
+    @cached_property
+    def dimensions(self) -> int:
+        return len(self.spans)
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(span.stop - span.start for span in self.spans)
 
     @cached_property
     def has_images(self) -> bool:
-        return self.x.ring or self.y.ring
+        return any(span.ring for span in self.spans)
+
+    @cached_property
+    def overhangs(self) -> bool:
+        """Whether it reaches an end of an axis."""
+        return any(span.start <= 0 or span.stop > span.axis.size for span in self.spans)
 
     @cached_property
     def finest(self) -> float:
         """The smallest cell width."""
-        return float(min(self.x.widths.min(), self.y.widths.min()))
+        return float(min(span.widths.min() for span in self.spans))
 
     @cached_property
     def own(self) -> Flags:
         """The cells that are not images."""
-        x, y = (span.original == span.indices - span.start for span in (self.x, self.y))
-        return x[:, None] & y
+        return reduce(np.logical_and.outer, [span.original == span.indices - span.start for span in self.spans])
 
     @cached_property
     def in_domain(self) -> Flags:
-        return self.x.in_domain[:, None] & self.y.in_domain
+        return reduce(np.logical_and.outer, [span.in_domain for span in self.spans])
 
     @cached_property
     def wet(self) -> Flags:
@@ -134,60 +147,95 @@ class Window:
         return self.own & self.in_domain
 
     @cached_property
-    def positions(self) -> tuple[Floats, Floats, Floats, Floats]:
-        return self.x.centres, self.y.centres, self.x.widths, self.y.widths
+    def padded_grid(self) -> tuple[int, ...]:
+        """The shape of the flow's arrays."""
+        return tuple(span.axis.size + 2 * GHOSTS for span in self.spans)
 
     @cached_property
-    def spacings(self) -> tuple[Floats, Floats, Floats, Floats]:
-        return self.x.gaps, self.y.gaps, self.x.widths, self.y.widths
+    def on_grid(self) -> np.ndarray:
+        """Each cell's flat index in the flow's arrays."""
+        flat = self.spans[0].to_grid
+        for span, size in zip(self.spans[1:], self.padded_grid[1:], strict=True):
+            flat = np.add.outer(flat * size, span.to_grid)
+        return flat.view(np.uint32)
 
-    @property
-    def centres(self) -> tuple[Floats, Floats]:
-        return self.x.centres[:, None], self.y.centres[None, :]
+    @cached_property
+    def metrics(self) -> Floats:
+        """See `eulerfsi_kernels.lattice`."""
+        metrics = np.ones((3, self.dimensions, max(self.shape)))
+        for axis, (span, size) in enumerate(zip(self.spans, self.shape, strict=True)):
+            row = metrics[:, axis, :size]
+            row[AT], row[SIZE], row[PER_GAP] = span.centres, span.widths, span.gaps
+        return metrics
 
-    @property
-    def face_points(self) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
-        """x and y of each cell's left face, and of its bottom one."""
-        x, y = self.centres
-        return (self.x.faces[:-1, None], y), (x, self.y.faces[None, :-1])
+    @cached_property
+    def centres(self) -> tuple[Floats, ...]:
+        """The coordinates of the cells, shaped to broadcast against each other."""
+        return tuple(along(span.centres, axis, self.dimensions) for axis, span in enumerate(self.spans))
+
+    def face_points(self, direction: int) -> tuple[Floats, ...]:
+        """The same of each cell's low face across a direction."""
+        faces = along(self.spans[direction].faces[:-1], direction, self.dimensions)
+        return (*self.centres[:direction], faces, *self.centres[direction + 1 :])
+
+    def measure(self, kind: int, cells: Ints) -> Floats:
+        """One of the `metrics` at a list of cells, with a row for each axis."""
+        return self.metrics[kind][np.arange(self.dimensions)[:, None], cells.T]
+
+    def vectors(self) -> Floats:
+        """A vector field of zeros."""
+        return np.zeros((*self.shape, self.dimensions))
+
+    def read(self, faces: Floats) -> Floats:
+        """A field on the flow's faces, on those of the window."""
+        return np.stack([values.take(self.on_grid) for values in faces], axis=-1)
 
     def with_images(self, values: np.ndarray) -> np.ndarray:
         """`values`, with each image cell set to its original."""
-        return values[np.ix_(self.x.original, self.y.original)] if self.has_images else values
+        for direction, span in enumerate(self.spans if self.has_images else ()):
+            values = values.take(span.original, direction) if span.ring else values
+        return values
 
-    def around(self, bounds: tuple[int, int, int, int], margin: int) -> Window:
-        x, y = self.x.around(*bounds[:2], margin), self.y.around(*bounds[2:], margin)
-        return self if x is self.x and y is self.y else Window(x, y)
+    def around(self, bounds: Sequence[Sequence[int]], margin: int) -> Window:
+        """`bounds` are the first and the last of some cells along each axis."""
+        spans = tuple(span.around(first, last, margin) for span, (first, last) in zip(self.spans, bounds, strict=True))
+        return self if spans == self.spans else Window(spans)
+
+    def widened(self, cells: int) -> Window:
+        return Window(tuple(s if s.ring else IndexRange(s.axis, s.start - cells, s.stop + cells) for s in self.spans))
 
     def away_from_rim(self, cells: int) -> Flags:
         inner = np.zeros(self.shape, bool)
-        inner[cells:-cells, cells:-cells] = True
+        inner[(slice(cells, -cells),) * self.dimensions] = True
         return inner
 
     def face_kinds(self, open_sides: Sequence[bool]) -> Ints:
-        """Whether each cell's left and bottom faces are MOVABLE, ON_SIDE or BEYOND the domain."""
-        kinds = np.empty((*self.shape, 2), np.int32)
-        for direction, (span, other) in enumerate(((self.x, self.y), (self.y, self.x))):
+        """Whether each cell's low faces are MOVABLE, ON_SIDE or BEYOND the domain."""
+        kinds = np.full((*self.shape, self.dimensions), MOVABLE, np.int8)
+        for direction, span in enumerate(self.spans if self.overhangs else ()):
             line = np.where(span.in_domain, MOVABLE, BEYOND)
             if not span.axis.periodic:
                 for end in range(2):
                     line[span.indices == end * span.axis.size] = MOVABLE if open_sides[2 * direction + end] else ON_SIDE
-            np.moveaxis(kinds[..., direction], direction, 0)[:] = np.where(other.in_domain, line[:, None], BEYOND)
-        return kinds
+            kinds[..., direction] = along(line, direction, self.dimensions)
+            for axis, other in enumerate(self.spans):
+                if axis != direction:
+                    kinds[..., direction].swapaxes(0, axis)[~other.in_domain] = BEYOND
+        return kinds  # type: ignore[return-value]
 
     def adopt(self, values: np.ndarray, other: Window, fill: float = 0) -> np.ndarray:
         """The `values` of the `other` window, on this one."""
         if other is self:
             return values
-        moved = np.full(self.shape + values.shape[2:], fill, values.dtype)
-        (to_x, from_x), (to_y, from_y) = _overlap(self.x, other.x), _overlap(self.y, other.y)
-        moved[to_x, to_y] = values[from_x, from_y]
+        moved = np.full(self.shape + values.shape[self.dimensions :], fill, values.dtype)
+        here, there = zip(*map(_overlap, self.spans, other.spans), strict=True)
+        moved[here] = values[there]
         return moved
 
     def to_domain(self, mask: Flags) -> tuple[Cells, Cells]:
         """The cells of `mask` that lie in the domain: their indices here, and on the grid without ghosts."""
-        i, j = np.nonzero(mask & self.wet)
-        return (i, j), (self.x.to_grid[i] - GHOSTS, self.y.to_grid[j] - GHOSTS)
+        here = np.nonzero(mask & self.wet)
+        return here, tuple(span.to_grid[i] - GHOSTS for span, i in zip(self.spans, here, strict=True))
 
 
 def _overlap(first: IndexRange, second: IndexRange) -> tuple[slice, slice]:

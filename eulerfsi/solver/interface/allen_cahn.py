@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eulerfsi.grid import Floats, Grid
-from eulerfsi.solver.fluid.boundaries import SIDES
+from eulerfsi.grid import Floats, Grid, along
 from eulerfsi.solver.geometry.window import Window
-from eulerfsi.solver.interface.base import Interface, away_from_rim, continued
+from eulerfsi.solver.interface.base import Interface, continued
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi_kernels import cut_cells, phase_field
 from eulerfsi_kernels.distance import sweep_outward
@@ -27,22 +26,20 @@ class PhaseField(Interface):
     def __init__(self, case: Case, grid: Grid) -> None:
         super().__init__(case, grid)
         self.halo = 4 * self.epsilon + 2 * case.domain.h
-        sides = [getattr(case.boundaries, side).type for side in SIDES]
-        self._exits = [bool(case.prescribed) or side in ("outflow", "pressure") for side in sides]
-        self._inflows = [index for index, side in enumerate(sides) if side == "inflow"]
+        self._exits = [bool(case.prescribed) or side.is_open for side in case.sides.values()]
+        self._inflows = [index for index, side in enumerate(case.sides.values()) if side.type == "inflow"]
 
     def advance(self, body: Body, faces: Floats, dt: float) -> Floats:
         window, psi = body.window, body.psi.copy()
-        x, y = window.x.centres, window.y.centres
-        sweep_outward(psi, psi > -self.halo, x, y)
-        start, area = psi.copy(), body.areas(psi).sum()
+        sweep_outward(psi, psi > -self.halo, window.metrics)
+        start, volume = psi.copy(), body.volumes(psi).sum()
         free = window.in_domain & window.own & ~body.surroundings.clamped
-        cells = cut_cells.listed(away_from_rim(free & (psi > -self.halo - body.shape.h), 3))
+        cells = cut_cells.listed(free & (psi > -self.halo - body.shape.h) & window.away_from_rim(3))
         velocity, remaining = self.velocity(body, window, faces), dt
         for substep in range(_MOST_SUBSTEPS):
             w, mobility = self.carrier(body, psi, velocity)
             substep_time = remaining / min(
-                math.ceil(remaining * self._stiffness(window, w[cells[:, 0], cells[:, 1]], mobility) + 1e-9),
+                math.ceil(remaining * self._stiffness(window, w[*cells.T], mobility) + 1e-9),
                 _MOST_SUBSTEPS - substep,
             )
             psi = self._allen_cahn_step(window, psi, w, mobility, cells, substep_time)
@@ -50,22 +47,22 @@ class PhaseField(Interface):
             if remaining <= 0 or not np.isfinite(remaining):
                 break
         if not body.reaches(self._exits):
-            # β conserves area only under a carrier free of divergence, which the GMV is not.
+            # β conserves the volume only under a carrier free of divergence, which the GMV is not.
             step = 0.01 * body.shape.h
-            now = body.areas(psi).sum()
-            psi[free] += step * (area - now) / max(body.areas(psi + step).sum() - now, step**2)
+            now = body.volumes(psi).sum()
+            psi[free] += step * (volume - now) / max(body.volumes(psi + step).sum() - now, step**window.dimensions)
         psi = self._beyond_sides(window, psi)
-        sweep_outward(psi, psi > -self.halo, x, y)
+        sweep_outward(psi, psi > -self.halo, window.metrics)
         body.memory["psi_rate"] = (psi - start) / dt
         return psi
 
     def _allen_cahn_step(
         self, window: Window, psi: Floats, w: Floats, mobility: float, cells: np.ndarray, dt: float
     ) -> Floats:
-        at = cells[:, 0], cells[:, 1]
+        at = tuple(cells.T)
         start = psi[at]
         for fraction in (1 / 3, 1 / 2, 1):
-            rate = phase_field.allen_cahn_rate(psi, w, cells, window.x.gaps, window.y.gaps, self.epsilon, mobility)
+            rate = phase_field.allen_cahn_rate(psi, w, cells, window.metrics, self.epsilon, mobility)
             psi[at] = start + fraction * dt * rate
             psi = self._beyond_sides(window, psi)
         return psi
@@ -75,13 +72,15 @@ class PhaseField(Interface):
         psi = continued(window, psi)
         for side in self._inflows:
             direction, end = divmod(side, 2)
-            span = (window.x, window.y)[direction]
+            span = window.spans[direction]
             beyond = np.maximum((2 * end - 1) * (span.centres - span.axis.centres[-end]), 0)
-            psi = psi - np.expand_dims(beyond, 1 - direction)
+            psi = psi - along(beyond, direction, window.dimensions)
         return psi
 
     def _stiffness(self, window: Window, w: Floats, mobility: float) -> float:
         """One over the stable step, for the carrier `w` at the cells that move."""
         h = window.finest
         ratio = self.epsilon / h
-        return float(np.abs(w).sum(axis=1).max(initial=0.0) / h + 5 * mobility * max(ratio**2, 1.5 * ratio))
+        return float(
+            np.abs(w).sum(axis=1).max(initial=0.0) / h + 2.5 * window.dimensions * mobility * max(ratio**2, 1.5 * ratio)
+        )

@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eulerfsi.grid import Floats, Grid
-from eulerfsi.solver.geometry.window import IndexRange, Window
+from eulerfsi.solver.geometry.window import Window
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi_kernels import cut_cells, phase_field
 from eulerfsi_kernels.distance import UNKNOWN, sweep_outward
-from eulerfsi_kernels.jit import Flags
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
@@ -31,7 +30,7 @@ class Interface:
         self._eta = case.interface.eta
         self.follows_solid = case.interface.method != "ip"  # and not the fluid too
         # The paper's equation for the GMV holds a length of 1, about the size of its domains.
-        self._length = case.interface.gmv_length or math.sqrt(grid.x.length * grid.y.length)
+        self._length = case.interface.gmv_length or math.sqrt(math.prod(sorted(axis.length for axis in grid.axes)[-2:]))
 
     def advance(self, body: Body, faces: Floats, dt: float) -> Floats | None:
         """The distance ψ after the flow `faces` has acted for `dt`, or None if it follows from the reference map."""
@@ -39,8 +38,8 @@ class Interface:
 
     def velocity(self, body: Body, window: Window, faces: Floats) -> Floats:
         """At each cell of a window, the velocity from which the phase field takes its own."""
-        i, j = np.ix_(window.x.to_grid, window.y.to_grid)
-        velocity = np.stack([faces[0, i, j] + faces[0, i + 1, j], faces[1, i, j] + faces[1, i, j + 1]], axis=-1) / 2
+        ahead = (window.on_grid + np.uint32(step // faces.itemsize) for step in faces.strides[1:])
+        velocity = (window.read(faces) + np.stack(list(map(np.take, faces, ahead)), axis=-1)) / 2
         if self.follows_solid:
             solid = window.adopt(body.filling.reach & body.surface.known, body.window)
             velocity[solid] = window.adopt(body.extended_velocity, body.window)[solid]
@@ -48,14 +47,13 @@ class Interface:
 
     def gmv(self, body: Body, window: Window, psi: Floats, velocity: Floats) -> Floats:
         """The solid's velocity, extended along the normals."""
-        cells = cut_cells.listed(away_from_rim(psi > UNKNOWN, 1))
-        cells = cells[np.argsort(-psi[cells[:, 0], cells[:, 1]], kind="stable")]
+        cells = cut_cells.listed((psi > UNKNOWN) & window.away_from_rim(1))
+        cells = cells[np.argsort(-psi[*cells.T], kind="stable")]
         solid = window.adopt(np.clip(body.surface.depth + 0.25, 0, 1), body.window)
-        x, y = window.x.centres, window.y.centres
-        return continued(
-            window,
-            phase_field.gradient_minimizing_velocity(psi, velocity, solid, cells, x, y, self.epsilon, self._length),
+        w = phase_field.gradient_minimizing_velocity(
+            psi, velocity, solid, cells, window.metrics, self.epsilon, self._length
         )
+        return continued(window, w)
 
     def carrier(self, body: Body, psi: Floats, velocity: Floats) -> tuple[Floats, float]:
         """The velocity that carries φ, and the time-dependent mobility γ that its distortion calls for."""
@@ -63,21 +61,19 @@ class Interface:
         w = self.gmv(body, window, psi, velocity) if self.follows_solid else velocity
         known = psi > UNKNOWN
         diffuse = (np.abs(psi) < _BAND * self.epsilon) & (body.surroundings.room > 0) & window.own
-        diffuse[1:-1, 1:-1] &= known[2:, 1:-1] & known[:-2, 1:-1] & known[1:-1, 2:] & known[1:-1, :-2]
-        cells = cut_cells.listed(away_from_rim(diffuse, 1))
-        return w, phase_field.convective_distortion(psi, w, cells, window.x.centres, window.y.centres) / self._eta
+        for axis in range(window.dimensions):
+            diffuse &= np.roll(known, 1, axis) & np.roll(known, -1, axis)
+        cells = cut_cells.listed(diffuse & window.away_from_rim(1))
+        return w, phase_field.convective_distortion(psi, w, cells, window.metrics) / self._eta
 
     def mobility(self, body: Body, faces: Floats) -> float:
         return self.carrier(body, body.psi, self.velocity(body, body.window, faces))[1]
 
     def profile(self, body: Body) -> tuple[Window, Floats]:
         """ψ on a window so wide that φ is -1 at its rim."""
-        old = body.window
-        extra = math.ceil(self.reach / body.shape.h)
-        window = Window(*(span if span.ring else _widened(span, extra) for span in (old.x, old.y)))
-        psi = window.adopt(body.psi, old, UNKNOWN).copy()
-        x, y = window.x.centres, window.y.centres
-        sweep_outward(psi, psi > -self._trusted(body), x, y)
+        window = body.window.widened(math.ceil(self.reach / body.shape.h))
+        psi = window.adopt(body.psi, body.window, UNKNOWN)
+        sweep_outward(psi, psi > -self._trusted(body), window.metrics)
         return window, psi
 
     def _trusted(self, body: Body) -> float:
@@ -94,7 +90,7 @@ class Anchored(Interface):
         window, psi = super().profile(body)
         # The distance from the wetted outline only: a clamped edge is no interface.
         depth, wet = -psi, window.adopt(body.surroundings.room > 0, body.window, fill=False)
-        sweep_outward(depth, wet & (psi < self._trusted(body)), window.x.centres, window.y.centres)
+        sweep_outward(depth, wet & (psi < self._trusted(body)), window.metrics)
         return window, np.where(wet & (depth > UNKNOWN), -depth, psi)
 
     def _trusted(self, body: Body) -> float:
@@ -103,19 +99,9 @@ class Anchored(Interface):
 
 def continued(window: Window, values: Floats) -> Floats:
     """`values` with no gradient across the sides of the domain, and with images set to their originals."""
-    for direction, span in enumerate((window.x, window.y)):
+    for direction, span in enumerate(window.spans):
         if span.ring:
             values = values.take(span.original, direction)
         elif not span.in_domain.all():
             values = values.take(np.clip(span.indices, 0, span.axis.size - 1) - span.start, direction)
     return values
-
-
-def away_from_rim(mask: Flags, cells: int) -> Flags:
-    inner = np.zeros_like(mask)
-    inner[cells:-cells, cells:-cells] = mask[cells:-cells, cells:-cells]
-    return inner
-
-
-def _widened(span: IndexRange, cells: int) -> IndexRange:
-    return IndexRange(span.axis, span.start - cells, span.stop + cells)

@@ -10,15 +10,17 @@ import numpy as np
 
 from eulerfsi.errors import CaseError
 from eulerfsi.grid import Floats, Grid
+from eulerfsi.shapes import measures
 from eulerfsi.solver.geometry.distance_table import DistanceTable
 from eulerfsi.solver.geometry.surface import Surface
-from eulerfsi.solver.geometry.window import IndexRange, Window
+from eulerfsi.solver.geometry.window import Window
 from eulerfsi.solver.kinematics.clamp import Clamp
 from eulerfsi.solver.kinematics.filling import Filling
 from eulerfsi.solver.state import State, nested, part
 from eulerfsi_kernels import cut_cells, extrapolation, reference_map
 from eulerfsi_kernels.distance import UNKNOWN
 from eulerfsi_kernels.jit import Flags, Ints
+from eulerfsi_kernels.lattice import SIZE
 
 _MARGIN = 6  # cells of window round the solid's own: a rim, and room to grow into
 _RING_MARGIN = 16  # periodic images: as many as an extrapolation and its transpose can reach
@@ -40,15 +42,14 @@ class Body:
         """With a `halo`, the distance is a phase field's, which is kept to that depth of fluid."""
         self.name, self.shape, self.clamp, self.grid, self.halo = name, shape, clamp, grid, halo
         self._margin = _MARGIN + max(math.ceil(halo / shape.h) - 2, 0)
-        self.window = window = Window.covering(
-            grid, shape.material.bounds, max(self._margin + 2, _RING_MARGIN * any(shape.rings)), shape.rings
-        )
-        self.displacement, self.velocity = np.zeros((*window.shape, 2)), np.zeros((*window.shape, 2))
-        self.cell_velocity = self.extended_velocity = np.zeros((*window.shape, 2))
-        self.own_displacement = np.zeros((*window.shape, 2))
+        self.volume = measures.volume(shape.material)
+        margin = max(self._margin + 2, _RING_MARGIN * any(shape.rings))
+        self.window = window = Window.covering(grid, measures.extent(shape.material), margin, shape.rings)
+        self.displacement, self.own_displacement, self.velocity = window.vectors(), window.vectors(), window.vectors()
+        self.cell_velocity = self.extended_velocity = window.vectors()
         self.memory: dict[str, Floats] = {}  # what a time scheme keeps on the window
         # The part of its mean velocity that no force has caused, at the last step's start and end; see `solids.mass`.
-        self.unearned_velocity = np.zeros((2, 2))
+        self.unearned_velocity = np.zeros((2, grid.dimensions))
         self.crossing = 0.0  # cells in unit time
         self.drift = 0.0  # the largest |ln det ∇ξ|
         psi = window.with_images(shape.distance(*window.centres))
@@ -69,23 +70,18 @@ class Body:
         return self.psi if self.halo else None
 
     def reaches(self, sides: Sequence[bool]) -> bool:
-        """Whether the solid has come near one of the flagged sides: left, right, bottom, top."""
-        x, y = self.window.x, self.window.y
-        if min(x.start, y.start) >= 0 and x.stop <= x.axis.size and y.stop <= y.axis.size:
+        """Whether the solid has come near one of the flagged sides."""
+        if not self.window.overhangs:
             return False
-        left, bottom = self.surface.cells.min(0) + np.array([x.start, y.start])
-        right, top = self.surface.cells.max(0) + np.array([x.start, y.start])
-        past = (left < 0, right >= x.axis.size, bottom < 0, top >= y.axis.size)
+        ends = zip(self.window.spans, cut_cells.bounds(self.surface.cells).tolist(), strict=True)
+        past = [near for s, (low, high) in ends for near in (s.start + low < 0, s.start + high >= s.axis.size)]
         return any(near and flagged for near, flagged in zip(past, sides, strict=True))
 
     def at_centres(self, faces: Floats) -> tuple[Floats, float]:
         """A velocity of the solid at the cells that it fills, and the most cells that it crosses in unit time."""
-        window, centres = self.window, np.zeros(faces.shape)
+        centres = np.zeros(faces.shape)
         aperture = np.zeros(faces.shape) if self.is_carried else self.surface.aperture
-        crossing = reference_map.cell_velocity(
-            faces, aperture, self.filling.cells, window.x.gaps, window.y.gaps, centres
-        )
-        return centres, crossing
+        return centres, reference_map.cell_velocity(faces, aperture, self.filling.cells, self.window.metrics, centres)
 
     def interpolate_velocity(self) -> None:
         """Find the velocity at the solid's cells, and extend it smoothly to those around."""
@@ -94,19 +90,15 @@ class Body:
 
     def stepped(self, start: Floats, field: Floats, velocity: Floats, dt: float) -> Floats:
         """start + dt (v - v·∇field) at the solid's cells."""
-        filling, x, y, out = self.filling, self.window.x, self.window.y, start.copy()
-        reference_map.convect(
-            start, field, velocity, filling.cells, filling.slope_trust, x.gaps, y.gaps, 1.0, 1.0, dt, out
-        )
+        filling, metrics, out = self.filling, self.window.metrics, start.copy()
+        reference_map.convect(start, field, velocity, filling.cells, filling.slope_trust, metrics, 1.0, 1.0, dt, out)
         return out
 
     def convective_acceleration(self, faces: Floats, upwind: bool) -> Floats:
         """v·∇v at the solid's cells, for this velocity on its faces."""
-        filling, x, y, out = self.filling, self.window.x, self.window.y, np.zeros(faces.shape)
+        filling, metrics, out = self.filling, self.window.metrics, np.zeros(faces.shape)
         v = self.extended(self.at_centres(faces)[0], self.clamp.velocity)
-        reference_map.convect(
-            out, v, v, filling.cells, filling.slope_trust, x.gaps, y.gaps, 0.0, float(upwind), -1.0, out
-        )
+        reference_map.convect(out, v, v, filling.cells, filling.slope_trust, metrics, 0.0, float(upwind), -1.0, out)
         return out
 
     def advected(self, velocity: Floats, dt: float) -> Floats:
@@ -124,7 +116,7 @@ class Body:
         filling, window, rate = self.filling, self.window, min(_RESTORING * self.crossing * dt, 1.0)
         own = self.own_displacement + rate * (self.displacement - self.own_displacement)
         self.drift = reference_map.restore_volume(
-            self.displacement, filling.nodes, filling.share, window.x.gaps, window.y.gaps, rate, own
+            self.displacement, filling.nodes, filling.share, window.metrics, rate, own
         )
         self.displace(own)
 
@@ -161,21 +153,18 @@ class Body:
 
     def gradient(self, cells: Ints) -> Floats:
         """∇ξ at some of the surface's cells."""
-        x, y = self.window.x.centres, self.window.y.centres
-        return reference_map.map_gradient(self.displacement, self.surface.known, cells, x, y)
+        return reference_map.map_gradient(self.displacement, self.surface.known, cells, self.window.metrics)
 
-    def areas(self, psi: Floats) -> Floats:
-        """The area of solid in each of the surface's cells, for this distance."""
-        window, (i, j) = self.window, self.surface.cells.T
-        dx, dy = window.x.widths[i], window.y.widths[j]
-        share = np.clip(0.5 + psi[i, j] / self.surface.traits[i, j, cut_cells.SPACING], 0, 1)
-        room = np.clip(0.5 + self.surroundings.clamp_room[i, j] / np.minimum(dx, dy), 0, 1)
-        return share * room * window.wet[i, j] * dx * dy
+    def volumes(self, psi: Floats) -> Floats:
+        """The volume of solid in each of the surface's cells, for this distance."""
+        at, sizes = tuple(self.surface.cells.T), self.window.measure(SIZE, self.surface.cells)
+        share = np.clip(0.5 + psi[at] / self.surface.traits[*at, cut_cells.SPACING], 0, 1)
+        room = np.clip(0.5 + self.surroundings.clamp_room[at] / sizes.min(axis=0), 0, 1)
+        return share * room * self.window.wet[at] * sizes.prod(axis=0)
 
     def state(self) -> State:
-        x, y = self.window.x, self.window.y
         state = {
-            "window": np.array([x.start, x.stop, y.start, y.stop]),
+            "window": np.array(self.window.limits),
             "displacement": self.displacement,
             "own_displacement": self.own_displacement,
             "velocity": self.velocity,
@@ -189,9 +178,7 @@ class Body:
         return state | nested("memory", self.memory) | ({"psi": self.psi} if self.halo else {})
 
     def restore(self, state: State) -> None:
-        left, right, bottom, top = state["window"].tolist()
-        x_ring, y_ring = self.shape.rings
-        self.window = Window(IndexRange(self.grid.x, left, right, x_ring), IndexRange(self.grid.y, bottom, top, y_ring))
+        self.window = Window.from_limits(self.grid, state["window"].tolist(), self.shape.rings)
         self.clamp.slid[:], self.clamp.velocity[:] = state["clamp_displacement"], state["clamp_velocity"]
         self.displacement = state["surface_displacement"]
         self._measure(state["surface_known"].astype(bool), state["psi"] if self.halo else None)
@@ -204,4 +191,6 @@ class Body:
         self.surroundings = self.clamp.on(self.window)
         self.surface = Surface(self.shape, self.window, self.displacement, known, psi)
         self.filling = Filling(self.surface, self.surroundings)
-        self.gone = len(self.filling.cells) < 40 and self.filling.share.sum() < 1  # out of the domain
+        self.gone = (
+            len(self.filling.cells) < 10 * 2**self.grid.dimensions and self.filling.share.sum() < 1
+        )  # out of the domain

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from eulerfsi.grid import Floats
+from eulerfsi.shapes import measures
 from eulerfsi.solver.geometry.distance_table import DistanceTable
 from eulerfsi.solver.geometry.window import Window
 from eulerfsi.solver.rigid.obstacles import Obstacle
@@ -30,7 +31,7 @@ class Surroundings:
     room: Floats  # the distance from the nearest side or support, negative beyond it
     clamp_room: Floats  # the same, but only of those that hold the solid
     held: Floats  # 1 in a clamp, falling to 0 a cell from it
-    side: np.ndarray  # the wall that holds each clamped cell, or 4 for an obstacle
+    side: np.ndarray  # the wall that holds each clamped cell, or one past the sides for an obstacle
     allowed: Flags  # the cells that the solid may fill
     node_room: Floats  # the share of each node that it may
     kinds: Ints  # of the faces; see `eulerfsi_kernels.cut_cells`
@@ -52,13 +53,13 @@ class Clamp:
         supports: Sequence[Obstacle],
         open_sides: Sequence[bool],
     ) -> None:
-        """`walls` are keyed by side: left, right, bottom, top."""
+        """`walls` are keyed by the number of their side."""
         self._shape, self.open_sides = shape, open_sides
         self.walls = walls
-        self.slides = any(wall.u.constant != 0 or wall.v.constant != 0 for wall in walls.values())
-        self.velocity = np.zeros((5, 2))
+        self.slides = any(field.constant != 0 for wall in walls.values() for field in wall.velocity)
         self.supports = tuple(supports)
-        self.slid = np.zeros((5, 2))  # how far each wall has carried the solid; obstacles, last, never do
+        # How fast and how far each wall carries the solid; obstacles, last, never do.
+        self.velocity, self.slid = np.zeros((2, len(open_sides) + 1, len(open_sides) // 2))
         self._last: tuple[Window, Surroundings] | None = None
 
     def __bool__(self) -> bool:
@@ -66,13 +67,11 @@ class Clamp:
 
     def slide(self, time: float, dt: float) -> None:
         """Move with the walls for `dt`, at their velocity under the middle of the solid at `time`."""
-        left, bottom, right, top = self._shape.material.bounds
+        extent = measures.extent(self._shape.material)
         for side, wall in self.walls.items():
-            at = (
-                ((left, right)[side], (bottom + top) / 2) if side < 2 else ((left + right) / 2, (bottom, top)[side - 2])
-            )
-            x, y = at + self.slid[side]
-            self.velocity[side] = float(wall.u(x, y, time)), float(wall.v(x, y, time))
+            at = extent.mean(axis=1)
+            at[side // 2] = extent.flat[side]
+            self.velocity[side] = [field.at(tuple(at + self.slid[side]), time) for field in wall.velocity[: len(at)]]
         self.slid += dt * self.velocity
 
     def on(self, window: Window) -> Surroundings:
@@ -81,37 +80,47 @@ class Clamp:
         return self._last[1]
 
     def _survey(self, window: Window) -> Surroundings:
-        x, y = window.centres
-        room = np.minimum(window.x.room[:, None], window.y.room)
+        room = reduce(np.minimum.outer, [span.room for span in window.spans])
         if not self:
-            return self._completed(window, room, room, np.zeros(window.shape), np.zeros(0, int))
-        distances = np.full((5, *window.shape), window.x.axis.length + window.y.axis.length)
-        for side in self.walls:
-            at, faces = (x, window.x.axis.faces) if side < 2 else (y, window.y.axis.faces)
-            distances[side] = faces[-1] - at if side % 2 else at - faces[0]
-        for support in self.supports:
-            distances[4] = np.minimum(distances[4], -support.distance(x, y))
-        side, clamp_room = distances.argmin(axis=0), distances.min(axis=0)
-        slid = self.slid[side]
-        foot = -_FOOT * max(window.x.widths.max(), window.y.widths.max())
+            return self._completed(window, room, room, np.zeros(window.shape), np.zeros(0, np.int8))
+        clamp_room = np.full(window.shape, sum(span.axis.length for span in window.spans))
+        side = np.zeros(window.shape, np.int8)
+        for number, distance in self._distances(window):
+            side[np.broadcast_to(distance < clamp_room, side.shape)] = number
+            np.minimum(clamp_room, distance, out=clamp_room)
+        foot = -_FOOT * max(span.widths.max() for span in window.spans)
         held = np.clip(1 + 1e-6 - clamp_room / self._shape.h, 0, 1)
-        held *= self._shape.distance(x - slid[..., 0], y - slid[..., 1]) > foot
+        near = np.nonzero(held)
+        points = [
+            span.centres[i] - slid for span, i, slid in zip(window.spans, near, self.slid[side[near]].T, strict=True)
+        ]
+        held[near] *= self._shape.distance(*points) > foot
         return self._completed(window, np.minimum(room, clamp_room), clamp_room, held, side)
+
+    def _distances(self, window: Window) -> Iterator[tuple[int, Floats]]:
+        for side in self.walls:
+            at, faces = window.centres[side // 2], window.spans[side // 2].axis.faces
+            yield side, faces[-1] - at if side % 2 else at - faces[0]
+        for support in self.supports:
+            yield len(self.open_sides), -support.distance(window.centres)
 
     def _completed(
         self, window: Window, room: Floats, clamp_room: Floats, held: Floats, side: np.ndarray
     ) -> Surroundings:
-        inner, clamped = window.away_from_rim(_RIM), held >= 1
-        node_room = np.zeros(window.shape)
-        rising, falling = room[1:, 1:] - room[:-1, :-1], room[1:, :-1] - room[:-1, 1:]
-        across = np.hypot(rising + falling, rising - falling) / 2 + 1e-9 * self._shape.h
-        node_room[1:, 1:] = np.clip(
-            0.5 + (room[1:, 1:] + room[:-1, 1:] + room[1:, :-1] + room[:-1, :-1]) / (4 * across), 0, 1
-        )
+        inner, clamped, axes = window.away_from_rim(_RIM), held >= 1, tuple(range(window.dimensions))
+        node_room = (inner & np.roll(inner, 1, axes)).astype(float)
+        if room.min() < 2 * max(span.widths.max() for span in window.spans):
+            across = np.sqrt(sum(_at_nodes(room, axis) ** 2 for axis in axes)) + 1e-9 * self._shape.h
+            node_room[(slice(1, None),) * len(axes)] *= np.clip(0.5 + _at_nodes(room) / across, 0, 1)
         kinds = window.face_kinds(self.open_sides)
-        for c in range(2):
+        for c in axes if self else ():
             kinds[..., c][(kinds[..., c] == MOVABLE) & (clamped | np.roll(clamped, 1, axis=c))] = FIXED
-        allowed = inner & window.in_domain & ~clamped
-        return Surroundings(
-            room, clamp_room, held, side, allowed, node_room * (inner & np.roll(inner, (1, 1), (0, 1))), kinds
-        )
+        return Surroundings(room, clamp_room, held, side, inner & window.in_domain & ~clamped, node_room, kinds)
+
+
+def _at_nodes(values: Floats, across: int | None = None) -> Floats:
+    """The mean of each node's cells, or their mean difference `across` an axis."""
+    for axis in range(values.ndim):
+        lines = values.swapaxes(0, axis)
+        values = (lines[1:] - lines[:-1] if axis == across else (lines[1:] + lines[:-1]) / 2).swapaxes(0, axis)
+    return values

@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eulerfsi.grid import Floats, Grid
-from eulerfsi.solver.fluid.flow import INNER, Faces
+from eulerfsi.grid import Floats, Grid, along
+from eulerfsi.solver.fluid.flow import Faces
 from eulerfsi.solver.fluid.side_pressures import hydrostatic
 from eulerfsi.solver.geometry.labels import at_cells
+from eulerfsi.solver.geometry.traits import upper_triangle
 from eulerfsi.solver.geometry.window import Cells, Window
 from eulerfsi.solver.instant import Instant
 from eulerfsi.solver.interface.base import Interface
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.observe.probes import Probes, pressure_into_obstacles
 from eulerfsi.solver.observe.totals import energy_and_momentum, fluid_loads, strain_energy
+from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.system import System
 from eulerfsi_kernels import reference_map
 from eulerfsi_kernels.jit import Flags
+from eulerfsi_kernels.lattice import AT
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
@@ -37,57 +41,58 @@ class Observer:
         self._grid = flow.grid
         self._probes = Probes(list(case.probes.values()), flow.grid) if case.probes else None
         self._marker_owners = [
-            int(np.argmax([body.shape.distance(np.array(x), np.array(y)) for body, _ in bodies]))
-            for x, y in case.markers.values()
+            int(np.argmax([body.shape.distance(*np.array(label)) for body, _ in bodies]))
+            for label in case.markers.values()
         ]
+        dimensions = flow.grid.dimensions
+        self._axes, self._speeds = "xyz"[:dimensions], "uvw"[:dimensions]
+        self._turns = [""] if dimensions == 2 else ["_x", "_y", "_z"]  # the suffixes of what turns about an axis
+        self._pairs = upper_triangle(dimensions)
+        self._diagonal = np.array([a == b for a, b in self._pairs])
 
     def fields(self, now: Instant) -> dict[str, np.ndarray]:
         grid, system, extra = self._grid, self._system, self._case.output.extra
-        u, v = self._flow.components(now.velocity)
-        fields: dict[str, np.ndarray] = {"u": (u[1:] + u[:-1]) / 2, "v": (v[:, 1:] + v[:, :-1]) / 2}
+        faces = self._flow.components(now.velocity)
+        velocity = [_between_faces(values, c) for c, values in enumerate(faces)]
+        fields: dict[str, np.ndarray] = dict(zip(self._speeds, velocity, strict=True))
         fields["p"], elastic = self._pressure(now)
-        fields["vorticity"] = _derivative(fields["v"], grid, 0) - _derivative(fields["u"], grid, 1)
+        for suffix, (a, b) in zip(self._turns, ((1, 2), (2, 0), (0, 1))[-len(self._turns) :], strict=True):
+            fields[f"vorticity{suffix}"] = _derivative(velocity[b], grid, a) - _derivative(velocity[a], grid, b)
         fields |= self._phases(now)
         if system and system.obstacles:
-            x, y = grid.x.centres[:, None], grid.y.centres[None, :]
-            depth = np.max([obstacle.distance(x, y, now.time) for obstacle in system.obstacles], axis=0)
-            fields["obstacle"] = np.clip(0.5 + depth / np.sqrt(grid.x.widths[:, None] * grid.y.widths), 0, 1)
+            fields["obstacle"] = self._obstacle_shares(system, now.time)
         if "gmv" in extra:
-            fields["gmv_x"], fields["gmv_y"] = self._gmv(fields["u"], fields["v"], now)
+            fields |= _named("gmv_", self._axes, self._gmv(velocity, now))
         if "stress" in extra:
-            fields["stress_xx"], fields["stress_xy"], fields["stress_yy"] = self._stress(fields, now, elastic)
+            names = (self._axes[a] + self._axes[b] for a, b in self._pairs)
+            fields |= _named("stress_", names, self._stress(velocity, fields["p"], now, elastic))
         if "faces" in extra:
-            fields["u_face"], fields["v_face"] = u, v
+            fields |= {f"{name}_face": values for name, values in zip(self._speeds, faces, strict=True)}
+        del velocity  # so that each field is freed once it is transposed
         return {name: fields.pop(name).T.copy() for name in list(fields)}
 
     def series(self, now: Instant) -> dict[str, np.ndarray | float]:
-        system = self._system
-        shapes = np.array([_centroid_and_area(body) for body in now.bodies]).reshape(-1, 3)
+        system, axes, dimensions = self._system, self._axes, self._grid.dimensions
+        shapes = np.array([_centroid_and_volume(body) for body in now.bodies]).reshape(-1, dimensions + 1)
         places = zip(self._marker_owners, self._case.markers.values(), strict=True)
-        markers = np.array([_marker(now.bodies[owner], label) for owner, label in places])
-        probes = self._probes.read(now.velocity, self._pressure(now)[0]) if self._probes else np.zeros((0, 3))
-        columns = {
-            ("marker_dx", "marker_dy"): markers.reshape(-1, 2),
-            ("force_x", "force_y", "torque"): fluid_loads(system, now, shapes)
-            if system
-            else np.zeros((len(now.bodies) + len(self._case.obstacles), 3)),
-            ("centroid_x", "centroid_y", "area"): shapes,
-            ("probe_u", "probe_v", "probe_p"): probes,
-        }
+        markers = np.array([_marker(now.bodies[owner], label) for owner, label in places]).reshape(-1, dimensions)
+        probes = self._probes.read(now.velocity, self._pressure(now)[0]) if self._probes else shapes[:0]
+        loads = np.zeros((len(now.bodies) + len(self._case.obstacles), poses.FREEDOMS[dimensions]))
+        loads = fluid_loads(system, now, shapes) if system else loads
+        series = _named("marker_d", axes, markers.T) | _named("force_", axes, loads.T)
+        series |= _named("torque", self._turns, loads.T[dimensions:]) | _named("centroid_", axes, shapes.T)
+        series["area" if dimensions == 2 else "volume"] = shapes[:, -1]
+        series |= _named("probe_", self._speeds + "p", probes.T)
         if system and system.moving_obstacles:
-            poses = [_mean_displacement(body) for body in now.bodies]
-            poses += [obstacle.motion.pose(now.time) * (1, 1, 180 / math.pi) for obstacle in system.obstacles]
-            columns["body_dx", "body_dy", "body_angle"] = np.array(poses)
-        kinetic, momentum_x, momentum_y = energy_and_momentum(system, now) if system else (0.0, 0.0, 0.0)
-        return {name: values[:, n] for names, values in columns.items() for n, name in enumerate(names)} | {
-            "mobility": max(
-                (interface.mobility(body, now.velocity) for _, body, interface in self._present(now)), default=0.0
-            ),
-            "kinetic_energy": kinetic,
-            "strain_energy": strain_energy(system, now) if system else 0.0,
-            "momentum_x": momentum_x,
-            "momentum_y": momentum_y,
-        }
+            moved = [_mean_displacement(body) for body in now.bodies]
+            moved += [obstacle.motion.pose(now.time) for obstacle in system.obstacles]
+            series |= _named("body_d", axes, np.transpose(moved))
+            series |= _named("body_angle", self._turns, np.degrees(np.transpose(moved)[dimensions:]))
+        kinetic, momentum = energy_and_momentum(system, now) if system else (0.0, np.zeros(dimensions))
+        mobilities = (interface.mobility(body, now.velocity) for _, body, interface in self._present(now))
+        series["mobility"], series["kinetic_energy"] = max(mobilities, default=0.0), kinetic
+        series["strain_energy"] = strain_energy(system, now) if system else 0.0
+        return series | _named("momentum_", axes, momentum.tolist())
 
     def _present(self, now: Instant) -> list[tuple[int, Body, Interface]]:
         return [(index, body, self._interfaces[index]) for index, body in enumerate(now.bodies) if not body.gone]
@@ -100,23 +105,24 @@ class Observer:
         system, grid = self._system, self._grid
         if system is None or now.pressure is None:
             return np.zeros(grid.shape), []
-        total, elastic = now.pressure[INNER].copy(), []
+        total, elastic = now.pressure[system.flow.inner].copy(), []
         pressure_into_obstacles(total, system.obstacles, grid, now.time)
         for index, body, _ in self._present(now):
-            stress = np.zeros((3, *body.window.shape))
+            stress = np.zeros((len(self._pairs), *body.window.shape))
             stress[:, *body.surface.cells.T] = system.solids[index].cell_stress(body, now.time)
             here, there = body.window.to_domain(body.surface.known & (body.psi > 0) & ~body.surroundings.clamped)
             stress = stress[:, *here]
-            mean = (stress[0] + stress[2]) / 2
+            mean = stress[self._diagonal].mean(axis=0)
             total[there] -= mean
             started = at_cells(body.window, body.displacement, np.transpose(here))
             viscosity = system.solids[index].material.viscosity.at(started)
-            elastic.append((viscosity, there, stress - np.outer([1, 0, 1], mean)))
-        return total + hydrostatic(self._case, grid, grid.x.centres[:, None], grid.y.centres), elastic
+            elastic.append((viscosity, there, stress - np.outer(self._diagonal, mean)))
+        return total + hydrostatic(self._case, grid, *grid.centres), elastic
 
     def _phases(self, now: Instant) -> dict[str, np.ndarray]:
         shape = self._grid.shape
-        phi, labels, index = np.full(shape, -1.0), np.full((2, *shape), np.nan), np.full(shape, -1, np.int16)
+        phi, index = np.full(shape, -1.0), np.full(shape, -1, np.int16)
+        labels = [np.full(shape, np.nan) for _ in shape]
         nearest = np.full(shape, -np.inf)
         for number, body, interface in self._present(now):
             window, wide = interface.profile(body)
@@ -124,48 +130,69 @@ class Observer:
             np.maximum.at(phi, there, np.tanh(wide[here] / (math.sqrt(2) * interface.epsilon)))
             window = body.window
             here, there = _claim(window, body.surface.known & body.filling.reach, body.psi, nearest)
-            labels[0][there] = window.x.centres[here[0]] - body.displacement[here][:, 0]
-            labels[1][there] = window.y.centres[here[1]] - body.displacement[here][:, 1]
+            for label, values in zip(labels, at_cells(window, body.displacement, np.transpose(here)), strict=True):
+                label[there] = values
             index[there] = np.where(body.psi[here] > 0, number, -1)
-        return {"phi": phi, "xi_x": labels[0], "xi_y": labels[1], "solid_index": index}
+        return {"phi": phi, **_named("xi_", self._axes, labels), "solid_index": index}
 
-    def _gmv(self, u: Floats, v: Floats, now: Instant) -> tuple[Floats, Floats]:
+    def _obstacle_shares(self, system: System, time: float) -> Floats:
+        shares = np.zeros(self._grid.shape)
+        for obstacle in system.obstacles:
+            window = obstacle.surface.window
+            size = reduce(np.multiply.outer, [span.widths for span in window.spans]) ** (1 / window.dimensions)
+            share = np.clip(0.5 + obstacle.distance(window.centres, time) / size, 0, 1)
+            here, there = window.to_domain(share > 0)
+            np.maximum.at(shares, there, share[here])
+        return shares
+
+    def _gmv(self, velocity: Sequence[Floats], now: Instant) -> Floats:
         """The GMV round each solid, and the flow's own velocity far from all."""
-        w, nearest = np.stack([u, v], axis=-1), np.full(u.shape, -np.inf)
+        w, nearest = np.stack(velocity, axis=-1), np.full(self._grid.shape, -np.inf)
         for _, body, interface in self._present(now):
             window, psi = interface.profile(body)
             extended = interface.gmv(body, window, psi, interface.velocity(body, window, now.velocity))
             here, there = _claim(window, psi > -8 * interface.epsilon, psi, nearest)
             w[there] = extended[here]
-        return w[..., 0], w[..., 1]
+        return np.moveaxis(w, -1, 0)
 
     def _stress(
-        self, fields: dict[str, np.ndarray], now: Instant, elastic: list[tuple[Floats, Cells, Floats]]
+        self, velocity: Sequence[Floats], pressure: Floats, now: Instant, elastic: list[tuple[Floats, Cells, Floats]]
     ) -> Floats:
-        """The Cauchy stress (xx, xy, yy) of the phase at each cell centre."""
-        system, grid, pressure = self._system, self._grid, fields["p"]
+        """The upper triangle of the Cauchy stress of the phase at each cell centre."""
+        system, grid = self._system, self._grid
         if system is None:
-            return np.zeros((3, *pressure.shape))
-        u, v = self._flow.components(now.velocity)
-        shearing = _derivative(fields["v"], grid, 0) + _derivative(fields["u"], grid, 1)
-        straining = np.array(
-            [2 * np.diff(u, axis=0) / grid.x.widths[:, None], shearing, 2 * np.diff(v, axis=1) / grid.y.widths]
-        )
+            return np.zeros((len(self._pairs), *grid.shape))
+        faces, straining = self._flow.components(now.velocity), np.empty((len(self._pairs), *grid.shape))
+        for rate, (a, b) in zip(straining, self._pairs, strict=True):
+            if a == b:
+                rate[:] = 2 * np.diff(faces[a], axis=a) / along(grid.axes[a].widths, a, grid.dimensions)
+            else:
+                rate[:] = _derivative(velocity[b], grid, a) + _derivative(velocity[a], grid, b)
         stress = system.flow.fluid.viscosity * straining
         for viscosity, cells, deviator in elastic:
             stress[:, *cells] = deviator + viscosity * straining[:, *cells]
-        stress[[0, 2]] -= pressure
+        stress[self._diagonal] -= pressure
         return stress
 
 
-def _marker(body: Body, label: tuple[float, float]) -> tuple[float, float]:
+def _named(prefix: str, suffixes: Iterable[str], values: Iterable[Any]) -> dict[str, Any]:
+    """The first of the values, by their names."""
+    return {prefix + suffix: value for suffix, value in zip(suffixes, values, strict=False)}
+
+
+def _marker(body: Body, label: tuple[float, ...]) -> Floats:
     if body.gone:
-        return math.nan, math.nan
-    x, y, nodes = body.window.x, body.window.y, body.filling.nodes
-    periods = (x.axis.length * x.ring, y.axis.length * y.ring)
+        return np.full(len(label), math.nan)
+    window, nodes = body.window, body.filling.nodes
+    periods = np.array([span.axis.length * span.ring for span in window.spans])
     return reference_map.locate(
-        body.displacement, nodes[body.window.own[*nodes.T]], x.centres, y.centres, label, periods
+        body.displacement, nodes[window.own[*nodes.T]], window.metrics, np.array(label), periods
     )
+
+
+def _between_faces(values: Floats, direction: int) -> Floats:
+    before = (slice(None),) * direction
+    return (values[*before, 1:] + values[*before, :-1]) / 2
 
 
 def _derivative(values: Floats, grid: Grid, direction: int) -> Floats:
@@ -179,25 +206,24 @@ def _derivative(values: Floats, grid: Grid, direction: int) -> Floats:
 
 def _claim(window: Window, mask: Flags, psi: Floats, nearest: Floats) -> tuple[Cells, Cells]:
     """The cells of `mask` to which this solid is the nearest so far, on its window and on the grid."""
-    (i, j), (p, q) = window.to_domain(mask)
-    nearer = psi[i, j] > nearest[p, q]
-    here, there = (i[nearer], j[nearer]), (p[nearer], q[nearer])
+    here, there = window.to_domain(mask)
+    nearer = psi[here] > nearest[there]
+    here, there = tuple(i[nearer] for i in here), tuple(i[nearer] for i in there)
     nearest[there] = psi[here]
     return here, there
 
 
-def _centroid_and_area(body: Body) -> tuple[float, float, float]:
+def _centroid_and_volume(body: Body) -> Floats:
     """The centroid runs on past a periodic side, so that its path has no jumps."""
-    areas, (i, j) = body.areas(body.psi), body.surface.cells.T
-    area = float(areas.sum())
-    if body.gone or not area:
-        return math.nan, math.nan, 0.0
-    return areas @ body.window.x.centres[i] / area, areas @ body.window.y.centres[j] / area, area
+    volumes = body.volumes(body.psi)
+    if body.gone or not volumes.any():
+        return np.append(np.full(body.window.dimensions, math.nan), 0.0)
+    return np.append(body.window.measure(AT, body.surface.cells) @ volumes / volumes.sum(), volumes.sum())
 
 
 def _mean_displacement(body: Body) -> Floats:
-    """That of a solid's material. It has no one angle."""
-    areas = body.areas(body.psi)
-    if body.gone or not areas.any():
-        return np.full(3, math.nan)
-    return np.append(areas @ body.displacement[*body.surface.cells.T] / areas.sum(), math.nan)
+    """That of a solid's material, as a pose. It has no one angle."""
+    volumes, pose = body.volumes(body.psi), np.full(poses.FREEDOMS[body.window.dimensions], math.nan)
+    if not body.gone and volumes.any():
+        pose[: body.window.dimensions] = volumes @ body.displacement[*body.surface.cells.T] / volumes.sum()
+    return pose

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,17 +13,17 @@ from eulerfsi_kernels.flow import GHOSTS
 
 
 class Probes:
-    def __init__(self, points: Sequence[tuple[float, float]], grid: Grid) -> None:
-        x, y = np.array(points).T
-        padded_x, padded_y = (axis.padded(GHOSTS) for axis in grid.axes)
-        self._u = _bracket(padded_x.faces, x), _bracket(padded_y.centres, y)
-        self._v = _bracket(padded_x.centres, x), _bracket(padded_y.faces, y)
-        self._p = _bracket(grid.x.centres, x), _bracket(grid.y.centres, y)
+    def __init__(self, points: Sequence[tuple[float, ...]], grid: Grid) -> None:
+        along, padded = np.array(points).T, [axis.padded(GHOSTS) for axis in grid.axes]
+        self._places = [
+            [_bracket(axis.faces if a == c else axis.centres, along[a]) for a, axis in enumerate(padded)]
+            for c in range(grid.dimensions)
+        ]
+        self._places.append([_bracket(axis.centres, at) for axis, at in zip(grid.axes, along, strict=True)])
 
     def read(self, velocity: Floats, pressure: Floats) -> Floats:
-        """Rows (u, v, p). `pressure` has no ghost cells."""
-        fields = ((velocity[0], self._u), (velocity[1], self._v), (pressure, self._p))
-        return np.stack([_bilinear(values, *place) for values, place in fields], axis=1)
+        """Rows of the velocity and then the pressure, which has no ghost cells."""
+        return np.stack(list(map(_interpolated, [*velocity, pressure], self._places)), axis=1)
 
 
 def pressure_into_obstacles(pressure: Floats, obstacles: Sequence[Obstacle], grid: Grid, time: float) -> None:
@@ -32,12 +33,12 @@ def pressure_into_obstacles(pressure: Floats, obstacles: Sequence[Obstacle], gri
     """
     for obstacle in obstacles:
         window = obstacle.surface.window
-        cells = np.ix_(*(np.clip(span.to_grid - GHOSTS, 0, span.axis.size - 1) for span in (window.x, window.y)))
-        inside = obstacle.distance(*window.centres, time) > 0
+        cells = np.ix_(*(np.clip(span.to_grid - GHOSTS, 0, span.axis.size - 1) for span in window.spans))
+        inside = obstacle.distance(window.centres, time) > 0
         values, done = pressure[cells], ~inside & window.in_domain
         for layer in range(3):
             total, count = np.zeros((2, *values.shape))
-            for direction in range(2):
+            for direction in range(grid.dimensions):
                 for step in (-1, 1):
                     near, far = (np.roll(values, n * step, direction) for n in (1, 2))
                     has_near, has_far = (np.roll(done, n * step, direction) for n in (1, 2))
@@ -56,8 +57,7 @@ def _bracket(positions: Floats, points: Floats) -> tuple[np.ndarray, Floats]:
     return index, (points - positions[index]) / (positions[index + 1] - positions[index])
 
 
-def _bilinear(values: Floats, along_x: tuple[np.ndarray, Floats], along_y: tuple[np.ndarray, Floats]) -> Floats:
-    (i, s), (j, t) = along_x, along_y
-    return (1 - s) * ((1 - t) * values[i, j] + t * values[i, j + 1]) + s * (
-        (1 - t) * values[i + 1, j] + t * values[i + 1, j + 1]
-    )
+def _interpolated(values: Floats, place: Sequence[tuple[np.ndarray, Floats]]) -> Floats:
+    ends = [((index, 1 - share), (index + 1, share)) for index, share in place]
+    corners = (zip(*corner, strict=True) for corner in itertools.product(*ends))
+    return np.sum([values[at] * np.prod(weights, axis=0) for at, weights in corners], axis=0)

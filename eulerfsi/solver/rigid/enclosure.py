@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 from scipy.sparse.csgraph import connected_components
 
 from eulerfsi.errors import SimulationError
+from eulerfsi.grid import along
+from eulerfsi.reading.messages import place
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.rigid.obstacles import Obstacle
 
@@ -19,44 +22,56 @@ def require_way_out(flow: Flow, obstacles: Sequence[Obstacle], time: float) -> N
     aperture, forced = np.ones_like(flow.velocity), np.zeros_like(flow.velocity)
     flow.boundaries.fill(forced)
     for obstacle in obstacles:
-        window, (i, j, c) = obstacle.surface.window, obstacle.no_slip.faces.T
-        at, own = (c, window.x.to_grid[i], window.y.to_grid[j]), obstacle.surface.aperture[i, j, c]
-        aperture[at] *= own
-        forced[at] = np.where(own < 0.5, obstacle.velocity[i, j, c], forced[at])
+        here, at = tuple(obstacle.no_slip.faces.T), obstacle.no_slip.on_grid()
+        aperture[at] *= obstacle.surface.aperture[here]
+        forced[at] = np.where(obstacle.surface.aperture[here] < 0.5, obstacle.velocity[here], forced[at])
     flow.wrap(aperture)
     flow.wrap(forced)
-    across_x, across_y = flow.components(aperture)
-    pockets, outside = _pockets(flow, across_x > _SHUT, across_y > _SHUT)
-    fluid = np.unique(pockets[np.minimum(across_x[1:] + across_x[:-1], across_y[:, 1:] + across_y[:, :-1]) > 1.9])
+    grid, apertures = flow.grid, flow.components(aperture)
+    pockets, outside = _pockets(flow, [across > _SHUT for across in apertures])
+    is_clear = [np.add(*_both_faces(across, direction)) > 1.9 for direction, across in enumerate(apertures)]
+    fluid = np.unique(pockets[reduce(np.logical_and, is_clear)])
     if len(fluid) < 2 and not any(flow.boundaries.open):
         return
-    (u, v), (x, y) = flow.components(forced), flow.grid.axes
-    gain = -np.diff(u, axis=0) * y.widths - np.diff(v, axis=1) * x.widths[:, None]
+    widths = [along(axis.widths, direction, grid.dimensions) for direction, axis in enumerate(grid.axes)]
+    gain = sum(np.diff(u, axis=c) / widths[c] for c, u in enumerate(flow.components(forced))) * reduce(
+        np.multiply, widths
+    )
     for pocket in fluid[fluid != outside]:
         inside = pockets == pocket
         if abs(gain[inside].sum()) > 0.02 * np.abs(gain[inside]).sum():
-            i, j = np.nonzero(inside)
+            middle = place(*(axis.centres[i].mean() for axis, i in zip(grid.axes, np.nonzero(inside), strict=True)))
             names = " and ".join(f"'{obstacle.name}'" for obstacle in obstacles if obstacle.moves)
             raise SimulationError(
-                f"At t = {time:.6g} obstacle {names} has shut in the fluid round ({x.centres[i].mean():.4g}, "
-                f"{y.centres[j].mean():.4g}), so that its inflow has no way out. Leave a gap of a few cells, "
-                "stop the inflow before it closes, or add an outflow."
+                f"At t = {time:.6g} obstacle {names} has shut in the fluid round {middle}, so that its inflow has no "
+                "way out. Leave a gap of a few cells, stop the inflow before it closes, or add an outflow."
             )
 
 
-def _pockets(flow: Flow, open_x: np.ndarray, open_y: np.ndarray) -> tuple[np.ndarray, int]:
+def _both_faces(faces: np.ndarray, direction: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's, across a direction."""
+    before = (slice(None),) * direction
+    return faces[*before, :-1], faces[*before, 1:]
+
+
+def _pockets(flow: Flow, passable: Sequence[np.ndarray]) -> tuple[np.ndarray, int]:
     """A label for each cell's connected region, and the label of those that reach an outflow."""
-    cells = np.arange(flow.grid.cells).reshape(flow.grid.shape)
-    links = []
-    for direction, passable in enumerate((open_x, open_y)):
-        lines, passable = np.moveaxis(cells, direction, 0), np.moveaxis(passable, direction, 0).copy()
-        if flow.periodic[direction]:
-            lines = np.concatenate([lines[-1:], lines, lines[:1]])
-        else:
-            lines = np.pad(lines, ((1, 1), (0, 0)), constant_values=cells.size)
-            passable[[0, -1]] &= np.array(flow.boundaries.open[2 * direction : 2 * direction + 2])[:, None]
-        links.append([lines[:-1][passable], lines[1:][passable]])
+    # On a lattice of half cells, the cells are joined through the faces between them.
+    cells = (slice(1, None, 2),) * len(passable)
+    lattice = np.zeros([2 * size + 1 for size in flow.grid.shape], bool)
+    lattice[cells] = True
+    for direction, faces in enumerate(passable):
+        lattice[*cells[:direction], ::2, *cells[direction + 1 :]] = faces
+    labels, count = ndimage.label(lattice)
+    links = [np.zeros((2, 0), int)]
+    for direction, periodic in enumerate(flow.periodic):
+        ends = np.array([labels.take(end, direction).ravel() for end in (0, -1)])
+        if periodic:
+            links.append(ends[:, ends.all(axis=0)])
+        for end, is_open in zip(ends, flow.boundaries.open[2 * direction :], strict=False):
+            if is_open:
+                links.append(np.array([end, np.zeros_like(end)]))  # no region has the label 0
     first, second = np.hstack(links)
-    graph = sparse.coo_array((np.ones(len(first)), (first, second)), shape=(cells.size + 1,) * 2)
-    labels = connected_components(graph, directed=False)[1]
-    return labels[:-1].reshape(cells.shape), int(labels[-1])
+    graph = sparse.coo_array((np.ones(len(first)), (first, second)), shape=(count + 1,) * 2)
+    joined = connected_components(graph, directed=False)[1]
+    return joined[labels[cells]], int(joined[0])

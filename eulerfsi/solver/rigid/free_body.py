@@ -12,12 +12,12 @@ from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.rigid.free_motion import FreeMotion
 from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi_kernels import rigid as kernels
+from eulerfsi_kernels.flow import GHOSTS
 from eulerfsi_kernels.jit import Ints
 
 if TYPE_CHECKING:
     from eulerfsi.case import schema
 
-_NO_FORCE = np.zeros((0, 0, 0))
 _SWING = 0.1  # radians of a spring's oscillation in a step, which keep its frequency within 0.1%
 _FALL = 0.25  # the longest step, in units of √(h / acceleration)
 
@@ -27,11 +27,11 @@ class FreeBody(Obstacle):
 
     motion: FreeMotion
 
-    def __init__(self, name: str, given: schema.Obstacle, flow: Flow, gravity: tuple[float, float]) -> None:
+    def __init__(self, name: str, given: schema.Obstacle, flow: Flow, gravity: tuple[float, ...]) -> None:
         assert given.free is not None
         motion = FreeMotion(name, given.free, given.shape.geometry(), flow.fluid.density, np.array(gravity))
         super().__init__(name, given, flow, motion)
-        self.launch = given.free.velocity.in_radians()
+        self.launch = given.free.velocity.in_radians(len(gravity))
         inertia = self.wet_inertia().diagonal()
         falling = math.sqrt(math.hypot(*motion.weight) / (inertia[0] * self.shape.h))
         self._least_rate = max(math.sqrt((motion.stiffness / inertia).max()) / _SWING, falling / _FALL)
@@ -44,46 +44,59 @@ class FreeBody(Obstacle):
     def wet_inertia(self) -> Floats:
         """A guess at its inertia with that of the fluid which it has to move."""
         motion = self.motion
-        return motion.inertia(self.standing) + motion.lightness * motion.mass * np.diag([1.0, 1.0, 0.0])
+        shifts = np.arange(len(self.rate)) < self._dimensions
+        return motion.inertia(self.standing) + np.diag(motion.lightness * motion.mass * shifts)
 
     def own_rate(self) -> float:
         """One over the longest step that follows its springs, its fall and its drag."""
         return max(self._least_rate, self.motion.haste)
 
-    def loads(self, pose: Floats, rate: Floats, spin: float) -> Floats:
+    def loads(self, pose: Floats, rate: Floats, turning: Floats) -> Floats:
         """The fluid's, by its present pressure and the last `share_momentum`, and its own."""
         if self.gone:
-            return np.zeros(3)
+            return np.zeros(len(rate))
         flow, wall = self._flow, self.no_slip
-        force = _NO_FORCE if flow.force is None else flow.force
-        return self.motion.own_loads(pose, rate, spin) + kernels.fluid_loads(
-            wall.faces, self.modes, self.filled, wall.shares, wall.place, flow.fluid.density, flow.pressure, force
+        return self.motion.own_loads(pose, rate, turning) + kernels.fluid_loads(
+            wall.links,
+            wall.sizes,
+            self.modes,
+            self.filled,
+            wall.shares,
+            flow.fluid.density,
+            flow.pressure,
+            wall.body_force,
         )
 
     def drag_inertia(self, dt: float) -> Floats:
         flow, fluid, wall = self._flow, self._flow.fluid, self.no_slip
         return fluid.density * kernels.drag_inertia(
-            wall.faces,
+            wall.links,
+            wall.sizes,
             self.modes,
             self.volumes,
             self.surface.aperture,
             wall.drags,
             wall.shares,
-            wall.place,
             flow.velocity,
             dt * fluid.viscosity / fluid.density,
             dt * fluid.convection,
             dt,
         )
 
-    def displaced_fluxes(self) -> tuple[Ints, Floats]:
-        wall, surface = self.no_slip, self.surface
-        return kernels.displaced_fluxes(wall.faces, self.modes, surface.aperture, wall.place, surface.window.in_domain)
+    def displaced_fluxes(self) -> tuple[Ints, Floats, Floats]:
+        """The grid's cells that its surface cuts, their volumes, and its flux out of each for unit rates."""
+        wall, window = self.no_slip, self.surface.window
+        cells, volumes, fluxes = kernels.displaced_fluxes(
+            wall.links, wall.sizes, self.modes, self.surface.aperture, window.in_domain, window.metrics
+        )
+        for axis, span in enumerate(window.spans):
+            cells[:, axis] = span.to_grid[cells[:, axis]] - GHOSTS
+        return cells, volumes, fluxes
 
     def change_rate(self, change: Floats, velocity: Floats) -> None:
         """Change its rate, and with it its share of the flow's `velocity`."""
         self.rate = self.rate + change
-        kernels.carry(self.no_slip.faces, self.modes, self.surface.aperture, self.no_slip.place, change, velocity)
+        kernels.carry(self.no_slip.links, self.modes, self.surface.aperture, change, velocity)
 
     def start_with(self, velocity: Floats) -> None:
         """Take the rate that is given, and else that which is nearest to this flow's `velocity`."""
@@ -98,11 +111,12 @@ class FreeBody(Obstacle):
         wall, window = self.no_slip, self.surface.window
         self.modes, self.volumes, self.filled = kernels.face_modes(
             wall.faces,
+            wall.links,
+            wall.sizes,
             self.surface.aperture,
-            wall.place,
-            (window.x.centres, window.y.centres),
+            window.metrics,
             window.in_domain,
-            self.motion.pivot + pose[:2],
+            self.motion.centre(pose),
         )
         if self.gone:
-            self.motion.rates, self.motion.slopes = np.zeros((2, 3)), np.zeros((2, 3))
+            self.motion.rates, self.motion.slopes = np.zeros((2, 2, len(pose)))

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
-import shapely
 
-from eulerfsi.case.schema import FREEDOMS
+from eulerfsi.case.schema import freedoms
 from eulerfsi.grid import Floats
-from eulerfsi.shapes.regions import Region, polygons_of
+from eulerfsi.shapes import measures
+from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.motion import RigidMotion
 from eulerfsi.solver.state import State
 
@@ -21,20 +20,22 @@ if TYPE_CHECKING:
 class FreeMotion(RigidMotion):
     """Poses and rates are the pivot's. `poses` and `rates` hold those at the last step's end, and at its start."""
 
-    def __init__(self, name: str, given: schema.Free, region: Region, fluid_density: float, gravity: Floats) -> None:
-        centroid = np.array(region.centroid.coords[0])
+    def __init__(
+        self, name: str, given: schema.Free, region: measures.AnyRegion, fluid_density: float, gravity: Floats
+    ) -> None:
+        centroid, volume, names = measures.centroid(region), measures.volume(region), freedoms(len(gravity))
         super().__init__(name, None, np.array(given.pivot or centroid))
-        self.is_free = np.array([freedom in given.moves for freedom in FREEDOMS])
+        self.is_free = np.array([freedom in given.moves for freedom in names])
         self.stiffness, self.damping = (
-            np.array([getattr(table, freedom) for freedom in FREEDOMS]) for table in (given.stiffness, given.damping)
+            np.array([getattr(table, freedom) for freedom in names]) for table in (given.stiffness, given.damping)
         )
-        self.mass, self.lightness = given.density * region.area, fluid_density / given.density
-        self._gyration = _polar_moment(region, centroid) / region.area
+        self.mass, self.lightness = given.density * volume, fluid_density / given.density
+        self._moments = given.density * measures.second_moments(region)
         self._arm = centroid - self.pivot
         self.weight = (1 - self.lightness) * self.mass * gravity
         self.time = self.dt = 0.0
-        self.poses, self.rates = np.zeros((2, 3)), np.zeros((2, 3))
-        self.slopes = np.zeros((2, 3))  # the time scheme's own derivatives of pose and rate
+        self.poses, self.rates = np.zeros((2, len(names))), np.zeros((2, len(names)))
+        self.slopes = np.zeros((2, len(names)))  # the time scheme's own derivatives of pose and rate
         self.haste = 0.0  # one over the explicit step that would have kept the last one accurate
 
     def pose(self, time: float) -> Floats:
@@ -42,8 +43,10 @@ class FreeMotion(RigidMotion):
         if not self.dt:
             return self.poses[0]
         back = time - self.time
-        slope = self.poses[0] - self.poses[1] + (back + self.dt) / 2 * (self.rates[0] - self.rates[1])
-        return self.poses[0] + back / self.dt * slope
+        slope = poses.change_between(self.poses[1], self.poses[0]) + (back + self.dt) / 2 * (
+            self.rates[0] - self.rates[1]
+        )
+        return poses.advanced(self.poses[0], back / self.dt * slope)
 
     def rate(self, time: float, dt: float = 0.0) -> Floats:
         return self.rates[0] + ((time - self.time) / self.dt if self.dt else 0.0) * (self.rates[0] - self.rates[1])
@@ -57,13 +60,19 @@ class FreeMotion(RigidMotion):
         self.poses, self.rates = np.array([pose, self.poses[0]]), np.array([rate, self.rates[0]])
 
     def inertia(self, pose: Floats) -> Floats:
-        x, y = self._turned_arm(pose)
-        return self.mass * np.array([[1, 0, -y], [0, 1, x], [-y, x, x * x + y * y + self._gyration]])
+        rotation = poses.rotation(pose)
+        levers = poses.levers(rotation @ self._arm)
+        inertia = self.mass * levers.T @ levers
+        inertia[len(levers) :, len(levers) :] += self._about_centroid(rotation)
+        return inertia
 
-    def own_loads(self, pose: Floats, rate: Floats, spin: float) -> Floats:
-        """Weight less buoyancy, springs, dampers, and the centrifugal force of a centroid that is off the pivot."""
-        (x, y), (along_x, along_y), swing = self._turned_arm(pose), self.weight, self.mass * spin**2
-        loads = np.array([along_x + swing * x, along_y + swing * y, x * along_y - y * along_x])
+    def own_loads(self, pose: Floats, rate: Floats, turning: Floats) -> Floats:
+        """Weight less buoyancy, springs and dampers; and the centrifugal and gyroscopic loads at the rate `turning`."""
+        rotation, spin = poses.rotation(pose), poses.spin(turning)
+        arm = rotation @ self._arm
+        loads = (self.weight - self.mass * spin @ spin @ arm) @ poses.levers(arm)
+        if len(arm) == 3:
+            loads[3:] -= spin @ self._about_centroid(rotation) @ turning[3:]
         return loads - self.stiffness * pose - self.damping * rate
 
     def state(self) -> State:
@@ -78,16 +87,7 @@ class FreeMotion(RigidMotion):
         self.time, self.dt, self.haste = state["clock"].tolist()
         self.poses, self.rates, self.slopes = state["poses"], state["rates"], state["slopes"]
 
-    def _turned_arm(self, pose: Floats) -> tuple[float, float]:
-        (x, y), cos, sin = self._arm, math.cos(pose[2]), math.sin(pose[2])
-        return cos * x - sin * y, sin * x + cos * y
-
-
-def _polar_moment(region: Region, about: Floats) -> float:
-    """∫ r² over the region, as a sum over the triangles from `about` to each edge."""
-    total = 0.0
-    for ring in shapely.get_rings([shapely.geometry.polygon.orient(polygon) for polygon in polygons_of(region)]):
-        points = shapely.get_coordinates(ring) - about
-        a, b = points[:-1], points[1:]
-        total += (a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]) @ (a * a + a * b + b * b).sum(axis=1) / 12
-    return float(total)
+    def _about_centroid(self, rotation: Floats) -> Floats:
+        """The moment of inertia."""
+        polar = self._moments.trace()
+        return polar if len(rotation) == 2 else polar * np.eye(3) - rotation @ self._moments @ rotation.T

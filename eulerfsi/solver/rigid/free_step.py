@@ -9,6 +9,7 @@ import numpy as np
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.no_slip import NoSlip
+from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi.solver.rigid.projection import BodyProjection
 from eulerfsi.solver.rigid.stops import Gaps, Stops
@@ -22,16 +23,17 @@ class FreeStep:
         self._bodies = bodies
         self._is_free = np.concatenate([body.motion.is_free for body in bodies])
         flow.solver = self._projection = BodyProjection(flow, bodies)
-        self._end = 0.0
+        self._end, count = 0.0, len(bodies[0].rate)
+        self._blocks = [slice(first, first + count) for first in range(0, len(self._is_free), count)]
 
     def forecast(self, time: float, end: float) -> None:
         """Move the bodies as if each kept its acceleration, as the pressure that goes with it is kept."""
         dt, self._end = end - time, end
         for body in self._bodies:
             motion = body.motion
-            body.stand(motion.poses[0] + dt / 2 * motion.rates[0])
+            body.stand(poses.advanced(motion.poses[0], dt / 2 * motion.rates[0]))
             rate = motion.rates[0] + dt * motion.slopes[1]
-            body.drive(motion.poses[0], motion.rates[0], body.standing + dt / 2 * rate, rate, dt)
+            body.drive(motion.poses[0], motion.rates[0], poses.advanced(body.standing, dt / 2 * rate), rate, dt)
 
     def locate(self, walls: Sequence[NoSlip]) -> None:
         """Take up all bodies, of any kind, as they stand."""
@@ -41,10 +43,10 @@ class FreeStep:
         """Tell the projection what the forecast has left out of balance."""
         lagging, own = dt**2 * contact_stiffness, np.zeros(contact_stiffness.shape)
         loads, forecast = contact_loads.copy(), np.zeros(len(contact_loads))
-        for number, body in enumerate(self._bodies):
-            motion, at = body.motion, slice(3 * number, 3 * number + 3)
+        for body, at in zip(self._bodies, self._blocks, strict=True):
+            motion = body.motion
             forecast[at] = body.rate - motion.rates[0]
-            loads[at] += body.loads(body.standing, motion.rates[0], (body.rate[2] + motion.rates[0, 2]) / 2)
+            loads[at] += body.loads(body.standing, motion.rates[0], (body.rate + motion.rates[0]) / 2)
             # Springs and dampers act at the mean of the step's two ends.
             own[at, at] = motion.inertia(body.standing) + np.diag(dt / 2 * (motion.damping + dt / 2 * motion.stiffness))
             lagging[at, at] += _MARGIN * body.drag_inertia(dt)
@@ -58,20 +60,20 @@ class FreeStep:
     def pose_start(self) -> None:
         """For the impulse that makes the first flow free of divergence. It leaves the given rates alone."""
         inertia = np.zeros((len(self._is_free),) * 2)
-        for number, body in enumerate(self._bodies):
-            inertia[3 * number : 3 * number + 3, 3 * number : 3 * number + 3] = body.motion.inertia(body.standing)
+        for body, at in zip(self._bodies, self._blocks, strict=True):
+            inertia[at, at] = body.motion.inertia(body.standing)
         yields = self._is_free & np.isnan(np.concatenate([body.launch for body in self._bodies]))
         self._projection.pose(inertia, np.zeros(len(yields)), yields, Stops([], self._bodies, 1.0), 1.0)
 
     def follow_projection(self, velocity: Floats) -> None:
-        for body, change in zip(self._bodies, self._projection.change.reshape(-1, 3), strict=True):
+        for body, change in zip(self._bodies, self._projection.change.reshape(len(self._bodies), -1), strict=True):
             body.change_rate(change, velocity)
 
     def accept(self) -> None:
-        errors = (self._held_back @ self._projection.change).reshape(-1, 3)
+        errors = (self._held_back @ self._projection.change).reshape(len(self._bodies), -1)
         for body, stopped, error in zip(self._bodies, self._stops.stopped(), errors, strict=True):
             motion, dt = body.motion, self._end - body.motion.time
             # A blow is no acceleration to keep.
             slopes = np.array([body.rate, (body.rate - motion.rates[0]) / dt * (not stopped)])
             motion.haste = 0.0 if stopped else (body.greatest(error) * dt / (_ERROR * body.shape.h)) ** (1 / 3) / dt
-            motion.accept(self._end, body.standing + dt / 2 * body.rate, body.rate, slopes)
+            motion.accept(self._end, poses.advanced(body.standing, dt / 2 * body.rate), body.rate, slopes)

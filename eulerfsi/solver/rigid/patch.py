@@ -1,4 +1,4 @@
-"""The pressure solve for bodies that all lie in a small patch of the grid.
+"""The pressure solve for bodies that all lie in a small patch of a plane grid.
 
 The operator differs from the plain fluid's only there. So after one direct solve the residual lies in the patch, and
 conjugate gradients can stay in it, with the plain operator's exact inverse there as their preconditioner. A second
@@ -33,12 +33,14 @@ _MAX_REDUCTION = 1e-10  # of the first residual
 
 def patch_round(windows: Sequence[Window], grid: Grid) -> Box | None:
     """None if it would reach a side or be too large to pay. It depends on no history, so a restart finds the same."""
+    if grid.dimensions > 2:
+        return None
     x, y = (
         slice(
             (min(span.start for span in spans) + _SPARE) // _SNAP * _SNAP,
             -((_SPARE - max(span.stop for span in spans)) // _SNAP) * _SNAP,
         )
-        for spans in ([window.x for window in windows], [window.y for window in windows])
+        for spans in zip(*(window.spans for window in windows), strict=True)
     )
     within = all(span.start > 0 and span.stop < size for span, size in zip((x, y), grid.shape, strict=True))
     small = (x.stop - x.start) * (y.stop - y.start) < _LARGEST * grid.cells
@@ -102,8 +104,8 @@ class PatchSolver:
         self._plain_diagonal, self._jacobi, self._image = np.empty((3, *grid.shape))
         self._plain.diagonal(self._plain_diagonal)
 
-    def set_bodies(self, inverse_x: Floats, inverse_y: Floats, whole: YieldingStencil) -> None:
-        x, y = self.box
+    def set_bodies(self, inverse_densities: Sequence[Floats], whole: YieldingStencil) -> None:
+        (x, y), (inverse_x, inverse_y) = self.box, inverse_densities
         self._stencil.set_density(inverse_x[x.start : x.stop + 1, y], inverse_y[x, y.start : y.stop + 1])
         self._stencil.fluxes, self._stencil.mobility = whole.fluxes.shifted(x.start, y.start), whole.mobility
         self._stencil.diagonal(self._jacobi)

@@ -38,8 +38,8 @@ class BodyProjection:
         self._patch: PatchSolver | None = None
         self._source = np.empty(flow.grid.shape)
 
-    def set_density(self, inverse_x: Floats, inverse_y: Floats) -> None:
-        self._densities = inverse_x, inverse_y
+    def set_density(self, *inverse_densities: Floats) -> None:
+        self._densities = inverse_densities
 
     def locate(self, windows: Sequence[Window]) -> None:
         """Take up the free bodies as they stand. All bodies, of any kind, lie in these `windows`."""
@@ -68,7 +68,7 @@ class BodyProjection:
 
     def _find_pressure(self, out: Floats, tolerance: float) -> None:
         if self._patch:
-            self._patch.set_bodies(*self._densities, self._stencil)
+            self._patch.set_bodies(self._densities, self._stencil)
             if self._patch.solve(self._source, out, tolerance):
                 return
         self._everywhere.set_density(*self._densities)

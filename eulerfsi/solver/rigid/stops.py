@@ -36,6 +36,7 @@ class Stops:
     def __init__(self, gaps: Sequence[Gaps], bodies: Sequence[FreeBody], dt: float) -> None:
         """The bodies' rates are the forecast."""
         is_free = np.concatenate([body.motion.is_free for body in bodies])
+        self._count = len(bodies)
         self._rows, self._least = np.zeros((0, len(is_free))), np.zeros(0)
         self._weights, self.active = np.zeros(0), np.zeros(0, bool)
         if not gaps:
@@ -54,7 +55,7 @@ class Stops:
             np.linalg.inv(np.linalg.cholesky(inertia[np.ix_(is_free, is_free)])) @ np.eye(len(is_free))[is_free]
         )
         mobility = ((rows @ self._scaling.T) ** 2).sum(axis=1)
-        can_close = mobility * inertia.diagonal()[::3].max() > 1e-6
+        can_close = mobility * inertia.diagonal()[:: len(bodies[0].rate)].max() > 1e-6
         self._rows, self._least, self._weights = rows[can_close], least[can_close], _HARDNESS / mobility[can_close]
         self.active = self._least >= self._rows @ np.concatenate([body.rate for body in bodies])
 
@@ -67,7 +68,7 @@ class Stops:
 
     def stopped(self) -> Flags:
         """Whether each body has an active gap."""
-        return np.asarray(self._rows[self.active].any(axis=0).reshape(-1, 3).any(axis=1))
+        return np.asarray(self._rows[self.active].any(axis=0).reshape(self._count, -1).any(axis=1))
 
     def fastest(self, rates: Floats) -> float:
         """The greatest speed at which these rates would open or close an active gap."""

@@ -25,15 +25,17 @@ class Fluxes(NamedTuple):
     cells: Ints
     values: Floats
     ends: Ints
+    volumes: Floats
 
     @classmethod
     def of(cls, bodies: Sequence[FreeBody]) -> Fluxes:
-        cells, values = zip(*(body.displaced_fluxes() for body in bodies), strict=True)
-        return cls(np.concatenate(cells), np.concatenate(values), np.cumsum([0, *map(len, cells)], dtype=np.int32))
+        cells, volumes, values = zip(*(body.displaced_fluxes() for body in bodies), strict=True)
+        ends = np.cumsum([0, *map(len, cells)], dtype=np.int32)
+        return cls(np.concatenate(cells), np.concatenate(values), ends, np.concatenate(volumes))
 
-    def shifted(self, i: int, j: int) -> Fluxes:
+    def shifted(self, *first: int) -> Fluxes:
         """For a grid that starts at this cell."""
-        return self._replace(cells=self.cells - np.array([i, j], np.int32))
+        return self._replace(cells=self.cells - np.array(first, np.int32))
 
 
 class YieldingStencil(Stencil):
@@ -42,13 +44,13 @@ class YieldingStencil(Stencil):
 
     def __init__(self, grid: Grid, open_sides: Sides, density: float) -> None:
         super().__init__(grid, open_sides, density)
-        self._widths, self._cell = (grid.x.widths, grid.y.widths), grid.h**2
+        self._cell = grid.h**grid.dimensions
 
     def loads(self, q: Floats) -> Floats:
-        return kernels.pressure_loads(*self.fluxes, q)
+        return kernels.pressure_loads(*self.fluxes[:3], q)
 
     def add_divergence(self, rates: Floats, out: Floats) -> None:
-        kernels.add_divergence(*self.fluxes, rates, *self._widths, out)
+        kernels.add_divergence(*self.fluxes, rates, out)
 
     def apply(self, q: Floats, out: Floats) -> float:
         product, loads = super().apply(q, out), self.loads(q)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +10,7 @@ from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.geometry.distance_table import DistanceTable
 from eulerfsi.solver.geometry.labels import at_cells
+from eulerfsi.solver.geometry.traits import upper_triangle
 from eulerfsi.solver.kinematics.body import Body
 
 if TYPE_CHECKING:
@@ -22,21 +22,20 @@ PIN_STIFFNESS = 4.0  # in units of μs / h², that of a cell in tension
 class ActiveStretch:
     """The stress-free shape is the initial one, stretched along the fibres and thinned across them."""
 
-    def __init__(self, given: schema.Active) -> None:
-        self._stretch = given.stretch
-        cos, sin = math.cos(math.radians(given.angle)), math.sin(math.radians(given.angle))
-        self._along = np.array([cos * cos, cos * sin, sin * sin])
-        self._across = np.array([sin * sin, -cos * sin, cos * cos])
+    def __init__(self, given: schema.Active, dimensions: int) -> None:
+        self._stretch, pairs = given.stretch, upper_triangle(dimensions)
+        self._along = np.array([given.fibre[a] * given.fibre[b] for a, b in pairs])
+        self._across = np.array([a == b for a, b in pairs]) - self._along
 
     def at(self, body: Body, labels: Floats, time: float) -> Floats:
-        """The stretch tensor (xx, xy, yy) at these material points."""
-        stretch = self._stretch(labels[0], labels[1], time)[:, None]
+        """The upper triangle of the stretch tensor at these material points."""
+        stretch = self._stretch.at(tuple(labels), time)[:, None]
         if not (stretch > 0).all():
             raise SimulationError(
                 f"At t = {time:.6g} solids.{body.name}.active.stretch is not positive everywhere in the solid "
                 "and a cell around it. Mend its expression: 1 means no stretch."
             )
-        return stretch * self._along + self._across / stretch
+        return stretch * self._along + self._across / stretch ** (1 / (len(labels) - 1))
 
 
 class Pin:
@@ -45,18 +44,17 @@ class Pin:
     def __init__(self, name: str, given: schema.Pin, modulus: float, grid: Grid) -> None:
         self._shape = DistanceTable(given.shape.geometry(), grid, cut=False)
         self._name = name
-        self._path = (given.dx, given.dy)
-        self._modulus = modulus
+        self._path = given.displacement[: grid.dimensions]
+        self._stiffness = PIN_STIFFNESS * modulus * self._shape.h ** (grid.dimensions - 2)  # of one cell
 
     def springs(self, body: Body, displacement: Floats, time: float) -> tuple[np.ndarray, Floats, Floats]:
         """The pinned ones among the solid's cells, their stiffness, and how far each is from where it should be."""
-        i, j = body.filling.cells.T
-        d, (x, y) = displacement[i, j], at_cells(body.window, displacement, body.filling.cells)
-        fraction = np.clip(0.5 + self._shape.distance(x, y) / self._shape.h, 0, 1) * body.filling.share[i, j]
+        cells, labels = body.filling.cells, at_cells(body.window, displacement, body.filling.cells)
+        fraction = np.clip(0.5 + self._shape.distance(*labels) / self._shape.h, 0, 1) * body.filling.share[*cells.T]
         pinned = np.flatnonzero(fraction)
-        goal = np.stack([path(x[pinned], y[pinned], time) for path in self._path], axis=1)
+        goal = np.stack([path.at(tuple(labels[:, pinned]), time) for path in self._path], axis=1)
         if not np.isfinite(goal).all():
             raise SimulationError(
-                f"At t = {time:.6g} solids.{body.name}.pins.{self._name} is not finite. Mend its dx and dy."
+                f"At t = {time:.6g} solids.{body.name}.pins.{self._name} is not finite. Mend its displacement."
             )
-        return pinned, PIN_STIFFNESS * self._modulus * fraction[pinned], goal - d[pinned]
+        return pinned, self._stiffness * fraction[pinned], goal - displacement[*cells[pinned].T]

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from eulerfsi.grid import Grid
-from eulerfsi.solver.fluid.boundaries import SIDES
 from eulerfsi.solver.geometry.distance_table import DistanceTable, rests_on_side, touches
 from eulerfsi.solver.interface.allen_cahn import PhaseField
 from eulerfsi.solver.interface.base import Anchored, Interface
@@ -23,7 +22,7 @@ def build_bodies(case: Case, grid: Grid, obstacles: Sequence[Obstacle]) -> list[
     for name, given in case.solids.items():
         geometry = given.shape.geometry()
         supports = [item for item in obstacles if not item.moves and touches(geometry, item.geometry, grid.h)]
-        sides = [getattr(case.boundaries, side) for side in SIDES]
+        sides = list(case.sides.values())
         walls = [
             index
             for index, side in enumerate(sides)

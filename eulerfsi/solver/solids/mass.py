@@ -22,7 +22,7 @@ def is_free(body: Body, pinned: bool) -> bool:
 
 def mass_factor(body: Body, wall: NoSlip) -> float:
     """The solid's true volume over that which it fills."""
-    ratio = body.shape.material.area / (_sums(wall, body.velocity)[0].mean() + 1e-300)
+    ratio = body.volume / (_sums(wall, body.velocity)[0].mean() + 1e-300)
     return min(max(ratio, 1 - _MOST_MENDED), 1 + _MOST_MENDED)
 
 
@@ -39,5 +39,4 @@ def mean_convection(wall: NoSlip, rates: Floats) -> Floats:
 
 
 def _sums(wall: NoSlip, values: Floats) -> Floats:
-    window = wall.surface.window
-    return filled_sums(values, wall.surface.aperture, wall.faces, window.own, window.spacings)
+    return filled_sums(values, wall.surface.aperture, wall.links, wall.sizes)

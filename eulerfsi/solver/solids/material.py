@@ -12,8 +12,11 @@ from scipy import ndimage
 from eulerfsi.case.properties import sample_property
 from eulerfsi.expressions.fields import Field
 from eulerfsi.grid import Floats
+from eulerfsi.shapes import measures
 from eulerfsi.solver.geometry.distance_table import DistanceTable
-from eulerfsi_kernels import distance, elasticity
+from eulerfsi.solver.geometry.traits import upper_triangle
+from eulerfsi_kernels.laws import law_slopes
+from eulerfsi_kernels.tables import read_table
 
 if TYPE_CHECKING:
     from eulerfsi.case import schema
@@ -30,45 +33,46 @@ class Property:
         if not isinstance(value, Field):
             self.least = self.greatest = scale * value
             return
-        bounds = np.reshape(shape.material.bounds, (2, 2)).T
-        cells = np.ptp(bounds, axis=1).prod() / shape.h**2
-        self._count = next((count for count in _SAMPLES_IN_A_CELL if cells * count**2 < _MOST_SAMPLES), 2)
+        extent = measures.extent(shape.material)
+        cells = np.prod(np.ptp(extent, axis=1) / shape.h)
+        self._count = next((count for count in _SAMPLES_IN_A_CELL if cells * count ** len(extent) < _MOST_SAMPLES), 2)
         spacing = shape.h / self._count
-        halves = np.ceil(np.ptp(bounds, axis=1) / (2 * spacing) + self._count + 0.123)
-        x, y = (span.mean() + spacing * (np.arange(-n, n) + 0.5) for span, n in zip(bounds, halves, strict=True))
-        values = scale * sample_property(key, value, shape.material, x, y)
+        halves = np.ceil(np.ptp(extent, axis=1) / (2 * spacing) + self._count + 0.123)
+        lines = [span.mean() + spacing * (np.arange(-n, n) + 0.5) for span, n in zip(extent, halves, strict=True)]
+        values = scale * sample_property(key, value, shape.material, *lines)
         nearest = ndimage.distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True)
         self._samples: Floats = values[*nearest]
         self.least, self.greatest = float(self._samples.min()), float(self._samples.max())
         # A mean of an even number of samples lies half a spacing before its entry.
         self._frame = shape.frame.copy()
-        self._frame[:, 0], self._frame[:, 1] = (x[0] - spacing / 2, y[0] - spacing / 2), 1 / spacing
+        self._frame[:, 0], self._frame[:, 1] = [line[0] - spacing / 2 for line in lines], 1 / spacing
 
     def at(self, labels: Floats) -> Floats:
         return self._read(self._mean, labels) if self.varies else np.full(labels.shape[1], self.greatest)
 
     def layers(self, labels: Floats) -> Floats:
         """The rows that `eulerfsi_kernels.elasticity` takes: a cell in which the modulus varies is a laminate."""
-        mean, compliance, cosine, sine = (self._read(table, labels) for table in (self._mean, *self._laminate))
-        size = np.hypot(cosine, sine) + 1e-300
+        mean, compliance, *normal = (self._read(table, labels) for table in (self._mean, *self._laminate))
+        trace = sum(entry for entry, (a, b) in zip(normal, upper_triangle(len(labels)), strict=True) if a == b)
         shear = np.minimum(1 / (compliance * mean), 1)
-        return np.stack([mean / self.greatest, shear, 0.5 - 0.5 * cosine / size, -0.5 * sine / size], axis=1)
+        return np.stack([mean / self.greatest, shear, *(entry / trace for entry in normal)], axis=1)
 
     @cached_property
     def _mean(self) -> Floats:
         return self._averaged(self._samples)
 
     @cached_property
-    def _laminate(self) -> tuple[Floats, Floats, Floats]:
-        """The mean of the inverse, and the direction of the gradient as the cosine and sine of twice its angle."""
-        nx, ny = np.array(np.gradient(self._mean / self.greatest))
-        return self._averaged(1 / self._samples), self._averaged(nx * nx - ny * ny), self._averaged(2 * nx * ny)
+    def _laminate(self) -> list[Floats]:
+        """The mean of the inverse, and those of the products of the gradient's components."""
+        slopes, pairs = np.gradient(self._mean / self.greatest), upper_triangle(self._mean.ndim)
+        products = (self._averaged(slopes[a] * slopes[b]) + 1e-12 * (a == b) for a, b in pairs)
+        return [self._averaged(1 / self._samples), *products]
 
     def _averaged(self, samples: Floats) -> Floats:
         return ndimage.uniform_filter(samples, self._count, mode="nearest")
 
     def _read(self, table: Floats, labels: Floats) -> Floats:
-        return distance.read_table(table, self._frame, labels[0], labels[1])
+        return read_table(table, self._frame, *np.ascontiguousarray(labels))
 
 
 class Material:
@@ -85,5 +89,5 @@ class Material:
         energy, tension = (stretch - 1 / stretch) ** 2 / 2, stretch**2 - stretch**-2
         if not (self.law[0] and math.isfinite(energy)):
             return stretch**2
-        slope, steeper = elasticity.law_slopes(self.law, np.array([energy, energy + 1e-6]))
+        slope, steeper = law_slopes(self.law, np.array([energy, energy + 1e-6]))
         return float(slope * stretch**2 + (steeper - slope) / 1e-6 * tension**2 / 2)

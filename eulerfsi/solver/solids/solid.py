@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,8 +16,9 @@ from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.solids import mass
 from eulerfsi.solver.solids.actuation import ActiveStretch, Pin
 from eulerfsi.solver.solids.material import Material
-from eulerfsi_kernels import elasticity, extrapolation, inertia, no_slip, reference_map
+from eulerfsi_kernels import elasticity, elasticity_3d, extrapolation, inertia, no_slip, reference_map
 from eulerfsi_kernels.jit import Ints
+from eulerfsi_kernels.laws import Moduli
 
 if TYPE_CHECKING:
     from eulerfsi.case import schema
@@ -26,7 +27,7 @@ DAMPING = 0.4  # the rate at which a checkerboard of velocities decays, in units
 GHOST_PENALTY = 2.0  # in units of μs
 BULK = 3.0  # in units of μs. More would shorten the step
 _CONTACT_BULK = 3.0  # times as much again in contact, whose pressure the surface has to carry itself
-_NO_REST, _NO_LAYERS = np.zeros((0, 3)), np.zeros((0, 4))
+_NO_REST = _NO_LAYERS = np.zeros((0, 0))
 
 
 class Solid:
@@ -37,7 +38,7 @@ class Solid:
     repayment: Floats | None  # the acceleration that takes back what a new surface has added to the mean velocity
 
     def __init__(
-        self, body: Body, interface: Interface, given: schema.Solid, flow: Flow, gravity: tuple[float, float]
+        self, body: Body, interface: Interface, given: schema.Solid, flow: Flow, gravity: tuple[float, ...]
     ) -> None:
         self.body, self.interface, self._flow = body, interface, flow
         self.material = material = Material(body.name, given, body.shape)
@@ -50,9 +51,10 @@ class Solid:
         self._flow_viscosity = min(material.viscosity.least, flow.fluid.viscosity)
         self.excess_viscosity = material.viscosity.greatest - self._flow_viscosity
         self.wave_speed = math.sqrt(self.modulus / self.density)
-        self.active = ActiveStretch(given.active) if given.active else None
+        self.active = ActiveStretch(given.active, body.grid.dimensions) if given.active else None
         self.pins = [Pin(name, pin, self.modulus, body.grid) for name, pin in given.pins.items()]
-        self._gravity = gravity
+        self._gravity = np.array(gravity, float)
+        self._elasticity: Any = elasticity if body.grid.dimensions == 2 else elasticity_3d
         self._meets_inflow = "inflow" in flow.boundaries.types
         self.contact_hardening = 1.0  # how much stiffer its contacts are, or will be in a step, than at first
         self.pressed = 0.0  # from 0 to 1 as it comes into contact
@@ -64,7 +66,7 @@ class Solid:
         """The bulk modulus of the smoothed surface, in units of the shear modulus."""
         return BULK * (1 + _CONTACT_BULK * self.pressed)
 
-    def moduli(self, body: Body) -> elasticity.Moduli:
+    def moduli(self, body: Body) -> Moduli:
         """At the nodes of the solid standing as `body`."""
         modulus = self.material.modulus
         layers = self._layers if body is self.body or not modulus.varies else modulus.layers(_node_labels(body))
@@ -89,7 +91,7 @@ class Solid:
             gained = mass.mean_on_faces(self.no_slip, body.velocity) - before
             owed = body.unearned_velocity[1] + gained
             self.repayment = -owed / dt
-            body.unearned_velocity = np.array([owed, (0, 0)])
+            body.unearned_velocity = np.array([owed, np.zeros_like(owed)])
 
     def couple(self) -> None:
         """Take up the body's surface as it now stands."""
@@ -134,20 +136,21 @@ class Solid:
         if not self.conserves:
             return None
         mean = mass.mean_on_faces(self.no_slip, body.velocity) - body.unearned_velocity[1]
-        return self.excess_density * self.body.shape.material.area * mean
+        return self.excess_density * self.body.volume * mean
 
     def add_wall_drag(self, dt: float, predicted: Floats) -> None:
         body, wall = self.body, self.no_slip
-        self._extended = reference_map.face_means(body.extended_velocity, body.surface.cells)
+        self._extended = body.window.vectors()
+        reference_map.face_means(body.extended_velocity, body.surface.cells, self._extended)
         wall.add_wall_drag(body.velocity, self._extended, dt, predicted)
         self.load = np.zeros(body.displacement.shape)
-        no_slip.spread_drag(wall.faces, wall.drags, self._flow.fluid.density, self.load)
+        no_slip.spread_drag(wall.links, wall.drags, self._flow.fluid.density, self.load)
 
     def share_momentum(
         self, time: float, dt: float, old: Floats, moving: Floats, predicted: Floats, implicit: bool
     ) -> None:
         """Step from the velocity `old` to `new_velocity`, with the forces at `time`, when the velocity is `moving`."""
-        body, wall, window = self.body, self.no_slip, self.body.window
+        body, wall = self.body, self.no_slip
         aperture = body.surface.aperture
         # It acts on the excess density, so in a light solid upwind differences would feed short waves.
         upwind, convects = self.density >= self._flow.fluid.density, self._flow.fluid.convection
@@ -157,8 +160,8 @@ class Solid:
             body.velocity,
             self._extended,
             aperture,
-            wall.faces,
-            window.spacings,
+            wall.links,
+            wall.sizes,
             wall.inverse_densities,
             self.damping_rate(0.0 if implicit else dt),
             self.load,
@@ -168,14 +171,14 @@ class Solid:
             convection,
             body.filling.share,
             aperture,
-            wall.faces,
-            window.spacings,
+            wall.links,
+            wall.sizes,
             wall.inverse_densities,
             fluid_density,
             self._gravity,
             rates,
         )
-        self._unearned = np.zeros(2)
+        self._unearned = np.zeros(len(predicted))
         if self.conserves:
             # The net of v·∇v should cancel what the moving surface does to the mean velocity.
             carried = mass.mean_convection(wall, rates)
@@ -183,16 +186,16 @@ class Solid:
                 self._unearned = -dt * carried
             else:
                 rates[:, 0] += (1 - fluid_density * wall.inverse_densities) * (self.repayment + carried)[
-                    wall.faces[:, 2]
+                    wall.faces[:, -1]
                 ]
         self.new_velocity = wall.share_momentum(rates, old, self._extended, dt, predicted)
 
     def completed(self, velocity: Floats) -> Floats:
         """A velocity of the solid, with its periodic images and with the flow's on any inflow that it touches."""
         window = self.body.window
-        if self._meets_inflow and not (window.x.in_domain.all() and window.y.in_domain.all()):
-            i, j, c = self.body.surroundings.on_sides
-            velocity[i, j, c] = self._flow.velocity[c, window.x.to_grid[i], window.y.to_grid[j]]
+        if self._meets_inflow and window.overhangs:
+            *cell, c = at = self.body.surroundings.on_sides
+            velocity[at] = self._flow.velocity.reshape(window.dimensions, -1)[c, window.on_grid[*cell]]
         return window.with_images(velocity)
 
     def rest_shape(self, body: Body, time: float) -> Floats:
@@ -204,28 +207,28 @@ class Solid:
         """How many times stiffer than at rest it is, where it is stretched most."""
         body, filling = self.body, self.body.filling
         if self._stiffened[0] is not body.displacement:
-            gaps = body.window.spacings[:2]
-            stretch = elasticity.greatest_stretch(body.displacement, filling.nodes, filling.node_share, *gaps)
+            nodes, metrics = filling.nodes, body.window.metrics
+            stretch = self._elasticity.greatest_stretch(body.displacement, nodes, filling.node_share, metrics)
             self._stiffened = body.displacement, self.material.stiffening(stretch)
         return self._stiffened[1]
 
     def cell_stress(self, body: Body, time: float) -> Floats:
-        """The rows xx, xy, yy of the elastic stress at the surface's cells, for the solid standing as `body`."""
+        """The upper triangle of the elastic stress at the surface's cells, for the solid standing as `body`."""
         cells, modulus = body.surface.cells, self.material.modulus
         started = labels.at_cells(body.window, body.displacement, cells)
         rest = self.active.at(body, started, time) if self.active else _NO_REST
         moduli = (self.modulus, 0.0, *self.material.law, modulus.layers(started) if modulus.varies else _NO_LAYERS)
-        return self.modulus * elasticity.cell_stress(body.gradient(cells), body.surface.traits[*cells.T], moduli, rest)
+        traits = body.surface.traits[*cells.T]
+        return self.modulus * self._elasticity.cell_stress(body.gradient(cells), traits, moduli, rest)
 
     def strain_energy(self, body: Body, time: float) -> float:
         filling, window = body.filling, body.window
-        return elasticity.strain_energy(
+        return self._elasticity.strain_energy(
             body.displacement,
             filling.nodes,
             filling.volumes * window.own[*filling.nodes.T],
             body.surface.traits,
-            window.x.gaps,
-            window.y.gaps,
+            window.metrics,
             self.moduli(body),
             self.rest_shape(body, time),
         )
@@ -233,25 +236,16 @@ class Solid:
     def _force(self, time: float) -> Floats:
         """On the cells that the solid fills: its stress, its pins and its `load`."""
         body, filling, window = self.body, self.body.filling, self.body.window
-        nodes, volumes, gaps = filling.nodes, filling.volumes, (window.x.gaps, window.y.gaps)
-        rest, (x, y, _, _) = self.rest_shape(body, time), window.positions
+        d, nodes, metrics, rest = body.displacement, filling.nodes, window.metrics, self.rest_shape(body, time)
+        springs = GHOST_PENALTY * self.modulus * body.shape.h ** (window.dimensions - 2)
         force = extrapolation.ghost_penalty(
-            body.own_displacement,
-            body.displacement,
-            filling.fit[0],
-            self.ghost_shares,
-            x,
-            y,
-            GHOST_PENALTY * self.modulus,
-            self.load,
+            body.own_displacement, d, filling.fit[0], self.ghost_shares, metrics, springs, self.load
         )
-        elasticity.elastic_force(
-            body.displacement, nodes, volumes, body.surface.traits, *gaps, self.moduli(body), rest, self.load
+        self._elasticity.elastic_force(
+            d, nodes, filling.volumes, body.surface.traits, metrics, self.moduli(body), rest, self.load
         )
         if self.excess_viscosity:
-            elasticity.linear_force(
-                body.extended_velocity, nodes, self.viscous_volumes, *gaps, (1.0, 0.0, 0.0), self.load
-            )
+            self._elasticity.viscous_force(body.extended_velocity, nodes, self.viscous_volumes, metrics, self.load)
         extrapolation.extrapolation_transpose(self.load, force, *filling.fit)
         for pin in self.pins:
             pinned, stiffness, offset = pin.springs(body, body.displacement, time)

@@ -57,12 +57,9 @@ def expected_speed(system: System, times: np.ndarray) -> float:
     # Slower than this is rounding.
     speeds += [1e-7 * solid.wave_speed for solid in system.solids]
     gravity = math.hypot(*system.case.forces.gravity)
-    pushes = [
-        (abs(solid.excess_density) * gravity, math.sqrt(solid.body.shape.material.area)) for solid in system.solids
-    ]
+    pushes = [(abs(solid.excess_density) * gravity, _size(solid.body.volume, system)) for solid in system.solids]
     pushes += [
-        (math.hypot(*body.motion.weight) / body.geometry.area, math.sqrt(body.geometry.area))
-        for body in system.free_bodies
+        (math.hypot(*body.motion.weight) / body.volume, _size(body.volume, system)) for body in system.free_bodies
     ]
     if push:
         pushes.append((push, min(axis.length for axis in system.grid.axes)))
@@ -70,6 +67,10 @@ def expected_speed(system: System, times: np.ndarray) -> float:
         creeping = force * length**2 / (8 * fluid.viscosity) if fluid.viscosity else math.inf
         speeds.append(min(math.sqrt(force * length / fluid.density), creeping))
     return max(speed for speed in speeds if math.isfinite(speed))
+
+
+def _size(volume: float, system: System) -> float:
+    return float(volume ** (1 / system.grid.dimensions))
 
 
 def _choose(system: System, speed: float, driven: bool) -> str:
@@ -84,6 +85,8 @@ def _choose(system: System, speed: float, driven: bool) -> str:
     )
     fluid = system.flow.fluid
     creeping = 1e-9 * fluid.viscosity / fluid.density / system.grid.h  # slower than this, a drive has not yet begun
+    if system.grid.dimensions > 2:
+        return "explicit"  # the implicit scheme solves for a stream function
     if moved or system.moving_obstacles or (driven and speed <= creeping):
         return "explicit"  # how fast things will move is not known
     crossing = speed / system.grid.h
@@ -109,11 +112,13 @@ def _scheme_for_fixed_step(system: System, step: float) -> str:
         step * rate <= 2 / limits.SAFETY and step * crossing <= 1 and _explicit_fixed_step(system) != step
     ):
         return "explicit"
-    if time.scheme == "auto" and step * crossing * (flow.fluid.convection or bool(system.solids)) <= _FIXED_COURANT:
+    is_plane, courant = system.grid.dimensions == 2, step * crossing * (flow.fluid.convection or bool(system.solids))
+    if time.scheme == "auto" and is_plane and courant <= _FIXED_COURANT:
         return "implicit"
+    instead = ', or set time.scheme = "implicit"' if is_plane else ""
     raise CaseError(
         f"time.step: {step:g} is beyond the stable step of the explicit scheme, about {1 / rate:.3g} here. "
-        'Make it smaller, leave it out to have it chosen, or set time.scheme = "implicit".'
+        f"Make it smaller, {'' if instead else 'or '}leave it out to have it chosen{instead}."
     )
 
 
@@ -134,7 +139,7 @@ def _ringing_rate(system: System) -> float:
         if system.case.solids[solid.body.name].initial
         or (solid.excess_density and solid.body.clamp and any(system.case.forces.gravity))
     )
-    return max((10 * solid.wave_speed / math.sqrt(solid.body.shape.material.area) for solid in jolted), default=0.0)
+    return max((10 * solid.wave_speed / _size(solid.body.volume, system) for solid in jolted), default=0.0)
 
 
 def _first_implicit_step(system: System, explicit_step: float) -> float:

@@ -10,10 +10,9 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
-import shapely
 
-from eulerfsi.grid import Floats, Grid
-from eulerfsi.solver.fluid.boundaries import SIDES
+from eulerfsi.grid import Axis, Floats, Grid
+from eulerfsi.shapes.measures import surface_points
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case, Field
@@ -23,9 +22,10 @@ _SPACING = 9e-4  # of the samples, as a share of the time so far: no pulse a tho
 _SAMPLES = 256  # in one look ahead
 _SHORTEST = 1e-6  # step, as a share of the time so far; a jump is crossed with it
 _EARLIEST = 1e-9  # sample, as a share of the first look ahead: a fluid at rest may allow a step far longer than the run
-_POINTS = 12  # along each direction, at which a field is watched
+_POINTS = {1: 36, 2: 12, 3: 6}  # along each direction of a line, a plane or a space, at which a field is watched
+_SURFACE_POINTS = 24
 
-Points = tuple[Floats, Floats]
+Points = tuple[Floats, ...]
 
 
 class DriveWatch:
@@ -111,33 +111,33 @@ def _sample_times(start: float, end: float, earliest: float) -> Floats:
 
 def _drives(case: Case, grid: Grid) -> Iterator[tuple[Field, Points]]:
     """Every field that may depend on time, with points at which to watch it."""
-    lines = [
-        axis.centres[np.linspace(0, axis.size - 1, min(axis.size, 3 * _POINTS)).round().astype(int)]
-        for axis in grid.axes
-    ]
-    x, y = np.meshgrid(lines[0][1::3], lines[1][1::3])
-    everywhere = (x.ravel(), y.ravel())
+    dimensions = grid.dimensions
+    everywhere = _lattice([_spread(axis, dimensions) for axis in grid.axes])
     if case.prescribed:
-        yield from ((field, everywhere) for field in (case.prescribed.u, case.prescribed.v))
+        yield from ((field, everywhere) for field in case.prescribed.velocity)
         return
     yield from ((field, everywhere) for field in case.forces.body or ())
-    for index, name in enumerate(SIDES):
-        direction, end = divmod(index, 2)
-        side, along = getattr(case.boundaries, name), lines[1 - direction]
-        across = np.full_like(along, grid.axes[direction].faces[-end])
-        yield from ((field, (along, across) if direction else (across, along)) for field in (side.u, side.v, side.p))
+    for index, side in enumerate(case.sides.values()):
+        lines = [_spread(axis, dimensions - 1) for axis in grid.axes]
+        lines[index // 2] = grid.axes[index // 2].faces[[-(index % 2)]]
+        yield from ((field, _lattice(lines)) for field in (*side.velocity[:dimensions], side.p))
     for obstacle in case.obstacles.values():
         if motion := obstacle.motion:
-            yield from ((field, (np.zeros(1), np.zeros(1))) for field in (motion.dx, motion.dy, motion.angle))
+            yield from ((field, (np.zeros(1),) * dimensions) for field in (*motion.displacement, motion.angle))
+    count = _SURFACE_POINTS * 4 ** (dimensions - 2)
     for solid in case.solids.values():
         if solid.active:
-            yield solid.active.stretch, _spread_over(solid.shape.geometry())
+            yield solid.active.stretch, surface_points(solid.shape.geometry(), count)
         for pin in solid.pins.values():
-            yield from ((field, _spread_over(pin.shape.geometry())) for field in (pin.dx, pin.dy))
+            yield from ((field, surface_points(pin.shape.geometry(), count)) for field in pin.displacement)
 
 
-def _spread_over(region: shapely.Geometry) -> Points:
-    x, y = shapely.get_coordinates(
-        shapely.line_interpolate_point(region.boundary, np.arange(2 * _POINTS) / (2 * _POINTS), normalized=True)
-    ).T
-    return x, y
+def _spread(axis: Axis, directions: int) -> Floats:
+    """Some of the centres along an axis, for a lattice in so many directions."""
+    line = axis.centres[np.linspace(0, axis.size - 1, min(axis.size, _POINTS[1])).round().astype(int)]
+    step = _POINTS[1] // _POINTS[directions]
+    return line[min(step, len(line)) // 2 :: step]
+
+
+def _lattice(lines: list[Floats]) -> Points:
+    return tuple(points.ravel() for points in np.meshgrid(*lines))

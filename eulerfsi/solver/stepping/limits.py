@@ -43,7 +43,7 @@ def wave_rate(solid: Solid, viscous: float = 0.0, gain: float = 1.0) -> float:
 def viscous_rate(system: System) -> float:
     """The fastest viscous decay on the grid."""
     grid, fluid = system.grid, system.flow.fluid
-    laplacian = 4 / grid.x.widths.min() ** 2 + 4 / grid.y.widths.min() ** 2
+    laplacian = sum(4 / axis.widths.min() ** 2 for axis in grid.axes)
     lightest = min([fluid.density] + [solid.density for solid in system.present])
     return float((1 + 0.125 * bool(system.present)) * laplacian * fluid.viscosity / lightest)
 
@@ -75,7 +75,7 @@ def explicit_rates(system: System, crossing: float, gains: Sequence[float] = ())
     diffusion = system.flow.fluid.viscosity / system.flow.fluid.density / system.grid.h**2
     steadied = carried / (min(max(diffusion / carried, COURANT), _VISCOUS_COURANT) if carried else 1)
     # The factorised viscous solve settles slowly once a step outlasts diffusion over √(cell × domain).
-    factorised = 8 * diffusion / min(system.grid.shape)
+    factorised = 8 * diffusion / sorted(system.grid.shape)[-2]
     return explicit, max(implicit, steadied, factorised)
 
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from eulerfsi.errors import CaseError, SimulationError
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.fluid.flow import Faces
@@ -30,7 +28,7 @@ class PrescribedScheme(Scheme):
     def __init__(self, case: Case, grid: Grid) -> None:
         assert case.prescribed is not None
         super().__init__(DriveWatch(case, grid), case.time.step)
-        self._fields = (case.prescribed.u, case.prescribed.v)
+        self._fields = case.prescribed.velocity[: grid.dimensions]
         self.flow = Faces(grid)
         self.bodies = build_bodies(case, grid, [])
         self.flow.sample(self._fields, 0.0, self.flow.velocity)
@@ -97,9 +95,7 @@ class PrescribedScheme(Scheme):
 
     def _on_window(self, body: Body, time: float) -> Floats:
         """The flow on the faces of a solid's window. Beyond the domain it need not be defined."""
-        window, (u, v) = body.window, self.velocity(time)
-        at = np.ix_(window.x.to_grid, window.y.to_grid)
-        return np.stack([u[at], v[at]], axis=-1)
+        return body.window.read(self.velocity(time))
 
     def _sample(self, time: float) -> float:
         """Take the flow at `time`, and return the cells that it crosses in unit time."""
@@ -107,5 +103,6 @@ class PrescribedScheme(Scheme):
             self.flow.sample(self._fields, time, self.flow.velocity)
         rate = self.flow.crossing_rate()
         if not math.isfinite(rate):
-            raise SimulationError(f"At t = {time:.6g} prescribed.u or prescribed.v is not finite. Mend its expression.")
+            keys = " or ".join(f"prescribed.{name}" for name in "uvw"[: len(self._fields)])
+            raise SimulationError(f"At t = {time:.6g} {keys} is not finite. Mend its expression.")
         return rate

@@ -5,13 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from eulerfsi.grid import Floats
-from eulerfsi.solver.fluid.flow import INNER
 from eulerfsi.solver.instant import Instant
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.state import State
 from eulerfsi.solver.stepping.drives import DriveWatch
 from eulerfsi.solver.system import System
-from eulerfsi_kernels import boundary
 
 
 class Scheme:
@@ -75,19 +73,20 @@ class FlowScheme(Scheme):
         flow, back = self.flow, time - self.time
         if not back:
             return flow.velocity
-        slope = (flow.velocity - flow.previous) / self.dt
-        if self.previous_dt:
-            earlier = (flow.previous - flow.oldest) / self.previous_dt
-            slope += (back + self.dt) / (self.dt + self.previous_dt) * (slope - earlier)
-        return flow.velocity + back * slope
+        bend = back * (back + self.dt) / (self.dt + self.previous_dt) if self.previous_dt else 0.0
+        late, early = (back + bend) / self.dt, bend / (self.previous_dt or 1.0)
+        velocity = np.empty(flow.velocity.shape)
+        for out, now, before, oldest in zip(velocity, flow.velocity, flow.previous, flow.oldest, strict=True):
+            out[:] = now + late * (now - before) - early * (before - oldest)  # by components, to spare memory
+        return velocity
 
     def instant(self, time: float) -> Instant:
         system, flow, back = self.system, self.flow, time - self.time
         between = self.stage * self.dt + (1 - self.stage) * self.previous_dt
         lead = (back + (1 - self.stage) * self.dt) / between if self.dt else 0.0
         pressure = flow.pressure.copy()
-        pressure[INNER] += lead * flow.increment
-        boundary.fill_pressure(pressure, flow.boundaries.kinds)
+        pressure[flow.inner] += lead * flow.increment
+        flow.boundaries.fill_pressure(pressure)
         loads = system.loads + lead * (system.loads - system.previous_loads)
         bodies = [body if body.gone or not self.dt else self._body_at(body, back) for body, _ in system.bodies]
         for body in bodies if self.dt else ():

@@ -20,12 +20,14 @@ def start_velocity(system: System) -> None:
     if case.initial.result:
         adopt_result(case.initial, flow)
     else:
-        flow.sample((case.initial.u, case.initial.v), 0.0, flow.velocity)
+        flow.sample(case.initial.velocity[: case.dimensions], 0.0, flow.velocity)
     launched = {}
     for solid in system.solids:
         if initial := case.solids[solid.body.name].initial:
-            (x_faces, y), (x, y_faces) = solid.body.window.face_points
-            launched[solid] = np.stack([initial.u(x_faces, y, 0.0), initial.v(x, y_faces, 0.0)], axis=-1)
+            window, fields = solid.body.window, initial.velocity[: case.dimensions]
+            launched[solid] = np.stack(
+                [field.at(window.face_points(c), 0.0) for c, field in enumerate(fields)], axis=-1
+            )
     for body in system.free_bodies:
         body.start_with(flow.velocity)
     adopt_velocity(system, launched)
@@ -79,7 +81,9 @@ def start_pressure(system: System, time: float, dt: float) -> None:
         flow.fill()
     system.measure_loads()
     for body in system.free_bodies:
-        body.motion.slopes = np.zeros((2, 3))  # a sudden start's acceleration does not last for a whole step
+        body.motion.slopes = np.zeros_like(
+            body.motion.slopes
+        )  # a sudden start's acceleration does not last for a whole step
         body.motion.haste = _CAUTION * body.own_rate()
     flow.boundaries.set_time(time)
     flow.fill()
@@ -97,6 +101,5 @@ def _excess_slip(wall: NoSlip, slip: Floats) -> Floats:
 
 def _impose(wall: NoSlip, change: Floats, velocity: Floats) -> None:
     """Change the velocity of a body's share of each of its faces."""
-    window, (i, j, c) = wall.surface.window, wall.faces.T
-    share = (1 - wall.surface.aperture[i, j, c]) * window.own[i, j]
-    np.add.at(velocity, (c, window.x.to_grid[i], window.y.to_grid[j]), share * change)
+    share = (1 - wall.surface.aperture[*wall.faces.T]) * wall.surface.window.own[*wall.faces.T[:-1]]
+    np.add.at(velocity, wall.on_grid(), share * change)

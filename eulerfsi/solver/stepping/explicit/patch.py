@@ -1,15 +1,13 @@
-"""The fluid just round one solid, as if it were shut in there: a cheap stand-in for the whole projection."""
+"""The fluid just round one plane solid, as if it were shut in there: a cheap stand-in for the whole projection."""
 
 from __future__ import annotations
 
-import numpy as np
 from scipy.linalg.lapack import dpbtrf, dpbtrs
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.solids.solid import Solid
 from eulerfsi_kernels import local_projection as kernels
-from eulerfsi_kernels.no_slip import VISCOUS
 
 MARGIN = 4  # cells of fluid
 _LEAK = 1e-10  # of a link, from each cell of fluid. It fixes the pressure's level, at a mean of zero over them
@@ -21,6 +19,7 @@ class Patch:
     def __init__(self, solid: Solid, flow: Flow) -> None:
         self._solid, self._flow, self._wall = solid, flow, solid.no_slip
         wall, window, filled = self._wall, solid.body.window, solid.body.filling.share > 0
+        self._place = (window.spans[0].to_grid, window.spans[1].to_grid, flow.x, flow.y)
         allowed = window.in_domain & window.away_from_rim(1)
         if window.shape[0] >= window.shape[1]:
             self._numbers, band = kernels.number_patch(filled, allowed, MARGIN)
@@ -28,19 +27,17 @@ class Patch:
             numbers, band = kernels.number_patch(filled.T.copy(), allowed.T.copy(), MARGIN)
             self._numbers = numbers.T.copy()
         matrix = kernels.assemble(
-            self._numbers, band, filled, _LEAK / flow.fluid.density, flow.inverse_density, wall.place
+            self._numbers, band, filled, _LEAK / flow.fluid.density, flow.inverse_density, self._place
         )
         self._factors = dpbtrf(matrix.T, lower=True, overwrite_ab=True)[0]
-        self._links, sizes = kernels.link_faces(wall.faces, wall.surface.aperture, self._numbers, wall.place)
+        self._links, sizes = kernels.link_faces(wall.faces, wall.surface.aperture, self._numbers, self._place)
         self._lengths, gaps, self._share = sizes
         self._gains = wall.inverse_densities * gaps * (self._share > 0)
 
     def take_drag(self) -> None:
         """Take up how the drag of this step shares a kick between solid and fluid."""
         wall = self._wall
-        # Bodies that come later in the step pass on only a part of this one's push.
-        passed = np.minimum(wall.read(self._flow.cover[VISCOUS]) / (wall.shares[:, 5] + 1e-300), 1)
-        self._flow_response, self._own_response = passed * wall.shares[:, 3], wall.shares[:, 4].copy()
+        self._flow_response, self._own_response = wall.passed_shares() * wall.shares[:, 3], wall.shares[:, 4].copy()
         self._fluxes = self._lengths * self._flow_response
 
     def push(self, kick: Floats, velocity: Floats) -> Floats:
@@ -56,7 +53,14 @@ class Patch:
         impulse = self.push(kick, self._solid.new_velocity)
         fields = (velocity, flow.pressure, flow.increment)
         kernels.correct_flow(
-            wall.faces, self._flow_response * kick, self._numbers, impulse, flow.inverse_density, wall.place, dt, fields
+            wall.faces,
+            self._flow_response * kick,
+            self._numbers,
+            impulse,
+            flow.inverse_density,
+            self._place,
+            dt,
+            fields,
         )
         masses = self._share * self._lengths / (self._gains * flow.fluid.density + 1e-300)
         wall.shares[:, 0] += masses * (self._own_response - 1) * kick / dt

@@ -34,8 +34,9 @@ _FACTORING = 400  # cells of a patch, times its band squared, that cost as much 
 def possible_gain(solid: Solid, system: System) -> float:
     """How many times longer than its waves allow the step may be."""
     body = solid.body
-    left, right, bottom, top = body.filling.bounds
-    width, length = sorted((right - left + 1, top - bottom + 1))
+    if system.grid.dimensions > 2:
+        return 1.0  # a patch's factors would cost more than the steps that they save
+    width, length = sorted(last - first + 1 for first, last in body.filling.bounds)
     gain = min(length / _CELLS_FOR_A_GAIN, _MOST_GAIN)
     if gain < 2 or solid.pressed or any(system.flow.periodic) or body.reaches(body.clamp.open_sides):
         return 1.0
@@ -90,7 +91,7 @@ def _linear_stiffness(solid: Solid, time: float, scale: float) -> Callable[[Floa
     It is isotropic and free of stress, so a rigid motion has none.
     """
     body, wall = solid.body, solid.no_slip
-    filling, spacings = body.filling, body.window.spacings
+    filling, metrics = body.filling, body.window.metrics
     modulus = solid.modulus * solid.stiffening()
     moduli = (modulus * (1 + _SPARE), modulus * (BULK + 2 + 1 / _SPARE), modulus)
     layers = solid.moduli(body)[-1]
@@ -103,11 +104,11 @@ def _linear_stiffness(solid: Solid, time: float, scale: float) -> Callable[[Floa
         force = extrapolation.linear_ghost_penalty(
             own, w, filling.fit[0], solid.ghost_shares, GHOST_PENALTY * modulus, load
         )
-        elasticity.linear_force(w, filling.nodes, volumes, *spacings[:2], moduli, load)
+        elasticity.linear_force(w, filling.nodes, volumes, metrics, moduli, load)
         extrapolation.extrapolation_transpose(load, force, *filling.fit)
         for pinned, stiffness in pins:
             cells = tuple(filling.cells[pinned].T)
             force[cells] -= stiffness[:, None] * own[cells]
-        return inertia.accelerations(force, body.surface.aperture, wall.faces, spacings, gains)
+        return inertia.accelerations(force, body.surface.aperture, wall.links, wall.sizes, gains)
 
     return acceleration

@@ -44,7 +44,7 @@ class ImplicitViscosity:
             self._blended = self._system.walls
             viscosity, raised = self._sweeps.viscosity, _AT_SURFACES * self._sweeps.reset()
             for wall in self._blended:
-                no_slip.raise_viscosity(wall.faces, wall.surface.aperture, wall.place, raised, viscosity)
+                wall.raise_viscosity(raised, viscosity)
             self._flow.wrap(viscosity)
 
 

@@ -53,7 +53,7 @@ class FreeStage:
             wall, rate = body.no_slip, body.rate
             pressed = density * (body.volumes * wall.shares[:, 3] * wall.read(gradient)) @ body.modes
             inertia = body.motion.inertia(body.standing) @ (rate - start) / self._tau
-            loads.append(body.loads(pose + self._tau * rate, rate, rate[2]) - pressed - inertia)
+            loads.append(body.loads(pose + self._tau * rate, rate, rate) - pressed - inertia)
         contact = self._system.contact.body_loads + self.stops.impulse(self.rates) / self._tau
         return (np.concatenate(loads) + contact)[self.is_free] / density
 

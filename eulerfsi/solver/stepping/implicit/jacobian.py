@@ -50,10 +50,8 @@ def jacobian(
     accelerations = [solid.acceleration(time, tau) for solid in solids]
     rate = scaled(viscous, rates)
     for faces, acceleration in zip(unknowns.solids, accelerations, strict=True):
-        shares = faces.wall.shares
-        # Bodies that come later in the step pass on only a part of this one's push.
-        passed = np.minimum(viscous[faces.on_grid] / (shares[:, 5] + 1e-300), 1)
-        rate += _to_grid(faces, rate.shape[0]) @ scaled(passed * shares[:, 3], acceleration)
+        passed = faces.wall.passed_shares() * faces.wall.shares[:, 3]
+        rate += _to_grid(faces, rate.shape[0]) @ scaled(passed, acceleration)
     for faces, own in carried.items():
         rate += _to_grid(faces, rate.shape[0]) @ scaled(faces.wall.shares[:, 3] / tau, own)
     lag = scaled(1 / response, velocity / tau - rate)

@@ -10,6 +10,7 @@ from eulerfsi.grid import Floats
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.solids.solid import GHOST_PENALTY, Solid
 from eulerfsi_kernels import elasticity
+from eulerfsi_kernels.lattice import PER_GAP
 
 _BOTH = np.arange(2)
 
@@ -52,8 +53,7 @@ def stiffness(solid: Solid, time: float) -> Matrix:
         filling.nodes,
         filling.volumes,
         body.surface.traits,
-        window.x.gaps,
-        window.y.gaps,
+        window.metrics,
         solid.moduli(body),
         solid.rest_shape(body, time),
     )
@@ -64,8 +64,8 @@ def stiffness(solid: Solid, time: float) -> Matrix:
 def viscous_resistance(solid: Solid) -> Matrix:
     """Minus the derivative of the viscous `elasticity.linear_force`."""
     body = solid.body
-    i, j = body.filling.nodes.T
-    sx, sy = np.outer(body.window.x.gaps[i] / 2, [-1, -1, 1, 1]), np.outer(body.window.y.gaps[j] / 2, [-1, 1, -1, 1])
+    along_x, along_y = body.window.measure(PER_GAP, body.filling.nodes) / 2
+    sx, sy = np.outer(along_x, [-1, -1, 1, 1]), np.outer(along_y, [-1, 1, -1, 1])
     rates = np.stack([np.stack(pair, axis=-1).reshape(-1, 8) for pair in ((sx, -sy), (sy, sx))])
     blocks = np.einsum("k,nka,nkb->kab", solid.viscous_volumes, rates, rates)
     unknowns = _node_unknowns(body)

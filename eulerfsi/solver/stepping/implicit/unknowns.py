@@ -20,8 +20,8 @@ class WallFaces:
         window, (i, j, c) = wall.surface.window, wall.faces.T
         self.wall, row = wall, window.shape[1]
         self.on_window = 2 * (i * row + j) + c
-        self.originals = 2 * (window.x.original[i] * row + window.y.original[j]) + c
-        self.on_grid = space.index[c, window.x.to_grid[i], window.y.to_grid[j]]
+        self.originals = 2 * (window.spans[0].original[i] * row + window.spans[1].original[j]) + c
+        self.on_grid = space.index[wall.on_grid()]
         self.cells = np.array([self.on_window, self.on_window - np.where(c, 2, 2 * row)])
         self.aperture, self.own = wall.surface.aperture[i, j, c], window.own[i, j]
         self.volumes = space.volumes.ravel()[self.on_grid]
