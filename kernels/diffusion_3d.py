@@ -92,9 +92,32 @@ def _solve_rings(points: int, lines: int, work: Floats) -> None:
 
 @scalar
 def _sweep_across(
-    start: Index, fields: Fields, block: Block, links: Links, weights: Floats, ends: Ends, periodic: bool, work: Floats
+    start: Index, fields: Fields, block: Block, links: Links, weights: Floats, ends: Ends, work: Floats
 ) -> None:
-    """One sheet whose lines lie side by side in the memory."""
+    """One sheet whose lines lie side by side in the memory. Solving as it reads hides the wait for that."""
+    lines, _, points, stride = block[3:]
+    new, ratios, values = fields[0], work[_UP], work[_VALUE]
+    ratio, value = np.full(lines, ends[0]), np.zeros(lines)
+    for point in range(points):
+        behind, ahead = weights[0, point], weights[1, point]
+        unshared = 1.0 - ends[1] if point == points - 1 else 1.0
+        for n in range(lines):
+            down, up, source = _equation(start + point * stride + n, stride, fields, links, behind, ahead)
+            pivot = 1.0 / (1.0 + down * (1.0 - ratio[n]) + up * unshared)
+            ratios[point, n] = ratio[n] = up * pivot
+            values[point, n] = value[n] = (source + down * value[n]) * pivot
+    value[:] = 0.0
+    for step in range(points):
+        point = points - 1 - step
+        for n in range(lines):
+            value[n] = values[np.uint64(point), n] + ratios[np.uint64(point), n] * value[n]
+            new[np.uint64(start + point * stride + n)] += value[n]
+
+
+@scalar
+def _sweep_rings_across(
+    start: Index, fields: Fields, block: Block, links: Links, weights: Floats, work: Floats
+) -> None:
     lines, _, points, stride = block[3:]
     new, downs, ups, values = fields[0], work[_DOWN], work[_UP], work[_VALUE]
     for point in range(points):
@@ -102,10 +125,7 @@ def _sweep_across(
         for n in range(lines):
             terms = _equation(start + point * stride + n, stride, fields, links, behind, ahead)
             downs[point, n], ups[point, n], values[point, n] = terms
-    if periodic:
-        _solve_rings(points, lines, work)
-    else:
-        _solve_lines(points, lines, ends, work)
+    _solve_rings(points, lines, work)
     for point in range(points):
         for n in range(lines):
             new[np.uint64(start + point * stride + n)] += values[point, n]
@@ -144,8 +164,10 @@ def sweep(
             start = block[0] + np.int64(sheet) * block[2]
             if block[6] == 1:
                 _sweep_along(start, fields, block, links, weights, ends, periodic, work[share])
+            elif periodic:
+                _sweep_rings_across(start, fields, block, links, weights, work[share])
             else:
-                _sweep_across(start, fields, block, links, weights, ends, periodic, work[share])
+                _sweep_across(start, fields, block, links, weights, ends, work[share])
 
 
 @threaded
