@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, reduce
 from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eulerfsi.dataset.netcdf import FRAMES, ROWS, Variable
-from eulerfsi.grid import Grid
+from eulerfsi.grid import Floats, Grid
 from eulerfsi.version import __version__
 
 if TYPE_CHECKING:
@@ -40,6 +40,8 @@ _MOMENTUM = _Powers(mass=1, length=1, time=-1)
 _PER_DEPTH = (_FORCE, _ENERGY, _MOMENTUM)  # in the plane
 
 _POSES = "body_"  # series that are there only where an obstacle moves
+# ParaView shows the variables that have the dimensions of the first in the alphabet, so no name may come before this.
+_WEIGHTS = "averaging_weight"
 
 
 class _Entry(NamedTuple):
@@ -75,6 +77,7 @@ def _catalogue(dimensions: int) -> dict[str, _Entry]:
     add("xi_{x}", cells, "reference map, {x}", _LENGTH)
     add("solid_index", cells, "index of the solid, -1 in the fluid", _NUMBER)
     add("obstacle", cells, "share of the cell inside an obstacle", _NUMBER)
+    add(_WEIGHTS, cells, "share of the domain's volume in the cell", _NUMBER)
     add("gmv_{x}", cells, "gradient-minimizing velocity along {x}", _SPEED)
     add("marker_d{x}", ("marker",), "marker displacement along {x}", _LENGTH)
     add("force_{x}", ("body",), "fluid force along {x}", _FORCE)
@@ -132,6 +135,7 @@ def _variables(sim: Observable, keeps_fields: bool) -> dict[str, Variable]:
     }
     variables = {
         **_described(sim.case, (), centres | faces),
+        **(_described(sim.case, (), {_WEIGHTS: _weights(sim.grid)}) if len(axes) == 3 else {}),
         **_described(sim.case, (FRAMES,), {FRAMES: sim.time, **fields}),
         **_described(sim.case, (ROWS,), {ROWS: sim.time, **sim.series()}),
     }
@@ -164,6 +168,12 @@ def series_names(case: Case) -> dict[str, list[str]]:
     }
 
 
+def _weights(grid: Grid) -> Floats:
+    """Along a uniform axis they take no memory."""
+    shares = (axis.widths[: 1 if axis.uniform else None] / axis.length for axis in reversed(grid.axes))
+    return np.broadcast_to(reduce(np.multiply.outer, shares), grid.shape[::-1])
+
+
 def _names(case: Case) -> dict[str, list[str]]:
     return {
         "marker": list(case.markers),
@@ -178,8 +188,8 @@ def _described(case: Case, leading: tuple[str, ...], arrays: Mapping[str, ArrayL
     for name, array in arrays.items():
         dims, long_name, powers = _catalogue(case.dimensions)[name]
         is_field = leading == (FRAMES,) and name != FRAMES
-        # Fields are made anew for each caller, and are too large to copy.
-        values: np.ndarray = (np.asarray if is_field else np.array)(array, _stored_type(case, name, is_field))
+        # What lies on the cells is made anew for each caller, and is too large to copy.
+        values: np.ndarray = (np.asarray if len(dims) > 1 else np.array)(array, _stored_type(case, name, is_field))
         attrs = {"long_name": long_name, **_cf_attributes(case, name, leading)}
         if case.dimensions == 2 and powers in _PER_DEPTH:
             attrs["comment"], powers = "per unit depth", powers._replace(length=powers.length - 1)
