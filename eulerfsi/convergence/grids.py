@@ -11,6 +11,7 @@ import numpy as np
 from eulerfsi.case import Case
 from eulerfsi.case.definition import grid_layout
 from eulerfsi.grid import Floats, GridLayout
+from eulerfsi.shapes.measures import extent
 
 Changes = dict[str, Any]
 
@@ -41,17 +42,17 @@ def _refined(case: Case, factor: float) -> Changes:
 
 def placements(case: Case, count: int) -> list[Changes]:
     """The grids on which the bodies' edges fall most differently within their cells."""
-    bounds = np.array([body.shape.geometry().bounds for body in (case.solids | case.obstacles).values()])
+    bounds = np.array([extent(body.shape.geometry()) for body in (case.solids | case.obstacles).values()])
     if not bounds.size:
         return [{}]
-    candidates = list(_candidates(case))
+    candidates = list(_candidates(case, bounds))
     phases = np.array([_phases(case, changes, bounds) for changes in candidates])
     # Of two grids that differ as much, the one whose h is nearer the level's is better.
     shrinking = np.array([1 - changes.get("domain.h", case.domain.h) / case.domain.h for changes in candidates])
     chosen = [0]
     while len(chosen) < count:
         along_axes = np.abs((phases[:, None] - phases[chosen] + 0.5) % 1 - 0.5).mean(axis=-1)
-        # A shift along one axis alone hides the error at a corner, so the roots favour both.
+        # A shift along one axis alone hides the error at a corner, so the roots favour all.
         apart = (np.sqrt(along_axes).mean(axis=-1) ** 2).min(axis=1)
         if apart.max() < 0.01:
             break
@@ -59,15 +60,17 @@ def placements(case: Case, count: int) -> list[Changes]:
     return [candidates[index] for index in chosen]
 
 
-def _candidates(case: Case) -> Iterator[Changes]:
+def _candidates(case: Case, bounds: Floats) -> Iterator[Changes]:
     """A fine box with room on both sides moves. Along any other axis the cells are tied to the domain's sides, and
     only a slightly smaller h moves them against the bodies.
     """
     h, layout = case.domain.h, grid_layout(case)
     boxes: list[list[Changes]] = []
     tied = []
-    for name, axis in zip("xyz", layout.axes, strict=False):
+    for name, axis, ends in zip("xyz", layout.axes, bounds.swapaxes(0, 1), strict=False):
         (low, high), (start, end) = axis.fine, axis.span
+        if case.dimensions == 3 and ends[:, 0].max() <= start and ends[:, 1].min() >= end and end - start < 8 * h:
+            continue  # a slab is placed as its plane is
         if min(low - start, end - high) >= 4.5 * h:  # a nearer box would be drawn out to the side
             boxes.append([{f"domain.fine.{name}": [low + s * h, high + s * h]} if s else {} for s in _SHIFTS])
         else:
@@ -83,7 +86,7 @@ def _candidates(case: Case) -> Iterator[Changes]:
 def _phases(case: Case, changes: Changes, bounds: Floats) -> Floats:
     """Where the sides of the bodies' bounding boxes lie, counted in cells: a row for each axis."""
     domain = case.domain
-    x, y = (changes.get(f"domain.fine.{name}", getattr(domain.fine, name, None)) for name in "xy")
-    layout = GridLayout.of((domain.x, domain.y), (x, y), changes.get("domain.h", domain.h))
-    faces = [axis.faces() for axis in layout.axes]
-    return np.array([np.interp(bounds[:, i::2].ravel(), faces[i], np.arange(len(faces[i]))) for i in (0, 1)])
+    names = "xyz"[: case.dimensions]
+    fine = [changes.get(f"domain.fine.{name}", getattr(domain.fine, name, None)) for name in names]
+    faces = [axis.faces() for axis in GridLayout.of(domain.spans, fine, changes.get("domain.h", domain.h)).axes]
+    return np.array([np.interp(bounds[:, i].ravel(), row, np.arange(len(row))) for i, row in enumerate(faces)])

@@ -8,7 +8,7 @@ import pytest
 
 from eulerfsi import Case, CaseError, SimulationError, converge
 from eulerfsi.case.definition import case_grid
-from eulerfsi.convergence.grids import study_grids
+from eulerfsi.convergence.grids import placements, study_grids
 
 PERIODIC_X = {"left": "periodic", "right": "periodic"}
 VORTICES = {
@@ -91,3 +91,16 @@ def test_a_fixed_step_and_the_interface_shrink_with_the_cells():
     case = Case.load("stretch-circle", {"time.step": 1e-3, "interface": {"method": "igp", "epsilon": 0.02}})
     finest = study_grids(case, 3)[-1][0]
     assert finest == {"domain.h": 0.0025, "time.step": 2.5e-4, "interface.epsilon": 0.005, "interface.eta": 0.025}
+
+
+@pytest.mark.parametrize("fine", [None, {axis: [0.25, 0.75] for axis in "xyz"}])
+def test_placements_move_a_body_along_all_three_axes(fine):
+    ball = {"shape": {"type": "sphere", "center": [0.5, 0.52, 0.47], "radius": 0.2}}
+    domain = {"x": [0, 1], "y": [0, 1], "z": [0, 1], "h": 1 / 32}
+    case = Case.load({"domain": domain, "prescribed": {}, "solids": {"ball": ball}, "time": {"end": 1}})
+    case = case.replace({"domain.fine": fine} if fine else {})
+    grids = [case_grid(case.replace(changes)) for changes in placements(case, 3)]
+    for direction, ends in enumerate(np.add.outer(ball["shape"]["center"], [-0.2, 0.2])):
+        faces = [grid.axes[direction].faces for grid in grids]
+        cells = np.array([np.interp(ends, f, np.arange(len(f))) for f in faces])
+        assert len(cells) == 3 and np.abs((cells - cells[0] + 0.5) % 1 - 0.5).max() > 0.2
