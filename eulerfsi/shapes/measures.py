@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import shapely
@@ -12,6 +13,8 @@ from eulerfsi.grid import Floats
 from eulerfsi.shapes.algebra import AnyRegion
 from eulerfsi.shapes.regions import polygons_of
 from eulerfsi.shapes.volumes import Volume, cone_volumes
+
+_FEW_PAIRS = 3_000_000
 
 
 def extent(region: AnyRegion) -> Floats:
@@ -96,16 +99,39 @@ def surface_points(region: AnyRegion, count: int) -> tuple[Floats, ...]:
 
 
 def gap(first: AnyRegion, second: AnyRegion) -> float:
-    """The least distance between two regions, which is zero if they overlap."""
+    """The least distance between two regions, which is zero if they overlap.
+
+    Between two surfaces of many triangles, a wide gap may come out too large by 1% of their size.
+    """
     if not isinstance(first, Volume):
         return float(first.distance(second))
     if first.is_empty or second.is_empty:
         return math.nan
-    # A search takes longer the farther it looks past the answer.
-    limit = 1e-3 * min(np.ptp(region.vertices, axis=0).max() for region in (first, second))
-    while (found := first.gap(second, limit)) >= limit:
-        limit *= 1.5
-    return found
+    if len(first.triangles) * len(second.triangles) < _FEW_PAIRS:
+        return first.gap(second, 2 * float(np.ptp([first.bounds, second.bounds])))
+    # An exact search tries all pairs of triangles within its limit, so a wide gap is taken between vertices.
+    sizes = [np.ptp(region.vertices, axis=0).max() for region in (first, second)]
+    limit = min(sizes) / 50
+    if (found := first.gap(second, limit)) < limit:
+        return found
+    from scipy.spatial import KDTree
+
+    near, far = (region.refined(size / 50).vertices for region, size in zip((first, second), sizes, strict=True))
+    tree = KDTree(near)
+    bound = tree.query(far[::50])[0].min()
+    return float(min(bound, tree.query(far, distance_upper_bound=bound)[0].min()))
+
+
+def neighbours(regions: Sequence[AnyRegion], others: Sequence[AnyRegion], distance: float = 0.0) -> list[list[int]]:
+    """The indices of each region and each other whose bounding boxes are within this distance, in order."""
+    if not regions or not others:
+        return []
+    first, second = (np.array([extent(region) for region in group]) for group in (regions, others))
+    first += (-distance, distance)
+    plans = [shapely.box(*boxes[:, :2, 0].T, *boxes[:, :2, 1].T) for boxes in (first, second)]
+    i, j = shapely.STRtree(plans[1]).query(plans[0])
+    near = ((first[i, :, 0] <= second[j, :, 1]) & (second[j, :, 0] <= first[i, :, 1])).all(axis=1)
+    return sorted(np.column_stack([i, j])[near].tolist())
 
 
 def within(first: AnyRegion, second: AnyRegion, distance: float) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 import shapely
@@ -43,7 +43,7 @@ class _Imported(Table):
     pivot: Any = None
     translate: Any = None
 
-    spatial_keys = ("axis",)
+    spatial_keys: ClassVar[tuple[str, ...]] = ("axis",)
 
     def region(self, context: Reading) -> AnyRegion:
         raise NotImplementedError

@@ -6,14 +6,23 @@ from collections.abc import Iterator
 
 import shapely
 
+from eulerfsi.shapes.algebra import AnyRegion
 from eulerfsi.shapes.regions import Region, polygons_of
+from eulerfsi.shapes.thin_volumes import thin_spots
+from eulerfsi.shapes.volumes import Volume
 
 
-def thin_parts(region: Region, thickness: float) -> Iterator[Region]:
+def thin_parts(region: AnyRegion, thickness: float) -> Iterator[AnyRegion]:
     """Where the body, a limb of it or a neck in it is thinner than `thickness`.
 
     Corners and tapering edges are thin too, but any grid leaves them so, and they do not count.
+    In three dimensions, a cube of that thickness marks each place.
     """
+    if isinstance(region, Volume):
+        yield from (
+            Volume.box(spot[:, None] + (-thickness / 2, thickness / 2)) for spot in thin_spots(region, thickness)
+        )
+        return
     parts = sorted(polygons_of(region), key=lambda part: -part.area)
     for index, part in enumerate(parts):
         crumb = index > 0 and part.area < thickness**2 / 9  # left over where an obstacle or a wall cuts

@@ -14,6 +14,8 @@ from eulerfsi.shapes.lattices import inside_on_lattice
 
 Indices = NDArray[np.int64]
 
+_MANY_POINTS = 3_000
+_PIECES = 24
 _CUBE_FACES = [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]]
 
 
@@ -53,6 +55,11 @@ class Volume:
             return manifold3d.Manifold()
         triangles = np.ascontiguousarray(self.triangles, np.uint64)
         return manifold3d.Manifold(manifold3d.Mesh64(np.ascontiguousarray(self.vertices), triangles))
+
+    @cached_property
+    def _searchable(self) -> Any:
+        """Long slanting triangles lie in the way of every search, unless they are cut up."""
+        return self._solid.refine_to_length(np.ptp(self.vertices, axis=0).max() / _PIECES)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Volume, (self.vertices, self.triangles)
@@ -126,7 +133,8 @@ class Volume:
         rows = np.stack(np.broadcast_arrays(x, y, z), axis=-1)
         inside = np.array(((rows >= self.bounds[:3]) & (rows <= self.bounds[3:])).all(axis=-1))
         if inside.any():
-            inside[inside.copy()] = np.array(self._solid.winding_number(rows[inside])) > 0
+            solid = self._searchable if inside.sum() > _MANY_POINTS else self._solid
+            inside[inside.copy()] = np.array(solid.winding_number(rows[inside])) > 0
         return inside
 
     def scattered(self, count: int) -> tuple[Floats, Floats]:

@@ -6,18 +6,21 @@ import warnings
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-import shapely
 
-from eulerfsi.case.checks.flow import along_side
+from eulerfsi.case.checks.sides import side_lattice
 from eulerfsi.case.checks.space import Space
 from eulerfsi.case.definition import Definition
-from eulerfsi.case.schema import SIDES
 from eulerfsi.errors import CaseWarning
+from eulerfsi.grid import Floats
 from eulerfsi.reading.messages import place
+from eulerfsi.shapes import measures
+from eulerfsi.shapes.algebra import AnyRegion
+from eulerfsi.shapes.volumes import Volume
 
 # In cells. Round bodies that only touch stay this near over a shorter length.
 _GAP = 0.01
 _SHARED_LENGTH = 2
+_SAMPLES = 10_000  # on a surface in three dimensions
 _MOST_SAID = 5
 
 
@@ -33,29 +36,38 @@ def _unbonded(case: Definition) -> Iterator[str]:
     if len(case.solids) < 2 or case.prescribed:
         return
     space, names = Space(case), list(case.solids)
-    regions = np.array([space.wrapped(solid.shape.geometry()) for solid in case.solids.values()], dtype=object)
-    tree, gap = shapely.STRtree(regions), _GAP * space.h
-    for index, region in enumerate(regions):
-        for image in space.images(region):
-            for other in tree.query(image, "dwithin", gap):
-                if other <= index:
-                    continue
-                shared = (regions[other].boundary & image.buffer(gap)) - space.fixed
-                if shared.length >= _SHARED_LENGTH * space.h:
-                    where = place(*shared.centroid.coords[0])
-                    yield (
-                        f"solids.{names[index]} and solids.{names[other]} abut near {where} but are not bonded, "
-                        "so they can slide and part. To bond them, make them one solid with a union."
-                    )
+    regions = [space.wrapped(solid.shape.geometry()) for solid in case.solids.values()]
+    images = [(index, image) for index, region in enumerate(regions) for image in space.images(region)]
+    for which, other in measures.neighbours([image for _, image in images], regions, _GAP * space.h):
+        index, image = images[which]
+        if other > index and (where := _shared_surface(regions[other], image, space)) is not None:
+            yield (
+                f"solids.{names[index]} and solids.{names[other]} abut near {place(*where)} but are not bonded, "
+                "so they can slide and part. To bond them, make them one solid with a union."
+            )
+
+
+def _shared_surface(first: AnyRegion, second: AnyRegion, space: Space) -> Floats | None:
+    """The middle of where two bodies lie against each other, if that is more than a touch."""
+    gap, least = _GAP * space.h, (_SHARED_LENGTH * space.h) ** (space.dimensions - 1)
+    if not measures.within(first, second, gap):
+        return None
+    if not isinstance(first, Volume):
+        shared = (first.boundary & second.buffer(gap)) - space.fixed  # type: ignore[union-attr]
+        return measures.centroid(shared) if shared.length >= least else None
+    near = first & Volume.box(measures.extent(second) + np.array([-space.h, space.h]))
+    points, normals = near.scattered(_SAMPLES)
+    against = measures.contains(second, *(points + gap * normals).T) & ~measures.contains(space.fixed, *points.T)
+    return points[against].mean(axis=0) if against.mean() * near.surface_area >= least else None
 
 
 def _ramped_again(case: Definition) -> Iterator[str]:
-    if not case.initial.time or case.dimensions == 3:
+    if not case.initial.time:
         return
-    for side in SIDES:
-        points, times = along_side(case, side, np.linspace(0, 1, 21)), np.array([0.0, case.initial.time])
-        for key in ("u", "v", "p"):
-            first, then = getattr(getattr(case.boundaries, side), key).history(*points, times)
+    for side, boundary in case.sides.items():
+        points, times = side_lattice(case, side, 21), np.array([0.0, case.initial.time])
+        for key in ("u", "v", "w", "p"):
+            first, then = getattr(boundary, key).history(*points, times)
             if np.abs(first - then).max() > 0.01 * np.abs(then).max() + 1e-9 * np.abs(first).max():
                 yield (
                     f"boundaries.{side}.{key}: differs between t = 0, where this run starts, and t = {times[1]:g}, "
@@ -66,10 +78,11 @@ def _ramped_again(case: Definition) -> Iterator[str]:
 def _overruled(case: Definition) -> Iterator[str]:
     if case.prescribed is None:
         return
-    velocities = {"initial": case.initial} | {f"boundaries.{side}": getattr(case.boundaries, side) for side in SIDES}
+    velocities = {"initial": case.initial.velocity}
+    velocities |= {f"boundaries.{side}": boundary.velocity for side, boundary in case.sides.items()}
     for key, velocity in velocities.items():
-        if velocity.u.constant != 0 or velocity.v.constant != 0:
+        if any(field.constant != 0 for field in velocity):
             yield f"{key}: its velocity has no effect, since [prescribed] sets the flow everywhere."
-    for side in SIDES:
-        if getattr(case.boundaries, side).p.constant != 0:
+    for side, boundary in case.sides.items():
+        if boundary.p.constant != 0:
             yield f"boundaries.{side}: its pressure has no effect, since [prescribed] sets the flow everywhere."

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from eulerfsi.case.definition import Definition
-from eulerfsi.case.schema import SIDES
+from eulerfsi.case.schema import side_names
 from eulerfsi.errors import CaseError
 from eulerfsi.expressions.fields import Field
 from eulerfsi.tables import Table
@@ -20,7 +20,7 @@ _TAKEN: dict[str, tuple[str, ...] | None] = {
     "domain": ("x", "y", "h", "fine"),
     "prescribed": ("u", "v"),
     "fluid": ("density", "viscosity", "convection"),
-    "boundaries": SIDES,
+    "boundaries": side_names(2),
     "obstacles": ("shape",),
     "solids": ("shape", "density", "shear_modulus"),
     "markers": _ANY,
@@ -44,8 +44,8 @@ def _problems(case: Definition) -> Iterator[str]:
         yield 'interface.method: must be "igp" or "ip" with the diffuse coupling; set one of them'
     if case.time.scheme == "explicit":
         yield "time.scheme: the diffuse coupling takes implicit steps only; remove it"
-    for name in SIDES:
-        if (kind := getattr(case.boundaries, name).type) not in _SIDE_TYPES:
+    for name, side in case.sides.items():
+        if (kind := side.type) not in _SIDE_TYPES:
             yield f"boundaries.{name}: the diffuse coupling has no {kind} side; choose from {', '.join(_SIDE_TYPES)}"
     for key in _keys_beyond_the_paper(case):
         yield f"{key}: is not part of the paper's physics, which the diffuse coupling keeps to; remove it"

@@ -6,93 +6,100 @@ import numpy as np
 import shapely
 
 from eulerfsi.case.checks.free_bodies import check_free_bodies
+from eulerfsi.case.checks.sides import position, side_lattice, side_quadrature
 from eulerfsi.case.checks.space import Space
 from eulerfsi.case.definition import Definition
-from eulerfsi.case.schema import SIDES
 from eulerfsi.errors import CaseError
 from eulerfsi.expressions.sampling import checked_values
-from eulerfsi.shapes.regions import Region, polygons_of
-
-_ACROSS = {"left": "u", "right": "u", "bottom": "v", "top": "v"}
-_INWARD = {"left": 1, "right": -1, "bottom": 1, "top": -1}
+from eulerfsi.grid import Floats
+from eulerfsi.shapes import algebra, measures
+from eulerfsi.shapes.algebra import AnyRegion
+from eulerfsi.shapes.volumes import Volume
 
 # Fractions of the run. They are uneven, so that a periodic drive is not caught only at its zeros.
 _MOMENTS = (0.0, 0.0137, 0.1093, 0.3571, 0.6823, 1.0)
-_FLUX_SAMPLES = 4096
+_TOUCH = 1e-6  # of a cell
 _IMBALANCE = 2e-3  # of the flow through the sides; above the error of the sum for a profile with jumps
 
 
 def check_flow(case: Definition, space: Space) -> None:
     check_free_bodies(case, space)
     _check_volume_fields(case, space)
-    for side in SIDES:
+    for side in case.sides:
         _check_side(case, side)
-    if case.prescribed is None and any(getattr(case.boundaries, side).type == "inflow" for side in SIDES):
+    if case.prescribed is None and any(side.type == "inflow" for side in case.sides.values()):
         for chamber in _chambers(space):
-            _check_way_out(case, chamber)
+            _check_way_out(case, chamber, space)
 
 
 def _check_volume_fields(case: Definition, space: Space) -> None:
-    fields = {"initial.u": case.initial.u, "initial.v": case.initial.v}
-    if case.prescribed:
-        fields |= {"prescribed.u": case.prescribed.u, "prescribed.v": case.prescribed.v}
-    if case.forces.body:
-        fields |= {f"forces.body.{index}": field for index, field in enumerate(case.forces.body)}
-    x, y = np.meshgrid(np.linspace(*case.domain.x, 41), np.linspace(*case.domain.y, 41))
+    fields = {
+        f"{key}.{component}": field
+        for key, table in (("initial", case.initial), ("prescribed", case.prescribed))
+        if table
+        for component, field in zip("uvw", table.velocity, strict=True)
+    }
+    fields |= {f"forces.body.{index}": field for index, field in enumerate(case.forces.body or ())}
+    points = np.meshgrid(*(np.linspace(low, high, 41) for low, high in case.domain.spans))
     for key, field in fields.items():
-        checked_values(key, field, (x, y))
-
-
-def along_side(case: Definition, side: str, fractions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    end = 0 if _INWARD[side] > 0 else 1
-    if _ACROSS[side] == "u":
-        return np.full_like(fractions, case.domain.x[end]), np.interp(fractions, (0, 1), case.domain.y)
-    return np.interp(fractions, (0, 1), case.domain.x), np.full_like(fractions, case.domain.y[end])
+        checked_values(key, field, points)
 
 
 def _check_side(case: Definition, side: str) -> None:
-    boundary = getattr(case.boundaries, side)
-    x, y = along_side(case, side, np.linspace(0, 1, 201))
-    for name in ("u", "v", "p"):
-        checked_values(f"boundaries.{side}.{name}", getattr(boundary, name), (x, y))
-    across = getattr(boundary, _ACROSS[side])
-    if boundary.type == "wall" and across.constant != 0:
-        key = f"boundaries.{side}.{_ACROSS[side]}"
-        along = "v" if _ACROSS[side] == "u" else "u"
-        normal, sliding = (
-            max(np.abs(checked_values(name, field, (x, y), share * case.time.end)).max() for share in _MOMENTS)
-            for name, field in ((key, across), (f"boundaries.{side}.{along}", getattr(boundary, along)))
-        )
-        if normal > 1e-9 * sliding:  # sin(pi*x) is not quite zero at x = 1
+    boundary, points = case.sides[side], side_lattice(case, side, 201 if case.dimensions == 2 else 101)
+    for name in ("u", "v", "w", "p"):
+        checked_values(f"boundaries.{side}.{name}", getattr(boundary, name), points)
+    across = "uvw"[position(case, side)[0]]
+    if boundary.type == "wall" and getattr(boundary, across).constant != 0:
+        speeds = {
+            name: max(
+                np.abs(checked_values(f"boundaries.{side}.{name}", field, points, share * case.time.end)).max()
+                for share in _MOMENTS
+            )
+            for name, field in zip("uvw"[: case.dimensions], boundary.velocity, strict=False)
+        }
+        if speeds.pop(across) > 1e-9 * max(speeds.values()):  # sin(pi*x) is not quite zero at x = 1
             raise CaseError(
-                f"{key}: a wall cannot have a velocity normal to itself; "
-                f'slide it with {along}, or make it type = "inflow"'
+                f"boundaries.{side}.{across}: a wall cannot have a velocity normal to itself; "
+                f'slide it with {" or ".join(speeds)}, or make it type = "inflow"'
             )
 
 
-def _chambers(space: Space) -> list[Region]:
+def _chambers(space: Space) -> list[AnyRegion]:
     """The parts of the domain that fixed obstacles seal off from each other."""
-    chambers: list[Region] = []
-    for part in polygons_of(space.box - space.fixed):
+    chambers: list[AnyRegion] = []
+    for part in algebra.parts(space.box - space.fixed):
         images = space.images(part)[1:]
-        joined = [other for other in chambers if shapely.dwithin(other, images, 1e-6 * space.h).any()] if images else []
+        joined = [other for other in chambers if any(measures.within(other, it, _TOUCH * space.h) for it in images)]
         chambers = [other for other in chambers if other not in joined]
-        chambers.append(shapely.union_all([part, *joined]))
+        chambers.append(space.union([part, *joined]))
     return chambers
 
 
-def _check_way_out(case: Definition, chamber: Region) -> None:
+def _wet(chamber: AnyRegion, points: list[Floats], space: Space) -> np.ndarray:
+    """Which of these points on a side belong to the chamber."""
+    if not isinstance(chamber, Volume):
+        return shapely.intersects_xy(chamber.buffer(_TOUCH * space.h, join_style="mitre"), *points)
+    inner = space.spans + _TOUCH * space.h * np.array([1, -1])
+    return chamber.contains(*(np.clip(at, low, high) for at, (low, high) in zip(points, inner, strict=True)))
+
+
+def _check_way_out(case: Definition, chamber: AnyRegion, space: Space) -> None:
     """An incompressible fluid needs an outflow, or inflows that cancel at all times."""
-    fractions = (np.arange(_FLUX_SAMPLES) + 0.5) / _FLUX_SAMPLES
-    reach = chamber.buffer(1e-6 * case.domain.h, join_style="mitre")
+    gaps = np.abs(measures.extent(chamber) - space.spans).ravel()
+    reached = [side for side, gap in zip(case.sides, gaps, strict=True) if gap <= _TOUCH * space.h]
+    # A coarse look mostly finds the way out, and spares the fine one.
+    exits = [side for side in reached if case.sides[side].is_open]
+    if any(_wet(chamber, side_lattice(case, side, 41), space).sum() > 1 for side in exits):
+        return
     inlets = {}
-    for side in SIDES:
-        boundary = getattr(case.boundaries, side)
-        x, y = along_side(case, side, fractions)
-        if (boundary.is_open or boundary.type == "inflow") and (wet := shapely.intersects_xy(reach, x, y)).any():
-            if boundary.is_open:
-                return
-            inlets[side] = x[wet], y[wet], (np.ptp(x) + np.ptp(y)) / (_FLUX_SAMPLES - 1)
+    for side in reached:
+        if side in exits or case.sides[side].type == "inflow":
+            points, weight = side_quadrature(case, side)
+            if (wet := _wet(chamber, points, space)).any():
+                if side in exits:
+                    return
+                inlets[side] = [at[wet] for at in points], weight
     times = [share * case.time.end for share in _MOMENTS]
     fluxes = [{side: _fluxes(case, side, *inlet, t) for side, inlet in inlets.items()} for t in times]
     largest = max(sum(np.abs(flux).sum() for flux in by_side.values()) for by_side in fluxes)
@@ -100,7 +107,7 @@ def _check_way_out(case: Definition, chamber: Region) -> None:
         net = sum(flux.sum() for flux in by_side.values())
         if abs(net) > _IMBALANCE * largest:
             side = max(by_side, key=lambda side: by_side[side].sum() / net)
-            has_outflow = any(getattr(case.boundaries, other).is_open for other in SIDES)
+            has_outflow = any(other.is_open for other in case.sides.values())
             raise CaseError(
                 f"boundaries.{side}: the inflow has no way out (a net flux of {net:.3g} at t = {t:.3g}); "
                 + (
@@ -111,6 +118,8 @@ def _check_way_out(case: Definition, chamber: Region) -> None:
             )
 
 
-def _fluxes(case: Definition, side: str, x: np.ndarray, y: np.ndarray, spacing: float, t: float) -> np.ndarray:
-    field = getattr(getattr(case.boundaries, side), _ACROSS[side])
-    return _INWARD[side] * spacing * checked_values(f"boundaries.{side}.{_ACROSS[side]}", field, (x, y), t)
+def _fluxes(case: Definition, side: str, points: list[Floats], weight: float, t: float) -> Floats:
+    """Inwards."""
+    across, end = position(case, side)
+    values = checked_values(f"boundaries.{side}.{'uvw'[across]}", case.sides[side].velocity[across], points, t)
+    return (1 - 2 * end) * weight * values

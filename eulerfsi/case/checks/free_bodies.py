@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import shapely
-
 from eulerfsi.case.checks.space import Space
 from eulerfsi.case.definition import Definition
+from eulerfsi.case.schema import freedoms
 from eulerfsi.errors import CaseError
 from eulerfsi.reading.messages import place
-from eulerfsi.shapes.regions import areas_of
+from eulerfsi.shapes import algebra, measures
 
-_OVERLAP = 0.01  # of a cell's area: less is only touching
+_OVERLAP = 0.01  # of a cell: less is only touching
 
 
 def check_free_bodies(case: Definition, space: Space) -> None:
@@ -19,26 +18,28 @@ def check_free_bodies(case: Definition, space: Space) -> None:
         return
     others = {f"obstacles.{name}": space.wrapped(region) for name, region in space.obstacles.items()}
     others |= {f"solids.{name}": space.wrapped(solid.shape.geometry()) for name, solid in case.solids.items()}
-    keys, tree = list(others), shapely.STRtree(list(others.values()))
+    keys, regions = list(others), list(others.values())
     for name, given in free.items():
-        own = f"obstacles.{name}"
         _check_sides(case, space, name, given.moves)
-        for key in (keys[index] for index in tree.query(others[own])):
-            if key != own and (shared := areas_of(others[own] & others[key])).area > _OVERLAP * space.h**2:
-                raise CaseError(
-                    f"{own}.shape: overlaps {key} near {place(*shared.representative_point().coords[0])}; "
-                    "move them apart, since nothing can be attached to a free body. A hinge needs only free.pivot"
-                )
+    owners = [f"obstacles.{name}" for name in free]
+    for owner, other in measures.neighbours([others[own] for own in owners], regions):
+        own, key = owners[owner], keys[other]
+        if key != own and space.in_cell_volumes(shared := algebra.bulk(others[own] & others[key])) > _OVERLAP:
+            raise CaseError(
+                f"{own}.shape: overlaps {key} near {place(*measures.inner_point(shared))}; "
+                "move them apart, since nothing can be attached to a free body. A hinge needs only free.pivot"
+            )
 
 
 def _check_sides(case: Definition, space: Space, name: str, moves: tuple[str, ...]) -> None:
-    left, bottom, right, top = space.obstacles[name].bounds
-    (x0, x1), (y0, y1) = case.domain.x, case.domain.y
-    beyond = {"left": x0 - left, "right": right - x1, "bottom": y0 - bottom, "top": top - y1}
-    for side, depth in beyond.items():
-        boundary, along = getattr(case.boundaries, side), "y" if side in ("left", "right") else "x"
-        if depth > _OVERLAP * space.h and not (boundary.is_open or boundary.type == "periodic" or moves == (along,)):
+    beyond = (measures.extent(space.obstacles[name]) - space.spans) * (-1, 1)
+    for index, (side, boundary) in enumerate(case.sides.items()):
+        across = "xyz"[index // 2]
+        sliding = [way for way in freedoms(case.dimensions) if way in {*"xyz", f"angle_{across}"} - {across}]
+        passes = boundary.is_open or boundary.type == "periodic" or set(moves) <= set(sliding)
+        if beyond.flat[index] > _OVERLAP * space.h and not passes:
+            listed = ", ".join(f'"{way}"' for way in sliding)
             raise CaseError(
                 f"obstacles.{name}.shape: reaches past the {side} side; move it inside, "
-                f'or let it only slide there, with free.moves = ["{along}"]'
+                f"or let it only slide there, with free.moves = [{listed}]"
             )

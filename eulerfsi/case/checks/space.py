@@ -3,72 +3,98 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import shapely
-from shapely import affinity
 
 from eulerfsi.case.definition import Definition, case_grid
 from eulerfsi.case.schema import Obstacle
 from eulerfsi.expressions.sampling import checked_values
-from eulerfsi.grid import Axis
-from eulerfsi.shapes.regions import Region, areas_of
+from eulerfsi.grid import Axis, Floats
+from eulerfsi.reading.messages import spans
+from eulerfsi.shapes import algebra, measures
+from eulerfsi.shapes.algebra import AnyRegion
+from eulerfsi.shapes.regions import areas_of
+from eulerfsi.shapes.volumes import Volume
 
 
 class Space:
     def __init__(self, case: Definition) -> None:
         self.axes = case_grid(case).axes  # only the faces along each axis
+        self.dimensions = case.dimensions
         self.h = case.domain.h
-        self.box = shapely.box(case.domain.x[0], case.domain.y[0], case.domain.x[1], case.domain.y[1])
-        self.extent = "the domain, [{:g}, {:g}] × [{:g}, {:g}]".format(*case.domain.x, *case.domain.y)
+        self.spans = np.array(case.domain.spans)
+        self.box = algebra.box(self.spans)
+        self.extent = f"the domain, {spans(self.spans)}"
         self.obstacles = {name: _at_start(name, obstacle) for name, obstacle in case.obstacles.items()}
-        self.fixed = shapely.union_all(
+        self.fixed = self.union(
             [self.wrapped(region) for name, region in self.obstacles.items() if not case.obstacles[name].moves]
         )
 
-    def holds(self, point: tuple[float, float]) -> bool:
-        return bool(shapely.dwithin(self.box, shapely.Point(point), 1e-6 * self.h))
+    def union(self, regions: Sequence[AnyRegion]) -> AnyRegion:
+        return algebra.union(regions, self.dimensions)
 
-    def wrapped(self, region: Region) -> Region:
+    def in_cell_volumes(self, region: AnyRegion) -> float:
+        return measures.volume(region) / self.h**self.dimensions
+
+    def holds(self, point: Sequence[float]) -> bool:
+        return bool(np.linalg.norm(np.clip(point, *self.spans.T) - point) <= 1e-6 * self.h)
+
+    def dot(self, point: Sequence[float]) -> AnyRegion:
+        """A point, as a region to measure gaps from."""
+        if self.dimensions == 2:
+            return shapely.Point(point)
+        return Volume.box(np.add.outer(point, (-1e-6 * self.h, 1e-6 * self.h)))
+
+    def wrapped(self, region: AnyRegion) -> AnyRegion:
         """What lies in the domain, with the parts beyond a periodic side brought round."""
-        if self.box.covers(region):
+        if _lies_within(region, self.spans):
             return region
-        return areas_of(shapely.union_all([areas_of(image & self.box) for image in self.images(region)]))
+        return algebra.bulk(self.union([algebra.bulk(image & self.box) for image in self.images(region)]))
 
-    def images(self, region: Region) -> list[Region]:
+    def images(self, region: AnyRegion) -> list[AnyRegion]:
         """The region and its copies one period away."""
         shifts = itertools.product(*((0, -a.length, a.length) if a.periodic else (0,) for a in self.axes))
-        return [affinity.translate(region, *shift) if any(shift) else region for shift in shifts]
+        return [algebra.shifted(region, shift) if any(shift) else region for shift in shifts]
 
-    def unwrapped(self, region: Region, past_walls: float = 0.0) -> Region:
+    def unwrapped(self, region: AnyRegion, past_walls: float = 0.0) -> AnyRegion:
         """The region in one piece across periodic sides, cut off this far beyond the other sides."""
-        dx, dy = (axis.length if axis.periodic else past_walls for axis in self.axes)
-        left, bottom, right, top = self.box.bounds
-        reach = shapely.box(left - dx, bottom - dy, right + dx, top + dy)
-        return region if reach.covers(region) else areas_of(region & reach)
+        reach = self.spans + np.outer([axis.length if axis.periodic else past_walls for axis in self.axes], (-1, 1))
+        return region if _lies_within(region, reach) else algebra.bulk(region & algebra.box(reach))
 
-    def in_cells(self, region: Region) -> Region:
+    def in_cells(self, region: AnyRegion) -> AnyRegion:
         """The region in coordinates that count cells, where a length is a number of local cells."""
-        if not all(axis.uniform for axis in self.axes):  # straight edges bend
+        bends = not all(axis.uniform for axis in self.axes)  # straight edges do, on a stretched grid
+        if isinstance(region, Volume):
+            if bends:
+                region = region.refined(max(2 * self.h, np.ptp(region.vertices, axis=0).max() / 50))
+            return region.with_vertices(self._mapped(_count, region.vertices))
+        if bends:
             region = shapely.segmentize(region, max(2 * self.h, region.length / 2000))
-        x, y = self.axes
-        mapped = shapely.transform(region, lambda p: np.column_stack([_count(x, p[:, 0]), _count(y, p[:, 1])]))
+        mapped = shapely.transform(region, lambda points: self._mapped(_count, points))
         return areas_of(shapely.make_valid(mapped).simplify(0.002))
 
-    def from_cells(self, region: Region) -> Region:
+    def from_cells(self, region: AnyRegion) -> AnyRegion:
         """The inverse of `in_cells`, with what lies beyond the sides brought round or cut off."""
-        x, y = self.axes
-        mapped = shapely.transform(
-            shapely.segmentize(region, 1), lambda p: np.column_stack([_place(x, p[:, 0]), _place(y, p[:, 1])])
-        )
+        if isinstance(region, Volume):
+            return self.wrapped(region.with_vertices(self._mapped(_place, region.vertices)))
+        mapped = shapely.transform(shapely.segmentize(region, 1), lambda points: self._mapped(_place, points))
         return self.wrapped(areas_of(shapely.make_valid(mapped)))
 
-    def position(self, cells: shapely.Point) -> tuple[float, float]:
-        x, y = (
-            np.interp(count % axis.size if axis.periodic else count, np.arange(axis.size + 1), axis.faces)
-            for axis, count in zip(self.axes, (cells.x, cells.y), strict=True)
+    def position(self, cells: Floats) -> tuple[float, ...]:
+        return tuple(
+            float(np.interp(count % axis.size if axis.periodic else count, np.arange(axis.size + 1), axis.faces))
+            for axis, count in zip(self.axes, cells, strict=True)
         )
-        return float(x), float(y)
+
+    def _mapped(self, along_axis: Callable[[Axis, Floats], Floats], points: Floats) -> Floats:
+        return np.column_stack([along_axis(axis, at) for axis, at in zip(self.axes, points.T, strict=True)])
+
+
+def _lies_within(region: AnyRegion, box: Floats) -> bool:
+    low, high = measures.extent(region).T
+    return bool((low >= box[:, 0]).all() and (high <= box[:, 1]).all())
 
 
 def _count(axis: Axis, positions: np.ndarray) -> np.ndarray:
@@ -87,13 +113,13 @@ def _place(axis: Axis, counts: np.ndarray) -> np.ndarray:
     return periods * axis.length + np.interp(rest, np.arange(axis.size + 1), axis.faces)
 
 
-def _at_start(name: str, obstacle: Obstacle) -> Region:
+def _at_start(name: str, obstacle: Obstacle) -> AnyRegion:
     region, motion = obstacle.shape.geometry(), obstacle.motion
     if motion is None:
         return region
-    pivot = motion.pivot or region.centroid.coords[0]
-    dx, dy, angle = (
+    pivot = motion.pivot or measures.centroid(region)
+    *shift, angle = (
         float(checked_values(f"obstacles.{name}.motion.{key}", getattr(motion, key), pivot))
-        for key in ("dx", "dy", "angle")
+        for key in (*("dx", "dy", "dz")[: len(pivot)], "angle")
     )
-    return affinity.translate(affinity.rotate(region, angle, origin=pivot), dx, dy)
+    return algebra.shifted(algebra.turned(region, angle, pivot, motion.axis), shift)

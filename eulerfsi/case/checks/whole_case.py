@@ -26,8 +26,6 @@ def check_case(case: Definition) -> None:
     _check_materials(case)
     if case.prescribed:
         _check_nothing_pushes(case)
-    if case.dimensions == 3:
-        return
     space = Space(case)
     check_bodies(case, space)
     check_flow(case, space)

@@ -5,13 +5,12 @@ from __future__ import annotations
 import itertools
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from eulerfsi.grid import Floats
 from eulerfsi.reading import limits
 from eulerfsi.reading.messages import Problem, place
+from eulerfsi.shapes.groups import linked_groups
 from eulerfsi.shapes.volumes import Indices, Volume, area_vectors, cone_volumes
 
 _CRACK = 1e-5  # of the surface's size: open edges this near each other are one
@@ -58,11 +57,6 @@ def _open_edges(triangles: Indices) -> Indices:
     return np.column_stack(np.divmod(keys[counts % 2 == 1], 1 << 32))
 
 
-def _components(first: Indices, second: Indices, count: int) -> Indices:
-    links = sparse.coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    return connected_components(links, directed=False)[1].astype(np.int64)
-
-
 def _closed(vertices: Floats, triangles: Indices) -> Indices:
     """With an even number of faces at every edge. Each remedy is tried only if those before it leave a hole."""
     if not len(triangles):
@@ -75,7 +69,7 @@ def _closed(vertices: Floats, triangles: Indices) -> Indices:
             return triangles
         triangles = remedy(vertices, triangles, crack)
     if len(edges := _open_edges(triangles)):
-        holes = _components(*edges.T, len(vertices))[edges[:, 0]]
+        holes = linked_groups(edges[:, 0], edges[:, 1], len(vertices))[edges[:, 0]]
         lengths = np.linalg.norm(vertices[edges[:, 0]] - vertices[edges[:, 1]], axis=1)
         rim = vertices[np.unique(edges[holes == np.bincount(holes, lengths).argmax()])]
         count = len(np.unique(holes))
@@ -92,7 +86,7 @@ def _welded(vertices: Floats, triangles: Indices, crack: float) -> Indices:
     loose = np.unique(_open_edges(triangles))
     _, nearest = KDTree(vertices[loose]).query(vertices[loose], k=4, distance_upper_bound=crack)
     which, rank = np.nonzero(nearest < len(loose))
-    groups = _components(which, nearest[which, rank], len(loose))
+    groups = linked_groups(which, nearest[which, rank], len(loose))
     joined = np.arange(len(vertices))
     joined[loose] = loose[_first_alike(groups[:, None])]
     return _proper(joined[triangles])
@@ -156,7 +150,7 @@ def _shells(vertices: Floats, triangles: Indices) -> list[Volume]:
     first, second, clash = _paired_sides(triangles)
     # A graph of every face and its reverse: a shell that has two sides falls into two pieces.
     a, b = first // 3, second // 3
-    front, back = _components(
+    front, back = linked_groups(
         np.append(a, a + count), np.append(b + count * clash, b + count * ~clash), 2 * count
     ).reshape(2, -1)
     if (twisted := front == back).any():

@@ -53,7 +53,9 @@ class DistanceTable:
         )
         self.material = _within_domain(geometry, grid, self.rings, cut) - algebra.union(supports, grid.dimensions)
         bounds = measures.extent(self.material)
-        covered = [IndexRange.covering(axis, *span, 0).widths for axis, span in zip(grid.axes, bounds, strict=True)]
+        covered = [
+            IndexRange.covering(axis, low, high, 0).widths for axis, (low, high) in zip(grid.axes, bounds, strict=True)
+        ]
         self.h = float(min(widths.min() for widths in covered))
         self.widest = float(max(widths.max() for widths in covered))
         self.reach = max(_REACH * self.widest, least_reach)
@@ -105,14 +107,15 @@ class DistanceTable:
     def _tabulate_plane(
         self, grid: Grid, supports: Sequence[BaseGeometry], walls: np.ndarray, lines: Sequence[Floats]
     ) -> np.ndarray:
-        material, (x, y) = self.material, lines
+        material: BaseGeometry = self.material
+        x, y = lines
         for ring, shift in zip(self.rings, np.diag([axis.length for axis in grid.axes]), strict=True):
             if ring:
-                copies = [algebra.shifted(material, n * shift) for n in (-1, 0, 1)]
+                copies: list[BaseGeometry] = [algebra.shifted(material, n * shift) for n in (-1, 0, 1)]
                 material = shapely.union_all([copy.buffer(1e-9 * self.h, join_style="mitre") for copy in copies])
         domain = _open_spans(grid)
         wet = algebra.box(domain + np.where(walls, -_TOUCH * self.h, 3 * self.reach) * (-1, 1))
-        beyond = algebra.box(domain).buffer(2.5 * self.reach, join_style="mitre").difference(wet)
+        beyond = shapely.box(*domain.T.ravel()).buffer(2.5 * self.reach, join_style="mitre").difference(wet)
         closed = shapely.union_all([*(support.buffer(0.5 * self.h) for support in supports), beyond])
         segments = _wetted_segments(material, closed, _CONTINUATION * self.h)
         table = distance.distance_to_segments(x, y, segments, self.reach)

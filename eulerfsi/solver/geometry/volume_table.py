@@ -44,7 +44,7 @@ class VolumeDistance:
             if axis:  # the far ends of the copies are no surface
                 surface = surface.cut(surface.vertices[:, direction] - (axis.faces[0] - 0.75 * axis.length), 0.0)
                 surface = surface.cut(axis.faces[-1] + 0.75 * axis.length - surface.vertices[:, direction], 0.0)
-        dry = ((surface.vertices <= wet[:, 0]) | (surface.vertices >= wet[:, 1])).any(axis=1)
+        dry = np.minimum(surface.vertices - wet[:, 0], wet[:, 1] - surface.vertices).min(axis=1) <= 0
         whole = surface
         if supports:
             clearance = self._clearance(surface.vertices)

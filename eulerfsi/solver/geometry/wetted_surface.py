@@ -73,5 +73,5 @@ def _onward(rim: Floats, tails: Indices, heads: Indices, normals: Floats) -> Flo
     return _unit(np.linalg.solve(stiffness, wanted[..., None])[..., 0])
 
 
-def _unit(vectors: Floats) -> Floats:
+def _unit(vectors: np.ndarray) -> Floats:
     return vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-300)
