@@ -21,7 +21,7 @@ _FOLDED_CELLS = 16  # a shorter axis gains nothing from its symmetry
 class SheetSolver:
     """Solves (Kx Wy Wz + Wx Ky Wz + Wx Wy Kz) q = scale Wx Wy Wz rhs, with K and W as for a `StripSolver`.
 
-    If that is singular, the mean of `rhs` is ignored and q has none. `rhs` is left as it is.
+    If that is singular, the mean of `rhs` is ignored and q has none. `rhs` is left as it is, unless it is `out`.
     """
 
     def __init__(self, x: Laplacian1D, y: Laplacian1D, z: Laplacian1D, scale: float) -> None:

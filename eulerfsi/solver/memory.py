@@ -7,7 +7,7 @@ import os
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,13 +24,15 @@ if TYPE_CHECKING:
 _PYTHON = 250e6  # with the libraries and the kernels
 # Bytes for each cell, by the number of dimensions. The flow's count its ghosts too.
 _FLOW = {2: 180, 3: 212}
-_DIRECT = {2: 40, 3: 24}
-_ITERATIONS = {2: 70, 3: 80}
+_DIRECT = {2: 40, 3: 16}
+_ITERATIONS = {2: 70, 3: 88}
 _MULTIGRID = {2: 500, 3: 1500}  # while the hierarchy is built
 _FRAME = {2: 90, 3: 150}
 _EXTRA_FIELDS = {2: 24, 3: 40}
 _STEADINESS = {2: 16, 3: 24}
-_BODY = {2: 300, 3: 600}  # for each cell of the box round it
+# For each cell of the box round a body.
+_SOLID = {2: 300, 3: 1500}
+_OBSTACLE = {2: 100, 3: 400}
 _BODY_MARGIN = 8  # cells
 
 
@@ -44,8 +46,8 @@ def memory_needed(case: Case) -> float:
         multigrid = uses_multigrid(case.solver.pressure, ratio)
         per_cell += _MULTIGRID[n] * multigrid + _ITERATIONS[n] * bool(multigrid or ratio != 1 or case.obstacles)
     flow = _FLOW[n] * math.prod(cells + 2 * GHOSTS for cells in shape)
-    boxes = (np.ptp(extent(body.shape.geometry()), axis=1) / case.domain.h for body in case.solids.values())
-    bodies = _BODY[n] * sum(float(np.minimum(box + 2 * _BODY_MARGIN, shape).prod()) for box in boxes)
+    bodies = _SOLID[n] * sum(_cells_round(solid.shape, case) for solid in case.solids.values())
+    bodies += _OBSTACLE[n] * sum(_cells_round(obstacle.shape, case) for obstacle in case.obstacles.values())
     return _PYTHON + flow + per_cell * math.prod(shape) + bodies
 
 
@@ -69,6 +71,11 @@ def require_memory(case: Case) -> None:
             f"domain.h: {case.domain.h:g} gives {counts} cells, which need about {needed / 1e9:.3g} GB of memory, "
             f"and there are {available / 1e9:.3g} GB; use a larger h, or keep it to a box with domain.fine"
         )
+
+
+def _cells_round(shape: Any, case: Case) -> float:
+    box = np.ptp(extent(shape.geometry()), axis=1) / case.domain.h + 2 * _BODY_MARGIN
+    return float(np.minimum(box, grid_layout(case).shape).prod())
 
 
 def _control_group_limits() -> list[int]:

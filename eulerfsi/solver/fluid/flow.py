@@ -12,6 +12,7 @@ from eulerfsi.case.properties import density_ratio
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi.pressure import PressureSolver, pressure_solver
+from eulerfsi.pressure.direct import DirectSolver
 from eulerfsi.solver.fluid.boundaries import Boundaries
 from eulerfsi_kernels import flow as flow_2d
 from eulerfsi_kernels import flow_3d
@@ -153,16 +154,19 @@ class Flow(Faces):
 
     def project(self, predicted: Floats, dt: float, tolerance: float, implicit_viscosity: bool = False) -> None:
         """Make `predicted`, whose sides are filled, free of divergence, and update the pressure."""
-        self.divergence(predicted, 1 / dt, self._divergence)
+        # The direct solver of three dimensions can work in place, and an array that is never written takes no memory.
+        in_place = self.grid.dimensions == 3 and isinstance(self.solver, DirectSolver)
+        source = self.increment if in_place else self._divergence
+        self.divergence(predicted, 1 / dt, source)
         if implicit_viscosity:
             # The rotational correction, without which the pressure would lag in slow flows.
-            self._kernels.add_inner(self._divergence, -0.5 * self.fluid.viscosity * dt, self.pressure)
+            self._kernels.add_inner(source, -0.5 * self.fluid.viscosity * dt, self.pressure)
         if (sides := self.boundaries.pressures) and not sides.steady:
             sides.advance(self._stage_time, dt, self.inverse_density, predicted)
-            self.divergence(predicted, 1 / dt, self._divergence)
+            self.divergence(predicted, 1 / dt, source)
         if self._density_ratio != 1 or self._obstacles_move:
             self.solver.set_density(*self.components(self.inverse_density))
-        self.solver.solve(self._divergence, self.increment, tolerance / dt)
+        self.solver.solve(source, self.increment, tolerance / dt)
         self._kernels.correct(
             self.increment, self.inverse_density, *self.spacings, self.periodic, dt, predicted, self.pressure
         )
