@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 from eulerfsi.validation import (
+    bodies_3d,
     fluid,
     free_bodies,
     implicit,
@@ -63,4 +64,9 @@ SLOW: dict[str, Benchmark] = {
     "added-mass": free_bodies.added_mass,
     "rigid-contact": free_bodies.rigid_contact,
     "vibrating-cylinder": free_bodies.vibrating_cylinder,
+    "extruded-disc": bodies_3d.extruded_disc,
+    "channel-cylinder": bodies_3d.channel_cylinder,
+    "falling-sphere": bodies_3d.falling_sphere,
+    "sheared-sphere": bodies_3d.sheared_sphere,
+    "richter-block": bodies_3d.richter_block,
 }

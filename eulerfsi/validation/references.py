@@ -58,6 +58,18 @@ FSI1_LIFT = Reference(0.7638, "Featflow")
 FSI2_AMPLITUDE_MM = Reference(81.6, "Featflow")
 FSI2_FREQUENCY = Reference(1.93, "Featflow")
 
+CHANNEL_CYLINDER_DRAG = Reference(6.185, "Schäfer & Turek 1996")
+CHANNEL_CYLINDER_DROP = Reference(0.1708, "Schäfer & Turek 1996")
+# By the oil's density and viscosity.
+FALLING_SPHERE_SPEEDS = {
+    (970, 0.373): Reference(0.0360, "ten Cate et al. 2002"),
+    (960, 0.058): Reference(0.122, "ten Cate et al. 2002"),
+}
+SHEARED_SPHERE_DEFORMATION = Reference(0.2417, "Roscoe's theory")
+SHEARED_SPHERE_ANGLE = Reference(36.6, "Roscoe's theory")
+RICHTER_DX = Reference(5.95, "Richter 2012")
+RICHTER_DRAG = Reference(1.33, "Richter 2012")
+
 
 def floor_interface() -> NDArray[np.float64]:
     """The steady interface of `cavity-floor`, as rows of x and y."""
