@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from eulerfsi.validation import (
     bodies_3d,
     fluid,
+    fluid_3d,
     free_bodies,
     implicit,
     invariance,
@@ -24,6 +25,7 @@ Benchmark = Callable[[Runs], Iterable[Check]]
 
 QUICK: dict[str, Benchmark] = {
     "taylor-green": fluid.taylor_green,
+    "beltrami": fluid_3d.beltrami,
     "lid-cavity": fluid.lid_cavity,
     "cylinder-drag": fluid.cylinder_drag,
     "pressure-sides": pressure_sides.pressure_sides,
@@ -41,6 +43,7 @@ QUICK: dict[str, Benchmark] = {
     "constriction": many_bodies.constriction,
 }
 SLOW: dict[str, Benchmark] = {
+    "cubic-cavity": fluid_3d.cubic_cavity,
     "pushes": transients.pushes,
     "warm-start": warm_starts.warm_start,
     "valve": transients.valve,

@@ -30,6 +30,10 @@ CAVITY_U_MIN = Reference(-0.38857, "Botella & Peyret 1998")
 CAVITY_V_MAX = Reference(0.37694, "Botella & Peyret 1998")
 CAVITY_V_MIN = Reference(-0.52708, "Botella & Peyret 1998")
 
+CUBE_U_MIN = Reference(-0.2804, "Albensoeder & Kuhlmann 2005")
+CUBE_V_MAX = Reference(0.2467, "Albensoeder & Kuhlmann 2005")
+CUBE_V_MIN = Reference(-0.4350, "Albensoeder & Kuhlmann 2005")
+
 CYLINDER_DRAG_COEFFICIENT = Reference(5.5795, "Schäfer & Turek 1996")
 CYLINDER_PRESSURE_DROP = Reference(0.11752, "Schäfer & Turek 1996")
 
