@@ -62,7 +62,7 @@ def _chords(part: Volume, starts: Floats, spans: Floats) -> Floats:
         return part.contains(*points.transpose(2, 0, 1))
 
     chords = np.ones(len(starts))
-    short = ~inside(slice(None), np.array([0.5, 1])).all(axis=1)
+    short = np.flatnonzero(~inside(slice(None), np.array([0.5, 1])).all(axis=1))
     steps = inside(short, np.maximum(np.arange(_STEPS + 1) / _STEPS, 1e-4)).argmin(axis=1)
     chords[short] = np.maximum(steps - 0.5, 0) / _STEPS
     return chords

@@ -15,10 +15,14 @@ def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", PAGES, flags=re.DOTALL)
 
 
-@pytest.mark.parametrize("index", range(1, len(blocks("toml"))))
-def test_each_toml_example_adds_a_body_to_the_first(tmp_path, index):
+WHOLE_CASES = [block for block in blocks("toml") if "[domain]" in block]  # a plane one, and one with domain.z
+BODIES = [block for block in blocks("toml") if block not in WHOLE_CASES]
+
+
+@pytest.mark.parametrize("index", range(len(BODIES)))
+def test_each_toml_example_adds_a_body_to_a_whole_case(tmp_path, index):
     (tmp_path / "wing.dat").write_text("1 0\n0.3 0.1\n0 0\n0.3 -0.1\n")
-    (tmp_path / "case.toml").write_text(blocks("toml")[0] + blocks("toml")[index])
+    (tmp_path / "case.toml").write_text(WHOLE_CASES["z = " in BODIES[index]] + BODIES[index])
     case = Case.load(tmp_path / "case.toml")
     assert len(case.solids) + len(case.obstacles) > 1
 

@@ -14,6 +14,7 @@ from eulerfsi.shapes.groups import linked_groups
 from eulerfsi.shapes.volumes import Indices, Volume, area_vectors, cone_volumes
 
 _CRACK = 1e-5  # of the surface's size: open edges this near each other are one
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 _MOST_STITCHES = 20_000  # open edges that are searched for the vertices of their neighbours
 
 
@@ -34,11 +35,20 @@ def _proper(triangles: Indices) -> Indices:
 
 def _first_alike(rows: np.ndarray) -> Indices:
     """For each row, the first that equals it."""
-    order = np.lexsort(rows.T)
+    # Sorting one mixed key takes a fifth of the time of sorting by each column.
+    keys = np.zeros(len(rows), np.uint64)
+    for column in (rows + 0).view(np.uint64).T:  # adding zero turns -0.0 into 0.0
+        keys = (keys ^ column ^ (column >> np.uint64(32))) * _MIXER
+        keys ^= keys >> np.uint64(29)
+    order = np.argsort(keys)
     new = np.append(True, (np.diff(rows[order], axis=0) != 0).any(axis=1))
     first = np.empty(len(rows), np.int64)
-    first[order] = order[new][np.cumsum(new) - 1]
+    first[order] = np.minimum.reduceat(order, np.flatnonzero(new))[np.cumsum(new) - 1]
     return first
+
+
+def _is_first(rows: Indices) -> np.ndarray:
+    return _first_alike(rows) == np.arange(len(rows))
 
 
 def _edges(triangles: Indices) -> tuple[Indices, np.ndarray]:
@@ -95,19 +105,20 @@ def _welded(vertices: Floats, triangles: Indices, crack: float) -> Indices:
 def _without_copies(vertices: Floats, triangles: Indices, crack: float) -> Indices:
     """Two faces back to back stay, since they may belong to bodies that touch."""
     facing = _edges(triangles)[1].reshape(-1, 3).sum(axis=1)
-    return triangles[np.unique(_first_alike(np.column_stack([np.sort(triangles, axis=1), facing])))]
+    return triangles[_is_first(np.column_stack([np.sort(triangles, axis=1), facing]))]
 
 
 def _without_twins(vertices: Floats, triangles: Indices, crack: float) -> Indices:
-    return triangles[np.unique(_first_alike(np.sort(triangles, axis=1)))]
+    return triangles[_is_first(np.sort(triangles, axis=1))]
 
 
 def _without_stray_lines(vertices: Floats, triangles: Indices, crack: float) -> Indices:
     """A face with no area stays if it closes a seam."""
     corners = vertices[triangles]
     flat = np.linalg.norm(area_vectors(corners), axis=1) <= crack * np.ptp(corners, axis=1).max(axis=1)
-    _, edge, counts = np.unique(_edges(triangles)[0], return_inverse=True, return_counts=True)
-    return triangles[~(flat & (counts[edge] % 2 == 1).reshape(-1, 3).all(axis=1))]
+    sides = _edges(triangles[flat])[0]
+    flat[flat.copy()] = np.isin(sides, _open_edges(triangles) @ (1 << 32, 1)).reshape(-1, 3).all(axis=1)
+    return triangles[~flat]
 
 
 def _stitched(vertices: Floats, triangles: Indices, crack: float) -> Indices:

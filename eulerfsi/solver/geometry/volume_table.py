@@ -42,15 +42,16 @@ class VolumeDistance:
         surface = Sheet.around(self._material.refined(2 * h) if supports else self._material)
         for direction, axis in enumerate(rings):
             if axis:  # the far ends of the copies are no surface
-                surface = surface.cut(surface.vertices[:, direction] - (axis.faces[0] - 0.75 * axis.length), 0.0)
-                surface = surface.cut(axis.faces[-1] + 0.75 * axis.length - surface.vertices[:, direction], 0.0)
+                surface = surface.cut(surface.vertices[:, direction] - (axis.faces[0] - 0.75 * axis.length))
+                surface = surface.cut(axis.faces[-1] + 0.75 * axis.length - surface.vertices[:, direction])
         dry = np.minimum(surface.vertices - wet[:, 0], wet[:, 1] - surface.vertices).min(axis=1) <= 0
         whole = surface
         if supports:
             clearance = self._clearance(surface.vertices)
-            surface, dry = surface.cut(clearance, h / 2 + continuation), dry | (clearance <= 0)
+            surface, dry = surface.continued(clearance, h / 2 + continuation, wet), dry | (clearance <= 0)
         for direction, end in np.argwhere(np.isfinite(wet)):
-            surface = surface.cut((surface.vertices[:, direction] - wet[direction, end]) * (1 - 2 * end), continuation)
+            inward = (surface.vertices[:, direction] - wet[direction, end]) * (1 - 2 * end)
+            surface = surface.continued(inward, continuation, wet)
         self._wetted = surface
         touching = dry[whole.triangles].any(axis=1)
         self._dry = Sheet(whole.vertices, whole.triangles[touching], whole.normals[touching])

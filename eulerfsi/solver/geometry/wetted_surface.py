@@ -28,8 +28,32 @@ class Sheet:
     def corners(self) -> Floats:
         return self.vertices[self.triangles]
 
-    def cut(self, kept: Floats, continuation: float) -> Sheet:
-        """The part where `kept`, given at the vertices, is positive, with flaps that run on from the cut so far."""
+    def cut(self, kept: Floats) -> Sheet:
+        """The part where `kept`, given at the vertices, is positive."""
+        return self._cut(kept)[0]
+
+    def continued(self, wetness: Floats, length: float, wet: Floats) -> Sheet:
+        """Like `cut`, with flaps that run on from the cut by this length.
+
+        A surface that only touches with a vertex or an edge stays whole there. `wet` holds the fluid's ends along each
+        axis: a flap that starts on one of those walls stays on it, or it would pass for a wet face.
+        """
+        dry = np.zeros(len(wetness), bool)
+        dry[self.triangles[(wetness <= 0)[self.triangles].all(axis=1)]] = True
+        sheet, tails, heads, normals = self._cut(np.where(dry, wetness, np.maximum(wetness, 1e-9 * length)))
+        first = len(self.vertices)
+        rim = sheet.vertices[first:]
+        walled = np.minimum(rim - wet[:, 0], wet[:, 1] - rim) < -1e-7 * length
+        tips = np.where(walled, rim, rim + length * _onward(rim, tails, heads, normals))
+        flaps = first + halved(np.column_stack([heads, tails, tails + len(rim), heads + len(rim)]))
+        return Sheet(
+            np.vstack([sheet.vertices, tips]),
+            np.vstack([sheet.triangles, flaps]),
+            np.vstack([sheet.normals, np.repeat(normals, 2, axis=0)]),
+        )
+
+    def _cut(self, kept: Floats) -> tuple[Sheet, Indices, Indices, Floats]:
+        """Also the edges of the new rim: their tails and heads among the vertices added, and their faces' normals."""
         positive = (kept > 0)[self.triangles]
         count = positive.sum(axis=1)
         whole, crossed = count == 3, np.flatnonzero((count == 1) | (count == 2))
@@ -39,19 +63,14 @@ class Sheet:
         a, b, c = (self.triangles[crossed, (alone + k) % 3] for k in range(3))
         rim, ab, ac = self._crossings(kept, a, b, c)
         first, normals = len(self.vertices), self.normals[crossed]
-        vertices = [self.vertices, rim]
         triangles = [
             self.triangles[whole],
             np.column_stack([a, first + ab, first + ac])[tip],
             halved(np.column_stack([first + ab, b, c, first + ac])[~tip]),
         ]
         faces = [self.normals[whole], normals[tip], np.repeat(normals[~tip], 2, axis=0)]
-        if continuation:
-            tails, heads = np.where(tip, (ab, ac), (ac, ab))
-            vertices.append(rim + continuation * _onward(rim, tails, heads, normals))
-            triangles.append(first + halved(np.column_stack([heads, tails, tails + len(rim), heads + len(rim)])))
-            faces.append(np.repeat(normals, 2, axis=0))
-        return Sheet(np.vstack(vertices), np.vstack(triangles), np.vstack(faces))
+        tails, heads = np.where(tip, (ab, ac), (ac, ab))
+        return Sheet(np.vstack([self.vertices, rim]), np.vstack(triangles), np.vstack(faces)), tails, heads, normals
 
     def _crossings(self, kept: Floats, a: Indices, b: Indices, c: Indices) -> tuple[Floats, Indices, Indices]:
         """The points where the cut crosses edges, and the numbers of those on each ab and ac."""

@@ -59,7 +59,7 @@ def test_a_turned_box_has_its_exact_distance():
         (shapely.box(10, 0, 16, 12), [], 1e-4),
         (disc(16, 2, 6), [], 0.005),
         (shapely.box(0, 0, 32, 9), [], 1e-5),
-        (shapely.box(10, 14, 28, 18), [disc(10, 16, 5)], 0.05),
+        (shapely.box(10, 13.9, 28, 18.1), [disc(10, 16, 5)], 0.05),
     ],
     ids=["disc", "block on a wall", "cap on a wall", "layer", "flag"],
 )
@@ -71,7 +71,6 @@ def test_a_prism_through_a_slab_has_the_planes_table_in_every_layer(body, suppor
     assert table.material.volume == pytest.approx(4 * plane.material.area)
     x, y = lattice(plane)
     near = (x > -1) & (x < 33) & (y > -1) & ~shapely.contains_xy(shapely.union_all(supports).buffer(-1), x, y)
-    near &= (plane.table > -3) | (not supports)  # farther off, the tips of the flaps in the support decide
     layers = bool(periodic) | (np.abs(lattice(table)[2].ravel() - 2) < 4.5)
     assert np.abs(table.table[near][:, layers] - plane.table[near][:, None]).max() < error
 
@@ -98,6 +97,13 @@ def test_a_post_runs_on_into_the_ball_that_holds_it():
     x, y, z = lattice(table)
     shaft = (z.ravel() > 12) & (z.ravel() < 22)  # the ball's top is at 15
     assert np.abs(table.table - np.maximum(3 - np.hypot(x - 16, y - 16), -8))[..., shaft].max() < 0.01
+
+
+def test_a_ball_that_only_touches_a_wall_stays_round():
+    table = DistanceTable(geometry(sphere(16, 16, 4, 4)), grid(32, 32, 32), continued=WALLS)
+    x, y, z = lattice(table)
+    exact = 4 - np.sqrt((x - 16) ** 2 + (y - 16) ** 2 + (z - 4) ** 2)
+    assert np.abs(table.table - exact)[exact > -7].max() < 0.001
 
 
 def test_a_face_on_an_open_side_is_wet():
