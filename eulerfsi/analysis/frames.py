@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import contourpy
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from eulerfsi.analysis.isosurfaces import Mesh, connected_pieces, isosurface
 from eulerfsi.case import Case
 from eulerfsi.errors import CaseError
 from eulerfsi.grid import Floats
@@ -16,22 +18,53 @@ from eulerfsi.grid import Floats
 Flags = NDArray[np.bool_]
 
 
-def interface(ds: xr.Dataset, time: float | None = None, solid: str | None = None) -> list[Floats]:
+def interface(ds: xr.Dataset, time: float | None = None, solid: str | None = None) -> list[Any]:
     """The curves φ = 0 of one solid or of all, as (n, 2) arrays of x and y, the longest first.
 
     A closed curve repeats its first point; the others end on the domain's sides. `time` picks the
     nearest saved time, and is the last by default.
+
+    In three dimensions each connected surface is a pair `(vertices, triangles)`, the largest first: rows of x, y
+    and z, and rows of three indices of those, anticlockwise as seen from the fluid.
     """
     frame = frame_at(ds, time)
-    distance = signed_distance(frame)
-    if solid is not None:
-        names = list(Case.stored(frame.attrs["case"]).solids)
-        if solid not in names:
-            raise CaseError(f"solid: there is no {solid!r}. This result has: {', '.join(names) or 'none'}.")
-        index = frame.solid_index.values
-        distance = np.where((index >= 0) & (index != names.index(solid)), -np.abs(distance), distance)
-    curves = [np.asarray(curve) for curve in contour_map(frame, distance).lines(0.0)]
+    return connected_pieces(solid_surface(frame, solid)) if len(axes_of(frame)) == 3 else outlines(frame, solid)
+
+
+def outlines(frame: xr.Dataset, solid: str | None = None) -> list[Floats]:
+    curves = [np.asarray(curve) for curve in contour_map(frame, _distance_in(frame, solid)).lines(0.0)]
     return sorted(curves, key=lambda curve: -np.hypot(*np.diff(curve, axis=0).T).sum())
+
+
+def solid_surface(frame: xr.Dataset, solid: str | None = None, closed: bool = False) -> Mesh:
+    """It ends on the domain's sides, or is `closed` along them."""
+    lines, values = _carried_to_sides(frame, _distance_in(frame, solid))
+    if closed:
+        lines, values = [np.pad(line, 1, mode="edge") for line in lines], np.pad(values, 1, constant_values=-1)
+    return isosurface(values.T, lines)
+
+
+def _distance_in(frame: xr.Dataset, solid: str | None) -> Floats:
+    distance = signed_distance(frame)
+    if solid is None:
+        return distance
+    names = list(Case.stored(frame.attrs["case"]).solids)
+    if solid not in names:
+        raise CaseError(f"solid: there is no {solid!r}. This result has: {', '.join(names) or 'none'}.")
+    index = frame.solid_index.values
+    return np.where((index >= 0) & (index != names.index(solid)), -np.abs(distance), distance)
+
+
+def axes_of(frame: xr.Dataset) -> str:
+    """Those that its cells lie along, such as "xy"."""
+    return "".join(axis for axis in "xyz" if axis in frame.phi.dims)
+
+
+def whole_axes(frame: xr.Dataset) -> str:
+    """The same, for work that a layer picked from a three-dimensional result is not enough for."""
+    if "xi_z" in frame and (missing := [axis for axis in "xyz" if frame.sizes.get(axis, 1) < 2]):
+        raise CaseError(f"ds: is one layer of a result, and this needs its neighbours. Pick {missing[0]} afterwards.")
+    return axes_of(frame)
 
 
 def frame_at(ds: xr.Dataset, time: float | None = None) -> xr.Dataset:
@@ -63,40 +96,45 @@ def cell_faces(frame: xr.Dataset, axis: str) -> Floats:
 
 def contour_map(frame: xr.Dataset, values: Floats) -> contourpy.ContourGenerator:
     """A tracer of contours, for cell values carried on in a straight line to the domain's sides."""
-    nodes = []
-    for axis in ("x", "y"):
+    (x, y), values = _carried_to_sides(frame, values)
+    return contourpy.contour_generator(x, y, values, line_type="Separate", fill_type="OuterCode")
+
+
+def _carried_to_sides(frame: xr.Dataset, values: Floats) -> tuple[list[Floats], Floats]:
+    lines = []
+    for axis in axes_of(frame):
         centres, faces = frame[axis].values, cell_faces(frame, axis)
-        nodes.append(np.concatenate([faces[:1], centres, faces[-1:]]))
+        lines.append(np.concatenate([faces[:1], centres, faces[-1:]]))
+        values = np.moveaxis(values, -1, 0)
         first, last = (
-            values[:, i] + (values[:, j] - values[:, i]) * (side - centres[i]) / (centres[j] - centres[i])
+            values[i] + (values[j] - values[i]) * (side - centres[i]) / (centres[j] - centres[i])
             for i, j, side in ((0, 1, faces[0]), (-1, -2, faces[-1]))
         )
-        values = np.column_stack([first, values, last]).T
-    return contourpy.contour_generator(nodes[0], nodes[1], values, line_type="Separate", fill_type="OuterCode")
+        values = np.concatenate([first[None], values, last[None]])
+    return lines, values
 
 
-def reference_maps(frame: xr.Dataset) -> Iterator[tuple[tuple[slice, slice], Flags, Floats]]:
+def reference_maps(frame: xr.Dataset) -> Iterator[tuple[tuple[slice, ...], Flags, Floats]]:
     """For each solid: a window around it, its cells there, and ξ, which is NaN where it may be another's."""
     from scipy import ndimage
 
-    index, xi = frame.solid_index.values, np.stack([frame.xi_x.values, frame.xi_y.values], dtype=float)
+    index, xi = frame.solid_index.values, [frame[f"xi_{axis}"].values for axis in axes_of(frame)]
     for number, box in enumerate(ndimage.find_objects(index.astype(int) + 1)):
         if box is not None:
-            rows, columns = (slice(max(span.start - 5, 0), span.stop + 5) for span in box)
-            inside = index[rows, columns] == number
-            near_others = ndimage.maximum_filter((index[rows, columns] >= 0) & ~inside, size=7)
-            yield (rows, columns), inside, np.where(near_others & ~inside, np.nan, xi[:, rows, columns])
+            window = tuple(slice(max(span.start - 5, 0), span.stop + 5) for span in box)
+            inside = index[window] == number
+            near_others = ndimage.maximum_filter((index[window] >= 0) & ~inside, size=7)
+            labels = np.array([part[window] for part in xi], float)
+            yield window, inside, np.where(near_others & ~inside, np.nan, labels)
 
 
-def sample(
-    frame: xr.Dataset, values: Floats, x: Floats, y: Floats, periodic: Sequence[bool] = (False, False)
-) -> Floats:
-    """Cell values, interpolated linearly to the points (x, y). NaN beyond a side that is not periodic."""
+def sample(frame: xr.Dataset, values: Floats, *points: Floats, periodic: Sequence[bool] = (False,) * 3) -> Floats:
+    """Cell values, interpolated linearly to the points (x, y[, z]). NaN beyond a side that is not periodic."""
     from scipy.interpolate import RegularGridInterpolator
 
-    nodes, places, outside = [], [], np.zeros(np.shape(x), bool)
+    nodes, places, outside = [], [], np.zeros(np.shape(points[0]), bool)
     values = np.asarray(values, float).T
-    for direction, (name, at, wraps) in enumerate(zip("xy", (x, y), periodic, strict=True)):
+    for direction, (name, at, wraps) in enumerate(zip(axes_of(frame), points, periodic, strict=False)):
         centres, (low, *_, high) = frame[name].values, cell_faces(frame, name)
         if wraps:
             centres = np.concatenate([centres[-1:] - (high - low), centres, centres[:1] + (high - low)])

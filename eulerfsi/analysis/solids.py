@@ -2,32 +2,30 @@
 
 from __future__ import annotations
 
-from typing import Any
+from itertools import combinations_with_replacement
 
 import numpy as np
 import xarray as xr
 
-from eulerfsi.analysis.frames import Flags, frame_at, reference_maps
+from eulerfsi.analysis.frames import Flags, frame_at, reference_maps, whole_axes
 from eulerfsi.case import Case
+from eulerfsi.case.schema import Active, Solid
 from eulerfsi.errors import CaseError
 from eulerfsi.expressions.fields import Field
 from eulerfsi.grid import Floats
 
 
 def solid_strain(ds: xr.Dataset, time: float | None = None) -> xr.Dataset:
-    """The Euler-Almansi strain (I − B⁻¹) / 2, the larger principal stretch and det F. NaN in the fluid."""
+    """The Euler-Almansi strain (I − B⁻¹) / 2, the largest principal stretch and det F. NaN in the fluid."""
     frame = frame_at(ds, time)
-    gradient = _map_gradient(frame)
-    inverse_b = gradient.swapaxes(-2, -1) @ gradient
-    strain = (np.eye(2) - inverse_b) / 2
-    mean, radius = _mohr_circle(inverse_b)
-    (a, b), (c, d) = np.moveaxis(gradient, (-2, -1), (0, 1))
+    cells, gradient = _map_gradient(frame)
+    inverse_b, is_plane = gradient.swapaxes(-2, -1) @ gradient, cells.ndim == 2
     variables = {
-        **_components("strain", "Euler-Almansi strain", strain),
-        "stretch": ("larger principal stretch", (mean - radius) ** -0.5),
-        "jacobian": ("area ratio, det F", 1 / (a * d - b * c)),
+        **_components("strain", "Euler-Almansi strain", (np.eye(cells.ndim) - inverse_b) / 2),
+        "stretch": (f"{'larger' if is_plane else 'largest'} principal stretch", _principal(inverse_b)[:, 0] ** -0.5),
+        "jacobian": (f"{'area' if is_plane else 'volume'} ratio, det F", 1 / np.linalg.det(gradient)),
     }
-    return _dataset(frame, variables, units="1" if "units" in frame.p.attrs else None)
+    return _dataset(frame, cells, variables, units="1" if "units" in frame.p.attrs else None)
 
 
 def solid_stress(ds: xr.Dataset, time: float | None = None) -> xr.Dataset:
@@ -35,73 +33,90 @@ def solid_stress(ds: xr.Dataset, time: float | None = None) -> xr.Dataset:
 
     NaN in the fluid.
     """
-    from eulerfsi_kernels.elasticity import law_slopes  # Numba is slow to import
-
     frame = frame_at(ds, time)
-    gradient = _map_gradient(frame)
+    cells, gradient = _map_gradient(frame)
+    owners, labels = frame.solid_index.values[cells], [frame[f"xi_{x}"].values[cells] for x in whole_axes(frame)]
     stress = np.full_like(gradient, np.nan)
     for number, (name, solid) in enumerate(Case.stored(frame.attrs["case"]).solids.items()):
         _, modulus, scale = solid.shear_stiffness
         if not modulus:
             raise CaseError(f"solids.{name}.shear_modulus: a stress needs it; set it and run the case again.")
-        cells = (frame.solid_index.values == number) & np.isfinite(gradient).all(axis=(-2, -1))
-        deformation = np.linalg.inv(gradient[cells])
+        own = owners == number
+        deformation, started = np.linalg.inv(gradient[own]), tuple(label[own] for label in labels)
         if solid.active:
-            deformation = deformation @ _undo_activity(frame, solid.active, cells)
-        b = deformation @ deformation.swapaxes(-2, -1)
-        mean = _mohr_circle(b)[0]
-        given = modulus(frame.xi_x.values[cells], frame.xi_y.values[cells]) if isinstance(modulus, Field) else modulus
-        secant = scale * given * law_slopes(solid.law_constants, mean - np.sqrt(np.linalg.det(b)))
-        deviator = secant[:, None, None] * (b - mean[:, None, None] * np.eye(2))
-        stress[cells] = deviator - frame.p.values[cells, None, None] * np.eye(2)
+            deformation = deformation @ _undo_activity(solid.active, started, float(frame.time))
+        given = np.reshape(modulus.at(started) if isinstance(modulus, Field) else modulus, (-1, 1, 1))
+        stress[own] = scale * given * _deviator(solid, deformation @ deformation.swapaxes(-2, -1))
+    stress -= frame.p.values[cells, None, None] * np.eye(cells.ndim)
     variables = {
         **_components("stress", "elastic Cauchy stress", stress),
-        "max_shear": ("largest shear stress", _mohr_circle(stress)[1]),
+        "max_shear": ("largest shear stress", np.ptp(_principal(stress), axis=1) / 2),
     }
-    return _dataset(frame, variables, frame.p.attrs.get("units"))
+    return _dataset(frame, cells, variables, frame.p.attrs.get("units"))
 
 
-def _undo_activity(frame: xr.Dataset, active: Any, cells: Flags) -> Floats:
-    """The inverse of the active stretch, which is free of stress: λ along the fibre and 1/λ across it."""
-    stretch = active.stretch(frame.xi_x.values[cells], frame.xi_y.values[cells], float(frame.time))
-    fibre = np.array([np.cos(np.radians(active.angle)), np.sin(np.radians(active.angle))])
-    along = np.outer(fibre, fibre)
-    return along / stretch[:, None, None] + (np.eye(2) - along) * stretch[:, None, None]
+def _deviator(solid: Solid, b: Floats) -> Floats:
+    """Over the shear modulus."""
+    from eulerfsi_kernels.laws import law_slopes  # Numba is slow to import
+
+    size = b.shape[-1]
+    energy = (np.einsum("caa->c", b) - size * np.linalg.det(b) ** (1 / size)) / 2
+    stress = law_slopes(solid.law_constants, energy)[:, None, None] * b
+    if size == 3 and solid.law == "st-venant-kirchhoff":  # in the plane this term is a pressure
+        stress += b + np.linalg.inv(b)
+    return stress - np.einsum("caa->c", stress)[:, None, None] / size * np.eye(size)
 
 
-def _map_gradient(frame: xr.Dataset) -> Floats:
-    """∇ξ, which is F⁻¹, as (ny, nx, 2, 2)."""
-    gradient = np.full((*frame.phi.shape, 2, 2), np.nan)
+def _undo_activity(active: Active, labels: tuple[Floats, ...], time: float) -> Floats:
+    """The inverse of the active stretch, which is free of stress: λ along the fibre, and it keeps the volume."""
+    stretch, size = active.stretch.at(labels, time)[:, None, None], len(labels)
+    along = np.outer(active.fibre, active.fibre)[:size, :size]
+    return along / stretch + (np.eye(size) - along) * stretch ** (1 / (size - 1))
+
+
+def _map_gradient(frame: xr.Dataset) -> tuple[Flags, Floats]:
+    """The cells in which ∇ξ, which is F⁻¹, is known; and a matrix for each of them."""
+    axes, index = whole_axes(frame), frame.solid_index.values
+    cells = index >= 0
+    owners, gradient = index[cells], np.full((cells.sum(), len(axes), len(axes)), np.nan)
     for window, inside, xi in reference_maps(frame):
-        x, y = frame.x.values[window[1]], frame.y.values[window[0]]
-        rows = [np.stack([_slope(part, x), _slope(part.T, y).T], axis=-1) for part in xi]
-        gradient[window][inside] = np.stack(rows, axis=-2)[inside]
-    return gradient
+        own = owners == index[window][inside][0]
+        for column, axis in enumerate(axes):
+            slopes = _slope(xi.swapaxes(-1 - column, -1), frame[axis].values[window[-1 - column]])
+            gradient[own, :, column] = slopes.swapaxes(-1 - column, -1)[:, inside].T
+    known = np.isfinite(gradient).all(axis=(1, 2))
+    cells[index >= 0] = known
+    return cells, gradient[known]
 
 
 def _slope(values: Floats, x: Floats) -> Floats:
     """The derivative along the last axis: central, or one-sided where a neighbour is NaN or missing."""
     steps = np.pad(np.diff(x), 1, constant_values=np.nan)
-    slopes = np.pad(np.diff(values), ((0, 0), (1, 1)), constant_values=np.nan) / steps
-    before, after = slopes[:, :-1], slopes[:, 1:]
+    slopes = np.diff(values, prepend=np.nan, append=np.nan) / steps
+    before, after = slopes[..., :-1], slopes[..., 1:]
     central = (before * steps[1:] + after * steps[:-1]) / (steps[1:] + steps[:-1])
     return np.where(np.isnan(central), np.fmax(before, after), central)  # fmax takes the one that is known
 
 
-def _mohr_circle(tensor: Floats) -> tuple[Floats, Floats]:
-    """The mean of a symmetric tensor's two eigenvalues, and half their difference."""
-    xx, xy, yy = tensor[..., 0, 0], tensor[..., 0, 1], tensor[..., 1, 1]
-    return (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+def _principal(tensors: Floats) -> Floats:
+    """The rising eigenvalues of each symmetric tensor, or NaN if it has any."""
+    known = np.isfinite(tensors).all(axis=(1, 2))
+    values = np.full(tensors.shape[:2], np.nan)
+    values[known] = np.linalg.eigvalsh(tensors[known])
+    return values
 
 
-def _components(name: str, label: str, tensor: Floats) -> dict[str, tuple[str, Floats]]:
-    places = {"xx": (0, 0), "xy": (0, 1), "yy": (1, 1)}
-    return {f"{name}_{part}": (f"{label}, {part}", tensor[..., i, j]) for part, (i, j) in places.items()}
+def _components(name: str, label: str, tensors: Floats) -> dict[str, tuple[str, Floats]]:
+    places = {"xyz"[i] + "xyz"[j]: (i, j) for i, j in combinations_with_replacement(range(tensors.shape[-1]), 2)}
+    return {f"{name}_{part}": (f"{label}, {part}", tensors[:, i, j]) for part, (i, j) in places.items()}
 
 
-def _dataset(frame: xr.Dataset, variables: dict[str, tuple[str, Floats]], units: str | None) -> xr.Dataset:
-    shared = {"units": units} if units else {}
-    return xr.Dataset(
-        {name: (("y", "x"), values, {"long_name": label, **shared}) for name, (label, values) in variables.items()},
-        coords=frame.phi.coords,
-    )
+def _dataset(
+    frame: xr.Dataset, cells: Flags, variables: dict[str, tuple[str, Floats]], units: str | None
+) -> xr.Dataset:
+    result = xr.Dataset(coords=frame.phi.coords)
+    for name, (label, values) in variables.items():
+        field = np.full(cells.shape, np.nan)
+        field[cells] = values
+        result[name] = (frame.phi.dims, field, {"long_name": label, **({"units": units} if units else {})})
+    return result

@@ -19,7 +19,7 @@ def named_series(data: xr.Dataset | xr.DataArray, name: str | None) -> xr.DataAr
     known = [
         str(key)
         for key, variable in data.data_vars.items()
-        if variable.dtype.kind in "iuf" and not {"x", "y"} & set(variable.dims)
+        if variable.dtype.kind in "iuf" and not {"x", "y", "z"} & set(variable.dims)
     ]
     name, _, which = (name or "").partition(":")
     if name not in known:

@@ -15,18 +15,16 @@ import xarray as xr
 from shapely import affinity
 from shapely.geometry.polygon import orient
 
-from eulerfsi.analysis.frames import cell_faces, frame_at, interface, sample
+from eulerfsi.analysis.frames import cell_faces, frame_at, outlines, sample, whole_axes
+from eulerfsi.analysis.obstacles import periodic_axes
+from eulerfsi.analysis.offsets import INSIDE, OUTSIDE, fit, in_fluid, wetted
+from eulerfsi.analysis.surfaces_3d import triangle_stress
 from eulerfsi.case import Case
 from eulerfsi.case.schema import Motion
 from eulerfsi.errors import CaseError
 from eulerfsi.grid import Floats
 from eulerfsi.reading.messages import unknown
 from eulerfsi.shapes.regions import Region, polygons_of
-
-# In local cells along the normal.
-_OUTSIDE = np.array([1.5, 2.0, 2.5, 3.0, 3.5, 4.0])
-_INSIDE = np.array([-1.5, -2.5])
-_WETTED = 0.25
 
 _VARIABLES = {
     "pressure": "pressure on the surface",
@@ -57,7 +55,8 @@ def surface_stress(ds: xr.Dataset, body: str, time: float | None = None) -> xr.D
         A dataset along `s`, which runs with the body on its left and has the coordinates `x`, `y` and `curve`.
             It holds `pressure`, `shear` (positive along `s`), `traction_x`, `traction_y`, `normal_x`, `normal_y`
             and `length`. The sum of a traction times `length` is the force. Stresses are NaN where another
-            surface lies within four cells along the normal.
+            surface lies within four cells along the normal. In three dimensions it lies along `point`, with
+            `traction_z`, `normal_z` and `z` too, `area` for `length`, and the size of the shear stress as `shear`.
     """
     frame = frame_at(ds, time)
     case = Case.stored(frame.attrs["case"])
@@ -65,12 +64,14 @@ def surface_stress(ds: xr.Dataset, body: str, time: float | None = None) -> xr.D
         raise unknown("body", body, [*case.solids, *case.obstacles])
     if case.fluid is None:
         raise CaseError("ds: its flow is prescribed, so it has no pressure or stress.")
-    periodic = [side.type == "periodic" for side in (case.boundaries.left, case.boundaries.bottom)]
+    if len(whole_axes(frame)) == 3:
+        return triangle_stress(frame, case, body, case.fluid.viscosity)
+    periodic = periodic_axes(case)
     at = partial(sample, frame, periodic=periodic)
     if body in case.obstacles:
         curves, motion = _obstacle_surface(frame, case, body, at, periodic)
     else:
-        curves, motion = interface(frame, solid=body), None
+        curves, motion = outlines(frame, body), None
     divided = [_divided(frame, curve, is_exact=body in case.obstacles) for curve in curves]
     return _dataset(frame, [_along(frame, at, ends, motion, case.fluid.viscosity) for ends in divided])
 
@@ -162,30 +163,21 @@ def _along(
     def velocity(distances: Floats) -> Floats:
         return probe(frame.u.values, distances) + 1j * probe(frame.v.values, distances)
 
-    def in_fluid(distances: Floats) -> np.ndarray:
-        blocked = probe(frame.obstacle.values, distances) if "obstacle" in frame else 0.0
-        return np.all((probe(frame.phi.values, distances) < 0) & (blocked < 0.5), axis=0)
-
-    own = motion(points) if motion else _fit(_INSIDE, (0, 1)) @ velocity(_INSIDE)
+    own = motion(points) if motion else fit(INSIDE, (0, 1)) @ velocity(INSIDE)
     # Velocity gradients along the normal and along the surface, each in the frame (normal, tangent).
-    across = _fit(_OUTSIDE, (1, 2, 3)) @ (velocity(_OUTSIDE) - own) / cell / normal
+    across = fit(OUTSIDE, (1, 2, 3)) @ (velocity(OUTSIDE) - own) / cell / normal
     lengthwise = np.gradient(own, np.cumsum(lengths) - lengths / 2) / normal
-    clear = np.where(in_fluid(_OUTSIDE), 1, np.nan)
-    pressure = clear * (_fit(_OUTSIDE, (0, 1, 2)) @ probe(frame.p.values, _OUTSIDE))
+    clear = np.where(in_fluid(frame, probe, OUTSIDE), 1, np.nan)
+    pressure = clear * (fit(OUTSIDE, (0, 1, 2)) @ probe(frame.p.values, OUTSIDE))
     shear = clear * viscosity * (across.imag + lengthwise.real)
     # The fluid keeps its volume, so where the surface stretches the fluid is squeezed along the normal.
     traction = shear * tangent - (pressure + 2 * viscosity * lengthwise.imag) * normal
-    wet = in_fluid(np.array([_WETTED]))
+    wet = wetted(frame, probe)
     vectors = {"traction_": traction, "normal_": normal, "": points}
     parts = {f"{name}{axis}": part(v) for name, v in vectors.items() for axis, part in (("x", np.real), ("y", np.imag))}
     return {
         name: values[wet] for name, values in {"pressure": pressure, "shear": shear, "length": lengths, **parts}.items()
     }
-
-
-def _fit(distances: Floats, powers: tuple[int, ...]) -> Floats:
-    """The weights that give the first coefficient of a least-squares polynomial with these powers."""
-    return np.linalg.pinv(np.power.outer(distances, powers))[0]
 
 
 def _dataset(frame: xr.Dataset, pieces: list[dict[str, Floats]]) -> xr.Dataset:
