@@ -1,4 +1,4 @@
-"""Draw the gallery's pictures and the README's flapping plate.
+"""Draw the gallery's pictures and the README's films.
 
 python scripts/gallery.py [NAME ...] [--results FOLDER]
 
@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 from studies.page import save_small
@@ -22,8 +23,10 @@ from studies.page import save_small
 import eulerfsi
 
 ROOT = Path(__file__).resolve().parents[1]
+SPATIAL_MOVIE = "leaf"
 MOVIE = "cylinder-plate"
 _MOVIE_BYTES = 900_000
+_SPATIAL_MOVIE_BYTES = 590_000
 _MOVIE_FRAMES = 30
 
 
@@ -32,11 +35,14 @@ class Picture:
     field: str
     moments: tuple[float, ...]  # one panel for each, as a fraction of the run
     columns: int
-    view: tuple[float, float, float, float] | None = None
+    view: tuple[float, ...] | None = None
     material_grid: bool = True
+    limits: tuple[float, float] | None = None  # of the colours; a three-dimensional picture needs them
 
 
 PICTURES = {
+    "leaf": Picture("vorticity", (0.15, 0.45, 0.7), 3, view=(-0.3, 0.9, 0, 0.9, -0.34, 0.34), limits=(-8, 8)),
+    "soft-ball": Picture("stretch", (0.25, 0.45, 0.75), 3, limits=(1, 3)),
     "turek-fsi2": Picture("vorticity", (0.98, 1), 2, view=(0.1, 1.1, 0, 0.41)),
     "settling-disc": Picture("speed", (0.1, 0.5, 1), 3, view=(-1, 1, 2, 5)),
     "collision": Picture("vorticity", (0.1, 0.33, 0.5, 1), 2),
@@ -65,7 +71,9 @@ def result_path(name: str, folder: Path) -> Path:
 def draw(ds: xr.Dataset, picture: Picture) -> Figure:
     times = [moment * float(ds.time[-1]) for moment in picture.moments]
     frames = ds.sel(time=times, method="nearest")
-    if picture.field == "speed":
+    if picture.limits:
+        style = {"vmin": picture.limits[0], "vmax": picture.limits[1], "camera": (-20, 18)}
+    elif picture.field == "speed":
         style = {"cmap": "YlGnBu", "vmin": 0, "vmax": np.percentile(np.hypot(frames.u, frames.v), 99.5)}
     else:
         limit = np.percentile(np.abs(frames[picture.field]), 98)
@@ -77,8 +85,15 @@ def draw(ds: xr.Dataset, picture: Picture) -> Figure:
     for time, ax in zip(times, axes.flat, strict=True):
         eulerfsi.plot_field(ds, picture.field, time, ax=ax, **options, **style)
         ax.label_outer()
+        _hide_labels(ax)
     figure.colorbar(axes[0, 0].collections[0], ax=axes, label=picture.field, pad=0.02, aspect=12 * rows)
     return figure
+
+
+def _hide_labels(ax: Axes) -> None:
+    """Those on the box round a three-dimensional picture, which crowd a small one."""
+    for text in ax.texts:
+        text.set_visible(False)
 
 
 def one_cycle(path: Path) -> list[xr.Dataset]:
@@ -115,12 +130,33 @@ def save_loop(snapshots: list[xr.Dataset], path: Path) -> None:
         drawn = io.BytesIO()
         figure.savefig(drawn, format="png", dpi=100)
         pictures.append(Image.open(drawn).convert("RGB"))
+    _save_gif(pictures, path, pictures[0], 50, _MOVIE_BYTES)
+
+
+def save_surfaces(ds: xr.Dataset, path: Path) -> None:
+    """The same for the leaf, from its saved fields."""
+    style = {"vmin": -8, "vmax": 8, "colorbar": False, "slice": "z=0", "camera": (-28, 16)}
+    pictures = []
+    for time in ds.time.values:
+        figure = Figure(figsize=(6.4, 4.2))
+        ax = eulerfsi.plot_field(ds, "vorticity", time, ax=figure.add_axes((0, 0, 1, 1)), **style)
+        _hide_labels(ax)
+        ax.set_title("")
+        drawn = io.BytesIO()
+        figure.savefig(drawn, format="png", dpi=100, bbox_inches="tight", pad_inches=0)
+        pictures.append(Image.open(drawn).convert("RGB"))
+    _save_gif(pictures, path, Image.fromarray(np.vstack(pictures[::3])), 100, _SPATIAL_MOVIE_BYTES)
+
+
+def _save_gif(
+    pictures: list[Image.Image], path: Path, typical: Image.Image, milliseconds: int, most_bytes: int
+) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    for colours in (96, 64, 48, 32, 24, 16):
-        palette = pictures[0].quantize(colours, Image.Quantize.MAXCOVERAGE)
+    for colours in (192, 128, 96, 64, 48, 32, 24, 16):
+        palette = typical.quantize(colours, Image.Quantize.MAXCOVERAGE)
         first, *rest = (picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures)
-        first.save(path, save_all=True, append_images=rest, duration=50, loop=0, optimize=True)
-        if path.stat().st_size < _MOVIE_BYTES:
+        first.save(path, save_all=True, append_images=rest, duration=milliseconds, loop=0, optimize=True)
+        if path.stat().st_size < most_bytes:
             return
 
 
@@ -149,6 +185,8 @@ def main() -> None:
         else:
             with xr.open_dataset(result) as ds:
                 save_small(draw(ds, PICTURES[name]), path := options.images / f"{name}.png")
+                if name == SPATIAL_MOVIE:
+                    save_surfaces(ds, path.with_suffix(".gif"))
         print(f"{path}: {path.stat().st_size / 1000:.0f} kB, from {result}")
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from eulerfsi.case.library import builtin_files, builtin_name, builtin_text
+from eulerfsi.case.library import builtin_files, builtin_name, located_text
 from eulerfsi.errors import CaseError
 from eulerfsi.expressions.fields import Field
 from eulerfsi.reading import limits
@@ -39,7 +39,7 @@ def read_source(source: object) -> tuple[dict[str, Any], Path]:
     name = os.fspath(source)
     path = Path(os.path.expanduser(name))
     if not os.path.isfile(path) and builtin_name(name) in builtin_files():
-        return plain(parse_toml(builtin_text(name), name)), Path.cwd()
+        return plain(parse_toml(located_text(name), name)), Path.cwd()
     if not os.path.exists(path):
         match = name + ".toml" if os.path.isfile(f"{path}.toml") else nearest(name, builtin_files())
         mend = f"did you mean '{match}'?" if match else "`eulerfsi cases` lists the built-in ones"

@@ -12,6 +12,7 @@ import pytest
 import xarray as xr
 
 from eulerfsi.case import Case, builtin_cases, builtin_text, parse_assignment, parse_values
+from eulerfsi.case.library import builtin_files
 from eulerfsi.errors import CaseError
 
 TEXT = """\
@@ -53,7 +54,8 @@ def case():
 
 
 @pytest.mark.parametrize("name", builtin_cases())
-def test_builtin_case_survives_every_round_trip(name):
+def test_builtin_case_survives_every_round_trip(name, monkeypatch):
+    monkeypatch.chdir(builtin_files()[name].parent)  # where the files that its text names are
     case = Case.load(name)
     assert case.description == builtin_cases()[name] != ""
     for form in (builtin_text(name), case.to_toml(), case.to_dict(), pickle.loads(pickle.dumps(case))):
