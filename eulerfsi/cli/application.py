@@ -59,7 +59,7 @@ app.command("validate")(validate_command)
 def main() -> None:
     # Start-up makes a million objects that live to the end; collecting among them costs a sixth of its time.
     gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
+    atexit.register(_skip_last_collection)
     prepare_console()
     try:
         with warnings.catch_warnings():
@@ -71,3 +71,8 @@ def main() -> None:
     except MemoryError:
         typer.echo("Error: out of memory. Choose a larger domain.h, or a smaller domain.fine.", err=True)
         sys.exit(1)
+
+
+def _skip_last_collection() -> None:
+    if "manifold3d" not in sys.modules:  # it would list each of its objects that is left as a leak
+        gc.freeze()

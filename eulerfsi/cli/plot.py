@@ -29,10 +29,22 @@ def plot_command(
         str, typer.Option(metavar="NAME", help="For a sweep: final, mean, amplitude, frequency, max or min.")
     ] = "final",
     start: Annotated[float | None, typer.Option(metavar="T", help="Show and measure series from here on.")] = None,
-    view: Annotated[str | None, typer.Option(metavar="X0,X1,Y0,Y1", help="Show only this box.")] = None,
+    view: Annotated[
+        str | None, typer.Option(metavar="X0,X1,Y0,Y1", help="Show only this box. In 3D, add Z0,Z1.")
+    ] = None,
     limits: Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="The ends of the colour scale.")] = None,
     streamlines: Annotated[bool, typer.Option("--streamlines", help="Draw streamlines over the field.")] = False,
     arrows: Annotated[bool, typer.Option("--arrows", help="Draw the velocity as arrows.")] = False,
+    cut: Annotated[
+        str | None,
+        typer.Option(
+            "--slice", metavar="AXIS=AT", help="In 3D, a plane such as y=0.3. Default: z, through the bodies."
+        ),
+    ] = None,
+    surfaces: Annotated[bool, typer.Option("--surfaces", help="In 3D, draw the bodies' surfaces.")] = False,
+    camera: Annotated[
+        str | None, typer.Option(metavar="AZ,EL", help="See the surfaces from here, in degrees. Default: -32,20.")
+    ] = None,
     fps: Annotated[float, typer.Option(metavar="N", help="A movie's frames a second.")] = 15,
 ) -> None:
     """Draw a field, series or a sweep's summary, as a picture or a movie."""
@@ -46,8 +58,10 @@ def plot_command(
         raise CaseError(f"--output: end the name in one of {', '.join(STILLS + _MOVIES)}, unlike {path.name}.")
     if is_movie and (series or time is not None):
         raise CaseError("--output: a movie shows one field at all times. Drop --series and --time, or draw a .png.")
-    style: dict[str, Any] = {"view": _numbers("--view", view, "X0,X1,Y0,Y1")} if view else {}
-    style.update({key: True for key, wanted in (("streamlines", streamlines), ("arrows", arrows)) if wanted})
+    box = _numbers("--view", view, "X0,X1,Y0,Y1" + ",Z0,Z1" * (view.count(",") > 3)) if view else None
+    angles = _numbers("--camera", camera, "AZIMUTH,ELEVATION", rising=False) if camera else None
+    given = {"view": box, "streamlines": streamlines, "arrows": arrows, "slice": cut, "surfaces": surfaces}
+    style: dict[str, Any] = {key: value for key, value in (given | {"camera": angles}).items() if value}
     if limits:
         low, high = _numbers("--limits", limits, "LOW,HIGH")
         style.update(vmin=low, vmax=high)
@@ -62,7 +76,7 @@ def plot_command(
     with data:
         if is_movie:
             save_movie(data, path, field, fps=fps, **style)
-        elif is_sweep and (field or streamlines or arrows):
+        elif is_sweep and (field or figures.asks_for_field(style)):
             save(figures.members_figure(data, field, time, style), path)
         elif is_sweep:
             save(figures.sweep_figure(data, series or [], statistic, start), path)
@@ -71,12 +85,14 @@ def plot_command(
     typer.echo(f"Wrote {path}.")
 
 
-def _numbers(option: str, text: str, form: str) -> tuple[float, ...]:
+def _numbers(option: str, text: str, form: str, rising: bool = True) -> tuple[float, ...]:
     try:
         numbers = tuple(map(float, text.split(",")))
     except ValueError:
         numbers = ()
-    rising = all(-1e300 < low < high < 1e300 for low, high in zip(numbers[::2], numbers[1::2], strict=False))
-    if len(numbers) != form.count(",") + 1 or not rising:
-        raise CaseError(f"{option}: write {form}, with the smaller number first, not {text}.")
+    ordered = all(-1e300 < low < high < 1e300 for low, high in zip(numbers[::2], numbers[1::2], strict=False))
+    if len(numbers) != form.count(",") + 1 or (rising and not ordered):
+        raise CaseError(
+            f"{option}: write {form}, {'with the smaller number first' if rising else 'in degrees'}, not {text}."
+        )
     return numbers

@@ -12,12 +12,12 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
-from eulerfsi.analysis.frames import cell_faces, contour_map, interface, reference_maps, signed_distance
+from eulerfsi.analysis.frames import cell_faces, contour_map, outlines, reference_maps, signed_distance
 from eulerfsi.grid import Floats
 
 
 def draw_outlines(ax: Axes, frame: xr.Dataset) -> None:
-    ax.add_collection(_lines(interface(frame), width=1.0, opacity=1.0, gid="outline"))
+    ax.add_collection(_lines(outlines(frame), width=1.0, opacity=1.0, gid="outline"))
 
 
 def draw_obstacles(ax: Axes, frame: xr.Dataset) -> None:

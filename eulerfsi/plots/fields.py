@@ -2,29 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
+from matplotlib.patches import Rectangle
 
 from eulerfsi.analysis import solid_strain, solid_stress
-from eulerfsi.analysis.frames import cell_faces, frame_at
+from eulerfsi.analysis.frames import axes_of, cell_faces, frame_at, sample
 from eulerfsi.errors import CaseError
 from eulerfsi.grid import Floats
 from eulerfsi.plots.bodies import draw_material_grid, draw_obstacles, draw_outlines, solid_region
+from eulerfsi.plots.camera import Angles
 from eulerfsi.plots.common import label, new_axes
-from eulerfsi.plots.flow import View, draw_arrows, draw_streamlines
+from eulerfsi.plots.flow import draw_arrows, draw_streamlines
+from eulerfsi.plots.framing import Framing
+from eulerfsi.plots.scene import draw_surfaces, line_spacing
+from eulerfsi.plots.slices import Slice
 from eulerfsi.reading.messages import unknown
 
+_PAIRS = ("xx", "xy", "xz", "yy", "yz", "zz")
 _OF_THE_SOLID = {
-    **dict.fromkeys(["stress_xx", "stress_xy", "stress_yy", "max_shear"], solid_stress),
-    **dict.fromkeys(["strain_xx", "strain_xy", "strain_yy", "stretch", "jacobian"], solid_strain),
+    **dict.fromkeys([*(f"stress_{pair}" for pair in _PAIRS), "max_shear"], solid_stress),
+    **dict.fromkeys([*(f"strain_{pair}" for pair in _PAIRS), "stretch", "jacobian"], solid_strain),
 }
-_SIGNED = {"vorticity", "phi"}
-_WIDE = 0.4  # a picture of less height to its width has the colour bar below it
+_SIGNED = {"vorticity", "vorticity_x", "vorticity_y", "vorticity_z", "phi"}
 
 Field = str | xr.DataArray | None
 
@@ -35,12 +40,15 @@ def plot_field(
     time: float | None = None,
     *,
     ax: Axes | None = None,
-    view: View | None = None,
+    view: Sequence[float] | None = None,
     outline: bool = True,
     material_grid: bool = True,
     colorbar: bool = True,
     streamlines: bool = False,
     arrows: bool | float = False,
+    slice: str | Slice | None = None,
+    surfaces: bool = False,
+    camera: Angles | None = None,
     **style: Any,
 ) -> Axes:
     """Draw a field at the saved time nearest to `time` (the last by default), with solids and obstacles.
@@ -51,71 +59,124 @@ def plot_field(
             grid, which brings its own time. By default the vorticity, or φ in a prescribed flow.
         time: The time to show.
         ax: The axes to draw on. By default those of a new figure.
-        view: The box to show: (left, right, bottom, top).
+        view: The box to show: (left, right, bottom, top). In three dimensions, also (x0, x1, y0, y1, z0, z1).
         outline: Draw the solids' outlines.
         material_grid: Draw lines that move with the solids' material.
         colorbar: Add a colour bar.
         streamlines: Draw the flow's streamlines.
         arrows: Draw the velocity as arrows. A number is the speed whose arrow reaches the next arrow.
+        slice: The plane to show of a three-dimensional result, as in "z=0.3". An axis alone takes the plane through
+            the bodies, and the default is "z".
+        surfaces: Show the bodies' surfaces and the slice in the domain's box. A field of the solids colours their
+            surfaces, with no slice.
+        camera: From where to see the surfaces, in degrees: (from the front towards the right, upwards).
         **style: Passed to `pcolormesh`: cmap, vmin, vmax, norm and so on.
     """
     if time is None and isinstance(field, xr.DataArray) and "time" in field.coords:
         time = float(field.time.max())
     frame = frame_at(ds, time)
-    values = field_values(frame, field)
-    left, right, bottom, top = _bounds(frame, view)
+    framing = Framing(frame, view, slice, surfaces, camera)
+    frame, first = (framing.part(part) for part in (frame, ds.isel(time=0) if "time" in ds.dims else ds))
+    values, plane = shown_values(frame, field, framing), framing.plane(frame)
     if ax is None:
-        ax = new_axes(figure_size(frame, view))
-    colours = {} if "norm" in style else colour_scale([values])
-    x, y = cell_faces(frame, "x"), cell_faces(frame, "y")
-    only_in_solids = isinstance(field, str) and field in _OF_THE_SOLID and field not in frame
-    shown = _spread(values.values) if only_in_solids else values.values
-    mesh = ax.pcolormesh(x, y, shown, **{"rasterized": True, **colours, **style})
-    if only_in_solids:
-        mesh.set_clip_path(solid_region(frame), ax.transData)
+        ax = new_axes(framing.figure_size())
+    style = {"rasterized": True, **({} if "norm" in style else colour_scale([values])), **style}
+    onto, only_in_solids = framing.onto, _only_in_solids(frame, field)
+    if framing.camera:
+        mesh = _draw_scene(ax, frame, values, framing, line_spacing(first) if material_grid else None, style)
+        framing.camera.draw_box(ax, [label(frame[axis], axis) for axis in "xyz"])
+    else:
+        shown = _spread(values.values) if only_in_solids else values.values
+        mesh = ax.pcolormesh(cell_faces(plane, "x"), cell_faces(plane, "y"), shown, **style)
+        if only_in_solids:
+            mesh.set_clip_path(solid_region(plane), ax.transData)
     if streamlines:
-        draw_streamlines(ax, frame, (left, right, bottom, top))
+        draw_streamlines(ax, plane, framing.view, onto)
     if arrows:
-        draw_arrows(ax, frame, (left, right, bottom, top), None if arrows is True else arrows)
-    if material_grid:
-        draw_material_grid(ax, frame, first=ds.isel(time=0) if "time" in ds.dims else ds)
-    if outline:
-        draw_outlines(ax, frame)
-    draw_obstacles(ax, frame)
-    ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
-    ax.set(xlabel=label(frame.x, "x"), ylabel=label(frame.y, "y"), title=time_label(frame))
+        draw_arrows(ax, plane, framing.view, onto, None if arrows is True else arrows)
+    if not framing.camera:
+        if material_grid:
+            draw_material_grid(ax, plane, framing.plane(first))
+        if outline:
+            draw_outlines(ax, plane)
+        draw_obstacles(ax, plane)
+        ax.set(xlim=framing.view[:2], ylim=framing.view[2:], aspect="equal")
+        across, up = (label(frame[axis], axis) for axis in framing.axes)
+        ax.set(xlabel=across, ylabel=up)
+    ax.set_title(_title(frame, framing.cut if values.ndim == 2 else None))
     if colorbar:
-        wide = top - bottom < _WIDE * (right - left)
-        bar: dict[str, Any] = {"location": "bottom", "shrink": 0.6, "aspect": 35} if wide else {"aspect": 25}
+        bar: dict[str, Any] = {"location": "bottom", "shrink": 0.6, "aspect": 35} if framing.is_wide else {"aspect": 25}
+        bar = {"shrink": 0.75, **bar} if framing.camera else bar
         ax.figure.colorbar(mesh, ax=ax, label=label(values), pad=0.03, extend=overflow(mesh), **bar)
     return ax
 
 
-def field_values(frame: xr.Dataset, field: Field) -> xr.DataArray:
-    """The field on (y, x) at one time, blank inside obstacles."""
-    stored = [str(name) for name in frame.data_vars if frame[name].dims == ("y", "x")]
+def _draw_scene(
+    ax: Axes, frame: xr.Dataset, values: xr.DataArray, framing: Framing, spacing: float | None, style: dict[str, Any]
+) -> QuadMesh:
+    """The values on the slice; or on the solids, if they are given in three dimensions."""
+    assert framing.camera
+    if values.ndim == 2:
+        x, y = (cell_faces(frame, axis) for axis in framing.axes)
+        mesh = ax.pcolormesh(x, y, values.values, transform=framing.onto + ax.transData, **style)
+        size = (x[-1] - x[0], y[-1] - y[0])
+        ax.add_patch(Rectangle((x[0], y[0]), *size, fill=False, color="0.45", lw=0.8, transform=mesh.get_transform()))
+        draw_surfaces(ax, framing.camera, frame, framing.cut, spacing, None)
+        return mesh
+    known, spread = values.values[np.isfinite(values.values)], _spread(values.values)
+    mesh = ax.pcolormesh([[known.min(), known.max()] if known.size else [np.nan]], visible=False, **style)  # the scale
+    draw_surfaces(
+        ax, framing.camera, frame, None, spacing, lambda at: mesh.to_rgba(sample(frame, spread, *at.T))[:, :3]
+    )
+    return mesh
+
+
+def shown_values(frame: xr.Dataset, field: Field, framing: Framing) -> xr.DataArray:
+    """The field at one time, blank inside obstacles. It lies on (y, x) of the picture, unless it colours surfaces."""
+    frame, cut = framing.part(frame), framing.cut
+    if cut is None:
+        return _blanked(_values(frame, field, "vorticity"), frame.get("obstacle"))
+    if framing.camera and _only_in_solids(frame, field):
+        return _values(frame, field, "vorticity")
+    frame = cut.near(frame)
+    values = cut.values(_values(frame, field, f"vorticity_{cut.normal}"))
+    return _blanked(values, cut.values(frame.obstacle) if "obstacle" in frame else None)
+
+
+def _values(frame: xr.Dataset, field: Field, vorticity: str) -> xr.DataArray:
+    cells = frame.phi.dims
+    stored = [str(name) for name in frame.data_vars if frame[name].dims == cells]
+    of_the_solid = [name for name in _OF_THE_SOLID if "z" in frame.coords or not name.endswith("z")]
     if field is None:  # a prescribed flow is known beforehand, and often has no vorticity but round-off
         field = "phi" if "[prescribed]" in frame.attrs.get("case", "").splitlines() else "vorticity"
     if isinstance(field, xr.DataArray):
         values = field.sel(time=frame.time, method="nearest") if "time" in field.dims else field
-        values = values.squeeze([dim for dim in values.dims if values.sizes[dim] == 1])
-        if set(values.dims) != {"y", "x"}:
-            raise CaseError(f"field: give values on the cells, (y, x), not on {values.dims}.")
-        values = values.transpose("y", "x")
+        values = values.squeeze([dim for dim in values.dims if values.sizes[dim] == 1 and dim not in cells])
+        if set(values.dims) != set(cells):
+            raise CaseError(f"field: give values on the cells, ({', '.join(map(str, cells))}), not on {values.dims}.")
+        values = values.transpose(*cells)
         if values.shape != frame.phi.shape:  # a part cut from the result
-            values = values.reindex(x=frame.x, y=frame.y)
-    elif field in stored:
-        values = frame[field]
-    elif field == "speed":
-        values = (frame.u**2 + frame.v**2) ** 0.5
+            values = values.reindex({axis: frame[axis] for axis in axes_of(frame)})
+        return values
+    if (name := vorticity if field == "vorticity" else field) in stored:
+        return frame[name]
+    if field == "speed":
+        values = (frame.u**2 + frame.v**2 + frame.get("w", 0) ** 2) ** 0.5
         values.attrs = {**frame.u.attrs, "long_name": "speed"}
-    elif field in _OF_THE_SOLID:
-        values = _OF_THE_SOLID[field](frame)[field]
-    else:
-        raise unknown("field", field, list(dict.fromkeys([*stored, "speed", *_OF_THE_SOLID])))
-    if "obstacle" in frame and values.name != "obstacle":
-        values = values.copy(data=np.where(frame.obstacle.values < 0.999, values.values, np.nan))
-    return values
+        return values
+    if field in of_the_solid:
+        return _OF_THE_SOLID[field](frame)[field]
+    raise unknown("field", field, list(dict.fromkeys([*stored, "speed", *of_the_solid])))
+
+
+def _blanked(values: xr.DataArray, obstacle: xr.DataArray | None) -> xr.DataArray:
+    if obstacle is None or values.name == "obstacle":
+        return values
+    return values.copy(data=np.where(obstacle.values < 0.999, values.values, np.nan))
+
+
+def _only_in_solids(frame: xr.Dataset, field: Field) -> bool:
+    return isinstance(field, str) and field in _OF_THE_SOLID and field not in frame
 
 
 def _spread(values: Floats) -> Floats:
@@ -156,26 +217,7 @@ def colour_scale(fields: Iterable[xr.DataArray]) -> dict[str, Any]:
     return {"cmap": "YlGnBu", "vmin": low, "vmax": high}
 
 
-def _bounds(frame: xr.Dataset, view: View | None) -> View:
-    if view is None:
-        x, y = cell_faces(frame, "x"), cell_faces(frame, "y")
-        return x[0], x[-1], y[0], y[-1]
-    if not (len(view) == 4 and np.isfinite(view).all() and view[0] < view[1] and view[2] < view[3]):
-        raise CaseError(f"view: give left, right, bottom and top, each pair rising, not {view}.")
-    return view
-
-
-def figure_size(frame: xr.Dataset, view: View | None = None, width: float = 9.0) -> tuple[float, float]:
-    """Inches that hold the domain at its true aspect ratio, with its labels and colour bar."""
-    left, right, bottom, top = _bounds(frame, view)
-    ratio = (top - bottom) / (right - left)
-    if ratio < _WIDE:
-        return width, (width - 0.8) * ratio + 1.7
-    height = min((width - 1.8) * ratio, 0.55 * width)
-    return max(height / ratio, 1.0) + 1.8, height + 0.9
-
-
-def time_label(frame: xr.Dataset) -> str:
-    if "time" not in frame.coords:
-        return ""
-    return f"t = {float(frame.time):.6g} {frame.time.attrs.get('units', '')}".strip()
+def _title(frame: xr.Dataset, cut: Slice | None) -> str:
+    places = [("t", float(frame.time), frame.time)] if "time" in frame.coords else []
+    places += [(cut.normal, cut.at, frame[cut.normal])] if cut else []
+    return ", ".join(f"{name} = {at:.6g} {axis.attrs.get('units', '')}".strip() for name, at, axis in places)

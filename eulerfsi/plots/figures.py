@@ -14,7 +14,8 @@ from eulerfsi.analysis.frames import frame_at
 from eulerfsi.dataset.views import open_result
 from eulerfsi.errors import CaseError
 from eulerfsi.plots.common import add_legend, drawable, label
-from eulerfsi.plots.fields import colour_scale, field_values, figure_size, overflow, plot_field, time_label
+from eulerfsi.plots.fields import colour_scale, overflow, plot_field, shown_values
+from eulerfsi.plots.framing import Framing
 from eulerfsi.plots.series import place_labels, plot_series, plot_sweep
 from eulerfsi.sweeps.table import open_member
 
@@ -41,8 +42,8 @@ def result_figure(
     style: dict[str, Any],
 ) -> Figure:
     """A field above some series. Either may be left out."""
-    has_field = field is not None or time is not None or not series or bool({"streamlines", "arrows"} & set(style))
-    width, height = figure_size(ds, style.get("view")) if has_field else (8.0, 0.0)
+    has_field = field is not None or time is not None or not series or asks_for_field(style)
+    width, height = Framing.of(frame_at(ds, time), style).figure_size() if has_field else (8.0, 0.0)
     heights = [height] * has_field + [_SERIES_HEIGHT * len(series) + 0.6] * bool(series)
     figure = Figure(figsize=(width, sum(heights)), layout="constrained" if series else "compressed")
     parts: Any = figure.subfigures(2, 1, height_ratios=heights) if len(heights) == 2 else [figure]
@@ -53,6 +54,10 @@ def result_figure(
         for ax, name in zip(axes, series, strict=True):
             plot_series(_from(ds, start), name, ax=ax).label_outer()
     return figure
+
+
+def asks_for_field(style: dict[str, Any]) -> bool:
+    return bool({"streamlines", "arrows", "slice", "surfaces", "camera"} & set(style))
 
 
 def sweep_figure(table: xr.Dataset, series: list[str], statistic: str, start: float | None) -> Figure:
@@ -81,16 +86,17 @@ def members_figure(table: xr.Dataset, field: str | None, time: float | None, sty
             "Plot a member's own file instead."
         )
     results = [open_member(member) for member in members]
-    values = [field_values(frame_at(result, time), field) for result in results]
+    frames = [frame_at(result, time) for result in results]
+    values = [shown_values(frame, field, Framing.of(frame, style)) for frame in frames]
     style = {**colour_scale(values), **style}
-    width, height = figure_size(results[0], style.get("view"), width=6)
+    width, height = Framing.of(frames[0], style).figure_size(width=6)
     columns = min(len(members), math.ceil(math.sqrt(1.5 * len(members) * height / width)))
     rows = math.ceil(len(members) / columns)
     columns = math.ceil(len(members) / rows)
     figure = Figure(figsize=(columns * width + 1, rows * height), layout="compressed")
     for number, (member, result) in enumerate(zip(members, results, strict=True), start=1):
         ax = plot_field(result, field, time, ax=figure.add_subplot(rows, columns, number), colorbar=False, **style)
-        title = [*place_labels(member, dims), time_label(frame_at(result, time))]
+        title = [*place_labels(member, dims), ax.get_title()]
         ax.set_title("\n".join(map(drawable, [*title[:-2], ", ".join(title[-2:])])), fontsize="medium")
     mesh: Any = ax.collections[0]
     figure.colorbar(mesh, ax=figure.axes, label=label(values[0]), pad=0.02, extend=overflow(mesh), aspect=15 * rows)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,8 @@ from PIL import Image
 from eulerfsi.analysis.frames import frame_at
 from eulerfsi.errors import CaseError
 from eulerfsi.plots.common import picture_file
-from eulerfsi.plots.fields import Field, View, colour_scale, field_values, figure_size, plot_field
+from eulerfsi.plots.fields import Field, colour_scale, plot_field, shown_values
+from eulerfsi.plots.framing import Framing
 
 
 def save_movie(
@@ -28,12 +29,12 @@ def save_movie(
     *,
     fps: float = 15,
     dpi: float = 100,
-    view: View | None = None,
+    view: Sequence[float] | None = None,
     **style: Any,
 ) -> Path:
     """Write every saved time to a .gif or .mp4 file, on one colour scale.
 
-    `view` is (left, right, bottom, top), and `style` goes to `plot_field`.
+    `view` and `style` go to `plot_field`. A slice keeps its place throughout.
     """
     path = Path(path)
     write = {".gif": _write_gif, ".mp4": _write_mp4}.get(path.suffix.lower())
@@ -41,34 +42,34 @@ def save_movie(
         raise CaseError(f"output: a movie's name ends in .gif or .mp4, unlike {path.name}.")
     if not (fps > 0 and math.isfinite(fps)):
         raise CaseError(f"fps: give a positive number of frames a second, not {fps}.")
-    last = frame_at(ds)
+    frame_at(ds)  # refuses what is no result
     if isinstance(field, xr.DataArray) and "time" in field.dims and "time" in ds.dims:
         ds = ds.sel(time=field.time, method="nearest")
     times = np.atleast_1d(ds.time.values)
     later = times[len(times) // 4 :]  # an abrupt start should not set the scales
     samples = [frame_at(ds, time) for time in later[:: -max(1, len(later) // 12)]]
+    framing = Framing.of(samples[len(samples) // 2], style | {"view": view})
+    style |= {"view": view, "slice": framing.cut}
     if "norm" not in style:
-        style = {**colour_scale(field_values(frame, field) for frame in samples), **style}
+        style = {**colour_scale(shown_values(frame, field, framing) for frame in samples), **style}
     if style.get("arrows") is True:
-        style["arrows"] = max(float(field_values(frame, "speed").max()) for frame in samples) or 1.0
-    figure = Figure(figsize=figure_size(last, view), dpi=dpi, layout="compressed")
+        style["arrows"] = max(float(shown_values(frame, "speed", framing).max()) for frame in samples) or 1.0
+    figure = Figure(figsize=framing.figure_size(), dpi=dpi, layout="compressed")
     with picture_file(path) as draft:
-        write(draft, _pictures(figure, ds, field, view, style), fps)
+        write(draft, _pictures(figure, ds, field, style), fps)
     return path
 
 
-def _pictures(
-    figure: Figure, ds: xr.Dataset, field: Field, view: View | None, style: dict[str, Any]
-) -> Iterator[Image.Image]:
+def _pictures(figure: Figure, ds: xr.Dataset, field: Field, style: dict[str, Any]) -> Iterator[Image.Image]:
     canvas, ax = FigureCanvasAgg(figure), figure.add_subplot()
     # The last time sets the layout and the colour bar. They then stay, so that nothing jumps.
-    plot_field(ds, field, ax=ax, view=view, **style)
+    plot_field(ds, field, ax=ax, **style)
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     for time in np.atleast_1d(ds.time.values):
-        for artist in [*ax.collections, *ax.patches]:
+        for artist in [*ax.collections, *ax.patches, *ax.images, *ax.texts]:
             artist.remove()
-        plot_field(ds, field, time, ax=ax, view=view, **{**style, "colorbar": False})
+        plot_field(ds, field, time, ax=ax, **{**style, "colorbar": False})
         canvas.draw()
         yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
