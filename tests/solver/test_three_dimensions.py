@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
+from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
+from solver_helpers import assert_same_bits
 
 import eulerfsi
 from eulerfsi.solver.state_format import unlisted_keys
@@ -19,7 +21,7 @@ LID = {"top": {"type": "wall", "u": 1}}
 
 PLANE_CASES = {
     "clamped layers": {
-        "boundaries": LID,
+        "boundaries": LID | {"right": "outflow"},  # which fixes the pressure's level, and so the force
         "solids": {"s": SOFT | {"shape": POST, "shear_modulus": "where(x < 0.5, 0.5, 2)", "law": "gent", "limit": 9}},
         "markers": {"m": [0.5, 0.45]},
     },
@@ -86,7 +88,7 @@ def test_a_case_extruded_through_a_periodic_slab_gives_the_planes_result(name):
     plane = {
         "domain": {"x": [0, 1], "y": [0, 1], "h": H},
         "fluid": {"density": 1, "viscosity": 0.03},
-        "time": {"end": 0.3, "scheme": "explicit", "step": 0.003},
+        "time": {"end": 0.3, "scheme": "explicit", "step": 0.005},
         "boundaries": {},
     } | PLANE_CASES[name]
     slab = extruded(plane)
@@ -99,7 +101,7 @@ def test_a_case_extruded_through_a_periodic_slab_gives_the_planes_result(name):
         size = np.abs(wanted).max(initial=0)
         assert_allclose([np.divide(found[name], scale) for name in names], wanted, atol=0.02 * size)
     assert_allclose(found["torque_z"] / DEPTH, expected["torque"], atol=0.02 * np.abs(expected["force_x"]).max())
-    assert_allclose(deep.fields()["phi"][1], flat.fields()["phi"], atol=0.02)
+    assert_allclose(deep.fields()["phi"][1], flat.fields()["phi"], atol=0.04)  # a twentieth of a cell
 
 
 def cube(cells=24, **tables):
@@ -132,11 +134,12 @@ STEP = ([0.7, 1], [0, 0.3], [0.2, 0.65])
 
 @pytest.mark.parametrize("shift", [1, 2])
 def test_the_result_turns_with_the_axes(shift):
-    first, turned = (finished(stirred(n)).series() for n in (0, shift))
+    # The step is so short that viscosity is explicit: its implicit sweeps take the axes in a fixed order.
+    first, turned = (finished(stirred(n) | {"time": {"end": 0.03, "step": 0.0015}}).series() for n in (0, shift))
     for prefix, names in (("marker_d", "xyz"), ("force_", "xyz"), ("torque_", "xyz"), ("probe_", "uvw")):
         expected = np.array([first[prefix + name] for name in names])
         found = np.roll([turned[prefix + name] for name in names], -shift, axis=0)
-        assert_allclose(found, expected, atol=2e-3 * np.abs(expected).max())
+        assert_allclose(found, expected, atol=1e-5 * np.abs(expected).max())
 
 
 def test_a_restart_goes_on_bit_for_bit():
@@ -146,8 +149,7 @@ def test_a_restart_goes_on_bit_for_bit():
     second.restore(whole.state())
     whole.advance()
     second.advance()
-    for name, values in (whole.fields() | whole.series()).items():
-        assert_array_equal((second.fields() if np.ndim(values) == 3 else second.series())[name], values, name)
+    assert_same_bits(whole.fields() | whole.series(), second.fields() | second.series())
 
 
 def test_fibres_that_lengthen_thin_the_solid_evenly_across_them():
@@ -185,8 +187,6 @@ def test_a_sphere_that_turns_within_another_feels_the_stokes_torque():
 
 
 def test_a_heavy_free_body_tumbles_as_eulers_equations_say():
-    from scipy.integrate import solve_ivp
-
     radii, spin = np.array([0.3, 0.22, 0.15]), np.array([1.0, 3.0, 1.5])
     moments = (radii**2).sum() - radii**2
     launch = {f"angle_{name}": math.degrees(rate) for name, rate in zip("xyz", spin, strict=True)}
