@@ -35,7 +35,9 @@ Fit = tuple[Ints, Floats, Ints, Ints, Floats]
 Fields = tuple[Floats, Floats, Floats, Floats, Floats]  # flat: worth, depth, held, room; and the displacement
 
 REACH = 4  # cells; the farthest target lies three from the surface
-_FAINT = 0.05  # of the heaviest source's weight; subtracted from all, so that faint ones drop out gradually
+# Of the heaviest source's weight, and twice that in three dimensions. It is subtracted from all, so that faint ones
+# drop out gradually.
+_FAINT = 0.05
 _DOUBTED, _TRUSTED = -0.25, 0.75  # depths in cells, between which a cell's own value takes over from the fit
 _LEAST_WORTH = 0.25  # as a source, of a cell that is not trusted: it serves where a solid is too thin to have others
 _BATCH = 2000  # targets that a thread takes at a time
@@ -54,11 +56,14 @@ def fit_planes(
 
 @cache
 def _stencil(dimensions: int) -> tuple[Ints, Floats]:
-    """The steps from a target to its possible sources, nearest first, and how near each is."""
+    """The steps from a target to its possible sources, plus REACH, nearest first, and how near each is.
+
+    Summed along z, the nearness in three dimensions is that of the plane.
+    """
     steps = np.indices((2 * REACH + 1,) * dimensions).reshape(dimensions, -1).T - REACH
     squares = (steps**2).sum(axis=1)
     order = np.argsort(squares, kind="stable")[: (squares <= REACH * (REACH + 1)).sum()]
-    return np.array(steps[order], np.int32, order="C"), 1.0 / (1.0 + squares[order]) ** 2
+    return np.array(steps[order] + REACH, np.uint32, order="C"), (1.0 + squares[order]) ** -(1 + dimensions / 2)
 
 
 @scalar
@@ -77,27 +82,30 @@ def _choose_targets(cells: Ints, shares: Floats, depths: Floats, holding: Floats
 
 
 @inlined
-def _way(metrics: Floats, at: tuple[int, int, int], steps: Ints, s: int, strides: Strides) -> Vector:
+def _way(ways: Floats, steps: Ints, s: Flat, strides: Strides) -> Vector:
     """From a target to its source number s."""
-    x = metrics[AT, 0, np.uint32(at[0] + steps[s, 0])] - metrics[AT, 0, np.uint32(at[0])]
-    y = metrics[AT, 1, np.uint32(at[1] + steps[s, 1])] - metrics[AT, 1, np.uint32(at[1])]
-    if len(strides) == 2:
-        return x, y, 0.0
-    return x, y, metrics[AT, 2, np.uint32(at[2] + steps[s, 2])] - metrics[AT, 2, np.uint32(at[2])]
+    return ways[0, steps[s, 0]], ways[1, steps[s, 1]], ways[2, steps[s, 2]] if len(strides) > 2 else 0.0
 
 
-@inlined
-def _are_apart(d: Floats, depth: Floats, n: Flat, m: Flat, strides: Strides, way: Vector, h: float) -> bool:
-    """Whether two cells belong to parts that have come together: they started farther apart, across a gap."""
-    started = minus(way, minus(vector(d, n, strides), vector(d, m, strides)))
-    if dot(started, started) < 2.0 * dot(way, way) + h * h:
-        return False
+@scalar
+def _are_apart(depth: Floats, n: Flat, m: Flat, strides: Strides, started: float) -> bool:
+    """Whether two cells that `started` so many cells apart, farther than they are, lie in parts that have met."""
     first, second, low, high = indices(n, strides), indices(m, strides), np.uint64(0), np.uint64(0)
     for axis in range(len(strides)):
         low += np.uint64((first[axis] + second[axis]) // 2) * strides[axis]
         high += np.uint64((first[axis] + second[axis] + 1) // 2) * strides[axis]
     between = min(depth[low], depth[high])
-    return between < min(depth[n], depth[m], 0.0) - 0.25 or dot(started, started) > (4.0 * REACH * h) ** 2
+    return between < min(depth[n], depth[m], 0.0) - 0.25 or started > 4.0 * REACH
+
+
+@scalar
+def _add_mirror(target: float, found: Floats, room: Floats, sources: Ints, weights: Floats) -> None:
+    """Add the weights of the line through zero on a clamp, for a `target` so far from it."""
+    squares = 0.0
+    for number in range(len(found)):
+        squares += (found[number] * room[sources[number]]) ** 2
+    for number in range(len(found)):
+        weights[number] += target / squares * found[number] ** 2 * room[sources[number]]
 
 
 @scalar
@@ -113,44 +121,47 @@ def _fit_some(
     """`out` takes the number of each target's sources, and then the sources and their weights, one after another."""
     (worth, depth, held, room, d), (steps, nearness), (counts, sources, weights) = fields, stencil, out
     size, dim = len(steps), len(strides)
-    jumps, numbers, found, ways = (
-        np.zeros(size, np.int64),
-        np.empty(size, np.int64),
-        np.empty(size),
-        np.empty((size, 3)),
-    )
+    jumps, numbers, found = np.zeros(size, np.int64), np.empty(size, np.uint32), np.empty(size)
+    ways = np.empty((dim, 2 * REACH + 1))  # in units of the target's widest side
     for s in range(size):
         for axis in range(dim):
-            jumps[s] += steps[s, axis] * np.int64(strides[axis])
-    k, start, faint = 0, 0, _FAINT
+            jumps[s] += (np.int64(steps[s, axis]) - REACH) * np.int64(strides[axis])
+    k, start, faint, last = 0, 0, _FAINT * (dim - 1), np.uint64(len(worth) - 1)
     while k < len(targets):
-        n, near, heaviest, best = np.uint64(targets[k]), 0, 0.0, 0
+        n, near, heaviest, best = np.uint64(targets[k]), np.uint64(0), 0.0, 0
         for s in range(size):
             if nearness[s] * most_worth <= faint * heaviest:
                 break
             # A step beyond the end of a row lands in the window's rim, where no cell has any worth.
-            weight = nearness[s] * worth[min(np.uint64(targets[k] + jumps[s]), np.uint64(len(worth) - 1))]
+            weight = nearness[s] * worth[min(np.uint64(np.int64(n) + jumps[s]), last)]
             found[near], numbers[near] = weight, s
+            near += np.uint64(weight > faint * heaviest)
             if weight > heaviest:
-                heaviest, best = weight, s
-            near += weight > faint * heaviest
-        at, scale, h = indices(n, strides), ZERO, 0.0
+                best, heaviest = s, weight
+        at, h = indices(n, strides), 0.0
         for axis in range(dim):
-            width = 0.5 * (metrics[AT, axis, at[axis] + 1] - metrics[AT, axis, at[axis] - 1])
-            scale, h = plus(scale, 1.0 / width, unit(axis)), max(h, width)
-        chief, to_chief = np.uint64(targets[k] + jumps[best]), _way(metrics, at, steps, best, strides)
-        used, total, mirror, mean, x, y, z = 0, 0.0, 0.0, ZERO, ZERO, ZERO, ZERO
+            h = max(h, 0.5 * (metrics[AT, axis, at[axis] + 1] - metrics[AT, axis, at[axis] - 1]))
+        per_cell, per_heaviest = 1.0 / h, 1.0 / heaviest
+        for axis in range(dim):
+            for step in range(2 * REACH + 1):
+                i = np.uint32(min(max(at[axis] + step - REACH, 0), metrics.shape[2] - 1))
+                ways[axis, step] = (metrics[AT, axis, i] - metrics[AT, axis, np.uint32(at[axis])]) * per_cell
+        chief = np.uint64(np.int64(n) + jumps[best])
+        to_chief, moved = _way(ways, steps, best, strides), vector(d, chief, strides)
+        used, total, mean, x, y, z = np.uint64(0), 0.0, ZERO, ZERO, ZERO, ZERO
         for number in range(near):
-            s, weight = numbers[number], found[number] / heaviest - faint
-            m, way = np.uint64(targets[k] + jumps[s]), _way(metrics, at, steps, s, strides)
-            if weight <= 0.0 or _are_apart(d, depth, m, chief, strides, minus(way, to_chief), h):
+            source, weight = numbers[number], found[number] * per_heaviest - faint
+            m, way = np.uint64(np.int64(n) + jumps[source]), _way(ways, steps, source, strides)
+            apart = minus(way, to_chief)
+            started = plus(apart, -per_cell, minus(vector(d, m, strides), moved))
+            if dot(started, started) >= 2.0 * dot(apart, apart) + 1.0 and _are_apart(
+                depth, m, chief, strides, np.sqrt(dot(started, started))
+            ):
                 continue
-            way = way[0] * scale[0], way[1] * scale[1], way[2] * scale[2]
-            total, mirror, mean = total + weight, mirror + (weight * room[m]) ** 2, plus(mean, weight, way)
-            x, y, z = plus(x, weight * way[0], way), plus(y, weight * way[1], way), plus(z, weight * way[2], way)
-            sources[start + used], weights[start + used] = m, weight
-            ways[used, 0], ways[used, 1], ways[used, 2] = way
-            used += 1
+            if weight > 0.0:
+                total, mean = total + weight, plus(mean, weight, way)
+                x, y, z = plus(x, weight * way[0], way), plus(y, weight * way[1], way), plus(z, weight * way[2], way)
+                found[used], numbers[used], used = weight, source, used + np.uint64(1)
         # The plane passes through the sources' centroid. Cells in one line give no slope across it.
         mean = times(1.0 / total, mean)
         x = plus(plus(times(1e-12, unit(0)), 1.0 / total, x), -mean[0], mean)
@@ -162,13 +173,15 @@ def _fit_some(
             faint = 0.0  # once more, with all the cells in reach
             continue
         slope = times(-1.0 / determinant, (dot(inverse[0], mean), dot(inverse[1], mean), dot(inverse[2], mean)))
-        free, mirror = (1.0 - held[n]) / total, held[n] * room[n] / mirror if held[n] else 0.0
+        free = (1.0 - held[n]) / total
         for number in range(used):
-            plane = 1.0 + dot(slope, minus(vector(ways, number, strides), mean)) if free else 0.0
-            weight = weights[start + number]
-            weights[start + number] = weight * (free * plane + mirror * weight * room[sources[start + number]])
+            plane = 1.0 + dot(slope, minus(_way(ways, steps, numbers[number], strides), mean)) if free else 0.0
+            entry = np.uint64(start) + number
+            sources[entry], weights[entry] = np.int64(n) + jumps[numbers[number]], found[number] * free * plane
+        if held[n]:
+            _add_mirror(held[n] * room[n], found[:used], room, sources[start:], weights[start:])
         counts[k] = used
-        k, start, faint = k + 1, start + used, _FAINT
+        k, start, faint = k + 1, start + np.int64(used), _FAINT * (dim - 1)
 
 
 @threaded_if_many("targets", 2 * _BATCH)
