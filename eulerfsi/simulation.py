@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from eulerfsi.case.definition import case_grid
 from eulerfsi.errors import CaseError
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Faces
+from eulerfsi.solver.memory import require_memory
 from eulerfsi.solver.observe.doubts import Doubts
 from eulerfsi.solver.observe.observer import Observer
 from eulerfsi.solver.state import State, nested, part
@@ -43,6 +45,7 @@ class Simulation:
     def __init__(self, case: Any) -> None:
         """`case` is a built-in name, a path, a dict or a `Case`."""
         self.case = Case.load(case)
+        require_memory(self.case)
         self.grid = case_grid(self.case)
         self.time = 0.0
         self.steps = 0
@@ -102,8 +105,8 @@ class Simulation:
 
     def fields(self) -> dict[str, np.ndarray]:
         """The dataset's fields at this instant, as (y, x) or (z, y, x) arrays."""
-        with self._threads:
-            return self._observer.fields(self._now())
+        with self._fields_in_turn() as fields:
+            return {name: values.copy() for name, values in fields.items()}
 
     def series(self) -> dict[str, np.ndarray | float]:
         """The dataset's series at this instant."""
@@ -136,6 +139,12 @@ class Simulation:
             self._scheme.restore(part(state, self.scheme))
             self._doubts.restore(part(state, "doubts"))
 
+    @contextmanager
+    def _fields_in_turn(self) -> Iterator[Mapping[str, np.ndarray]]:
+        """Views that are computed as they are read, for a writer that must spare memory."""
+        with self._threads:
+            yield self._observer.fields(self._now())
+
     def _start_sharp(self) -> None:
         if self.case.prescribed:
             self._scheme = carried = PrescribedScheme(self.case, self.grid)
@@ -158,14 +167,13 @@ class Simulation:
         self._observer, self._doubts = DiffuseObserver(self.case, scheme.model), DiffuseDoubts(self.case, scheme.model)
 
     def _step(self, until: float) -> None:
-        scheme = self._scheme
+        scheme, self._instant = self._scheme, None
         if scheme.time < until * (1 - _ROUND_OFF):
             self._threads.begin_step()
             scheme.step()
             self._threads.end_step()
             self.steps += 1
         self.time = scheme.time if scheme.time < until * (1 - _ROUND_OFF) else float(until)
-        self._instant = None
 
     @property
     def _solved_time(self) -> float:

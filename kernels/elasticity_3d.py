@@ -39,8 +39,8 @@ _NOTHING = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 @inlined
 def _row(values: Floats, k: Index, first: int) -> Symmetric:
-    a, b, c = values[k, first], values[k, first + 1], values[k, first + 2]
-    return a, b, c, values[k, first + 3], values[k, first + 4], values[k, first + 5]
+    a, b, c = np.float64(values[k, first]), np.float64(values[k, first + 1]), np.float64(values[k, first + 2])
+    return a, b, c, np.float64(values[k, first + 3]), np.float64(values[k, first + 4]), np.float64(values[k, first + 5])
 
 
 @inlined
@@ -175,8 +175,8 @@ def _twist_stiffness(per_gap: Vector) -> Vector:
 def _mean_normal(traits: Floats, n: Flat, strides: Strides) -> Symmetric:
     normal = _NOTHING
     for corner in range(8):
-        normal = _sum(normal, 0.125, _row(traits, n - corner_offset(strides, corner), NORMAL))
-    return normal
+        normal = _sum(normal, 1.0, _row(traits, n - corner_offset(strides, corner), NORMAL))
+    return _scaled(1.0 / _trace(normal), normal, 0.0)  # or the traits' rounding would stress a solid at rest
 
 
 @inlined
@@ -246,7 +246,9 @@ def cell_stress(gradient: Floats, traits: Floats, moduli: Moduli, rest: Floats) 
         x = gradient[k, 0, 0], gradient[k, 1, 0], gradient[k, 2, 0]
         y = gradient[k, 0, 1], gradient[k, 1, 1], gradient[k, 2, 1]
         z = gradient[k, 0, 2], gradient[k, 1, 2], gradient[k, 2, 2]
-        for entry, value in enumerate(_stress((x, y, z), _row(traits, k, NORMAL), 1.0, moduli, rest, k)[0]):
+        normal = _row(traits, k, NORMAL)
+        normal = _scaled(1.0 / _trace(normal), normal, 0.0)
+        for entry, value in enumerate(_stress((x, y, z), normal, 1.0, moduli, rest, k)[0]):
             stress[entry, k] = value
     return stress
 

@@ -45,23 +45,23 @@ from eulerfsi_kernels.lattice import (
     unit,
 )
 
-# The layers of `cover`, on the grid's faces: the product of the bodies' apertures; how much of a viscous force and
-# of a pressure gradient moves the flow in this step, where 1 is free fluid; and the projection's coefficient.
-APERTURE, VISCOUS, PRESSURE, INVERSE_DENSITY = 0, 1, 2, 3
+# The layers of `cover`, on the grid's faces: the product of the bodies' apertures; and how much of a viscous force
+# and of a pressure gradient moves the flow in this step, where 1 is free fluid.
+APERTURE, VISCOUS, PRESSURE = 0, 1, 2
 
 _NARROW = 0.2  # an aperture below which slip / aperture is no longer a velocity to be trusted
 _CORNER_LOSS = 0.5  # times ρ u² in each cell: at a sharp corner the flow loses its dynamic pressure
 
 
 @threaded_if_many("links", MANY)
-def occupy_faces(links: Links, apertures: Floats, inverse_density: Floats, covers: Floats) -> None:
-    """Enter a body's density in `cover`."""
-    aperture, cover = by_cell(apertures), covers.reshape(len(covers), covers.shape[1], -1)
+def occupy_faces(links: Links, apertures: Floats, inverse_density: Floats, flows: Floats) -> None:
+    """Enter a body's `inverse_density` in the `flows`: the projection's coefficient."""
+    aperture, mean = by_cell(apertures), flows.reshape(len(flows), -1)
     for k in prange(len(links)):
         n, c, g = face(links, k)
         a = aperture[n, c]
         if a < 1.0 and links[k, OWN]:
-            cover[INVERSE_DENSITY, c, g] = a * cover[INVERSE_DENSITY, c, g] + (1.0 - a) * inverse_density[k]
+            mean[c, g] = a * mean[c, g] + (1.0 - a) * inverse_density[k]
 
 
 @threaded_if_many("cells", MANY)
@@ -95,19 +95,18 @@ def occupy_cells(
 
 
 @threaded_if_many("cells", MANY)
-def vacate(
-    cells: Ints, on_grid: Ints, inverse_density: float, fluid: float, covers: Floats, flow_viscosity: Floats
-) -> None:
-    """Give `cells` back to the fluid."""
+def vacate(cells: Ints, on_grid: Ints, fluid: tuple[float, float], flow: tuple[Floats, Floats, Floats]) -> None:
+    """Give `cells` back to the `fluid`: its (density, viscosity). `flow` is (inverse density, viscosity, cover)."""
     strides, to_grid = strides_of(on_grid.shape), on_grid.reshape(-1)
-    cover, viscosity = covers.reshape(len(covers), len(strides), -1), flow_viscosity.reshape(len(flow_viscosity), -1)
+    inverse_density, viscosity = flow[0].reshape(len(strides), -1), flow[1].reshape(len(flow[1]), -1)
+    cover, (density, own_viscosity) = flow[2].reshape(len(flow[2]), len(strides), -1), fluid
     for k in prange(len(cells)):
         g = to_grid[flat_index(cells, k, strides)]
         for c in range(len(strides)):
             cover[APERTURE, c, g] = cover[VISCOUS, c, g] = cover[PRESSURE, c, g] = 1.0
-            cover[INVERSE_DENSITY, c, g] = inverse_density
+            inverse_density[c, g] = 1.0 / density
         for place in range(len(viscosity)):
-            viscosity[place, g] = fluid
+            viscosity[place, g] = own_viscosity
 
 
 @inlined
@@ -126,7 +125,7 @@ def _subfilter(flux: float, here: float, there: float) -> float:
 def _convect_slip(
     slip: Floats, aperture: Floats, links: Links, sizes: Floats, k: Index, strides: Strides, rows: Floats
 ) -> tuple[float, float]:
-    """-∇·τ at a face, whose weights go to its row; and the speed of the slip there."""
+    """-∇·τ at a face, whose weights go to its row if that has room; and the speed of the slip there."""
     (n, c, _), m = face(links, k), links[k, BEHIND]
     a, s, own_weight, stress, squared = aperture[n, c], slip[n, c], 0.0, 0.0, 0.0
     for axis in range(len(strides)):
@@ -134,13 +133,15 @@ def _convect_slip(
         low, high = 0.5 * (slip[n, axis] + slip[m, axis]), 0.5 * (slip[n + step, axis] + slip[m + step, axis])
         before = _subfilter(-low * sizes[k, ACROSS + axis], a, aperture[n - step, c])
         after = _subfilter(high * sizes[k, ACROSS + axis], a, aperture[n + step, c])
-        rows[k, 4 + 2 * axis], rows[k, 5 + 2 * axis] = -before, -after
+        if rows.shape[1] > 3:
+            rows[k, 4 + 2 * axis], rows[k, 5 + 2 * axis] = -before, -after
         own_weight, stress = (
             own_weight - before - after,
             stress - before * slip[n - step, c] - after * slip[n + step, c],
         )
         squared += s * s if axis == c else 0.25 * (low + high) ** 2
-    rows[k, 3] = own_weight
+    if rows.shape[1] > 3:
+        rows[k, 3] = own_weight
     return stress + own_weight * s, np.sqrt(squared)
 
 
@@ -162,8 +163,8 @@ def wall_drag(
     `body` is its (own, extended) velocity, and `flow` is (velocity, predicted velocity, cover). A face that the body
     hardly fills cannot bear the drag with its own velocity, so there the slip is measured from the extended one.
     `scratch` is zeroed: a field for the slip, and the rows that are returned in it. They hold R for the own velocity,
-    R for the extended one, the force of the latter on the body, and the weights in -∇·τ of the slip here and then
-    before and after along each axis.
+    R for the extended one, and the force of the latter on the body. Longer rows go on with the weights in -∇·τ of
+    the slip here, and then before and after along each axis.
     """
     strides, aperture = strides_of(apertures.shape[:-1]), by_cell(apertures)
     own, extended, velocity, rows = by_cell(body[0]), by_cell(body[1]), by_component(flow[0]), scratch[1]

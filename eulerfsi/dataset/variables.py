@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from functools import cache, reduce
 from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
@@ -108,7 +109,7 @@ class Observable(Protocol):
     @property
     def warnings(self) -> list[str]: ...
 
-    def fields(self) -> Mapping[str, ArrayLike]: ...
+    def _fields_in_turn(self) -> AbstractContextManager[Mapping[str, ArrayLike]]: ...
 
     def series(self) -> Mapping[str, ArrayLike]: ...
 
@@ -127,12 +128,13 @@ def _variables(sim: Observable, keeps_fields: bool) -> dict[str, Variable]:
     axes = dict(zip("xyz", sim.grid.axes, strict=False))
     centres = {name: axis.centres for name, axis in axes.items()}
     faces = {f"{name}_face": axis.faces for name, axis in axes.items()}
-    fields: dict[str, ArrayLike] = {
-        name: values
-        if keeps_fields
-        else np.broadcast_to(np.zeros((), _stored_type(sim.case, name, True)), np.shape(values))
-        for name, values in sim.fields().items()
-    }
+    with sim._fields_in_turn() as computed:
+        fields: dict[str, ArrayLike] = {
+            name: np.array(values, order="C")
+            if keeps_fields
+            else np.broadcast_to(np.zeros((), _stored_type(sim.case, name, True)), np.shape(values))
+            for name, values in computed.items()
+        }
     variables = {
         **_described(sim.case, (), centres | faces),
         **(_described(sim.case, (), {_WEIGHTS: _weights(sim.grid)}) if len(axes) == 3 else {}),

@@ -56,7 +56,7 @@ class ResultWriter:
         """Start a file with the state at time 0. It replaces an existing one only once it is whole."""
         rows = min(most_records(self._sim.case)[1], _FIRST_ROWS)
         with self._new_file(Room(rows, slots=2, slot_bytes=checkpoint.most_bytes * 3 // 2)):
-            self._append(FRAMES, self._sim.time, self._sim.fields())
+            self._append_frame(self._sim.time)
             self._append(ROWS, self._sim.time, self._sim.series())
             self._latest = self._regular = self._write_slot(0, checkpoint)
 
@@ -85,7 +85,7 @@ class ResultWriter:
                 self._enlarge(replace(self._room, rows=_GROWTH * self._room.rows))
             self._append(ROWS, stop.row, self._sim.series())
         if stop.frame is not None:
-            self._append(FRAMES, stop.frame, self._sim.fields())
+            self._append_frame(stop.frame)
         self._publish()
 
     def save_checkpoint(self, checkpoint: Checkpoint, regular: bool) -> None:
@@ -109,6 +109,10 @@ class ResultWriter:
 
     def close(self) -> None:
         self._file.stream.close()
+
+    def _append_frame(self, time: float) -> None:
+        with self._sim._fields_in_turn() as fields:
+            self._append(FRAMES, time, fields)
 
     def _append(self, dimension: str, time: float, values: Any) -> None:
         """Each of the `values` is asked for once, when it is written, so they need not all be in memory."""

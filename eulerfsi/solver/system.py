@@ -106,7 +106,7 @@ class System:
         `motions` are each solid's velocity at the step's start and at `time`, when its forces are taken.
         """
         for solid in self.present:
-            solid.add_wall_drag(dt, predicted)
+            solid.add_wall_drag(dt, predicted, implicit)
         for obstacle in self.obstacles:
             obstacle.add_wall_drag(dt, predicted, at_end=implicit)
         self.contact.add_forces(opened)

@@ -17,7 +17,6 @@ from eulerfsi.solver.fluid.boundaries import Boundaries
 from eulerfsi_kernels import flow as flow_2d
 from eulerfsi_kernels import flow_3d
 from eulerfsi_kernels.flow import GHOSTS, WIDTH
-from eulerfsi_kernels.no_slip import INVERSE_DENSITY
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case, Field
@@ -86,9 +85,9 @@ class Flow(Faces):
         self.history = np.zeros(self.velocity.shape)
         # At the centres, and in the plane also at the nodes.
         self.viscosity = np.full((2 if grid.dimensions == 2 else 1, *self.shape), case.fluid.viscosity, float)
-        self.cover = np.ones((4, *self.velocity.shape))  # see `eulerfsi_kernels.no_slip`
-        self.inverse_density = self.cover[INVERSE_DENSITY]
-        self.inverse_density /= case.fluid.density
+        # See `eulerfsi_kernels.no_slip`. In three dimensions memory matters more than the last digits of these shares.
+        self.cover: np.ndarray = np.ones((3, *self.velocity.shape), float if grid.dimensions == 2 else np.float32)
+        self.inverse_density = np.full(self.velocity.shape, 1 / case.fluid.density)
         self._density_ratio = density_ratio(case)
         self._obstacles_move = any(obstacle.moves for obstacle in case.obstacles.values())
         self._divergence = np.zeros(grid.shape)

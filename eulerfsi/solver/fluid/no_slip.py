@@ -39,7 +39,7 @@ class NoSlip:
     def occupy(self) -> None:
         """Give the flow the body's aperture, density and viscosity."""
         flow, surface, window = self._flow, self.surface, self.surface.window
-        kernels.occupy_faces(self.links, surface.aperture, self.inverse_densities, flow.cover)
+        kernels.occupy_faces(self.links, surface.aperture, self.inverse_densities, flow.inverse_density)
         kernels.occupy_cells(
             surface.cells,
             window.on_grid,
@@ -54,18 +54,20 @@ class NoSlip:
 
     def vacate(self) -> None:
         flow, fluid, surface = self._flow, self._flow.fluid, self.surface
-        kernels.vacate(
-            surface.cells, surface.window.on_grid, 1 / fluid.density, fluid.viscosity, flow.cover, flow.viscosity
-        )
+        fields = (flow.inverse_density, flow.viscosity, flow.cover)
+        kernels.vacate(surface.cells, surface.window.on_grid, (fluid.density, fluid.viscosity), fields)
 
     def raise_viscosity(self, raised: float, viscosity: Floats) -> None:
         """Round the faces that are open, in an array like the flow's."""
         kernels.raise_viscosity(self.links, self.surface.aperture, self.surface.window.on_grid, raised, viscosity)
 
-    def add_wall_drag(self, own: Floats, extended: Floats, dt: float, predicted: Floats) -> None:
-        """The explicit part of the drag, for the body's `own` velocity and that `extended` into the fluid."""
+    def add_wall_drag(self, own: Floats, extended: Floats, dt: float, predicted: Floats, implicit: bool) -> None:
+        """The explicit part of the drag, for the body's `own` velocity and that `extended` into the fluid.
+
+        For the `implicit` scheme, `drags` also keeps the weights that its matrix needs.
+        """
         flow, fluid = self._flow, self._flow.fluid
-        self.drags = np.zeros((len(self.links), 4 + 2 * len(predicted)))
+        self.drags = np.zeros((len(self.links), 4 + 2 * len(predicted) if implicit else 3))
         kernels.wall_drag(
             self.links,
             self.sizes,

@@ -6,7 +6,6 @@ import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.geometry.distance_table import DistanceTable
-from eulerfsi.solver.geometry.traits import upper_triangle
 from eulerfsi.solver.geometry.window import Window
 from eulerfsi_kernels import cut_cells
 from eulerfsi_kernels.distance import UNKNOWN
@@ -23,7 +22,7 @@ class Surface:
         self.cells = cut_cells.listed(known)
         self.psi = np.full(window.shape, UNKNOWN) if psi is None else psi
         self.level = np.full((*window.shape, cut_cells.FACE + window.dimensions), cut_cells.FAR)
-        self.traits = np.empty((*window.shape, cut_cells.NORMAL + len(upper_triangle(window.dimensions))))
+        self.traits = np.empty((*window.shape, shape.tables[2].shape[-1]), shape.table.dtype)
         measure_levels(
             shape.tables,
             displacement,

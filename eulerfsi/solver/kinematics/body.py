@@ -146,9 +146,8 @@ class Body:
         other = copy.copy(self)
         other.displace(own, slid)
         other.velocity = velocity
+        other.interpolate_velocity()
         other._measure(self.filling.reach, psi)
-        if not other.gone:
-            other.interpolate_velocity()
         return other
 
     def gradient(self, cells: Ints) -> Floats:

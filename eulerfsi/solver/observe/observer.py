@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from eulerfsi.solver.geometry.window import Cells, Window
 from eulerfsi.solver.instant import Instant
 from eulerfsi.solver.interface.base import Interface
 from eulerfsi.solver.kinematics.body import Body
+from eulerfsi.solver.observe.lazy_fields import LazyFields
 from eulerfsi.solver.observe.probes import Probes, pressure_into_obstacles
 from eulerfsi.solver.observe.totals import energy_and_momentum, fluid_loads, strain_energy
 from eulerfsi.solver.rigid import poses
@@ -50,26 +51,24 @@ class Observer:
         self._pairs = upper_triangle(dimensions)
         self._diagonal = np.array([a == b for a, b in self._pairs])
 
-    def fields(self, now: Instant) -> dict[str, np.ndarray]:
-        grid, system, extra = self._grid, self._system, self._case.output.extra
-        faces = self._flow.components(now.velocity)
-        velocity = [_between_faces(values, c) for c, values in enumerate(faces)]
-        fields: dict[str, np.ndarray] = dict(zip(self._speeds, velocity, strict=True))
-        fields["p"], elastic = self._pressure(now)
-        for suffix, (a, b) in zip(self._turns, ((1, 2), (2, 0), (0, 1))[-len(self._turns) :], strict=True):
-            fields[f"vorticity{suffix}"] = _derivative(velocity[b], grid, a) - _derivative(velocity[a], grid, b)
-        fields |= self._phases(now)
+    def fields(self, now: Instant) -> LazyFields:
+        system, extra, axes, fields = self._system, self._case.output.extra, self._axes, LazyFields()
+        for c, name in enumerate(self._speeds):
+            fields.add([name], partial(self._velocity, now, c))
+        fields.add(["p"], lambda: self._pressure(now)[:1])
+        for suffix, plane in zip(self._turns, ((1, 2), (2, 0), (0, 1))[-len(self._turns) :], strict=True):
+            fields.add([f"vorticity{suffix}"], partial(self._vorticity, now, *plane))
+        fields.add(["phi"], lambda: [self._phase_field(now)])
+        fields.add([*(f"xi_{axis}" for axis in axes), "solid_index"], lambda: self._labels(now))
         if system and system.obstacles:
-            fields["obstacle"] = self._obstacle_shares(system, now.time)
+            fields.add(["obstacle"], lambda: [self._obstacle_shares(system, now.time)])
         if "gmv" in extra:
-            fields |= _named("gmv_", self._axes, self._gmv(velocity, now))
+            fields.add((f"gmv_{axis}" for axis in axes), lambda: self._gmv(now))
         if "stress" in extra:
-            names = (self._axes[a] + self._axes[b] for a, b in self._pairs)
-            fields |= _named("stress_", names, self._stress(velocity, fields["p"], now, elastic))
+            fields.add((f"stress_{axes[a]}{axes[b]}" for a, b in self._pairs), lambda: self._stress(now))
         if "faces" in extra:
-            fields |= {f"{name}_face": values for name, values in zip(self._speeds, faces, strict=True)}
-        del velocity  # so that each field is freed once it is transposed
-        return {name: fields.pop(name).T.copy() for name in list(fields)}
+            fields.add((f"{name}_face" for name in self._speeds), lambda: self._flow.components(now.velocity))
+        return fields
 
     def series(self, now: Instant) -> dict[str, np.ndarray | float]:
         system, axes, dimensions = self._system, self._axes, self._grid.dimensions
@@ -97,6 +96,20 @@ class Observer:
     def _present(self, now: Instant) -> list[tuple[int, Body, Interface]]:
         return [(index, body, self._interfaces[index]) for index, body in enumerate(now.bodies) if not body.gone]
 
+    def _velocity(self, now: Instant, *components: int) -> list[Floats]:
+        """At the cell centres."""
+        faces = self._flow.components(now.velocity)
+        return [_between_faces(faces[c], c) for c in components]
+
+    def _slope(self, now: Instant, component: int, direction: int) -> Floats:
+        return _derivative(self._velocity(now, component)[0], self._grid, direction)
+
+    def _vorticity(self, now: Instant, first: int, second: int) -> list[Floats]:
+        """In the plane of two axes."""
+        vorticity = self._slope(now, second, first)
+        vorticity -= self._slope(now, first, second)
+        return [vorticity]
+
     def _pressure(self, now: Instant) -> tuple[Floats, list[tuple[Floats, Cells, Floats]]]:
         """Minus the mean normal stress; and for each solid, its cells on the grid and their elastic deviator.
 
@@ -119,21 +132,26 @@ class Observer:
             elastic.append((viscosity, there, stress - np.outer(self._diagonal, mean)))
         return total + hydrostatic(self._case, grid, *grid.centres), elastic
 
-    def _phases(self, now: Instant) -> dict[str, np.ndarray]:
-        shape = self._grid.shape
-        phi, index = np.full(shape, -1.0), np.full(shape, -1, np.int16)
-        labels = [np.full(shape, np.nan) for _ in shape]
-        nearest = np.full(shape, -np.inf)
-        for number, body, interface in self._present(now):
-            window, wide = interface.profile(body)
+    def _phase_field(self, now: Instant) -> Floats:
+        phi = np.full(self._grid.shape, -1.0)
+        for _, body, interface in self._present(now):
+            window, psi = interface.profile(body)
             here, there = window.to_domain(np.ones(window.shape, bool))
-            np.maximum.at(phi, there, np.tanh(wide[here] / (math.sqrt(2) * interface.epsilon)))
+            np.maximum.at(phi, there, np.tanh(psi[here] / (math.sqrt(2) * interface.epsilon)))
+        return phi
+
+    def _labels(self, now: Instant) -> list[np.ndarray]:
+        """The reference map, and the index of the solid."""
+        shape = self._grid.shape
+        labels, index = [np.full(shape, np.nan) for _ in shape], np.full(shape, -1, np.int16)
+        nearest = np.full(shape, -np.inf)
+        for number, body, _ in self._present(now):
             window = body.window
             here, there = _claim(window, body.surface.known & body.filling.reach, body.psi, nearest)
             for label, values in zip(labels, at_cells(window, body.displacement, np.transpose(here)), strict=True):
                 label[there] = values
             index[there] = np.where(body.psi[here] > 0, number, -1)
-        return {"phi": phi, **_named("xi_", self._axes, labels), "solid_index": index}
+        return [*labels, index]
 
     def _obstacle_shares(self, system: System, time: float) -> Floats:
         shares = np.zeros(self._grid.shape)
@@ -145,9 +163,12 @@ class Observer:
             np.maximum.at(shares, there, share[here])
         return shares
 
-    def _gmv(self, velocity: Sequence[Floats], now: Instant) -> Floats:
+    def _gmv(self, now: Instant) -> Floats:
         """The GMV round each solid, and the flow's own velocity far from all."""
-        w, nearest = np.stack(velocity, axis=-1), np.full(self._grid.shape, -np.inf)
+        w, nearest = (
+            np.stack(self._velocity(now, *range(self._grid.dimensions)), axis=-1),
+            np.full(self._grid.shape, -np.inf),
+        )
         for _, body, interface in self._present(now):
             window, psi = interface.profile(body)
             extended = interface.gmv(body, window, psi, interface.velocity(body, window, now.velocity))
@@ -155,9 +176,7 @@ class Observer:
             w[there] = extended[here]
         return np.moveaxis(w, -1, 0)
 
-    def _stress(
-        self, velocity: Sequence[Floats], pressure: Floats, now: Instant, elastic: list[tuple[Floats, Cells, Floats]]
-    ) -> Floats:
+    def _stress(self, now: Instant) -> Floats:
         """The upper triangle of the Cauchy stress of the phase at each cell centre."""
         system, grid = self._system, self._grid
         if system is None:
@@ -167,8 +186,8 @@ class Observer:
             if a == b:
                 rate[:] = 2 * np.diff(faces[a], axis=a) / along(grid.axes[a].widths, a, grid.dimensions)
             else:
-                rate[:] = _derivative(velocity[b], grid, a) + _derivative(velocity[a], grid, b)
-        stress = system.flow.fluid.viscosity * straining
+                rate[:] = self._slope(now, b, a) + self._slope(now, a, b)
+        stress, (pressure, elastic) = system.flow.fluid.viscosity * straining, self._pressure(now)
         for viscosity, cells, deviator in elastic:
             stress[:, *cells] = deviator + viscosity * straining[:, *cells]
         stress[self._diagonal] -= pressure

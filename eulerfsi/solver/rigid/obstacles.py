@@ -114,7 +114,7 @@ class Obstacle:
     def add_wall_drag(self, dt: float, predicted: Floats, at_end: bool) -> None:
         """The flow's velocity is that of the step's start, or of its end."""
         velocity = self.velocity if at_end else self._old
-        self.no_slip.add_wall_drag(velocity, velocity, dt, predicted)
+        self.no_slip.add_wall_drag(velocity, velocity, dt, predicted, at_end)
 
     def share_momentum(self, dt: float, predicted: Floats) -> None:
         self.no_slip.share_momentum(self._rates, self._old, self._old, dt, predicted)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import weakref
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -58,7 +60,10 @@ class Solid:
         self._meets_inflow = "inflow" in flow.boundaries.types
         self.contact_hardening = 1.0  # how much stiffer its contacts are, or will be in a step, than at first
         self.pressed = 0.0  # from 0 to 1 as it comes into contact
-        self._stiffened: tuple[Floats | None, float] = (None, 1.0)  # a displacement, and its `stiffening`
+        self._stiffened: tuple[Callable[[], Floats | None], float] = (
+            lambda: None,
+            1.0,
+        )  # a displacement's `stiffening`
         self.couple()
 
     @property
@@ -138,11 +143,11 @@ class Solid:
         mean = mass.mean_on_faces(self.no_slip, body.velocity) - body.unearned_velocity[1]
         return self.excess_density * self.body.volume * mean
 
-    def add_wall_drag(self, dt: float, predicted: Floats) -> None:
+    def add_wall_drag(self, dt: float, predicted: Floats, implicit: bool) -> None:
         body, wall = self.body, self.no_slip
         self._extended = body.window.vectors()
         reference_map.face_means(body.extended_velocity, body.surface.cells, self._extended)
-        wall.add_wall_drag(body.velocity, self._extended, dt, predicted)
+        wall.add_wall_drag(body.velocity, self._extended, dt, predicted, implicit)
         self.load = np.zeros(body.displacement.shape)
         no_slip.spread_drag(wall.links, wall.drags, self._flow.fluid.density, self.load)
 
@@ -206,10 +211,10 @@ class Solid:
     def stiffening(self) -> float:
         """How many times stiffer than at rest it is, where it is stretched most."""
         body, filling = self.body, self.body.filling
-        if self._stiffened[0] is not body.displacement:
+        if self._stiffened[0]() is not body.displacement:
             nodes, metrics = filling.nodes, body.window.metrics
             stretch = self._elasticity.greatest_stretch(body.displacement, nodes, filling.node_share, metrics)
-            self._stiffened = body.displacement, self.material.stiffening(stretch)
+            self._stiffened = weakref.ref(body.displacement), self.material.stiffening(stretch)
         return self._stiffened[1]
 
     def cell_stress(self, body: Body, time: float) -> Floats:
