@@ -21,6 +21,7 @@ from eulerfsi_kernels.lattice import (
     strides_of,
     times,
     unit,
+    unsigned,
     vector,
 )
 from eulerfsi_kernels.tables import read
@@ -66,10 +67,10 @@ def narrow_gaps(
     thickness, h, kept, spared = film
     found, rows, count = np.empty((len(cells), 2), np.int32), np.empty((len(cells), DIRECTION + dim)), 0
     for k in range(len(cells)):
-        m, within = np.uint64(0), True
+        m, within = unsigned(0), True
         for axis in range(dim):
             i = cells[k, axis] + shift[axis]
-            m, within = m + np.uint64(i) * other_strides[axis], within & (0 < i < other_distance.shape[axis] - 1)
+            m, within = m + unsigned(i) * other_strides[axis], within & (0 < i < other_distance.shape[axis] - 1)
         if not within:
             continue
         n = flat_index(cells, k, strides)
@@ -110,7 +111,7 @@ def facing_points(
             continue
         inward, here = _gradient(psi, n, strides, metrics, cells, k), metric(metrics, AT, cells, k, strides)
         inward = times(1.0 / (np.sqrt(dot(inward, inward)) + 1e-300), inward)
-        felt, node, shares, within = plus(here, -film - psi[n], inward), np.uint64(0), ZERO, True
+        felt, node, shares, within = plus(here, -film - psi[n], inward), unsigned(0), ZERO, True
         for axis in range(dim):
             i = index(cells, k, axis)
             while i < shape[axis] - 1 and metrics[AT, axis, i] < felt[axis]:
@@ -119,7 +120,7 @@ def facing_points(
                 i -= 1
             low, high = metrics[AT, axis, i - 1], metrics[AT, axis, i]
             node, shares = (
-                node + np.uint64(i) * strides[axis],
+                node + unsigned(i) * strides[axis],
                 plus(shares, (high - felt[axis]) / (high - low), unit(axis)),
             )
             within &= min(psi[n - strides[axis]], psi[n + strides[axis]]) > UNKNOWN

@@ -16,7 +16,7 @@ import numpy as np
 from numba import prange
 
 from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, serial, threaded_if_many
-from eulerfsi_kernels.lattice import AT, Flat, Strides, corner_offset, flat_index, index, strides_of
+from eulerfsi_kernels.lattice import AT, Flat, Strides, corner_offset, flat_index, index, strides_of, unsigned
 
 CENTRE, NODE, FACE = 0, 1, 2
 HALF_WIDTH, SPACING, NORMAL = 0, 1, 2
@@ -62,7 +62,7 @@ def widen(mask: Flags) -> Flags:
         squares[n] = spare[n] = 0 if marked[n] else _WIDENING + 1
     for step in strides_of(mask.shape):
         for first in range(mask.size - 4 * np.int64(step)):
-            n = np.uint64(first) + step + step
+            n = unsigned(first) + step + step
             beside = min(squares[n - step], squares[n + step])
             beyond = min(squares[n - step - step], squares[n + step + step])
             spare[n] = min(squares[n], np.uint8(beside + 1), np.uint8(beyond + 4))
@@ -183,7 +183,7 @@ def _node_share(level: float) -> float:
 def face_nodes(at_nodes: Floats, n: Flat, strides: Strides, c: Index) -> tuple[float, float, float, float]:
     """The values at the corners of a face, in order round it. In the plane each of its two ends counts twice."""
     along = strides[(c + 1) % len(strides)]
-    across = strides[(c + 2) % len(strides)] if len(strides) > 2 else np.uint64(0)
+    across = strides[(c + 2) % len(strides)] if len(strides) > 2 else unsigned(0)
     return at_nodes[n], at_nodes[n + along], at_nodes[n + along + across], at_nodes[n + across]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from eulerfsi_kernels.jit import Flags, Floats, Index, inlined, serial
-from eulerfsi_kernels.lattice import AT, Flat, indices, strides_of
+from eulerfsi_kernels.lattice import AT, Flat, indices, strides_of, unsigned
 
 DEEP = 6.0  # cells from the surface, beyond which only the sign of the distance matters
 UNKNOWN = -1e100  # the distance of a cell that nothing has reached
@@ -73,12 +73,12 @@ def sweep_outward(distance: Floats, fixed: Flags, metrics: Floats) -> None:
     while changed:
         sweep, changed = sweep + 1, False
         for line in range(len(psi) // shape[last]):
-            i, j, _ = indices(np.uint64(line * shape[last]), strides)
+            i, j, _ = indices(unsigned(line * shape[last]), strides)
             i, j = shape[0] - 1 - i if sweep & 1 else i, shape[1] - 1 - j if sweep & 4 and last > 1 else j
-            start = np.uint64(i) * strides[0] + np.uint64(j) * strides[1]
+            start = unsigned(i) * strides[0] + unsigned(j) * strides[1]
             for column in range(shape[last]):
                 k = shape[last] - 1 - column if sweep & 2 else column
-                n = start + np.uint64(k)
+                n = start + unsigned(k)
                 if is_fixed[n]:
                     continue
                 a = _higher(psi, n, strides[0], metrics, 0, i, shape[0])

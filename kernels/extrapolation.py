@@ -20,6 +20,7 @@ from eulerfsi_kernels.lattice import (
     strides_of,
     times,
     unit,
+    unsigned,
     vector,
 )
 from eulerfsi_kernels.reference_map import cell_slope
@@ -36,9 +37,9 @@ def extrapolate(field: Floats, targets: Ints, trust: Floats, starts: Ints, sourc
     strides, extended = strides_of(field.shape[:-1]), field.copy()
     own, new = field.reshape(-1, len(strides)), extended.reshape(-1, len(strides))
     for k in prange(len(targets)):
-        n, fitted = np.uint32(targets[k]), ZERO
+        n, fitted = unsigned(targets[k]), ZERO
         for entry in range(np.uint32(starts[k]), np.uint32(starts[k + 1])):
-            fitted = plus(fitted, weights[entry], vector(own, np.uint32(sources[entry]), strides))
+            fitted = plus(fitted, weights[entry], vector(own, unsigned(np.uint32(sources[entry])), strides))
         if trust[k] == 0.0:
             put(own, n, strides, fitted)
         put(new, n, strides, plus(fitted, trust[k], minus(vector(own, n, strides), fitted)))
@@ -53,12 +54,12 @@ def extrapolation_transpose(
     strides = strides_of(load.shape[:-1])
     outer, inner = load.reshape(-1, len(strides)), force.reshape(-1, len(strides))
     for k in range(len(targets)):
-        n = np.uint32(targets[k])
+        n = unsigned(targets[k])
         passed = times(1.0 - trust[k], vector(outer, n, strides))
         if passed[0] or passed[1] or (len(strides) > 2 and passed[2]):
             add_to(inner, n, strides, -1.0, passed)
             for entry in range(np.uint32(starts[k]), np.uint32(starts[k + 1])):
-                add_to(inner, np.uint32(sources[entry]), strides, weights[entry], passed)
+                add_to(inner, unsigned(np.uint32(sources[entry])), strides, weights[entry], passed)
     whole, added = force.reshape(-1), load.reshape(-1)
     for entry in range(len(whole)):
         whole[entry] += added[entry]
@@ -76,7 +77,7 @@ def ghost_penalty(
     own, d = carried.reshape(-1, len(strides)), extended.reshape(-1, len(strides))
     pulled, loaded = force.reshape(-1, len(strides)), load.reshape(-1, len(strides))
     for target in targets:
-        n = np.uint64(target)
+        n = unsigned(target)
         if share[n]:
             # A cell beyond the solid may follow another part of it, so it has no say in ∇ξ.
             i, j, k = indices(n, strides)
@@ -114,7 +115,7 @@ def find_fold(displacement: Floats, cells: Ints, inner: Flags, metrics: Floats) 
     for k in range(len(cells)):
         n = flat_index(cells, k, strides)
         for axis in range(len(strides)):
-            i, m = index(cells, k, axis), n + np.uint64(_NARROW) * strides[axis]
+            i, m = index(cells, k, axis), n + unsigned(_NARROW) * strides[axis]
             if inside[n] and inside[m] and not inside[n + strides[axis]]:
                 gap = metrics[AT, axis, i + _NARROW] - metrics[AT, axis, i]
                 started = plus(minus(vector(d, n, strides), vector(d, m, strides)), gap, unit(axis))

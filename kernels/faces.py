@@ -50,14 +50,14 @@ def face(links: Links, k: Index) -> tuple[Flat, Flat, Flat]:
 
 
 @inlined
-def by_cell(field: Floats) -> Floats:
-    """A window's vector field, to read."""
+def by_cell(field: np.ndarray) -> np.ndarray:
+    """A view of a window's vector field. A threaded kernel must not write to it: Numba would drop the writes."""
     return field.reshape(-1, field.shape[-1])
 
 
 @inlined
 def by_component(field: Floats) -> Floats:
-    """One of the flow's, to read."""
+    """The same of one of the flow's."""
     return field.reshape(len(field), -1)
 
 

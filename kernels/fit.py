@@ -28,6 +28,7 @@ from eulerfsi_kernels.lattice import (
     strides_of,
     times,
     unit,
+    unsigned,
     vector,
 )
 
@@ -90,10 +91,10 @@ def _way(ways: Floats, steps: Ints, s: Flat, strides: Strides) -> Vector:
 @scalar
 def _are_apart(depth: Floats, n: Flat, m: Flat, strides: Strides, started: float) -> bool:
     """Whether two cells that `started` so many cells apart, farther than they are, lie in parts that have met."""
-    first, second, low, high = indices(n, strides), indices(m, strides), np.uint64(0), np.uint64(0)
+    first, second, low, high = indices(n, strides), indices(m, strides), unsigned(0), unsigned(0)
     for axis in range(len(strides)):
-        low += np.uint64((first[axis] + second[axis]) // 2) * strides[axis]
-        high += np.uint64((first[axis] + second[axis] + 1) // 2) * strides[axis]
+        low += unsigned((first[axis] + second[axis]) // 2) * strides[axis]
+        high += unsigned((first[axis] + second[axis] + 1) // 2) * strides[axis]
     between = min(depth[low], depth[high])
     return between < min(depth[n], depth[m], 0.0) - 0.25 or started > 4.0 * REACH
 
@@ -126,16 +127,16 @@ def _fit_some(
     for s in range(size):
         for axis in range(dim):
             jumps[s] += (np.int64(steps[s, axis]) - REACH) * np.int64(strides[axis])
-    k, start, faint, last = 0, 0, _FAINT * (dim - 1), np.uint64(len(worth) - 1)
+    k, start, faint, last = 0, 0, _FAINT * (dim - 1), unsigned(len(worth) - 1)
     while k < len(targets):
-        n, near, heaviest, best = np.uint64(targets[k]), np.uint64(0), 0.0, 0
+        n, near, heaviest, best = unsigned(targets[k]), unsigned(0), 0.0, 0
         for s in range(size):
             if nearness[s] * most_worth <= faint * heaviest:
                 break
             # A step beyond the end of a row lands in the window's rim, where no cell has any worth.
-            weight = nearness[s] * worth[min(np.uint64(np.int64(n) + jumps[s]), last)]
+            weight = nearness[s] * worth[min(unsigned(np.int64(n) + jumps[s]), last)]
             found[near], numbers[near] = weight, s
-            near += np.uint64(weight > faint * heaviest)
+            near += unsigned(weight > faint * heaviest)
             if weight > heaviest:
                 best, heaviest = s, weight
         at, h = indices(n, strides), 0.0
@@ -146,12 +147,12 @@ def _fit_some(
             for step in range(2 * REACH + 1):
                 i = np.uint32(min(max(at[axis] + step - REACH, 0), metrics.shape[2] - 1))
                 ways[axis, step] = (metrics[AT, axis, i] - metrics[AT, axis, np.uint32(at[axis])]) * per_cell
-        chief = np.uint64(np.int64(n) + jumps[best])
+        chief = unsigned(np.int64(n) + jumps[best])
         to_chief, moved = _way(ways, steps, best, strides), vector(d, chief, strides)
-        used, total, mean, x, y, z = np.uint64(0), 0.0, ZERO, ZERO, ZERO, ZERO
+        used, total, mean, x, y, z = unsigned(0), 0.0, ZERO, ZERO, ZERO, ZERO
         for number in range(near):
-            source, weight = numbers[number], found[number] * per_heaviest - faint
-            m, way = np.uint64(np.int64(n) + jumps[source]), _way(ways, steps, source, strides)
+            source, weight = unsigned(numbers[number]), found[number] * per_heaviest - faint
+            m, way = unsigned(np.int64(n) + jumps[source]), _way(ways, steps, source, strides)
             apart = minus(way, to_chief)
             started = plus(apart, -per_cell, minus(vector(d, m, strides), moved))
             if dot(started, started) >= 2.0 * dot(apart, apart) + 1.0 and _are_apart(
@@ -161,7 +162,7 @@ def _fit_some(
             if weight > 0.0:
                 total, mean = total + weight, plus(mean, weight, way)
                 x, y, z = plus(x, weight * way[0], way), plus(y, weight * way[1], way), plus(z, weight * way[2], way)
-                found[used], numbers[used], used = weight, source, used + np.uint64(1)
+                found[used], numbers[used], used = weight, source, used + unsigned(1)
         # The plane passes through the sources' centroid. Cells in one line give no slope across it.
         mean = times(1.0 / total, mean)
         x = plus(plus(times(1e-12, unit(0)), 1.0 / total, x), -mean[0], mean)
@@ -176,12 +177,12 @@ def _fit_some(
         free = (1.0 - held[n]) / total
         for number in range(used):
             plane = 1.0 + dot(slope, minus(_way(ways, steps, numbers[number], strides), mean)) if free else 0.0
-            entry = np.uint64(start) + number
+            entry = unsigned(start) + number
             sources[entry], weights[entry] = np.int64(n) + jumps[numbers[number]], found[number] * free * plane
         if held[n]:
             _add_mirror(held[n] * room[n], found[:used], room, sources[start:], weights[start:])
         counts[k] = used
-        k, start, faint = k + 1, start + np.int64(used), _FAINT * (dim - 1)
+        k, start, faint = k + 1, start + int(np.int64(used)), _FAINT * (dim - 1)
 
 
 @threaded_if_many("targets", 2 * _BATCH)
@@ -217,7 +218,7 @@ def _fit_all(
         return starts, loose[: starts[count]], loose_weights[: starts[count]]
     sources, weights = np.empty(starts[count], np.int32), np.empty(starts[count])
     for batch in prange(batches):
-        first = np.int64(batch) * _BATCH
+        first = int(np.int64(batch)) * _BATCH
         for entry in range(starts[first], starts[min(first + _BATCH, count)]):
             was = size * first + entry - starts[first]
             sources[entry], weights[entry] = loose[was], loose_weights[was]

@@ -11,13 +11,14 @@ cell's low faces and the node at its low corner. Numba knows a tuple's length, s
 A `Vector` has three components, and in the plane its last is zero.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from eulerfsi_kernels.jit import Floats, Index, Ints, inlined
 
-Flat = Any  # an unsigned index, which spares each access the check for a negative one
+Flat = int
 Strides = tuple[Flat, ...]
 Vector = tuple[float, float, float]
 Columns = tuple[Vector, Vector, Vector]
@@ -25,12 +26,15 @@ Columns = tuple[Vector, Vector, Vector]
 AT, SIZE, PER_GAP = 0, 1, 2
 ZERO = (0.0, 0.0, 0.0)
 
+# An unsigned index spares each access the check for a negative one. The type checker may take it for any integer.
+unsigned: Callable[[Any], Flat] = np.uint64  # type: ignore[assignment]
+
 
 @inlined
 def strides_of(shape: tuple[int, ...]) -> Strides:
     if len(shape) == 2:
-        return np.uint64(shape[1]), np.uint64(1)
-    return np.uint64(shape[1] * shape[2]), np.uint64(shape[2]), np.uint64(1)
+        return unsigned(shape[1]), unsigned(1)
+    return unsigned(shape[1] * shape[2]), unsigned(shape[2]), unsigned(1)
 
 
 @inlined
@@ -40,9 +44,9 @@ def index(cells: Ints, k: Index, axis: Index) -> np.int64:
 
 @inlined
 def flat_index(cells: Ints, k: Index, strides: Strides) -> Flat:
-    n = np.uint64(0)
+    n = unsigned(0)
     for axis in range(len(strides)):
-        n += np.uint64(cells[k, axis]) * strides[axis]
+        n += unsigned(cells[k, axis]) * strides[axis]
     return n
 
 
@@ -60,9 +64,9 @@ def indices(n: Flat, strides: Strides) -> tuple[Any, Any, Any]:
 @inlined
 def corner_offset(strides: Strides, corner: Index) -> Flat:
     """Bit a of `corner` steps along axis a. A cell's nodes are n + offset, and a node's cells n - offset."""
-    offset = np.uint64(0)
+    offset = unsigned(0)
     for axis in range(len(strides)):
-        offset += np.uint64(corner >> axis & 1) * strides[axis]
+        offset += unsigned(corner >> axis & 1) * strides[axis]
     return offset
 
 

@@ -20,6 +20,7 @@ from eulerfsi_kernels.lattice import (
     strides_of,
     times,
     unit,
+    unsigned,
     vector,
 )
 
@@ -39,10 +40,10 @@ def gradient_minimizing_velocity(
     strides, gmv = strides_of(distance.shape), velocity.copy()
     psi, share, w = distance.reshape(-1), solid.reshape(-1), gmv.reshape(-1, len(strides))
     for k in range(len(cells)):
-        n, total, pulled = np.int64(flat_index(cells, k, strides)), 0.0, ZERO
+        n, total, pulled = int(np.int64(flat_index(cells, k, strides))), 0.0, ZERO
         for axis in range(len(strides)):
             for way in (-1, 1):
-                i, step = index(cells, k, axis) + way, way * np.int64(strides[axis])
+                i, step = index(cells, k, axis) + way, way * int(np.int64(strides[axis]))
                 rise = psi[n + step] - psi[n]
                 if rise <= 0.0:
                     continue
@@ -81,7 +82,7 @@ def convective_distortion(distance: Floats, carrier: Floats, cells: Ints, metric
 @inlined
 def _slope(psi: Floats, n: Flat, step: Flat, metrics: Floats, axis: Index, i: Index, ahead: int) -> float:
     """That into the cell so many `ahead`."""
-    m = np.uint64(np.int64(n) + ahead * np.int64(step))
+    m = unsigned(np.int64(n) + ahead * np.int64(step))
     return (psi[m] - psi[m - step]) * metrics[PER_GAP, axis, i + ahead]
 
 

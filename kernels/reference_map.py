@@ -185,7 +185,9 @@ def restore_volume(
 
 
 @inlined
-def cell_slope(d: Floats, known: Flags, n: Flat, strides: Strides, axis: Index, metrics: Floats, i: Index) -> Vector:
+def cell_slope(
+    d: Floats, known: np.ndarray, n: Flat, strides: Strides, axis: Index, metrics: Floats, i: Index
+) -> Vector:
     """The derivative of ξ along an axis, one-sided where a neighbour is not `known`."""
     if axis >= len(strides):
         return ZERO

@@ -18,7 +18,7 @@ from eulerfsi_kernels.faces import (
     pressure_drop,
 )
 from eulerfsi_kernels.jit import Flags, Floats, Ints, scalar
-from eulerfsi_kernels.lattice import AT, SIZE, cross, flat_index, indices, metric, minus, strides_of, unit
+from eulerfsi_kernels.lattice import AT, SIZE, cross, flat_index, indices, metric, minus, strides_of, unit, unsigned
 
 
 @scalar
@@ -123,7 +123,7 @@ def displaced_fluxes(
         for axis in range(dim):
             net += abs(flux[n, axis])
         if net > rounding and in_domain[n]:
-            at, volumes[count] = indices(np.uint64(n), strides), 1.0
+            at, volumes[count] = indices(unsigned(n), strides), 1.0
             for axis in range(dim):
                 cells[count, axis] = at[axis]
                 volumes[count] *= metrics[SIZE, axis, at[axis]]

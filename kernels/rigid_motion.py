@@ -4,7 +4,7 @@ import numpy as np
 
 from eulerfsi_kernels.faces import BEHIND, Links, by_cell, face
 from eulerfsi_kernels.jit import Floats, scalar
-from eulerfsi_kernels.lattice import AT, indices, plus, put, strides_of, vector
+from eulerfsi_kernels.lattice import AT, indices, plus, put, strides_of, unsigned, vector
 
 
 @scalar
@@ -14,12 +14,12 @@ def affine_field(shape: tuple[int, ...], metrics: Floats, centre: Floats, value:
     field = np.empty((*shape, len(shape)))
     out = by_cell(field)
     for first in range(0, len(out), shape[last]):
-        at, start = indices(np.uint64(first), strides), (value[0], value[1], value[last])
+        at, start = indices(unsigned(first), strides), (value[0], value[1], value[last])
         for axis in range(last):
             start = plus(start, metrics[AT, axis, at[axis]] - centre[axis], vector(slopes, axis, strides))
         for i in range(shape[last]):
             here = plus(start, metrics[AT, last, i] - centre[last], vector(slopes, last, strides))
-            put(out, np.uint64(first + i), strides, here)
+            put(out, unsigned(first + i), strides, here)
     return field
 
 

@@ -6,25 +6,25 @@ frame[axis] is (first point, 1 / spacing, start of the period, period or 0).
 import numpy as np
 
 from eulerfsi_kernels.jit import Floats, Index, inlined, serial
-from eulerfsi_kernels.lattice import Flat, Vector
+from eulerfsi_kernels.lattice import Flat, Vector, unsigned
 
 Place = tuple[Flat, Flat, Flat, float, float, float]  # the entry below a point, and the shares of the way to the next
 
 
 @inlined
-def _bracket(points: int, frame: Floats, axis: int, at: float) -> tuple[np.uint32, float]:
+def _bracket(points: int, frame: Floats, axis: int, at: float) -> tuple[Flat, float]:
     if frame[axis, 3]:
         at -= frame[axis, 3] * np.floor((at - frame[axis, 2]) / frame[axis, 3])
     place = min(max((at - frame[axis, 0]) * frame[axis, 1], 0.0), points - 1.0)
     index = min(max(int(place), 0), points - 2)
-    return np.uint32(index), place - index
+    return unsigned(index), place - index
 
 
 @inlined
 def place_in(table: Floats, frame: Floats, point: Vector) -> Place:
     """The table's last axis lists its quantities."""
     (a, s), (b, t) = _bracket(table.shape[0], frame, 0, point[0]), _bracket(table.shape[1], frame, 1, point[1])
-    c, u = _bracket(table.shape[2], frame, 2, point[2]) if table.ndim > 3 else (np.uint32(0), 0.0)
+    c, u = _bracket(table.shape[2], frame, 2, point[2]) if table.ndim > 3 else (unsigned(0), 0.0)
     return a, b, c, s, t, u
 
 

@@ -16,7 +16,6 @@ from eulerfsi.tables import reading
 
 # Packed rows are the name of their type, a colon, and their bytes in Base64.
 _TYPES = {"float32": "<f4", "float64": "<f8", "uint16": "<u2", "uint32": "<u4"}
-_TOLERANCES = (1e-5, 1e-3)  # the first and the last that simplifying tries, of a surface's size
 
 
 def _packed(rows: np.ndarray, *types: str) -> str:
@@ -71,21 +70,3 @@ class Mesh(Shape):
 def mesh_table(volume: Volume) -> dict[str, Any]:
     vertices, triangles = _packed(volume.vertices, "float32", "float64"), _packed(volume.triangles, "uint16", "uint32")
     return {"type": "mesh", "vertices": vertices, "triangles": triangles}
-
-
-def storable(volume: Volume) -> Volume:
-    """The volume, simplified if it has too many triangles to store."""
-    size, fewer = float(np.ptp(volume.vertices, axis=0).max()), volume
-    tolerance, greatest = _TOLERANCES
-    while len(fewer.triangles) > limits.SURFACE_TRIANGLES:
-        fewer = fewer.simplified(tolerance * size)
-        if tolerance == greatest:
-            break
-        # On a smooth surface, the triangles are as many as the tolerance is small.
-        tolerance = min(tolerance * max(len(fewer.triangles) / limits.SURFACE_TRIANGLES, 2), greatest)
-    if len(fewer.triangles) > limits.SURFACE_TRIANGLES:
-        raise Problem(
-            f"has {len(volume.triangles):,} triangles, and too much detail to keep in the limit of "
-            f"{limits.SURFACE_TRIANGLES:,}; smooth or decimate it"
-        )
-    return fewer

@@ -20,7 +20,7 @@ _SIDES = {"x": ("left", "right"), "y": ("bottom", "top"), "z": ("back", "front")
 
 def slab_case(axes: str, cells: int, end: float) -> dict[str, Any]:
     """`soft-disc`, with its x and y along the first two `axes`, extruded through a periodic slab along the third."""
-    (along, up, through), depth = axes, 4 / cells
+    (along, up, through), depth = list(axes), 4 / cells
     ends = [dict(zip(axes, (0.6, 0.5, level), strict=True)) for level in (0, depth)]
     shape = {"type": "cylinder", "ends": [[at[name] for name in "xyz"] for at in ends], "radius": 0.2}
     lid = {_SIDES[up][1]: {"type": "wall", "uvw"["xyz".index(along)]: 1}}

@@ -9,12 +9,13 @@ import numpy as np
 from eulerfsi.reading import limits
 from eulerfsi.reading.messages import Problem
 from eulerfsi.reading.text_files import read_bytes, read_text
-from eulerfsi.shapes.meshes import storable
 from eulerfsi.shapes.readers.files import SURFACES, find_outline
 from eulerfsi.shapes.readers.mending import enclosed
 from eulerfsi.shapes.readers.obj import read_obj
 from eulerfsi.shapes.readers.stl import read_stl
 from eulerfsi.shapes.volumes import Volume
+
+_TOLERANCES = (1e-5, 1e-3)  # the first and the last that simplifying tries, of a surface's size
 
 
 def read_surface(folder: Path, name: str) -> Volume:
@@ -41,4 +42,22 @@ def _volume_in(content: bytes | str) -> Volume:
         vertices, triangles = read_obj(content)
     if not (np.abs(vertices) <= limits.MAGNITUDE).all():
         raise Problem(f"has a vertex that is not finite, or beyond ±{limits.MAGNITUDE:g}; save it again")
-    return storable(enclosed(vertices, triangles))
+    return _storable(enclosed(vertices, triangles))
+
+
+def _storable(volume: Volume) -> Volume:
+    """The volume, simplified if it has too many triangles to store."""
+    size, fewer = float(np.ptp(volume.vertices, axis=0).max()), volume
+    tolerance, greatest = _TOLERANCES
+    while len(fewer.triangles) > limits.SURFACE_TRIANGLES:
+        fewer = fewer.simplified(tolerance * size)
+        if tolerance == greatest:
+            break
+        # On a smooth surface, the triangles are as many as the tolerance is small.
+        tolerance = min(tolerance * max(len(fewer.triangles) / limits.SURFACE_TRIANGLES, 2), greatest)
+    if len(fewer.triangles) > limits.SURFACE_TRIANGLES:
+        raise Problem(
+            f"has {len(volume.triangles):,} triangles, and too much detail to keep in the limit of "
+            f"{limits.SURFACE_TRIANGLES:,}; smooth or decimate it"
+        )
+    return fewer

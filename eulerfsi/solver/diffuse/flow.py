@@ -64,7 +64,7 @@ class SolvedFlow:
         return {"velocity": velocity} | self.loads(equation, velocity, projection)
 
 
-def sampled(model: Model, fields: tuple[Field, Field], time: float, key: str) -> Floats:
+def sampled(model: Model, fields: tuple[Field, ...], time: float, key: str) -> Floats:
     """A vector field at the points of the faces."""
     shape, lattices = model.mesh.shape, model.mesh.faces
     values = [np.broadcast_to(field(*at.points, time), shape) for field, at in zip(fields, lattices, strict=True)]

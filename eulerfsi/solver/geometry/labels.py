@@ -12,7 +12,7 @@ from eulerfsi_kernels.jit import Ints
 from eulerfsi_kernels.lattice import AT
 
 
-def at_cells(window: Window, d: Floats, cells: Ints) -> Floats:
+def at_cells(window: Window, d: Floats, cells: np.ndarray) -> Floats:
     return window.measure(AT, cells) - d[*cells.T].T
 
 

@@ -31,15 +31,6 @@ class Facing(NamedTuple):
         psi = np.where(window.own, surface.psi, UNKNOWN) if window.has_images else surface.psi
         return cls(psi, (shape.table, shape.frame))
 
-    @classmethod
-    def side(cls, window: Window, side: int) -> Facing:
-        (direction, end), dimensions = divmod(side, 2), window.dimensions
-        axis, outward = window.spans[direction].axis, 2 * end - 1
-        psi = np.broadcast_to(outward * (window.centres[direction] - axis.faces[-end]), window.shape).copy()
-        table = along(np.array([-outward, outward]) * axis.length, direction, dimensions) + np.zeros((2,) * dimensions)
-        frame = np.array([[axis.faces[-end] - axis.length, 0.5 / axis.length, 0, 0]] * dimensions)
-        return cls(psi, (table, frame))
-
 
 class Neighbours:
     def __init__(self, grid: Grid, sides: Sequence[str]) -> None:
@@ -47,12 +38,27 @@ class Neighbours:
         self._walls = [side for side, kind in enumerate(sides) if kind in ("wall", "slip", "inflow")]
         self._windows: list[Window] = []
         self._pairs: list[Pair] = []
+        self._sides: dict[tuple[Window, int], Facing] = {}
+
+    def side(self, window: Window, side: int) -> Facing:
+        """A side of the domain as a body on this window."""
+        if (window, side) not in self._sides:
+            (direction, end), dimensions = divmod(side, 2), window.dimensions
+            axis, outward = window.spans[direction].axis, 2 * end - 1
+            psi = outward * (window.centres[direction] - axis.faces[-end]) + np.zeros(window.shape)
+            table = along(outward * axis.length * np.array([-1, 1]), direction, dimensions) + np.zeros(
+                (2,) * dimensions
+            )
+            frame = np.array([[axis.faces[-end] - axis.length, 0.5 / axis.length, 0, 0]] * dimensions)
+            self._sides[window, side] = Facing(psi, (table, frame))
+        return self._sides[window, side]
 
     def pairs(self, windows: list[Window], count: int) -> list[Pair]:
         """For each of the first `count` windows, the sides and the later windows that it meets."""
         if windows == self._windows:
             return self._pairs
         self._windows, self._pairs, grid = windows, [], self._grid
+        self._sides = {key: facing for key, facing in self._sides.items() if key[0] in windows}
         starts, stops = np.reshape([window.limits for window in windows], (-1, grid.dimensions, 2)).transpose(2, 0, 1)
         sizes, periodic = np.array(grid.shape), np.array([axis.periodic for axis in grid.axes])
         for side in self._walls:

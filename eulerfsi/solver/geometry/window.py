@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from eulerfsi_kernels.flow import GHOSTS
 from eulerfsi_kernels.jit import Flags, Ints
 from eulerfsi_kernels.lattice import AT, PER_GAP, SIZE
 
-Cells = tuple[np.ndarray, ...]  # their indices along each axis
+Cells = tuple[Any, ...]  # their indices along each axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +179,7 @@ class Window:
         faces = along(self.spans[direction].faces[:-1], direction, self.dimensions)
         return (*self.centres[:direction], faces, *self.centres[direction + 1 :])
 
-    def measure(self, kind: int, cells: Ints) -> Floats:
+    def measure(self, kind: int, cells: np.ndarray) -> Floats:
         """One of the `metrics` at a list of cells, with a row for each axis."""
         return self.metrics[kind][np.arange(self.dimensions)[:, None], cells.T]
 
@@ -209,7 +210,7 @@ class Window:
         inner[(slice(cells, -cells),) * self.dimensions] = True
         return inner
 
-    def face_kinds(self, open_sides: Sequence[bool]) -> Ints:
+    def face_kinds(self, open_sides: Sequence[bool]) -> np.ndarray:
         """Whether each cell's low faces are MOVABLE, ON_SIDE or BEYOND the domain."""
         kinds = np.full((*self.shape, self.dimensions), MOVABLE, np.int8)
         for direction, span in enumerate(self.spans if self.overhangs else ()):
@@ -221,7 +222,7 @@ class Window:
             for axis, other in enumerate(self.spans):
                 if axis != direction:
                     kinds[..., direction].swapaxes(0, axis)[~other.in_domain] = BEYOND
-        return kinds  # type: ignore[return-value]
+        return kinds
 
     def adopt(self, values: np.ndarray, other: Window, fill: float = 0) -> np.ndarray:
         """The `values` of the `other` window, on this one."""

@@ -12,7 +12,6 @@ from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.rigid.free_motion import FreeMotion
 from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi_kernels import rigid as kernels
-from eulerfsi_kernels.flow import GHOSTS
 from eulerfsi_kernels.jit import Ints
 
 if TYPE_CHECKING:
@@ -89,8 +88,9 @@ class FreeBody(Obstacle):
         cells, volumes, fluxes = kernels.displaced_fluxes(
             wall.links, wall.sizes, self.modes, self.surface.aperture, window.in_domain, window.metrics
         )
-        for axis, span in enumerate(window.spans):
-            cells[:, axis] = span.to_grid[cells[:, axis]] - GHOSTS
+        cells += np.array(window.limits[::2], np.int32)
+        if window.overhangs:
+            cells %= np.array(self._flow.grid.shape, np.int32)
         return cells, volumes, fluxes
 
     def change_rate(self, change: Floats, velocity: Floats) -> None:

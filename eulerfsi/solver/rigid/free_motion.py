@@ -33,6 +33,12 @@ class FreeMotion(RigidMotion):
         self._moments = given.density * measures.second_moments(region)
         self._arm = centroid - self.pivot
         self.weight = (1 - self.lightness) * self.mass * gravity
+        # A plane body that turns about its centroid has the same inertia and weight in every pose.
+        self._is_even = len(centroid) == 2 and not self._arm.any()
+        self._first_inertia, self._first_weight = (
+            self._inertia(np.zeros(len(names))),
+            self.weight @ poses.levers(self._arm),
+        )
         self.time = self.dt = 0.0
         self.poses, self.rates = np.zeros((2, len(names))), np.zeros((2, len(names)))
         self.slopes = np.zeros((2, len(names)))  # the time scheme's own derivatives of pose and rate
@@ -60,19 +66,11 @@ class FreeMotion(RigidMotion):
         self.poses, self.rates = np.array([pose, self.poses[0]]), np.array([rate, self.rates[0]])
 
     def inertia(self, pose: Floats) -> Floats:
-        rotation = poses.rotation(pose)
-        levers = poses.levers(rotation @ self._arm)
-        inertia = self.mass * levers.T @ levers
-        inertia[len(levers) :, len(levers) :] += self._about_centroid(rotation)
-        return inertia
+        return self._first_inertia if self._is_even else self._inertia(pose)
 
     def own_loads(self, pose: Floats, rate: Floats, turning: Floats) -> Floats:
         """Weight less buoyancy, springs and dampers; and the centrifugal and gyroscopic loads at the rate `turning`."""
-        rotation, spin = poses.rotation(pose), poses.spin(turning)
-        arm = rotation @ self._arm
-        loads = (self.weight - self.mass * spin @ spin @ arm) @ poses.levers(arm)
-        if len(arm) == 3:
-            loads[3:] -= spin @ self._about_centroid(rotation) @ turning[3:]
+        loads = self._first_weight if self._is_even else self._mass_loads(pose, turning)
         return loads - self.stiffness * pose - self.damping * rate
 
     def state(self) -> State:
@@ -86,6 +84,21 @@ class FreeMotion(RigidMotion):
     def restore(self, state: State) -> None:
         self.time, self.dt, self.haste = state["clock"].tolist()
         self.poses, self.rates, self.slopes = state["poses"], state["rates"], state["slopes"]
+
+    def _inertia(self, pose: Floats) -> Floats:
+        rotation = poses.rotation(pose)
+        levers = poses.levers(rotation @ self._arm)
+        inertia = self.mass * levers.T @ levers
+        inertia[len(levers) :, len(levers) :] += self._about_centroid(rotation)
+        return inertia
+
+    def _mass_loads(self, pose: Floats, turning: Floats) -> Floats:
+        rotation, spin = poses.rotation(pose), poses.spin(turning)
+        arm = rotation @ self._arm
+        loads = (self.weight - self.mass * spin @ spin @ arm) @ poses.levers(arm)
+        if len(arm) == 3:
+            loads[3:] -= spin @ self._about_centroid(rotation) @ turning[3:]
+        return loads
 
     def _about_centroid(self, rotation: Floats) -> Floats:
         """The moment of inertia."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.shapes import measures
-from eulerfsi.solver.geometry.neighbours import FILM, Facing, Pair
+from eulerfsi.solver.geometry.neighbours import FILM, Facing, Neighbours, Pair
 from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi.solver.rigid.stops import Gaps
@@ -22,18 +22,20 @@ _PLAY = 0.5  # cells that a hinged body's gap may lose: the grid blurs it, and t
 class RigidGaps:
     """`obstacles` lists the `free` bodies first."""
 
-    def __init__(self, obstacles: Sequence[Obstacle], grid: Grid) -> None:
+    def __init__(self, obstacles: Sequence[Obstacle], grid: Grid, neighbours: Neighbours) -> None:
         self.free = [obstacle for obstacle in obstacles if isinstance(obstacle, FreeBody)]
         self.obstacles = [*self.free, *(obstacle for obstacle in obstacles if obstacle not in self.free)]
         self.rates = sum(len(body.rate) for body in self.free)  # how many all the free bodies have
-        self._grid = grid
+        self._grid, self._neighbours = grid, neighbours
         self._films: dict[tuple[int, int], float] = {}
 
     def find(self, pairs: Iterable[Pair]) -> Iterator[Gaps]:
         for index, other, shift in pairs:
             body, neighbour = self.free[index], self.obstacles[other] if other >= 0 else None
             surface, window, h = body.surface, body.surface.window, body.shape.h
-            facing = Facing.body(neighbour.surface, neighbour.shape) if neighbour else Facing.side(window, ~other)
+            facing = (
+                Facing.body(neighbour.surface, neighbour.shape) if neighbour else self._neighbours.side(window, ~other)
+            )
             if (index, other) not in self._films:
                 self._films[index, other] = self._film(body, neighbour or ~other)
             film = (self._films[index, other], h, 1.0, UNKNOWN)

@@ -67,7 +67,8 @@ class Contact:
         self, solids: Sequence[Solid], obstacles: Sequence[Obstacle], sides: Sequence[str], grid: Grid
     ) -> None:
         self._solids, self._grid = solids, grid
-        self._rigid, self._neighbours = RigidGaps(obstacles, grid), Neighbours(grid, sides)
+        self._neighbours = Neighbours(grid, sides)
+        self._rigid = RigidGaps(obstacles, grid, self._neighbours)
         self.gaps: list[Gaps] = []
         self.body_loads = np.zeros(self._rigid.rates)  # of the solids on the free bodies, from `add_forces`
         self.springs: list[Springs] = []
@@ -138,7 +139,7 @@ class Contact:
             body, modulus, obstacle = bodies[index], self._solids[index].modulus, other - len(bodies)
             h, window, own = body.shape.h, body.window, body.filling.reached
             if other < 0:
-                facing, rooted = Facing.side(window, ~other), ~other in body.clamp.walls
+                facing, rooted = self._neighbours.side(window, ~other), ~other in body.clamp.walls
             else:
                 neighbour = bodies[other] if obstacle < 0 else self._rigid.obstacles[obstacle]
                 facing, rooted = Facing.body(neighbour.surface, neighbour.shape), neighbour in body.clamp.supports

@@ -133,7 +133,7 @@ def _wall_rates(faces: WallFaces, flow: Matrix, solid: _Linearised | None, densi
         outer = flow - solid.extended_on_faces
         slip = outer - scaled(np.minimum(2 * (1 - faces.aperture), 1) ** 2, solid.velocity - solid.extended_on_faces)
         solid.load += solid.to_faces.T @ scaled(density * faces.volumes * drags[:, 1], outer)
-    rows, row = np.arange(len(drags)), 2 * shape[1]
+    rows, row = np.arange(len(drags)), 2 * faces.wall.surface.window.shape[1]
     stencil = matrix(
         drags[:, 3:], rows[:, None], faces.on_window[:, None] + [0, -row, row, -2, 2], (len(rows), math.prod(shape))
     )

@@ -49,7 +49,7 @@ class ImplicitScheme(FlowScheme):
         self._peak_displacements = np.array([_LEAST_DISPLACEMENT * shape.h for shape in shapes])
         # The mean velocity of each heavy free solid and its rate, stepped as the forces on it say; see `solids.mass`.
         self._means = np.full((len(system.solids), 2, 2), math.nan)
-        self._trouble = (math.nan, math.nan)  # where the last attempt failed
+        self._trouble = [math.nan, math.nan]  # where the last attempt failed
 
     def stable_step(self) -> float:
         return self._longest
