@@ -207,7 +207,7 @@ def _fit_all(
         np.empty(size * count),
     )
     for batch in prange(batches):
-        first = np.int64(batch) * _BATCH
+        first = int(np.int64(batch)) * _BATCH
         out = starts[first + 1 :], loose[size * first :], loose_weights[size * first :]
         fields = (worth, depth, held, room, d)
         _fit_some(targets[first : first + _BATCH], fields, most_worth, strides, metrics, (steps, nearness), out)
