@@ -20,6 +20,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -80,8 +81,9 @@ def stock_solve(sim: eulerfsi.Simulation) -> Job:
     for axis in sim.grid.axes:
         difference = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(axis.size - 1, axis.size))
         parts.append(difference.T @ sparse.diags_array(1 / np.diff(axis.centres)) @ difference)
-    x, y = (sparse.diags_array(axis.widths) for axis in sim.grid.axes)
-    matrix = sparse.csr_matrix(sparse.kron(parts[0], y) + sparse.kron(x, parts[1]))
+    widths = [sparse.diags_array(axis.widths) for axis in sim.grid.axes]
+    terms = (reduce(sparse.kron, [*widths[:n], part, *widths[n + 1 :]]) for n, part in enumerate(parts))
+    matrix = sparse.csr_matrix(sum(terms))
     matrix[0, 0] *= 2  # pins the constant
     matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
     solver, rhs = pyamg.ruge_stuben_solver(matrix), np.random.default_rng(0).normal(size=matrix.shape[0])
@@ -152,6 +154,49 @@ def threads() -> Iterator[Row]:
     yield "`soft-disc`, 1024² over 256²", "", f"{large / (16 * small):.2f}", "", ""
 
 
+def space() -> Iterator[Row]:
+    """Three dimensions: `soft-ball` at 128³ and `soft-disc` at 1448², from a vortex that moves them at once"""
+    yield "Measure", "Value", "Its range"
+    vortex = {"initial.u": "sin(pi*x)^2 * sin(2*pi*y)", "initial.v": "-sin(2*pi*x) * sin(pi*y)^2"}
+    sims = [
+        started(case, vortex | {"domain.h": 1 / size, "solver.threads": count}, 1.5 / size)
+        for case, size in (("soft-ball", 128), ("soft-disc", 1448))
+        for count in (1, 2)
+    ]
+    jobs = [stepping(sim, 3) for sim in sims]
+    one, two, plane_one, plane_two = np.transpose([[job() for job in jobs] for _ in range(7)]) * 1e9 / 128**3
+    for label, values in (
+        ("ns a cell and step, one thread", one),
+        ("The same on two", two),
+        ("Two threads' speed-up", one / two),
+        ("Over the plane's cost, one thread", one / plane_one),
+        ("The same on two", two / plane_two),
+    ):
+        yield label, f"{np.median(values):.3g}", f"{values.min():.3g} to {values.max():.3g}"
+
+
+def space_memory() -> Iterator[Row]:
+    """Peak memory of `eulerfsi run soft-ball`, with frames and checkpoints"""
+    yield "Measure", "Value"
+
+    def peak(size: int, cells_crossed: int) -> int:
+        times = f"time.end={cells_crossed / size}", f"output.every={4 / size}", f"output.series_every={2 / size}"
+        return run("soft-ball", f"domain.h=1/{size}", "output.checkpoint_every=0", *times)[1]
+
+    peak(64, 1)  # or compiling would count
+    small, large = peak(64, 8), peak(128, 8)
+    yield "Bytes for each cell added, from 64³ to 128³", f"{(large - small) / (128**3 - 64**3):.0f}"
+    yield "A run ten times as long, over the short one, at 64³", f"{peak(64, 80) / small:.3f}"
+
+
+def space_solve() -> Iterator[Row]:
+    """A step of `soft-ball` at 128³, against a stock PyAMG solve"""
+    yield "ns a cell and step", "Stock solve, ns a cell", "Steps per stock solve"
+    sim = started("soft-ball", {"domain.h": 1 / 128}, 1.5 / 128)
+    step, solve = in_turns(stepping(sim, 3), stock_solve(sim), rounds=3)
+    yield f"{step * 1e9 / 128**3:.0f}", f"{solve * 1e9 / 128**3:.0f}", f"{solve / step:.1f}"
+
+
 def commands() -> Iterator[Row]:
     """Whole commands"""
     yield "Command", "Seconds"
@@ -214,7 +259,10 @@ def plate(peer: str | None = None) -> Iterator[Row]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (steps, threads, commands, memory, bodies, schemes, plate)}
+    parts = {
+        part.__name__: part
+        for part in (steps, threads, commands, memory, bodies, space, space_memory, space_solve, schemes, plate)
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--peer", help="a shell command to time after the plate")

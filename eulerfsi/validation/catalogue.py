@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 
 from eulerfsi.validation import (
     bodies_3d,
+    error_bars,
     fluid,
     fluid_3d,
     free_bodies,
@@ -67,6 +68,8 @@ SLOW: dict[str, Benchmark] = {
     "added-mass": free_bodies.added_mass,
     "rigid-contact": free_bodies.rigid_contact,
     "vibrating-cylinder": free_bodies.vibrating_cylinder,
+    "error-bars": error_bars.error_bars,
+    "plate-error-bars": error_bars.plate_error_bars,
     "extruded-disc": bodies_3d.extruded_disc,
     "channel-cylinder": bodies_3d.channel_cylinder,
     "falling-sphere": bodies_3d.falling_sphere,

@@ -23,18 +23,22 @@ class Check:
     reference: str = ""
     error: str = ""
     severity: float = 0.0  # larger is worse, among checks of one quantity
+    target: float = math.nan  # the reference's value
 
 
 def relative(quantity: str, measured: SupportsFloat, reference: Reference, percent: float) -> Check:
     error = reference.percent_off(float(measured))
     passed = abs(error) <= percent
     shown = f"{error:+.2f}%" if math.isfinite(error) else ""
-    return Check(quantity, float(measured), f"±{percent:g}%", passed, str(reference), shown, abs(error))
+    return Check(
+        quantity, float(measured), f"±{percent:g}%", passed, str(reference), shown, abs(error), reference.value
+    )
 
 
 def absolute(quantity: str, measured: SupportsFloat, reference: Reference, bar: float) -> Check:
     error = float(measured) - reference.value
-    return Check(quantity, float(measured), f"±{bar:g}", abs(error) <= bar, str(reference), f"{error:+.2g}", abs(error))
+    passed, shown = abs(error) <= bar, f"{error:+.2g}"
+    return Check(quantity, float(measured), f"±{bar:g}", passed, str(reference), shown, abs(error), reference.value)
 
 
 def at_most(quantity: str, measured: SupportsFloat, bar: float, source: str = "") -> Check:

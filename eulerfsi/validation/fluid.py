@@ -56,7 +56,11 @@ def _vortex_error(ds: xr.Dataset) -> float:
 
 def lid_cavity(runs: Runs) -> Iterator[Check]:
     """The driven cavity at Re 1000 on 128² cells"""
-    last = runs.result("lid-cavity").isel(time=-1)
+    yield from cavity_checks(runs.result("lid-cavity"))
+
+
+def cavity_checks(ds: xr.Dataset) -> Iterator[Check]:
+    last = ds.isel(time=-1)
     along = np.linspace(0.02, 0.98, 2001)
     u = RectBivariateSpline(last.y, last.x, last.u)(along, 0.5)
     v = RectBivariateSpline(last.y, last.x, last.v)(0.5, along)
@@ -67,9 +71,9 @@ def lid_cavity(runs: Runs) -> Iterator[Check]:
 
 def cylinder_drag(runs: Runs) -> Iterator[Check]:
     """Steady flow past a cylinder that is 40 cells across, and 20"""
-    yield from worst(runs.placed("cylinder-drag"), _cylinder_checks)
+    yield from worst(runs.placed("cylinder-drag"), cylinder_checks)
     coarse = runs.placed("cylinder-drag", {"domain.h": 0.005}, 3)
-    yield from worst(coarse, lambda ds: [next(_cylinder_checks(ds, "h = 0.005: "))])
+    yield from worst(coarse, lambda ds: [next(cylinder_checks(ds, "h = 0.005: "))])
 
 
 def turek_cfd3(runs: Runs) -> Iterator[Check]:
@@ -92,7 +96,7 @@ def turek_cfd3(runs: Runs) -> Iterator[Check]:
     yield from worst(runs.placed("cylinder-plate", rigid, name="cfd3"), checks)
 
 
-def _cylinder_checks(ds: xr.Dataset, label: str = "") -> Iterator[Check]:
+def cylinder_checks(ds: xr.Dataset, label: str = "") -> Iterator[Check]:
     case, last = eulerfsi.Case.stored(ds), ds.isel(series_time=-1)
     left, _, right, _ = case.obstacles["cylinder"].shape.geometry().bounds
     assert case.fluid is not None

@@ -97,10 +97,10 @@ def _block_dx(ds: xr.Dataset) -> float:
 
 def turek_fsi1(runs: Runs) -> Iterator[Check]:
     """A plate bent a little by a steady flow"""
-    yield from worst(runs.placed("turek-fsi1", count=3), _fsi1_checks)
+    yield from worst(runs.placed("turek-fsi1", count=3), fsi1_checks)
 
 
-def _fsi1_checks(ds: xr.Dataset) -> Iterator[Check]:
+def fsi1_checks(ds: xr.Dataset) -> Iterator[Check]:
     yield relative("drag, plate and cylinder", ds.force_x[-1].sum(), references.FSI1_DRAG, 2)
     yield relative("lift, plate and cylinder", ds.force_y[-1].sum(), references.FSI1_LIFT, 5)
     yield relative("tip dy (mm)", 1000 * ds.marker_dy.sel(marker="tip")[-1], references.FSI1_DY_MM, 3)

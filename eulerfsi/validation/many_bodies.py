@@ -17,10 +17,10 @@ from eulerfsi.validation.runs import Runs
 
 def settling_disc(runs: Runs) -> Iterator[Check]:
     """A disc that settles between two walls in Stokes flow"""
-    yield from worst(runs.placed("settling-disc"), _settling_checks)
+    yield from worst(runs.placed("settling-disc"), settling_checks)
 
 
-def _settling_checks(ds: xr.Dataset) -> Iterator[Check]:
+def settling_checks(ds: xr.Dataset) -> Iterator[Check]:
     case = eulerfsi.Case.stored(ds)
     fluid, density = case.fluid, case.solids["disc"].density
     assert fluid is not None and isinstance(density, float)

@@ -41,6 +41,9 @@ DISC_X_MIN = Reference(0.289, "Sugiyama et al. 2011")
 DISC_X_MAX = Reference(0.702, "Sugiyama et al. 2011")
 DISC_Y_MAX = Reference(0.868, "Sugiyama et al. 2011")
 
+FLOOR_CREST = Reference(0.5630, ALE)
+FLOOR_TROUGH = Reference(0.4429, ALE)
+
 # By shear modulus.
 BLOCK_DX_MM = {2e6: Reference(0.922, ALE), 2e5: Reference(9.23, ALE), 2e4: Reference(78.9, ALE)}
 BLOCK_DRAG = {2e6: Reference(480.5, ALE), 2e5: Reference(485.6, ALE), 2e4: Reference(425.8, ALE)}

@@ -43,6 +43,10 @@ class Runs:
             Path(shutil.copyfile(source, path.with_suffix(".part"))).replace(path)
         return self._finished(case, path)
 
+    def folder(self, name: str) -> Path:
+        """For a sweep."""
+        return self._folder / f"{name}-sweep"
+
     @property
     def seconds(self) -> float:
         """The wall time of the results in use. An extended run counts its first part once."""

@@ -68,16 +68,22 @@ def floor_check(ds: xr.Dataset) -> Check:
     return at_most("interface's error for 0.1 < x < 1.9", measures.floor_gap(ds), 0.003, references.ALE)
 
 
+def floor_extremes(ds: xr.Dataset) -> Iterator[Check]:
+    height = measures.floor_height(ds, np.linspace(0.1, 1.9, 181))
+    yield absolute("crest", height.max(), references.FLOOR_CREST, 0.003)
+    yield absolute("trough", height.min(), references.FLOOR_TROUGH, 0.003)
+
+
 def channel_block(runs: Runs) -> Iterator[Check]:
     """A block bent by a channel flow, h = 0.005, at three moduli"""
     for modulus in references.BLOCK_DX_MM:
         results = runs.placed(
             "channel-block", {"solids.block.shear_modulus": modulus, "time.end": 20, "output.every": 5}
         )
-        yield from worst(results, partial(_block_checks, modulus=modulus))
+        yield from worst(results, partial(block_checks, modulus=modulus))
 
 
-def _block_checks(ds: xr.Dataset, modulus: float) -> Iterator[Check]:
+def block_checks(ds: xr.Dataset, modulus: float) -> Iterator[Check]:
     dx, label = 1000 * ds.marker_dx.sel(marker="top"), modulus_label(modulus)
     yield relative(f"{label}: dx (mm)", dx[-1], references.BLOCK_DX_MM[modulus], 5)
     yield relative(f"{label}: drag", ds.force_x.sel(body="block")[-1], references.BLOCK_DRAG[modulus], 5)
@@ -110,10 +116,10 @@ def modulus_label(modulus: float) -> str:
 
 def soft_disc(runs: Runs) -> Iterator[Check]:
     """A soft disc carried round a driven cavity on 128² cells"""
-    yield from worst(runs.placed("soft-disc"), _disc_checks)
+    yield from worst(runs.placed("soft-disc"), disc_checks)
 
 
-def _disc_checks(ds: xr.Dataset) -> Iterator[Check]:
+def disc_checks(ds: xr.Dataset) -> Iterator[Check]:
     yield absolute("least x of the centroid", ds.centroid_x.min(), references.DISC_X_MIN, 0.012)
     yield absolute("greatest x of the centroid", ds.centroid_x.max(), references.DISC_X_MAX, 0.012)
     yield absolute("greatest y of the centroid", ds.centroid_y.max(), references.DISC_Y_MAX, 0.012)
@@ -126,7 +132,7 @@ def plate_results(runs: Runs, changes: dict[str, Any] | None = None, count: int 
     return runs.placed("cylinder-plate", markers | {"output.every": 0.2} | (changes or {}), count)
 
 
-def _plate_checks(ds: xr.Dataset, bars: tuple[float, float, float, float, float]) -> Iterator[Check]:
+def plate_checks(ds: xr.Dataset, bars: tuple[float, ...] = (1, 1, 1, 4, 10)) -> Iterator[Check]:
     amplitude, frequency, drag = measures.flapping(ds, 5, 6)
     yield relative("tip amplitude (mm)", amplitude, references.PLATE_AMPLITUDE_MM, bars[0])
     yield relative("frequency (Hz)", frequency, references.PLATE_FREQUENCY, bars[1])
@@ -141,7 +147,7 @@ def coarse_plate(runs: Runs) -> Iterator[Check]:
     results = [
         ds for h, count in ((0.005, 2), (0.0045, 1), (0.004, 1)) for ds in plate_results(runs, {"domain.h": h}, count)
     ]
-    yield from worst(results, partial(_plate_checks, bars=(3, 1.5, 2.5, 10, 25)))
+    yield from worst(results, partial(plate_checks, bars=(3, 1.5, 2.5, 10, 25)))
     too_coarse = runs.result("cylinder-plate", {"domain.h": 0.006, "time.end": 0.05})
     yield at_least("h = 0.006: warnings", len(too_coarse.warnings.splitlines()), 1)
 
@@ -149,7 +155,7 @@ def coarse_plate(runs: Runs) -> Iterator[Check]:
 def cylinder_plate(runs: Runs) -> Iterator[Check]:
     """The flapping plate at h = 0.0025, measured over t = 5 to 6 and carried on to t = 10"""
     results = plate_results(runs, count=2)
-    yield from worst(results, partial(_plate_checks, bars=(1, 1, 1, 4, 10)))
+    yield from worst(results, plate_checks)
     ds = results[0]
     amplitude = measures.flapping(ds, 5, 6)[0]
     yield at_most("wall time to t = 6 (s)", ds.wall_time, 600)
@@ -163,10 +169,10 @@ def cylinder_plate(runs: Runs) -> Iterator[Check]:
 
 def turek_fsi2(runs: Runs) -> Iterator[Check]:
     """A flapping plate ten times as dense as the fluid"""
-    yield from worst(runs.placed("turek-fsi2"), _fsi2_checks)
+    yield from worst(runs.placed("turek-fsi2"), fsi2_checks)
 
 
-def _fsi2_checks(ds: xr.Dataset) -> Iterator[Check]:
+def fsi2_checks(ds: xr.Dataset) -> Iterator[Check]:
     end = eulerfsi.Case.stored(ds).time.end
     amplitude, frequency, _ = measures.flapping(ds, end - 2, end)
     yield relative("tip amplitude (mm)", amplitude, references.FSI2_AMPLITUDE_MM, 8)
