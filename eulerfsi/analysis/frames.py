@@ -28,6 +28,9 @@ def interface(ds: xr.Dataset, time: float | None = None, solid: str | None = Non
     and z, and rows of three indices of those, anticlockwise as seen from the fluid.
     """
     frame = frame_at(ds, time)
+    frame = frame.squeeze([axis for axis in axes_of(frame) if frame.sizes[axis] == 1])
+    if len(axes_of(frame)) < 2:
+        raise CaseError("ds: is one row of cells, and an interface needs a layer of them at least.")
     return connected_pieces(solid_surface(frame, solid)) if len(axes_of(frame)) == 3 else outlines(frame, solid)
 
 

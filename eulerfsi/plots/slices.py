@@ -62,6 +62,8 @@ class Slice(NamedTuple):
 
 def choose_slice(frame: xr.Dataset, asked: str | Slice | None) -> Slice | None:
     """From text such as "z=0.3", or "z" for a plane through the bodies. None for a plane result."""
+    if "xi_z" in frame and (dropped := [axis for axis in "xyz" if axis not in frame.coords]):
+        raise CaseError(f"ds: has lost its {dropped[0]}; pick a layer without `drop`, or give `slice`.")
     if "z" not in frame.coords:
         if asked is not None:
             raise CaseError("slice: this result is a plane one, so there is nothing to slice; leave it out.")

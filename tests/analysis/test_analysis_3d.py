@@ -60,7 +60,7 @@ def test_a_solid_that_follows_its_active_stretch_is_free_of_shear():
 
 
 def test_one_layer_has_an_outline_but_no_stress():
-    layer = ball_frame().sel(z=CENTRE[2], method="nearest")
+    layer = ball_frame().sel(z=[CENTRE[2]], method="nearest")
     np.testing.assert_allclose(np.hypot(*(interface(layer)[0] - CENTRE[:2]).T), RADIUS, rtol=0.01)
     with pytest.raises(CaseError, match="Pick z afterwards"):
         solid_stress(layer)

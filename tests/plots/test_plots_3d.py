@@ -152,6 +152,11 @@ def test_refusals(frame, keywords, message):
         plot_field(frame, "p", **keywords)
 
 
+def test_a_layer_that_has_lost_its_place_is_refused(frame):
+    with pytest.raises(CaseError, match="has lost its x"):
+        plot_field(frame.isel(x=3, drop=True), "p")
+
+
 @pytest.mark.parametrize("keywords", [{"slice": "z"}, {"surfaces": True}])
 def test_a_plane_result_has_no_slice_or_surfaces(frame, keywords):
     with pytest.raises(CaseError, match="plane"):
