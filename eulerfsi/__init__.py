@@ -1,4 +1,4 @@
-"""Two-dimensional fluid-structure interaction on one fixed grid."""
+"""Fluid-structure interaction on one fixed grid, in two or three dimensions."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

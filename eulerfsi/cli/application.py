@@ -32,7 +32,7 @@ def _options(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Two-dimensional fluid-structure interaction on one fixed grid.
+    """Fluid-structure interaction on one fixed grid, in two or three dimensions.
 
     Exit status: 0 done, 2 bad input, 1 a run that failed.
     """

@@ -24,7 +24,7 @@ from eulerfsi.tables import (
     spelled,
 )
 
-LAWS = ("neo-hookean", "st-venant-kirchhoff", "gent")  # in the order of `_law` in kernels/elasticity.py
+LAWS = ("neo-hookean", "st-venant-kirchhoff", "gent")  # in the order of `law_energy` in kernels/laws.py
 
 
 class Active(Table):
