@@ -18,6 +18,7 @@ from eulerfsi.validation import (
     solids,
     transients,
     warm_starts,
+    wavy_layer,
 )
 from eulerfsi.validation.checks import Check
 from eulerfsi.validation.runs import Runs
@@ -51,6 +52,7 @@ SLOW: dict[str, Benchmark] = {
     "density-ratios": transients.density_ratios,
     "floor-order": solids.floor_order,
     "twisted-ring": solids.twisted_ring,
+    "wavy-layer": wavy_layer.wavy_layer,
     "turek-cfd3": fluid.turek_cfd3,
     "channel-block": solids.channel_block,
     "block-placements": solids.block_placements,
