@@ -23,15 +23,15 @@ if TYPE_CHECKING:
 
 _PYTHON = 250e6  # with the libraries and the kernels
 # Bytes for each cell, by the number of dimensions. The flow's count its ghosts too.
-_FLOW = {2: 180, 3: 212}
+_FLOW = {2: 180, 3: 176}
 _DIRECT = {2: 40, 3: 16}
 _ITERATIONS = {2: 70, 3: 88}
 _MULTIGRID = {2: 500, 3: 1500}  # while the hierarchy is built
-_FRAME = {2: 90, 3: 150}
+_FRAME = {2: 90, 3: 90}
 _EXTRA_FIELDS = {2: 24, 3: 40}
 _STEADINESS = {2: 16, 3: 24}
 # For each cell of the box round a body.
-_SOLID = {2: 300, 3: 1500}
+_SOLID = {2: 300, 3: 1000}
 _OBSTACLE = {2: 100, 3: 400}
 _BODY_MARGIN = 8  # cells
 
