@@ -20,11 +20,11 @@ from eulerfsi_kernels.jit import Floats, inlined, serial, threaded
 
 GHOSTS = 3
 WIDTH, GAP, SHARE = 0, 1, 2
-_ALL_BUT_SIGN = 2**63 - 1
+ALL_BUT_SIGN = 2**63 - 1
 
 
 @inlined
-def _carried(speed: float, far_left: float, left: float, right: float, far_right: float) -> float:
+def carried(speed: float, far_left: float, left: float, right: float, far_right: float) -> float:
     """The flux of a quantity at `speed` between its `left` and `right` values (QUICK)."""
     centred = 9.0 * (left + right) - (far_left + far_right)
     third_difference = far_right - far_left - 3.0 * (right - left)
@@ -60,11 +60,11 @@ def momentum(
         for column in range(columns):
             j = column + GHOSTS
             here = u[i, j]
-            east = _carried(0.5 * (here + u[i + 1, j]), u[i - 1, j], here, u[i + 1, j], u[i + 2, j])
-            west = _carried(0.5 * (here + u[i - 1, j]), u[i - 2, j], u[i - 1, j], here, u[i + 1, j])
+            east = carried(0.5 * (here + u[i + 1, j]), u[i - 1, j], here, u[i + 1, j], u[i + 2, j])
+            west = carried(0.5 * (here + u[i - 1, j]), u[i - 2, j], u[i - 1, j], here, u[i + 1, j])
             across_top, across_bottom = v[i, j + 1] - v[i - 1, j + 1], v[i, j] - v[i - 1, j]
-            north = _carried(v[i - 1, j + 1] + share * across_top, u[i, j - 1], here, u[i, j + 1], u[i, j + 2])
-            south = _carried(v[i - 1, j] + share * across_bottom, u[i, j - 2], u[i, j - 1], here, u[i, j + 1])
+            north = carried(v[i - 1, j + 1] + share * across_top, u[i, j - 1], here, u[i, j + 1], u[i, j + 2])
+            south = carried(v[i - 1, j] + share * across_bottom, u[i, j - 2], u[i, j - 1], here, u[i, j + 1])
             normal = mu[i, j] * (u[i + 1, j] - here) * right - mu[i - 1, j] * (here - u[i - 1, j]) * left
             top = mu_node[i, j + 1] * ((u[i, j + 1] - here) * y[GAP, j + 1] + across_top * gap)
             bottom = mu_node[i, j] * ((here - u[i, j - 1]) * y[GAP, j] + across_bottom * gap)
@@ -76,12 +76,12 @@ def momentum(
         for column in range(columns):
             j = column + GHOSTS
             here = v[i, j]
-            north = _carried(0.5 * (here + v[i, j + 1]), v[i, j - 1], here, v[i, j + 1], v[i, j + 2])
-            south = _carried(0.5 * (here + v[i, j - 1]), v[i, j - 2], v[i, j - 1], here, v[i, j + 1])
+            north = carried(0.5 * (here + v[i, j + 1]), v[i, j - 1], here, v[i, j + 1], v[i, j + 2])
+            south = carried(0.5 * (here + v[i, j - 1]), v[i, j - 2], v[i, j - 1], here, v[i, j + 1])
             up_east, up_west = u[i + 1, j] - u[i + 1, j - 1], u[i, j] - u[i, j - 1]
             part, rise = y[SHARE, j], y[GAP, j]
-            east = _carried(u[i + 1, j - 1] + part * up_east, v[i - 1, j], here, v[i + 1, j], v[i + 2, j])
-            west = _carried(u[i, j - 1] + part * up_west, v[i - 2, j], v[i - 1, j], here, v[i + 1, j])
+            east = carried(u[i + 1, j - 1] + part * up_east, v[i - 1, j], here, v[i + 1, j], v[i + 2, j])
+            west = carried(u[i, j - 1] + part * up_west, v[i - 2, j], v[i - 1, j], here, v[i + 1, j])
             above = mu[i, j] * (v[i, j + 1] - here) * y[WIDTH, j]
             below = mu[i, j - 1] * (here - v[i, j - 1]) * y[WIDTH, j - 1]
             shear_east = mu_node[i + 1, j] * ((v[i + 1, j] - here) * gap_right + up_east * rise)
@@ -175,7 +175,7 @@ def crossing_rate(velocity: Floats, x: Floats, y: Floats) -> float:
         for column in range(u.shape[1] - 2 * GHOSTS):
             j = column + GHOSTS
             rate = (abs(u[i, j]) + abs(u[i + 1, j])) * width + (abs(v[i, j]) + abs(v[i, j + 1])) * y[WIDTH, j]
-            in_row = max(in_row, int(np.float64(rate).view(np.int64)) & _ALL_BUT_SIGN)
+            in_row = max(in_row, int(np.float64(rate).view(np.int64)) & ALL_BUT_SIGN)
         bits = max(bits, in_row)
     peak = float(np.int64(bits).view(np.float64))
     return 0.5 * peak if peak < np.inf else np.nan

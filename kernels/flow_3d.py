@@ -7,14 +7,13 @@ of its four cells.
 import numpy as np
 from numba import prange
 
-from eulerfsi_kernels.flow import GAP, GHOSTS, SHARE, WIDTH
+from eulerfsi_kernels.flow import ALL_BUT_SIGN, GAP, GHOSTS, SHARE, WIDTH, carried
 from eulerfsi_kernels.jit import Floats, Index, inlined, scalar, serial, threaded
 
 Spacings = tuple[Floats, Floats, Floats]
 Weights = tuple[float, float, float, float]
 # One direction at one cell: its stride in a flat field; WIDTH before and here; GAP here and after; SHARE here.
 Metric = tuple[int, float, float, float, float, float]
-_ALL_BUT_SIGN = 2**63 - 1
 
 
 @inlined
@@ -30,20 +29,12 @@ def _metric(spacing: Floats, index: Index, stride: int) -> Metric:
 
 
 @inlined
-def _carried(speed: float, far_left: float, left: float, right: float, far_right: float) -> float:
-    """The flux of a quantity at `speed` between its `left` and `right` values (QUICK)."""
-    centred = 9.0 * (left + right) - (far_left + far_right)
-    third_difference = far_right - far_left - 3.0 * (right - left)
-    return (speed * centred + abs(speed) * third_difference) * 0.0625
-
-
-@inlined
 def _normal_terms(u: Floats, mu: Floats, n: Index, own: Metric) -> tuple[float, float]:
     """Convection and viscous force at face n, from the fluxes along the component's own direction."""
     s, left, right, gap, _, _ = own
     behind, here, ahead = _at(u, n - s), _at(u, n), _at(u, n + s)
-    east = _carried(0.5 * (here + ahead), behind, here, ahead, _at(u, n + 2 * s))
-    west = _carried(0.5 * (here + behind), _at(u, n - 2 * s), behind, here, ahead)
+    east = carried(0.5 * (here + ahead), behind, here, ahead, _at(u, n + 2 * s))
+    west = carried(0.5 * (here + behind), _at(u, n - 2 * s), behind, here, ahead)
     normal = _at(mu, n) * (ahead - here) * right - _at(mu, n - s) * (here - behind) * left
     return (east - west) * gap, 2.0 * normal * gap
 
@@ -55,8 +46,8 @@ def _shear_terms(u: Floats, v: Floats, mu: Floats, n: Index, own: Metric, other:
     t, _, width, gap_below, gap_above, _ = other
     below, here, above = _at(u, n - t), _at(u, n), _at(u, n + t)
     across_top, across_bottom = _at(v, n + t) - _at(v, n + t - s), _at(v, n) - _at(v, n - s)
-    north = _carried(_at(v, n + t - s) + share * across_top, below, here, above, _at(u, n + 2 * t))
-    south = _carried(_at(v, n - s) + share * across_bottom, _at(u, n - 2 * t), below, here, above)
+    north = carried(_at(v, n + t - s) + share * across_top, below, here, above, _at(u, n + 2 * t))
+    south = carried(_at(v, n - s) + share * across_bottom, _at(u, n - 2 * t), below, here, above)
     beside = _at(mu, n) + _at(mu, n - s)
     top = (beside + (_at(mu, n + t) + _at(mu, n + t - s))) * ((above - here) * gap_above + across_top * gap)
     bottom = (beside + (_at(mu, n - t) + _at(mu, n - t - s))) * ((here - below) * gap_below + across_bottom * gap)
@@ -246,7 +237,7 @@ def _peak_bits(i: Index, velocity: Floats, spacings: Spacings) -> int:
             k = layer + GHOSTS
             rate = (abs(west[k]) + abs(east[k])) * per_x + (abs(south[k]) + abs(north[k])) * per_y
             rate += (abs(w[k]) + abs(w[k + 1])) * z[WIDTH, k]
-            bits = max(bits, int(np.float64(rate).view(np.int64)) & _ALL_BUT_SIGN)
+            bits = max(bits, int(np.float64(rate).view(np.int64)) & ALL_BUT_SIGN)
     return bits
 
 

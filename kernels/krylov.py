@@ -12,7 +12,7 @@ Coefficients = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
 
 
 @serial
-def _total(sums: Floats) -> float:
+def sum_in_order(sums: Floats) -> float:
     total = 0.0
     for value in sums:
         total += value
@@ -20,7 +20,7 @@ def _total(sums: Floats) -> float:
 
 
 @serial
-def _row_product(a: Floats, b: Floats, y_widths: Floats) -> float:
+def row_product(a: Floats, b: Floats, y_widths: Floats) -> float:
     total = 0.0
     for j in range(len(a)):
         total += y_widths[j] * a[j] * b[j]
@@ -54,7 +54,7 @@ def _diffuse_row(i: Index, q: Floats, stencil: Coefficients, result: Floats) -> 
         south = here[j - 1] * (wraps[1] if j == 0 else 1.0)
         north = here[(j + 1) % ny] * (wraps[1] if j == ny - 1 else 1.0)
         out[j] += (links[j] * (south - here[j]) + links[j + 1] * (north - here[j])) * per_dy[j]
-    return dx[i] * _row_product(here, out, dy)
+    return dx[i] * row_product(here, out, dy)
 
 
 @threaded
@@ -65,15 +65,15 @@ def diffuse(q: Floats, stencil: Coefficients, out: Floats, sums: Floats) -> floa
     """
     for i in prange(len(q)):
         sums[i] = _diffuse_row(np.int64(i), q, stencil, out)
-    return _total(sums)
+    return sum_in_order(sums)
 
 
 @threaded
 def inner_product(a: Floats, b: Floats, dx: Floats, dy: Floats, sums: Floats) -> float:
     """The integral of a times b."""
     for i in prange(len(a)):
-        sums[i] = dx[i] * _row_product(a[i], b[i], dy)
-    return _total(sums)
+        sums[i] = dx[i] * row_product(a[i], b[i], dy)
+    return sum_in_order(sums)
 
 
 @threaded
@@ -85,7 +85,7 @@ def descend(step: float, direction: Floats, image: Floats, q: Floats, residual: 
             q[i, j] += step * direction[i, j]
             residual[i, j] -= step * image[i, j]
         sums[i] = _row_square(residual[i])
-    return _total(sums)
+    return sum_in_order(sums)
 
 
 @threaded

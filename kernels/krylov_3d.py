@@ -3,19 +3,12 @@
 import numpy as np
 from numba import prange
 
-from eulerfsi_kernels.jit import Floats, Index, scalar, serial, threaded
+from eulerfsi_kernels.jit import Floats, Index, scalar, threaded
+from eulerfsi_kernels.krylov import row_product, sum_in_order
 
 Triple = tuple[Floats, Floats, Floats]
 # The links in x, y and z; whether each direction wraps; the widths in x, y and z; and one over those in z.
 Coefficients = tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats, Floats]
-
-
-@serial
-def _row_product(a: Floats, b: Floats, widths: Floats) -> float:
-    total = 0.0
-    for k in range(len(a)):
-        total += widths[k] * a[k] * b[k]
-    return total
 
 
 @scalar
@@ -39,12 +32,12 @@ def _diffuse_sheet(i: Index, q: Floats, stencil: Coefficients, result: Floats) -
             in_y = to_south[k] * (keep_south * south[k] - centre) + to_north[k] * (keep_north * north[k] - centre)
             in_z = links[k] * (row[k] - centre) + links[k + 1] * (row[k + 2] - centre)
             out[k] = in_x * per_x + in_y * per_y + in_z * per_dz[k]
-        total += dy[j] * _row_product(here, out, dz)
+        total += dy[j] * row_product(here, out, dz)
     return dx[i] * total
 
 
 @scalar
-def _total(sums: Floats) -> float:
+def sum_in_order(sums: Floats) -> float:
     total = 0.0
     for value in sums:
         total += value
@@ -56,7 +49,7 @@ def diffuse(q: Floats, stencil: Coefficients, out: Floats, sums: Floats) -> floa
     """Write div(beta grad q) to `out`, and return the integral of q times it."""
     for i in prange(len(q)):
         sums[i] = _diffuse_sheet(np.int64(i), q, stencil, out)
-    return _total(sums)
+    return sum_in_order(sums)
 
 
 @threaded

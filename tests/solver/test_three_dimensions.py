@@ -1,6 +1,9 @@
 """Bodies in three dimensions: against the plane solver, against closed forms, and against their own turned copies."""
 
 import math
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -210,3 +213,48 @@ def test_a_prescribed_flow_carries_a_solid():
     series = finished(case).series()
     expected = 0.1 * np.array([math.expm1(0.4), math.expm1(-0.2), -math.expm1(-0.2)])
     assert_allclose([series[f"marker_d{name}"][0] for name in "xyz"], expected, rtol=0.01)
+
+
+def run_alone(script, threads):
+    """In a process of its own, since Numba fixes its threads on import and keeps what it has compiled."""
+    environment = os.environ | {"NUMBA_NUM_THREADS": str(threads), "OMP_WAIT_POLICY": "passive"}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+_LARGE_BALL = """
+import numpy as np, eulerfsi
+from eulerfsi_kernels.thread_pool import pool
+
+def state(threads):
+    changes = {"domain.h": 1 / 48, "solids.ball.shape.radius": 0.36, "solids.ball.shape.center": [0.5, 0.5, 0.5]}
+    changes |= {"solids.ball.viscosity": 0.005, "solids.ball.density": 2, "initial.u": "y", "solver.threads": threads}
+    sim = eulerfsi.Simulation(eulerfsi.Case.load("soft-ball", changes))
+    sim.advance(0.03)
+    return sim.state()
+
+one, two = state(1), state(2)
+pool.lost = True  # as after a fork: every kernel takes its serial form
+serial = state(1)
+for key in one:
+    np.testing.assert_array_equal(one[key], two[key], key)
+for key in ("system/velocity", "system/solids/0/displacement", "system/loads"):
+    np.testing.assert_allclose(one[key], serial[key], atol=1e-6 * np.abs(one[key]).max(), err_msg=key)
+"""
+
+
+def test_a_solid_with_cells_enough_for_threads_does_not_depend_on_them():
+    run_alone(_LARGE_BALL, 2)
+
+
+_PLANE_RUN = """
+import gc, numba, eulerfsi
+
+eulerfsi.run("soft-disc", {"domain.h": 1 / 24, "time.end": 0.2})
+used = [k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher) and k.signatures]
+assert len(used) > 20 and not [k for k in used if k.py_func.__module__.endswith("_3d")]
+"""
+
+
+def test_a_plane_case_uses_no_kernel_of_three_dimensions():
+    run_alone(_PLANE_RUN, 1)
