@@ -36,14 +36,6 @@ def _diffuse_sheet(i: Index, q: Floats, stencil: Coefficients, result: Floats) -
     return dx[i] * total
 
 
-@scalar
-def sum_in_order(sums: Floats) -> float:
-    total = 0.0
-    for value in sums:
-        total += value
-    return total
-
-
 @threaded
 def diffuse(q: Floats, stencil: Coefficients, out: Floats, sums: Floats) -> float:
     """Write div(beta grad q) to `out`, and return the integral of q times it."""
