@@ -36,9 +36,7 @@ Fit = tuple[Ints, Floats, Ints, Ints, Floats]
 Fields = tuple[Floats, Floats, Floats, Floats, Floats]  # flat: worth, depth, held, room; and the displacement
 
 REACH = 4  # cells; the farthest target lies three from the surface
-# Of the heaviest source's weight, and twice that in three dimensions. It is subtracted from all, so that faint ones
-# drop out gradually.
-_FAINT = 0.05
+_FAINT = 0.05  # of the heaviest source's weight; subtracted from all, so that faint ones drop out gradually
 _DOUBTED, _TRUSTED = -0.25, 0.75  # depths in cells, between which a cell's own value takes over from the fit
 _LEAST_WORTH = 0.25  # as a source, of a cell that is not trusted: it serves where a solid is too thin to have others
 _BATCH = 2000  # targets that a thread takes at a time
@@ -57,14 +55,11 @@ def fit_planes(
 
 @cache
 def _stencil(dimensions: int) -> tuple[Ints, Floats]:
-    """The steps from a target to its possible sources, plus REACH, nearest first, and how near each is.
-
-    Summed along z, the nearness in three dimensions is that of the plane.
-    """
+    """The steps from a target to its possible sources, plus REACH, nearest first, and how near each is."""
     steps = np.indices((2 * REACH + 1,) * dimensions).reshape(dimensions, -1).T - REACH
     squares = (steps**2).sum(axis=1)
     order = np.argsort(squares, kind="stable")[: (squares <= REACH * (REACH + 1)).sum()]
-    return np.array(steps[order] + REACH, np.uint32, order="C"), (1.0 + squares[order]) ** -(1 + dimensions / 2)
+    return np.array(steps[order] + REACH, np.uint32, order="C"), 1.0 / (1.0 + squares[order]) ** 2
 
 
 @scalar
@@ -127,7 +122,7 @@ def _fit_some(
     for s in range(size):
         for axis in range(dim):
             jumps[s] += (np.int64(steps[s, axis]) - REACH) * np.int64(strides[axis])
-    k, start, faint, last = 0, 0, _FAINT * (dim - 1), unsigned(len(worth) - 1)
+    k, start, faint, last = 0, 0, _FAINT, unsigned(len(worth) - 1)
     while k < len(targets):
         n, near, heaviest, best = unsigned(targets[k]), unsigned(0), 0.0, 0
         for s in range(size):
@@ -182,7 +177,7 @@ def _fit_some(
         if held[n]:
             _add_mirror(held[n] * room[n], found[:used], room, sources[start:], weights[start:])
         counts[k] = used
-        k, start, faint = k + 1, start + int(np.int64(used)), _FAINT * (dim - 1)
+        k, start, faint = k + 1, start + int(np.int64(used)), _FAINT
 
 
 @threaded_if_many("targets", 2 * _BATCH)
