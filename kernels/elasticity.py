@@ -15,7 +15,7 @@ from numba import prange
 from eulerfsi_kernels.cut_cells import NORMAL
 from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, scalar, serial, threaded_if_many
 from eulerfsi_kernels.lattice import PER_GAP, block, pairs_of_blocks
-from eulerfsi_kernels.laws import Moduli, law_energy, surface_bulk
+from eulerfsi_kernels.laws import Moduli, bending_share, compressible_energy, law_energy, surface_bulk
 
 Tensor = tuple[float, float, float, float]  # xx, xy, yx, yy
 Symmetric = tuple[float, float, float]  # xx, xy, yy
@@ -96,15 +96,21 @@ def _neo_hookean(gradient: Tensor, tangent: Symmetric, bulk: float) -> tuple[flo
 @inlined
 def _stress(
     gradient: Tensor, tangent: Symmetric, share: float, moduli: Moduli, rest: Floats, k: Index
-) -> tuple[Symmetric, float, float]:
-    """The stress, twice the energy and the stiffening at node k, which has this `share` of solid; all over μs."""
-    _, bulk, number, constant, layers = moduli
+) -> tuple[Symmetric, float, float, float]:
+    """The stress, twice the energy, the stiffening and the tension at node k, which has this `share` of solid.
+
+    All are over μs. The tension is the mean stress that a compressible law asks for, beyond that which is returned.
+    """
+    _, bulk, number, constant, layers, lame, dilations = moduli
+    if len(dilations):
+        grown = np.exp(0.5 * dilations[k])
+        gradient = grown * gradient[0], grown * gradient[1], grown * gradient[2], grown * gradient[3]
     elastic = gradient
     if len(rest):
         elastic, tangent = _relative_to(rest, k, gradient, tangent)
     xx, xy, yy, energy = _neo_hookean(elastic, tangent, surface_bulk(bulk, share))
-    if not (number or len(layers)):
-        return (xx, xy, yy), energy, 1.0
+    if not (number or len(layers) or len(dilations)):
+        return (xx, xy, yy), energy, 1.0, 0.0
     det, modulus = elastic[0] * elastic[3] - elastic[1] * elastic[2], 1.0
     if len(layers):
         # Layers are sheared in series, and stretched in parallel.
@@ -115,9 +121,14 @@ def _stress(
         xx, xy, yy = series * xx + tension * p, series * xy + tension * q, series * yy + tension * r
         energy = series * energy + (1.0 - series) * det * (squared + 1.0 / squared - 2.0)
     det = max(det, 0.1)
-    energy, slope, _ = law_energy((number, constant), 0.5 * energy / det)
+    w, bending, tension = 0.5 * energy / det, 1.0, 0.0
+    if len(dilations):
+        energy, slope, _, mean = compressible_energy((number, constant), lame, (w, w), dilations[k], 2)
+        bending, tension = bending_share(lame), modulus * (mean - 0.5 * slope * (xx + yy))
+    else:
+        energy, slope, _ = law_energy((number, constant), w)
     slope *= modulus
-    return (slope * xx, slope * xy, slope * yy), 2.0 * modulus * det * energy, slope
+    return (slope * xx, slope * xy, slope * yy), 2.0 * modulus * det * energy, bending * slope, tension
 
 
 @inlined
@@ -144,8 +155,12 @@ def elastic_force(
     moduli: Moduli,
     rest: Floats,
     out: Floats,
+    tensions: Floats,
 ) -> None:
-    """Add the force of the elastic stress to `out`. `rest` is empty unless the solid is actuated."""
+    """Add the force of the elastic stress to `out`, and set a compressible solid's `tensions` at the nodes.
+
+    `rest` is empty unless the solid is actuated.
+    """
     pairs = pairs_of_blocks(len(nodes), out.shape[1])
     for parity in range(2):
         for pair in prange(pairs):
@@ -154,11 +169,20 @@ def elastic_force(
                 sx, sy = 0.5 * metrics[PER_GAP, 0, i], 0.5 * metrics[PER_GAP, 1, j]
                 xx, xy, yx, yy, twist_x, twist_y = _deformation(d, i, j, sx, sy)
                 weight, share = moduli[0] * volumes[k], 4.0 * volumes[k] * sx * sy
-                stress, _, stiffening = _stress((xx, xy, yx, yy), _tangent(traits, i, j), share, moduli, rest, k)
+                tangent = _tangent(traits, i, j)
+                stress, _, stiffening, tension = _stress((xx, xy, yx, yy), tangent, share, moduli, rest, k)
+                if len(tensions):
+                    tensions[k] = moduli[0] * tension
                 # Stiffness against the twist; this much makes pure bending exact.
                 bend = stiffening * weight * sx * sy * (4.0 / 3.0)
                 bend_x, bend_y = bend * (xx * twist_x + yx * twist_y), bend * (xy * twist_x + yy * twist_y)
                 _add_node_force(stress, weight * sx, weight * sy, bend_x, bend_y, i, j, out)
+
+
+@inlined
+def _corner(unknown: Index, sx: float, sy: float) -> tuple[Index, float, float]:
+    """The component of one of a node's eight unknowns, and its weights in the derivatives along x and y."""
+    return unknown % 2, (unknown // 4 * 2 - 1) * sx, (unknown // 2 % 2 * 2 - 1) * sy
 
 
 @serial
@@ -168,11 +192,12 @@ def node_stiffness(
     """For each node, the 8 × 8 change of minus the force on its cells as they move: the linearised stress.
 
     Cells are in the order (i-1,j-1), (i-1,j), (i,j-1), (i,j), each with two components. A motion w changes
-    ∇ξ by -∇ξ ∇w, which is the paper's δB = ∇w B + B ∇wᵀ.
+    ∇ξ by -∇ξ ∇w, which is the paper's δB = ∇w B + B ∇wᵀ. A compressible solid has a ninth column for the
+    dilation, and a ninth row for the tension times the volume.
     """
-    stiffness = np.zeros((len(nodes), 8, 8))
-    nudge = 1e-5
-    change = np.empty((2, 2, 3))
+    dilations, nudge = moduli[-1], 1e-5
+    size = 8 + (len(dilations) > 0)
+    stiffness, change, grown = np.zeros((len(nodes), size, size)), np.empty((5, 4)), np.empty(4)
     for k in range(len(nodes)):
         i, j = np.int64(nodes[k, 0]), np.int64(nodes[k, 1])
         sx, sy = 0.5 * metrics[PER_GAP, 0, i], 0.5 * metrics[PER_GAP, 1, j]
@@ -180,23 +205,29 @@ def node_stiffness(
         metric = ((xx * xx + yx * yx, xx * xy + yx * yy), (xx * xy + yx * yy, xy * xy + yy * yy))
         tangent, share, stiffening = _tangent(traits, i, j), 4.0 * volumes[k] * sx * sy, 1.0
         change[:] = 0.0
-        for c in range(2):
-            for direction in range(2):
-                for step in (-nudge, nudge):
-                    first, second = step * (xy if c else xx), step * (yy if c else yx)
-                    along = 1 - direction
-                    nudged = xx - along * first, xy - direction * first, yx - along * second, yy - direction * second
-                    stress, _, stiffening = _stress(nudged, tangent, share, moduli, rest, k)
-                    for n in range(3):
-                        change[c, direction, n] += stress[n] / (2.0 * step)
-        for moved in range(8):
-            c, moved_x, moved_y = moved % 2, (moved // 4 * 2 - 1) * sx, (moved // 2 % 2 * 2 - 1) * sy
-            for pushed in range(8):
-                e, pushed_x, pushed_y = pushed % 2, (pushed // 4 * 2 - 1) * sx, (pushed // 2 % 2 * 2 - 1) * sy
-                value = pushed_x * (change[c, 0, e] * moved_x + change[c, 1, e] * moved_y)
-                value += pushed_y * (change[c, 0, e + 1] * moved_x + change[c, 1, e + 1] * moved_y)
-                value += (4.0 / 3.0) * stiffening * metric[e][c] * moved_x * moved_y * pushed_x * pushed_y / (sx * sy)
-                stiffness[k, pushed, moved] = moduli[0] * volumes[k] * value
+        # The stress and the tension, by each entry of ∇w and then by the dilation.
+        for entry in range(size - 4):
+            (c, direction), dilation = divmod(entry, 2), dilations[k] if size > 8 else 0.0
+            for step in (-nudge, nudge):
+                first, second = (step * xx, step * yx) if c == 0 else (step * xy, step * yy) if c == 1 else (0.0, 0.0)
+                along = 1 - direction
+                nudged = xx - along * first, xy - direction * first, yx - along * second, yy - direction * second
+                if c == 2:
+                    dilations[k] = dilation + step
+                stress, _, stiffening, tension = _stress(nudged, tangent, share, moduli, rest, k)
+                for n, value in enumerate((*stress, tension)):
+                    change[entry, n] += value / (2.0 * step)
+            if c == 2:
+                dilations[k] = dilation
+        for moved in range(size):
+            c, moved_x, moved_y = _corner(moved, sx, sy)
+            for n in range(4):
+                grown[n] = change[4, n] if moved == 8 else change[2 * c, n] * moved_x + change[2 * c + 1, n] * moved_y
+            twist = 0.0 if moved == 8 else (4.0 / 3.0) * stiffening * moved_x * moved_y / (sx * sy)
+            for pushed in range(size):
+                e, pushed_x, pushed_y = _corner(pushed, sx, sy)
+                value = pushed_x * grown[e] + pushed_y * grown[e + 1] + twist * metric[e][c] * pushed_x * pushed_y
+                stiffness[k, pushed, moved] = moduli[0] * volumes[k] * (grown[3] if pushed == 8 else value)
     return stiffness
 
 
@@ -211,7 +242,7 @@ def strain_energy(
         sx, sy = 0.5 * metrics[PER_GAP, 0, i], 0.5 * metrics[PER_GAP, 1, j]
         xx, xy, yx, yy, twist_x, twist_y = _deformation(d, i, j, sx, sy)
         share = 4.0 * volumes[k] * sx * sy
-        _, energy, stiffening = _stress((xx, xy, yx, yy), _tangent(traits, i, j), share, moduli, rest, k)
+        _, energy, stiffening, _ = _stress((xx, xy, yx, yy), _tangent(traits, i, j), share, moduli, rest, k)
         total += volumes[k] * (energy + stiffening * sx * sy * (4.0 / 3.0) * (twist_x**2 + twist_y**2))
     return 0.5 * moduli[0] * total
 
@@ -253,12 +284,13 @@ def viscous_force(velocity: Floats, nodes: Ints, volumes: Floats, metrics: Float
 
 
 @serial
-def greatest_stretch(d: Floats, nodes: Ints, share: Floats, metrics: Floats) -> float:
-    """The largest principal stretch at the nodes that lie in the solid."""
+def greatest_stretch(d: Floats, nodes: Ints, share: Floats, metrics: Floats, dilations: Floats) -> float:
+    """The largest principal stretch at the nodes that lie in the solid, without that of their `dilations`, if any."""
     trace = 2.0
     for k in range(len(nodes)):
         i, j = np.int64(nodes[k, 0]), np.int64(nodes[k, 1])
         if share[i, j] > 0.25:
             xx, xy, yx, yy, _, _ = _deformation(d, i, j, 0.5 * metrics[PER_GAP, 0, i], 0.5 * metrics[PER_GAP, 1, j])
-            trace = max(trace, xx * xx + xy * xy + yx * yx + yy * yy)
+            grown = np.exp(dilations[k]) if len(dilations) else 1.0
+            trace = max(trace, grown * (xx * xx + xy * xy + yx * yx + yy * yy))
     return 0.5 * (np.sqrt(trace + 2.0) + np.sqrt(trace - 2.0))

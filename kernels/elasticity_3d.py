@@ -30,7 +30,7 @@ from eulerfsi_kernels.lattice import (
     times,
     vector,
 )
-from eulerfsi_kernels.laws import Moduli, law_energy, surface_bulk
+from eulerfsi_kernels.laws import Moduli, bending_share, compressible_energy, law_energy, surface_bulk
 
 Symmetric = tuple[float, float, float, float, float, float]  # xx, xy, xz, yy, yz, zz
 
@@ -101,14 +101,21 @@ def _at_rest(normal: Symmetric, rest: Floats, k: Index) -> Symmetric:
 
 
 @inlined
+def _without_dilation(g: Columns, dilations: Floats, k: Index) -> Columns:
+    grown = np.exp(dilations[k] / 3.0) if len(dilations) else 1.0
+    return times(grown, g[0]), times(grown, g[1]), times(grown, g[2])
+
+
+@inlined
 def _stress(
     g: Columns, normal: Symmetric, share: float, moduli: Moduli, rest: Floats, k: Index
-) -> tuple[Symmetric, float, float]:
-    """The stress, twice the energy and the stiffening at node k, which has this `share` of solid; all over μs.
+) -> tuple[Symmetric, float, float, float]:
+    """The stress, twice the energy, the stiffening and the tension at node k, as in the plane.
 
     The neo-Hookean energy has the plane's two further terms. The stretch λ along the surface is now that of its area.
     """
-    _, bulk, number, constant, layers = moduli
+    _, bulk, number, constant, layers, lame, dilations = moduli
+    g = _without_dilation(g, dilations, k)
     g, bulk = _product(_row(rest, k, 0), g) if len(rest) else g, surface_bulk(bulk, share)
     adjugate = _cofactors(g)
     det, left, across = (
@@ -124,8 +131,8 @@ def _stress(
     mean = energy - factor * (2.0 * shear + det) - 2.0 * excess * shortening
     mean -= det * ((excess - 1.0) * shear + shortening - 1.0 + bulk * excess)
     stress = _sum(_scaled(factor, left, mean), 2.0 * excess * shortening * inverse, across)
-    if not (number or len(layers)):
-        return stress, 2.0 * energy, 1.0
+    if not (number or len(layers) or len(dilations)):
+        return stress, 2.0 * energy, 1.0, 0.0
     modulus = 1.0
     if len(layers):
         # Layers are sheared in series, and stretched in parallel like membranes.
@@ -136,16 +143,21 @@ def _stress(
         stress = _sum(_scaled(series, stress, 0.0), (1.0 - series) * det, membrane)
         energy = series * energy + (1.0 - series) * det * 0.5 * (_trace(within) / (det * det) + thinning - 3.0)
     det = max(det, 0.1)
-    energy, slope, second = law_energy((number, constant), energy / det)
-    stress = _scaled(modulus * slope, stress, 0.0)
-    if second:
-        # The term in w - v is of third order in the strain, so it need only have no stress across the surface.
-        scale = det ** (-2.0 / 3.0)
-        left, right = _scaled(scale * scale, left, 0.0), _scaled(scale, _gram(g, g), 0.0)
-        both = _sum(left, 1.0, right)
-        stress = _sum(stress, modulus * second, _scaled(1.0, both, -inverse * _contract(both, across)))
-        energy += second * 0.5 * (_trace(left) - _trace(right))
-    return stress, 2.0 * modulus * det * energy, modulus * slope
+    w, scale, bending, asked = energy / det, det ** (-2.0 / 3.0), 1.0, 0.0
+    left, right = _scaled(scale * scale, left, 0.0), _scaled(scale, _gram(g, g), 0.0)
+    both, difference = _sum(left, 1.0, right), 0.5 * (_trace(left) - _trace(right))
+    if len(dilations):
+        energy, slope, second, asked = compressible_energy(
+            (number, constant), lame, (w, w - difference), dilations[k], 3
+        )
+        bending = bending_share(lame)
+    else:
+        energy, slope, second = law_energy((number, constant), w)
+        energy += second * difference
+    # The term in w - v is of third order in the strain, so it need only have no stress across the surface.
+    both = _scaled(1.0, both, -inverse * _contract(both, across))
+    stress = _sum(_scaled(modulus * slope, stress, 0.0), modulus * second, both)
+    return stress, 2.0 * modulus * det * energy, bending * modulus * slope, modulus * asked - _trace(stress) / 3.0
 
 
 @inlined
@@ -203,8 +215,9 @@ def elastic_force(
     moduli: Moduli,
     rest: Floats,
     out: Floats,
+    tensions: Floats,
 ) -> None:
-    """Add the force of the elastic stress to `out`. `rest` is empty unless the solid is actuated."""
+    """Add the force of the elastic stress to `out`, and set a compressible solid's `tensions` at the nodes."""
     strides, d, traits, force = strides_of(out.shape[:-1]), by_cell(displacement), by_cell(surface), out.reshape(-1, 3)
     pairs = pairs_of_blocks(len(nodes), out.shape[1] * out.shape[2])
     for parity in range(2):
@@ -212,7 +225,9 @@ def elastic_force(
             for k in range(*block(np.int64(pair), parity, pairs, len(nodes))):
                 n, per_gap = flat_index(nodes, k, strides), metric(metrics, PER_GAP, nodes, k, strides)
                 g, share = node_gradient(d, n, strides, per_gap), volumes[k] * per_gap[0] * per_gap[1] * per_gap[2]
-                stress, _, stiffening = _stress(g, _mean_normal(traits, n, strides), share, moduli, rest, k)
+                stress, _, stiffening, tension = _stress(g, _mean_normal(traits, n, strides), share, moduli, rest, k)
+                if len(tensions):
+                    tensions[k] = moduli[0] * tension
                 (yz, zx, xy), (x, y, z) = _twists(d, n, strides), times(stiffening, _twist_stiffness(per_gap))
                 bends = (
                     times(x, _transposed_times(g, yz)),
@@ -230,7 +245,7 @@ def strain_energy(
     for k in range(len(nodes)):
         n, per_gap = flat_index(nodes, k, strides), metric(metrics, PER_GAP, nodes, k, strides)
         g, share = node_gradient(d, n, strides, per_gap), volumes[k] * per_gap[0] * per_gap[1] * per_gap[2]
-        _, energy, stiffening = _stress(g, _mean_normal(traits, n, strides), share, moduli, rest, k)
+        _, energy, stiffening, _ = _stress(g, _mean_normal(traits, n, strides), share, moduli, rest, k)
         yz, zx, xy = _twists(d, n, strides)
         total += volumes[k] * (
             energy + stiffening * dot(_twist_stiffness(per_gap), (dot(yz, yz), dot(zx, zx), dot(xy, xy)))
@@ -276,13 +291,14 @@ def _greatest(a: Symmetric) -> float:
 
 
 @threaded_if_many("nodes")
-def greatest_stretch(displacement: Floats, nodes: Ints, shares: Floats, metrics: Floats) -> float:
-    """The largest principal stretch, or one over the smallest, at the nodes that lie in the solid."""
+def greatest_stretch(displacement: Floats, nodes: Ints, shares: Floats, metrics: Floats, dilations: Floats) -> float:
+    """The largest principal stretch, or one over the smallest, as in the plane."""
     strides, d, share, squared = strides_of(shares.shape), by_cell(displacement), shares.reshape(-1), 1.0
     for k in prange(len(nodes)):
         n = flat_index(nodes, k, strides)
         if share[n] > 0.25:
             g = node_gradient(d, n, strides, metric(metrics, PER_GAP, nodes, k, strides))
+            g = _without_dilation(g, dilations, k)
             adjugate = _cofactors(g)
             squared = max(squared, max(_greatest(_gram(g, g)), _greatest(_gram(adjugate, adjugate))))
     return np.sqrt(squared)

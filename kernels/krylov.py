@@ -69,6 +69,19 @@ def diffuse(q: Floats, stencil: Coefficients, out: Floats, sums: Floats) -> floa
 
 
 @threaded
+def absorb(q: Floats, absorption: Floats, dx: Floats, dy: Floats, out: Floats, sums: Floats) -> float:
+    """Add -absorption q to `out`, and return the integral of q times that."""
+    for i in prange(len(q)):
+        total = 0.0
+        for j in range(q.shape[1]):
+            taken = absorption[i, j] * q[i, j]
+            out[i, j] -= taken
+            total -= dy[j] * taken * q[i, j]
+        sums[i] = dx[i] * total
+    return sum_in_order(sums)
+
+
+@threaded
 def inner_product(a: Floats, b: Floats, dx: Floats, dy: Floats, sums: Floats) -> float:
     """The integral of a times b."""
     for i in prange(len(a)):

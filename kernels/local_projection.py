@@ -53,6 +53,17 @@ def assemble(numbers: Ints, band: int, filled: Flags, leak: float, inverse_densi
 
 
 @serial
+def add_absorption(numbers: Ints, absorption: Floats, place: Place, matrix: Floats) -> None:
+    """Add that of compressible solids, which is on the grid without ghosts."""
+    to_x, to_y, x, y = place
+    for i in range(numbers.shape[0]):
+        for j in range(numbers.shape[1]):
+            if numbers[i, j] >= 0:
+                p, q = to_x[i], to_y[j]
+                matrix[numbers[i, j], 0] += absorption[p - GHOSTS, q - GHOSTS] / (x[WIDTH, p] * y[WIDTH, q])
+
+
+@serial
 def link_faces(faces: Ints, aperture: Floats, numbers: Ints, place: Place) -> tuple[Ints, Floats]:
     """The cells behind and ahead of each face; and rows of its length, their inverse gap and the solid's share."""
     to_x, to_y, x, y = place

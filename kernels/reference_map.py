@@ -140,9 +140,9 @@ def convect(
 
 @inlined
 def _restore_node(
-    d: Floats, share: Floats, n: Flat, strides: Strides, per_gap: Vector, rate: float, out: Floats
+    d: Floats, share: Floats, n: Flat, strides: Strides, per_gap: Vector, goal: float, rate: float, out: Floats
 ) -> float:
-    """Returns det ∇ξ, or 1 outside the solid."""
+    """Returns det ∇ξ over its `goal`, or 1 outside the solid."""
     corners, least = 1 << len(strides), 1.0
     for corner in range(corners):
         least = min(least, share[n - corner_offset(strides, corner)])
@@ -151,20 +151,22 @@ def _restore_node(
     gradient = node_gradient(d, n, strides, per_gap)
     x, y, z = cofactors(gradient, strides)
     det, x, y, z = dot(gradient[0], x), times(per_gap[0], x), times(per_gap[1], y), times(per_gap[2], z)
-    step = 0.5 * len(strides) / corners * rate * (4.0 * least - 3.0) * (det - 1.0) / (dot(x, x) + dot(y, y) + dot(z, z))
+    step = 0.5 * len(strides) / corners * rate * (4.0 * least - 3.0) * (det - goal)
+    step /= dot(x, x) + dot(y, y) + dot(z, z)
     for corner in range(corners):
         slope = plus(plus(times(1.0 - 2.0 * (corner & 1), x), 1.0 - (corner & 2), y), 1.0 - 0.5 * (corner & 4), z)
         add_to(out, n - corner_offset(strides, corner), strides, step, slope)
-    return det
+    return det / goal
 
 
 @threaded_if_many("nodes", 20_000)
 def restore_volume(
-    displacement: Floats, nodes: Ints, share: Floats, metrics: Floats, rate: float, out: Floats
+    displacement: Floats, nodes: Ints, share: Floats, metrics: Floats, dilations: Floats, rate: float, out: Floats
 ) -> float:
-    """Add to `out` `rate` descent steps on Σ (det ∇ξ - 1)², and return the largest |ln det ∇ξ| inside the solid.
+    """Add to `out` `rate` descent steps on Σ (det ∇ξ - 1/J)², and return the largest |ln J det ∇ξ| inside the solid.
 
-    It moves the labels and not the material, so unlike a source in the projection it drives no flow.
+    `dilations` are ln J at the nodes, or empty if J is 1. It moves the labels and not the material, so unlike a
+    source in the projection it drives no flow.
     """
     strides = strides_of(share.shape)
     d, filled, new = displacement.reshape(-1, len(strides)), share.reshape(-1), out.reshape(-1, len(strides))
@@ -175,7 +177,8 @@ def restore_volume(
             low = high = 1.0
             for k in range(*block(np.int64(pair), parity, pairs, len(nodes))):
                 per_gap = metric(metrics, PER_GAP, nodes, k, strides)
-                det = _restore_node(d, filled, flat_index(nodes, k, strides), strides, per_gap, rate, new)
+                goal = np.exp(-dilations[k]) if len(dilations) else 1.0
+                det = _restore_node(d, filled, flat_index(nodes, k, strides), strides, per_gap, goal, rate, new)
                 low, high = det if det < low else low, det if det > high else high
             extremes[pair, parity, 0], extremes[pair, parity, 1] = 1.0 / low if low > 0.0 else np.inf, high
     worst = 1.0

@@ -36,7 +36,7 @@ def solid_stress(ds: xr.Dataset, time: float | None = None) -> xr.Dataset:
     frame = frame_at(ds, time)
     cells, gradient = _map_gradient(frame)
     owners, labels = frame.solid_index.values[cells], [frame[f"xi_{x}"].values[cells] for x in whole_axes(frame)]
-    stress = np.full_like(gradient, np.nan)
+    stress, pressure = np.full_like(gradient, np.nan), frame.p.values[cells, None, None]
     for number, (name, solid) in enumerate(Case.stored(frame.attrs["case"]).solids.items()):
         _, modulus, scale = solid.shear_stiffness
         if not modulus:
@@ -46,8 +46,9 @@ def solid_stress(ds: xr.Dataset, time: float | None = None) -> xr.Dataset:
         if solid.active:
             deformation = deformation @ _undo_activity(solid.active, started, float(frame.time))
         given = np.reshape(modulus.at(started) if isinstance(modulus, Field) else modulus, (-1, 1, 1))
-        stress[own] = scale * given * _deviator(solid, deformation @ deformation.swapaxes(-2, -1))
-    stress -= frame.p.values[cells, None, None] * np.eye(cells.ndim)
+        b, shear_modulus = deformation @ deformation.swapaxes(-2, -1), scale * given
+        stress[own] = shear_modulus * _deviator(solid, b, pressure[own] / shear_modulus)
+    stress -= pressure * np.eye(cells.ndim)
     variables = {
         **_components("stress", "elastic Cauchy stress", stress),
         "max_shear": ("largest shear stress", np.ptp(_principal(stress), axis=1) / 2),
@@ -55,16 +56,25 @@ def solid_stress(ds: xr.Dataset, time: float | None = None) -> xr.Dataset:
     return _dataset(frame, cells, variables, frame.p.attrs.get("units"))
 
 
-def _deviator(solid: Solid, b: Floats) -> Floats:
-    """Over the shear modulus."""
+def _deviator(solid: Solid, b: Floats, pressure: Floats) -> Floats:
+    """It and the pressure are over the shear modulus."""
     from eulerfsi_kernels.laws import law_slopes  # Numba is slow to import
 
     size = b.shape[-1]
-    energy = (np.einsum("caa->c", b) - size * np.linalg.det(b) ** (1 / size)) / 2
-    stress = law_slopes(solid.law_constants, energy)[:, None, None] * b
-    if size == 3 and solid.law == "st-venant-kirchhoff":  # in the plane this term is a pressure
+    jacobian, is_kirchhoff = np.sqrt(np.linalg.det(b))[:, None, None], solid.law == "st-venant-kirchhoff"
+    energy = (_trace(b) - size * (1 if solid.is_compressible else jacobian ** (2 / size))) / 2
+    stress = law_slopes(solid.law_constants, energy.ravel())[:, None, None] * b
+    if solid.is_compressible:
+        if is_kirchhoff:  # λ tr E is taken from the pressure, since λ would magnify the errors of B
+            stress = b @ b - (size * pressure * jacobian + _trace(b @ b)) / _trace(b) * b
+        stress /= jacobian
+    elif size == 3 and is_kirchhoff:  # in the plane this term is a pressure
         stress += b + np.linalg.inv(b)
-    return stress - np.einsum("caa->c", stress)[:, None, None] / size * np.eye(size)
+    return stress - _trace(stress) / size * np.eye(size)
+
+
+def _trace(tensors: Floats) -> Floats:
+    return np.einsum("caa->c", tensors)[:, None, None]
 
 
 def _undo_activity(active: Active, labels: tuple[Floats, ...], time: float) -> Floats:

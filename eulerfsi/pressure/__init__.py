@@ -1,4 +1,7 @@
-"""Solvers for the projection's equation, div((1/rho) grad q) = rhs."""
+"""Solvers for the projection's equation, div((1/rho) grad q) - absorption q = rhs.
+
+Only compressible solids have an absorption.
+"""
 
 from __future__ import annotations
 
@@ -31,7 +34,8 @@ class PressureSolver(Protocol):
     def solve(self, rhs: Floats, out: Floats, tolerance: float) -> None:
         """Write q to `out`, with an rms residual within `tolerance`. `rhs` may be destroyed.
 
-        Both are C-contiguous, in the grid's shape. With no open side, the mean of `rhs` is ignored and q has none.
+        Both are C-contiguous, in the grid's shape. With no open side and no absorption, the mean of `rhs` is
+        ignored and q has none.
         """
 
     def state(self) -> dict[str, np.ndarray]:
@@ -41,8 +45,8 @@ class PressureSolver(Protocol):
         """Go on, bit for bit, as the solver that gave `state` would."""
 
 
-def uses_multigrid(method: str, density_ratio: float) -> bool:
-    return method == "pyamg" or (method == "auto" and density_ratio > _MULTIGRID_RATIO)
+def uses_multigrid(method: str, density_ratio: float, absorbs: bool) -> bool:
+    return method == "pyamg" or (method == "auto" and (absorbs or density_ratio > _MULTIGRID_RATIO))
 
 
 def pressure_solver(
@@ -53,20 +57,21 @@ def pressure_solver(
     density_ratio: float,
     blocked: tuple[Floats, ...] | None = None,
     obstacles_move: bool = False,
+    absorption: Floats | None = None,
 ) -> PressureSolver:
     """The solver for a case. q is zero on the open sides, given as left, right, bottom, top (back, front).
 
-    With obstacles, `blocked` is 1/rho on the faces, as for `set_density`.
+    With obstacles, `blocked` is 1/rho on the faces, as for `set_density`. That also reads `absorption` anew.
     """
-    use_multigrid = uses_multigrid(method, density_ratio)
-    if density_ratio == 1 and not (use_multigrid or obstacles_move):
+    use_multigrid = uses_multigrid(method, density_ratio, absorption is not None)
+    if density_ratio == 1 and absorption is None and not (use_multigrid or obstacles_move):
         if blocked is None:
             return DirectSolver(grid, open_sides, density)
         if grid.dimensions == 2 or grid.cells <= _CAPACITANCE_GRID:
             change = BlockedFaces(grid, open_sides, density, blocked)
             if len(change.cells) ** 2 < _CAPACITANCE_ENTRIES * grid.cells and len(change.cells) < _CAPACITANCE_CELLS:
                 return CapacitanceSolver(DirectSolver(grid, open_sides, density), change)
-    stencil = Stencil(grid, open_sides, density)
+    stencil = Stencil(grid, open_sides, density, absorption)
     if use_multigrid:
         from eulerfsi.pressure.multigrid import Multigrid
 

@@ -9,8 +9,8 @@ import pyamg
 from scipy import sparse
 
 from eulerfsi.grid import Floats
-from eulerfsi.pressure.laplacian_1d import Laplacian1D, volumes
-from eulerfsi.pressure.stencil import gradient_matrix
+from eulerfsi.pressure.laplacian_1d import volumes
+from eulerfsi.pressure.stencil import Stencil, gradient_matrix
 from eulerfsi_kernels.jit import Flags, Ints
 from eulerfsi_kernels.multigrid import Matrix, galerkin_product, gauss_seidel, multiply
 
@@ -19,14 +19,14 @@ _STRENGTH = 0.26  # off the usual quarter, where rounding would decide ties on a
 
 
 class Hierarchy:
-    """The interpolation comes from the links it was built with. The operators follow `set_links`.
+    """The interpolation comes from the links it was built with. The operators follow the stencil.
 
     A stale interpolation costs a few iterations, but a stale operator across a jump costs hundreds.
     """
 
-    def __init__(self, axes: tuple[Laplacian1D, ...], links: Floats) -> None:
-        self._singular = all(axis.singular for axis in axes)
-        gradient = gradient_matrix(axes)
+    def __init__(self, stencil: Stencil, links: Floats) -> None:
+        self._stencil, axes = stencil, stencil.axes
+        gradient = gradient_matrix(axes, bool(len(stencil.absorption)))
         matrix = sparse.csr_array(gradient.T @ sparse.diags_array(links / links.max()) @ gradient)
         matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
         found = pyamg.ruge_stuben_solver(
@@ -51,11 +51,11 @@ class Hierarchy:
                 self._load = _packed(sorting @ sparse.diags_array(volumes(axes)))
                 self._unsort = _packed(sorting.T)
         self._links[2][:] = np.nan
-        self.set_links(links)
+        self.update()
 
-    def set_links(self, links: Floats) -> None:
-        """Bring each level's operator up to date, where the links have changed."""
-        above = self._links
+    def update(self) -> None:
+        """Bring each level's operator up to date, where the stencil's links have changed."""
+        links, above = self._stencil.links, self._links
         changed = links != above[2]
         np.copyto(above[2], links)
         for level in self._levels:
@@ -64,7 +64,7 @@ class Hierarchy:
         _, columns, values = above
         coarsest = np.zeros((len(changed), len(changed)))
         coarsest[self._levels[-1].rows(), columns] = values
-        if self._singular:  # give the constant mode a stiffness like the others'
+        if self._stencil.is_singular:  # give the constant mode a stiffness like the others'
             coarsest += (coarsest.trace() or links.max()) / coarsest.size
         self._inverse = np.linalg.inv(coarsest)
 

@@ -9,7 +9,7 @@ import numpy as np
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats
 from eulerfsi.pressure.direct import MeanRemover
-from eulerfsi.pressure.laplacian_1d import rows
+from eulerfsi.pressure.laplacian_1d import rows, volumes
 from eulerfsi.pressure.separable import separable_solver
 from eulerfsi.pressure.stencil import Stencil
 from eulerfsi_kernels.krylov import add_jacobi, add_multiple, descend
@@ -52,13 +52,25 @@ class EqualDensities(Preconditioner):
         self._plain = np.empty(stencil.shape)
         stencil.diagonal(self._plain)
         self._diagonal = self._plain.copy()
+        self._remove_mean = MeanRemover(stencil.axes)
+        self._level = 0.0  # the absorption's mean, where that alone fixes the solution's
 
     def apply(self, residual: Floats, out: Floats) -> None:
-        self._solver.solve(residual, out)
+        if self._level:
+            varying = residual.copy()
+            self._remove_mean(varying)
+            self._solver.solve(varying, out)
+            self._remove_mean(out)
+            out += (residual.flat[0] - varying.flat[0]) / self._level
+        else:
+            self._solver.solve(residual, out)
         add_jacobi(rows(residual), rows(self._diagonal), rows(self._plain), rows(out))
 
     def update(self) -> None:
-        self._stencil.diagonal(self._diagonal)
+        stencil = self._stencil
+        stencil.diagonal(self._diagonal)
+        if len(stencil.absorption) and all(axis.singular for axis in stencil.axes):
+            self._level = float(np.average(stencil.absorption, weights=volumes(stencil.axes)))
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         self.update()
@@ -83,7 +95,9 @@ class ConjugateGradients:
 
     def solve(self, rhs: Floats, out: Floats, tolerance: float) -> None:
         self.iterations = 0
-        self._remove_mean(rhs)
+        is_singular = self._stencil.is_singular
+        if is_singular:
+            self._remove_mean(rhs)
         size = math.sqrt(np.vdot(rhs, rhs) / rhs.size)
         goal = max(tolerance, _MAX_REDUCTION * size, _UNDERFLOW)
         out.fill(0.0 if math.isfinite(size) else math.nan)
@@ -93,7 +107,8 @@ class ConjugateGradients:
         if start > goal:
             end = self._iterate(out, rhs, goal)
             self._preconditioner.record(self.iterations, math.log10(start / max(end, _UNDERFLOW)))
-        self._remove_mean(out)
+        if is_singular:
+            self._remove_mean(out)
         self._last, self._older = self._older, self._last
         np.copyto(self._last, out)
 

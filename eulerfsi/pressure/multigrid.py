@@ -32,12 +32,11 @@ class Multigrid(Preconditioner):
             self._hierarchy, self._fresh_rate, self._lost = None, math.inf, 0.0
             np.copyto(self._built_from, links)
         elif self._hierarchy is not None:
-            self._hierarchy.set_links(links)
+            self._hierarchy.update()
 
     def apply(self, residual: Floats, out: Floats) -> None:
         if self._hierarchy is None:
-            self._hierarchy = Hierarchy(self._stencil.axes, self._built_from)
-            self._hierarchy.set_links(self._stencil.links)
+            self._hierarchy = Hierarchy(self._stencil, self._built_from)
         self._hierarchy.cycle(residual, out)
 
     def record(self, iterations: int, decades: float) -> None:

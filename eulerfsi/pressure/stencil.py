@@ -1,4 +1,4 @@
-"""The operator div((1/rho) grad) on five or seven points, for any density."""
+"""The operator div((1/rho) grad) - absorption on five or seven points, for any density."""
 
 from __future__ import annotations
 
@@ -19,16 +19,20 @@ _LEAST = 1e-8  # of the fluid's 1/rho. Closed faces keep this much, so that no c
 class Stencil:
     """`links` holds 1/rho over the distance across each face: the x-faces, then those of each other direction.
 
-    Lengths are in units of the smallest cell, and the links carry the 1/h² that this leaves out.
+    Lengths are in units of the smallest cell, and the links carry the 1/h² that this leaves out. An absorption links
+    each cell to zero, and comes last.
     """
 
-    def __init__(self, grid: Grid, open_sides: Sides, density: float) -> None:
+    def __init__(self, grid: Grid, open_sides: Sides, density: float, absorption: Floats | None = None) -> None:
+        """`absorption` is read anew by each `set_density`."""
         self.axes, self.shape = laplacians(grid, open_sides), grid.shape
+        self._given_absorption = absorption
         self.x, self.y = self.axes[:2]
         shapes = [tuple(np.add(grid.shape, step)) for step in np.eye(grid.dimensions, dtype=int)]
         ends = np.cumsum([math.prod(shape) for shape in shapes])
-        self.links = np.zeros(ends[-1])
-        self._links = tuple(map(np.reshape, np.split(self.links, ends[:-1]), shapes))
+        self.links = np.zeros(ends[-1] + (0 if absorption is None else absorption.size))
+        *across_faces, self.absorption = np.split(self.links, ends)
+        self._links = tuple(map(np.reshape, across_faces, shapes))
         self._across = [
             tuple(
                 _across_faces(axis, open_sides[2 * d : 2 * d + 2]) / grid.h**2 if d == direction else np.ones(axis.size)
@@ -51,14 +55,28 @@ class Stencil:
             if self.axes[direction].periodic:  # the first and the last face are one
                 faces = links.swapaxes(0, direction)
                 faces[-1] = faces[0]
+        if self._given_absorption is not None:
+            self.absorption[:] = self._given_absorption.ravel()
+
+    @property
+    def is_singular(self) -> bool:
+        """Whether a constant can be added to any solution."""
+        return all(axis.singular for axis in self.axes) and not self.absorption.any()
 
     def diagonal(self, out: Floats) -> None:
         """Write minus the operator's diagonal to `out`."""
         self._kernels.diagonal(self._coefficients, out)
+        if len(self.absorption):
+            out += self.absorption.reshape(out.shape)
 
     def apply(self, q: Floats, out: Floats) -> float:
         """Write the operator's image of q to `out`, and return their inner product."""
-        return self._kernels.diffuse(q, self._coefficients, out, self._sums)
+        product = self._kernels.diffuse(q, self._coefficients, out, self._sums)
+        if len(self.absorption):
+            product += krylov.absorb(
+                rows(q), self.absorption.reshape(len(q), -1), *self._weights, rows(out), self._sums
+            )
+        return product
 
     def inner_product(self, a: Floats, b: Floats) -> float:
         """The product, weighted by volume, in which the operator is symmetric."""
@@ -73,14 +91,14 @@ def _across_faces(laplacian: Laplacian1D, open_ends: Sides) -> Floats:
     return across
 
 
-def gradient_matrix(axes: tuple[Laplacian1D, ...]) -> sparse.csr_array:
+def gradient_matrix(axes: tuple[Laplacian1D, ...], absorbs: bool = False) -> sparse.csr_array:
     """G, from cells to faces, such that G' diag(links) G is the operator integrated over each cell."""
     roots = [sparse.diags_array(np.sqrt(axis.widths)) for axis in axes]
     blocks = [
         reduce(partial(sparse.kron, format="csr"), [*roots[:direction], _differences(axis), *roots[direction + 1 :]])
         for direction, axis in enumerate(axes)
     ]
-    return sparse.csr_array(sparse.vstack(blocks))
+    return sparse.csr_array(sparse.vstack(blocks + [reduce(sparse.kron, roots)] * absorbs))
 
 
 def _differences(laplacian: Laplacian1D) -> sparse.csr_array:

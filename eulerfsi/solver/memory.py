@@ -43,7 +43,7 @@ def memory_needed(case: Case) -> float:
     per_cell += _STEADINESS[n] * (case.time.steady is not None)
     if case.fluid is not None:
         ratio = density_ratio(case)
-        multigrid = uses_multigrid(case.solver.pressure, ratio)
+        multigrid = uses_multigrid(case.solver.pressure, ratio, any(s.is_compressible for s in case.solids.values()))
         per_cell += _MULTIGRID[n] * multigrid + _ITERATIONS[n] * bool(multigrid or ratio != 1 or case.obstacles)
     flow = _FLOW[n] * math.prod(cells + 2 * GHOSTS for cells in shape)
     bodies = _SOLID[n] * sum(_cells_round(solid.shape, case) for solid in case.solids.values())

@@ -123,7 +123,11 @@ class System:
             solid.no_slip.follow_viscosity(values, predicted, solid.new_velocity)
 
     def project(self, predicted: Floats, dt: float, tolerance: float, implicit_viscosity: bool = False) -> None:
-        """Make `predicted` free of divergence. The pressure that does so acts on solids and free bodies too."""
+        """Make `predicted` free of divergence, but for compressible solids. Its pressure acts on all free bodies."""
+        self.flow.forget_swelling()
+        for solid in self.present:
+            if solid.compression:
+                solid.compression.open_projection(solid.dilation_modulus(), dt)
         if self.free_step:
             contact = self.contact
             self.free_step.pose_step(dt, contact.body_loads, contact.body_stiffness(), contact.gaps)
@@ -132,7 +136,8 @@ class System:
             self.free_step.accept()
 
     def project_start(self, velocity: Floats) -> None:
-        """The same by an impulse, which takes no time."""
+        """The same by an impulse, which takes no time and compresses nothing."""
+        self.flow.forget_swelling()
         if self.free_step:
             self.free_step.pose_start()
         self._project(velocity, 1.0, 0.0, False)

@@ -25,6 +25,7 @@ from eulerfsi.tables import (
 )
 
 LAWS = ("neo-hookean", "st-venant-kirchhoff", "gent")  # in the order of `law_energy` in kernels/laws.py
+_NEARLY_HALF = 0.5 - 1e-7  # a Poisson's ratio, above which rounding would decide the pressure in a closed domain
 
 
 class Active(Table):
@@ -116,18 +117,20 @@ class Solid(Table):
             raise Problem("excludes shear_modulus; remove one of the two", "youngs_modulus")
         if not -1 < self.poisson_ratio <= 0.5:
             raise Problem(f"must be above -1 and at most 0.5, not {self.poisson_ratio:g}", "poisson_ratio")
-        if self.poisson_ratio != 0.5:
-            raise Problem(
-                "must be 0.5, since solids are incompressible; remove it. A plate or beam then bends as yours does "
-                f"if its youngs_modulus is yours times {0.75 / (1 - self.poisson_ratio**2):.4g}, "
-                f"or its shear_modulus yours times {0.5 / (1 - self.poisson_ratio):.4g}",
-                "poisson_ratio",
-            )
         if self.law == "gent" and self.limit is None:
             raise Problem("is missing; Gent's law needs its Jm, the greatest tr B - 3", "limit")
         if self.law != "gent" and self.limit is not None:
             raise Problem('belongs to law = "gent"; set that, or remove it', "limit")
         return self
+
+    @property
+    def is_compressible(self) -> bool:
+        return self.poisson_ratio < _NEARLY_HALF
+
+    @property
+    def lame_ratio(self) -> float:
+        """Lamé's λ over the shear modulus, if it is compressible."""
+        return 2 * self.poisson_ratio / (1 - 2 * self.poisson_ratio) if self.is_compressible else 0.0
 
     @property
     def shear_stiffness(self) -> tuple[str, float | Field, float]:

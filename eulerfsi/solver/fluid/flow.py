@@ -14,6 +14,7 @@ from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi.pressure import PressureSolver, pressure_solver
 from eulerfsi.pressure.direct import DirectSolver
 from eulerfsi.solver.fluid.boundaries import Boundaries
+from eulerfsi.solver.fluid.side_pressures import hydrostatic
 from eulerfsi_kernels import flow as flow_2d
 from eulerfsi_kernels import flow_3d
 from eulerfsi_kernels.flow import GHOSTS, WIDTH
@@ -90,6 +91,9 @@ class Flow(Faces):
         self.inverse_density = np.full(self.velocity.shape, 1 / case.fluid.density)
         self._density_ratio = density_ratio(case)
         self._obstacles_move = any(obstacle.moves for obstacle in case.obstacles.values())
+        # Compressible solids give the divergence `swelling` - dt `absorption` times the pressure's increment.
+        compressible = any(solid.is_compressible for solid in case.solids.values())
+        self.swelling, self.absorption = np.zeros((2, *grid.shape)) if compressible else (None, None)
         self._divergence = np.zeros(grid.shape)
         self._convected_density = case.fluid.density * case.fluid.convection
         self._stage_time = 0.0  # of the last prediction, and so of the pressure that projects it
@@ -118,6 +122,7 @@ class Flow(Faces):
             self._density_ratio,
             blocked,
             self._obstacles_move,
+            self.absorption,
         )
 
     def predict(self, time: float, dt: float, new: float, old: float, lagged: float, out: Floats) -> Floats:
@@ -156,19 +161,32 @@ class Flow(Faces):
         # The direct solver of three dimensions can work in place, and an array that is never written takes no memory.
         in_place = self.grid.dimensions == 3 and isinstance(self.solver, DirectSolver)
         source = self.increment if in_place else self._divergence
-        self.divergence(predicted, 1 / dt, source)
+        self._excess_divergence(predicted, dt, source)
         if implicit_viscosity:
             # The rotational correction, without which the pressure would lag in slow flows.
             self._kernels.add_inner(source, -0.5 * self.fluid.viscosity * dt, self.pressure)
         if (sides := self.boundaries.pressures) and not sides.steady:
             sides.advance(self._stage_time, dt, self.inverse_density, predicted)
-            self.divergence(predicted, 1 / dt, source)
-        if self._density_ratio != 1 or self._obstacles_move:
+            self._excess_divergence(predicted, dt, source)
+        if self._density_ratio != 1 or self._obstacles_move or self.absorption is not None:
             self.solver.set_density(*self.components(self.inverse_density))
         self.solver.solve(source, self.increment, tolerance / dt)
         self._kernels.correct(
             self.increment, self.inverse_density, *self.spacings, self.periodic, dt, predicted, self.pressure
         )
+
+    def hydrostatic(self, *points: Floats) -> Floats:
+        return hydrostatic(self._case, self.grid, *points)
+
+    def forget_swelling(self) -> None:
+        for field in (self.swelling, self.absorption):
+            if field is not None:
+                field.fill(0.0)
+
+    def _excess_divergence(self, predicted: Floats, dt: float, out: Floats) -> None:
+        self.divergence(predicted, 1 / dt, out)
+        if self.swelling is not None:
+            out -= self.swelling / dt
 
     def accept(self, velocity: Floats) -> None:
         """End a step with this velocity."""

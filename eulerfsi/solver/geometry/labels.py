@@ -22,7 +22,11 @@ def at_faces(window: Window, d: Floats, faces: Ints) -> Floats:
 
 
 def at_nodes(window: Window, d: Floats, nodes: Ints) -> Floats:
-    corners = np.array(list(itertools.product((0, 1), repeat=window.dimensions)))
-    flat, back = np.ravel_multi_index(nodes.T, window.shape), np.ravel_multi_index(corners.T, window.shape)
-    mean = d.reshape(-1, window.dimensions).take(flat - back[:, None], axis=0).mean(axis=0)
+    mean = d.reshape(-1, window.dimensions).take(node_cells(window, nodes), axis=0).mean(axis=0)
     return (window.measure(AT, nodes) + window.measure(AT, nodes - 1)) / 2 - mean.T
+
+
+def node_cells(window: Window, nodes: Ints) -> np.ndarray:
+    """The flat indices of the nodes' cells, with a row for each corner."""
+    corners = np.array(list(itertools.product((0, 1), repeat=window.dimensions)))
+    return np.ravel_multi_index(nodes.T, window.shape) - np.ravel_multi_index(corners.T, window.shape)[:, None]

@@ -33,6 +33,7 @@ class PhaseField(Interface):
         window, psi = body.window, body.psi.copy()
         sweep_outward(psi, psi > -self.halo, window.metrics)
         start, volume = psi.copy(), body.volumes(psi).sum()
+        volume *= body.mean_jacobian(body.dilation) / body.mean_jacobian(body.surface_dilation)
         free = window.in_domain & window.own & ~body.surroundings.clamped
         cells = cut_cells.listed(free & (psi > -self.halo - body.shape.h) & window.away_from_rim(3))
         velocity, remaining = self.velocity(body, window, faces), dt

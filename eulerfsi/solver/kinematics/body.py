@@ -25,20 +25,23 @@ from eulerfsi_kernels.lattice import SIZE
 _MARGIN = 6  # cells of window round the solid's own: a rim, and room to grow into
 _RING_MARGIN = 16  # periodic images: as many as an extrapolation and its transpose can reach
 _RESTORING = 2.5  # how often the errors of advection are taken back, for each cell travelled
+NO_DILATIONS = np.zeros(0)
 
 
 class Body:
     """The reference map is ξ = x - `displacement`. `velocity` is the solid's own, on the window's faces.
 
     The cells carry an `own_displacement` and a `cell_velocity`. `displacement` and `extended_velocity` blend these
-    into a fit across the surface.
+    into a fit across the surface. A compressible solid's cells also carry a `dilation`, ln J, which is otherwise None.
 
     Arrays are replaced and never changed, so that a `Surface` can keep those that it was measured from.
     """
 
     is_carried = False  # by a given flow, whose velocity holds on every face
 
-    def __init__(self, name: str, shape: DistanceTable, clamp: Clamp, grid: Grid, halo: float = 0.0) -> None:
+    def __init__(
+        self, name: str, shape: DistanceTable, clamp: Clamp, grid: Grid, halo: float = 0.0, compressible: bool = False
+    ) -> None:
         """With a `halo`, the distance is a phase field's, which is kept to that depth of fluid."""
         self.name, self.shape, self.clamp, self.grid, self.halo = name, shape, clamp, grid, halo
         self._margin = _MARGIN + max(math.ceil(halo / shape.h) - 2, 0)
@@ -47,11 +50,12 @@ class Body:
         self.window = window = Window.covering(grid, measures.extent(shape.material), margin, shape.rings)
         self.displacement, self.own_displacement, self.velocity = window.vectors(), window.vectors(), window.vectors()
         self.cell_velocity = self.extended_velocity = window.vectors()
+        self.dilation = np.zeros(window.shape) if compressible else None
         self.memory: dict[str, Floats] = {}  # what a time scheme keeps on the window
         # The part of its mean velocity that no force has caused, at the last step's start and end; see `solids.mass`.
         self.unearned_velocity = np.zeros((2, grid.dimensions))
         self.crossing = 0.0  # cells in unit time
-        self.drift = 0.0  # the largest |ln det ∇ξ|
+        self.drift = 0.0  # the largest |ln J det ∇ξ|
         psi = window.with_images(shape.distance(*window.centres))
         self._measure(window.away_from_rim(2) & (psi > -3.5 * shape.widest), psi if halo else None)
         if self.gone:
@@ -111,12 +115,42 @@ class Body:
         self.own_displacement = self.window.with_images(own)
         self.displacement = self.extended(self.own_displacement, self.clamp.slid if slid is None else slid)
 
+    def dilation_stepped(self, start: Floats, field: Floats, velocity: Floats, dt: float) -> Floats:
+        """start + dt (Dz/Dt - v·∇field), for the dilation z and its remembered rate."""
+        filling, change = self.filling, self.window.vectors()
+        rest = filling.cells, filling.slope_trust, self.window.metrics, 0.0, 1.0, dt, change
+        reference_map.convect(change, self._as_vector(field), velocity, *rest)
+        return start + dt * self.memory.get("dilation_rate", 0.0) + change[..., 0]
+
+    def dilation_after(self, velocity: Floats, dt: float) -> Floats | None:
+        """As `advected`."""
+        if (start := self.dilation) is None:
+            return None
+        return self.dilation_stepped(start, self.dilation_stepped(start, start, velocity, dt / 2), velocity, dt)
+
+    def dilate(self, own: Floats | None) -> None:
+        """Take a new dilation of the solid's cells, and extend it to those around."""
+        if own is not None:
+            own = self.window.with_images(own)
+            fitted = extrapolation.extrapolate(self._as_vector(own), *self.filling.fit)[..., 0]
+            self.dilation = np.where(self.filling.dilates, own, fitted)
+
+    def node_dilations(self) -> Floats:
+        return NO_DILATIONS if self.dilation is None else self.filling.node_means @ self.dilation.ravel()
+
+    def mean_jacobian(self, dilation: Floats | None) -> float:
+        """The solid's volume over that which it had at the start, for this `dilation`."""
+        if dilation is None:
+            return 1.0
+        volumes = self.volumes(self.psi) + 1e-300
+        return float(volumes.sum() / (volumes @ np.exp(-dilation[*self.surface.cells.T])))
+
     def correct_map(self, dt: float) -> None:
         """Take back the errors that advection has made in `dt`: in det ∇ξ, and in the outermost cells' own labels."""
         filling, window, rate = self.filling, self.window, min(_RESTORING * self.crossing * dt, 1.0)
         own = self.own_displacement + rate * (self.displacement - self.own_displacement)
         self.drift = reference_map.restore_volume(
-            self.displacement, filling.nodes, filling.share, window.metrics, rate, own
+            self.displacement, filling.nodes, filling.share, window.metrics, self.node_dilations(), rate, own
         )
         self.displace(own)
 
@@ -137,14 +171,23 @@ class Body:
         if window is not old:
             for name in ("displacement", "own_displacement", "velocity", "cell_velocity", "extended_velocity"):
                 setattr(self, name, window.adopt(getattr(self, name), old))
+            self.dilation = None if self.dilation is None else window.adopt(self.dilation, old)
             self.memory = {name: window.adopt(values, old) for name, values in self.memory.items()}
             reach, psi = window.adopt(reach, old), None if psi is None else window.adopt(psi, old, UNKNOWN)
         self._measure(reach, psi)
 
-    def moved_to(self, own: Floats, velocity: Floats, psi: Floats | None, slid: Floats | None = None) -> Body:
+    def moved_to(
+        self,
+        own: Floats,
+        velocity: Floats,
+        psi: Floats | None,
+        slid: Floats | None = None,
+        dilation: Floats | None = None,
+    ) -> Body:
         """A copy at another instant of the last step, to look at."""
         other = copy.copy(self)
         other.displace(own, slid)
+        other.dilate(dilation)
         other.velocity = velocity
         other.interpolate_velocity()
         other._measure(self.filling.reach, psi)
@@ -174,20 +217,26 @@ class Body:
             "unearned_velocity": self.unearned_velocity,
             "crossing": np.array(self.crossing),
         }
+        if self.dilation is not None and self.surface_dilation is not None:
+            state |= {"dilation": self.dilation, "surface_dilation": self.surface_dilation}
         return state | nested("memory", self.memory) | ({"psi": self.psi} if self.halo else {})
 
     def restore(self, state: State) -> None:
         self.window = Window.from_limits(self.grid, state["window"].tolist(), self.shape.rings)
         self.clamp.slid[:], self.clamp.velocity[:] = state["clamp_displacement"], state["clamp_velocity"]
-        self.displacement = state["surface_displacement"]
+        self.displacement, self.dilation = state["surface_displacement"], state.get("surface_dilation")
         self._measure(state["surface_known"].astype(bool), state["psi"] if self.halo else None)
         self.displacement, self.velocity, self.memory = state["displacement"], state["velocity"], part(state, "memory")
-        self.own_displacement = state["own_displacement"]
+        self.own_displacement, self.dilation = state["own_displacement"], state.get("dilation")
         self.interpolate_velocity()
         self.crossing, self.unearned_velocity = float(state["crossing"]), state["unearned_velocity"]
 
+    def _as_vector(self, values: Floats) -> Floats:
+        """The kernels move vector fields."""
+        return np.repeat(values[..., None], values.ndim, axis=-1)
+
     def _measure(self, known: Flags, psi: Floats | None) -> None:
-        self.surroundings = self.clamp.on(self.window)
+        self.surroundings, self.surface_dilation = self.clamp.on(self.window), self.dilation
         self.surface = Surface(self.shape, self.window, self.displacement, known, psi)
         self.filling = Filling(self.surface, self.surroundings)
         self.gone = (

@@ -4,11 +4,18 @@ from __future__ import annotations
 
 from functools import cached_property
 
+import numpy as np
+from scipy import sparse
+
 from eulerfsi.grid import Floats
+from eulerfsi.solver.geometry.labels import node_cells
 from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi.solver.kinematics.clamp import Surroundings
 from eulerfsi_kernels import cut_cells, reference_map
 from eulerfsi_kernels.fit import Fit, fit_planes
+from eulerfsi_kernels.jit import Flags
+
+_LEAST_DILATING = 1e-3  # share of a cell; one with less would be so much the stiffer in an implicit step
 
 
 class Filling:
@@ -33,3 +40,32 @@ class Filling:
     @cached_property
     def slope_trust(self) -> Floats:
         return reference_map.slope_weights(self.node_share, self.share, self.cells)
+
+    @cached_property
+    def dilates(self) -> Flags:
+        """The cells that carry a dilation of their own, if the solid is compressible."""
+        return self.share > _LEAST_DILATING
+
+    @cached_property
+    def node_means(self) -> sparse.csr_array:
+        """From a flattened field to its mean over each node's cells, of those that the solid fills."""
+        cells = node_cells(self._surface.window, self.nodes).T
+        filled = self.share.ravel()[cells] > 0
+        weights, starts = (
+            filled / np.maximum(filled.sum(axis=1), 1)[:, None],
+            np.arange(0, cells.size + 1, cells.shape[1]),
+        )
+        return sparse.csr_array((weights.ravel(), cells.ravel(), starts), shape=(len(cells), self.share.size))
+
+    @cached_property
+    def cell_volumes(self) -> Floats:
+        """Of the solid in each cell, flattened."""
+        return self._to_cells @ self.volumes
+
+    def cell_means(self, at_nodes: Floats) -> Floats:
+        """The transpose of `node_means`, by volume."""
+        return self._to_cells @ (self.volumes * at_nodes) / (self.cell_volumes + 1e-300)
+
+    @cached_property
+    def _to_cells(self) -> sparse.csc_array:
+        return self.node_means.T

@@ -54,6 +54,7 @@ class Doubts:
 
     def review(self, now: Instant, series: Mapping[str, np.ndarray | float]) -> None:
         volumes = series["area" if self._case.dimensions == 2 else "volume"]
+        volumes = volumes / np.array([body.mean_jacobian(body.dilation) for body in now.bodies])
         values = np.append(series["kinetic_energy"] + series["strain_energy"], volumes)
         if np.isnan(self._baseline).all():
             self._baseline = values

@@ -11,7 +11,6 @@ import numpy as np
 
 from eulerfsi.grid import Floats, Grid, along
 from eulerfsi.solver.fluid.flow import Faces
-from eulerfsi.solver.fluid.side_pressures import hydrostatic
 from eulerfsi.solver.geometry.labels import at_cells
 from eulerfsi.solver.geometry.traits import upper_triangle
 from eulerfsi.solver.geometry.window import Cells, Window
@@ -130,7 +129,7 @@ class Observer:
             started = at_cells(body.window, body.displacement, np.transpose(here))
             viscosity = system.solids[index].material.viscosity.at(started)
             elastic.append((viscosity, there, stress - np.outer(self._diagonal, mean)))
-        return total + hydrostatic(self._case, grid, *grid.centres), elastic
+        return total + system.flow.hydrostatic(*grid.centres), elastic
 
     def _phase_field(self, now: Instant) -> Floats:
         phi = np.full(self._grid.shape, -1.0)

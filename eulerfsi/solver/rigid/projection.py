@@ -25,7 +25,7 @@ class BodyProjection:
 
     def __init__(self, flow: Flow, bodies: Sequence[FreeBody]) -> None:
         self._flow, self._bodies, self.name = flow, bodies, flow.solver.name
-        self._stencil = YieldingStencil(flow.grid, flow.boundaries.open, flow.fluid.density)
+        self._stencil = YieldingStencil(flow.grid, flow.boundaries.open, flow.fluid.density, flow.absorption)
         preconditioner: Preconditioner
         if self.name == "pyamg":
             from eulerfsi.pressure.multigrid import Multigrid
@@ -44,7 +44,8 @@ class BodyProjection:
     def locate(self, windows: Sequence[Window]) -> None:
         """Take up the free bodies as they stand. All bodies, of any kind, lie in these `windows`."""
         self._stencil.fluxes = Fluxes.of(self._bodies)
-        box = None if self.name == "pyamg" else patch_round(windows, self._flow.grid)
+        is_local = self.name != "pyamg" and self._flow.absorption is None
+        box = patch_round(windows, self._flow.grid) if is_local else None
         if box != (self._patch and self._patch.box):
             self._patch = PatchSolver(self._flow, self._inverse, box) if box else None
 

@@ -41,5 +41,6 @@ def build_bodies(case: Case, grid: Grid, obstacles: Sequence[Obstacle]) -> list[
         clamp = Clamp(shape, {index: sides[index] for index in walls}, supports, open_sides)
         for support in supports:
             support.seal(shape)
-        bodies.append((Body(name, shape, clamp, grid, interface.halo), interface))
+        compressible = given.is_compressible and not case.prescribed
+        bodies.append((Body(name, shape, clamp, grid, interface.halo, compressible), interface))
     return bodies

@@ -82,12 +82,16 @@ class Material:
         self.modulus = Property(f"solids.{name}.{key}", modulus, shape, scale)
         self.density = Property(f"solids.{name}.density", given.density, shape)
         self.viscosity = Property(f"solids.{name}.viscosity", given.viscosity, shape)
-        self.law = given.law_constants
+        self.law, self.lame_ratio = given.law_constants, given.lame_ratio
+        self._lame_stiffens = given.law == "st-venant-kirchhoff"
 
-    def stiffening(self, stretch: float) -> float:
-        """How many times stiffer than at rest it is, at most, once stretched so far."""
-        energy, tension = (stretch - 1 / stretch) ** 2 / 2, stretch**2 - stretch**-2
+    def stiffening(self, stretch: float, swelling: float = 1.0) -> float:
+        """How many times stiffer than at rest it is, at most, once stretched so far and then swollen by a factor."""
+        energy, tension = swelling**2 * ((stretch - 1 / stretch) ** 2 / 2 + 1.5) - 1.5, stretch**2 - stretch**-2
+        stretch, tension = swelling * stretch, swelling**2 * tension
         if not (self.law[0] and math.isfinite(energy)):
             return stretch**2
         slope, steeper = law_slopes(self.law, np.array([energy, energy + 1e-6]))
-        return float(slope * stretch**2 + (steeper - slope) / 1e-6 * tension**2 / 2)
+        lame = self.lame_ratio * self._lame_stiffens
+        slope, bend = slope + 1.5 * lame * (swelling**2 - 1), (steeper - slope) / 1e-6 + lame
+        return float(slope * stretch**2 + bend * tension**2 / 2)

@@ -1,4 +1,4 @@
-"""An incompressible elastic solid: its forces, and its own momentum equation."""
+"""An elastic solid: its forces, and its own momentum equation."""
 
 from __future__ import annotations
 
@@ -14,9 +14,10 @@ from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.geometry import labels
 from eulerfsi.solver.interface.base import Interface
-from eulerfsi.solver.kinematics.body import Body
+from eulerfsi.solver.kinematics.body import NO_DILATIONS, Body
 from eulerfsi.solver.solids import mass
 from eulerfsi.solver.solids.actuation import ActiveStretch, Pin
+from eulerfsi.solver.solids.compression import Compression
 from eulerfsi.solver.solids.material import Material
 from eulerfsi_kernels import elasticity, elasticity_3d, extrapolation, inertia, no_slip, reference_map
 from eulerfsi_kernels.jit import Ints
@@ -29,6 +30,7 @@ DAMPING = 0.4  # the rate at which a checkerboard of velocities decays, in units
 GHOST_PENALTY = 2.0  # in units of μs
 BULK = 3.0  # in units of μs. More would shorten the step
 _CONTACT_BULK = 3.0  # times as much again in contact, whose pressure the surface has to carry itself
+_EXTREME_DILATION = 5.0  # a run that gets so far has blown up, and must not overflow before it says so
 _NO_REST = _NO_LAYERS = np.zeros((0, 0))
 
 
@@ -37,6 +39,7 @@ class Solid:
 
     load: Floats
     new_velocity: Floats
+    compression: Compression | None
     repayment: Floats | None  # the acceleration that takes back what a new surface has added to the mean velocity
 
     def __init__(
@@ -75,7 +78,13 @@ class Solid:
         """At the nodes of the solid standing as `body`."""
         modulus = self.material.modulus
         layers = self._layers if body is self.body or not modulus.varies else modulus.layers(_node_labels(body))
-        return self.modulus, self.bulk, *self.material.law, layers
+        return self.modulus, self.bulk, *self.material.law, layers, self.material.lame_ratio, body.node_dilations()
+
+    def dilation_modulus(self) -> float:
+        """No less than the change of pressure with a compressible solid's dilation."""
+        extreme = np.abs(self._inner_dilations()).max(initial=0.0)
+        bulk = (self.material.lame_ratio + 1) * math.exp(2 * min(extreme, _EXTREME_DILATION))
+        return self.modulus * (bulk + (2 + self.bulk) * self.stiffening())
 
     def damping_rate(self, explicit_step: float = 0.0) -> float:
         """That of a checkerboard. It must outpace the fluid's drag too, as far as an explicit step can bear."""
@@ -105,7 +114,7 @@ class Solid:
         wall = self.no_slip = NoSlip(
             self._flow, body.surface, body.surroundings.kinds, body.filling.reach, self._flow_viscosity
         )
-        is_heavy = self.excess_density > 0 and not density.varies
+        is_heavy = self.excess_density > 0 and not density.varies and body.dilation is None
         self.conserves = is_heavy and not body.gone and mass.is_free(body, bool(self.pins))
         self.repayment = None
         self._mended_density = self.density
@@ -117,6 +126,8 @@ class Solid:
             self._layers, self.ghost_shares = modulus.layers(_node_labels(body)), body.filling.share.copy()
             started = labels.at_cells(body.window, body.surface.displacement, body.filling.cells)
             self.ghost_shares[*body.filling.cells.T] *= modulus.at(started) / self.modulus
+        bulk_modulus = (self.material.lame_ratio + 1) * modulus.least
+        self.compression = None if body.dilation is None else Compression(body, self._flow, bulk_modulus)
         if self.excess_viscosity:
             excess = (
                 viscosity.at(_node_labels(body)) - self._flow_viscosity if viscosity.varies else self.excess_viscosity
@@ -124,9 +135,13 @@ class Solid:
             self.viscous_volumes = body.filling.volumes * excess
 
     def face_densities(self, body: Body, faces: Ints) -> Floats | float:
-        if not self.material.density.varies:
-            return self._mended_density
-        return self.material.density.at(labels.at_faces(body.window, body.surface.displacement, faces))
+        density: Floats | float = self._mended_density
+        if self.material.density.varies:
+            density = self.material.density.at(labels.at_faces(body.window, body.surface.displacement, faces))
+        if (dilation := body.surface_dilation) is None:
+            return density
+        behind = faces[:, :-1] - np.eye(dilation.ndim, dtype=faces.dtype)[faces[:, -1]]
+        return density * np.exp(-(dilation[*faces[:, :-1].T] + dilation[*behind.T]) / 2)
 
     def accept(self) -> None:
         """End an explicit step."""
@@ -135,6 +150,8 @@ class Solid:
         if self.repayment is None:
             body.unearned_velocity = body.unearned_velocity[1] + np.outer([0, 1], self._unearned)
         self.repayment = None
+        if self.compression:
+            self.compression.accept()
 
     def excess_momentum(self, body: Body) -> Floats | None:
         """That of the mass which it has over the fluid's, if that is being conserved."""
@@ -212,9 +229,13 @@ class Solid:
         """How many times stiffer than at rest it is, where it is stretched most."""
         body, filling = self.body, self.body.filling
         if self._stiffened[0]() is not body.displacement:
-            nodes, metrics = filling.nodes, body.window.metrics
-            stretch = self._elasticity.greatest_stretch(body.displacement, nodes, filling.node_share, metrics)
-            self._stiffened = weakref.ref(body.displacement), self.material.stiffening(stretch)
+            nodes, metrics, dilations = filling.nodes, body.window.metrics, body.node_dilations()
+            stretch = self._elasticity.greatest_stretch(
+                body.displacement, nodes, filling.node_share, metrics, dilations
+            )
+            grown = min(self._inner_dilations().max(initial=0.0), _EXTREME_DILATION) if len(dilations) else 0.0
+            stiffening = self.material.stiffening(stretch, math.exp(grown / body.grid.dimensions))
+            self._stiffened = weakref.ref(body.displacement), stiffening
         return self._stiffened[1]
 
     def cell_stress(self, body: Body, time: float) -> Floats:
@@ -222,7 +243,9 @@ class Solid:
         cells, modulus = body.surface.cells, self.material.modulus
         started = labels.at_cells(body.window, body.displacement, cells)
         rest = self.active.at(body, started, time) if self.active else _NO_REST
-        moduli = (self.modulus, 0.0, *self.material.law, modulus.layers(started) if modulus.varies else _NO_LAYERS)
+        layers = modulus.layers(started) if modulus.varies else _NO_LAYERS
+        dilations = NO_DILATIONS if body.dilation is None else body.dilation[*cells.T]
+        moduli = (self.modulus, 0.0, *self.material.law, layers, self.material.lame_ratio, dilations)
         traits = body.surface.traits[*cells.T]
         return self.modulus * self._elasticity.cell_stress(body.gradient(cells), traits, moduli, rest)
 
@@ -238,6 +261,10 @@ class Solid:
             self.rest_shape(body, time),
         )
 
+    def _inner_dilations(self) -> Floats:
+        assert self.body.dilation is not None
+        return self.body.dilation[self.body.filling.share > 0.25]
+
     def _force(self, time: float) -> Floats:
         """On the cells that the solid fills: its stress, its pins and its `load`."""
         body, filling, window = self.body, self.body.filling, self.body.window
@@ -246,9 +273,12 @@ class Solid:
         force = extrapolation.ghost_penalty(
             body.own_displacement, d, filling.fit[0], self.ghost_shares, metrics, springs, self.load
         )
+        tensions = np.empty(len(nodes) if self.compression else 0)
         self._elasticity.elastic_force(
-            d, nodes, filling.volumes, body.surface.traits, metrics, self.moduli(body), rest, self.load
+            d, nodes, filling.volumes, body.surface.traits, metrics, self.moduli(body), rest, self.load, tensions
         )
+        if self.compression:
+            self.compression.take_tensions(tensions)
         if self.excess_viscosity:
             self._elasticity.viscous_force(body.extended_velocity, nodes, self.viscous_volumes, metrics, self.load)
         extrapolation.extrapolation_transpose(self.load, force, *filling.fit)

@@ -29,6 +29,8 @@ class Patch:
         matrix = kernels.assemble(
             self._numbers, band, filled, _LEAK / flow.fluid.density, flow.inverse_density, self._place
         )
+        if flow.absorption is not None:
+            kernels.add_absorption(self._numbers, flow.absorption, self._place, matrix)
         self._factors = dpbtrf(matrix.T, lower=True, overwrite_ab=True)[0]
         self._links, sizes = kernels.link_faces(wall.faces, wall.surface.aperture, self._numbers, self._place)
         self._lengths, gaps, self._share = sizes

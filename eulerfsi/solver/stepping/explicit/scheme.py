@@ -94,6 +94,7 @@ class ExplicitScheme(FlowScheme):
             if body.clamp.slides:
                 body.clamp.slide(time, elapsed)
             body.displace(body.advected(body.cell_velocity, elapsed))
+            body.dilate(body.dilation_after(body.cell_velocity, elapsed))
         system.move_obstacles(time, end)
         self._waited += (1, elapsed, elapsed * max((solid.body.crossing for solid in system.present), default=0.0))
         if self._surfaces_are_due():
@@ -130,7 +131,8 @@ class ExplicitScheme(FlowScheme):
         centres = body.at_centres(self._solid_velocity(body, back - since / 2))[0]
         slid = body.clamp.slid + since * body.clamp.velocity
         psi = phase_field_after(body, since + self._waited[_TIME])
-        return body.moved_to(body.advected(centres, since), self._solid_velocity(body, back), psi, slid)
+        own, dilation = body.advected(centres, since), body.dilation_after(centres, since)
+        return body.moved_to(own, self._solid_velocity(body, back), psi, slid, dilation)
 
     @cached_property
     def _viscosity(self) -> ImplicitViscosity:

@@ -58,7 +58,7 @@ class ShortWaves:
             self._walls, self._patches = system.walls, {}
         for solid in system.present:
             if dt * limits.wave_rate(solid) > _PLAIN_LIMIT:
-                if solid not in self._patches:
+                if solid not in self._patches or system.flow.absorption is not None:  # which changes with the step
                     self._patches[solid] = Patch(solid, system.flow)
                 patch = self._patches[solid]
                 patch.take_drag()
@@ -94,7 +94,7 @@ def _linear_stiffness(solid: Solid, time: float, scale: float) -> Callable[[Floa
     filling, metrics = body.filling, body.window.metrics
     modulus = solid.modulus * solid.stiffening()
     moduli = (modulus * (1 + _SPARE), modulus * (BULK + 2 + 1 / _SPARE), modulus)
-    layers = solid.moduli(body)[-1]
+    layers = solid.moduli(body)[4]
     volumes, gains = filling.volumes * layers[:, 0] if len(layers) else filling.volumes, scale * wall.inverse_densities
     pins = [pin.springs(body, body.displacement, time)[:2] for pin in solid.pins]
 

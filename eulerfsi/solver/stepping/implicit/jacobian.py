@@ -32,7 +32,7 @@ def jacobian(
     velocity = unknowns.flow_matrix()
     rates = _fluid_rates(system, unknowns) @ velocity  # of the fluid, as if it filled every face
     solids = [
-        _Linearised(solid, faces, unknowns.solid_matrix(number, velocity[faces.on_grid]))
+        _Linearised(solid, faces, unknowns.solid_matrix(number, velocity[faces.on_grid]), unknowns)
         for number, (solid, faces) in enumerate(zip(system.present, unknowns.solids, strict=True))
     ]
     rigid_rates, faces_of = unknowns.rate_matrix(), {faces.wall: faces for faces in unknowns.walls}
@@ -55,7 +55,10 @@ def jacobian(
     for faces, own in carried.items():
         rate += _to_grid(faces, rate.shape[0]) @ scaled(faces.wall.shares[:, 3] / tau, own)
     lag = scaled(1 / response, velocity / tau - rate)
-    rows = [space.test @ scaled(space.volumes, lag)]
+    rows = [unknowns.test @ scaled(space.volumes, lag)]
+    for solid in solids:
+        if solid.tension is not None:
+            rows[0] += Matrix(solid.tension)[: unknowns.ends[0]] / flow.fluid.density
     for faces, solid, acceleration in zip(unknowns.solids, solids, accelerations, strict=True):
         shares, at = faces.wall.shares, faces.on_grid
         own_rate = scaled(shares[:, 1], rates[at]) + scaled(shares[:, 4], acceleration)
@@ -85,7 +88,9 @@ def _fluid_loads(body: FreeBody, faces: WallFaces, own: Matrix, flow: tuple[Matr
 class _Linearised:
     """One solid's velocities, and the `load` on its cells."""
 
-    def __init__(self, solid: Solid, faces: WallFaces, velocity: Matrix) -> None:
+    def __init__(self, solid: Solid, faces: WallFaces, velocity: Matrix, unknowns: Unknowns) -> None:
+        self._dilation_rates = unknowns.dilation_rates[solid.compression] if solid.compression else None
+        self.tension: Matrix | None = None  # its work on each unknown, once the acceleration is found
         size, rows = solid.body.velocity.size, np.arange(len(faces.on_window))
         self.solid, self.faces, self.velocity = solid, faces, velocity
         self._to_cells = operators.cells_from_faces(solid.body)[:, faces.on_window]
@@ -102,14 +107,26 @@ class _Linearised:
         masses = (1 - faces.aperture) * faces.volumes / faces.wall.inverse_densities
         damping = solid.damping_rate() * (self.extended_on_faces - self.velocity)
         ghost = tau * operators.ghost_stiffness(solid) @ (self._cells - self.extended)
-        resistance = tau * operators.stiffness(solid, time)
+        resistance = self._elastic_resistance(time, tau)
         if solid.excess_viscosity:
-            resistance += operators.viscous_resistance(solid)
-        load = self.load + ghost - resistance @ self.extended - self.to_faces.T @ scaled(masses, damping)
+            resistance += operators.viscous_resistance(solid) @ self.extended
+        load = self.load + ghost - resistance - self.to_faces.T @ scaled(masses, damping)
         force = self._extension.T @ load - ghost
         if solid.pins:
             force -= tau * operators.pin_stiffness(solid, time) @ self.extended
         return scaled(1 / (masses + 1e-300), self._to_cells.T @ force) + damping
+
+    def _elastic_resistance(self, time: float, tau: float) -> Matrix:
+        stiffness, compression = tau * operators.stiffness(self.solid, time), self.solid.compression
+        if compression is None or self._dilation_rates is None:
+            return stiffness @ self.extended
+        means, cells = self.solid.body.filling.node_means, compression.cells
+        to_window = matrix(1.0, cells, np.arange(len(cells)), (means.shape[1], len(cells)))
+        rates, size = to_window @ self._dilation_rates, self.extended.shape[0]
+        both = stiffness @ sparse.vstack([self.extended, means @ rates], "csr")
+        tension = means.T @ both[size:] + tau * compression.checkerboard_stiffness() @ rates
+        self.tension = self._dilation_rates.T @ scaled(1.0 * compression.own, to_window.T @ tension)
+        return both[:size]
 
 
 def _fluid_rates(system: System, unknowns: Unknowns) -> Matrix:

@@ -12,6 +12,7 @@ from scipy.sparse.linalg import splu
 from eulerfsi.grid import Floats
 from eulerfsi.solver.rigid.stops import ROUNDS
 from eulerfsi.solver.state import State
+from eulerfsi.solver.stepping.implicit.channels import Channels
 from eulerfsi.solver.stepping.implicit.free_stage import FreeStage
 from eulerfsi.solver.stepping.implicit.jacobian import jacobian
 from eulerfsi.solver.stepping.implicit.solenoidal import Solenoidal
@@ -44,6 +45,7 @@ class Newton:
     def __init__(self, system: System) -> None:
         self._system, self._flow = system, system.flow
         self.space = Solenoidal(system.flow)
+        self._channels = None if system.flow.swelling is None else Channels(system.flow, self.space)
         self._predicted = np.zeros_like(self._flow.velocity)
         self._matrix: sparse.csc_array | None = None
         # What the matrix was made for, and the iterations since then that a fresh one would have saved.
@@ -58,7 +60,7 @@ class Newton:
 
         The surfaces stay where the first guess put them.
         """
-        unknowns, self._openings = Unknowns(self._system, self.space), self._system.contact.openings()
+        unknowns, self._openings = Unknowns(self._system, self.space, self._channels), self._system.contact.openings()
         if stage.free is None:
             return self._iterate(stage, unknowns, speed)
         stage.free.lay_stops()
@@ -97,6 +99,8 @@ class Newton:
             tried.append((values + step, np.concatenate([part.ravel() for part in (change, *weighted)])))
             mixed = _anderson(tried)
             self._move(*unknowns.changes(mixed - values))
+            for compression, rates in unknowns.dilation_rates.items():
+                compression.rate = compression.rate + rates @ (mixed - values)
             if stage.free:
                 stage.free.move((mixed - values)[unknowns.ends[-1] :])
             values = mixed
@@ -112,18 +116,22 @@ class Newton:
         return False
 
     def carry_maps(self, stage: Stage) -> bool:
-        """Solve d = start + τ (v - v·∇d) in each solid. False if one moves too far for that to converge."""
+        """Solve d = start + τ (v - v·∇d) in each solid, and so for its dilation. False if one moves too far for it."""
         for solid in self._system.present:
             body = solid.body
             body.interpolate_velocity()
             travel, start = stage.tau * body.crossing, body.memory["start_displacement"]
             if not travel < 0.7:
                 return False
-            own = start
+            own, dilation = start, body.dilation
             # Each round shrinks the error by at most 1.4 times the cells travelled.
             for _ in range(min(math.ceil(math.log(1e-9) / math.log(1.4 * travel + 1e-12)), _MAP_ITERATIONS) + 1):
                 own = body.stepped(start, own, body.cell_velocity, stage.tau)
+                if dilation is not None:
+                    first = body.memory["start_dilation"]
+                    dilation = body.dilation_stepped(first, dilation, body.cell_velocity, stage.tau)
             body.displace(own)
+            body.dilate(dilation)
         return True
 
     def state(self) -> State:
@@ -159,7 +167,9 @@ class Newton:
         response = np.maximum(flow.cover[PRESSURE], self._least_response(stage.tau))
         # What a pressure would have to balance. A stream function does no work against one.
         self._gradient = excess * (self.space.weights > 0) / (stage.tau * response)
-        parts = [self.space.test @ (self._gradient * self.space.volumes).ravel()]
+        parts = [unknowns.test @ (self._gradient * self.space.volumes).ravel()]
+        for item, rates in unknowns.dilation_rates.items():
+            parts[0] += ((item.own * item.volumes * item.pressure) @ rates)[: unknowns.ends[0]] / flow.fluid.density
         for solid, faces in zip(self._system.present, unknowns.solids, strict=True):
             own = (solid.new_velocity - solid.body.velocity).ravel()[faces.on_window] / stage.tau
             pressed = faces.wall.shares[:, 2] * self._gradient.ravel()[faces.on_grid]
@@ -185,6 +195,10 @@ class Newton:
         self._residual(stage, unknowns)
         self.space.fill(self._gradient)
         flow.pressure[:] = flow.fluid.density * self.space.remove_gradient(self._gradient)
+        if unknowns.compressions and not any(flow.boundaries.open):  # the solids alone set its level
+            inner, items = flow.pressure[flow.inner].ravel(), unknowns.compressions
+            lacking = sum(item.volumes @ (item.pressure - inner[item.on_grid]) for item in items)
+            flow.pressure += lacking / sum(item.volumes.sum() for item in items)
         boundary.fill_pressure(flow.pressure, flow.boundaries.kinds)
         self._predict(stage)  # the drag on the bodies, with that pressure
 

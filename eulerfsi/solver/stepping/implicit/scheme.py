@@ -145,7 +145,9 @@ class ImplicitScheme(FlowScheme):
         line = flow.velocity + lead * (flow.velocity - flow.previous)
         guess = line.copy()
         system.fill(guess)
-        self._newton.space.remove_gradient(guess)
+        if flow.swelling is not None:
+            flow.divergence(line, 1.0, flow.swelling)
+        self._newton.space.remove_gradient(guess, flow.swelling)
         system.fill(guess)
         flow.velocity = flow.velocity + method.alpha * (guess - flow.velocity)
         for solid in system.present:
@@ -165,11 +167,29 @@ class ImplicitScheme(FlowScheme):
         system = self.system
         elapsed = self.stage * dt + (1 - self.stage) * self.dt
         system.locate_bodies(self.time, elapsed, dt)
+        if self.flow.swelling is not None:
+            self._match_swelling()
         for solid in system.present:
             body, faces = solid.body, tuple(solid.no_slip.faces.T)
             closed = body.surface.aperture[faces] <= CLOSED
             body.velocity[faces] = np.where(closed, solid.no_slip.read(self.flow.velocity), body.velocity[faces])
             body.velocity = solid.completed(body.velocity)
+
+    def _match_swelling(self) -> None:
+        """Give the first iterate the divergence that the solids' last rates of dilation make, where they now are."""
+        flow, items = self.flow, [solid.compression for solid in self.system.present if solid.compression]
+        net = 0.0
+        if items and not any(flow.boundaries.open):
+            net = sum((item.own * item.volumes) @ item.rate for item in items)
+            net /= sum(item.own @ item.volumes for item in items)
+        flow.forget_swelling()
+        for item in items:
+            item.rate = item.rate - net
+            item.add_swelling(item.rate)
+        self._newton.space.remove_gradient(change := flow.velocity.copy(), flow.swelling)
+        change = (change - flow.velocity) * (self._newton.space.weights > 0)
+        self._newton.space.fill(change)
+        flow.velocity += change
 
     def _repay_momentum(self, method: GeneralizedAlpha, dt: float) -> None:
         """A new surface changes the mean of the velocity that the stage starts from; have the stage undo that."""
@@ -205,6 +225,10 @@ class ImplicitScheme(FlowScheme):
             body.extended(history, _STILL)  # for the cells that the solid reaches next
         memory["displacement_rate"] = body.window.with_images(rate)
         body.displace(own)
+        if body.dilation is not None:
+            history = memory["previous_dilation"], memory["dilation_slope"]
+            body.dilation, memory["dilation_slope"] = method.finish(*history, body.dilation, dt)
+            del memory["start_dilation"]
         body.interpolate_velocity()
         body.correct_map(dt)
         share = body.filling.share[..., None]
@@ -222,7 +246,10 @@ class ImplicitScheme(FlowScheme):
     def _body_at(self, body: Body, back: float) -> Body:
         own = body.own_displacement + back / self.dt * (body.own_displacement - body.memory["previous_displacement"])
         psi = phase_field_after(body, back + (1 - self.stage) * self.dt)
-        return body.moved_to(own, self._solid_velocity(body, back), psi, body.clamp.slid + back * body.clamp.velocity)
+        slid, dilation = body.clamp.slid + back * body.clamp.velocity, body.dilation
+        if dilation is not None:
+            dilation = dilation + back / self.dt * (dilation - body.memory["previous_dilation"])
+        return body.moved_to(own, self._solid_velocity(body, back), psi, slid, dilation)
 
     def _slide(self, time: float, dt: float) -> None:
         for solid in self.system.present:
@@ -249,3 +276,6 @@ def _remember_starts(body: Body, method: GeneralizedAlpha, dt: float) -> None:
     memory = body.memory
     memory["start_displacement"] = method.start(body.own_displacement, memory["displacement_rate"], dt)
     memory["start_velocity"] = method.start(memory["previous_velocity"], memory["velocity_rate"], dt)
+    if body.dilation is not None:
+        memory["previous_dilation"], slope = body.dilation, memory.setdefault("dilation_slope", 0 * body.dilation)
+        memory["start_dilation"] = method.start(body.dilation, slope, dt)

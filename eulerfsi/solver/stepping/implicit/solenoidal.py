@@ -28,22 +28,26 @@ class Solenoidal:
         self.index = np.arange(flow.velocity.size).reshape(flow.velocity.shape)
         x, y = flow.x[:, :, None], flow.y[:, None, :]
         self.volumes = 1 / np.array([x[GAP] * y[WIDTH], x[WIDTH] * y[GAP]])
+        self.lengths = self.volumes * np.array(np.broadcast_arrays(x[GAP], y[GAP]))
         self.weights = self._weights()
-        basis = self._basis()
-        self.trial = (self._ghosts() @ basis).tocsr()  # from a stream function to its velocity
-        self.test = (basis.T @ sparse.diags_array(self.weights.ravel())).tocsr()  # from forces to their work on it
+        self._with_ghosts = self._ghosts()
+        self.trial, self.test = self.trial_and_test(self._basis())
+
+    def trial_and_test(self, basis: sparse.csr_array) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """From the weights of some flows to their velocity, and from forces to their work on each."""
+        return (self._with_ghosts @ basis).tocsr(), (basis.T @ sparse.diags_array(self.weights.ravel())).tocsr()
 
     def fill(self, change: Floats) -> None:
         """Fill the ghosts of a change to the velocity, which leaves the given values alone."""
         boundary.fill_velocity(change, self._flow.boundaries.kinds, *self._at_rest)
 
-    def remove_gradient(self, faces: Floats) -> Floats:
-        """Make `faces` free of divergence, and return the potential whose gradient that took."""
+    def remove_gradient(self, faces: Floats, swelling: Floats | None = None) -> Floats:
+        """Give `faces` no divergence but the `swelling`, and return the potential whose gradient that took."""
         flow = self._flow
         divergence, potential = np.empty((2, *flow.grid.shape))
         padded = np.zeros(flow.shape)
         kernels.divergence(faces, flow.x, flow.y, 1.0, divergence)
-        self._poisson.solve(divergence, potential, 0.0)
+        self._poisson.solve(divergence if swelling is None else divergence - swelling, potential, 0.0)
         kernels.correct(potential, self._ones, flow.x, flow.y, flow.periodic, 1.0, faces, padded)
         return padded
 

@@ -45,7 +45,10 @@ def extension(body: Body) -> Matrix:
 
 
 def stiffness(solid: Solid, time: float) -> Matrix:
-    """Minus the change of the elastic force on the cells as their extended displacement changes."""
+    """Minus the change of the elastic force on the cells as their extended displacement changes.
+
+    For a compressible solid it goes on with columns for each node's dilation, and rows for its tension.
+    """
     body = solid.body
     filling, window = body.filling, body.window
     blocks = elasticity.node_stiffness(
@@ -57,8 +60,10 @@ def stiffness(solid: Solid, time: float) -> Matrix:
         solid.moduli(body),
         solid.rest_shape(body, time),
     )
-    unknowns = _node_unknowns(body)
-    return matrix(blocks, unknowns[:, :, None], unknowns[:, None, :], (body.velocity.size,) * 2)
+    unknowns, size = _node_unknowns(body), body.velocity.size
+    if solid.compression:
+        unknowns, size = np.column_stack([unknowns, size + np.arange(len(blocks))]), size + len(blocks)
+    return matrix(blocks, unknowns[:, :, None], unknowns[:, None, :], (size, size))
 
 
 def viscous_resistance(solid: Solid) -> Matrix:

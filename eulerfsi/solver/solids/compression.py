@@ -1,0 +1,90 @@
+"""How a compressible solid changes its volume.
+
+Its dilation z = ln J is a field of its own, at the cells. The rest of its deformation keeps the volume, so it is
+solved as an incompressible solid is, but the projection is given ∇·v = Dz/Dt in place of 0. The law says which
+pressure goes with z, and z follows so that the flow has that pressure.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from eulerfsi.grid import Floats
+from eulerfsi.solver.fluid.flow import Flow
+from eulerfsi.solver.kinematics.body import Body
+from eulerfsi_kernels.flow import GHOSTS
+from eulerfsi_kernels.lattice import AT, SIZE
+
+
+class Compression:
+    """It serves while the surface stands still. Its arrays are at the `cells`, which are flat indices on the window."""
+
+    pressure: Floats  # that which the law asks for, without the fluid's weight
+
+    def __init__(self, body: Body, flow: Flow, bulk_modulus: float) -> None:
+        self._body, self._flow, self._bulk_modulus = body, flow, bulk_modulus
+        filling, window = body.filling, body.window
+        self.cells, listed = np.flatnonzero(filling.dilates), np.argwhere(filling.dilates)
+        self.volumes, self.own = filling.cell_volumes[self.cells], window.own.ravel()[self.cells]
+        places = (span.to_grid[i] - GHOSTS for span, i in zip(window.spans, listed.T, strict=True))
+        self.on_grid = np.ravel_multi_index(tuple(places), flow.grid.shape)
+        self._shares = self.volumes / window.measure(SIZE, listed).prod(axis=0)
+        self._weight = flow.hydrostatic(*window.measure(AT, listed))
+
+    @property
+    def rate(self) -> Floats:
+        """Dz/Dt."""
+        return self._remembered("dilation_rate")
+
+    @rate.setter
+    def rate(self, values: Floats) -> None:
+        self._remember("dilation_rate", values)
+
+    def take_tensions(self, tensions: Floats) -> None:
+        """Find the `pressure` from the tensions at the nodes. They cannot see a checkerboard of z, so it is added."""
+        body, filling = self._body, self._body.filling
+        assert body.dilation is not None
+        rough = self._rough(self._rough(body.dilation.ravel()))
+        self.pressure = -(filling.cell_means(tensions) + self._bulk_modulus * rough)[self.cells] - self._weight
+
+    def checkerboard_stiffness(self) -> sparse.csr_array:
+        """The derivative of that addition, times each cell's volume."""
+        filling = self._body.filling
+        volumes, means = filling.cell_volumes, filling.node_means
+        rough = sparse.diags_array(volumes) - means.T @ sparse.diags_array(filling.volumes) @ means
+        return sparse.csr_array(rough @ sparse.diags_array(self._bulk_modulus / (volumes + 1e-300)) @ rough)
+
+    def open_projection(self, modulus: float, dt: float) -> None:
+        """Let the next projection change z, by Houbolt's method for a `modulus` that is no less than the true one.
+
+        That is a bulk viscosity of `modulus` × dt on the rate's departure from its running mean. It is of second
+        order, and steadies sound waves of any speed.
+        """
+        flow, self._viscosity = self._flow, modulus * dt
+        assert flow.absorption is not None
+        excess = flow.pressure.ravel()[self._body.window.on_grid.ravel()[self.cells]] - self.pressure
+        self._predicted = self._remembered("mean_dilation_rate") - excess / self._viscosity
+        self.add_swelling(self._predicted)
+        flow.absorption.ravel()[self.on_grid[self.own]] += self._shares[self.own] / (self._viscosity * dt)
+
+    def add_swelling(self, rate: Floats) -> None:
+        assert self._flow.swelling is not None
+        self._flow.swelling.ravel()[self.on_grid[self.own]] += (self._shares * rate)[self.own]
+
+    def accept(self) -> None:
+        """End an explicit step."""
+        self.rate = rate = self._predicted - self._flow.increment.ravel()[self.on_grid] / self._viscosity
+        self._remember("mean_dilation_rate", (self._remembered("mean_dilation_rate") + rate) / 2)
+
+    def _rough(self, values: Floats) -> Floats:
+        filling = self._body.filling
+        return values - filling.cell_means(filling.node_means @ values)
+
+    def _remembered(self, name: str) -> Floats:
+        memory = self._body.memory
+        return memory[name].ravel()[self.cells] if name in memory else np.zeros(len(self.cells))
+
+    def _remember(self, name: str, values: Floats) -> None:
+        field = self._body.memory[name] = np.zeros(self._body.window.shape)
+        field.ravel()[self.cells] = values
