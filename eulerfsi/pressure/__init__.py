@@ -46,7 +46,8 @@ class PressureSolver(Protocol):
 
 
 def uses_multigrid(method: str, density_ratio: float, absorbs: bool) -> bool:
-    return method == "pyamg" or (method == "auto" and (absorbs or density_ratio > _MULTIGRID_RATIO))
+    """An absorption is beyond the direct solver, even as a preconditioner."""
+    return absorbs or method == "pyamg" or (method == "auto" and density_ratio > _MULTIGRID_RATIO)
 
 
 def pressure_solver(
@@ -64,7 +65,7 @@ def pressure_solver(
     With obstacles, `blocked` is 1/rho on the faces, as for `set_density`. That also reads `absorption` anew.
     """
     use_multigrid = uses_multigrid(method, density_ratio, absorption is not None)
-    if density_ratio == 1 and absorption is None and not (use_multigrid or obstacles_move):
+    if density_ratio == 1 and not (use_multigrid or obstacles_move):
         if blocked is None:
             return DirectSolver(grid, open_sides, density)
         if grid.dimensions == 2 or grid.cells <= _CAPACITANCE_GRID:

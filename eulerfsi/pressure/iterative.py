@@ -9,7 +9,7 @@ import numpy as np
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats
 from eulerfsi.pressure.direct import MeanRemover
-from eulerfsi.pressure.laplacian_1d import rows, volumes
+from eulerfsi.pressure.laplacian_1d import rows
 from eulerfsi.pressure.separable import separable_solver
 from eulerfsi.pressure.stencil import Stencil
 from eulerfsi_kernels.krylov import add_jacobi, add_multiple, descend
@@ -52,25 +52,13 @@ class EqualDensities(Preconditioner):
         self._plain = np.empty(stencil.shape)
         stencil.diagonal(self._plain)
         self._diagonal = self._plain.copy()
-        self._remove_mean = MeanRemover(stencil.axes)
-        self._level = 0.0  # the absorption's mean, where that alone fixes the solution's
 
     def apply(self, residual: Floats, out: Floats) -> None:
-        if self._level:
-            varying = residual.copy()
-            self._remove_mean(varying)
-            self._solver.solve(varying, out)
-            self._remove_mean(out)
-            out += (residual.flat[0] - varying.flat[0]) / self._level
-        else:
-            self._solver.solve(residual, out)
+        self._solver.solve(residual, out)
         add_jacobi(rows(residual), rows(self._diagonal), rows(self._plain), rows(out))
 
     def update(self) -> None:
-        stencil = self._stencil
-        stencil.diagonal(self._diagonal)
-        if len(stencil.absorption) and all(axis.singular for axis in stencil.axes):
-            self._level = float(np.average(stencil.absorption, weights=volumes(stencil.axes)))
+        self._stencil.diagonal(self._diagonal)
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         self.update()

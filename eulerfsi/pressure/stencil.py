@@ -64,10 +64,8 @@ class Stencil:
         return all(axis.singular for axis in self.axes) and not self.absorption.any()
 
     def diagonal(self, out: Floats) -> None:
-        """Write minus the operator's diagonal to `out`."""
+        """Write minus the operator's diagonal, without any absorption, to `out`."""
         self._kernels.diagonal(self._coefficients, out)
-        if len(self.absorption):
-            out += self.absorption.reshape(out.shape)
 
     def apply(self, q: Floats, out: Floats) -> float:
         """Write the operator's image of q to `out`, and return their inner product."""

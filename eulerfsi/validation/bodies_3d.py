@@ -160,7 +160,8 @@ def richter_block(runs: Runs) -> Iterator[Check]:
             "block": {
                 "shape": {"type": "box", "x": [0.4, 0.5], "y": [0, 0.2], "z": [-0.2, 0.2]},
                 "density": 1000,
-                "youngs_modulus": 1.4e6,  # Richter's; his solid has ν = 0.4
+                "shear_modulus": 5e5,
+                "poisson_ratio": 0.4,
                 "law": "st-venant-kirchhoff",
             }
         },

@@ -11,7 +11,7 @@ from typing import Any
 import xarray as xr
 
 import eulerfsi
-from eulerfsi.validation import fluid, implicit, many_bodies, solids
+from eulerfsi.validation import fluid, many_bodies, solids, turek_hron
 from eulerfsi.validation.checks import Check, at_most
 from eulerfsi.validation.runs import Runs
 
@@ -34,9 +34,9 @@ def error_bars(runs: Runs) -> Iterator[Check]:
 def plate_error_bars(runs: Runs) -> Iterator[Check]:
     """`converge` on the plates, from h = 0.005 and 0.0025; a coarser grid cannot hold them"""
     for case, checks in (
-        ("turek-fsi1", implicit.fsi1_checks),
+        ("turek-fsi1", turek_hron.fsi1_checks),
         ("cylinder-plate", solids.plate_checks),
-        ("turek-fsi2", solids.fsi2_checks),
+        ("turek-fsi2", partial(turek_hron.flapping_checks, case="turek-fsi2")),
     ):
         yield from _study(runs, case, {"domain.h": 0.005}, 2, checks)
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from eulerfsi.validation import measures, references
-from eulerfsi.validation.checks import Check, absolute, at_least, at_most, relative, worst
+from eulerfsi.validation import measures
+from eulerfsi.validation.checks import Check, absolute, at_least, at_most, relative
 from eulerfsi.validation.references import Reference
 from eulerfsi.validation.runs import Runs, warm_up
 from eulerfsi.validation.solids import floor_check, modulus_label, plate_results
@@ -93,18 +93,6 @@ def _timed_block(runs: Runs, changes: dict[str, Any]) -> xr.Dataset:
 
 def _block_dx(ds: xr.Dataset) -> float:
     return 1000 * float(ds.marker_dx.sel(marker="top")[-1])
-
-
-def turek_fsi1(runs: Runs) -> Iterator[Check]:
-    """A plate bent a little by a steady flow"""
-    yield from worst(runs.placed("turek-fsi1", count=3), fsi1_checks)
-
-
-def fsi1_checks(ds: xr.Dataset) -> Iterator[Check]:
-    yield relative("drag, plate and cylinder", ds.force_x[-1].sum(), references.FSI1_DRAG, 2)
-    yield relative("lift, plate and cylinder", ds.force_y[-1].sum(), references.FSI1_LIFT, 5)
-    yield relative("tip dy (mm)", 1000 * ds.marker_dy.sel(marker="tip")[-1], references.FSI1_DY_MM, 3)
-    yield at_most("wall time (s)", ds.wall_time, 300)
 
 
 def plate_implicit(runs: Runs) -> Iterator[Check]:

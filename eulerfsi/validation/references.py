@@ -62,8 +62,18 @@ VIBRATION_AMPLITUDE = Reference(0.56, "Ahn & Kallinderis 2006")
 FSI1_DRAG = Reference(14.29, "Turek & Hron 2006")
 FSI1_DY_MM = Reference(0.8209, "Turek & Hron 2006")
 FSI1_LIFT = Reference(0.7638, "Featflow")
-FSI2_AMPLITUDE_MM = Reference(81.6, "Featflow")
-FSI2_FREQUENCY = Reference(1.93, "Featflow")
+# The tip's amplitude in mm, the frequency, and the lift's amplitude.
+FLAPPING = {
+    case: tuple(Reference(value, "Featflow") for value in values)
+    for case, values in (("turek-fsi2", (81.6, 1.93, 237.8)), ("turek-fsi3", (34.99, 5.46, 153.9)))
+}
+CSM1_DX_MM, CSM1_DY_MM = Reference(-7.188, "Featflow"), Reference(-66.10, "Featflow")
+# The mean and the amplitude along each axis.
+CSM3_MM = {
+    "x": (Reference(-14.305, "Featflow"), Reference(14.305, "Featflow")),
+    "y": (Reference(-63.61, "Featflow"), Reference(65.16, "Featflow")),
+}
+CSM3_FREQUENCY = Reference(1.0995, "Featflow")
 
 CHANNEL_CYLINDER_DRAG = Reference(6.185, "Schäfer & Turek 1996")
 CHANNEL_CYLINDER_DROP = Reference(0.1708, "Schäfer & Turek 1996")

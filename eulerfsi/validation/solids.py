@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-import eulerfsi
 from eulerfsi.validation import measures, references
 from eulerfsi.validation.checks import Check, absolute, at_least, at_most, relative, worst
 from eulerfsi.validation.references import Reference
@@ -165,16 +164,3 @@ def cylinder_plate(runs: Runs) -> Iterator[Check]:
     yield at_most("change in area (%)", measures.area_change(ds), 0.2)
     gap = measures.corner_gap(ds, list(_PLATE_CORNERS), ds.time.values)
     yield at_most("tip's corners from the interface (cells)", gap, 1, "reference map")
-
-
-def turek_fsi2(runs: Runs) -> Iterator[Check]:
-    """A flapping plate ten times as dense as the fluid"""
-    yield from worst(runs.placed("turek-fsi2"), fsi2_checks)
-
-
-def fsi2_checks(ds: xr.Dataset) -> Iterator[Check]:
-    end = eulerfsi.Case.stored(ds).time.end
-    amplitude, frequency, _ = measures.flapping(ds, end - 2, end)
-    yield relative("tip amplitude (mm)", amplitude, references.FSI2_AMPLITUDE_MM, 8)
-    yield relative("frequency (Hz)", frequency, references.FSI2_FREQUENCY, 4)
-    yield at_most("wall time (s)", ds.wall_time, 1800)

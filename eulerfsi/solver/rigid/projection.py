@@ -44,8 +44,7 @@ class BodyProjection:
     def locate(self, windows: Sequence[Window]) -> None:
         """Take up the free bodies as they stand. All bodies, of any kind, lie in these `windows`."""
         self._stencil.fluxes = Fluxes.of(self._bodies)
-        is_local = self.name != "pyamg" and self._flow.absorption is None
-        box = patch_round(windows, self._flow.grid) if is_local else None
+        box = None if self.name == "pyamg" else patch_round(windows, self._flow.grid)
         if box != (self._patch and self._patch.box):
             self._patch = PatchSolver(self._flow, self._inverse, box) if box else None
 
