@@ -54,6 +54,7 @@ SLOW: dict[str, Benchmark] = {
     "floor-order": solids.floor_order,
     "twisted-ring": solids.twisted_ring,
     "wavy-layer": wavy_layer.wavy_layer,
+    "compressible-laws": materials.compressible_laws,
     "turek-cfd3": fluid.turek_cfd3,
     "channel-block": solids.channel_block,
     "block-placements": solids.block_placements,

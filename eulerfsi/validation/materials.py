@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import xarray as xr
+from scipy.optimize import brentq
 
 from eulerfsi.validation.checks import Check, relative, worst
 from eulerfsi.validation.references import EXACT, Reference
@@ -25,6 +27,28 @@ def sheared_layer(material: dict[str, Any], lid: float, cells: int = 32) -> dict
         "time": {"end": 6},
         "output": {"every": 6},
     }
+
+
+def compressed_layer(law: str, poisson_ratio: float, cells: int = 32) -> dict[str, Any]:
+    """A layer under an open top, whose pressure rises slowly to 0.4 of its shear modulus."""
+    shape = {"type": "rectangle", "x": [0, 12 / cells], "y": [0, 0.51]}
+    material = {"shape": shape, "shear_modulus": 10, "poisson_ratio": poisson_ratio, "law": law, "viscosity": 0.05}
+    case = sheared_layer(material | ({"limit": 1} if law == "gent" else {}), 0, cells)
+    case["boundaries"]["top"] = {"type": "pressure", "p": "4*ramp(t, 5)"}
+    return case | {"fluid": {"density": 1, "viscosity": 0.05}, "markers": {"top": [0.1, 0.51]}}
+
+
+def confined_stretch(law: str, poisson_ratio: float) -> float:
+    """That of `compressed_layer` across its thickness."""
+    lame = 2 * poisson_ratio / (1 - 2 * poisson_ratio)
+
+    def stress(stretch: float) -> float:
+        if law == "st-venant-kirchhoff":
+            return (lame + 2) * stretch * (stretch**2 - 1) / 2
+        stiffening = 1 / (2 - stretch**2) if law == "gent" else 1
+        return (stiffening * stretch**2 - 1 + lame * math.log(stretch)) / stretch
+
+    return float(brentq(lambda stretch: stress(stretch) + 0.4, 0.6, 1))
 
 
 def bilayer_beam(shift: float) -> tuple[dict[str, Any], float]:
@@ -61,6 +85,19 @@ def solid_laws(runs: Runs) -> Iterator[Check]:
     for law, (keys, stiffening) in laws.items():
         case = sheared_layer({"youngs_modulus": 3 * modulus, "law": law} | keys, modulus * shear * stiffening / 2)
         yield from _top_checks(runs.placed(case, count=3, name=law), f"{law}: shift of the surface", shear / 2)
+
+
+def compressible_laws(runs: Runs) -> Iterator[Check]:
+    """A layer pressed thinner under each law, at a Poisson's ratio of 0.3, against the closed form"""
+    for law in ("neo-hookean", "gent", "st-venant-kirchhoff"):
+        exact = Reference(0.51 * (confined_stretch(law, 0.3) - 1), EXACT)
+        results = [
+            ds
+            for scheme in ("explicit", "implicit")
+            for ds in runs.placed(compressed_layer(law, 0.3), {"time.scheme": scheme}, name="pressed")
+        ]
+        checks = [relative(f"{law}: sinking of the surface", ds.marker_dy[-1, 0], exact, 2) for ds in results]
+        yield max(checks, key=lambda check: check.severity)
 
 
 def layered_solids(runs: Runs) -> Iterator[Check]:

@@ -48,8 +48,8 @@ def flapping_checks(ds: xr.Dataset, case: str) -> Iterator[Check]:
 
 
 def turek_csm1(runs: Runs) -> Iterator[Check]:
-    """The plate at rest under its weight. A viscous fluid, which bears half of it, brings it there"""
-    case = _hanging_plate({"density": 1000, "viscosity": 30}, density=2000, end=5)
+    """The plate at rest under its weight. A viscous fluid brings it there, so it has that much more density"""
+    case = _hanging_plate({"density": 300, "viscosity": 0.7}, density=1300, end=5)
     yield from worst(runs.placed(case, name="turek-csm1"), _csm1_checks)
 
 
@@ -78,7 +78,7 @@ def _hanging_plate(fluid: dict[str, float], density: float, end: float) -> dict[
     """That of FSI1, in a closed box."""
     case = eulerfsi.Case.load("turek-fsi1").to_dict()
     return {
-        "domain": {"x": [0.1, 0.75], "y": [0, 0.3], "h": 0.0025, "fine": {"x": [0.23, 0.62], "y": [0.05, 0.225]}},
+        "domain": {"x": [0.15, 0.7], "y": [0.03, 0.27], "h": 0.02 / 6, "fine": {"x": [0.23, 0.62], "y": [0.05, 0.225]}},
         "fluid": fluid | {"convection": False},
         "forces": {"gravity": [0, -2]},
         "obstacles": case["obstacles"],

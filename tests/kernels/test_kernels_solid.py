@@ -16,6 +16,7 @@ from eulerfsi_kernels.fit import fit_planes
 from eulerfsi_kernels.lattice import PER_GAP
 
 N = 18
+NO_VALUES = np.zeros(0)
 NONE = np.zeros((0, 0))
 
 
@@ -55,11 +56,11 @@ class Patch:
         traits = np.tile([1.0, 1.0, *tensor[self.upper]], (*self.shape, 1))
         across = self.normal()[::-1]
         layers = np.tile([*layer, *np.outer(across, across)[self.upper]], (len(self.nodes), 1)) if layer else NONE
-        return self.nodes, self.volumes, traits, self.metrics, (3.0, 3.0, *law, layers), rest
+        return self.nodes, self.volumes, traits, self.metrics, (3.0, 3.0, *law, layers, 0.0, NO_VALUES), rest
 
     def force(self, displacement, **options):
         out = np.zeros_like(displacement)
-        self.kernels.elastic_force(displacement, *self.elastic(**options), out)
+        self.kernels.elastic_force(displacement, *self.elastic(**options), out, NO_VALUES)
         return out
 
     def energy(self, displacement, **options):
@@ -109,7 +110,7 @@ def test_a_uniform_strain_has_the_neo_hookean_energy(patch, surface):
     f = patch.deformation()
     d, expected = patch.displacement(f), 1.5 * (np.sum(f * f) - patch.dim) * patch.volumes.sum()
     assert patch.energy(d, surface=surface) == pytest.approx(expected)
-    stretch = patch.kernels.greatest_stretch(d, patch.nodes, np.ones(patch.shape), patch.metrics)
+    stretch = patch.kernels.greatest_stretch(d, patch.nodes, np.ones(patch.shape), patch.metrics, NO_VALUES)
     assert 1.4 - 1e-9 < stretch < (1.4 + 1e-9 if patch.dim == 2 else 1.42)
 
 
@@ -164,7 +165,9 @@ def test_the_gradient_and_markers_are_exact_for_a_uniform_strain(patch):
 def test_restoring_volume_shrinks_the_drift_and_spares_a_true_map(patch):
     def restored(d):
         change = np.zeros_like(d)
-        return reference_map.restore_volume(d, patch.nodes, 1.0 * patch.inside, patch.metrics, 1.0, change), d + change
+        return reference_map.restore_volume(
+            d, patch.nodes, 1.0 * patch.inside, patch.metrics, NO_VALUES, 1.0, change
+        ), d + change
 
     true = patch.displacement(patch.deformation())
     assert_allclose(restored(true)[1], true, atol=1e-13)

@@ -105,6 +105,11 @@ def _check_materials(case: Definition) -> None:
             raise CaseError(f"solids.{name}.density: is missing; add it")
         if case.prescribed is None and not solid.shear_stiffness[1]:
             raise CaseError(f"solids.{name}.shear_modulus: is missing; add it, or youngs_modulus")
+        if case.prescribed is None and solid.is_compressible and case.solver.pressure == "direct":
+            raise CaseError(
+                f'solver.pressure: "direct" cannot solve for a compressible solid, as solids.{name}.poisson_ratio '
+                "makes it; remove one of the two"
+            )
 
 
 def _check_nothing_pushes(case: Definition) -> None:

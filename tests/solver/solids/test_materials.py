@@ -64,7 +64,7 @@ def test_a_run_with_varying_properties_resumes_bit_for_bit():
         ({}, r"shear_modulus: is missing"),
         ({"youngs_modulus": -3}, r"youngs_modulus: must be positive"),
         ({"youngs_modulus": 3, "poisson_ratio": 0.7}, r"poisson_ratio: must be above -1 and at most 0.5"),
-        ({"youngs_modulus": 3, "poisson_ratio": 0.4}, r"poisson_ratio: must be 0.5.*times 0.8929.*times 0.8333"),
+        ({"youngs_modulus": 3, "poisson_ratio": -1}, r"poisson_ratio: must be above -1"),
         ({"shear_modulus": 1, "law": "gent"}, r"limit: is missing"),
         ({"shear_modulus": 1, "limit": 2}, r"limit: belongs to"),
         ({"shear_modulus": 1, "law": "neohookean"}, r"law: .*neo-hookean"),
