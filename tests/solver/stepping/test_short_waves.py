@@ -66,3 +66,18 @@ def test_a_cantilever_four_cells_thick_sags_as_a_beam_wherever_the_grid_falls():
     bending, shearing = weight * length**4 / (8 * 4 * modulus * thickness**2 / 12), 0.6 * weight * length**2 / modulus
     sags = [cantilever(*shift) for shift in [(0, 0), (0.3, 0), (0.5, 0.5), (0.6, 0.25)]]
     assert sags == pytest.approx([bending + shearing] * 4, rel=0.05)
+
+
+def test_a_stiff_plate_sinks_smoothly_through_a_viscous_fluid():
+    changes = {
+        "domain": {"x": [0.2, 0.55], "y": [0.13, 0.27], "h": 0.005},
+        "boundaries": {},
+        "fluid": {"density": 1000, "viscosity": 10, "convection": False},
+        "solids.plate": {"shape": {"type": "rectangle", "x": [0.2, 0.5], "y": [0.19, 0.21]}, "shear_modulus": 5e5},
+        "solids.plate.density": 2000,
+        "markers.tip": [0.5, 0.2],
+        "forces.gravity": [0, -2],
+        "time": {"end": 0.3, "scheme": "explicit"},
+    }
+    energy = eulerfsi.run("cylinder-plate", changes).kinetic_energy.sel(series_time=slice(0.2, None)).values
+    assert np.abs(np.diff(energy, 2)).max() < 0.01 * energy.mean()

@@ -73,11 +73,13 @@ class StepControl:
         explicit, implicit = limits.explicit_rates(system, crossing)
         if not self._fixed:
             gains = [possible_gain(solid, system) for solid in system.present]
-            longer = limits.explicit_rates(system, crossing, gains) if max(gains, default=1.0) > 1 else (math.inf,) * 2
-            self.long_steps = _LONG_STEP_COST * min(longer) < min(explicit, implicit)
+            longer = limits.explicit_rates(system, crossing, gains)[0] if max(gains, default=1.0) > 1 else math.inf
+            # The viscous solve would spread the stiffest waves' force over slow motions, which nothing then slows.
+            self.long_steps = _LONG_STEP_COST * longer < min(explicit, _IMPLICIT_COST * implicit)
             if self.long_steps:
-                explicit, implicit = longer
-            self.implicit_viscosity |= viscous and explicit > _IMPLICIT_COST * implicit and last_step * explicit > 0.99
+                explicit, self.implicit_viscosity = longer, False
+            elif viscous and explicit > _IMPLICIT_COST * implicit and last_step * explicit > 0.99:
+                self.implicit_viscosity = True
         elif carried * self._fixed < _UNSTABLE_COURANT:
             self.implicit_viscosity |= viscous and explicit * self._fixed > 1
         else:
