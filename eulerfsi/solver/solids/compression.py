@@ -56,7 +56,7 @@ class Compression:
         return sparse.csr_array(rough @ sparse.diags_array(self._bulk_modulus / (volumes + 1e-300)) @ rough)
 
     def open_projection(self, modulus: float, dt: float) -> None:
-        """Let the next projection change z, by Houbolt's method for a solid of twice this bulk `modulus`.
+        """Let the next projection change z, by Houbolt's method for a `modulus` that is no less than the true one.
 
         That is a bulk viscosity of `modulus` × dt on the rate's departure from its running mean. It is of second
         order, and steadies sound waves of any speed.

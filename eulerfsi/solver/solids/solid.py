@@ -81,10 +81,10 @@ class Solid:
         return self.modulus, self.bulk, *self.material.law, layers, self.material.lame_ratio, body.node_dilations()
 
     def dilation_modulus(self) -> float:
-        """Over half the change of pressure with a compressible solid's dilation, as a stable step needs."""
+        """No less than the change of pressure with a compressible solid's dilation."""
         extreme = np.abs(self._inner_dilations()).max(initial=0.0)
         bulk = (self.material.lame_ratio + 1) * math.exp(2 * min(extreme, _EXTREME_DILATION))
-        return self.modulus * (0.75 * bulk + 0.5 * (2 + self.bulk) * self.stiffening())
+        return self.modulus * (bulk + (2 + self.bulk) * self.stiffening())
 
     def damping_rate(self, explicit_step: float = 0.0) -> float:
         """That of a checkerboard. It must outpace the fluid's drag too, as far as an explicit step can bear."""
