@@ -1,8 +1,9 @@
 """Time the solver against two yardsticks on the same grid, and print the ratios as Markdown.
 
-    python scripts/benchmark.py                    # every part but the last two
+    python scripts/benchmark.py                    # every part but the last three
     python scripts/benchmark.py steps threads      # some parts
     python scripts/benchmark.py plate --peer "COMMAND THAT RUNS ANOTHER SOLVER"
+    python scripts/benchmark.py release --python OTHER/bin/python    # against the eulerfsi that is installed there
 
 Run it on an idle machine. Times drift, so things that are compared are timed in turns, and the median counts.
 """
@@ -105,10 +106,10 @@ def shares(job: Job) -> str:
     return ", ".join(f"{label} {spent[name] / spent['step']:.0%}" for name, label in STAGES.items() if name in spent)
 
 
-def command(*arguments: str, **environment: str) -> tuple[float, int]:
+def command(*arguments: str, python: str = sys.executable, **environment: str) -> tuple[float, int]:
     """The seconds and the peak bytes of `eulerfsi ARGUMENTS`, run in an empty folder."""
     with tempfile.TemporaryDirectory() as folder:
-        words = [sys.executable, "-c", LAUNCHER, sys.executable, "-m", "eulerfsi", *arguments]
+        words = [sys.executable, "-c", LAUNCHER, python, "-m", "eulerfsi", *arguments]
         elapsed, peak = subprocess.check_output(words, cwd=folder, env=os.environ | environment).split()
     return float(elapsed), int(peak) * (1 if sys.platform == "darwin" else 1024)
 
@@ -246,32 +247,55 @@ def schemes() -> Iterator[Row]:
         yield scheme, modulus, f"{elapsed:.1f}"
 
 
-def plate(peer: str | None = None) -> Iterator[Row]:
-    """`cylinder-plate` to t = 6, whole command"""
-    yield "Solver", "Seconds"
-    for h in ("0.005", "0.0025"):
-        yield f"h = {h}", f"{run('cylinder-plate', f'domain.h={h}')[0]:.0f}"
+def plate(peer: str | None, h: float) -> Iterator[Row]:
+    """`cylinder-plate` to t = 6 on one thread, whole command, before and after the peer"""
+    yield "Solver", "Seconds", "Over the peer's"
+    settings = f"domain.h={h}", "solver.threads=1"
+    run("cylinder-plate", *settings, "time.end=0.6")  # or compiling would count
+    ours = [run("cylinder-plate", *settings)[0]]
     if peer:
-        yield (
-            "The peer",
-            f"{seconds(lambda: subprocess.run(peer, shell=True, check=True, stdout=subprocess.DEVNULL)):.0f}",
-        )
+        theirs = seconds(lambda: subprocess.run(peer, shell=True, check=True, stdout=subprocess.DEVNULL))
+        ours.append(run("cylinder-plate", *settings)[0])
+        yield "The peer", f"{theirs:.0f}", ""
+    for elapsed in ours:
+        yield f"h = {h}", f"{elapsed:.0f}", f"{elapsed / theirs:.2f}" if peer else ""
+
+
+def release(python: str) -> Iterator[Row]:
+    """Whole commands, against another release"""
+    yield "Command", "Seconds", "The other's", "Ratio", "Its range"
+    with tempfile.TemporaryDirectory() as ours, tempfile.TemporaryDirectory() as theirs:
+        sides = {"NUMBA_CACHE_DIR": ours}, {"NUMBA_CACHE_DIR": theirs, "python": python}
+        dense = [f"{key}={value}" for key, value in HEAVY_DISC.items()]
+        for label, settings, rounds in (
+            ("First step, cold cache", ["time.end=0.001"], 1),
+            ("", [*dense, "time.end=0.05"], 1),  # compiles the rest
+            ("First step, warm cache", ["time.end=0.001"], 3),
+            ("`soft-disc` to t = 8", ["time.end=8"], 3),
+            ("A disc three times as dense, 256², to t = 2", [*dense, "time.end=2"], 3),
+        ):
+            times = np.array([[run("soft-disc", *settings, **side)[0] for side in sides] for _ in range(rounds)])
+            ratios = times[:, 0] / times[:, 1]
+            if label:
+                medians = (f"{value:.3g}" for value in (*np.median(times, axis=0), np.median(ratios)))
+                yield label, *medians, f"{ratios.min():.3g} to {ratios.max():.3g}"
 
 
 def main() -> None:
-    parts = {
-        part.__name__: part
-        for part in (steps, threads, commands, memory, bodies, space, space_memory, space_solve, schemes, plate)
-    }
+    usual = steps, threads, commands, memory, bodies, space, space_memory, space_solve
+    parts: dict[str, Any] = {part.__name__: part for part in (*usual, schemes, plate, release)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
-    parser.add_argument("--peer", help="a shell command to time after the plate")
+    parser.add_argument("--peer", help="a shell command to time beside the plate")
+    parser.add_argument("--h", type=float, default=0.005, help="the plate's cell size")
+    parser.add_argument("--python", default=sys.executable, help="the interpreter of the other release")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"no part is called {unknown.pop()}; choose from {', '.join(parts)}")
-    for name in options.parts or list(parts)[:-2]:
+    arguments = {"plate": (options.peer, options.h), "release": (options.python,)}
+    for name in options.parts or list(parts)[: len(usual)]:
         print(f"\n### {parts[name].__doc__}\n")
-        for index, row in enumerate(plate(options.peer) if name == "plate" else parts[name]()):
+        for index, row in enumerate(parts[name](*arguments.get(name, ()))):
             print("|", " | ".join(row), "|" + ("\n" + "|---" * len(row) + "|") * (index == 0), flush=True)
 
 

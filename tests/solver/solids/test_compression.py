@@ -43,7 +43,10 @@ def test_a_pressed_layer_thins_as_its_law_says(scheme, law, ratio):
 @SCHEMES
 def test_a_layer_rings_with_its_speed_of_sound_and_is_not_damped(scheme):
     changes = {"boundaries.top.p": "0.02*ramp(t, 0.5)", "fluid.viscosity": 1e-4, "solids.layer.viscosity": 0}
-    changes |= {"time": {"scheme": scheme, "end": 4, "step": 0.005 if scheme == "explicit" else 0.01}, "output.series_every": 0.01}
+    changes |= {
+        "time": {"scheme": scheme, "end": 4, "step": 0.005 if scheme == "explicit" else 0.01},
+        "output.series_every": 0.01,
+    }
     changes["solids.layer.density"] = 2
     dy = eulerfsi.run(compressed_layer("neo-hookean", 0.3, cells=16), changes).marker_dy[:, 0]
     # The fluid above is a mass on the end of a rod.
