@@ -180,7 +180,7 @@ def elastic_force(
 
 
 @inlined
-def _corner(unknown: Index, sx: float, sy: float) -> tuple[Index, float, float]:
+def _corner(unknown: int, sx: float, sy: float) -> tuple[int, float, float]:
     """The component of one of a node's eight unknowns, and its weights in the derivatives along x and y."""
     return unknown % 2, (unknown // 4 * 2 - 1) * sx, (unknown // 2 % 2 * 2 - 1) * sy
 

@@ -16,6 +16,7 @@ from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi.solver.rigid.free_step import FreeStep
 from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi.solver.solids.bodies import build_bodies
+from eulerfsi.solver.solids.compression import Compression
 from eulerfsi.solver.solids.contact import Contact
 from eulerfsi.solver.solids.failures import require_exit, require_whole
 from eulerfsi.solver.solids.solid import Solid
@@ -52,6 +53,10 @@ class System:
         self._unchecked = _CHECK_EVERY
         self.occupy()
         self.free_step = FreeStep(self.flow, self.free_bodies) if self.free_bodies else None
+
+    @property
+    def compressions(self) -> list[Compression]:
+        return [solid.compression for solid in self.present if solid.compression]
 
     def locate_bodies(self, time: float, elapsed: float, dt: float) -> None:
         """Find the solids' surfaces, `elapsed` after they were last found, and couple all bodies for a step of `dt`."""

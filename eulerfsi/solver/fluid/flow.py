@@ -93,7 +93,8 @@ class Flow(Faces):
         self._obstacles_move = any(obstacle.moves for obstacle in case.obstacles.values())
         # Compressible solids give the divergence `swelling` - dt `absorption` times the pressure's increment.
         compressible = any(solid.is_compressible for solid in case.solids.values())
-        self.swelling, self.absorption = np.zeros((2, *grid.shape)) if compressible else (None, None)
+        self.swelling = np.zeros(grid.shape) if compressible else None
+        self.absorption = np.zeros(grid.shape) if compressible else None
         self._divergence = np.zeros(grid.shape)
         self._convected_density = case.fluid.density * case.fluid.convection
         self._stage_time = 0.0  # of the last prediction, and so of the pressure that projects it

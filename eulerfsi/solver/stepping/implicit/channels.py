@@ -26,19 +26,20 @@ class Channels:
         numbers, edges = np.arange(outside).reshape(grid.shape), []
         for direction, faces in enumerate(flow.components(space.index)):
             ends = [(1, 1) if axis == direction else (0, 0) for axis in range(2)]
-            padded = np.pad(numbers, ends, "wrap") if flow.periodic[direction] else np.pad(numbers + 1, ends) - 1
-            behind, ahead = (np.delete(padded % (outside + 1), end, direction) for end in (-1, 0))
+            padded = np.pad(numbers, ends, "wrap" if flow.periodic[direction] else "constant")
+            if not flow.periodic[direction]:
+                np.moveaxis(padded, direction, 0)[[0, -1]] = outside
+            behind, ahead = (np.delete(padded, end, direction) for end in (-1, 0))
             edges.append(np.array([faces, behind, ahead])[:, space.weights.ravel()[faces] > 0])
         faces, behind, ahead = np.hstack(edges)
         pairs = np.minimum(behind, ahead) * (outside + 1) + np.maximum(behind, ahead)
-        once = np.unique(pairs, return_index=True)[1]
+        once = np.unique(pairs, return_index=True)[1]  # a cell in a corner has two faces to the outside
         faces, self._behind, self._ahead = faces[once], behind[once], ahead[once]
         self._pairs, self._size, each = pairs[once], outside + 1, np.arange(len(once))
 
         self._velocity = matrix(1 / space.lengths.ravel()[faces], faces, each, (space.index.size, len(each)))
-        self._outflow = matrix(
-            np.array([[1.0], [-1.0]]), np.array([self._behind, self._ahead]), each, (self._size, len(each))
-        )
+        leaving, entering = (matrix(1.0, end, each, (self._size, len(each))) for end in (self._behind, self._ahead))
+        self._outflow = leaving - entering
         self._is_open = any(flow.boundaries.open)
         resistance = 1 / np.maximum(flow.fluid.density * flow.inverse_density.ravel()[faces], _CLOSED)
         self._root = outside if self._is_open else 0
@@ -50,7 +51,7 @@ class Channels:
         is_solid = np.zeros(self._size, bool)
         is_solid[cells] = True
         inner = np.flatnonzero(is_solid[self._behind] & is_solid[self._ahead])
-        graph = matrix(inner + 1.0, self._behind[inner], self._ahead[inner], (self._size,) * 2)
+        graph = matrix(np.array(inner + 1, float), self._behind[inner], self._ahead[inner], (self._size,) * 2)
         tree = csgraph.minimum_spanning_tree(graph).data.astype(int) - 1
         parts = csgraph.connected_components(graph, directed=False)[1][cells]
         paths = [self._path(cell) for cell in cells[np.unique(parts, return_index=True)[1]]]

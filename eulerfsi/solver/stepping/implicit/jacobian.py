@@ -125,7 +125,7 @@ class _Linearised:
         rates, size = to_window @ self._dilation_rates, self.extended.shape[0]
         both = stiffness @ sparse.vstack([self.extended, means @ rates], "csr")
         tension = means.T @ both[size:] + tau * compression.checkerboard_stiffness() @ rates
-        self.tension = self._dilation_rates.T @ scaled(1.0 * compression.own, to_window.T @ tension)
+        self.tension = self._dilation_rates.T @ scaled(compression.own.astype(float), to_window.T @ tension)
         return both[:size]
 
 

@@ -16,6 +16,7 @@ from eulerfsi.solver.stepping.implicit.channels import Channels
 from eulerfsi.solver.stepping.implicit.free_stage import FreeStage
 from eulerfsi.solver.stepping.implicit.jacobian import jacobian
 from eulerfsi.solver.stepping.implicit.solenoidal import Solenoidal
+from eulerfsi.solver.stepping.implicit.swelling import level_pressure
 from eulerfsi.solver.stepping.implicit.unknowns import Unknowns
 from eulerfsi.solver.system import System
 from eulerfsi_kernels import boundary
@@ -195,10 +196,7 @@ class Newton:
         self._residual(stage, unknowns)
         self.space.fill(self._gradient)
         flow.pressure[:] = flow.fluid.density * self.space.remove_gradient(self._gradient)
-        if unknowns.compressions and not any(flow.boundaries.open):  # the solids alone set its level
-            inner, items = flow.pressure[flow.inner].ravel(), unknowns.compressions
-            lacking = sum(item.volumes @ (item.pressure - inner[item.on_grid]) for item in items)
-            flow.pressure += lacking / sum(item.volumes.sum() for item in items)
+        level_pressure(flow, self._system.compressions)
         boundary.fill_pressure(flow.pressure, flow.boundaries.kinds)
         self._predict(stage)  # the drag on the bodies, with that pressure
 

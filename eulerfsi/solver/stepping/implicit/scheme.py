@@ -17,6 +17,7 @@ from eulerfsi.solver.stepping.drives import DriveWatch
 from eulerfsi.solver.stepping.implicit.free_stage import FreeStage
 from eulerfsi.solver.stepping.implicit.generalized_alpha import GeneralizedAlpha
 from eulerfsi.solver.stepping.implicit.newton import Newton, Stage, rms
+from eulerfsi.solver.stepping.implicit.swelling import match_swelling
 from eulerfsi.solver.stepping.scheme import FlowScheme, phase_field_after
 from eulerfsi.solver.system import System
 from eulerfsi_kernels.cut_cells import CLOSED
@@ -168,28 +169,12 @@ class ImplicitScheme(FlowScheme):
         elapsed = self.stage * dt + (1 - self.stage) * self.dt
         system.locate_bodies(self.time, elapsed, dt)
         if self.flow.swelling is not None:
-            self._match_swelling()
+            match_swelling(self.flow, self._newton.space, system.compressions)
         for solid in system.present:
             body, faces = solid.body, tuple(solid.no_slip.faces.T)
             closed = body.surface.aperture[faces] <= CLOSED
             body.velocity[faces] = np.where(closed, solid.no_slip.read(self.flow.velocity), body.velocity[faces])
             body.velocity = solid.completed(body.velocity)
-
-    def _match_swelling(self) -> None:
-        """Give the first iterate the divergence that the solids' last rates of dilation make, where they now are."""
-        flow, items = self.flow, [solid.compression for solid in self.system.present if solid.compression]
-        net = 0.0
-        if items and not any(flow.boundaries.open):
-            net = sum((item.own * item.volumes) @ item.rate for item in items)
-            net /= sum(item.own @ item.volumes for item in items)
-        flow.forget_swelling()
-        for item in items:
-            item.rate = item.rate - net
-            item.add_swelling(item.rate)
-        self._newton.space.remove_gradient(change := flow.velocity.copy(), flow.swelling)
-        change = (change - flow.velocity) * (self._newton.space.weights > 0)
-        self._newton.space.fill(change)
-        flow.velocity += change
 
     def _repay_momentum(self, method: GeneralizedAlpha, dt: float) -> None:
         """A new surface changes the mean of the velocity that the stage starts from; have the stage undo that."""
@@ -226,8 +211,8 @@ class ImplicitScheme(FlowScheme):
         memory["displacement_rate"] = body.window.with_images(rate)
         body.displace(own)
         if body.dilation is not None:
-            history = memory["previous_dilation"], memory["dilation_slope"]
-            body.dilation, memory["dilation_slope"] = method.finish(*history, body.dilation, dt)
+            first, slope = memory["previous_dilation"], memory["dilation_slope"]
+            body.dilation, memory["dilation_slope"] = method.finish(first, slope, body.dilation, dt)
             del memory["start_dilation"]
         body.interpolate_velocity()
         body.correct_map(dt)

@@ -11,10 +11,10 @@ from scipy.sparse import csr_array as Matrix
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.no_slip import NoSlip
-from eulerfsi.solver.solids.compression import Compression
 from eulerfsi.solver.stepping.implicit.channels import Channels
 from eulerfsi.solver.stepping.implicit.solenoidal import Solenoidal
-from eulerfsi.solver.stepping.implicit.solid_operators import matrix, scaled
+from eulerfsi.solver.stepping.implicit.solid_operators import matrix
+from eulerfsi.solver.stepping.implicit.swelling import dilation_rates
 from eulerfsi.solver.system import System
 from eulerfsi_kernels.cut_cells import CLOSED
 
@@ -37,9 +37,9 @@ class WallFaces:
 class Unknowns:
     def __init__(self, system: System, space: Solenoidal, channels: Channels | None) -> None:
         self.space, self.trial, self.test = space, space.trial, space.test
-        self.compressions = [solid.compression for solid in system.present if solid.compression]
-        cells = np.unique(np.concatenate([np.zeros(0, int), *(item.on_grid for item in self.compressions)]))
-        if channels and self.compressions:
+        cells = np.unique(np.concatenate([np.zeros(0, int), *(solid.on_grid for solid in system.compressions)]))
+        outflow = Matrix((0, 0))
+        if channels and len(cells):
             velocity, outflow = channels.of(cells)
             trial, test = space.trial_and_test(velocity)
             self.trial, self.test = sparse.hstack([self.trial, trial], "csr"), sparse.vstack([self.test, test], "csr")
@@ -48,17 +48,10 @@ class Unknowns:
         self.ends = np.cumsum([self.trial.shape[1], *(len(faces.slips) for faces in self.solids)])
         self._is_free = np.ravel([body.motion.is_free for body in system.free_bodies]).astype(bool)
         self.size = int(self.ends[-1] + self._is_free.sum())
+        to_channels = sparse.eye_array(outflow.shape[1], self.size, k=space.trial.shape[1], format="csr")
+        self.dilation_rates = dilation_rates(system.compressions, Matrix(outflow @ to_channels))
         # What a matrix that was made for these unknowns depends on.
         self.layout = np.concatenate([self.ends, *(faces.on_grid[faces.slips] for faces in self.solids), cells])
-        # From the unknowns to the rate of dilation in each solid's cells. Solids that share a cell share its rate.
-        self.dilation_rates: dict[Compression, Matrix] = {}
-        if channels and self.compressions:
-            volumes = np.zeros(outflow.shape[0])
-            for item in self.compressions:
-                volumes[item.on_grid[item.own]] += item.volumes[item.own]
-            outflow = outflow @ sparse.eye_array(outflow.shape[1], self.size, k=space.trial.shape[1], format="csr")
-            for item in self.compressions:
-                self.dilation_rates[item] = scaled(1 / volumes[item.on_grid], outflow.tocsr()[item.on_grid])
 
     def changes(self, values: Floats) -> tuple[Floats, list[Floats]]:
         """The changes of the flow's velocity and of each solid's that these values stand for."""
