@@ -49,7 +49,7 @@ def flapping_checks(ds: xr.Dataset, case: str) -> Iterator[Check]:
 
 def turek_csm1(runs: Runs) -> Iterator[Check]:
     """The plate at rest under its weight. A viscous fluid brings it there, so it has that much more density"""
-    case = _hanging_plate({"density": 300, "viscosity": 0.7}, density=1300, end=5)
+    case = _hanging_plate({"density": 300, "viscosity": 0.7, "convection": False}, density=1300, end=5)
     yield from worst(runs.placed(case, name="turek-csm1"), _csm1_checks)
 
 
@@ -61,7 +61,7 @@ def _csm1_checks(ds: xr.Dataset) -> Iterator[Check]:
 
 def turek_csm3(runs: Runs) -> Iterator[Check]:
     """The plate let go under its weight, in a fluid too thin to matter; the last period before t = 10"""
-    case = _hanging_plate({"density": 0.1, "viscosity": 1e-5}, density=1000.1, end=10)
+    case = _hanging_plate({"density": 0.01, "viscosity": 1e-6}, density=1000, end=10)
     yield from worst(runs.placed(case, name="turek-csm3"), _csm3_checks)
 
 
@@ -79,7 +79,7 @@ def _hanging_plate(fluid: dict[str, float], density: float, end: float) -> dict[
     case = eulerfsi.Case.load("turek-fsi1").to_dict()
     return {
         "domain": {"x": [0.15, 0.7], "y": [0.03, 0.27], "h": 0.02 / 6, "fine": {"x": [0.23, 0.62], "y": [0.05, 0.225]}},
-        "fluid": fluid | {"convection": False},
+        "fluid": fluid,
         "forces": {"gravity": [0, -2]},
         "obstacles": case["obstacles"],
         "solids": {"plate": case["solids"]["plate"] | {"density": density}},
