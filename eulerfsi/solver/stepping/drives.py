@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _BEND = 1e-3  # how far a drive may depart within a step from a straight line, as a share of its range
 _SPACING = 9e-4  # of the samples, as a share of the time so far: no pulse a thousandth of the run long fits between
 _SAMPLES = 256  # in one look ahead
+_HELD = 1000  # samples at a time; the first look ahead has over twenty times as many
 _SHORTEST = 1e-6  # step, as a share of the time so far; a jump is crossed with it
 _EARLIEST = 1e-9  # sample, as a share of the first look ahead: a fluid at rest may allow a step far longer than the run
 _POINTS = {1: 36, 2: 12, 3: 6}  # along each direction of a line, a plane or a space, at which a field is watched
@@ -77,11 +78,15 @@ class DriveWatch:
         until = max(1.5 * time + step, 0.0 if time else 100 * step)
         times = np.append(0.0, _sample_times(max(self._ranged_until, time), until, _EARLIEST))
         for index, (field, points) in enumerate(self._drives):
-            values = field.history(*points, times)
-            with np.errstate(all="ignore"):
-                reach = np.abs(values - values[0]) + 1e-9 * np.abs(values)
-            self._ranges[index] = reach.max(initial=self._ranges[index], where=np.isfinite(reach))
-            changed = (reach > _BEND * self._ranges[index] + 1e-9 * np.abs(values)).any(axis=1)
+            first, changes = field.history(*points, times[:1]), []
+            for some in np.array_split(times, math.ceil(len(times) / _HELD)):
+                values = field.history(*points, some)
+                with np.errstate(all="ignore"):
+                    change = np.abs(values - first)
+                    reach = change + 1e-9 * np.abs(values)
+                self._ranges[index] = reach.max(initial=self._ranges[index], where=np.isfinite(reach))
+                changes.append(change.max(axis=1, initial=0.0, where=np.isfinite(change)))
+            changed = np.concatenate(changes) > _BEND * self._ranges[index]
             self._first_change = times.min(initial=self._first_change, where=changed)
         self._ranged_until = until
 
