@@ -28,6 +28,7 @@ class NoSlip:
             surface.level, surface.traits, surface.aperture, kinds, reach, surface.cells
         )
         self.links, self.sizes = link_faces(self.faces, window.on_grid, window.own, window.padded_grid, window.metrics)
+        self.initial_sizes = self.sizes  # for a compressible solid, with the volumes that its material started with
         self.inverse_densities = np.zeros(len(self.faces))  # the body's on each; an obstacle's stays zero
 
     @property

@@ -21,7 +21,7 @@ def is_free(body: Body, pinned: bool) -> bool:
 
 
 def mass_factor(body: Body, wall: NoSlip) -> float:
-    """The solid's true volume over that which it fills."""
+    """The solid's true volume over that which it fills, both as they were at the start."""
     ratio = body.volume / (_sums(wall, body.velocity)[0].mean() + 1e-300)
     return min(max(ratio, 1 - _MOST_MENDED), 1 + _MOST_MENDED)
 
@@ -39,4 +39,4 @@ def mean_convection(wall: NoSlip, rates: Floats) -> Floats:
 
 
 def _sums(wall: NoSlip, values: Floats) -> Floats:
-    return filled_sums(values, wall.surface.aperture, wall.links, wall.sizes)
+    return filled_sums(values, wall.surface.aperture, wall.links, wall.initial_sizes)

@@ -20,6 +20,7 @@ from eulerfsi.solver.solids.actuation import ActiveStretch, Pin
 from eulerfsi.solver.solids.compression import Compression
 from eulerfsi.solver.solids.material import Material
 from eulerfsi_kernels import elasticity, elasticity_3d, extrapolation, inertia, no_slip, reference_map
+from eulerfsi_kernels.faces import VOLUME
 from eulerfsi_kernels.jit import Ints
 from eulerfsi_kernels.laws import Moduli
 
@@ -114,7 +115,10 @@ class Solid:
         wall = self.no_slip = NoSlip(
             self._flow, body.surface, body.surroundings.kinds, body.filling.reach, self._flow_viscosity
         )
-        is_heavy = self.excess_density > 0 and not density.varies and body.dilation is None
+        if body.dilation is not None:
+            wall.initial_sizes = wall.sizes.copy()
+            wall.initial_sizes[:, VOLUME] *= _squeezing(body, wall.faces)
+        is_heavy = self.excess_density > 0 and not density.varies
         self.conserves = is_heavy and not body.gone and mass.is_free(body, bool(self.pins))
         self.repayment = None
         self._mended_density = self.density
@@ -138,10 +142,7 @@ class Solid:
         density: Floats | float = self._mended_density
         if self.material.density.varies:
             density = self.material.density.at(labels.at_faces(body.window, body.surface.displacement, faces))
-        if (dilation := body.surface_dilation) is None:
-            return density
-        behind = faces[:, :-1] - np.eye(dilation.ndim, dtype=faces.dtype)[faces[:, -1]]
-        return density * np.exp(-(dilation[*faces[:, :-1].T] + dilation[*behind.T]) / 2)
+        return density * _squeezing(body, faces)
 
     def accept(self) -> None:
         """End an explicit step."""
@@ -158,7 +159,8 @@ class Solid:
         if not self.conserves:
             return None
         mean = mass.mean_on_faces(self.no_slip, body.velocity) - body.unearned_velocity[1]
-        return self.excess_density * self.body.volume * mean
+        displaced = self._flow.fluid.density * (body.mean_jacobian(body.dilation) - 1)
+        return (self.excess_density - displaced) * self.body.volume * mean
 
     def add_wall_drag(self, dt: float, predicted: Floats, implicit: bool) -> None:
         body, wall = self.body, self.no_slip
@@ -286,6 +288,14 @@ class Solid:
             pinned, stiffness, offset = pin.springs(body, body.displacement, time)
             force[*filling.cells[pinned].T] += stiffness[:, None] * offset
         return force
+
+
+def _squeezing(body: Body, faces: Ints) -> Floats | float:
+    """1/J, as it was when the surface was found."""
+    if (dilation := body.surface_dilation) is None:
+        return 1.0
+    behind = faces[:, :-1] - np.eye(dilation.ndim, dtype=faces.dtype)[faces[:, -1]]
+    return np.exp(-(dilation[*faces[:, :-1].T] + dilation[*behind.T]) / 2)
 
 
 def _node_labels(body: Body) -> Floats:
