@@ -36,21 +36,26 @@ from eulerfsi_kernels.lattice import (
 
 
 @threaded_if_many("cells")
-def cell_velocity(faces: Floats, aperture: Floats, cells: Ints, metrics: Floats, out: Floats) -> float:
-    """Average a solid's velocity from faces to `cells` by its mass. Returns the most cells crossed in unit time."""
+def cell_velocity(faces: Floats, aperture: Floats, cells: Ints, metrics: Floats, out: Floats) -> tuple[float, float]:
+    """Average a solid's velocity from faces to `cells` by its mass.
+
+    Returns the most cells crossed in unit time; and the same when a sliver counts only as far as it is filled.
+    """
     strides = strides_of(faces.shape[:-1])
-    dim, fastest, total = len(strides), 0.0, 0.0
+    dim, fastest, weightiest, total = len(strides), 0.0, 0.0, 0.0
     v, opening, centres = faces.reshape(-1, dim), aperture.reshape(-1, dim), out.reshape(-1, dim)
     for k in prange(len(cells)):
-        n, rate = flat_index(cells, k, strides), 0.0
+        n, rate, filled = flat_index(cells, k, strides), 0.0, 1.0
         for c in range(len(strides)):
             m, i = n + strides[c], index(cells, k, c)
             low, high = 1.0 - opening[n, c], 1.0 - opening[m, c]
             centres[n, c] = speed = (low * v[n, c] + high * v[m, c]) / (low + high + 1e-300)
             rate += abs(speed) * (metrics[PER_GAP, c, i] + metrics[PER_GAP, c, i + 1])
+            filled = min(filled, low + high)
         fastest = max(fastest, rate)
+        weightiest = max(weightiest, filled * rate)
         total += rate
-    return 0.5 * fastest if total < np.inf else np.nan
+    return 0.5 * fastest if total < np.inf else np.nan, 0.5 * weightiest
 
 
 @threaded_if_many("cells", 20_000)

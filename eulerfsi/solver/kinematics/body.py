@@ -54,7 +54,7 @@ class Body:
         self.memory: dict[str, Floats] = {}  # what a time scheme keeps on the window
         # The part of its mean velocity that no force has caused, at the last step's start and end; see `solids.mass`.
         self.unearned_velocity = np.zeros((2, grid.dimensions))
-        self.crossing = 0.0  # cells in unit time
+        self.crossing = self._bulk_crossing = 0.0  # cells in unit time; the latter leaves out slivers
         self.drift = 0.0  # the largest |ln J det ∇ξ|
         psi = window.with_images(shape.distance(*window.centres))
         self._measure(window.away_from_rim(2) & (psi > -3.5 * shape.widest), psi if halo else None)
@@ -81,15 +81,15 @@ class Body:
         past = [near for s, (low, high) in ends for near in (s.start + low < 0, s.start + high >= s.axis.size)]
         return any(near and flagged for near, flagged in zip(past, sides, strict=True))
 
-    def at_centres(self, faces: Floats) -> tuple[Floats, float]:
-        """A velocity of the solid at the cells that it fills, and the most cells that it crosses in unit time."""
+    def at_centres(self, faces: Floats) -> tuple[Floats, tuple[float, float]]:
+        """A velocity of the solid at the cells that it fills, and the rates of crossing of `cell_velocity`."""
         centres = np.zeros(faces.shape)
         aperture = np.zeros(faces.shape) if self.is_carried else self.surface.aperture
         return centres, reference_map.cell_velocity(faces, aperture, self.filling.cells, self.window.metrics, centres)
 
     def interpolate_velocity(self) -> None:
         """Find the velocity at the solid's cells, and extend it smoothly to those around."""
-        self.cell_velocity, self.crossing = self.at_centres(self.velocity)
+        self.cell_velocity, (self.crossing, self._bulk_crossing) = self.at_centres(self.velocity)
         self.extended_velocity = self.extended(self.cell_velocity, self.clamp.velocity)
 
     def stepped(self, start: Floats, field: Floats, velocity: Floats, dt: float) -> Floats:
@@ -147,7 +147,8 @@ class Body:
 
     def correct_map(self, dt: float) -> None:
         """Take back the errors that advection has made in `dt`: in det ∇ξ, and in the outermost cells' own labels."""
-        filling, window, rate = self.filling, self.window, min(_RESTORING * self.crossing * dt, 1.0)
+        # A loaded sliver creeps as fast as its label is taken back, so it would run away if it set that rate itself.
+        filling, window, rate = self.filling, self.window, min(_RESTORING * self._bulk_crossing * dt, 1.0)
         own = self.own_displacement + rate * (self.displacement - self.own_displacement)
         self.drift = reference_map.restore_volume(
             self.displacement, filling.nodes, filling.share, window.metrics, self.node_dilations(), rate, own
