@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from solver_helpers import FEATURES, PERIODIC, advanced, box, circle, history, rectangle, solid
 
-from eulerfsi import Case, Simulation
+from eulerfsi import Case, Simulation, run
 
 GRAVITY = {"gravity": [0, -3]}
 
@@ -123,3 +123,22 @@ def test_the_jaws_of_one_solid_stop_each_other_and_part_again(scheme):
     assert 2.5 < 40 * gap < 3.5  # the pins alone would leave 1.6 cells
     sim.advance(1.1)
     assert sim.series()["marker_dy"] == pytest.approx([0, 0], abs=0.005)
+
+
+def test_a_sharp_corner_slides_down_a_soft_slope_and_gains_no_energy():
+    material = {"density": 2, "shear_modulus": 4}
+    slope = {"type": "polygon", "points": [[0, 0], [0.11, 0], [0.11, 0.0103], [0, 0.0397]]}
+    corners = [[0.036, 0], [-0.018, 0.031], [-0.018, -0.031]]
+    wedge = {"type": "polygon", "points": corners, "rotate": -104.3, "translate": [0.055, 0.069]}
+    case = {
+        "domain": {"x": [0, 0.11], "y": [0, 0.125], "h": 1 / 512},
+        "fluid": {"density": 1, "viscosity": 3e-4},
+        "forces": {"gravity": [0, -2]},
+        "solids": {"slope": material | {"shape": slope}, "wedge": material | {"shape": wedge, "initial": {"v": -0.21}}},
+        "time": {"end": 0.14},
+        "output": {"every": 0.14, "series_every": 0.005},
+    }
+    ds = run(case)
+    energy = ds.kinetic_energy + ds.strain_energy + 2 * ds.area[0, 1] * ds.centroid_y[:, 1]
+    assert ds.strain_energy.max() > 0.1 * ds.kinetic_energy[0]
+    assert energy.diff("series_time").max() < 0.01 * ds.kinetic_energy[0]
