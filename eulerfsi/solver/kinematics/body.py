@@ -25,6 +25,7 @@ from eulerfsi_kernels.lattice import SIZE
 _MARGIN = 6  # cells of window round the solid's own: a rim, and room to grow into
 _RING_MARGIN = 16  # periodic images: as many as an extrapolation and its transpose can reach
 _RESTORING = 2.5  # how often the errors of advection are taken back, for each cell travelled
+_SLIVER_LEAD = 2.0  # times the travel of the solid's bulk: the most that a sliver's counts
 NO_DILATIONS = np.zeros(0)
 
 
@@ -148,7 +149,8 @@ class Body:
     def correct_map(self, dt: float) -> None:
         """Take back the errors that advection has made in `dt`: in det ∇ξ, and in the outermost cells' own labels."""
         # A loaded sliver creeps as fast as its label is taken back, so it would run away if it set that rate itself.
-        filling, window, rate = self.filling, self.window, min(_RESTORING * self._bulk_crossing * dt, 1.0)
+        crossing = min(self.crossing, _SLIVER_LEAD * self._bulk_crossing)
+        filling, window, rate = self.filling, self.window, min(_RESTORING * crossing * dt, 1.0)
         own = self.own_displacement + rate * (self.displacement - self.own_displacement)
         self.drift = reference_map.restore_volume(
             self.displacement, filling.nodes, filling.share, window.metrics, self.node_dilations(), rate, own

@@ -119,13 +119,14 @@ def test_a_neutrally_buoyant_disc_rests_and_feels_archimedes_force(scheme):
 
 @pytest.mark.parametrize("density", [0.001, 0.1, 0.5, 3, 1000])
 def test_a_disc_starts_to_rise_or_fall_against_its_added_mass(density):
-    radius = 0.125
+    # The closed form is a rigid disc's, but the lightest stays soft, or its waves would need far more steps.
+    radius, modulus = 0.125, 5 * max(density, 1) if density > 0.01 else 0.5
     case = box(
         64,
         viscosity=1e-6,
         boundaries=dict.fromkeys(SIDES, "slip"),
         forces={"gravity": [0, -1]},
-        solids={"disc": solid(circle(0.5, 0.5, radius), density, max(5 * density, 0.5))},
+        solids={"disc": solid(circle(0.5, 0.5, radius), density, modulus)},
         markers={"middle": [0.5, 0.5]},
     )
     series = advanced(case, 0.15).series()
