@@ -17,8 +17,14 @@ def at_cells(window: Window, d: Floats, cells: np.ndarray) -> Floats:
 
 
 def at_faces(window: Window, d: Floats, faces: Ints) -> Floats:
-    behind = faces[:, :-1] - np.eye(window.dimensions, dtype=faces.dtype)[faces[:, -1]]
-    return (at_cells(window, d, faces[:, :-1]) + at_cells(window, d, behind)) / 2
+    ahead, behind = face_cells(faces)
+    return (at_cells(window, d, ahead) + at_cells(window, d, behind)) / 2
+
+
+def face_cells(faces: Ints) -> tuple[np.ndarray, np.ndarray]:
+    """The cells ahead of the faces, and those behind."""
+    ahead = faces[:, :-1]
+    return ahead, ahead - np.eye(ahead.shape[1], dtype=faces.dtype)[faces[:, -1]]
 
 
 def at_nodes(window: Window, d: Floats, nodes: Ints) -> Floats:

@@ -78,7 +78,7 @@ class Solid:
     def moduli(self, body: Body) -> Moduli:
         """At the nodes of the solid standing as `body`."""
         modulus = self.material.modulus
-        layers = self._layers if body is self.body or not modulus.varies else modulus.layers(_node_labels(body))
+        layers = self.layers if body is self.body or not modulus.varies else modulus.layers(_node_labels(body))
         return self.modulus, self.bulk, *self.material.law, layers, self.material.lame_ratio, body.node_dilations()
 
     def dilation_modulus(self) -> float:
@@ -125,9 +125,9 @@ class Solid:
         if self.conserves:
             self._mended_density = fluid.density + mass.mass_factor(body, wall) * self.excess_density
         wall.inverse_densities[:] = 1 / self.face_densities(body, wall.faces)
-        self._layers, self.ghost_shares = _NO_LAYERS, body.filling.share  # the latter times μs over its greatest
+        self.layers, self.ghost_shares = _NO_LAYERS, body.filling.share  # the latter times μs over its greatest
         if modulus.varies:
-            self._layers, self.ghost_shares = modulus.layers(_node_labels(body)), body.filling.share.copy()
+            self.layers, self.ghost_shares = modulus.layers(_node_labels(body)), body.filling.share.copy()
             started = labels.at_cells(body.window, body.surface.displacement, body.filling.cells)
             self.ghost_shares[*body.filling.cells.T] *= modulus.at(started) / self.modulus
         bulk_modulus = (self.material.lame_ratio + 1) * modulus.least
@@ -294,8 +294,8 @@ def _squeezing(body: Body, faces: Ints) -> Floats | float:
     """1/J, as it was when the surface was found."""
     if (dilation := body.surface_dilation) is None:
         return 1.0
-    behind = faces[:, :-1] - np.eye(dilation.ndim, dtype=faces.dtype)[faces[:, -1]]
-    return np.exp(-(dilation[*faces[:, :-1].T] + dilation[*behind.T]) / 2)
+    ahead, behind = labels.face_cells(faces)
+    return np.exp(-(dilation[*ahead.T] + dilation[*behind.T]) / 2)
 
 
 def _node_labels(body: Body) -> Floats:

@@ -94,7 +94,7 @@ def _linear_stiffness(solid: Solid, time: float, scale: float) -> Callable[[Floa
     filling, metrics = body.filling, body.window.metrics
     modulus = solid.modulus * solid.stiffening()
     moduli = (modulus * (1 + _SPARE), modulus * (BULK + 2 + 1 / _SPARE), modulus)
-    layers = solid.moduli(body)[4]
+    layers = solid.layers
     volumes, gains = filling.volumes * layers[:, 0] if len(layers) else filling.volumes, scale * wall.inverse_densities
     pins = [pin.springs(body, body.displacement, time)[:2] for pin in solid.pins]
 
