@@ -91,6 +91,8 @@ KEYS = {
     "implicit/newton/values": "the matrix, by compressed columns",
     "implicit/newton/rows": "the matrix, by compressed columns",
     "implicit/newton/starts": "the matrix, by compressed columns",
+    "implicit/newton/at_bodies": "the unknowns that lay at moving bodies then",
+    "implicit/newton/patch/*": "a newer matrix near the bodies, and its unknowns",
 }
 
 

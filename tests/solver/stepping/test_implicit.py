@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from solver_helpers import FEATURES, LID, PERIODIC, advanced, box, history, rectangle, solid
+from solver_helpers import FEATURES, LID, PERIODIC, advanced, assert_same_bits, box, circle, history, rectangle, solid
 
 from eulerfsi import Case, Simulation
+from eulerfsi.solver.stepping.implicit import factors
 
 
 def shear_wave(step, spectral_radius):
@@ -108,3 +109,33 @@ def test_a_steady_flow_is_reached_in_few_steps():
     assert_allclose(implicit.fields()["u"], explicit.fields()["u"], atol=1e-3)
     assert_allclose(implicit.fields()["p"], explicit.fields()["p"], atol=1e-2)
     assert implicit.steps < explicit.steps / 4
+
+
+SMALL = circle(0.3, 0.5, 0.09)
+CROSSING_CELLS = {
+    "solid": {"solids": {"disc": solid(SMALL, 2, 50)}},
+    "compressible": {"solids": {"disc": solid(SMALL, 1, 50) | {"poisson_ratio": 0.3}}},
+    "free": {"obstacles": {"disc": {"shape": SMALL, "free": {"density": 2}}}},
+    "driven": {"obstacles": {"disc": {"shape": SMALL, "motion": {"dy": "0.5 * t^2"}}}},
+}
+
+
+@pytest.mark.parametrize("body", CROSSING_CELLS)
+@pytest.mark.parametrize("sides", [{"left": {"type": "inflow", "u": 0.5}, "right": "outflow"}, PERIODIC])
+def test_a_body_that_crosses_cells_has_only_its_patch_factorised_anew_and_the_answer_holds(body, sides, monkeypatch):
+    time = {"end": 0.3, "step": 0.01, "scheme": "implicit", "tolerance": 1e-6}
+    case = box(
+        48, width=1.5, boundaries=sides, initial={"u": "0.5 + 0.1 * sin(2*pi*y)"}, time=time, **CROSSING_CELLS[body]
+    )
+    wholes, renew = [], factors.Factors.renew
+    monkeypatch.setattr(factors.Factors, "renew", lambda *given: wholes.append(renew(*given)) or wholes[-1])
+    sim, resumed = advanced(case, 0.2), Simulation(case)
+    assert not wholes[-1]
+    resumed.restore(sim.state())
+    sim.advance(0.3)
+    assert sum(wholes) < len(wholes) / 4
+    resumed.advance(0.3)
+    assert_same_bits(resumed.fields(), sim.fields())
+
+    monkeypatch.setattr(factors, "_LARGEST_PATCH", 0)
+    assert_allclose(sim.velocity()[0], advanced(case).velocity()[0], atol=1e-4)

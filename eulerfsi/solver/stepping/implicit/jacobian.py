@@ -21,15 +21,22 @@ from eulerfsi.solver.stepping.implicit.unknowns import Unknowns, WallFaces
 from eulerfsi.solver.system import System
 from eulerfsi_kernels import linearised
 from eulerfsi_kernels.cut_cells import CLOSED
+from eulerfsi_kernels.jit import Flags
 from eulerfsi_kernels.no_slip import VISCOUS
 
 
 def jacobian(
-    system: System, unknowns: Unknowns, response: Floats, time: float, tau: float, free: FreeStage | None
+    system: System,
+    unknowns: Unknowns,
+    response: Floats,
+    time: float,
+    tau: float,
+    free: FreeStage | None,
+    columns: Flags,
 ) -> sparse.csc_array:
-    """Minus the derivative of `Newton._residual`. Every matrix here acts on the unknowns."""
+    """Minus the derivative of `Newton._residual` by the flagged unknowns. Every matrix here acts on the unknowns."""
     flow, space = system.flow, unknowns.space
-    velocity = unknowns.flow_matrix()
+    velocity = unknowns.flow_matrix(columns)
     rates = _fluid_rates(system, unknowns) @ velocity  # of the fluid, as if it filled every face
     solids = [
         _Linearised(solid, faces, unknowns.solid_matrix(number, velocity[faces.on_grid]), unknowns)

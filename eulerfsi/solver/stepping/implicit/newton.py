@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.rigid.stops import ROUNDS
 from eulerfsi.solver.state import State
 from eulerfsi.solver.stepping.implicit.channels import Channels
+from eulerfsi.solver.stepping.implicit.factors import Factors
 from eulerfsi.solver.stepping.implicit.free_stage import FreeStage
 from eulerfsi.solver.stepping.implicit.jacobian import jacobian
 from eulerfsi.solver.stepping.implicit.solenoidal import Solenoidal
@@ -48,13 +48,14 @@ class Newton:
         self.space = Solenoidal(system.flow)
         self._channels = None if system.flow.swelling is None else Channels(system.flow, self.space)
         self._predicted = np.zeros_like(self._flow.velocity)
-        self._matrix: sparse.csc_array | None = None
-        # What the matrix was made for, and the iterations since then that a fresh one would have saved.
-        self._layout, self._response, self._tau, self._waste = np.zeros(0, int), np.zeros(0), 0.0, 0
+        self._factors = Factors(self.space.test.shape[0])
+        self._layout, self._response, self._tau = np.zeros(0, int), np.zeros(0), 0.0  # what they were made for
+        # The iterations that a stage took with wholly fresh factors, and those that later ones have taken beyond that.
+        self._fewest = self._waste = 0
 
     def forget(self) -> None:
-        """The matrix no longer fits."""
-        self._matrix = None
+        """The factors no longer fit."""
+        self._factors.forget()
 
     def solve(self, stage: Stage, speed: float) -> bool:
         """Improve the velocities until they solve the stage. `speed` is the least scale for their changes.
@@ -66,7 +67,6 @@ class Newton:
             return self._iterate(stage, unknowns, speed)
         stage.free.lay_stops()
         for _ in range(ROUNDS):
-            self.forget()  # a body holds its faces so hard that factors for even a slightly different place fail
             if not self._iterate(stage, unknowns, speed):
                 return False
             if not stage.free.stops.revise(stage.free.rates):
@@ -77,13 +77,13 @@ class Newton:
         system, limits = self._system, self._system.case.time
         if self._waste > _FACTORING_COST or not 0.8 * self._tau < stage.tau < 1.25 * self._tau:
             self.forget()
-        if not np.array_equal(unknowns.layout, self._layout):
-            self.forget()
+        # A free body holds its faces so hard that factors for even a slightly different place fail.
+        have_moved = stage.free is not None or not np.array_equal(unknowns.layout, self._layout)
         tried: list[tuple[Floats, Floats]] = []
         values, last = np.zeros(unknowns.size), math.inf
         for iteration in range(limits.max_iterations):
             residual, response = self._residual(stage, unknowns)
-            if self._matrix is None or (not iteration and self._has_changed(response)):
+            if self._factors.are_missing or (not iteration and (have_moved or self._has_changed(response))):
                 try:
                     self._factorise(stage, unknowns, response)
                 except RuntimeError:  # singular to rounding: the step outlasts a solid's waves some 1e8 times
@@ -108,7 +108,8 @@ class Newton:
             if not self.carry_maps(stage):
                 return False
             if size <= 1:
-                self._waste += max(iteration - 1, 0)
+                self._fewest = self._fewest or max(len(tried), 2)
+                self._waste += max(iteration + 1 - self._fewest, 0)
                 self._find_pressure(stage, unknowns)
                 return True
             if size > _SLOW * last and len(tried) > 3:
@@ -136,17 +137,13 @@ class Newton:
         return True
 
     def state(self) -> State:
-        state = {"progress": np.array([self._tau, self._waste]), "layout": self._layout, "response": self._response}
-        if self._matrix is not None:
-            state |= {"values": self._matrix.data, "rows": self._matrix.indices, "starts": self._matrix.indptr}
-        return state
+        progress = np.array([self._tau, self._waste, self._fewest])
+        return self._factors.state() | {"progress": progress, "layout": self._layout, "response": self._response}
 
     def restore(self, state: State) -> None:
-        self._tau, self._waste = float(state["progress"][0]), int(state["progress"][1])
-        self._layout, self._response, self._matrix = state["layout"], state["response"], None
-        if "values" in state:
-            size = len(state["starts"]) - 1
-            self._adopt(sparse.csc_array((state["values"], state["rows"], state["starts"]), shape=(size, size)))
+        self._tau, self._waste, self._fewest = float(state["progress"][0]), *map(int, state["progress"][[1, -1]])
+        self._layout, self._response = state["layout"], state["response"]
+        self._factors.restore(state)
 
     def _predict(self, stage: Stage) -> Floats:
         """The velocity that the explicit scheme's forces would give in a time τ from the stage's start."""
@@ -206,14 +203,10 @@ class Newton:
             solid.body.velocity = solid.body.velocity + own
 
     def _factorise(self, stage: Stage, unknowns: Unknowns, response: Floats) -> None:
-        self._layout, self._response, self._tau, self._waste = unknowns.layout, response, stage.tau, 0
-        self._adopt(jacobian(self._system, unknowns, response, stage.time, stage.tau, stage.free))
-
-    def _adopt(self, matrix: sparse.csc_array) -> None:
-        matrix.sort_indices()
-        self._matrix = matrix
-        # The matrix is close to symmetric and positive, so it needs no pivoting, which would triple the fill.
-        self._factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+        self._layout, self._response = unknowns.layout, response
+        matrix = partial(jacobian, self._system, unknowns, response, stage.time, stage.tau, stage.free)
+        if self._factors.renew(unknowns, matrix):
+            self._tau, self._fewest, self._waste = stage.tau, 0, 0
 
     def _size(self, change: Floats, own_changes: list[Floats], tau: float, speed: float) -> float:
         """The larger of the relative changes in the velocity and in each solid's displacement."""

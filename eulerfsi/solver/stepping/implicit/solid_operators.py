@@ -21,7 +21,11 @@ def matrix(values: Floats | float, rows: np.ndarray, columns: np.ndarray, shape:
 
 
 def scaled(factors: Floats, operator: Matrix) -> Matrix:
-    return sparse.diags_array(factors.ravel()) @ operator
+    """Row by row."""
+    result = Matrix(operator, copy=True)
+    result.data *= np.repeat(factors.ravel(), np.diff(result.indptr))
+    result.eliminate_zeros()
+    return result
 
 
 def cells_from_faces(body: Body) -> Matrix:

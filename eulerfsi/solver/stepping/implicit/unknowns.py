@@ -5,6 +5,8 @@ With compressible solids, the fluxes in their `Channels` follow the stream funct
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array as Matrix
@@ -17,6 +19,7 @@ from eulerfsi.solver.stepping.implicit.solid_operators import matrix
 from eulerfsi.solver.stepping.implicit.swelling import dilation_rates
 from eulerfsi.solver.system import System
 from eulerfsi_kernels.cut_cells import CLOSED
+from eulerfsi_kernels.jit import Flags
 
 
 class WallFaces:
@@ -45,6 +48,8 @@ class Unknowns:
             self.trial, self.test = sparse.hstack([self.trial, trial], "csr"), sparse.vstack([self.test, test], "csr")
         self.walls = [WallFaces(wall, space) for wall in system.walls]
         self.solids = self.walls[: len(system.present)]
+        fixed = [obstacle.no_slip for obstacle in system.obstacles if not obstacle.moves]
+        self._moving = [faces for faces in self.walls if faces.wall not in fixed]
         self.ends = np.cumsum([self.trial.shape[1], *(len(faces.slips) for faces in self.solids)])
         self._is_free = np.ravel([body.motion.is_free for body in system.free_bodies]).astype(bool)
         self.size = int(self.ends[-1] + self._is_free.sum())
@@ -64,9 +69,35 @@ class Unknowns:
             solids.append(faces.wall.surface.window.with_images(change))
         return flow.reshape(self.space.index.shape), solids
 
-    def flow_matrix(self) -> Matrix:
+    def at_moving_bodies(self) -> Flags:
+        """The unknowns that belong to a solid or a moving obstacle, or that drive a flow through one of its faces."""
+        faces = np.zeros(self.test.shape[1])
+        for body in self._moving:
+            faces[body.on_grid] = 1
+        chosen, streams = np.ones(self.size, bool), self.space.test.shape[0]
+        chosen[:streams] = (self._reach @ faces > 0)[:streams]
+        return chosen
+
+    def widened(self, chosen: Flags, cells: int) -> Flags:
+        """With those whose flows lie within so many cells."""
+        flows = chosen[: self.ends[0]] * 1.0
+        for _ in range(cells):
+            flows = self._reach @ (flows @ self._reach)
+        return np.concatenate([flows > 0, chosen[self.ends[0] :]])
+
+    def flow_matrix(self, columns: Flags) -> Matrix:
+        """From the flagged unknowns to the flow's velocity."""
         trial = self.trial
-        return Matrix((trial.data, trial.indices, trial.indptr), shape=(trial.shape[0], self.size))
+        values = trial.data * columns[trial.indices]
+        result = Matrix((values, trial.indices.copy(), trial.indptr.copy()), shape=(trial.shape[0], self.size))
+        result.eliminate_zeros()
+        return result
+
+    @cached_property
+    def _reach(self) -> Matrix:
+        """1 where an unknown drives a flow through a face."""
+        test = self.test
+        return Matrix((np.ones(test.nnz), test.indices, test.indptr), shape=test.shape)
 
     def rate_matrix(self) -> Matrix:
         """From the unknowns to the three rates of each free body."""
