@@ -74,16 +74,19 @@ def initial_shape(case: Case) -> tuple[BaseGeometry, BaseGeometry]:
     return solid, shapely.intersection(solid.boundary, wet) if case.solids else solid
 
 
-def clamping_walls(case: Case, mesh: Mesh) -> np.ndarray:
-    """The points of the faces that lie on a wall on which the solid starts."""
-    on_wall = np.zeros(mesh.velocity.shape, bool)
-    for solid in () if case.prescribed else case.solids.values():
+def touched_sides(case: Case, mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
+    """The points of the faces that lie on a side on which the solid starts, and those of them on a wall."""
+    on_side, on_wall = np.zeros((2, *mesh.velocity.shape), bool)
+    for solid in case.solids.values():
         for side, name in enumerate(SIDES):
-            if getattr(case.boundaries, name).type == "wall" and rests_on_side(solid.shape.geometry(), mesh.grid, side):
+            if rests_on_side(solid.shape.geometry(), mesh.grid, side):
                 axis, end = divmod(side, 2)
-                for points, lattice in zip(on_wall, mesh.faces, strict=True):
-                    points |= lattice.points[axis] == mesh.grid.axes[axis].faces[-end]
-    return on_wall
+                is_wall = not case.prescribed and getattr(case.boundaries, name).type == "wall"
+                for c, lattice in enumerate(mesh.faces):
+                    points = lattice.points[axis] == mesh.grid.axes[axis].faces[-end]
+                    on_side[c] |= points
+                    on_wall[c] |= points & is_wall
+    return on_side, on_wall
 
 
 def signed_distance(region: BaseGeometry, outline: BaseGeometry, x: Floats, y: Floats, reach: float) -> Floats:

@@ -5,6 +5,8 @@
     ∂φ/∂t + w·∇φ = -γ (F'(φ) - ε² Δφ - β √F(φ))                          allen_cahn, mobility
     ∂ξ/∂t + w·∇ξ = 0                                                     reference_map
 
+As printed they do not let a solid turn, so `turning` and `Model.stress_share` depart from them.
+
 Two changes of variable belong to the discretisation: φ = tanh(ψ / (√2 ε)) is stored as ψ, and ξ as x - ξ.
 Generalized-α makes each time derivative (value - start) / τ, where `start` is known from the last step.
 """
@@ -18,8 +20,16 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from eulerfsi.grid import Floats
-from eulerfsi.solver.diffuse.bodies import Obstacles, clamping_walls
-from eulerfsi.solver.diffuse.mesh import Mesh, to_faces, to_nodes, vector_at_centres, vector_at_faces
+from eulerfsi.solver.diffuse.bodies import Obstacles, touched_sides
+from eulerfsi.solver.diffuse.mesh import (
+    Mesh,
+    mean_after,
+    mean_before,
+    to_faces,
+    to_nodes,
+    vector_at_centres,
+    vector_at_faces,
+)
 from eulerfsi_kernels import diffuse_stress as stresses
 from eulerfsi_kernels.diffuse_stress import CENTRE, NODE, XX, XY, YY
 from eulerfsi_kernels.diffuse_transport import (
@@ -30,6 +40,7 @@ from eulerfsi_kernels.diffuse_transport import (
     relax,
     slope_and_laplacian,
 )
+from eulerfsi_kernels.flow import GAP
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
@@ -37,14 +48,15 @@ if TYPE_CHECKING:
 ROOT_2 = math.sqrt(2)
 BAND = 0.9  # the paper's δ: the interface is where |φ| < δ
 REACH = 20  # in ε, at which ψ is cut off; φ is then ±1 to twelve digits
-FAINTEST_SOLID = 1e-9  # the α below which B is not used, since ξ may fold over far out in the fluid
+WEST, SOUTH, HERE, NORTH, EAST = range(5)  # in a row of the GMV's matrix
 
 
 class Model:
     """The constants of the equations, and the places where they hold."""
 
     def __init__(self, case: Case, mesh: Mesh) -> None:
-        self.mesh, self.obstacles, self.clamped = mesh, Obstacles(case, mesh), clamping_walls(case, mesh)
+        self.mesh, self.obstacles = mesh, Obstacles(case, mesh)
+        self.touched, self.clamped = touched_sides(case, mesh)
         self.epsilon = case.interface.epsilon or case.domain.h
         self.eta = case.interface.eta
         self.length = case.interface.gmv_length or 1.0
@@ -61,6 +73,10 @@ class Model:
     def alpha(self, psi: Floats) -> Floats:
         """(1 + φ)/2, without the rounding of that form where it is small."""
         return 1 / (1 + np.exp(psi * (-ROOT_2 / self.epsilon)))
+
+    def stress_share(self, psi: Floats) -> Floats:
+        """α, stretched to run from 0 to 1 within the interface. Its tail would make the fluid far out a solid."""
+        return np.clip((1 + self.phi(psi) / BAND) / 2, 0, 1)
 
     def density(self, psi: Floats) -> Floats:
         """ρ(φ) on the faces."""
@@ -127,13 +143,13 @@ def momentum(
     The fluid's own weight is left to the pressure.
     """
     mesh, fluid = model.mesh, model.fluid
-    alpha = model.alpha(np.array([psi, to_nodes(psi)]))
-    solid = model.shear_modulus * alpha * (alpha > FAINTEST_SOLID)
+    alpha = model.stress_share(np.array([psi, to_nodes(psi)]))
+    solid = model.shear_modulus * alpha
     solid[CENTRE] *= mesh.centres.areas > 0
     density, carrier = model.density(psi), velocity * fluid.convection
     # Where the flow comes in by an open side, a traction ρ u²/2 keeps it from bringing energy.
     backflow = density * np.maximum(carrier * mesh.inward, 0) / 2
-    strain = start_B.copy()
+    strain, factors = start_B.copy(), solid[[CENTRE, CENTRE, NODE]]
     strain[[XX, YY]] -= 1
     return Momentum(
         mesh,
@@ -143,13 +159,13 @@ def momentum(
         viscosity=(1 - alpha) * fluid.viscosity,
         modulus=solid * tau,
         B=B,
-        known_stress=solid[[CENTRE, CENTRE, NODE]] * strain,
+        known_stress=np.where(factors > 0, factors * strain, 0),  # ξ may fold over out in the fluid
         known_force=density * start / tau + (density - fluid.density) * model.gravity[:, None, None] + body,
     )
 
 
-def gradient_minimizing_velocity(model: Model, psi: Floats, velocity: Floats) -> tuple[Floats, Floats]:
-    """The rows and the right-hand side of α/(ℓ (1 - α)) (w - v) - ε ∇φ·∇w - ε/(2√2) Δw = 0.
+def gradient_minimizing_velocity(model: Model, psi: Floats) -> tuple[Floats, Floats]:
+    """The matrix's rows, and the factor of v on the right, of α/(ℓ (1 - α)) (w - v) - ε ∇φ·∇w - ε/(2√2) Δw = 0.
 
     w has no gradient across the sides. On a wall that holds the solid it is v instead, or the solid would slide.
     """
@@ -157,11 +173,35 @@ def gradient_minimizing_velocity(model: Model, psi: Floats, velocity: Floats) ->
     odds = np.exp(psi * (ROOT_2 / epsilon))  # α / (1 - α)
     dirichlet, phi, diffusion = odds / model.length, (odds - 1) / (odds + 1), epsilon / (2 * ROOT_2)
     dirichlet[model.clamped] = math.exp(ROOT_2 * REACH) / model.length
-    rows, source = np.empty((*psi.shape, 5)), dirichlet * velocity
+    rows = np.empty((*psi.shape, 5))
     for c, lattice in enumerate(model.mesh.faces):
         centred_rows(epsilon * phi[c], diffusion, dirichlet[c], *lattice.spacings, rows[c])
-        source[c] *= lattice.areas
-    return rows.reshape(-1, 5), source.ravel()
+        dirichlet[c] *= lattice.areas
+    return rows, dirichlet
+
+
+def spin(model: Model, velocity: Floats) -> Floats:
+    """Half the vorticity, at the points of the faces. A wall that holds the solid does not turn."""
+    mesh, (u, v) = model.mesh, velocity
+    across_y, across_x = mesh.faces[0].y.spacing[GAP], mesh.faces[1].x.spacing[GAP, :, None]
+    at_nodes = ((v - np.roll(v, 1, 0)) * across_x - (u - np.roll(u, 1, 1)) * across_y) / 2
+    mesh.nodes.fill(at_nodes)
+    return np.array([mean_after(at_nodes, 1), mean_after(at_nodes, 0)]) * ~model.clamped
+
+
+def turning(model: Model, rows: Floats, spin: Floats) -> Floats:
+    """What the GMV's right-hand side gains when ∇w gives way to ∇w - Ω, where Ω turns at the rate `spin`.
+
+    As printed, w is constant along the normals, so every turn shears the solid's outer layer. A side that cuts the
+    solid keeps the printed condition, or it would tilt a sheared layer.
+    """
+    y, x = model.mesh.faces[0].y.positions, model.mesh.faces[1].x.positions
+    # What the turn adds to each component of w, from the point before to this one.
+    u = -mean_before(spin[0], 1) * np.diff(y, prepend=y[0])
+    v = mean_before(spin[1], 0) * np.diff(x, prepend=x[0])[:, None]
+    along_y = rows[0, ..., NORTH] * np.roll(u, -1, 1) - rows[0, ..., SOUTH] * u
+    along_x = rows[1, ..., EAST] * np.roll(v, -1, 0) - rows[1, ..., WEST] * v
+    return np.array([along_y, along_x]) * ~model.touched
 
 
 def mobility(model: Model, psi: Floats, carrier: Floats) -> float:

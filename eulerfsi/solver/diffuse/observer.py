@@ -71,7 +71,7 @@ class DiffuseObserver:
             loads = np.array([*(self._solid_load(now, alpha, shape) for shape in shapes), *self._obstacle_loads(now)])
             momentum = model.density(psi) * self._mesh.face_areas * velocity
             totals["momentum_x"], totals["momentum_y"] = momentum.sum(axis=(1, 2)).tolist()
-            totals |= {"kinetic_energy": np.vdot(momentum, velocity) / 2, "strain_energy": self._energy(now, solid)}
+            totals |= {"kinetic_energy": np.vdot(momentum, velocity) / 2, "strain_energy": self._energy(now)}
         columns = {
             ("marker_dx", "marker_dy"): self._markers(now),
             ("force_x", "force_y", "torque"): loads.reshape(-1, 3),
@@ -132,9 +132,10 @@ class DiffuseObserver:
         torque = np.vdot(at[0], force[1]) - np.vdot(at[1], force[0]) - shape[0] * total[1] + shape[1] * total[0]
         return np.append(total - self._model.fluid.density * shape[2] * self._model.gravity, torque)
 
-    def _energy(self, now: Moment, solid: Floats) -> float:
+    def _energy(self, now: Moment) -> float:
         """∫ α μs (tr B - 2 - ln det B)/2, of which the stress is μs (B - I) even where w has changed det B."""
-        counted = solid > equations.FAINTEST_SOLID * solid.max()
+        solid = self._model.stress_share(now.fields["psi"]) * self._model.obstacles.wet_areas
+        counted = solid > 0
         xx, yy, xy = equations.left_cauchy_green(self._model, now.fields["displacement"])[CENTRE][:, counted]
         with np.errstate(all="ignore"):
             return float(self._model.shear_modulus * solid[counted] @ (xx + yy - 2 - np.log(xx * yy - xy**2))) / 2

@@ -85,7 +85,7 @@ class DiffuseScheme(Scheme):
     def _iterate(self, stage: Fields, start: Fields, tau: float, time: float) -> Fields:
         """The paper's nonlinear iteration, on the fields at n + α."""
         model, flow, tolerance = self.model, self._flow, self._case.time.tolerance
-        v, w, psi, d = (stage[name] for name in ("velocity", "gmv", "psi", "displacement"))
+        v, w, spin, psi, d = (stage[name] for name in ("velocity", "gmv", "spin", "psi", "displacement"))
         for _ in range(self._case.time.max_iterations):
             last = v, model.phi(psi), model.mesh.positions - d
             if flow:
@@ -93,7 +93,7 @@ class DiffuseScheme(Scheme):
                 momentum = equations.momentum(model, v, psi, B, start["velocity"], start["B"], tau, body)
                 v = v + flow.solver.solve(momentum, v, tau, _NOISE * tolerance * float(np.linalg.norm(v)))
             if self._case.solids:
-                w = self._gmv.solve(psi, self._at_points(v), w, tolerance)
+                w, spin = self._gmv.solve(psi, self._at_points(v), (w, spin), tolerance)
                 carrier = w if model.preserves_geometry else self._at_points(v)
                 gamma = equations.mobility(model, psi, carrier)
                 allen_cahn = partial(equations.allen_cahn, model, tau=tau, carrier=carrier, gamma=gamma)
@@ -102,7 +102,7 @@ class DiffuseScheme(Scheme):
             changes = zip((v, model.phi(psi), model.mesh.positions - d), last, strict=True)
             if all(np.linalg.norm(new - old) <= tolerance * np.linalg.norm(new) for new, old in changes):
                 break
-        stage = {"velocity": v, "gmv": w, "psi": psi, "displacement": d}
+        stage = {"velocity": v, "gmv": w, "spin": spin, "psi": psi, "displacement": d}
         if flow:
             stage |= flow.loads(momentum, v) | {"B": as_stress(equations.left_cauchy_green(model, d))}
         return stage
@@ -140,19 +140,20 @@ class DiffuseScheme(Scheme):
         psi = signed_distance(*initial_shape(case), *model.mesh.centres.points, REACH * model.epsilon)
         model.obstacles.extend(psi)
         still = np.zeros_like(model.mesh.velocity)
-        fields = {"psi": psi, "displacement": still, "gmv": still}
+        fields = {"psi": psi, "displacement": still, "gmv": still, "spin": still}
         if self._flow:
             fields |= self._flow.start(psi) | {"B": as_stress(equations.left_cauchy_green(model, still))}
         else:
             fields["velocity"] = self._prescribed(0.0)
         if case.solids:
-            fields["gmv"] = self._gmv.solve(psi, self._at_points(fields["velocity"]), still, case.time.tolerance)
+            velocity = self._at_points(fields["velocity"])
+            fields["gmv"], fields["spin"] = self._gmv.solve(psi, velocity, (still, still), case.time.tolerance)
         return fields
 
     def _forecast(self, end: float, alpha: float) -> Fields:
         """The fields at n + α, if they went on as in the last step."""
         time = self.time + alpha * (end - self.time)
-        fields = {name: self._at(name, time) for name in ("gmv", "psi", "displacement")}
+        fields = {name: self._at(name, time) for name in ("gmv", "spin", "psi", "displacement")}
         if not self._flow:
             return fields | {"velocity": self._prescribed(time)}
         now = self._now["velocity"]
@@ -200,8 +201,10 @@ class DiffuseScheme(Scheme):
         finite = all(np.isfinite(stage[name]).all() for name in _STEPPED)
         if not (finite and self._crossing(stage["gmv"]) * dt < _RUNAWAY):
             raise self._failure(np.abs(self._now["velocity"]).sum(axis=0), "the velocity grows without bound")
-        if self._flow and (strain := self.model.alpha(stage["psi"]) * stage["B"][:2].sum(axis=0)).max() > _FOLDED:
-            raise self._failure(strain, "the reference map folds over")
+        if self._flow:
+            strain = self.model.stress_share(stage["psi"]) * stage["B"][:2].sum(axis=0)
+            if strain.max() > _FOLDED:
+                raise self._failure(strain, "the reference map folds over")
 
     def _failure(self, severity: Floats, what: str) -> SimulationError:
         (i, j), centres = np.unravel_index(np.argmax(severity), severity.shape), self.model.mesh.centres

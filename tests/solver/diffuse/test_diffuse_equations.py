@@ -9,7 +9,7 @@ from scipy.linalg import expm
 from solver_helpers import advanced, box, centres, circle, history, rectangle, solid
 
 from eulerfsi import Case, Simulation
-from eulerfsi.solver.diffuse import equations
+from eulerfsi.solver.diffuse import equations, gmv_solver
 from eulerfsi.solver.diffuse.mesh import Mesh
 from eulerfsi.solver.fluid.flow import INNER
 
@@ -50,20 +50,61 @@ def test_the_gmv_across_a_flat_interface_solves_the_papers_equation_to_second_or
     for cells in (20, 40):
         interface = diffuse(epsilon=epsilon, gmv_length=length)
         sim = Simulation(
-            carried(rectangle((-1, 1), (-1, 0)), "y", 0, cells, interface).replace({"time.tolerance": 1e-8})
+            carried(rectangle((-1, 1), (-1, 0)), 0, "y", cells, interface).replace({"time.tolerance": 1e-8})
         )
         y = sim.grid.y.centres[cells // 4 :]
-        errors.append(np.abs(sim.fields()["gmv_x"][cells // 4 :, 3] - exact(y)[0]).max())
+        errors.append(np.abs(sim.fields()["gmv_y"][cells // 4 :, 3] - exact(y)[0]).max())
     assert errors[1] < 0.03 * epsilon and errors[0] > 3.3 * errors[1]
 
 
-def test_the_gmv_vanishes_on_the_walls_that_hold_the_solid_and_has_no_gradient_across_the_others():
+def test_the_gmv_vanishes_on_the_walls_that_hold_the_solid_and_only_turns_across_the_others():
     swirl = {"u": "sin(pi*x)^2 * sin(2*pi*y)", "v": "-sin(2*pi*x) * sin(pi*y)^2"}
     step = solid(rectangle((0, 0.6), (0.2, 0.5)))
     case = box(32, solids={"step": step}, initial=swirl, interface=diffuse(), output={"extra": "gmv"})
-    w = Simulation(case).fields()["gmv_y"][16]  # along the interface
-    assert w[0] / w[1] == pytest.approx(1 / 3, abs=0.05)  # half a cell and one and a half from the wall
-    assert w[-1] / w[-2] == pytest.approx(1, abs=0.05)
+    fields = Simulation(case).fields()
+    along, across = fields["gmv_y"][16], fields["gmv_x"][16]  # on the line of the interface
+    assert along[0] / along[1] == pytest.approx(1 / 3, abs=0.05)  # half a cell and one and a half from the wall
+    assert across[-1] / across[-2] == pytest.approx(1, abs=0.05)
+
+
+def turned_disc():
+    """The angle through which a stiff disc turns in a rigid rotation of one radian."""
+    turn = {"u": "-y", "v": "x"}
+    case = {
+        "domain": {"x": [-0.5, 0.5], "y": [-0.5, 0.5], "h": 0.025},
+        "fluid": {"density": 1, "viscosity": 0.001},
+        "initial": turn,
+        "boundaries": {side: {"type": "inflow", **turn} for side in ("left", "right", "bottom", "top")},
+        "solids": {"disc": solid(circle(0, 0, 0.2), 1, 100)},
+        "markers": {"inner": [0.1, 0]},
+        "time": {"end": 1, "step": 0.02},
+        "interface": diffuse(),
+    }
+    series = advanced(Case.load(case)).series()
+    return math.atan2(series["marker_dy"][0], 0.1 + series["marker_dx"][0])
+
+
+def test_a_disc_turns_with_a_rigid_rotation_which_the_printed_gmv_would_stop(monkeypatch):
+    assert turned_disc() == pytest.approx(1, abs=1e-3)
+    monkeypatch.setattr(gmv_solver, "turning", lambda model, rows, spin: 0.0)
+    assert turned_disc() < 0.2
+
+
+def swing_back(**changes):
+    """How far a plate that is struck swings back, over its first swing."""
+    blow = [0, "20 * exp(-((x - 0.6)/0.1)^2 - ((y - 0.5)/0.08)^2) * sin(pi*min(t/0.3, 1))^2"]
+    plate = solid(rectangle((0, 0.7), (0.42, 0.58)), 1, 100)
+    case = box(64, viscosity=0.002, solids={"plate": plate}, forces={"body": blow}, markers={"tip": [0.7, 0.5]})
+    tip = history(Simulation(case.replace({"time.end": 4} | changes)), 4, 80)["marker_dy"]
+    return -tip.min() / tip.max()
+
+
+def test_a_struck_plate_swings_as_in_the_sharp_coupling_where_the_printed_equations_would_stop_it(monkeypatch):
+    changes = {"interface": diffuse(epsilon=0.012), "time.step": 0.02}
+    assert swing_back(**changes) == pytest.approx(swing_back(), abs=0.15)
+    monkeypatch.setattr(gmv_solver, "turning", lambda model, rows, spin: 0.0)
+    monkeypatch.setattr(equations.Model, "stress_share", lambda model, psi: model.alpha(psi) * (psi > -0.15))
+    assert swing_back(**changes) < 0.05
 
 
 def phase_field_by_euler(epsilon, eta, end, cells=144, steps=500):
@@ -141,14 +182,19 @@ def test_the_linearised_stress_is_the_change_that_carrying_the_map_makes():
 
 
 def sheared_layer(epsilon, density, modulus, viscosity, end, cells=160):
-    """u(y) and x - ξ over a layer of height 1/2, under a lid of unit speed: the paper's equations for small strain."""
+    """u(y) and x - ξ over a layer of height 1/2, under a lid of unit speed: the blended equations for small strain."""
     h, y = 1 / cells, np.linspace(0, 1, cells + 1)
     phi, between = (np.tanh((0.5 - at) / (ROOT_2 * epsilon)) for at in (y, y[1:] - h / 2))
-    alpha, mixed, eye = (1 + phi) / 2, (1 + between) / 2, np.eye(cells + 1)
+    alpha, mixed, eye = (1 + phi) / 2, np.clip(0.5 + between / 1.8, 0, 1), np.eye(cells + 1)
     slope = np.diff(eye, axis=0) / h
     second, centred = -slope.T @ slope, np.gradient(eye, h, axis=0)
     extension = -epsilon * np.gradient(phi, h)[:, None] * centred - epsilon / (2 * ROOT_2) * second
-    gmv = np.linalg.solve(np.diag(alpha) + (1 - alpha)[:, None] * extension, np.diag(alpha))
+    inverse = np.linalg.inv(np.diag(alpha) + (1 - alpha)[:, None] * extension)
+    spin = inverse @ (alpha[:, None] * -centred / 2)
+    # With ∂w/∂y + spin in place of ∂w/∂y.
+    turned = epsilon * np.gradient(phi, h)[:, None] * spin + epsilon / (2 * ROOT_2) * centred @ spin
+    turned[-1] -= epsilon / (2 * ROOT_2) * spin[-1] / h
+    gmv = inverse @ (np.diag(alpha) + (1 - alpha)[:, None] * turned)
     forces = [-slope.T @ (factor[:, None] * slope) for factor in ((1 - mixed) * viscosity, mixed * modulus)]
     acceleration = np.hstack(forces) / (alpha * density + 1 - alpha)[:, None]
     acceleration[[0, -1]] = 0
