@@ -24,6 +24,7 @@ from eulerfsi.solver.stepping.prescribed import PrescribedScheme
 from eulerfsi.solver.stepping.scheme import Scheme
 from eulerfsi.solver.system import System
 from eulerfsi.solver.threads import Threads
+from eulerfsi_kernels.ahead import helpers
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -57,6 +58,7 @@ class Simulation:
         self._observer: Any
         self._doubts: Any
         self._instant: Any = None
+        _expect_kernels(self.case, self._threads.cores)
         with self._threads:
             if self.case.interface.coupling == "diffuse":
                 self._start_diffuse()
@@ -190,3 +192,9 @@ class Simulation:
                 f"Cannot advance to t = {until}: the simulation is at t = {self.time:g}. Give a later, finite time."
             )
         return until > self.time * (1 + 1e-12)
+
+
+def _expect_kernels(case: Case, cores: int) -> None:
+    is_usual = case.interface.coupling == "sharp" and not case.prescribed
+    parts = ["flow", "solids"][: 1 + bool(case.solids)] if is_usual else []
+    helpers.expect([f"{part}-{case.dimensions}d" for part in parts], cores)

@@ -13,12 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eulerfsi_kernels.thread_pool import pool
+from eulerfsi_kernels.turns import take_turns
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 Flags = NDArray[np.bool_]
 Index = int | np.int64  # a cast to np.int64 tells Numba that an index is signed, or not negative
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+KERNELS: dict[str, Any] = {}  # those that are cached, as "module.function"
 
 # All of fastmath but `nnan` and `ninf`, which would hide a run that has blown up.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
@@ -30,11 +33,16 @@ _IN_ORDER = {"contract"}
 def _compile(function: Function, **options: Any) -> Function:
     options = {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, **options}
     njit: Any = numba.njit
+    name = f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
     function = cast(Function, _renamed(function, _mark_of_callees(function)))
     try:
-        return cast(Function, njit(cache=True, **options)(function))
+        kernel = njit(cache=True, **options)(function)
     except RuntimeError:  # no folder to cache in, as in a read-only install
         return cast(Function, njit(**options)(function))
+    if _is_kernel(kernel):  # and not a plain function, as under NUMBA_DISABLE_JIT
+        take_turns(kernel)
+        KERNELS[name] = kernel
+    return cast(Function, kernel)
 
 
 def serial(function: Function) -> Function:

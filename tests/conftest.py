@@ -3,15 +3,8 @@ import os
 import pytest
 
 import eulerfsi
-from eulerfsi.sweeps.worker import take_turns_compiling
 
 os.environ.setdefault("MPLBACKEND", "agg")  # the tests draw without a screen
-
-
-@pytest.fixture(scope="session", autouse=True)
-def _each_kernel_is_compiled_once(tmp_path_factory):
-    if "PYTEST_XDIST_WORKER" in os.environ:
-        take_turns_compiling(str(tmp_path_factory.getbasetemp().parent / "compile.lock"))
 
 
 @pytest.fixture

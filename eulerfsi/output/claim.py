@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
+from filelock import FileLock, SoftFileLock, Timeout
 
 from eulerfsi.errors import CaseError
 
@@ -33,8 +33,8 @@ def claimed(path: Path) -> Iterator[None]:
     """Keep other runs away from `path`. The system lifts the lock when its process dies."""
     lock_path = path.with_name(f".{path.name}.lock")
     path.parent.mkdir(parents=True, exist_ok=True)
-    lock = working_lock(lock_path)
-    is_marker = isinstance(lock, SoftFileLock)
+    is_marker = not has_locks(path.parent)  # then a file that names its process stands in
+    lock = SoftFileLock(lock_path.with_suffix(".claim")) if is_marker else FileLock(lock_path)
     try:
         lock.acquire(timeout=0.3 * is_marker)  # a first try only clears the marker of a dead process
     except Timeout:
@@ -46,11 +46,6 @@ def claimed(path: Path) -> Iterator[None]:
         with suppress(OSError):  # Windows refuses while it is held, and there filelock removes it
             lock_path.unlink()
         lock.release()
-
-
-def working_lock(path: Path) -> BaseFileLock:
-    """The system's lock or, on a file system that has none, a marker file that names its process."""
-    return FileLock(path) if has_locks(path.parent) else SoftFileLock(path.with_suffix(".claim"))
 
 
 def has_locks(folder: Path) -> bool:

@@ -33,7 +33,8 @@ class Threads:
 
     def __init__(self, wanted: int | None, cells: int) -> None:
         available = 1 if pool.lost else int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
-        self.most = self._count = min(wanted or available, available, max(cells // _CELLS_PER_THREAD, 1))
+        self.cores = min(wanted or available, available)
+        self.most = self._count = min(self.cores, max(cells // _CELLS_PER_THREAD, 1))
         self._adapts = self.most > 1 and (wanted is None or cells < self.most * _AMPLE_CELLS_PER_THREAD)
         self._outside: list[int] = []  # a stack, since `pause` may look at the simulation from inside
         self._times: list[float] = []  # of some steps with the count in use, then of some with the other

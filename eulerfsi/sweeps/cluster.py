@@ -60,7 +60,7 @@ def run_member(name: str, threads: int, task: bytes) -> Outcome:
 
     worker = get_worker()
     state = worker.state.tasks[worker.get_current_task()]
-    pool, done = _pools.setdefault(name, Pool(name, threads)), threading.Event()
+    pool, done = _pools.setdefault(name, Pool(threads)), threading.Event()
 
     def watch() -> None:
         while not done.wait(_WATCH_SECONDS):

@@ -11,10 +11,8 @@ import pickle
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 import time
-import uuid
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -40,8 +38,7 @@ class Submit(Protocol):
 class Pool:
     """As many workers as there are threads calling `perform`."""
 
-    def __init__(self, name: str, threads: int) -> None:
-        self._compile_lock = Path(tempfile.gettempdir(), f"eulerfsi-{name}.lock")
+    def __init__(self, threads: int) -> None:
         self._environment = {
             **os.environ,
             **dict.fromkeys(_THREAD_LIMITS, str(threads)),
@@ -82,9 +79,9 @@ class Pool:
                 worker.wait()
 
     def _start(self) -> subprocess.Popen[bytes]:
-        program = "import sys; from eulerfsi.sweeps.worker import serve; serve(sys.argv[1])"
+        program = "from eulerfsi.sweeps.worker import serve; serve()"
         worker = subprocess.Popen(
-            [sys.executable, "-P", "-c", program, str(self._compile_lock)],
+            [sys.executable, "-P", "-c", program],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=self._environment,
@@ -111,13 +108,12 @@ class Pool:
                 worker.kill()
                 worker.wait()
                 worker.stdout.close()
-            self._compile_lock.unlink(missing_ok=True)
 
 
 @contextmanager
 def local_workers(jobs: int | None, threads: int) -> Iterator[Submit]:
     """Run tasks in `jobs` processes: by default as many as the cores hold, at `threads` each."""
-    pool = Pool(uuid.uuid4().hex, threads)
+    pool = Pool(threads)
     callers = ThreadPoolExecutor(jobs or max(1, usable_cores() // threads))
     try:
         yield lambda task: callers.submit(pool.perform, task)

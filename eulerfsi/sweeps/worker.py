@@ -10,7 +10,6 @@ import sys
 import threading
 import warnings
 from contextlib import suppress
-from pathlib import Path
 from typing import BinaryIO, Literal, NamedTuple, NoReturn
 
 from eulerfsi.errors import AccuracyWarning, CaseError, CaseWarning, SimulationError
@@ -23,7 +22,7 @@ class Outcome(NamedTuple):
     reason: str = ""
 
 
-def serve(compile_lock: str) -> NoReturn:
+def serve() -> NoReturn:
     """Perform tasks until the parent closes the pipe or dies."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a print in the user's function must not land among the replies
@@ -36,7 +35,6 @@ def serve(compile_lock: str) -> NoReturn:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # even if the parent ignores it
     tasks: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
-    take_turns_compiling(compile_lock)
     with suppress(KeyboardInterrupt, SystemExit, BrokenPipeError):
         while (task := tasks.get()) is not None:
             outcome = _perform(task)
@@ -66,21 +64,3 @@ def _perform(task: bytes) -> Outcome:
     except Exception as error:
         return Outcome("crashed", f"{type(error).__name__}: {error}")
     return Outcome("done")
-
-
-def take_turns_compiling(path: str) -> None:
-    """Stretch Numba's compiler lock over all workers: one compiles a kernel, the rest find it cached."""
-    from numba.core import event
-
-    from eulerfsi.output.claim import working_lock
-
-    lock = working_lock(Path(path))
-
-    class Turns(event.Listener):
-        def on_start(self, _: object) -> None:
-            lock.acquire(poll_interval=0.01)
-
-        def on_end(self, _: object) -> None:
-            lock.release()
-
-    event.register("numba:compiler_lock", Turns())

@@ -8,9 +8,9 @@ import cloudpickle
 from eulerfsi.sweeps.pool import local_workers, usable_cores
 
 KERNEL = """
-import numba
+from eulerfsi_kernels.jit import serial
 
-@numba.njit(cache=True)
+@serial
 def double(x):
     return 2 * x
 """

@@ -1,0 +1,98 @@
+"""Compile on spare cores the kernels that a first step is about to need.
+
+`first_steps.json` lists them by group, in the order of their use; `scripts/list_kernels.py` writes it. A run that finds
+one missing from the cache starts helpers. They work from the end of the list, and so meet the run in the middle. A list
+that is out of date only wastes their time.
+"""
+
+import atexit
+import importlib
+import json
+import os
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+
+from eulerfsi_kernels import turns
+from eulerfsi_kernels.jit import KERNELS
+
+LIST = Path(__file__).with_name("first_steps.json")
+_MOST_HELPERS = 3  # each takes about 400 MB
+
+Written = str | list["Written"]  # a type, as "float64" or "int32[2]", or a tuple of them
+
+
+class Helpers:
+    def __init__(self) -> None:
+        self._groups: list[str] = []
+        self._count = 0
+        self._served: set[str] = set()
+        turns.on_compiled.append(self._start)
+
+    def expect(self, groups: list[str], cores: int) -> None:
+        """Say which groups the run needs, and how many cores it may use."""
+        self._groups, self._count = groups, min(cores - 1, _MOST_HELPERS)
+
+    def _start(self, kernel: Any) -> None:
+        groups = [group for group in self._groups if group not in self._served]
+        if not (self._count and any(KERNELS.get(name) is kernel for name, _ in _listed(groups))):
+            return
+        self._served.update(groups)
+        command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve({groups!r})"]
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+        quiet = subprocess.DEVNULL
+        for _ in range(self._count):
+            with suppress(OSError):
+                helper = subprocess.Popen(
+                    command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, env=environment, process_group=0
+                )
+                atexit.register(helper.communicate)  # which closes its input
+
+
+def serve(groups: list[str]) -> None:
+    """Once its input is closed it stops, but between kernels, which leaves the cache whole."""
+    listed = _listed(groups)
+    for name, _ in listed:
+        importlib.import_module(f"{__package__}.{name.partition('.')[0]}")
+    listener = threading.Thread(target=os.read, args=(0, 1), daemon=True)
+    listener.start()
+    for name, arguments in reversed(listed):
+        if listener.is_alive() and name in KERNELS and not turns.is_taken(KERNELS[name]):
+            KERNELS[name].compile(tuple(map(_read, arguments)))
+
+
+def written(kind: Any) -> Written:
+    if isinstance(kind, numba.types.BaseTuple):
+        return [written(part) for part in kind]
+    if isinstance(kind, numba.types.Array):
+        layout = "" if kind.layout == "C" else kind.layout
+        return f"{kind.dtype}[{kind.ndim}{layout}]" + " readonly" * (not kind.mutable)
+    return str(kind)
+
+
+def _read(text: Written) -> Any:
+    if isinstance(text, list):
+        return numba.types.BaseTuple.from_types([_read(part) for part in text])
+    name, _, shape = text.partition("[")
+    scalar = getattr(numba.types, "boolean" if name == "bool" else name)
+    if not shape:
+        return scalar
+    return numba.types.Array(scalar, int(shape[0]), shape[1].replace("]", "C"), readonly=shape.endswith("readonly"))
+
+
+def _listed(groups: list[str]) -> list[tuple[str, list[Written]]]:
+    return [(name, arguments) for group in groups for name, *arguments in _whole_list()[group]]
+
+
+@cache
+def _whole_list() -> Any:
+    return json.loads(LIST.read_text(encoding="utf-8"))
+
+
+helpers = Helpers()
