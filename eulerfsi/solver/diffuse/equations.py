@@ -48,6 +48,7 @@ if TYPE_CHECKING:
 ROOT_2 = math.sqrt(2)
 BAND = 0.9  # the paper's δ: the interface is where |φ| < δ
 REACH = 20  # in ε, at which ψ is cut off; φ is then ±1 to twelve digits
+STRESS_REACH = 3  # in ε, over which the stress is blended to each side: one ε beyond the interface
 WEST, SOUTH, HERE, NORTH, EAST = range(5)  # in a row of the GMV's matrix
 
 
@@ -75,8 +76,8 @@ class Model:
         return 1 / (1 + np.exp(psi * (-ROOT_2 / self.epsilon)))
 
     def stress_share(self, psi: Floats) -> Floats:
-        """α, stretched to run from 0 to 1 within the interface. Its tail would make the fluid far out a solid."""
-        return np.clip((1 + self.phi(psi) / BAND) / 2, 0, 1)
+        """α, stretched by 3% so that it reaches 0 and 1. Its tail would make the fluid stiff for many ε."""
+        return np.clip((1 + self.phi(psi) / math.tanh(STRESS_REACH / ROOT_2)) / 2, 0, 1)
 
     def density(self, psi: Floats) -> Floats:
         """ρ(φ) on the faces."""

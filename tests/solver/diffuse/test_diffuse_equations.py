@@ -185,7 +185,7 @@ def sheared_layer(epsilon, density, modulus, viscosity, end, cells=160):
     """u(y) and x - ξ over a layer of height 1/2, under a lid of unit speed: the blended equations for small strain."""
     h, y = 1 / cells, np.linspace(0, 1, cells + 1)
     phi, between = (np.tanh((0.5 - at) / (ROOT_2 * epsilon)) for at in (y, y[1:] - h / 2))
-    alpha, mixed, eye = (1 + phi) / 2, np.clip(0.5 + between / 1.8, 0, 1), np.eye(cells + 1)
+    alpha, mixed, eye = (1 + phi) / 2, np.clip(0.5 + between / math.tanh(3 / ROOT_2) / 2, 0, 1), np.eye(cells + 1)
     slope = np.diff(eye, axis=0) / h
     second, centred = -slope.T @ slope, np.gradient(eye, h, axis=0)
     extension = -epsilon * np.gradient(phi, h)[:, None] * centred - epsilon / (2 * ROOT_2) * second
