@@ -78,22 +78,20 @@ def cylinder_drag(runs: Runs) -> Iterator[Check]:
 
 def turek_cfd3(runs: Runs) -> Iterator[Check]:
     """Vortices shed by a cylinder with a rigid plate, h = 0.0025"""
+    yield from worst(runs.placed("cylinder-plate", rigid_plate(), name="cfd3"), cfd3_checks)
+
+
+def rigid_plate() -> dict[str, Any]:
+    """The changes to `cylinder-plate`."""
     plate = eulerfsi.Case.load("cylinder-plate").to_dict()["solids"]["plate"]["shape"]
-    rigid = {
-        "markers.tip": None,
-        "solids.plate": None,
-        "obstacles.plate.shape": plate,
-        "time.end": 9,
-        "output.every": 3,
-    }
+    return {"markers.tip": None, "solids.plate": None, "obstacles.plate.shape": plate, "time.end": 9, "output.every": 3}
 
-    def checks(ds: xr.Dataset) -> Iterator[Check]:
-        lift = eulerfsi.oscillation(ds.force_y.sum("body"), 8, 9)
-        drag = cycle_average(ds.force_x.sum("body"), 8, 9, lift.frequency)
-        yield relative("average drag", drag, references.CFD3_DRAG, 1)
-        yield relative("lift amplitude", amplitude(ds.force_y.sum("body"), 8), references.CFD3_LIFT_AMPLITUDE, 3)
 
-    yield from worst(runs.placed("cylinder-plate", rigid, name="cfd3"), checks)
+def cfd3_checks(ds: xr.Dataset) -> Iterator[Check]:
+    lift = eulerfsi.oscillation(ds.force_y.sum("body"), 8, 9)
+    drag = cycle_average(ds.force_x.sum("body"), 8, 9, lift.frequency)
+    yield relative("average drag", drag, references.CFD3_DRAG, 1)
+    yield relative("lift amplitude", amplitude(ds.force_y.sum("body"), 8), references.CFD3_LIFT_AMPLITUDE, 3)
 
 
 def cylinder_checks(ds: xr.Dataset, label: str = "") -> Iterator[Check]:

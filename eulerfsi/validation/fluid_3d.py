@@ -56,17 +56,23 @@ def _helix_error(ds: xr.Dataset) -> float:
     return math.sqrt(squares)
 
 
+# The steady flow mirrors itself in the middle plane, so a side that slips stands in for one half.
+CUBIC_CAVITY: dict[str, Any] = {
+    "domain": {"x": [0, 1], "y": [0, 1], "z": [0, 0.5], "h": 1 / _CAVITY_CELLS},
+    "fluid": {"density": 1, "viscosity": 0.001},
+    "boundaries": {"top": {"type": "wall", "u": 1}, "front": "slip"},
+    "time": {"end": 40},
+    "output": {"every": 40, "series_every": 1},
+}
+
+
 def cubic_cavity(runs: Runs) -> Iterator[Check]:
     """The driven cubic cavity at Re 1000, 96 cells across"""
-    # The steady flow mirrors itself in the middle plane, so a side that slips stands in for one half.
-    case = {
-        "domain": {"x": [0, 1], "y": [0, 1], "z": [0, 0.5], "h": 1 / _CAVITY_CELLS},
-        "fluid": {"density": 1, "viscosity": 0.001},
-        "boundaries": {"top": {"type": "wall", "u": 1}, "front": "slip"},
-        "time": {"end": 40},
-        "output": {"every": 40, "series_every": 1},
-    }
-    middle = runs.result(case, name="cubic-cavity").isel(time=-1, z=-1)
+    yield from cavity_checks(runs.result(CUBIC_CAVITY, name="cubic-cavity"))
+
+
+def cavity_checks(ds: xr.Dataset) -> Iterator[Check]:
+    middle = ds.isel(time=-1, z=-1)
     along = np.linspace(0.02, 0.98, 2001)
     u = middle.u.interp(x=0.5, method="cubic").interp(y=along, method="cubic")
     v = middle.v.interp(y=0.5, method="cubic").interp(x=along, method="cubic")

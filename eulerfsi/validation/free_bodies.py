@@ -6,6 +6,7 @@ import itertools
 import math
 import time
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import shapely
@@ -25,14 +26,18 @@ _DENSITIES = (0.01, 1, 1000)
 
 def rigid_settling(runs: Runs) -> Iterator[Check]:
     """A rigid disc that sinks or rises between two walls in Stokes flow"""
-    shape = {"type": "circle", "center": [0, 3.7], "radius": "radius"}
     for scheme, (density, gravity) in itertools.product(_SCHEMES, ((2, -10), (0.01, 10))):
-        disc = {"shape": shape, "free": {"density": density}}
-        changes = {"solids.disc": None, "obstacles.disc": disc, "forces.gravity.1": gravity, "time.scheme": scheme}
-        yield from worst(runs.placed("settling-disc", changes), _settling_checks)
+        changes = rigid_disc(density, gravity) | {"time.scheme": scheme}
+        yield from worst(runs.placed("settling-disc", changes), settling_checks)
 
 
-def _settling_checks(ds: xr.Dataset) -> Iterator[Check]:
+def rigid_disc(density: float, gravity: float) -> dict[str, Any]:
+    """The changes to `settling-disc`."""
+    disc = {"shape": {"type": "circle", "center": [0, 3.7], "radius": "radius"}, "free": {"density": density}}
+    return {"solids.disc": None, "obstacles.disc": disc, "forces.gravity.1": gravity}
+
+
+def settling_checks(ds: xr.Dataset) -> Iterator[Check]:
     case = eulerfsi.Case.stored(ds)
     fluid, free = case.fluid, case.obstacles["disc"].free
     assert fluid is not None and free is not None
@@ -45,13 +50,17 @@ def _settling_checks(ds: xr.Dataset) -> Iterator[Check]:
 def added_mass(runs: Runs) -> Iterator[Check]:
     """A cylinder on a spring in a round container, from 0.01 to 1000 times as dense as the fluid"""
     for scheme, density in itertools.product(_SCHEMES, _DENSITIES):
-        springs = dict.fromkeys("xy", 5 * (density + 1.5))
-        changes = {"obstacles.cylinder.free.density": density, "obstacles.cylinder.free.stiffness": springs}
-        results = runs.placed(case_text("sprung-cylinder"), changes | {"time.scheme": scheme}, name="sprung-cylinder")
-        yield from worst(results, _ringing_checks)
+        changes = sprung(density) | {"time.scheme": scheme}
+        yield from worst(runs.placed(case_text("sprung-cylinder"), changes, name="sprung-cylinder"), ringing_checks)
 
 
-def _ringing_checks(ds: xr.Dataset) -> Iterator[Check]:
+def sprung(density: float) -> dict[str, Any]:
+    """The changes to `sprung-cylinder` that keep its frequency about the same."""
+    springs = dict.fromkeys("xy", 5 * (density + 1.5))
+    return {"obstacles.cylinder.free.density": density, "obstacles.cylinder.free.stiffness": springs}
+
+
+def ringing_checks(ds: xr.Dataset) -> Iterator[Check]:
     case = eulerfsi.Case.stored(ds)
     fluid, free = case.fluid, case.obstacles["cylinder"].free
     assert fluid is not None and free is not None
@@ -93,14 +102,14 @@ def _placed(ds: xr.Dataset, case: eulerfsi.Case, name: str, moment: float) -> sh
 
 def vibrating_cylinder(runs: Runs) -> Iterator[Check]:
     """A cylinder on a spring that its vortices shake, at Reynolds number 150"""
-    yield from worst(runs.placed("vibrating-cylinder"), _vibration_checks)
+    yield from worst(runs.placed("vibrating-cylinder"), vibration_checks)
     free = eulerfsi.Case.load("vibrating-cylinder", {"solver.threads": 1})
     yield at_most(
         "cost of a step, over that if fixed", _cost_ratio(free, free.replace({"obstacles.cylinder.free": None})), 2
     )
 
 
-def _vibration_checks(ds: xr.Dataset) -> Iterator[Check]:
+def vibration_checks(ds: xr.Dataset) -> Iterator[Check]:
     swing = eulerfsi.oscillation(ds.body_dy[:, 0], 0.75 * float(ds.series_time[-1]))
     yield relative("amplitude (diameters)", swing.amplitude, references.VIBRATION_AMPLITUDE, 5)
 

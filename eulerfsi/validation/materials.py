@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import xarray as xr
@@ -12,6 +13,8 @@ from scipy.optimize import brentq
 from eulerfsi.validation.checks import Check, relative, worst
 from eulerfsi.validation.references import EXACT, Reference
 from eulerfsi.validation.runs import Runs
+
+Layer = tuple[dict[str, Any], Callable[[xr.Dataset], Iterator[Check]]]  # a case and its checks
 
 
 def sheared_layer(material: dict[str, Any], lid: float, cells: int = 32) -> dict[str, Any]:
@@ -78,37 +81,61 @@ def bilayer_beam(shift: float) -> tuple[dict[str, Any], float]:
     return case, weight * thickness * length**4 / (8 * (second - first**2 / area))
 
 
-def solid_laws(runs: Runs) -> Iterator[Check]:
-    """A layer sheared by 0.6 under each stiffening law, against the closed form"""
+def layers_with_checks() -> dict[str, Layer]:
+    return _sheared_laws() | _pressed_laws() | {"layers": _two_layers()}
+
+
+def _sheared_laws() -> dict[str, Layer]:
     shear, limit, modulus = 0.6, 1.0, 10.0
     laws = {"gent": ({"limit": limit}, 1 / (1 - shear**2 / limit)), "st-venant-kirchhoff": ({}, 1 + shear**2)}
-    for law, (keys, stiffening) in laws.items():
-        case = sheared_layer({"youngs_modulus": 3 * modulus, "law": law} | keys, modulus * shear * stiffening / 2)
-        yield from _top_checks(runs.placed(case, count=3, name=law), f"{law}: shift of the surface", shear / 2)
+    return {
+        law: (
+            sheared_layer({"youngs_modulus": 3 * modulus, "law": law} | keys, modulus * shear * stiffening / 2),
+            partial(_top_checks, "marker_dx", f"{law}: shift of the surface", shear / 2),
+        )
+        for law, (keys, stiffening) in laws.items()
+    }
+
+
+def _pressed_laws() -> dict[str, Layer]:
+    return {
+        f"pressed-{law}": (
+            compressed_layer(law, 0.3),
+            partial(
+                _top_checks, "marker_dy", f"{law}: sinking of the surface", 0.51 * (confined_stretch(law, 0.3) - 1)
+            ),
+        )
+        for law in ("neo-hookean", "gent", "st-venant-kirchhoff")
+    }
+
+
+def _two_layers() -> Layer:
+    case = sheared_layer({"shear_modulus": "where(y < 0.25, 20, 10)"}, 0.5)
+    return case, partial(_top_checks, "marker_dx", "sheared: shift of the surface", 0.0375)
+
+
+def solid_laws(runs: Runs) -> Iterator[Check]:
+    """A layer sheared by 0.6 under each stiffening law, against the closed form"""
+    for law, (case, checks) in _sheared_laws().items():
+        yield from worst(runs.placed(case, count=3, name=law), checks)
 
 
 def compressible_laws(runs: Runs) -> Iterator[Check]:
     """A layer pressed thinner under each law, at a Poisson's ratio of 0.3, against the closed form"""
-    for law in ("neo-hookean", "gent", "st-venant-kirchhoff"):
-        exact = Reference(0.51 * (confined_stretch(law, 0.3) - 1), EXACT)
-        results = [
-            ds
-            for scheme in ("explicit", "implicit")
-            for ds in runs.placed(compressed_layer(law, 0.3), {"time.scheme": scheme}, name="pressed")
-        ]
-        checks = [relative(f"{law}: sinking of the surface", ds.marker_dy[-1, 0], exact, 2) for ds in results]
-        yield max(checks, key=lambda check: check.severity)
+    for name, (case, checks) in _pressed_laws().items():
+        explicit, implicit = (runs.placed(case, {"time.scheme": way}, name=name) for way in ("explicit", "implicit"))
+        yield from worst(explicit + implicit, checks)
 
 
 def layered_solids(runs: Runs) -> Iterator[Check]:
     """One solid of two layers, sheared and bent"""
-    case = sheared_layer({"shear_modulus": "where(y < 0.25, 20, 10)"}, 0.5)
-    yield from _top_checks(runs.placed(case, count=3, name="layers"), "sheared: shift of the surface", 0.0375)
+    case, checks = _two_layers()
+    yield from worst(runs.placed(case, count=3, name="layers"), checks)
     beams = [bilayer_beam(shift) for shift in (0, 0.25, 0.5, 0.75)]
     sag = Reference(1e6 * beams[0][1], "beam theory")
     results = [runs.result(case, name="bilayer") for case, _ in beams]
     yield from worst(results, lambda ds: [relative("bent: sag of the tip × 1e6", -1e6 * ds.marker_dy[-1, 0], sag, 3)])
 
 
-def _top_checks(results: list[xr.Dataset], quantity: str, exact: float) -> Iterator[Check]:
-    yield from worst(results, lambda ds: [relative(quantity, ds.marker_dx[-1, 0], Reference(exact, EXACT), 2)])
+def _top_checks(series: str, quantity: str, exact: float, ds: xr.Dataset) -> Iterator[Check]:
+    yield relative(quantity, ds[series][-1, 0], Reference(exact, EXACT), 2)

@@ -14,7 +14,7 @@ from eulerfsi.validation.references import EXACT, Reference, womersley_flux
 from eulerfsi.validation.runs import Runs
 from eulerfsi.validation.transients import case_text
 
-_WOMERSLEY = {"parameters.omega": 2 * math.pi, "parameters.drop": 10, "output.series_every": 0.02}
+WOMERSLEY = {"parameters.omega": 2 * math.pi, "parameters.drop": 10, "output.series_every": 0.02}
 _BACKFLOW = {
     "fluid.viscosity": 5e-4,
     "parameters.omega": 0.5,
@@ -30,11 +30,8 @@ def pressure_sides(runs: Runs) -> Iterator[Check]:
     text, name = case_text("pressure-channel"), "pressure-channel"
     for scheme in ("explicit", "implicit"):
         chosen = {"time.scheme": scheme}
-        steady = runs.result(text, chosen, name)
-        gradient, density, viscosity, length = _channel(steady)
-        flux = steady.momentum_x[-1] / (density * length)
-        yield relative(f"{scheme}: Poiseuille's flux", flux, Reference(gradient / (12 * viscosity), EXACT), 0.5)
-        yield from _womersley_checks(runs.result(text, chosen | _WOMERSLEY, name))
+        yield from poiseuille_checks(runs.result(text, chosen, name))
+        yield from womersley_checks(runs.result(text, chosen | WOMERSLEY, name))
         yield from worst(runs.placed(text, chosen | _BACKFLOW, name=name), _backflow_checks)
 
 
@@ -45,7 +42,13 @@ def _channel(ds: xr.Dataset) -> tuple[float, float, float, float]:
     return case.parameters["drop"] / length, case.fluid.density, case.fluid.viscosity, length
 
 
-def _womersley_checks(ds: xr.Dataset) -> Iterator[Check]:
+def poiseuille_checks(ds: xr.Dataset) -> Iterator[Check]:
+    scheme, (gradient, density, viscosity, length) = eulerfsi.Case.stored(ds).time.scheme, _channel(ds)
+    flux = ds.momentum_x[-1] / (density * length)
+    yield relative(f"{scheme}: Poiseuille's flux", flux, Reference(gradient / (12 * viscosity), EXACT), 0.5)
+
+
+def womersley_checks(ds: xr.Dataset) -> Iterator[Check]:
     case, (gradient, density, viscosity, length) = eulerfsi.Case.stored(ds), _channel(ds)
     omega, scheme = case.parameters["omega"], case.time.scheme
     flux = ds.momentum_x[-round(2 * math.pi / omega / case.output.series_every) :] / (density * length)

@@ -49,11 +49,14 @@ def flapping_checks(ds: xr.Dataset, case: str) -> Iterator[Check]:
 
 def turek_csm1(runs: Runs) -> Iterator[Check]:
     """The plate at rest under its weight. A viscous fluid brings it there, so it has that much more density"""
-    case = _hanging_plate({"density": 300, "viscosity": 0.7, "convection": False}, density=1300, end=5)
-    yield from worst(runs.placed(case, name="turek-csm1"), _csm1_checks)
+    yield from worst(runs.placed(csm1_case(), name="turek-csm1"), csm1_checks)
 
 
-def _csm1_checks(ds: xr.Dataset) -> Iterator[Check]:
+def csm1_case() -> dict[str, Any]:
+    return _hanging_plate({"density": 300, "viscosity": 0.7, "convection": False}, density=1300, end=5)
+
+
+def csm1_checks(ds: xr.Dataset) -> Iterator[Check]:
     yield relative("tip dx (mm)", 1000 * ds.marker_dx[-1, 0], references.CSM1_DX_MM, 1.5)
     yield relative("tip dy (mm)", 1000 * ds.marker_dy[-1, 0], references.CSM1_DY_MM, 1.5)
     yield at_most("range of dy in the last second (%)", measures.spread(measures.during(ds.marker_dy, 4).values), 0.5)
@@ -61,11 +64,14 @@ def _csm1_checks(ds: xr.Dataset) -> Iterator[Check]:
 
 def turek_csm3(runs: Runs) -> Iterator[Check]:
     """The plate let go under its weight, in a fluid too thin to matter; the last period before t = 10"""
-    case = _hanging_plate({"density": 0.01, "viscosity": 1e-6}, density=1000, end=10)
-    yield from worst(runs.placed(case, name="turek-csm3"), _csm3_checks)
+    yield from worst(runs.placed(csm3_case(), name="turek-csm3"), csm3_checks)
 
 
-def _csm3_checks(ds: xr.Dataset) -> Iterator[Check]:
+def csm3_case() -> dict[str, Any]:
+    return _hanging_plate({"density": 0.01, "viscosity": 1e-6}, density=1000, end=10)
+
+
+def csm3_checks(ds: xr.Dataset) -> Iterator[Check]:
     frequency = references.CSM3_FREQUENCY
     for axis, (mean, amplitude) in references.CSM3_MM.items():
         last = 1000 * measures.during(ds[f"marker_d{axis}"][:, 0], 10 - 1 / frequency.value)

@@ -56,8 +56,6 @@ class Study:
         self.description: str = self._tables["description"]
         self.report: str = self._tables["report"]
         self.measure: dict[str, list[float]] = self._tables.get("measure", {})
-        if full:
-            self.measure |= self._tables.get("full_measure", {})
         self.left_out: str = "" if full else self._tables.get("left_out", "")
 
     def variants(self) -> dict[str, tuple[str, dict[tuple[str, str], dict[str, Any]]]]:
