@@ -32,6 +32,7 @@ class Obstacles:
         depth = depths.max(axis=1, initial=-np.inf)
         self.nearest = depths.argmax(axis=1) if self.geometries else None  # to each face
         self.closed = depth > -_TOUCH * mesh.grid.h
+        self.buried = _buried(mesh, self.closed)
         self.drag = _wall_drag(mesh, depth, self.closed)
         self.depth = self._depths(*mesh.centres.points).max(axis=0, initial=-np.inf)
         self.wet_areas = mesh.centres.areas * (self.depth <= 0)
@@ -48,6 +49,14 @@ class Obstacles:
     def extend(self, centred: Floats) -> None:
         """Leave a field at the centres no gradient across the sides and the obstacles' surfaces."""
         centred[self._dry] = centred[self._nearest_wet]
+
+
+def _buried(mesh: Mesh, closed: np.ndarray) -> Floats:
+    """1 for each component of a stress that acts on closed faces alone."""
+    u, v = closed
+    centres = u & np.roll(u, -1, 0) & v & np.roll(v, -1, 1) & (mesh.centres.areas > 0)
+    nodes = u & np.roll(u, 1, 1) & v & np.roll(v, 1, 0) & (mesh.nodes.areas > 0)
+    return np.array([centres, centres, nodes], float)
 
 
 def _wall_drag(mesh: Mesh, depth: Floats, closed: np.ndarray) -> Floats:

@@ -40,7 +40,6 @@ from eulerfsi_kernels.diffuse_transport import (
     relax,
     slope_and_laplacian,
 )
-from eulerfsi_kernels.flow import GAP
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
@@ -183,10 +182,8 @@ def gradient_minimizing_velocity(model: Model, psi: Floats) -> tuple[Floats, Flo
 
 def spin(model: Model, velocity: Floats) -> Floats:
     """Half the vorticity, at the points of the faces. A wall that holds the solid does not turn."""
-    mesh, (u, v) = model.mesh, velocity
-    across_y, across_x = mesh.faces[0].y.spacing[GAP], mesh.faces[1].x.spacing[GAP, :, None]
-    at_nodes = ((v - np.roll(v, 1, 0)) * across_x - (u - np.roll(u, 1, 1)) * across_y) / 2
-    mesh.nodes.fill(at_nodes)
+    at_nodes = model.mesh.curl(velocity) / 2
+    model.mesh.nodes.fill(at_nodes)
     return np.array([mean_after(at_nodes, 1), mean_after(at_nodes, 0)]) * ~model.clamped
 
 

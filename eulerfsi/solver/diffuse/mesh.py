@@ -13,7 +13,7 @@ import numpy as np
 
 from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi.solver.fluid.flow import Faces
-from eulerfsi_kernels.flow import GHOSTS, WIDTH
+from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
 
 
 @dataclass(frozen=True)
@@ -94,6 +94,11 @@ class Mesh(Faces):
     def fill(self, vector: Floats) -> None:
         for lattice, component in zip(self.faces, vector, strict=True):
             lattice.fill(component)
+
+    def curl(self, vector: Floats) -> Floats:
+        """At the nodes, of a vector at the points of `faces`."""
+        (u, v), (x, y) = vector, self.face_spacings
+        return (v - np.roll(v, 1, 0)) * x[1, GAP, :, None] - (u - np.roll(u, 1, 1)) * y[0, GAP]
 
     def with_sides(self, velocity: Floats) -> Floats:
         """A velocity with ghosts, at the points of `faces`."""

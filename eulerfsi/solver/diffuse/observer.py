@@ -15,7 +15,7 @@ from eulerfsi.solver.diffuse.scheme import Moment
 from eulerfsi.solver.fluid.flow import INNER
 from eulerfsi.solver.geometry.window import IndexRange, Window
 from eulerfsi.solver.observe.probes import Probes
-from eulerfsi_kernels.diffuse_stress import CENTRE, XX, XY, YY
+from eulerfsi_kernels.diffuse_stress import CENTRE, XX, XY, YY, imbalance
 from eulerfsi_kernels.diffuse_transport import slope_and_laplacian
 from eulerfsi_kernels.flow import GAP
 from eulerfsi_kernels.reference_map import locate
@@ -31,13 +31,14 @@ class DiffuseObserver:
         self._case, self._model, self._mesh = case, model, model.mesh
         self._probes = Probes(list(case.probes.values()), model.mesh.grid) if case.probes else None
         self._centres = np.array(np.broadcast_arrays(*model.mesh.centres.points))
+        self._face_arms = np.array(
+            [np.broadcast_to(model.mesh.faces[1 - c].points[c], model.mesh.shape) for c in (0, 1)]
+        )
 
     def fields(self, now: Moment) -> dict[str, np.ndarray]:
         model, mesh, extra = self._model, self._mesh, self._case.output.extra
         velocity, psi = now.fields["velocity"], now.fields["psi"]
-        u, v = now.fields["velocity_at_points"]
-        x, y = mesh.face_spacings
-        vorticity = (v - np.roll(v, 1, 0)) * x[1, GAP, :, None] - (u - np.roll(u, 1, 1)) * y[0, GAP]
+        vorticity = mesh.curl(now.fields["velocity_at_points"])
         stress = self._cauchy_stress(now)
         labels = self._centres - vector_at_centres(now.fields["displacement"])
         wet = model.obstacles.wet_areas > 0
@@ -102,12 +103,32 @@ class DiffuseObserver:
         area = float(solid.sum())
         return np.vdot(solid, self._centres[0]) / area, np.vdot(solid, self._centres[1]) / area, area
 
+    def _enclosed(self, psi: Floats) -> Floats:
+        """1 wherever the solid's stress acts and for two cells more; then it falls to 0 over two cells."""
+        sizes = np.maximum.outer(self._mesh.centres.x.widths, self._mesh.centres.y.widths).clip(self._mesh.grid.h)
+        return np.clip(2 + (psi + equations.STRESS_REACH * self._model.epsilon) / (2 * sizes), 0, 1)
+
+    def _divergence(self, now: Moment, where: Floats | float) -> Floats:
+        """On the faces, of the whole stress times `where`."""
+        stress, still = now.fields["stress"].copy(), np.zeros_like(self._mesh.velocity)
+        stress[[XX, YY]] -= now.fields["pressure"]
+        return -imbalance(still, (still[0], still[1]), still, still, stress * where, *self._mesh.stress_spacings)
+
     def _solid_load(self, now: Moment, alpha: Floats, shape: Floats) -> Floats:
-        """The traction averaged across the interface, -∫ σ·∇α, and the buoyancy."""
-        model, stress = self._model, self._cauchy_stress(now, with_weight=False)
-        nx, ny = -slope_and_laplacian(alpha, *self._mesh.centres.spacings)[0] * model.obstacles.wet_areas
-        force = np.array([stress[XX] * nx + stress[XY] * ny, stress[XY] * nx + stress[YY] * ny])
-        return self._load(force, self._centres, np.nan_to_num(shape))
+        """The fluid's traction round the solid, less what accelerates the fluid between, and the buoyancy.
+
+        Within the interface the traction would count the solid's own stress, which does not cancel at a clamp.
+        """
+        model, mesh, stress = self._model, self._mesh, self._cauchy_stress(now, with_weight=False)
+        enclosed, shape = self._enclosed(now.fields["psi"]), np.nan_to_num(shape)
+        nx, ny = -slope_and_laplacian(enclosed, *mesh.centres.spacings)[0] * model.obstacles.wet_areas
+        traction = np.array([stress[XX] * nx + stress[XY] * ny, stress[XY] * nx + stress[YY] * ny])
+        is_free = ~model.obstacles.closed & (mesh.inward == 0)
+        density, fluid = model.density(now.fields["psi"]), model.fluid.density
+        acceleration = (self._divergence(now, 1.0) + (density - fluid) * model.gravity[:, None, None]) / density
+        inertia = -fluid * acceleration * to_faces(enclosed - alpha) * mesh.face_areas * is_free
+        weightless = np.append(shape[:2], 0)
+        return self._load(traction, self._centres, shape) + self._load(inertia, self._face_arms, weightless)
 
     def _obstacle_loads(self, now: Moment) -> list[Floats]:
         """What holds the closed faces and the fluid beside them still, but for the part that the solid brings."""
@@ -118,12 +139,12 @@ class DiffuseObserver:
         gradient = 2 * (pressure - to_faces(pressure)) * np.broadcast_arrays(mesh.x[GAP, :, None], mesh.y[GAP])
         held = np.where(closed, -gradient, model.fluid.viscosity * model.obstacles.drag * velocity)
         held[closed] -= now.fields["closed_residual"]
-        held *= mesh.face_areas * (1 - model.alpha(to_faces(now.fields["psi"])))
+        held -= self._divergence(now, model.obstacles.buried)  # which cancels only under an even weight
+        held *= mesh.face_areas * (1 - to_faces(self._enclosed(now.fields["psi"])))
         loads = []
         for index, geometry in enumerate(model.obstacles.geometries):
             own = held * (model.obstacles.nearest == index)
-            arms = np.array([np.broadcast_to(mesh.faces[1 - c].points[c], mesh.shape) for c in range(2)])
-            loads.append(self._load(own, arms, np.array([*geometry.centroid.coords[0], geometry.area])))
+            loads.append(self._load(own, self._face_arms, np.array([*geometry.centroid.coords[0], geometry.area])))
         return loads
 
     def _load(self, force: Floats, at: Floats, shape: Floats) -> Floats:

@@ -238,3 +238,23 @@ def test_a_disc_starts_to_fall_with_its_added_mass_and_feels_its_buoyancy(densit
     acceleration, series = (density - 1) / (density + added), sim.series()
     assert -series["probe_v"][0] / end == pytest.approx(acceleration, rel=0.08, abs=1e-12)
     assert series["force_y"][0] == pytest.approx(share * (1 + added * acceleration), rel=0.15)
+
+
+def test_the_drag_on_a_clamped_block_is_the_difference_of_the_pressures_on_its_sides():
+    """At this Reynolds number the shear on its top is negligible. The fluid meets the block 3ε above its top."""
+    changes = {"interface": diffuse(), "domain.h": 0.0125, "time.step": 0.04, "time.end": 4}
+    sim = advanced(Case.load("channel-block", changes))
+    pressure, (x, y) = sim.fields()["p"], (axis.centres for axis in sim.grid.axes)
+    front, back = (pressure[:, np.searchsorted(x, at)] for at in (0.15, 0.35))
+    pressed = ((front - back) * sim.grid.y.widths)[y < 0.2 + 3 * 0.0125].sum()
+    assert sim.series()["force_x"][0] == pytest.approx(pressed, rel=0.05)
+
+
+def test_the_stress_at_a_clamp_is_no_force_of_the_fluid():
+    plate = solid(rectangle((0.3, 0.8), (0.42, 0.58)), 2, 1000)
+    post = {"post": {"shape": circle(0.3, 0.5, 0.15)}}
+    case = box(64, solids={"plate": plate}, obstacles=post, forces={"gravity": [0, -1]}, interface=diffuse())
+    series = advanced(case.replace({"time.step": 0.1, "time.end": 3})).series()
+    displaced = series["area"][0] + math.pi * 0.15**2
+    assert series["force_y"].sum() == pytest.approx(displaced, rel=0.02)
+    assert np.abs(series["force_x"]).max() < 0.02 * displaced
