@@ -13,7 +13,7 @@ CORNERS = ("upper", "lower")
 
 
 def report(groups: Groups, measure: dict[str, list[float]], page: Page) -> None:
-    _compare_methods(groups["ip"] + groups["convergence"][:1], measure["shapes"], page)
+    _compare_methods(groups["methods"], measure["shapes"], page)
     members, (start, end) = groups["convergence"], measure["cycles"]
     page.table("The flapping", [flapping_row(member, start, end) | drawing.cost(member) for member in members])
     page.say(f"Over t = {start:g} to {end:g}. Errors are from {references.ALE_IN_FULL}.")
