@@ -23,7 +23,8 @@ from eulerfsi_kernels import turns
 from eulerfsi_kernels.jit import KERNELS
 
 LIST = Path(__file__).with_name("first_steps.json")
-_MOST_HELPERS = 3  # each takes about 400 MB
+_MOST_HELPERS = 3  # each needs a compiler's memory
+_TYPES: Any = numba.types
 
 Written = str | list["Written"]  # a type, as "float64" or "int32[2]", or a tuple of them
 
@@ -68,9 +69,9 @@ def serve(groups: list[str]) -> None:
 
 
 def written(kind: Any) -> Written:
-    if isinstance(kind, numba.types.BaseTuple):
+    if isinstance(kind, _TYPES.BaseTuple):
         return [written(part) for part in kind]
-    if isinstance(kind, numba.types.Array):
+    if isinstance(kind, _TYPES.Array):
         layout = "" if kind.layout == "C" else kind.layout
         return f"{kind.dtype}[{kind.ndim}{layout}]" + " readonly" * (not kind.mutable)
     return str(kind)
@@ -78,12 +79,12 @@ def written(kind: Any) -> Written:
 
 def _read(text: Written) -> Any:
     if isinstance(text, list):
-        return numba.types.BaseTuple.from_types([_read(part) for part in text])
+        return _TYPES.BaseTuple.from_types([_read(part) for part in text])
     name, _, shape = text.partition("[")
-    scalar = getattr(numba.types, "boolean" if name == "bool" else name)
+    scalar = getattr(_TYPES, "boolean" if name == "bool" else name)
     if not shape:
         return scalar
-    return numba.types.Array(scalar, int(shape[0]), shape[1].replace("]", "C"), readonly=shape.endswith("readonly"))
+    return _TYPES.Array(scalar, int(shape[0]), shape[1].replace("]", "C"), readonly=shape.endswith("readonly"))
 
 
 def _listed(groups: list[str]) -> list[tuple[str, list[Written]]]:
