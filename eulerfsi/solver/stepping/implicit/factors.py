@@ -43,7 +43,7 @@ class Factors:
             patch = at_bodies.copy()
             patch[: self._streams] |= self._made_from["at_bodies"] > 0
             patch = unknowns.widened(patch, _OVERLAP)
-            if patch.mean() < _LARGEST_PATCH:
+            if 0 < patch.mean() < _LARGEST_PATCH:
                 matrix = jacobian(unknowns.widened(patch, _STENCIL))
                 self._take_patch(matrix, np.flatnonzero(patch))
                 self._made_from |= nested("patch", _stored(matrix) | {"unknowns": self._patch})
