@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 import eulerfsi
-import eulerfsi_kernels
 from eulerfsi_kernels.ahead import LIST, written
 from eulerfsi_kernels.jit import KERNELS
 
@@ -28,7 +27,8 @@ class Calls:
     def __init__(self) -> None:
         self.noted: list[list[Any]] = []
         self._depth = 0
-        for module in pkgutil.iter_modules(eulerfsi_kernels.__path__, "eulerfsi_kernels."):
+        # Not by the package's `__path__`: a cache left by an earlier install can stand in for it.
+        for module in pkgutil.iter_modules([str(LIST.parent)], "eulerfsi_kernels."):
             importlib.import_module(module.name)
         for name, kernel in KERNELS.items():
             self._watch(name, kernel)
