@@ -58,7 +58,7 @@ class Simulation:
         self._observer: Any
         self._doubts: Any
         self._instant: Any = None
-        _expect_kernels(self.case, self._threads.cores)
+        _expect_kernels(self.case, self._threads)
         with self._threads:
             if self.case.interface.coupling == "diffuse":
                 self._start_diffuse()
@@ -194,7 +194,7 @@ class Simulation:
         return until > self.time * (1 + 1e-12)
 
 
-def _expect_kernels(case: Case, cores: int) -> None:
+def _expect_kernels(case: Case, threads: Threads) -> None:
     is_usual = case.interface.coupling == "sharp" and not case.prescribed
-    parts = ["flow", "solids"][: 1 + bool(case.solids)] if is_usual else []
-    helpers.expect([f"{part}-{case.dimensions}d" for part in parts], cores)
+    parts = ["threaded-flow" if threads.is_large else "flow", "solids"][: 1 + bool(case.solids)] if is_usual else []
+    helpers.expect([f"{part}-{case.dimensions}d" for part in parts], threads.cores)

@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
 
 from eulerfsi_kernels import turns
 from eulerfsi_kernels.jit import KERNELS
@@ -29,19 +30,19 @@ _TYPES: Any = numba.types
 Written = str | list["Written"]  # a type, as "float64" or "int32[2]", or a tuple of them
 
 
-class Helpers:
+class Helpers(event.Listener):
     def __init__(self) -> None:
         self._groups: list[str] = []
         self._count = 0
         self._served: set[str] = set()
-        turns.on_compiled.append(self._start)
+        event.register("numba:compile", self)  # which is told only of what the cache lacks
 
     def expect(self, groups: list[str], cores: int) -> None:
         """Say which groups the run needs, and how many cores it may use."""
         self._groups, self._count = groups, min(cores - 1, _MOST_HELPERS)
 
-    def _start(self, kernel: Any) -> None:
-        groups = [group for group in self._groups if group not in self._served]
+    def on_start(self, compiling: Any) -> None:
+        kernel, groups = compiling.data["dispatcher"], [group for group in self._groups if group not in self._served]
         if not (self._count and any(KERNELS.get(name) is kernel for name, _ in _listed(groups))):
             return
         self._served.update(groups)
@@ -54,6 +55,9 @@ class Helpers:
                     command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, env=environment, process_group=0
                 )
                 atexit.register(helper.communicate)  # which closes its input
+
+    def on_end(self, compiling: Any) -> None:
+        pass
 
 
 def serve(groups: list[str]) -> None:

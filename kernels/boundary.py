@@ -48,10 +48,13 @@ def fill_velocity(velocity: Floats, kinds: Ints, given_x: Floats, given_y: Float
     `kinds` lists left, right, bottom, top. given_x[component, side] is the velocity along the left or right
     side, and given_y that along the bottom or top.
     """
-    _fill_across(velocity[0], kinds[:2], given_x[0])
-    _fill_across(velocity[1].T, kinds[2:], given_y[1])
-    _fill_along(velocity[0].T, kinds[2:], given_y[0])
-    _fill_along(velocity[1], kinds[:2], given_x[1])
+    # As loops, so that each rule is compiled once, for any layout.
+    for in_y in range(2):
+        u, given = (velocity[1].T, given_y[1]) if in_y else (velocity[0], given_x[0])
+        _fill_across(u, kinds[2 * in_y :], given)
+    for in_x in range(2):
+        v, given = (velocity[1], given_x[1]) if in_x else (velocity[0].T, given_y[0])
+        _fill_along(v, kinds[2 - 2 * in_x :], given)
 
 
 @threaded

@@ -1,7 +1,6 @@
 """The compile options that all kernels share."""
 
 import hashlib
-import inspect
 from collections.abc import Callable
 from functools import cache, wraps
 from pathlib import Path
@@ -61,40 +60,40 @@ def inlined(function: Function) -> Function:
 
 
 def threaded(function: Function) -> Function:
-    """Compile a kernel whose `prange` loops are shared among the threads. Call it from Python, not from a kernel."""
-    shared = _compile(function, parallel={"fusion": False}, fastmath=_IN_ORDER)
-    alone = cache(lambda: scalar(_renamed(function, "_alone")))
+    """Compile a kernel whose `prange` loops are shared among the threads. Call it from Python, not from a kernel.
+
+    Where the `pool` is not in use, a `scalar` twin runs instead, which compiles three times as fast.
+    """
+    return _twins(function, lambda arguments: True)
+
+
+def threaded_if_many(listing: str, least: int = 5000) -> Callable[[Function], Function]:
+    """Like `threaded`, if the argument named `listing` has at `least` so many rows.
+
+    With fewer, waking a thread costs more than it saves.
+    """
+
+    def decorate(function: Function) -> Function:
+        position = function.__code__.co_varnames.index(listing)
+        return _twins(function, lambda arguments: len(arguments[position]) >= least)
+
+    return decorate
+
+
+def _twins(function: Function, is_large: Callable[[tuple[Any, ...]], bool]) -> Function:
+    alone = scalar(function)
+    shared = _compile(_renamed(function, "_threaded"), parallel={"fusion": False}, fastmath=_IN_ORDER)
 
     @wraps(function)
     def kernel(*arguments: Any) -> Any:
-        if pool.lost:
-            return alone()(*arguments)
+        if not (pool.is_in_use and is_large(arguments)):
+            return alone(*arguments)
         if pool.is_shareable:
             return shared(*arguments)
         with pool.turn:
             return shared(*arguments)
 
     return cast(Function, kernel)
-
-
-def threaded_if_many(listing: str, least: int = 5000) -> Callable[[Function], Function]:
-    """Compile a kernel that is `threaded` if its argument named `listing` has at `least` so many rows, else `scalar`.
-
-    With fewer, waking a thread costs more than it saves. Each form is compiled on first use, so small solids
-    never wait for the threaded one.
-    """
-
-    def decorate(function: Function) -> Function:
-        position = list(inspect.signature(function).parameters).index(listing)
-        few, many = scalar(function), threaded(_renamed(function, "_threaded"))
-
-        @wraps(function)
-        def kernel(*arguments: Any) -> Any:
-            return (many if len(arguments[position]) >= least and not pool.lost else few)(*arguments)
-
-        return cast(Function, kernel)
-
-    return decorate
 
 
 def _mark_of_callees(function: Callable[..., Any]) -> str:

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import threading
+from contextvars import ContextVar
 from functools import cached_property
 
 import numba
@@ -15,8 +16,13 @@ class ThreadPool:
         # The fork may have come before this import, and after the user's own kernels.
         self.lost = _started_layer() is not None and multiprocessing.parent_process() is not None
         self.turn = threading.Lock()
+        self.wanted = ContextVar("wanted", default=True)  # by the caller, whose grid may be too small
         if hasattr(os, "register_at_fork"):
             os.register_at_fork(after_in_child=self._forked)
+
+    @property
+    def is_in_use(self) -> bool:
+        return self.wanted.get() and not self.lost
 
     @cached_property
     def is_shareable(self) -> bool:

@@ -1,7 +1,7 @@
 """Processes that share Numba's cache take turns at each kernel: one compiles it, and the others load it."""
 
 import gc
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -10,8 +10,6 @@ from filelock import FileLock
 from numba.core.compiler_lock import global_compiler_lock
 
 _PATIENCE = 300  # seconds; then the lock's holder is taken to be stopped
-
-on_compiled: list[Callable[[Any], None]] = []  # each is told of a kernel that the cache lacked
 
 
 def take_turns(kernel: Any) -> None:
@@ -22,11 +20,7 @@ def take_turns(kernel: Any) -> None:
         with global_compiler_lock, _without_collection(), ExitStack() as held:
             with suppress(OSError):  # a folder without locks, or a timeout
                 held.enter_context(_lock(kernel).acquire(_PATIENCE, poll_interval=0.01))
-            missed = kernel.stats.cache_misses.total()
-            entry_point = compile_or_load(signature)
-            for listener in on_compiled if kernel.stats.cache_misses.total() > missed else ():
-                listener(kernel)
-            return entry_point
+            return compile_or_load(signature)
 
     kernel.compile = in_turn
 

@@ -17,8 +17,16 @@ from eulerfsi_kernels.ahead import LIST, written
 from eulerfsi_kernels.jit import KERNELS
 
 # Each group has what its case needs beyond those before it.
-PLANE = {"flow-2d": ("soft-disc", {"solids.disc": None}), "solids-2d": ("soft-disc", {})}
-SPACE = {"flow-3d": ("soft-ball", {"solids.ball": None}), "solids-3d": ("soft-ball", {})}
+PLANE = {
+    "flow-2d": ("soft-disc", {"solids.disc": None}),
+    "solids-2d": ("soft-disc", {}),
+    "threaded-flow-2d": ("soft-disc", {"solids.disc": None, "domain.h": 1 / 200}),
+}
+SPACE = {
+    "threaded-flow-3d": ("soft-ball", {"solids.ball": None}),
+    "solids-3d": ("soft-ball", {}),
+    "flow-3d": ("soft-ball", {"solids.ball": None, "domain.h": 1 / 32}),
+}
 
 
 class Calls:

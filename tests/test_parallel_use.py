@@ -14,7 +14,7 @@ import joblib, numpy as np, threadpoolctl
 import eulerfsi
 
 def solve(viscosity):
-    changes = {"domain.h": 1 / 96, "time.end": 0.02, "output.every": 0.02, "fluid.viscosity": viscosity}
+    changes = {"domain.h": 1 / 200, "time.end": 0.01, "output.every": 0.01, "fluid.viscosity": viscosity}
     ds = eulerfsi.run("lid-cavity", {**changes, "time.scheme": "explicit", "solver.threads": 2})
     return ds.u.values
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from eulerfsi.solver.geometry.window import Window
 from eulerfsi.solver.interface.base import Interface
@@ -133,7 +133,7 @@ def _adopt_body(body: Body, old: State, interface: State) -> None:
     if interface.get("shift", np.zeros(0)).size:  # the way that a phase field had still to go
         slopes = np.gradient(np.maximum(psi, -2 * body.halo), *(span.centres for span in was.spans))
         psi = psi - (np.moveaxis(np.array(slopes), 0, -1) * interface["shift"]).sum(axis=-1)
-    known = ndimage.binary_dilation(old["inside"].astype(bool) & (not gone), np.ones((5, 5), bool))
+    known = scipy.ndimage.binary_dilation(old["inside"].astype(bool) & (not gone), np.ones((5, 5), bool))
     displacement = window.with_images(window.adopt(old["displacement"], was))
     if body.clamp.supports:  # the old extrapolation did not vanish on them, and these cells now carry stress
         room = np.clip(body.clamp.on(window).clamp_room / (2 * body.shape.h), 0, 1)

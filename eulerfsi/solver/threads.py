@@ -17,6 +17,7 @@ from threadpoolctl import ThreadpoolController
 
 from eulerfsi_kernels.thread_pool import pool
 
+_FEWEST_CELLS = 40_000  # on a smaller grid, threads gain too little to repay the compiling of their kernels
 _CELLS_PER_THREAD = 4000  # with fewer, waking a thread costs more than it saves
 _AMPLE_CELLS_PER_THREAD = 100_000  # with more, threads pay on any idle machine
 _TRIAL_STEPS = 8
@@ -34,23 +35,28 @@ class Threads:
     def __init__(self, wanted: int | None, cells: int) -> None:
         available = 1 if pool.lost else int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
         self.cores = min(wanted or available, available)
-        self.most = self._count = min(self.cores, max(cells // _CELLS_PER_THREAD, 1))
+        self.is_large = cells >= _FEWEST_CELLS
+        self.most = self._count = min(self.cores, cells // _CELLS_PER_THREAD) if self.is_large else 1
         self._adapts = self.most > 1 and (wanted is None or cells < self.most * _AMPLE_CELLS_PER_THREAD)
-        self._outside: list[int] = []  # a stack, since `pause` may look at the simulation from inside
+        self._outside: list[tuple[int, bool]] = []  # a stack, since `pause` may look at the simulation from inside
         self._times: list[float] = []  # of some steps with the count in use, then of some with the other
         self._wait, self._pause = 2, _PAUSES[0]
 
     def __enter__(self) -> None:
-        self._outside.append(numba.get_num_threads())  # each Python thread has a count of its own
-        if self._count != self._outside[-1]:
+        count = numba.get_num_threads()  # each Python thread has its own
+        self._outside.append((count, pool.wanted.get()))
+        if self._count != count:
             numba.set_num_threads(self._count)
+        pool.wanted.set(self.is_large)
         _blas.hold()
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        if self._count != (outside := self._outside.pop()):
-            numba.set_num_threads(outside)
+        count, wanted = self._outside.pop()
+        if self._count != count:
+            numba.set_num_threads(count)
+        pool.wanted.set(wanted)
         _blas.release()
 
     def begin_step(self) -> None:

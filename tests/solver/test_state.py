@@ -103,15 +103,13 @@ def test_the_arrays_that_a_simulation_hands_out_are_the_users_own():
 
 
 _THREADS = """
-from solver_helpers import FEATURES, advanced, advanced, assert_same_bits
+from solver_helpers import FEATURES, advanced, assert_same_bits
 
 # The layer has cells enough for the solid's own kernels to be threaded, and it closes on itself.
-for feature, cells, pressure in (
-    ("on an obstacle", 96, "direct"), ("viscous", 96, "direct"), ("heavy", 96, "pyamg"), ("layer", 112, "direct")
-):
-    case = FEATURES[feature]().replace({"domain.h": 1 / cells, "time.scheme": "explicit"})
+for feature, pressure in ("on an obstacle", "direct"), ("viscous", "direct"), ("heavy", "pyamg"), ("layer", "direct"):
+    case = FEATURES[feature]().replace({"domain.h": 1 / 200, "time.scheme": "explicit"})
     case = case.replace({"solver.pressure": pressure})
-    one, two = (advanced(case.replace({"solver.threads": count}), 0.005) for count in (1, 2))
+    one, two = (advanced(case.replace({"solver.threads": count}), 0.002) for count in (1, 2))
     assert (one.threads, two.threads) == (1, 2)
     assert_same_bits(one.state(), two.state())
 """

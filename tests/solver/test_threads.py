@@ -13,7 +13,7 @@ pytestmark = pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="need
 def counts_used(monkeypatch):
     """Takes a step for each of `costs`, pairs of the times on one thread and on two."""
 
-    def run(costs, wanted=2, cells=20_000):
+    def run(costs, wanted=2, cells=50_000):
         clock, used, chooser = [0.0], [], threads.Threads(wanted, cells)
         monkeypatch.setattr(threads, "perf_counter", lambda: clock[0])
         with chooser:
@@ -40,6 +40,6 @@ def test_a_count_that_won_by_chance_is_soon_dropped(counts_used):
     assert np.mean(used[1450:] == 2) > 0.9
 
 
-def test_a_tiny_grid_gets_one_thread_and_a_large_one_what_was_asked(counts_used):
-    assert set(counts_used([(2, 1)] * 100, cells=4000)) == {1}
+def test_a_small_grid_gets_one_thread_and_a_large_one_what_was_asked(counts_used):
+    assert set(counts_used([(2, 1)] * 100, cells=30_000)) == {1}
     assert set(counts_used([(1, 2)] * 100, cells=10**6)) == {2}

@@ -253,8 +253,9 @@ import gc, numba, eulerfsi
 eulerfsi.run("soft-disc", {"domain.h": 1 / 24, "time.end": 0.2})
 used = [k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher) and k.signatures]
 assert len(used) > 20 and not [k for k in used if k.py_func.__module__.endswith("_3d")]
+assert not [k for k in used if k.targetoptions.get("parallel")]
 """
 
 
-def test_a_plane_case_uses_no_kernel_of_three_dimensions():
-    run_alone(_PLANE_RUN, 1)
+def test_a_small_plane_case_compiles_no_threaded_kernel_and_none_of_three_dimensions():
+    run_alone(_PLANE_RUN, 2)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
-from scipy import ndimage
+import scipy
+from numpy.lib.stride_tricks import sliding_window_view
 
 from eulerfsi.grid import Floats
 from eulerfsi_kernels.cut_cells import HALF_WIDTH, NORMAL
@@ -36,9 +37,7 @@ def surface_traits(distance: Floats, frame: Floats, h: float, watertight: bool, 
     normal = np.array([np.gradient(distance, axis=axis)[coarse] for axis in range(distance.ndim)]) * float(frame[0, 1])
     depth = distance[coarse] / h
 
-    def blurred(values: Floats) -> Floats:
-        return ndimage.gaussian_filter(values, _BLUR * per_cell, radius=round(3 * _BLUR * per_cell))
-
+    blurred = partial(_blurred, deviation=_BLUR * per_cell)
     size, fade = blurred((normal**2).sum(axis=0)), np.clip((DEEP - 1 - np.abs(depth)) / 2, 0, 1)
     traits, corner = np.zeros((*depth.shape, NORMAL + len(pairs)), distance.dtype), np.full_like(depth, 2)
     for entry, (a, b) in enumerate(pairs):
@@ -56,6 +55,16 @@ def surface_traits(distance: Floats, frame: Floats, h: float, watertight: bool, 
     return traits, frame * [1, 0.5, 1, 1]
 
 
+def _blurred(values: Floats, deviation: float) -> Floats:
+    """A Gaussian filter. Importing SciPy's would take a sixth of a run's start."""
+    reach = round(3 * deviation)
+    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / deviation) ** 2).astype(values.dtype)
+    values = np.pad(values, reach, "symmetric")
+    for axis in range(values.ndim):
+        values = np.einsum("...k,k", sliding_window_view(values, len(weights), axis), weights / weights.sum())
+    return values
+
+
 def _coarse(dimensions: int) -> tuple[slice, ...]:
     return (slice(None, None, 2),) * dimensions
 
@@ -64,7 +73,7 @@ def _half_thickness(fine_depth: Floats, normal: Floats, per_cell: float) -> Floa
     """The greatest depth, in cells, near the point of the surface that is closest to each point."""
     coarse, reach = _coarse(fine_depth.ndim), _CORNER_REACH * per_cell * (fine_depth.ndim / 2) ** 0.5
     ball = ((np.indices((2 * int(reach) + 1,) * fine_depth.ndim) - int(reach)) ** 2).sum(axis=0) <= reach**2
-    depth = fine_depth[coarse]
+    depth, ndimage = fine_depth[coarse], scipy.ndimage
     deepest = ndimage.maximum_filter(ndimage.maximum_filter(fine_depth, 3)[coarse], footprint=ball)
     feet = np.indices(depth.shape) - np.minimum(depth, 0) * per_cell * normal / (np.linalg.norm(normal, axis=0) + 1e-6)
     return np.where(depth > -DEEP, ndimage.map_coordinates(deepest, feet, order=1, mode="nearest"), DEEP)

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
-from scipy import ndimage, sparse
+import scipy
+from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from eulerfsi.errors import SimulationError
@@ -62,7 +63,7 @@ def _pockets(flow: Flow, passable: Sequence[np.ndarray]) -> tuple[np.ndarray, in
     lattice[cells] = True
     for direction, faces in enumerate(passable):
         lattice[*cells[:direction], ::2, *cells[direction + 1 :]] = faces
-    labels, count = ndimage.label(lattice)
+    labels, count = scipy.ndimage.label(lattice)
     links = [np.zeros((2, 0), int)]
     for direction, periodic in enumerate(flow.periodic):
         ends = np.array([labels.take(end, direction).ravel() for end in (0, -1)])

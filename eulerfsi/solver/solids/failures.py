@@ -47,17 +47,16 @@ def require_exit(body: Body, open_sides: Sequence[bool], time: float) -> None:
 
 def _find_neck(body: Body) -> Floats | None:
     """A place where the solid has been drawn out so thin that no cell lies wholly inside it."""
-    depth, cells = body.surface.depth, body.filling.cells
-    depths = depth[*cells.T]
-    cells = cells[(depths > 0) & (depths < 0.5)]
-    for step in np.eye(depth.ndim, dtype=cells.dtype):
-        cells = cells[np.maximum(depth[*(cells - step).T], depth[*(cells + step).T]) < 0.5]
-    if not len(cells):
+    depth = body.surface.depth.copy()
+    thin = np.flatnonzero((depth > 0) & (depth < 0.5) & (body.filling.share > 0))
+    for step in np.array(depth.strides) // depth.itemsize:
+        thin = thin[np.maximum(depth.take(thin - step), depth.take(thin + step)) < 0.5]
+    if len(thin) < (fewest := _NECK_CELLS ** (depth.ndim - 1)):
         return None
+    cells = np.transpose(np.unravel_index(thin, depth.shape))
     # A tip may be this thin from the start.
     cells = cells[body.shape.distance(*at_cells(body.window, body.displacement, cells)) > _THINNED * body.psi[*cells.T]]
-    is_neck = len(cells) >= _NECK_CELLS ** (depth.ndim - 1)
-    return np.median(body.window.measure(AT, cells), axis=1) if is_neck else None
+    return np.median(body.window.measure(AT, cells), axis=1) if len(cells) >= fewest else None
 
 
 def _too_thin(body: Body, where: Floats, time: float) -> SimulationError:

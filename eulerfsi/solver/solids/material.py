@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from eulerfsi.case.properties import sample_property
 from eulerfsi.expressions.fields import Field
@@ -40,7 +40,7 @@ class Property:
         halves = np.ceil(np.ptp(extent, axis=1) / (2 * spacing) + self._count + 0.123)
         lines = [span.mean() + spacing * (np.arange(-n, n) + 0.5) for span, n in zip(extent, halves, strict=True)]
         values = scale * sample_property(key, value, shape.material, *lines)
-        nearest = ndimage.distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True)
+        nearest = scipy.ndimage.distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True)
         self._samples: Floats = values[*nearest]
         self.least, self.greatest = float(self._samples.min()), float(self._samples.max())
         # A mean of an even number of samples lies half a spacing before its entry.
@@ -69,7 +69,7 @@ class Property:
         return [self._averaged(1 / self._samples), *products]
 
     def _averaged(self, samples: Floats) -> Floats:
-        return ndimage.uniform_filter(samples, self._count, mode="nearest")
+        return scipy.ndimage.uniform_filter(samples, self._count, mode="nearest")
 
     def _read(self, table: Floats, labels: Floats) -> Floats:
         return read_table(table, self._frame, *np.ascontiguousarray(labels))
