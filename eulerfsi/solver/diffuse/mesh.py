@@ -135,6 +135,11 @@ def to_nodes(centred: Floats) -> Floats:
     return mean_before(mean_before(centred, 0), 1)
 
 
+def from_nodes(values: Floats) -> Floats:
+    """Their mean at each centre."""
+    return mean_after(mean_after(values, 0), 1)
+
+
 def vector_at_centres(vector: Floats) -> Floats:
     return np.array([mean_after(vector[0], 0), mean_after(vector[1], 1)])
 
