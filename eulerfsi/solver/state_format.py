@@ -88,11 +88,11 @@ KEYS = {
     "implicit/newton/progress": "the stage that the matrix was made for, and its age",
     "implicit/newton/layout": "the unknowns that it was made for",
     "implicit/newton/response": "the response to pressure that it was made for",
-    "implicit/newton/values": "the matrix, by compressed columns",
-    "implicit/newton/rows": "the matrix, by compressed columns",
-    "implicit/newton/starts": "the matrix, by compressed columns",
-    "implicit/newton/at_bodies": "the unknowns that lay at moving bodies then",
-    "implicit/newton/patch/*": "a newer matrix near the bodies, and its unknowns",
+    "implicit/newton/factors/values": "the matrix, by compressed columns",
+    "implicit/newton/factors/rows": "the matrix, by compressed columns",
+    "implicit/newton/factors/starts": "the matrix, by compressed columns",
+    "implicit/newton/factors/at_bodies": "the unknowns that lay at moving bodies then",
+    "implicit/newton/factors/patch/*": "a newer matrix near the bodies, and its unknowns",
 }
 
 

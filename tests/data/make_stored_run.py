@@ -1,4 +1,4 @@
-"""Write format-N.zip, the stored sweep whose members tests/test_format.py opens and resumes.
+"""Write format-N.zip, the stored sweep whose members tests/output/test_format.py opens and resumes.
 
 Run it when the format gets a new version. The file of a released version must never change.
 """

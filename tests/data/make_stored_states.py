@@ -3,7 +3,7 @@
 Run it with the release that writes format N. It uses the public API alone, so any release will do. The archive
 of a released format must never change.
 
-    sweep/      a sweep with a complete member for each of STATES
+    sweep/      a sweep with a complete member for each of `states_of(N)`
     NAME.nc     a run for each of ENDINGS, which stopped in some other way
 """
 
@@ -97,6 +97,31 @@ STATES = {
     "watching for steadiness": LID | {"time.steady": 1e-6},
 }
 
+DIFFUSE = {"interface.coupling": "diffuse", "interface.method": "igp", "time.scheme": "implicit", "time.step": 0.025}
+FREE = GRAVITY | {"obstacles.ball": {"shape": circle(0.5, 0.6, 0.2), "free": {"density": 3, "velocity": {"angle": 90}}}}
+STUB = solid(rectangle([0.3, 0.5], [0, 0.25]), [0.4, 0.22], modulus=10)
+SPACE = {"domain.z": [0, 1], "domain.h": 0.125, "output.precision": "single"}
+BALL = solid({"type": "sphere", "center": [0.5, 0.5, 0.5], "radius": 0.3}, [0.5, 0.7, 0.5])
+
+SINCE_FORMAT_2 = {
+    "compressible": FLAP | {"solids.body.poisson_ratio": 0.3},
+    "compressible, implicit": STREAM | IMPLICIT | STUB | {"solids.body.poisson_ratio": 0.3},
+    "gent, layered": FLAP | {"solids.body.law": "gent", "solids.body.limit": 2, "solids.body.shear_modulus": "40+80*y"},
+    "long steps": STREAM
+    | {"fluid.viscosity": 0.01, "domain.x": [0, 2]}
+    | solid(rectangle([0.3, 1.8], [0.36, 0.64]), [1.5, 0.5], modulus=1000),
+    "renewed patch": STREAM | IMPLICIT | {"domain.x": [0, 2.5]} | solid(circle(0.2, 0.5, 0.13), [0.2, 0.5], 2),
+    "free body": FREE,
+    "free body, implicit": FREE | IMPLICIT,
+    "pressure sides": {f"boundaries.{side}": {"type": "pressure", "p": p} for side, p in (("left", "t"), ("right", 0))},
+    "diffuse": LID | DISC | DIFFUSE,
+    "diffuse, prescribed": CARRIED | DIFFUSE,
+    "three dimensions": SPACE | LID | BALL,
+    "three dimensions, free body": SPACE
+    | {"forces.gravity": [0, -3, 0]}
+    | {"obstacles.ball": {"shape": BALL["solids.body"]["shape"], "free": {"density": 3, "velocity": {"angle_x": 90}}}},
+}
+
 ENDINGS = {
     "steady": LID | {"fluid.viscosity": 1, "time.end": 2, "time.steady": 0.1},
     "between-multiples": LID | DISC | {"time.end": 0.27},
@@ -104,6 +129,10 @@ ENDINGS = {
     "signal-implicit": LID | DISC | IMPLICIT,
     "killed": LID | DISC | {"output.checkpoint_every": 0},
 }
+
+
+def states_of(version):
+    return STATES | (SINCE_FORMAT_2 if version >= 2 else {})
 
 
 def run_until_a_signal(changes, path):
@@ -127,12 +156,13 @@ def run_until_killed(changes, path):
 
 
 def write_all(folder):
-    eulerfsi.sweep(CASE, STATES, output=folder / "sweep", jobs=1)
     for name in ("signal", "signal-implicit"):
         run_until_a_signal(ENDINGS[name], folder / f"{name}.nc")
     run_until_killed(ENDINGS["killed"], folder / "killed.nc")
     eulerfsi.run(CASE, ENDINGS["steady"], output=folder / "steady.nc")
-    return eulerfsi.run(CASE, ENDINGS["between-multiples"], output=folder / "between-multiples.nc").format_version
+    version = eulerfsi.run(CASE, ENDINGS["between-multiples"], output=folder / "between-multiples.nc").format_version
+    eulerfsi.sweep(CASE, states_of(version), output=folder / "sweep", jobs=1)
+    return version
 
 
 if __name__ == "__main__":

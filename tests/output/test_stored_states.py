@@ -1,17 +1,23 @@
 """Every kind of state that an earlier release stored still opens, and its run goes on."""
 
 import shutil
+from fnmatch import filter as matching
+from functools import cache
 from pathlib import Path
 
 import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
-from data.make_stored_states import CASE, END, ENDINGS, STATES
+from data.make_stored_states import CASE, END, ENDINGS, states_of
 
 import eulerfsi
+from eulerfsi.dataset.variables import FORMAT_VERSION
+from eulerfsi.output.checkpoint import Checkpoint
+from eulerfsi.output.stored import StoredResult
+from eulerfsi.solver.state_format import KEYS
 
-ARCHIVES = sorted((Path(__file__).parents[1] / "data").glob("states-*.tar.xz"))
+VERSIONS = range(1, FORMAT_VERSION + 1)
 LATER = 0.4
 
 # The numerics improve from release to release, and these grids are very coarse. A state that is lost or
@@ -19,11 +25,25 @@ LATER = 0.4
 SHARE_OF_THE_MOTION = 0.25
 
 
-@pytest.fixture(scope="module", params=ARCHIVES, ids=lambda path: path.name)
-def stored(request, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("stored")
-    shutil.unpack_archive(request.param, folder)
-    return folder
+@pytest.fixture(scope="module")
+def unpacked(tmp_path_factory):
+    @cache
+    def folder_of(version):
+        folder = tmp_path_factory.mktemp("stored")
+        shutil.unpack_archive(Path(__file__).parents[1] / "data" / f"states-{version}.tar.xz", folder)
+        return folder
+
+    return folder_of
+
+
+@pytest.fixture(params=VERSIONS)
+def version(request):
+    return request.param
+
+
+@pytest.fixture
+def stored(unpacked, version):
+    return unpacked(version)
 
 
 def extend(original, folder, changes):
@@ -54,14 +74,22 @@ def assert_like_a_fresh_run(new, share=SHARE_OF_THE_MOTION):
     assert (ours != theirs).sum() <= SHARE_OF_THE_MOTION * theirs.sum()
 
 
-@pytest.mark.parametrize("state", STATES)
-def test_a_stored_state_extends(stored, state, tmp_path):
+def test_the_newest_archive_holds_every_key_of_a_checkpoint(unpacked):
+    held = set()
+    for result in map(StoredResult.read, unpacked(FORMAT_VERSION).glob("sweep/members/*.nc")):
+        with result.open_checkpoint(result.latest) as stream:
+            held |= set(Checkpoint.read(stream).simulation)
+    assert [pattern for pattern in KEYS if not matching(held, pattern)] == []
+
+
+@pytest.mark.parametrize(("version", "state"), [(n, state) for n in VERSIONS for state in states_of(n)])
+def test_a_stored_state_extends(stored, version, state, tmp_path):
     original = eulerfsi.open_sweep(stored / "sweep").file.sel(variant=state).item()
     old, new, times = extend(original, tmp_path, {"time.end": LATER})
     assert times == [0.35, 0.4]
     assert_records_kept(old, new, END)
     # Format 1 had softer contacts, so its solids lie deeper in each other than a fresh run's, and part faster.
-    assert_like_a_fresh_run(new, 0.5 if state == "pressed together" else SHARE_OF_THE_MOTION)
+    assert_like_a_fresh_run(new, 0.5 if (version, state) == (1, "pressed together") else SHARE_OF_THE_MOTION)
 
 
 @pytest.mark.parametrize(
@@ -100,12 +128,13 @@ def test_a_variable_added_to_a_stored_result_outlives_its_extension(stored, tmp_
     assert_records_kept(old, new, 0.25)
 
 
-def test_a_stored_sweep_is_recognised_and_grows(stored, tmp_path):
+def test_a_stored_sweep_is_recognised_and_grows(stored, version, tmp_path):
+    states = states_of(version)
     folder = shutil.copytree(stored / "sweep", tmp_path / "sweep")
     members = {path: path.read_bytes() for path in folder.glob("members/*.nc")}
-    table = eulerfsi.sweep(CASE, {**STATES, "new": {"initial.u": 0}, "newer": {"time.end": 0.1}}, output=folder, jobs=1)
+    table = eulerfsi.sweep(CASE, {**states, "new": {"initial.u": 0}, "newer": {"time.end": 0.1}}, output=folder, jobs=1)
     assert (table.status == "complete").all()
-    assert len(list(folder.glob("members/*.nc"))) == len(STATES) + 2
+    assert len(list(folder.glob("members/*.nc"))) == len(states) + 2
     assert all(path.read_bytes() == data for path, data in members.items())
 
 

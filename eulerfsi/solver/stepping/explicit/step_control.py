@@ -63,7 +63,7 @@ class StepControl:
 
     def restore(self, state: Floats) -> None:
         self._longest, self._peak, self.peak_crossing = state[:3].tolist()
-        self._wait, self.implicit_viscosity, self.long_steps = int(state[3]), bool(state[4]), bool(state[5:].any())
+        self._wait, self.implicit_viscosity, self.long_steps = int(state[3]), bool(state[4]), bool(state[5])
 
     def _survey(self, time: float, last_step: float) -> None:
         system, viscous = self._system, bool(self._flow.fluid.viscosity)

@@ -70,8 +70,8 @@ class Factors:
         return self._made_from
 
     def restore(self, state: State) -> None:
-        self._made_from = state if "at_bodies" in state else {}
-        if self._made_from:
+        self._made_from = state
+        if state:
             self._take_whole(_matrix(state))
             if patch := part(state, "patch"):
                 self._take_patch(_matrix(patch), patch["unknowns"])

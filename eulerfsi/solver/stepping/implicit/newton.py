@@ -10,7 +10,7 @@ import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.rigid.stops import ROUNDS
-from eulerfsi.solver.state import State
+from eulerfsi.solver.state import State, nested, part
 from eulerfsi.solver.stepping.implicit.channels import Channels
 from eulerfsi.solver.stepping.implicit.factors import Factors
 from eulerfsi.solver.stepping.implicit.free_stage import FreeStage
@@ -138,12 +138,13 @@ class Newton:
 
     def state(self) -> State:
         progress = np.array([self._tau, self._waste, self._fewest])
-        return self._factors.state() | {"progress": progress, "layout": self._layout, "response": self._response}
+        state = {"progress": progress, "layout": self._layout, "response": self._response}
+        return state | nested("factors", self._factors.state())
 
     def restore(self, state: State) -> None:
-        self._tau, self._waste, self._fewest = float(state["progress"][0]), *map(int, state["progress"][[1, -1]])
+        self._tau, self._waste, self._fewest = float(state["progress"][0]), *map(int, state["progress"][1:])
         self._layout, self._response = state["layout"], state["response"]
-        self._factors.restore(state)
+        self._factors.restore(part(state, "factors"))
 
     def _predict(self, stage: Stage) -> Floats:
         """The velocity that the explicit scheme's forces would give in a time τ from the stage's start."""
