@@ -33,12 +33,12 @@ def sheared_layer(material: dict[str, Any], lid: float, cells: int = 32) -> dict
 
 
 def compressed_layer(law: str, poisson_ratio: float, cells: int = 32) -> dict[str, Any]:
-    """A layer under an open top, whose pressure rises slowly to 0.4 of its shear modulus."""
+    """A layer under an open top, whose pressure rises to 0.4 of its shear modulus. Viscosity stops its ringing."""
     shape = {"type": "rectangle", "x": [0, 12 / cells], "y": [0, 0.51]}
-    material = {"shape": shape, "shear_modulus": 10, "poisson_ratio": poisson_ratio, "law": law, "viscosity": 0.05}
+    material = {"shape": shape, "shear_modulus": 10, "poisson_ratio": poisson_ratio, "law": law, "viscosity": 0.5}
     case = sheared_layer(material | ({"limit": 1} if law == "gent" else {}), 0, cells)
     case["boundaries"]["top"] = {"type": "pressure", "p": "4*ramp(t, 5)"}
-    return case | {"fluid": {"density": 1, "viscosity": 0.05}, "markers": {"top": [0.1, 0.51]}}
+    return case | {"fluid": {"density": 1, "viscosity": 0.5}, "markers": {"top": [0.1, 0.51]}}
 
 
 def confined_stretch(law: str, poisson_ratio: float) -> float:
