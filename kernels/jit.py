@@ -81,7 +81,7 @@ def threaded_if_many(listing: str, least: int = 5000) -> Callable[[Function], Fu
 
 
 def _twins(function: Function, is_large: Callable[[tuple[Any, ...]], bool]) -> Function:
-    alone = scalar(function)
+    alone = scalar(_renamed(function, "_alone"))
     shared = _compile(_renamed(function, "_threaded"), parallel={"fusion": False}, fastmath=_IN_ORDER)
 
     @wraps(function)

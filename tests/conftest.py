@@ -5,6 +5,7 @@ import pytest
 import eulerfsi
 
 os.environ.setdefault("MPLBACKEND", "agg")  # the tests draw without a screen
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")  # an idle thread leaves its core to the other tests
 
 
 @pytest.fixture

@@ -17,14 +17,16 @@ import numpy as np
 from eulerfsi_kernels import boundary, flow
 from eulerfsi_kernels.ahead import helpers
 from eulerfsi_kernels.jit import KERNELS
+from eulerfsi_kernels.thread_pool import pool
 
+pool.wanted.set(False)
 helpers.expect(["flow-2d"], cores=2)
 boundary.fill_pressure(np.zeros((12, 12)), np.zeros(4, np.int32))
 deadline = time.monotonic() + 300
 while not list(Path(sys.argv[1]).rglob("*add_inner*.nbc")) and time.monotonic() < deadline:
     time.sleep(0.05)
 flow.add_inner(np.zeros((6, 6)), 1.0, np.zeros((12, 12)))
-print(KERNELS["flow.add_inner"].stats.cache_hits.total())
+print(KERNELS["flow.add_inner_alone"].stats.cache_hits.total())
 """
 
 
