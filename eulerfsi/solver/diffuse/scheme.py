@@ -24,7 +24,7 @@ from eulerfsi.solver.solids.failures import unstable
 from eulerfsi.solver.state import State, nested, part
 from eulerfsi.solver.stepping.drives import DriveWatch
 from eulerfsi.solver.stepping.implicit.generalized_alpha import GeneralizedAlpha
-from eulerfsi.solver.stepping.scheme import Scheme
+from eulerfsi.solver.stepping.scheme import Scheme, negligible_speed
 from eulerfsi_kernels.flow import crossing_rate
 
 if TYPE_CHECKING:
@@ -189,7 +189,8 @@ class DiffuseScheme(Scheme):
     def _choose_step(self, forecast: Floats) -> None:
         velocity, carrier = self._now["velocity"], self._now["gmv" if self.model.preserves_geometry else "velocity"]
         self._peak_speed = max(self._peak_speed, float(np.linalg.norm(velocity)))
-        error = float(np.linalg.norm(velocity - forecast)) / (_FORECAST_ERROR * self._peak_speed or 1.0)
+        least = negligible_speed(self.model.mesh.grid.h, self.time) * math.sqrt(velocity.size)
+        error = float(np.linalg.norm(velocity - forecast)) / (_FORECAST_ERROR * max(self._peak_speed, least))
         self._longest = 1 / max(
             1 / (_GROWTH * self.dt),
             min(math.sqrt(error), _GROWTH) / self.dt,

@@ -11,6 +11,8 @@ from eulerfsi.solver.state import State
 from eulerfsi.solver.stepping.drives import DriveWatch
 from eulerfsi.solver.system import System
 
+_NEGLIGIBLE_TRAVEL = 1e-9  # cells
+
 
 class Scheme:
     """`dt` is the last step, which led to `time`, and `previous_dt` the one before."""
@@ -102,6 +104,11 @@ class FlowScheme(Scheme):
 
     def _solid_velocity(self, body: Body, back: float) -> Floats:
         return body.velocity + back / self.dt * (body.velocity - body.memory["previous_velocity"])
+
+
+def negligible_speed(h: float, time: float) -> float:
+    """A slower flow is not followed on its own scale, or the faint foot of a pulse would take thousands of steps."""
+    return _NEGLIGIBLE_TRAVEL * h / time
 
 
 def phase_field_after(body: Body, time: float) -> Floats | None:

@@ -46,7 +46,9 @@ def test_a_gate_that_shuts_an_inflow_in_stops_the_run(scheme):
     ["exp(-((t - 0.55)/0.001)^2)/(0.001*sqrt(pi))", "1000*(0.9 < t < 0.901)", "1000*(0.002 < t < 0.003)"],
 )
 def test_a_pulse_a_thousandth_of_the_run_long_gives_its_impulse(force, scheme):
-    assert advanced(pushed(force, **{"time.scheme": scheme})).series()["momentum_x"] == pytest.approx(1, rel=0.005)
+    sim = advanced(pushed(force, **{"time.scheme": scheme}))
+    assert sim.series()["momentum_x"] == pytest.approx(1, rel=0.005)
+    assert sim.steps < 1500  # though a Gaussian's foot grows through 300 powers of ten
 
 
 def test_a_periodic_push_leaves_no_momentum():

@@ -18,7 +18,7 @@ from eulerfsi.solver.stepping.implicit.free_stage import FreeStage
 from eulerfsi.solver.stepping.implicit.generalized_alpha import GeneralizedAlpha
 from eulerfsi.solver.stepping.implicit.newton import Newton, Stage, rms
 from eulerfsi.solver.stepping.implicit.swelling import match_swelling
-from eulerfsi.solver.stepping.scheme import FlowScheme, phase_field_after
+from eulerfsi.solver.stepping.scheme import FlowScheme, negligible_speed, phase_field_after
 from eulerfsi.solver.system import System
 from eulerfsi_kernels.cut_cells import CLOSED
 
@@ -127,7 +127,8 @@ class ImplicitScheme(FlowScheme):
         flow.increment = (flow.pressure - pressure)[INNER].copy()
         self._slide(end, end - stage.time)
         new, rate = method.finish(velocity, self._rate, flow.velocity, dt)
-        error = rms(new - guess) / (_VELOCITY_ERROR * max(self._peak_speed, rms(new)) or 1.0)
+        speed = max(self._peak_speed, rms(new), negligible_speed(system.grid.h, end))
+        error = rms(new - guess) / (_VELOCITY_ERROR * speed)
         flow.velocity = velocity
         flow.accept(new)
         for index, solid in enumerate(system.solids):
