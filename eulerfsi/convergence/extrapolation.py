@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq
@@ -14,7 +14,7 @@ _METHOD_ORDER = 2.0
 _CREDIBLE_ORDERS = (0.5, 2.5)
 _SAFETY = 1.25  # where a credible order was observed
 _SAFETY_WITHOUT_ORDER = 3.0
-_NEGLIGIBLE = 1e-4  # a share of the value, below which the solver's tolerances can explain a change
+_NEGLIGIBLE = 1e-3  # of the value: the error that the step control allows, which no finer grid reduces or shows
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,11 @@ class Estimate:
 
 def extrapolate(h: Floats, values: Floats, scatter: Floats) -> Estimate:
     """From each level's mean h and value, and half the range of its placements. The three finest levels count."""
-    h, values, scatter = h[-3:], values[-3:], scatter[-3:]
+    estimate = _from_grids(h[-3:], values[-3:], scatter[-3:])
+    return replace(estimate, error=max(estimate.error, _NEGLIGIBLE * abs(estimate.limit)))
+
+
+def _from_grids(h: Floats, values: Floats, scatter: Floats) -> Estimate:
     finest, changes = float(values[-1]), np.diff(values)
     last, before = float(changes[-1]), float(changes[0])
     # Few placements underrate the scatter, so it is taken to fall no faster than h.

@@ -41,8 +41,13 @@ def test_values_that_do_not_settle_are_said_not_to(values):
     assert not found.converged and "do not converge" in found.verdict
 
 
+def test_an_error_of_the_time_steps_that_all_grids_share_is_within_the_bar():
+    found = extrapolate(H, 3 * (1 + 4e-4) + 0.01 * H**2, NO_SCATTER)
+    assert abs(found.limit - 3) < found.error < 0.01 * 3
+
+
 def test_an_exact_value_and_two_levels():
     exact = extrapolate(H, np.full(3, 2.0), NO_SCATTER)
-    assert (exact.limit, exact.error, exact.converged) == (2, 0, True)
+    assert (exact.limit, exact.error, exact.converged) == (2, 0.002, True)
     two = extrapolate(H[1:], 3 + H[1:], NO_SCATTER[1:])
     assert np.isnan(two.order) and abs(two.limit - 3) < two.error
