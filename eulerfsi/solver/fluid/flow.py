@@ -164,8 +164,10 @@ class Flow(Faces):
         source = self.increment if in_place else self._divergence
         self._excess_divergence(predicted, dt, source)
         if implicit_viscosity:
-            # The rotational correction, without which the pressure would lag in slow flows.
-            self._kernels.add_inner(source, -0.5 * self.fluid.viscosity * dt, self.pressure)
+            # The rotational correction, without which the pressure would lag in slow flows. A compressible solid
+            # takes up the divergence itself, and its law sets its pressure.
+            removed = source if self.absorption is None else np.where(self.absorption, 0.0, source)
+            self._kernels.add_inner(removed, -0.5 * self.fluid.viscosity * dt, self.pressure)
         if (sides := self.boundaries.pressures) and not sides.steady:
             sides.advance(self._stage_time, dt, self.inverse_density, predicted)
             self._excess_divergence(predicted, dt, source)

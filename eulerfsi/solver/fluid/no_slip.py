@@ -58,9 +58,10 @@ class NoSlip:
         fields = (flow.inverse_density, flow.viscosity, flow.cover)
         kernels.vacate(surface.cells, surface.window.on_grid, (fluid.density, fluid.viscosity), fields)
 
-    def raise_viscosity(self, raised: float, viscosity: Floats) -> None:
-        """Round the faces that are open, in an array like the flow's."""
-        kernels.raise_viscosity(self.links, self.surface.aperture, self.surface.window.on_grid, raised, viscosity)
+    def raise_viscosity(self, raised: float, viscosity: Floats, throughout: bool) -> None:
+        """Round the faces that are open, or round all of the body's, in an array like the flow's."""
+        aperture = np.ones(self.surface.aperture.shape) if throughout else self.surface.aperture
+        kernels.raise_viscosity(self.links, aperture, self.surface.window.on_grid, raised, viscosity)
 
     def add_wall_drag(self, own: Floats, extended: Floats, dt: float, predicted: Floats, implicit: bool) -> None:
         """The explicit part of the drag, for the body's `own` velocity and that `extended` into the fluid.

@@ -40,6 +40,18 @@ def test_a_pressed_layer_thins_as_its_law_says(scheme, law, ratio):
     assert not ds.warnings
 
 
+@pytest.mark.parametrize("viscosity", [0, 4])
+def test_a_layer_in_a_very_viscous_fluid_creeps_alike_in_both_schemes(viscosity):
+    case = compressed_layer("neo-hookean", 0.3, cells=16)
+    changes = {"fluid.viscosity": 4, "solids.layer.viscosity": viscosity, "boundaries.top.p": "4*ramp(t, 1)"}
+    explicit, implicit = (
+        eulerfsi.run(case, changes | {"time.end": 1.5, "time.scheme": scheme}) for scheme in ("explicit", "implicit")
+    )
+    sinking = 0.51 * (1 - confined_stretch("neo-hookean", 0.3))
+    assert explicit.marker_dy.values == pytest.approx(implicit.marker_dy.values, abs=0.02 * sinking)
+    assert not explicit.warnings
+
+
 @SCHEMES
 def test_a_layer_rings_with_its_speed_of_sound_and_is_not_damped(scheme):
     changes = {"boundaries.top.p": "0.02*ramp(t, 0.5)", "fluid.viscosity": 1e-4, "solids.layer.viscosity": 0}

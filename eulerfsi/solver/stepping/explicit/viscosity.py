@@ -43,8 +43,10 @@ class ImplicitViscosity:
         if self._blended is not self._system.walls:
             self._blended = self._system.walls
             viscosity, raised = self._sweeps.viscosity, _AT_SURFACES * self._sweeps.reset()
+            # A change of volume decays twice as fast as a shear, and only a compressible solid can have one.
+            compressible = [solid.no_slip for solid in self._system.present if solid.compression]
             for wall in self._blended:
-                wall.raise_viscosity(raised, viscosity)
+                wall.raise_viscosity(raised, viscosity, throughout=wall in compressible)
             self._flow.wrap(viscosity)
 
 
