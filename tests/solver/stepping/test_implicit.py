@@ -43,6 +43,22 @@ def test_an_unresolved_vibration_decays_by_the_spectral_radius_each_step(spectra
     assert (energy[14] / energy[8]) ** (1 / 12) == pytest.approx(spectral_radius, rel=0.15)
 
 
+def test_steps_that_shorten_under_old_factors_leave_no_false_pressure_on_an_obstacle():
+    case = box(
+        32,
+        width=1.25,
+        viscosity=0.03,
+        boundaries={"left": {"type": "pressure", "p": "1.7*ramp(t, 0.2)"}, "right": "outflow"},
+        solids={"disc": solid(circle(0.48, 0.6, 0.17), density=0.3, shear_modulus=300, poisson_ratio=0.3)},
+        obstacles={"post": {"shape": circle(0.9, 0.3, 0.12)}},
+    )
+    explicit, implicit = (
+        history(Simulation(case.replace({"time.scheme": scheme})), 0.05, 25)["force_x"]
+        for scheme in ("explicit", "implicit")
+    )
+    assert_allclose(implicit, explicit, atol=0.02 * explicit.max())
+
+
 def block(modulus, scheme):
     changes = {"domain.h": 0.025, "solids.block.shear_modulus": modulus, "time.scheme": scheme}
     return advanced(Case.load("channel-block", changes), 2)

@@ -75,7 +75,8 @@ class Newton:
 
     def _iterate(self, stage: Stage, unknowns: Unknowns, speed: float) -> bool:
         system, limits = self._system, self._system.case.time
-        if self._waste > _FACTORING_COST or not 0.8 * self._tau < stage.tau < 1.25 * self._tau:
+        fits = 0.8 * self._tau < stage.tau < 1.25 * self._tau and self._hold(stage.tau) == self._hold(self._tau)
+        if self._waste > _FACTORING_COST or not fits:
             self.forget()
         # A free body holds its faces so hard that factors for even a slightly different place fail.
         have_moved = stage.free is not None or not np.array_equal(unknowns.layout, self._layout)
@@ -163,7 +164,7 @@ class Newton:
         flow = self._flow
         flow.pressure[:] = 0
         excess = self._predict(stage) - flow.velocity
-        response = np.maximum(flow.cover[PRESSURE], self._least_response(stage.tau))
+        response = np.maximum(flow.cover[PRESSURE], 1 / (stage.tau * self._hold(stage.tau)))
         # What a pressure would have to balance. A stream function does no work against one.
         self._gradient = excess * (self.space.weights > 0) / (stage.tau * response)
         parts = [unknowns.test @ (self._gradient * self.space.volumes).ravel()]
@@ -177,11 +178,17 @@ class Newton:
             parts.append(stage.free.imbalance(self._gradient))
         return np.concatenate(parts), response
 
-    def _least_response(self, tau: float) -> float:
+    def _hold(self, tau: float) -> float:
+        """The acceleration with which an obstacle resists a unit velocity through it.
+
+        It is a power of 4, so that the factors of a similar step have it exactly. Any leak that they left would
+        be magnified by it into a false pressure.
+        """
         fluid, h = self._flow.fluid, self._flow.grid.h
         # Beside a very stiff solid an obstacle must hold harder, or it would be the softer of the two.
         stiffest = max((solid.wave_speed for solid in self._system.present), default=0.0)
-        return 1 / (_BLOCKED * (1 + 8 * tau * fluid.viscosity / fluid.density / h**2) + 1e3 * (tau * stiffest / h) ** 2)
+        own = 1 / tau + 8 * fluid.viscosity / fluid.density / h**2
+        return 4.0 ** round(math.log(_BLOCKED * own + 1e3 * tau * (stiffest / h) ** 2, 4))
 
     def _has_changed(self, response: Floats) -> bool:
         """Such a face is too small a part of the velocity to hold up convergence, but it would spoil the forces."""
