@@ -158,7 +158,7 @@ class System:
         for row, solid in zip(self.loads, self.solids, strict=False):
             row[:] = 0.0 if solid.body.gone else solid.no_slip.load()
         for row, obstacle in zip(self.loads[len(self.solids) :], self.obstacles, strict=True):
-            row[:] = obstacle.no_slip.load()
+            row[:] = obstacle.fluid_load()
 
     def fastest_place(self) -> list[float]:
         """Where the flow is fastest, or was so when it was last finite."""

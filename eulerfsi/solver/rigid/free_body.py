@@ -9,6 +9,7 @@ import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Flow
+from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.free_motion import FreeMotion
 from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi_kernels import rigid as kernels
@@ -25,6 +26,7 @@ class FreeBody(Obstacle):
     """`modes`, `volumes` and `filled` lie on its faces; see `eulerfsi_kernels.rigid`."""
 
     motion: FreeMotion
+    late_drag: Floats  # the load with which the fluid has resisted its departure from the forecast
 
     def __init__(self, name: str, given: schema.Obstacle, flow: Flow, gravity: tuple[float, ...]) -> None:
         assert given.free is not None
@@ -65,6 +67,11 @@ class FreeBody(Obstacle):
             flow.pressure,
             wall.body_force,
         )
+
+    def fluid_load(self) -> Floats:
+        force = self.late_drag[: self._dimensions]
+        about_origin = np.concatenate([0 * force, poses.moments(self.motion.centre(self.standing), force)])
+        return super().fluid_load() + self.late_drag + about_origin
 
     def drag_inertia(self, dt: float) -> Floats:
         flow, fluid, wall = self._flow, self._flow.fluid, self.no_slip
@@ -108,6 +115,7 @@ class FreeBody(Obstacle):
 
     def stand(self, pose: Floats) -> None:
         super().stand(pose)
+        self.late_drag = np.zeros(len(pose))
         wall, window = self.no_slip, self.surface.window
         self.modes, self.volumes, self.filled = kernels.face_modes(
             wall.faces,

@@ -41,7 +41,7 @@ class FreeStep:
 
     def pose_step(self, dt: float, contact_loads: Floats, contact_stiffness: Floats, gaps: Sequence[Gaps]) -> None:
         """Tell the projection what the forecast has left out of balance."""
-        lagging, own = dt**2 * contact_stiffness, np.zeros(contact_stiffness.shape)
+        drag, own = np.zeros((2, *contact_stiffness.shape))
         loads, forecast = contact_loads.copy(), np.zeros(len(contact_loads))
         for body, at in zip(self._bodies, self._blocks, strict=True):
             motion = body.motion
@@ -49,11 +49,13 @@ class FreeStep:
             loads[at] += body.loads(body.standing, motion.rates[0], (body.rate + motion.rates[0]) / 2)
             # Springs and dampers act at the mean of the step's two ends.
             own[at, at] = motion.inertia(body.standing) + np.diag(dt / 2 * (motion.damping + dt / 2 * motion.stiffness))
-            lagging[at, at] += _MARGIN * body.drag_inertia(dt)
+            drag[at, at] = _MARGIN * body.drag_inertia(dt)
         # Drag and soft contact lag, and would shake a light body. So they resist any departure from the forecast,
         # as far as the body's own inertia falls short of steadying it.
-        inertia = own + lagging @ np.linalg.solve(own + lagging, lagging)
-        self._held_back = np.linalg.solve(inertia, inertia - own)
+        lagging = drag + dt**2 * contact_stiffness
+        needed = np.linalg.solve(own + lagging, lagging)
+        inertia = own + lagging @ needed
+        self._held_back, self._late_drag = np.linalg.solve(inertia, inertia - own), -drag @ needed / dt
         self._stops = Stops(gaps, self._bodies, dt)
         self._projection.pose(inertia, dt * loads - own @ forecast, self._is_free, self._stops, dt)
 
@@ -70,9 +72,10 @@ class FreeStep:
             body.change_rate(change, velocity)
 
     def accept(self) -> None:
-        errors = (self._held_back @ self._projection.change).reshape(len(self._bodies), -1)
-        for body, stopped, error in zip(self._bodies, self._stops.stopped(), errors, strict=True):
-            motion, dt = body.motion, self._end - body.motion.time
+        errors, drags = (matrix @ self._projection.change for matrix in (self._held_back, self._late_drag))
+        for body, stopped, at in zip(self._bodies, self._stops.stopped(), self._blocks, strict=True):
+            motion, dt, error = body.motion, self._end - body.motion.time, errors[at]
+            body.late_drag = drags[at]
             # A blow is no acceleration to keep.
             slopes = np.array([body.rate, (body.rate - motion.rates[0]) / dt * (not stopped)])
             motion.haste = 0.0 if stopped else (body.greatest(error) * dt / (_ERROR * body.shape.h)) ** (1 / 3) / dt

@@ -66,6 +66,10 @@ class Obstacle:
         arms = window.measure(AT, np.transpose(np.unravel_index(cells, window.shape))).T
         return np.hstack([directions, poses.moments(arms - self.motion.centre(self.standing), directions)])
 
+    def fluid_load(self) -> Floats:
+        """The fluid's force in the last step, and then its torque about the origin."""
+        return self.no_slip.load()
+
     def centre(self, time: float) -> Floats:
         return self.motion.moved(self.motion.pose(time), self._centroid)
 

@@ -47,6 +47,16 @@ def test_a_piston_on_a_damped_spring_carries_its_column_of_fluid(scheme):
 
 
 @SCHEMES
+def test_the_force_on_a_light_disc_in_a_viscous_flow_is_its_mass_times_its_acceleration(scheme):
+    sides = {"left": {"type": "pressure", "p": "8*ramp(t, 0.2)"}, "right": "outflow"}
+    sim = started(scheme, viscosity=1, boundaries=sides, obstacles={"disc": free(DISC, 0.1)})
+    rows = history(sim, 0.3, 30)
+    force = 0.1 * np.pi * 0.2**2 * np.diff(rows["body_dx"][:, 0], 2) / 0.01**2
+    # The pressure's push is some 15 times this net force, and the drag cancels the rest.
+    np.testing.assert_allclose(rows["force_x"][1:-1, 0], force, atol=0.1 * force.max())
+
+
+@SCHEMES
 def test_a_heavy_bar_swings_about_its_hinge(scheme):
     bar = free(rectangle((0.5, 0.85), (0.55, 0.65)), 1e4, moves=["angle"], pivot=[0.5, 0.6])
     rows = history(started(scheme, viscosity=0, forces=DOWN, obstacles={"bar": bar}), 0.8, 4)
