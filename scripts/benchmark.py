@@ -6,6 +6,7 @@
     python scripts/benchmark.py release --python OTHER/bin/python    # against the eulerfsi that is installed there
 
 Run it on an idle machine. Times drift, so things that are compared are timed in turns, and the median counts.
+The least and the greatest follow it in brackets.
 """
 
 from __future__ import annotations
@@ -15,13 +16,12 @@ import cProfile
 import math
 import os
 import pstats
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +41,7 @@ start = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
+VORTEX = {"initial.u": "sin(pi*x)^2 * sin(2*pi*y)", "initial.v": "-sin(2*pi*x) * sin(pi*y)^2"}
 HEAVY_DISC = {"domain.h": 1 / 256, "solids.disc.density": 3}
 STAGES = {
     "predict": "convection and viscosity",
@@ -58,8 +59,13 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def in_turns(*jobs: Job, rounds: int = 7) -> list[float]:
-    return [statistics.median(times) for times in zip(*([job() for job in jobs] for _ in range(rounds)), strict=True)]
+def in_turns(*jobs: Job, rounds: int = 7) -> np.ndarray:
+    """A row of times for each job."""
+    return np.transpose([[job() for job in jobs] for _ in range(rounds)])
+
+
+def spread(values: np.ndarray) -> str:
+    return f"{np.median(values):.3g} ({values.min():.3g} to {values.max():.3g})"
 
 
 def started(case: Any, changes: dict[str, Any], until: float) -> eulerfsi.Simulation:
@@ -91,9 +97,10 @@ def stock_solve(sim: eulerfsi.Simulation) -> Job:
     return lambda: seconds(lambda: solver.solve(rhs - rhs.mean(), tol=1e-8, accel="cg"))
 
 
-def field_copy(sim: eulerfsi.Simulation) -> Job:
-    source, target = np.ones((2, sim.grid.cells))
-    return lambda: seconds(lambda: [np.copyto(target, source) for _ in range(100)]) / 100
+def field_copy(sim: eulerfsi.Simulation, fields: int = 1) -> Job:
+    """Of one field. With several `fields` in turn, none stays in the processor's cache."""
+    pairs = list(np.ones((fields, 2, sim.grid.cells))) * (100 // fields)
+    return lambda: seconds(lambda: [np.copyto(target, source) for source, target in pairs]) / len(pairs)
 
 
 def shares(job: Job) -> str:
@@ -130,14 +137,8 @@ def steps() -> Iterator[Row]:
         sim = started(case, changes, until)
         job, cell = stepping(sim, count), 1e9 / sim.grid.cells
         step, solve, copy = in_turns(job, stock_solve(sim), field_copy(sim))
-        yield (
-            label,
-            f"{step * cell:.1f}",
-            f"{solve * cell:.0f}",
-            f"{solve / step:.1f}",
-            f"{step / copy:.0f}",
-            shares(job),
-        )
+        costs = (f"{np.median(times) * cell:.0f}" for times in (step, solve))
+        yield label, *costs, spread(solve / step), f"{np.median(step / copy):.0f}", shares(job)
 
 
 def threads() -> Iterator[Row]:
@@ -152,20 +153,19 @@ def threads() -> Iterator[Row]:
         medians = (f"{cost:.0f}" for cost in np.median(costs, axis=0))
         yield f"`{case}`, {size}²", *medians, f"{middle:.2f}", f"{low:.2f} to {high:.2f}"
     small, large = in_turns(two_threads["soft-disc", 256], two_threads["soft-disc", 1024])
-    yield "`soft-disc`, 1024² over 256²", "", f"{large / (16 * small):.2f}", "", ""
+    yield "`soft-disc`, 1024² over 256²", "", spread(large / (16 * small)), "", ""
 
 
 def space() -> Iterator[Row]:
     """Three dimensions: `soft-ball` at 128³ and `soft-disc` at 1448², from a vortex that moves them at once"""
-    yield "Measure", "Value", "Its range"
-    vortex = {"initial.u": "sin(pi*x)^2 * sin(2*pi*y)", "initial.v": "-sin(2*pi*x) * sin(pi*y)^2"}
+    yield "Measure", "Value"
     sims = [
-        started(case, vortex | {"domain.h": 1 / size, "solver.threads": count}, 1.5 / size)
+        started(case, VORTEX | {"domain.h": 1 / size, "solver.threads": count}, 1.5 / size)
         for case, size in (("soft-ball", 128), ("soft-disc", 1448))
         for count in (1, 2)
     ]
     jobs = [stepping(sim, 3) for sim in sims]
-    one, two, plane_one, plane_two = np.transpose([[job() for job in jobs] for _ in range(7)]) * 1e9 / 128**3
+    one, two, plane_one, plane_two = in_turns(*jobs) * 1e9 / 128**3
     for label, values in (
         ("ns a cell and step, one thread", one),
         ("The same on two", two),
@@ -173,7 +173,7 @@ def space() -> Iterator[Row]:
         ("Over the plane's cost, one thread", one / plane_one),
         ("The same on two", two / plane_two),
     ):
-        yield label, f"{np.median(values):.3g}", f"{values.min():.3g} to {values.max():.3g}"
+        yield label, spread(values)
 
 
 def space_memory() -> Iterator[Row]:
@@ -195,7 +195,7 @@ def space_solve() -> Iterator[Row]:
     yield "ns a cell and step", "Stock solve, ns a cell", "Steps per stock solve"
     sim = started("soft-ball", {"domain.h": 1 / 128}, 1.5 / 128)
     step, solve = in_turns(stepping(sim, 3), stock_solve(sim), rounds=3)
-    yield f"{step * 1e9 / 128**3:.0f}", f"{solve * 1e9 / 128**3:.0f}", f"{solve / step:.1f}"
+    yield spread(step * 1e9 / 128**3), spread(solve * 1e9 / 128**3), spread(solve / step)
 
 
 def commands() -> Iterator[Row]:
@@ -206,7 +206,7 @@ def commands() -> Iterator[Row]:
         ("First step of `soft-disc`, warm cache", lambda: run("soft-disc", "time.end=0.001")[0]),
         ("`soft-disc` to t = 8", lambda: run("soft-disc", "time.end=8")[0]),
     ):
-        yield label, f"{in_turns(job, rounds=5)[0]:.2f}"
+        yield label, spread(in_turns(job, rounds=5))
     with tempfile.TemporaryDirectory() as cache:
         yield "First step, cold cache", f"{run('soft-disc', 'time.end=0.001', NUMBA_CACHE_DIR=cache)[0]:.0f}"
 
@@ -231,7 +231,7 @@ def bodies() -> Iterator[Row]:
     body = next(iter(case["solids"].values()))
     case["solids"] = {"disc": body | {"shape": {"type": "circle", "center": [0.5, 0.6], "radius": radius}}}
     hundred, one = in_turns(stepping(many, 25), stepping(started(case, {}, 0.2), 25), rounds=11)
-    yield f"{hundred * 1e3:.0f}", f"{one * 1e3:.0f}", f"{hundred / one:.2f}"
+    yield spread(hundred * 1e3), spread(one * 1e3), spread(hundred / one)
 
 
 def schemes() -> Iterator[Row]:
@@ -247,38 +247,52 @@ def schemes() -> Iterator[Row]:
         yield scheme, modulus, f"{elapsed:.1f}"
 
 
-def plate(peer: str | None, h: float) -> Iterator[Row]:
+def plate(peer: str | None, sizes: list[float]) -> Iterator[Row]:
     """`cylinder-plate` to t = 6 on one thread, whole command, before and after the peer"""
     yield "Solver", "Seconds", "Over the peer's"
-    settings = f"domain.h={h}", "solver.threads=1"
-    run("cylinder-plate", *settings, "time.end=0.6")  # or compiling would count
-    ours = [run("cylinder-plate", *settings)[0]]
+
+    def ours(*settings: str) -> list[tuple[float, float]]:
+        return [(h, run("cylinder-plate", f"domain.h={h}", "solver.threads=1", *settings)[0]) for h in sizes]
+
+    ours("time.end=0.6")  # or compiling would count
+    times = ours()
     if peer:
         theirs = seconds(lambda: subprocess.run(peer, shell=True, check=True, stdout=subprocess.DEVNULL))
-        ours.append(run("cylinder-plate", *settings)[0])
+        times += ours()
         yield "The peer", f"{theirs:.0f}", ""
-    for elapsed in ours:
+    for h, elapsed in times:
         yield f"h = {h}", f"{elapsed:.0f}", f"{elapsed / theirs:.2f}" if peer else ""
 
 
 def release(python: str) -> Iterator[Row]:
     """Whole commands, against another release"""
-    yield "Command", "Seconds", "The other's", "Ratio", "Its range"
-    with tempfile.TemporaryDirectory() as ours, tempfile.TemporaryDirectory() as theirs:
-        sides = {"NUMBA_CACHE_DIR": ours}, {"NUMBA_CACHE_DIR": theirs, "python": python}
-        dense = [f"{key}={value}" for key, value in HEAVY_DISC.items()]
-        for label, settings, rounds in (
-            ("First step, cold cache", ["time.end=0.001"], 1),
-            ("", [*dense, "time.end=0.05"], 1),  # compiles the rest
-            ("First step, warm cache", ["time.end=0.001"], 3),
-            ("`soft-disc` to t = 8", ["time.end=8"], 3),
-            ("A disc three times as dense, 256², to t = 2", [*dense, "time.end=2"], 3),
+    yield "Command", "Seconds", "The other's", "Ratio"
+    dense = [f"{key}={value}" for key, value in HEAVY_DISC.items()]
+    with tempfile.TemporaryDirectory() as caches:
+        used = {"ours": caches, "theirs": caches}
+
+        def job(side: str, settings: list[str], cold: bool) -> float:
+            if cold:
+                used[side] = tempfile.mkdtemp(dir=caches)
+            interpreter = python if side == "theirs" else sys.executable
+            return run("soft-disc", *settings, NUMBA_CACHE_DIR=used[side], python=interpreter)[0]
+
+        for label, settings, cold, rounds in (
+            ("First step, cold cache", ["time.end=0.001"], True, 3),
+            ("", [*dense, "time.end=0.05"], False, 1),  # compiles the rest
+            ("First step, warm cache", ["time.end=0.001"], False, 5),
+            ("`soft-disc` to t = 8", ["time.end=8"], False, 5),
+            ("A disc three times as dense, 256², to t = 2", [*dense, "time.end=2"], False, 5),
         ):
-            times = np.array([[run("soft-disc", *settings, **side)[0] for side in sides] for _ in range(rounds)])
-            ratios = times[:, 0] / times[:, 1]
+            ours, theirs = in_turns(*(partial(job, side, settings, cold) for side in used), rounds=rounds)
             if label:
-                medians = (f"{value:.3g}" for value in (*np.median(times, axis=0), np.median(ratios)))
-                yield label, *medians, f"{ratios.min():.3g} to {ratios.max():.3g}"
+                yield label, spread(ours), spread(theirs), spread(ours / theirs)
+
+
+def print_table(title: str, rows: Iterator[Row]) -> None:
+    print(f"\n### {title}\n")
+    for index, row in enumerate(rows):
+        print("|", " | ".join(row), "|" + ("\n" + "|---" * len(row) + "|") * (index == 0), flush=True)
 
 
 def main() -> None:
@@ -287,16 +301,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--peer", help="a shell command to time beside the plate")
-    parser.add_argument("--h", type=float, default=0.005, help="the plate's cell size")
+    parser.add_argument("--h", type=float, nargs="+", default=[0.005], help="the plate's cell sizes")
     parser.add_argument("--python", default=sys.executable, help="the interpreter of the other release")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"no part is called {unknown.pop()}; choose from {', '.join(parts)}")
     arguments = {"plate": (options.peer, options.h), "release": (options.python,)}
     for name in options.parts or list(parts)[: len(usual)]:
-        print(f"\n### {parts[name].__doc__}\n")
-        for index, row in enumerate(parts[name](*arguments.get(name, ()))):
-            print("|", " | ".join(row), "|" + ("\n" + "|---" * len(row) + "|") * (index == 0), flush=True)
+        print_table(parts[name].__doc__, parts[name](*arguments.get(name, ())))
 
 
 if __name__ == "__main__":
