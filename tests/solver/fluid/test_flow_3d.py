@@ -23,7 +23,7 @@ SIDES = {
 
 def stepped(case, steps, dt, implicit):
     flow = Flow(case, case_grid(case))
-    viscosity = ImplicitViscosity(SimpleNamespace(flow=flow, walls=[]))
+    viscosity = ImplicitViscosity(SimpleNamespace(flow=flow, walls=[], present=[]))
     flow.sample(case.initial.velocity, 0.0, flow.velocity)
     flow.fill()
     for step in range(steps):
