@@ -25,6 +25,7 @@ from eulerfsi_kernels.lattice import (
     vector,
 )
 from eulerfsi_kernels.tables import read
+from eulerfsi_kernels.views import by_cell, flat
 
 AREA, OVERLAP, DIRECTION = 0, 1, 2  # the columns of what is found; the last begins the normal into the body
 
@@ -62,8 +63,8 @@ def narrow_gaps(
     overlap with the film, and the normal.
     """
     strides, other_strides = strides_of(distance.shape), strides_of(other_distance.shape)
-    dim, psi, other = len(strides), distance.reshape(-1), other_distance.reshape(-1)
-    d, table = displacement.reshape(-1, dim), other_start[0].reshape((*other_start[0].shape, 1))
+    dim, psi, other = len(strides), flat(distance), flat(other_distance)
+    d, table = by_cell(displacement), np.expand_dims(other_start[0], -1)
     thickness, h, kept, spared = film
     found, rows, count = np.empty((len(cells), 2), np.int32), np.empty((len(cells), DIRECTION + dim)), 0
     for k in range(len(cells)):
@@ -102,8 +103,8 @@ def facing_points(
     `narrow_gaps`, and then the weights of the latter cells.
     """
     shape, strides = distance.shape, strides_of(distance.shape)
-    dim, psi, may_fill = len(strides), distance.reshape(-1), allowed.reshape(-1)
-    d, corners, count = displacement.reshape(-1, dim), 1 << dim, 0
+    dim, psi, may_fill = len(strides), flat(distance), flat(allowed)
+    d, corners, count = by_cell(displacement), 1 << dim, 0
     found, rows = np.empty((len(cells), 1 + corners), np.int32), np.empty((len(cells), DIRECTION + dim + corners))
     for k in range(len(cells)):
         n = flat_index(cells, k, strides)

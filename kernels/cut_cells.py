@@ -17,6 +17,7 @@ from numba import prange
 
 from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, serial, threaded_if_many
 from eulerfsi_kernels.lattice import AT, Flat, Strides, corner_offset, flat_index, index, strides_of, unsigned
+from eulerfsi_kernels.views import as_rows, by_cell, flat
 
 CENTRE, NODE, FACE = 0, 1, 2
 HALF_WIDTH, SPACING, NORMAL = 0, 1, 2
@@ -30,7 +31,7 @@ _WIDENING = 6  # squared distance in cells
 @serial
 def listed(mask: Flags) -> Ints:
     """The indices of each cell in `mask`."""
-    cells, lines = np.empty((mask.size + 1, mask.ndim), np.int32), mask.reshape(-1, mask.shape[-1])
+    cells, lines = np.empty((mask.size + 1, mask.ndim), np.int32), as_rows(mask)
     count = 0
     for line in range(len(lines)):
         layer, row = divmod(line, mask.shape[-2])
@@ -56,8 +57,8 @@ def bounds(cells: Ints) -> Ints:
 @serial
 def widen(mask: Flags) -> Flags:
     """The cells within √6 of those in `mask`, which keep four cells from the window's rim."""
-    marked, wide = mask.reshape(-1), np.empty(mask.shape, np.bool_)
-    squares, spare, near = np.empty(mask.size, np.uint8), np.empty(mask.size, np.uint8), wide.reshape(-1)
+    marked, wide = flat(mask), np.empty(mask.shape, np.bool_)
+    squares, spare, near = np.empty(mask.size, np.uint8), np.empty(mask.size, np.uint8), flat(wide)
     for n in range(mask.size):
         squares[n] = spare[n] = 0 if marked[n] else _WIDENING + 1
     for step in strides_of(mask.shape):
@@ -77,9 +78,9 @@ def apertures(level: Floats, traits: Floats, cells: Ints, out: Floats) -> None:
     """The fluid's share of each face of `cells`: 1 outside the smoothed surface, falling linearly across it."""
     strides = strides_of(level.shape[:-1])
     depth, near, aperture = (
-        level.reshape(-1, level.shape[-1]),
-        traits.reshape(-1, traits.shape[-1]),
-        out.reshape(-1, len(strides)),
+        as_rows(level),
+        as_rows(traits),
+        by_cell(out),
     )
     for k in prange(len(cells)):
         n = flat_index(cells, k, strides)
@@ -136,9 +137,9 @@ def wall_faces(
     corner the smoothing has rounded off, and the third is one over the cell size.
     """
     strides = strides_of(known.shape)
-    dim, is_known = len(strides), known.reshape(-1)
-    depth, near = level.reshape(-1, level.shape[-1]), traits.reshape(-1, traits.shape[-1])
-    opening, kind = aperture.reshape(-1, dim), kinds.reshape(-1, dim)
+    dim, is_known = len(strides), flat(known)
+    depth, near = as_rows(level), as_rows(traits)
+    opening, kind = by_cell(aperture), by_cell(kinds)
     faces, friction = np.empty((dim * len(cells), dim + 1), np.int32), np.empty((dim * len(cells), 3))
     count = 0
     for k in range(len(cells)):
@@ -196,10 +197,11 @@ def solid_shares(
     `aperture` is changed where it would leave a node without mass, or mass without a node.
     """
     strides = strides_of(allowed.shape)
-    dim, room, may_fill = len(strides), node_room.reshape(-1), allowed.reshape(-1)
-    depth, kind, opening = level.reshape(-1, level.shape[-1]), kinds.reshape(-1, dim), aperture.reshape(-1, dim)
+    dim, room, may_fill = len(strides), flat(node_room), flat(allowed)
+    depth, kind, opening = as_rows(level), by_cell(kinds), by_cell(aperture)
     nodes, volumes = np.empty((len(cells), dim), np.int32), np.empty(len(cells))
-    at_nodes, at_cells = np.zeros(allowed.size), np.zeros(allowed.size)
+    node_shares, cell_shares = np.zeros(allowed.shape), np.zeros(allowed.shape)
+    at_nodes, at_cells = flat(node_shares), flat(cell_shares)
     count = 0
     for k in range(len(cells)):
         n = flat_index(cells, k, strides)
@@ -223,4 +225,4 @@ def solid_shares(
                 p, q, r, s = face_nodes(at_nodes, n, strides, c)
                 least, most = 0.25 * (max(p, r) + max(q, s)), 4.0 * max(at_cells[n], at_cells[n - strides[c]])
                 opening[n, c] = max(min(opening[n, c], 1.0 - least), 1.0 - most)
-    return nodes[:count], volumes[:count], at_nodes.reshape(allowed.shape), at_cells.reshape(allowed.shape)
+    return nodes[:count], volumes[:count], node_shares, cell_shares

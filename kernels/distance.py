@@ -4,6 +4,7 @@ import numpy as np
 
 from eulerfsi_kernels.jit import Flags, Floats, Index, inlined, serial
 from eulerfsi_kernels.lattice import AT, Flat, indices, strides_of, unsigned
+from eulerfsi_kernels.views import flat
 
 DEEP = 6.0  # cells from the surface, beyond which only the sign of the distance matters
 UNKNOWN = -1e100  # the distance of a cell that nothing has reached
@@ -65,7 +66,7 @@ def _eikonal(a: Neighbour, b: Neighbour, c: Neighbour) -> float:
 def sweep_outward(distance: Floats, fixed: Flags, metrics: Floats) -> None:
     """Solve |∇ψ| = 1 at the cells that are not `fixed`, with ψ falling away from those that are."""
     shape, strides = distance.shape, strides_of(distance.shape)
-    psi, is_fixed, last = distance.reshape(-1), fixed.reshape(-1), len(strides) - 1
+    psi, is_fixed, last = flat(distance), flat(fixed), len(strides) - 1
     for n in range(len(psi)):
         if not is_fixed[n]:
             psi[n] = UNKNOWN

@@ -7,7 +7,6 @@ import numpy as np
 from numba import prange
 
 from eulerfsi_kernels.cut_cells import NORMAL
-from eulerfsi_kernels.faces import by_cell
 from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, serial, threaded_if_many
 from eulerfsi_kernels.lattice import (
     PER_GAP,
@@ -31,6 +30,7 @@ from eulerfsi_kernels.lattice import (
     vector,
 )
 from eulerfsi_kernels.laws import Moduli, bending_share, compressible_energy, law_energy, surface_bulk
+from eulerfsi_kernels.views import as_rows, by_cell, flat
 
 Symmetric = tuple[float, float, float, float, float, float]  # xx, xy, xz, yy, yz, zz
 
@@ -218,7 +218,7 @@ def elastic_force(
     tensions: Floats,
 ) -> None:
     """Add the force of the elastic stress to `out`, and set a compressible solid's `tensions` at the nodes."""
-    strides, d, traits, force = strides_of(out.shape[:-1]), by_cell(displacement), by_cell(surface), out.reshape(-1, 3)
+    strides, d, traits, force = strides_of(out.shape[:-1]), by_cell(displacement), as_rows(surface), by_cell(out)
     pairs = pairs_of_blocks(len(nodes), out.shape[1] * out.shape[2])
     for parity in range(2):
         for pair in prange(pairs):
@@ -241,7 +241,7 @@ def elastic_force(
 def strain_energy(
     displacement: Floats, nodes: Ints, volumes: Floats, surface: Floats, metrics: Floats, moduli: Moduli, rest: Floats
 ) -> float:
-    strides, d, traits, total = strides_of(surface.shape[:-1]), by_cell(displacement), by_cell(surface), 0.0
+    strides, d, traits, total = strides_of(surface.shape[:-1]), by_cell(displacement), as_rows(surface), 0.0
     for k in range(len(nodes)):
         n, per_gap = flat_index(nodes, k, strides), metric(metrics, PER_GAP, nodes, k, strides)
         g, share = node_gradient(d, n, strides, per_gap), volumes[k] * per_gap[0] * per_gap[1] * per_gap[2]
@@ -271,7 +271,7 @@ def cell_stress(gradient: Floats, traits: Floats, moduli: Moduli, rest: Floats) 
 @threaded_if_many("nodes")
 def viscous_force(velocity: Floats, nodes: Ints, volumes: Floats, metrics: Floats, out: Floats) -> None:
     """Add the force of the stress 2 dev D to `out`. `volumes` carry the viscosity."""
-    strides, v, force = strides_of(out.shape[:-1]), by_cell(velocity), out.reshape(-1, 3)
+    strides, v, force = strides_of(out.shape[:-1]), by_cell(velocity), by_cell(out)
     pairs = pairs_of_blocks(len(nodes), out.shape[1] * out.shape[2])
     for parity in range(2):
         for pair in prange(pairs):
@@ -293,7 +293,7 @@ def _greatest(a: Symmetric) -> float:
 @threaded_if_many("nodes")
 def greatest_stretch(displacement: Floats, nodes: Ints, shares: Floats, metrics: Floats, dilations: Floats) -> float:
     """The largest principal stretch, or one over the smallest, as in the plane."""
-    strides, d, share, squared = strides_of(shares.shape), by_cell(displacement), shares.reshape(-1), 1.0
+    strides, d, share, squared = strides_of(shares.shape), by_cell(displacement), flat(shares), 1.0
     for k in prange(len(nodes)):
         n = flat_index(nodes, k, strides)
         if share[n] > 0.25:

@@ -24,6 +24,7 @@ from eulerfsi_kernels.lattice import (
     vector,
 )
 from eulerfsi_kernels.reference_map import cell_slope
+from eulerfsi_kernels.views import by_cell, flat
 
 _NARROW = 2  # cells between inner cells, at which contact has failed to keep the two sides apart
 
@@ -35,7 +36,7 @@ def extrapolate(field: Floats, targets: Ints, trust: Floats, starts: Ints, sourc
     Cells outside the solid also take the fit as their own, ready for when it reaches them.
     """
     strides, extended = strides_of(field.shape[:-1]), field.copy()
-    own, new = field.reshape(-1, len(strides)), extended.reshape(-1, len(strides))
+    own, new = by_cell(field), by_cell(extended)
     for k in prange(len(targets)):
         n, fitted = unsigned(targets[k]), ZERO
         for entry in range(np.uint32(starts[k]), np.uint32(starts[k + 1])):
@@ -52,7 +53,7 @@ def extrapolation_transpose(
 ) -> None:
     """Add to `force` a `load` that works on the extended velocity, moved to the cells that this follows."""
     strides = strides_of(load.shape[:-1])
-    outer, inner = load.reshape(-1, len(strides)), force.reshape(-1, len(strides))
+    outer, inner = by_cell(load), by_cell(force)
     for k in range(len(targets)):
         n = unsigned(targets[k])
         passed = times(1.0 - trust[k], vector(outer, n, strides))
@@ -60,7 +61,7 @@ def extrapolation_transpose(
             add_to(inner, n, strides, -1.0, passed)
             for entry in range(np.uint32(starts[k]), np.uint32(starts[k + 1])):
                 add_to(inner, unsigned(np.uint32(sources[entry])), strides, weights[entry], passed)
-    whole, added = force.reshape(-1), load.reshape(-1)
+    whole, added = flat(force), flat(load)
     for entry in range(len(whole)):
         whole[entry] += added[entry]
 
@@ -73,9 +74,9 @@ def ghost_penalty(
 
     Their reaction is added to `load`. Without them a sliver of solid would have nothing to hold it.
     """
-    strides, share, force = strides_of(shares.shape), shares.reshape(-1), np.zeros(load.shape)
-    own, d = carried.reshape(-1, len(strides)), extended.reshape(-1, len(strides))
-    pulled, loaded = force.reshape(-1, len(strides)), load.reshape(-1, len(strides))
+    strides, share, force = strides_of(shares.shape), flat(shares), np.zeros(load.shape)
+    own, d = by_cell(carried), by_cell(extended)
+    pulled, loaded = by_cell(force), by_cell(load)
     for target in targets:
         n = unsigned(target)
         if share[n]:
@@ -97,8 +98,8 @@ def linear_ghost_penalty(
 ) -> Floats:
     """`ghost_penalty` for a small further motion."""
     force, dim = np.zeros(w.shape), w.ndim - 1
-    first, second, pulled, loaded = own.reshape(-1), w.reshape(-1), force.reshape(-1), load.reshape(-1)
-    shares = share.reshape(-1)
+    first, second, pulled, loaded = flat(own), flat(w), flat(force), flat(load)
+    shares = flat(share)
     for target in targets:
         for c in range(dim):
             n = np.uint32(dim * target + c)
@@ -111,7 +112,7 @@ def linear_ghost_penalty(
 def find_fold(displacement: Floats, cells: Ints, inner: Flags, metrics: Floats) -> int:
     """Which of `cells` faces, across a narrow gap, a part of the solid that started far off; or -1."""
     strides = strides_of(inner.shape)
-    d, inside = displacement.reshape(-1, len(strides)), inner.reshape(-1)
+    d, inside = by_cell(displacement), flat(inner)
     for k in range(len(cells)):
         n = flat_index(cells, k, strides)
         for axis in range(len(strides)):

@@ -13,6 +13,7 @@ from numba import prange
 
 from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, threaded_if_many
 from eulerfsi_kernels.lattice import PER_GAP, SIZE, Flat, flat_index, index, strides_of
+from eulerfsi_kernels.views import flat
 
 Links = np.ndarray
 
@@ -27,8 +28,8 @@ def link_faces(faces: Ints, on_grid: Ints, own: Flags, grid: tuple[int, ...], me
     strides, grid_strides, to_grid, is_own = (
         strides_of(own.shape),
         strides_of(grid),
-        on_grid.reshape(-1),
-        own.reshape(-1),
+        flat(on_grid),
+        flat(own),
     )
     links, sizes = np.empty((len(faces), 6), np.uint32), np.empty((len(faces), ACROSS + len(strides)))
     for k in prange(len(faces)):
@@ -47,18 +48,6 @@ def link_faces(faces: Ints, on_grid: Ints, own: Flags, grid: tuple[int, ...], me
 def face(links: Links, k: Index) -> tuple[Flat, Flat, Flat]:
     """Its cell on the window, its component, and its cell on the grid."""
     return links[k, CELL], links[k, COMPONENT], links[k, ON_GRID]
-
-
-@inlined
-def by_cell(field: np.ndarray) -> np.ndarray:
-    """A view of a window's vector field. A threaded kernel must not write to it: Numba would drop the writes."""
-    return field.reshape(-1, field.shape[-1])
-
-
-@inlined
-def by_component(field: Floats) -> Floats:
-    """The same of one of the flow's."""
-    return field.reshape(len(field), -1)
 
 
 @inlined

@@ -31,6 +31,7 @@ from eulerfsi_kernels.lattice import (
     unsigned,
     vector,
 )
+from eulerfsi_kernels.views import by_cell, flat
 
 Fit = tuple[Ints, Floats, Ints, Ints, Floats]
 Fields = tuple[Floats, Floats, Floats, Floats, Floats]  # flat: worth, depth, held, room; and the displacement
@@ -65,7 +66,7 @@ def _stencil(dimensions: int) -> tuple[Ints, Floats]:
 @scalar
 def _choose_targets(cells: Ints, shares: Floats, depths: Floats, holding: Floats) -> tuple[Ints, Floats, Floats, float]:
     """The targets and their trust; each cell's worth as a source, and the greatest."""
-    strides, share, depth, held = strides_of(shares.shape), shares.reshape(-1), depths.reshape(-1), holding.reshape(-1)
+    strides, share, depth, held = strides_of(shares.shape), flat(shares), flat(depths), flat(holding)
     targets, trust, worth = np.empty(len(cells), np.int32), np.empty(len(cells)), np.zeros(len(share))
     count, most = 0, 0.0
     for k in range(len(cells)):
@@ -194,8 +195,8 @@ def _fit_all(
     nearness: Floats,
 ) -> tuple[Ints, Ints, Floats]:
     strides, count, size = strides_of(depths.shape), len(targets), len(steps)
-    depth, held, room = depths.reshape(-1), holding.reshape(-1), rooms.reshape(-1)
-    d, batches = displacement.reshape(-1, len(strides)), (count + _BATCH - 1) // _BATCH
+    depth, held, room = flat(depths), flat(holding), flat(rooms)
+    d, batches = by_cell(displacement), (count + _BATCH - 1) // _BATCH
     starts, loose, loose_weights = (
         np.empty(count + 1, np.int32),
         np.empty(size * count, np.int32),

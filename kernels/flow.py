@@ -17,6 +17,7 @@ import numpy as np
 from numba import prange
 
 from eulerfsi_kernels.jit import Floats, inlined, serial, threaded
+from eulerfsi_kernels.views import flat
 
 GHOSTS = 3
 WIDTH, GAP, SHARE = 0, 1, 2
@@ -150,7 +151,7 @@ def correct(
 @serial
 def accelerate(force: Floats, scale: float, velocity: Floats) -> None:
     """Add `scale` times a force to the velocity."""
-    push, out = force.reshape(-1), velocity.reshape(-1)
+    push, out = flat(force), flat(velocity)
     for k in range(len(out)):
         out[k] += scale * push[k]
 

@@ -9,6 +9,7 @@ from numba import prange
 
 from eulerfsi_kernels.flow import ALL_BUT_SIGN, GAP, GHOSTS, SHARE, WIDTH, carried
 from eulerfsi_kernels.jit import Floats, Index, inlined, scalar, serial, threaded
+from eulerfsi_kernels.views import by_component, flat
 
 Spacings = tuple[Floats, Floats, Floats]
 Weights = tuple[float, float, float, float]
@@ -109,8 +110,8 @@ def _momentum_sheet(
     predicted: Floats,
 ) -> None:
     (x, y, z), (nx, ny, nz) = spacings, pressure.shape
-    u, v, w, p, mu = velocity[0].ravel(), velocity[1].ravel(), velocity[2].ravel(), pressure.ravel(), viscosity.ravel()
-    past, out = history.reshape(3, -1), predicted.reshape(3, -1)
+    u, v, w, p, mu = flat(velocity[0]), flat(velocity[1]), flat(velocity[2]), flat(pressure), flat(viscosity)
+    past, out = by_component(history), by_component(predicted)
     past_u, past_v, past_w, new_u, new_v, new_w = past[0], past[1], past[2], out[0], out[1], out[2]
     in_x = _metric(x, i, ny * nz)
     for j in range(GHOSTS, ny - GHOSTS + 1):
@@ -212,7 +213,7 @@ def correct(
 @threaded
 def accelerate(force: Floats, scale: float, velocity: Floats) -> None:
     """Add `scale` times a force to the velocity."""
-    push, out = force.reshape(-1), velocity.reshape(-1)
+    push, out = flat(force), flat(velocity)
     for n in prange(len(out)):
         out[n] += scale * push[n]
 

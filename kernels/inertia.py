@@ -3,8 +3,9 @@
 import numpy as np
 from numba import prange
 
-from eulerfsi_kernels.faces import BEHIND, OWN, VOLUME, Links, by_cell, face
+from eulerfsi_kernels.faces import BEHIND, OWN, VOLUME, Links, face
 from eulerfsi_kernels.jit import Floats, Index, inlined, scalar, threaded_if_many
+from eulerfsi_kernels.views import by_cell, flat
 
 
 @inlined
@@ -41,7 +42,7 @@ def face_rates(
     rates: Floats,
 ) -> None:
     """For each face, add the acceleration by `forces` and excess weight to rates[k, 0], and put v·∇v in rates[k, 1]."""
-    force, convection, share, aperture = by_cell(forces), by_cell(convections), shares.reshape(-1), by_cell(apertures)
+    force, convection, share, aperture = by_cell(forces), by_cell(convections), flat(shares), by_cell(apertures)
     for k in prange(len(links)):
         (n, c, _), m = face(links, k), links[k, BEHIND]
         if aperture[n, c] < 1.0:

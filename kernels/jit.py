@@ -1,6 +1,7 @@
 """The compile options that all kernels share."""
 
 import hashlib
+import re
 from collections.abc import Callable
 from functools import cache, wraps
 from pathlib import Path
@@ -27,18 +28,19 @@ _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 # Numba optimises the body of a threaded loop once more for its cache. If that could reorder sums, the first run
 # would round differently from all later ones.
 _IN_ORDER = {"contract"}
+_IMPORT = re.compile(r"^from eulerfsi_kernels\.(\w+) import", re.MULTILINE)
 
 
 def _compile(function: Function, **options: Any) -> Function:
     options = {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, **options}
     njit: Any = numba.njit
     name = f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
-    function = cast(Function, _renamed(function, _mark_of_callees(function)))
+    function = cast(Function, _renamed(function, _mark_of_imports(Path(function.__code__.co_filename))))
     try:
         kernel = njit(cache=True, **options)(function)
     except RuntimeError:  # no folder to cache in, as in a read-only install
         return cast(Function, njit(**options)(function))
-    if _is_kernel(kernel):  # and not a plain function, as under NUMBA_DISABLE_JIT
+    if isinstance(kernel, numba.core.dispatcher.Dispatcher):  # and not a plain function, as under NUMBA_DISABLE_JIT
         take_turns(kernel)
         KERNELS[name] = kernel
     return cast(Function, kernel)
@@ -55,8 +57,8 @@ def scalar(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile a helper into its callers, which spares each call the reference counting of its arrays."""
-    return _compile(function, forceinline=True, no_cpython_wrapper=True, fastmath=_IN_ORDER)
+    """Compile a helper into its callers. It counts no references, and so can neither make nor return an array."""
+    return _compile(function, forceinline=True, no_cpython_wrapper=True, fastmath=_IN_ORDER, _nrt=False)
 
 
 def threaded(function: Function) -> Function:
@@ -96,19 +98,12 @@ def _twins(function: Function, is_large: Callable[[tuple[Any, ...]], bool]) -> F
     return cast(Function, kernel)
 
 
-def _mark_of_callees(function: Callable[..., Any]) -> str:
-    """Numba's cache would miss an edit to a kernel that this one's file imports."""
-    files = {kernel.py_func.__code__.co_filename for kernel in function.__globals__.values() if _is_kernel(kernel)}
-    return "".join(map(_digest, sorted(files - {function.__code__.co_filename})))
-
-
-def _is_kernel(value: object) -> bool:
-    return isinstance(value, numba.core.dispatcher.Dispatcher)
-
-
 @cache
-def _digest(file: str) -> str:
-    return "_" + hashlib.sha256(Path(file).read_bytes()).hexdigest()[:6]
+def _mark_of_imports(file: Path) -> str:
+    """Numba's cache would miss an edit to a file that this one imports, or to one that they do."""
+    imported = [Path(__file__).with_name(f"{name}.py") for name in _IMPORT.findall(file.read_text(encoding="utf-8"))]
+    contents = (other.read_bytes() + _mark_of_imports(other).encode() for other in imported)
+    return "_" + hashlib.sha256(b"".join(contents)).hexdigest()[:6]
 
 
 def _renamed(function: Callable[..., Any], suffix: str) -> FunctionType:

@@ -26,6 +26,7 @@ from eulerfsi_kernels.lattice import (
     vector,
 )
 from eulerfsi_kernels.tables import blend, place_in, read
+from eulerfsi_kernels.views import as_rows, by_cell, flat
 
 THICKENING = SPACING  # where a table of traits holds by how many cells the body is thickened
 
@@ -97,9 +98,9 @@ def measure_levels(
     read at every face and node, which keeps corners. Otherwise it is given.
     """
     strides, (first, frame, trait_table, trait_frame) = strides_of(known.shape), tables
-    dim, table = len(strides), first.reshape((*first.shape, 1))
-    d, is_known, psi = displacement.reshape(-1, dim), known.reshape(-1), distance.reshape(-1)
-    level, traits = levels.reshape(-1, levels.shape[-1]), surface.reshape(-1, surface.shape[-1])
+    table = np.expand_dims(first, -1)
+    d, is_known, psi = by_cell(displacement), flat(known), flat(distance)
+    level, traits = as_rows(levels), as_rows(surface)
     labels, scale, offset = np.empty(d.shape), np.empty(len(psi)), np.empty(len(psi))
     for k in prange(len(cells)):
         n, sizes = flat_index(cells, k, strides), metric(metrics, SIZE, cells, k, strides)

@@ -22,8 +22,6 @@ from eulerfsi_kernels.faces import (
     OWN,
     VOLUME,
     Links,
-    by_cell,
-    by_component,
     face,
     pressure_drop,
 )
@@ -44,6 +42,7 @@ from eulerfsi_kernels.lattice import (
     times,
     unit,
 )
+from eulerfsi_kernels.views import as_rows, by_cell, by_component, by_layer, flat
 
 # The layers of `cover`, on the grid's faces: the product of the bodies' apertures; and how much of a viscous force
 # and of a pressure gradient moves the flow in this step, where 1 is free fluid.
@@ -56,7 +55,7 @@ _CORNER_LOSS = 0.5  # times ρ u² in each cell: at a sharp corner the flow lose
 @threaded_if_many("links", MANY)
 def occupy_faces(links: Links, apertures: Floats, inverse_density: Floats, flows: Floats) -> None:
     """Enter a body's `inverse_density` in the `flows`: the projection's coefficient."""
-    aperture, mean = by_cell(apertures), flows.reshape(len(flows), -1)
+    aperture, mean = by_cell(apertures), by_component(flows)
     for k in prange(len(links)):
         n, c, g = face(links, k)
         a = aperture[n, c]
@@ -77,9 +76,9 @@ def occupy_cells(
     flow_viscosity: Floats,
 ) -> None:
     """Enter its apertures. From one to two cells deep, the viscosity goes from the first given to the second."""
-    strides, (outer, inner), to_grid, is_own = strides_of(own.shape), viscosities, on_grid.reshape(-1), own.reshape(-1)
-    level, aperture, kind = by_cell(levels), by_cell(apertures), by_cell(kinds)
-    cover, viscosity = covers.reshape(len(covers), len(strides), -1), flow_viscosity.reshape(len(flow_viscosity), -1)
+    strides, (outer, inner), to_grid, is_own = strides_of(own.shape), viscosities, flat(on_grid), flat(own)
+    level, aperture, kind = as_rows(levels), by_cell(apertures), by_cell(kinds)
+    cover, viscosity = by_layer(covers), by_component(flow_viscosity)
     for k in prange(len(cells)):
         n = flat_index(cells, k, strides)
         g, in_domain = to_grid[n], False
@@ -97,9 +96,9 @@ def occupy_cells(
 @threaded_if_many("cells", MANY)
 def vacate(cells: Ints, on_grid: Ints, fluid: tuple[float, float], flow: tuple[Floats, Floats, Floats]) -> None:
     """Give `cells` back to the `fluid`: its (density, viscosity). `flow` is (inverse density, viscosity, cover)."""
-    strides, to_grid = strides_of(on_grid.shape), on_grid.reshape(-1)
-    inverse_density, viscosity = flow[0].reshape(len(strides), -1), flow[1].reshape(len(flow[1]), -1)
-    cover, (density, own_viscosity) = flow[2].reshape(len(flow[2]), len(strides), -1), fluid
+    strides, to_grid = strides_of(on_grid.shape), flat(on_grid)
+    inverse_density, viscosity = by_component(flow[0]), by_component(flow[1])
+    cover, (density, own_viscosity) = by_layer(flow[2]), fluid
     for k in prange(len(cells)):
         g = to_grid[flat_index(cells, k, strides)]
         for c in range(len(strides)):
@@ -168,8 +167,8 @@ def wall_drag(
     """
     strides, aperture = strides_of(apertures.shape[:-1]), by_cell(apertures)
     own, extended, velocity, rows = by_cell(body[0]), by_cell(body[1]), by_component(flow[0]), scratch[1]
-    predicted, cover = flow[1].reshape(len(strides), -1), flow[2].reshape(len(flow[2]), len(strides), -1)
-    slip = scratch[0].reshape(-1, len(strides))
+    predicted, cover = by_component(flow[1]), by_layer(flow[2])
+    slip = by_cell(scratch[0])
     for k in prange(len(links)):
         n, c, g = face(links, k)
         cover[VISCOUS, c, g] = cover[PRESSURE, c, g] = 1.0  # as before `share_momentum`
@@ -229,9 +228,9 @@ def share_momentum(
     the response of its velocity to viscosity and to pressure; those of the flow and of itself to its own
     acceleration; and that of the flow to viscosity.
     """
-    dim, aperture, old, extended = apertures.shape[-1], by_cell(apertures), by_cell(body[0]), by_cell(body[1])
-    new, predicted, cover = body[2].reshape(-1, dim), flow[0].reshape(dim, -1), covers.reshape(len(covers), dim, -1)
-    pressure, force, rows = flow[1].reshape(-1), flow[2].reshape(dim, flow[2].size // dim), np.empty((len(links), 6))
+    aperture, old, extended = by_cell(apertures), by_cell(body[0]), by_cell(body[1])
+    new, predicted, cover = by_cell(body[2]), by_component(flow[0]), by_layer(covers)
+    pressure, force, rows = flat(flow[1]), by_component(flow[2]), np.empty((len(links), 6))
     for k in prange(len(links)):
         n, c, g = face(links, k)
         a = aperture[n, c]
@@ -240,7 +239,7 @@ def share_momentum(
             rows[k, 1] = rows[k, 2] = rows[k, 3] = rows[k, 4] = rows[k, 5] = 0.0
             continue
         push = pressure_drop(links, sizes, k, pressure)
-        push = (push + force[c, g] if force.shape[1] else push) * dt / density
+        push = (push + force[c, g] if len(force) else push) * dt / density
         viscous, pressed, carried = cover[VISCOUS, c, g], cover[PRESSURE, c, g], dt * rates[k, 1]
         lightness = density * inverse_density[k]
         kick = dt * rates[k, 0] + lightness * push
@@ -275,7 +274,7 @@ def follow(
 ) -> None:
     """A force has changed the `flow` from `before`, by its `responses`. Let it move the `body` by its `gains`."""
     aperture, after, response = by_cell(apertures), by_component(flow), by_component(responses)
-    velocity = body.reshape(-1, body.shape[-1])
+    velocity = by_cell(body)
     for k in prange(len(links)):
         n, c, g = face(links, k)
         if gains[k] and aperture[n, c] < 1.0 and links[k, OWN]:
@@ -285,7 +284,7 @@ def follow(
 @scalar
 def raise_viscosity(links: Links, apertures: Floats, on_grid: Ints, raised: float, flow_viscosity: Floats) -> None:
     """Set the viscosity to `raised` at the cells beside each open face, and in the plane at its two nodes."""
-    strides, aperture, to_grid = strides_of(on_grid.shape), by_cell(apertures), on_grid.reshape(-1)
+    strides, aperture, to_grid = strides_of(on_grid.shape), by_cell(apertures), flat(on_grid)
     viscosity = by_component(flow_viscosity)
     for k in range(len(links)):
         n, c, g = face(links, k)
@@ -311,7 +310,7 @@ def fluid_load(
     Where bodies overlap, each is pressed only as far as the others leave its faces open.
     """
     (faces, links, shares), metrics, strides = body, window[2], strides_of(window[0].shape)
-    wet, to_grid, pressure = window[0].reshape(-1), window[1].reshape(-1), pressures.reshape(-1)
+    wet, to_grid, pressure = flat(window[0]), flat(window[1]), flat(pressures)
     aperture, together, force, torque = by_cell(apertures), by_component(covers[APERTURE]), ZERO, ZERO
     for k in range(len(links)):
         if links[k, OWN]:
@@ -350,8 +349,8 @@ def continue_pressure(
 
     No equation sets it, and the obstacle may uncover them in the next step.
     """
-    strides, aperture, to_grid = strides_of(on_grid.shape), by_cell(apertures), on_grid.reshape(-1)
-    pressure, total, count = pressures.reshape(-1), np.zeros(on_grid.size), np.zeros(on_grid.size)
+    strides, aperture, to_grid = strides_of(on_grid.shape), by_cell(apertures), flat(on_grid)
+    pressure, total, count = flat(pressures), np.zeros(on_grid.size), np.zeros(on_grid.size)
     for finish in range(2):
         for k in range(len(links)):
             (n, c, _), m = face(links, k), links[k, BEHIND]

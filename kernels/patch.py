@@ -1,13 +1,14 @@
 """The two halves of an iteration of conjugate gradients in a patch. Its outermost cells have no `areas`."""
 
 from eulerfsi_kernels.jit import Floats, serial
+from eulerfsi_kernels.views import flat
 
 
 @serial
 def turn(search: Floats, jacobi: Floats, residual: Floats, areas: Floats, previous: float, direction: Floats) -> float:
     """Add Jacobi's step to `search`, and make it the next `direction`. Returns the slope that was `previous`."""
-    ahead, way, rest, weights = search.reshape(-1), direction.reshape(-1), residual.reshape(-1), areas.reshape(-1)
-    steps, slope = jacobi.reshape(-1), 0.0
+    ahead, way, rest, weights = flat(search), flat(direction), flat(residual), flat(areas)
+    steps, slope = flat(jacobi), 0.0
     for k in range(len(way)):
         ahead[k] += steps[k] * rest[k]
         slope += weights[k] * ahead[k] * rest[k]
@@ -19,8 +20,8 @@ def turn(search: Floats, jacobi: Floats, residual: Floats, areas: Floats, previo
 @serial
 def advance(slope: float, direction: Floats, image: Floats, areas: Floats, total: Floats, residual: Floats) -> float:
     """Move along `direction`, which the operator takes to `image`. Returns the residual's sum of squares."""
-    way, change, rest, weights = direction.reshape(-1), image.reshape(-1), residual.reshape(-1), areas.reshape(-1)
-    found, curvature, size = total.reshape(-1), 0.0, 0.0
+    way, change, rest, weights = flat(direction), flat(image), flat(residual), flat(areas)
+    found, curvature, size = flat(total), 0.0, 0.0
     for k in range(len(way)):
         curvature += weights[k] * way[k] * change[k]
     step = slope / curvature

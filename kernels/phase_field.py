@@ -23,6 +23,7 @@ from eulerfsi_kernels.lattice import (
     unsigned,
     vector,
 )
+from eulerfsi_kernels.views import by_cell, flat
 
 ROOT_2 = np.sqrt(2.0)
 
@@ -38,7 +39,7 @@ def gradient_minimizing_velocity(
     fades as h/ε, which makes them second order.
     """
     strides, gmv = strides_of(distance.shape), velocity.copy()
-    psi, share, w = distance.reshape(-1), solid.reshape(-1), gmv.reshape(-1, len(strides))
+    psi, share, w = flat(distance), flat(solid), by_cell(gmv)
     for k in range(len(cells)):
         n, total, pulled = int(np.int64(flat_index(cells, k, strides))), 0.0, ZERO
         for axis in range(len(strides)):
@@ -66,7 +67,7 @@ def gradient_minimizing_velocity(
 def convective_distortion(distance: Floats, carrier: Floats, cells: Ints, metrics: Floats) -> float:
     """The root mean square of n·∇w·n over `cells`, with n the normal of ψ."""
     strides, total = strides_of(distance.shape), 0.0
-    psi, w = distance.reshape(-1), carrier.reshape(-1, len(strides))
+    psi, w = flat(distance), by_cell(carrier)
     for k in range(len(cells)):
         n, normal, change = flat_index(cells, k, strides), ZERO, ZERO
         for axis in range(len(strides)):
@@ -102,7 +103,7 @@ def allen_cahn_rate(
 ) -> Floats:
     """∂ψ/∂t = -w·∇ψ + γ [ε² Δψ + √2 ε φ (1 - |∇ψ|²) - β] at `cells`; β keeps the bracket from changing ∫φ."""
     strides, rate = strides_of(distance.shape), np.empty(len(cells))
-    psi, w = distance.reshape(-1), carrier.reshape(-1, len(strides))
+    psi, w = flat(distance), by_cell(carrier)
     gained = weight = 0.0
     for k in range(len(cells)):
         n = flat_index(cells, k, strides)

@@ -33,6 +33,7 @@ from eulerfsi_kernels.lattice import (
     unit,
     vector,
 )
+from eulerfsi_kernels.views import by_cell, flat
 
 
 @threaded_if_many("cells")
@@ -42,8 +43,8 @@ def cell_velocity(faces: Floats, aperture: Floats, cells: Ints, metrics: Floats,
     Returns the most cells crossed in unit time; and the same when a sliver counts only as far as it is filled.
     """
     strides = strides_of(faces.shape[:-1])
-    dim, fastest, weightiest, total = len(strides), 0.0, 0.0, 0.0
-    v, opening, centres = faces.reshape(-1, dim), aperture.reshape(-1, dim), out.reshape(-1, dim)
+    fastest, weightiest, total = 0.0, 0.0, 0.0
+    v, opening, centres = by_cell(faces), by_cell(aperture), by_cell(out)
     for k in prange(len(cells)):
         n, rate, filled = flat_index(cells, k, strides), 0.0, 1.0
         for c in range(len(strides)):
@@ -62,7 +63,7 @@ def cell_velocity(faces: Floats, aperture: Floats, cells: Ints, metrics: Floats,
 def face_means(centres: Floats, cells: Ints, out: Floats) -> None:
     """A vector field at the faces of `cells`."""
     strides = strides_of(centres.shape[:-1])
-    v, faces = centres.reshape(-1, len(strides)), out.reshape(-1, len(strides))
+    v, faces = by_cell(centres), by_cell(out)
     for k in prange(len(cells)):
         n = flat_index(cells, k, strides)
         for c in range(len(strides)):
@@ -82,7 +83,7 @@ def slope_weights(node_share: Floats, cell_share: Floats, cells: Ints) -> Floats
 
     A slope that leaves the solid gives way, gradually, to its inner neighbour.
     """
-    strides, nodes, share = strides_of(cell_share.shape), node_share.reshape(-1), cell_share.reshape(-1)
+    strides, nodes, share = strides_of(cell_share.shape), flat(node_share), flat(cell_share)
     weights = np.empty((len(cells), len(strides), 4))
     for k in prange(len(cells)):
         n = flat_index(cells, k, strides)
@@ -126,8 +127,7 @@ def convect(
     With `source` = 1 this moves the displacement by ∂ξ/∂t + v·∇ξ = 0. `trust` is from `slope_weights`.
     """
     strides = strides_of(field.shape[:-1])
-    dim = len(strides)
-    f, v, first, new = field.reshape(-1, dim), velocity.reshape(-1, dim), start.reshape(-1, dim), out.reshape(-1, dim)
+    f, v, first, new = by_cell(field), by_cell(velocity), by_cell(start), by_cell(out)
     for k in prange(len(cells)):
         n = flat_index(cells, k, strides)
         here, rate = vector(f, n, strides), times(source, vector(v, n, strides))
@@ -174,7 +174,7 @@ def restore_volume(
     source in the projection it drives no flow.
     """
     strides = strides_of(share.shape)
-    d, filled, new = displacement.reshape(-1, len(strides)), share.reshape(-1), out.reshape(-1, len(strides))
+    d, filled, new = by_cell(displacement), flat(share), by_cell(out)
     pairs = pairs_of_blocks(len(nodes), share.size // len(share))
     extremes = np.empty((pairs, 2, 2))
     for parity in range(2):
@@ -187,7 +187,7 @@ def restore_volume(
                 low, high = det if det < low else low, det if det > high else high
             extremes[pair, parity, 0], extremes[pair, parity, 1] = 1.0 / low if low > 0.0 else np.inf, high
     worst = 1.0
-    for value in extremes.reshape(-1):
+    for value in flat(extremes):
         worst = max(worst, value)
     return np.log(worst)
 
@@ -210,7 +210,7 @@ def map_gradient(displacement: Floats, known: Flags, cells: Ints, metrics: Float
     """∇ξ at `cells`, as [k, component of ξ, direction]."""
     strides = strides_of(known.shape)
     dim = len(strides)
-    d, is_known, gradient = displacement.reshape(-1, dim), known.reshape(-1), np.empty((len(cells), dim, dim))
+    d, is_known, gradient = by_cell(displacement), flat(known), np.empty((len(cells), dim, dim))
     for k in range(len(cells)):
         for axis in range(dim):
             slope = cell_slope(
@@ -238,7 +238,7 @@ def locate(displacement: Floats, nodes: Ints, metrics: Floats, label: Floats, pe
     """The displacement of the material point that started at `label`, or NaN if it is not among `nodes`."""
     strides = strides_of(displacement.shape[:-1])
     dim, middle, best, nearest, miss = len(strides), (0.5, 0.5, 0.5), np.inf, -1, ZERO
-    d, found = displacement.reshape(-1, dim), np.full((1, dim), np.nan)
+    d, found = by_cell(displacement), np.full((1, dim), np.nan)
     for k in range(len(nodes)):
         off = times(-1.0, _interpolate(d, flat_index(nodes, k, strides), strides, middle))
         for axis in range(dim):

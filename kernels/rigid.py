@@ -12,13 +12,12 @@ from eulerfsi_kernels.faces import (
     OWN,
     VOLUME,
     Links,
-    by_cell,
-    by_component,
     face,
     pressure_drop,
 )
 from eulerfsi_kernels.jit import Flags, Floats, Ints, scalar
 from eulerfsi_kernels.lattice import AT, SIZE, cross, flat_index, indices, metric, minus, strides_of, unit, unsigned
+from eulerfsi_kernels.views import by_cell, by_component, flat
 
 
 @scalar
@@ -26,7 +25,7 @@ def face_modes(
     faces: Ints, links: Links, sizes: Floats, apertures: Floats, metrics: Floats, within: Flags, pivot: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The `modes`; each face's volume `within` the domain; and the part of that which the body fills."""
-    strides, aperture, in_domain = strides_of(within.shape), by_cell(apertures), within.reshape(-1)
+    strides, aperture, in_domain = strides_of(within.shape), by_cell(apertures), flat(within)
     dim = len(strides)
     modes, volumes, filled = np.zeros((len(links), 3 * (dim - 1))), np.zeros(len(links)), np.zeros(len(links))
     for k in range(len(links)):
@@ -53,7 +52,7 @@ def fluid_loads(
     forces: Floats,
 ) -> Floats:
     """The drag, and the pressure and any body `forces` on the volumes that the body has `filled`."""
-    pressure, force = pressures.reshape(-1), forces.reshape(pressures.ndim, forces.size // pressures.ndim)
+    pressure, force = flat(pressures), by_component(forces)
     loads = np.zeros(modes.shape[1])
     for k in range(len(links)):
         if links[k, OWN]:
@@ -106,7 +105,7 @@ def displaced_fluxes(
     links: Links, sizes: Floats, modes: Floats, apertures: Floats, within: Flags, metrics: Floats
 ) -> tuple[Ints, Floats, Floats]:
     """The cells that the surface cuts, their volumes, and the body's flux out of each for unit rates."""
-    strides, aperture, in_domain = strides_of(within.shape), by_cell(apertures), within.reshape(-1)
+    strides, aperture, in_domain = strides_of(within.shape), by_cell(apertures), flat(within)
     dim, count = len(strides), 0
     flux = np.zeros((within.size, 3 * (dim - 1)))
     for k in range(len(links)):
@@ -136,7 +135,7 @@ def displaced_fluxes(
 @scalar
 def pressure_loads(cells: Ints, fluxes: Floats, ends: Ints, pressures: Floats) -> Floats:
     """On all bodies. Those of `displaced_fluxes` are joined, and body b's run from ends[b] to ends[b + 1]."""
-    strides, pressure, count = strides_of(pressures.shape), pressures.reshape(-1), 3 * (pressures.ndim - 1)
+    strides, pressure, count = strides_of(pressures.shape), flat(pressures), 3 * (pressures.ndim - 1)
     loads = np.zeros(count * (len(ends) - 1))
     for body in range(len(ends) - 1):
         for k in range(ends[body], ends[body + 1]):
@@ -148,7 +147,7 @@ def pressure_loads(cells: Ints, fluxes: Floats, ends: Ints, pressures: Floats) -
 @scalar
 def add_divergence(cells: Ints, fluxes: Floats, ends: Ints, volumes: Floats, rates: Floats, out: Floats) -> None:
     """That of the bodies' own flux at these `rates`: the transpose of `pressure_loads`."""
-    strides, divergence, count = strides_of(out.shape), out.reshape(-1), 3 * (out.ndim - 1)
+    strides, divergence, count = strides_of(out.shape), flat(out), 3 * (out.ndim - 1)
     for body in range(len(ends) - 1):
         for k in range(ends[body], ends[body + 1]):
             flux = 0.0

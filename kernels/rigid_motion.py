@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from eulerfsi_kernels.faces import BEHIND, Links, by_cell, face
+from eulerfsi_kernels.faces import BEHIND, Links, face
 from eulerfsi_kernels.jit import Floats, scalar
 from eulerfsi_kernels.lattice import AT, indices, plus, put, strides_of, unsigned, vector
+from eulerfsi_kernels.views import by_cell
 
 
 @scalar

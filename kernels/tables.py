@@ -52,7 +52,7 @@ def read(table: Floats, frame: Floats, point: Vector) -> float:
 @serial
 def read_table(table: Floats, frame: Floats, *points: Floats) -> Floats:
     """The values of a table of one quantity, at the points whose coordinates are listed."""
-    entries, values = table.reshape((*table.shape, 1)), np.empty(len(points[0]))
+    entries, values = np.expand_dims(table, -1), np.empty(len(points[0]))
     x, y, z = points[0], points[1], points[-1]
     for k in range(len(values)):
         values[k] = read(entries, frame, (x[k], y[k], z[k]))
