@@ -10,11 +10,12 @@ tridiagonal lines in y. The separators are solved by the eigenvectors in y and t
 import numpy as np
 from numba import prange
 
-from eulerfsi_kernels.jit import Floats, Index, Ints, serial, threaded
+from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, serial, threaded
 
 # In the order that `StripSolver` and `_MatrixSeparators` list and explain them.
 Strips = tuple[Ints, Ints, Floats, Floats, Floats, Floats, Floats, Floats, Floats]
 SeparatorModes = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
+Work = tuple[int, int, int]  # the first strip, the one after the last, and the threads that share them
 
 
 @serial
@@ -47,10 +48,16 @@ def solve_lines(factors: Floats, weights: Floats, loads: Floats, out: Floats) ->
             out[last, k] -= factors[2, last, k] * jump
 
 
+@inlined
+def _first_strip(share: Index, work: Work) -> Index:
+    first, stop, shares = work
+    return first + share * (stop - first) // shares
+
+
 @serial
-def _eliminate_share(share: Index, shares: int, rhs: Floats, strips: Strips, fluxes: Floats) -> None:
+def _eliminate_share(share: Index, work: Work, rhs: Floats, strips: Strips, fluxes: Floats) -> None:
     starts, kinds, widths, to_modes, _, edges, factors, loads, scratch = strips
-    for s in range(share * len(kinds) // shares, (share + 1) * len(kinds) // shares):
+    for s in range(_first_strip(share, work), _first_strip(share + 1, work)):
         first, separator, kind = starts[s], starts[s + 1] - 1, kinds[s]
         np.dot(rhs[first:separator].T, to_modes[kind][: separator - first], loads[s])
         solve_lines(factors[kind], widths, loads[s], scratch[share])
@@ -58,10 +65,10 @@ def _eliminate_share(share: Index, shares: int, rhs: Floats, strips: Strips, flu
 
 
 @threaded
-def eliminate_strips(shares: int, rhs: Floats, strips: Strips, fluxes: Floats) -> None:
+def eliminate_strips(work: Work, rhs: Floats, strips: Strips, fluxes: Floats) -> None:
     """Find each strip's loads by mode, and its `fluxes` into the separators if they were zero."""
-    for share in prange(shares):
-        _eliminate_share(np.int64(share), shares, rhs, strips, fluxes)
+    for share in prange(work[2]):
+        _eliminate_share(np.int64(share), work, rhs, strips, fluxes)
 
 
 @serial
@@ -102,10 +109,10 @@ def solve_separators(separators: Floats, modes: SeparatorModes, parts: Floats) -
 
 
 @serial
-def _fill_share(share: Index, shares: int, separators: Floats, strips: Strips, out: Floats) -> None:
+def _fill_share(share: Index, work: Work, separators: Floats, strips: Strips, out: Floats) -> None:
     starts, kinds, widths, _, from_modes, edges, factors, loads, scratch = strips
     _, ny, lanes = loads.shape
-    for s in range(share * len(kinds) // shares, (share + 1) * len(kinds) // shares):
+    for s in range(_first_strip(share, work), _first_strip(share + 1, work)):
         first, separator, kind = starts[s], starts[s + 1] - 1, kinds[s]
         load, edge = loads[s], edges[kind]
         for j in range(ny):
@@ -119,10 +126,10 @@ def _fill_share(share: Index, shares: int, separators: Floats, strips: Strips, o
 
 
 @threaded
-def fill_strips(shares: int, separators: Floats, strips: Strips, out: Floats) -> None:
+def fill_strips(work: Work, separators: Floats, strips: Strips, out: Floats) -> None:
     """Solve each strip between its separators."""
-    for share in prange(shares):
-        _fill_share(np.int64(share), shares, separators, strips, out)
+    for share in prange(work[2]):
+        _fill_share(np.int64(share), work, separators, strips, out)
 
 
 @serial

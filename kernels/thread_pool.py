@@ -24,6 +24,11 @@ class ThreadPool:
     def is_in_use(self) -> bool:
         return self.wanted.get() and not self.lost
 
+    @property
+    def threads(self) -> int:
+        """Those that a kernel would run on now."""
+        return int(numba.get_num_threads()) if self.is_in_use else 1
+
     @cached_property
     def is_shareable(self) -> bool:
         numba.get_num_threads()  # makes Numba choose its layer

@@ -5,6 +5,7 @@ Only compressible solids have an absorption.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -12,8 +13,9 @@ import numpy as np
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.pressure.capacitance import BlockedFaces, CapacitanceSolver
 from eulerfsi.pressure.direct import DirectSolver
-from eulerfsi.pressure.iterative import ConjugateGradients, EqualDensities
+from eulerfsi.pressure.iterative import ConjugateGradients
 from eulerfsi.pressure.laplacian_1d import Sides
+from eulerfsi.pressure.patch import PatchedGradients
 from eulerfsi.pressure.stencil import Stencil
 
 __all__ = ["PressureSolver", "pressure_solver", "uses_multigrid"]
@@ -27,6 +29,9 @@ _CAPACITANCE_GRID = 200_000  # cells in three dimensions; on more, few obstacles
 class PressureSolver(Protocol):
     @property
     def name(self) -> str: ...
+
+    def confine(self, windows: Sequence[Sequence[int]]) -> None:
+        """Say, before `set_density`, where all bodies lie: each window's start and stop along each axis."""
 
     def set_density(self, *inverse_densities: Floats) -> None:
         """Take 1/rho on the faces across each direction, which are one more than the cells along it."""
@@ -78,7 +83,7 @@ def pressure_solver(
 
         solver = ConjugateGradients(stencil, Multigrid(stencil))
     else:
-        solver = ConjugateGradients(stencil, EqualDensities(stencil, density * grid.h**2))
+        solver = PatchedGradients(stencil, grid, open_sides, density)
     if blocked is not None:
         solver.set_density(*blocked)
     return solver

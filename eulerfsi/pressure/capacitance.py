@@ -6,6 +6,7 @@ at those cells that stand in for B, and a second one with the sources gives the 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -54,14 +55,14 @@ class CapacitanceSolver:
     def __init__(self, direct: DirectSolver, blocked: BlockedFaces) -> None:
         self._direct, self._blocked = direct, blocked
 
+    def confine(self, windows: Sequence[Sequence[int]]) -> None:
+        pass
+
     def set_density(self, *inverse_densities: Floats) -> None:
         raise ValueError("this pressure solver was made for equal densities and fixed obstacles")
 
     def solve(self, rhs: Floats, out: Floats, tolerance: float) -> None:
-        cells = self._blocked.cells
-        self._direct.solve(rhs, out, tolerance)
-        rhs.reshape(-1)[cells] -= self._capacitance @ out.reshape(-1)[cells]
-        self._direct.solve(rhs, out, tolerance)
+        self._direct.solve_with_feedback(rhs, out, self._blocked.cells, self._capacitance)
 
     def state(self) -> dict[str, np.ndarray]:
         return {}
@@ -71,7 +72,7 @@ class CapacitanceSolver:
 
     @cached_property
     def _capacitance(self) -> Floats:
-        """B (I + A⁻¹ B)⁻¹ at the surface's cells."""
+        """-B (I + A⁻¹ B)⁻¹ at the surface's cells."""
         blocked = self._blocked
         cells, levels = blocked.cells, blocked.free_levels
         green, (source, response) = np.empty((len(cells),) * 2), np.empty((2, *blocked.shape))
@@ -81,4 +82,4 @@ class CapacitanceSolver:
             self._direct.solve(source, response, 0.0)
             green[:, column] = response.flat[cells]
         levels = levels / np.linalg.norm(levels, axis=0)
-        return blocked.change @ np.linalg.inv(np.eye(len(cells)) + green @ blocked.change + levels @ levels.T)
+        return -blocked.change @ np.linalg.inv(np.eye(len(cells)) + green @ blocked.change + levels @ levels.T)

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
 
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.pressure.laplacian_1d import Laplacian1D, Sides, laplacians, rows, volumes
 from eulerfsi.pressure.separable import separable_solver
+from eulerfsi.pressure.substructuring import StripSolver
 from eulerfsi_kernels.poisson import remove_mean
 
 
@@ -30,8 +34,12 @@ class DirectSolver:
 
     def __init__(self, grid: Grid, open_sides: Sides, density: float) -> None:
         axes = laplacians(grid, open_sides)
+        self._is_singular = not any(open_sides)
         self._solver = separable_solver(axes, -density * grid.h**2)
         self._remove_mean = MeanRemover(axes) if grid.dimensions == 2 else None  # a `SheetSolver` sees to it
+
+    def confine(self, windows: Sequence[Sequence[int]]) -> None:
+        pass
 
     def set_density(self, *inverse_densities: Floats) -> None:
         raise ValueError("this pressure solver was made for equal densities")
@@ -42,6 +50,18 @@ class DirectSolver:
         self._solver.solve(rhs, out)
         if self._remove_mean:
             self._remove_mean(out)
+
+    def solve_with_feedback(self, rhs: Floats, out: Floats, cells: np.ndarray, feedback: Floats) -> None:
+        """Solve; add `feedback` times the solution at `cells`, which are flat and sorted, to `rhs`; and solve again."""
+        # A mean would change every row.
+        if isinstance(self._solver, StripSolver) and not self._is_singular and len(cells):
+            rows = range(cells[0] // rhs.shape[1], cells[-1] // rhs.shape[1] + 1)
+            first, second = partial(self._solver.peek, rows=rows), partial(self._solver.solve_again, rows=rows)
+        else:
+            first = second = partial(self.solve, tolerance=0.0)
+        first(rhs, out)
+        rhs.reshape(-1)[cells] += feedback @ out.reshape(-1)[cells]
+        second(rhs, out)
 
     def state(self) -> dict[str, np.ndarray]:
         return {}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -76,6 +77,9 @@ class ConjugateGradients:
         fields = (np.zeros(stencil.shape) for _ in range(5))
         self._direction, self._search, self._image, self._last, self._older = fields
         self._sums = np.zeros(stencil.shape[0])
+
+    def confine(self, windows: Sequence[Sequence[int]]) -> None:
+        pass
 
     def set_density(self, *inverse_densities: Floats) -> None:
         self._stencil.set_density(*inverse_densities)

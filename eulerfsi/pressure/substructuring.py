@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,7 +14,8 @@ from eulerfsi.grid import Floats
 from eulerfsi.pressure.laplacian_1d import Laplacian1D, aligned, factorise
 from eulerfsi.pressure.separators import separator_solver
 from eulerfsi_kernels.jit import Ints
-from eulerfsi_kernels.poisson import eliminate_strips, fill_strips, load_separators
+from eulerfsi_kernels.poisson import Work, eliminate_strips, fill_strips, load_separators
+from eulerfsi_kernels.thread_pool import pool
 
 _STRIP_ROWS = 32  # wider strips cost more in their own products, narrower ones in the separators
 
@@ -57,11 +59,27 @@ class StripSolver:
         self._solve_separators = separator_solver(count, y, lambda values: _separator_factors(x, rows, placed, values))
 
     def solve(self, rhs: Floats, out: Floats) -> None:
-        shares = min(len(self._separators), numba.get_num_threads())
-        eliminate_strips(shares, rhs, self._strips, self._fluxes)
+        self._solve(rhs, out, self._work(), self._work())
+
+    def peek(self, rhs: Floats, out: Floats, rows: range) -> None:
+        """Find `out` in these rows at least."""
+        self._solve(rhs, out, self._work(), self._work(rows))
+
+    def solve_again(self, rhs: Floats, out: Floats, rows: range) -> None:
+        """After a `peek` at these rows, for an `rhs` that has changed only there."""
+        self._solve(rhs, out, self._work(rows), self._work())
+
+    def _solve(self, rhs: Floats, out: Floats, eliminated: Work, filled: Work) -> None:
+        eliminate_strips(eliminated, rhs, self._strips, self._fluxes)
         load_separators(rhs, self._starts, self._separator_scale, self._fluxes, self._separators)
         self._solve_separators(self._separators)
-        fill_strips(shares, self._separators, self._strips, out)
+        fill_strips(filled, self._separators, self._strips, out)
+
+    def _work(self, rows: range | None = None) -> Work:
+        first, stop = 0, len(self._separators)
+        if rows:
+            first, stop = bisect(self._starts, rows[0]) - 1, bisect(self._starts, rows[-1])
+        return first, stop, min(stop - first, pool.threads)
 
 
 class _Strip(NamedTuple):

@@ -214,10 +214,8 @@ class System:
 
     def _project(self, predicted: Floats, dt: float, tolerance: float, implicit_viscosity: bool) -> None:
         self.fill(predicted)
-        if self.free_step:
-            self.free_step.locate(self.walls)
         before = [solid.no_slip.read(predicted) for solid in self.present]
-        self.flow.project(predicted, dt, tolerance, implicit_viscosity)
+        self.flow.project(predicted, dt, tolerance, [wall.surface.window for wall in self.walls], implicit_viscosity)
         for solid, values in zip(self.present, before, strict=True):
             solid.no_slip.follow_pressure(values, predicted, solid.new_velocity)
         if self.free_step:

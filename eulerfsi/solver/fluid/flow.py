@@ -15,6 +15,7 @@ from eulerfsi.pressure import PressureSolver, pressure_solver
 from eulerfsi.pressure.direct import DirectSolver
 from eulerfsi.solver.fluid.boundaries import Boundaries
 from eulerfsi.solver.fluid.side_pressures import hydrostatic
+from eulerfsi.solver.geometry.window import Window
 from eulerfsi_kernels import flow as flow_2d
 from eulerfsi_kernels import flow_3d
 from eulerfsi_kernels.flow import GHOSTS, WIDTH
@@ -157,7 +158,9 @@ class Flow(Faces):
         if self._convected_density:
             self.boundaries.resist_backflow(self.velocity, self.spacings, dt, out)
 
-    def project(self, predicted: Floats, dt: float, tolerance: float, implicit_viscosity: bool = False) -> None:
+    def project(
+        self, predicted: Floats, dt: float, tolerance: float, bodies: Sequence[Window], implicit_viscosity: bool
+    ) -> None:
         """Make `predicted`, whose sides are filled, free of divergence, and update the pressure."""
         # The direct solver of three dimensions can work in place, and an array that is never written takes no memory.
         in_place = self.grid.dimensions == 3 and isinstance(self.solver, DirectSolver)
@@ -172,6 +175,7 @@ class Flow(Faces):
             sides.advance(self._stage_time, dt, self.inverse_density, predicted)
             self._excess_divergence(predicted, dt, source)
         if self._density_ratio != 1 or self._obstacles_move or self.absorption is not None:
+            self.solver.confine([window.limits for window in bodies])
             self.solver.set_density(*self.components(self.inverse_density))
         self.solver.solve(source, self.increment, tolerance / dt)
         self._kernels.correct(

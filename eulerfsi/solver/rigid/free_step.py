@@ -8,7 +8,6 @@ import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Flow
-from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi.solver.rigid.projection import BodyProjection
@@ -34,10 +33,6 @@ class FreeStep:
             body.stand(poses.advanced(motion.poses[0], dt / 2 * motion.rates[0]))
             rate = motion.rates[0] + dt * motion.slopes[1]
             body.drive(motion.poses[0], motion.rates[0], poses.advanced(body.standing, dt / 2 * rate), rate, dt)
-
-    def locate(self, walls: Sequence[NoSlip]) -> None:
-        """Take up all bodies, of any kind, as they stand."""
-        self._projection.locate([wall.surface.window for wall in walls])
 
     def pose_step(self, dt: float, contact_loads: Floats, contact_stiffness: Floats, gaps: Sequence[Gaps]) -> None:
         """Tell the projection what the forecast has left out of balance."""

@@ -33,7 +33,7 @@ def stepped(case, steps, dt, implicit):
         if implicit:
             viscosity.apply(predicted, dt)
         flow.boundaries.fill(predicted)
-        flow.project(predicted, dt, 0.0, implicit)
+        flow.project(predicted, dt, 0.0, [], implicit)
         flow.accept(predicted)
     return flow
 

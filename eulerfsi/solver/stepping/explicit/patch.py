@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from scipy.linalg.lapack import dpbtrf, dpbtrs
-
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.solids.solid import Solid
@@ -21,17 +19,19 @@ class Patch:
         wall, window, filled = self._wall, solid.body.window, solid.body.filling.share > 0
         self._place = (window.spans[0].to_grid, window.spans[1].to_grid, flow.x, flow.y)
         allowed = window.in_domain & window.away_from_rim(1)
-        if window.shape[0] >= window.shape[1]:
-            self._numbers, band = kernels.number_patch(filled, allowed, MARGIN)
+        along = int(window.shape[0] >= window.shape[1])  # the axis of the lines: the shorter
+        if along:
+            self._numbers, starts = kernels.number_patch(filled, allowed, MARGIN)
         else:
-            numbers, band = kernels.number_patch(filled.T.copy(), allowed.T.copy(), MARGIN)
+            numbers, starts = kernels.number_patch(filled.T.copy(), allowed.T.copy(), MARGIN)
             self._numbers = numbers.T.copy()
-        matrix = kernels.assemble(
-            self._numbers, band, filled, _LEAK / flow.fluid.density, flow.inverse_density, self._place
+        self._count, leak = int(starts[-1]), _LEAK / flow.fluid.density
+        matrix, before = kernels.assemble(
+            self._numbers, self._count, along, filled, leak, flow.inverse_density, self._place
         )
         if flow.absorption is not None:
             kernels.add_absorption(self._numbers, flow.absorption, self._place, matrix)
-        self._factors = dpbtrf(matrix.T, lower=True, overwrite_ab=True)[0]
+        self._factors = starts, before, matrix[kernels.ACROSS], kernels.invert_blocks(starts, matrix, before)
         self._links, sizes = kernels.link_faces(wall.faces, wall.surface.aperture, self._numbers, self._place)
         self._lengths, gaps, self._share = sizes
         self._gains = wall.inverse_densities * gaps * (self._share > 0)
@@ -44,8 +44,7 @@ class Patch:
 
     def push(self, kick: Floats, velocity: Floats) -> Floats:
         """Add to the solid's `velocity` what is left of a kick once projected. Returns the pressure's impulse."""
-        inflow = kernels.inflow(self._links, self._fluxes, kick, self._factors.shape[1])
-        impulse = dpbtrs(self._factors, inflow, lower=True, overwrite_b=True)[0]
+        impulse = kernels.solve(self._factors, kernels.inflow(self._links, self._fluxes, kick, self._count))
         kernels.add_pushed(self._wall.faces, self._links, self._gains, impulse, self._own_response, kick, velocity)
         return impulse
 

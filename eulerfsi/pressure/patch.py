@@ -9,16 +9,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi.pressure.direct import DirectSolver
-from eulerfsi.pressure.laplacian_1d import factorise, laplacians
+from eulerfsi.pressure.iterative import ConjugateGradients, EqualDensities
+from eulerfsi.pressure.laplacian_1d import Sides, factorise, laplacians
 from eulerfsi.pressure.stencil import Stencil
-from eulerfsi.solver.fluid.flow import Flow
-from eulerfsi.solver.geometry.window import Window
-from eulerfsi.solver.rigid.yielding import YieldingStencil
 from eulerfsi_kernels.patch import advance, turn
 from eulerfsi_kernels.poisson import solve_lines
 
@@ -27,24 +26,53 @@ Box = tuple[slice, slice]
 _SNAP = 4  # cells, so that the patch seldom changes
 _SPARE = 2  # cells at the rim of a body's window, which the patch can do without
 _LARGEST = 0.25  # of the grid's cells
+_MOST_PRODUCTS = 130  # for each cell of the grid, in a transform; more take longer than iterating everywhere
 _MAX_ITERATIONS = 100
 _MAX_REDUCTION = 1e-10  # of the first residual
 
 
-def patch_round(windows: Sequence[Window], grid: Grid) -> Box | None:
+class PatchedGradients(ConjugateGradients):
+    """Those that the direct solver preconditions. They keep to the `patch` while there is one."""
+
+    def __init__(self, stencil: Stencil, grid: Grid, open_sides: Sides, density: float) -> None:
+        super().__init__(stencil, EqualDensities(stencil, density * grid.h**2))
+        self._grid, self._open_sides, self._density = grid, open_sides, density
+        self.patch: PatchSolver | None = None
+
+    def confine(self, windows: Sequence[Sequence[int]]) -> None:
+        box = _patch_round(windows, self._grid)
+        if box != (self.patch and self.patch.box):
+            self.patch = box and PatchSolver(self._grid, self._density, self._inverse, box, type(self._stencil))
+
+    def set_density(self, *inverse_densities: Floats) -> None:
+        self._inverse_densities = inverse_densities
+        (self.patch or super()).set_density(*inverse_densities)
+
+    def solve(self, rhs: Floats, out: Floats, tolerance: float) -> None:
+        if self.patch:
+            if self.patch.solve(rhs, out, tolerance):
+                return
+            super().set_density(*self._inverse_densities)
+        super().solve(rhs, out, tolerance)
+
+    @cached_property
+    def _inverse(self) -> PlainInverse:
+        return PlainInverse(self._grid, self._open_sides, self._density)
+
+
+def _patch_round(windows: Sequence[Sequence[int]], grid: Grid) -> Box | None:
     """None if it would reach a side or be too large to pay. It depends on no history, so a restart finds the same."""
-    if grid.dimensions > 2:
+    if grid.dimensions > 2 or not windows or (grid.x.periodic and grid.y.periodic):
         return None
+    ends = list(zip(*windows, strict=True))
     x, y = (
-        slice(
-            (min(span.start for span in spans) + _SPARE) // _SNAP * _SNAP,
-            -((_SPARE - max(span.stop for span in spans)) // _SNAP) * _SNAP,
-        )
-        for spans in zip(*(window.spans for window in windows), strict=True)
+        slice((min(starts) + _SPARE) // _SNAP * _SNAP, -((_SPARE - max(stops)) // _SNAP) * _SNAP)
+        for starts, stops in (ends[:2], ends[2:])
     )
     within = all(span.start > 0 and span.stop < size for span, size in zip((x, y), grid.shape, strict=True))
-    small = (x.stop - x.start) * (y.stop - y.start) < _LARGEST * grid.cells
-    return (x, y) if within and small and not (grid.x.periodic and grid.y.periodic) else None
+    modes = (grid.x if grid.x.periodic else grid.y).size
+    small = (x.stop - x.start) * (y.stop - y.start) < min(_LARGEST, _MOST_PRODUCTS / modes) * grid.cells
+    return (x, y) if within and small else None
 
 
 class PlainInverse:
@@ -54,10 +82,10 @@ class PlainInverse:
     cells beyond them.
     """
 
-    def __init__(self, flow: Flow) -> None:
-        self.everywhere = DirectSolver(flow.grid, flow.boundaries.open, flow.fluid.density)
-        self._turned, self._scale = flow.grid.x.periodic, -flow.fluid.density * flow.grid.h**2
-        self._lines, across = laplacians(flow.grid, flow.boundaries.open)[:: -1 if self._turned else 1]
+    def __init__(self, grid: Grid, open_sides: Sides, density: float) -> None:
+        self.everywhere = DirectSolver(grid, open_sides, density)
+        self._turned, self._scale = grid.x.periodic, -density * grid.h**2
+        self._lines, across = laplacians(grid, open_sides)[:: -1 if self._turned else 1]
         values, self._vectors = across.modes(across.size)
         self._widths = across.widths
         self._sinks = self._lines.sinks[:, None] + self._lines.widths[:, None] * values
@@ -92,23 +120,19 @@ def _drains(links: Floats, sinks: Floats) -> Floats:
 
 
 class PatchSolver:
-    def __init__(self, flow: Flow, inverse: PlainInverse, box: Box) -> None:
+    def __init__(self, whole: Grid, density: float, inverse: PlainInverse, box: Box, kind: type[Stencil]) -> None:
         self.box, self._inverse = box, inverse
         inverse.confine(box)
-        grid = Grid(
-            *(Axis(axis.faces[span.start : span.stop + 1]) for axis, span in zip(flow.grid.axes, box, strict=True))
-        )
-        self._plain = Stencil(grid, (False,) * 4, flow.fluid.density)
-        self._stencil = YieldingStencil(grid, (False,) * 4, flow.fluid.density)
+        grid = Grid(*(Axis(axis.faces[span.start : span.stop + 1]) for axis, span in zip(whole.axes, box, strict=True)))
+        self._plain, self.stencil = Stencil(grid, (False,) * 4, density), kind(grid, (False,) * 4, density)
         self._areas = _without_rim(np.outer(self._plain.x.widths, self._plain.y.widths))
         self._plain_diagonal, self._jacobi, self._image = np.empty((3, *grid.shape))
         self._plain.diagonal(self._plain_diagonal)
 
-    def set_bodies(self, inverse_densities: Sequence[Floats], whole: YieldingStencil) -> None:
+    def set_density(self, *inverse_densities: Floats) -> None:
         (x, y), (inverse_x, inverse_y) = self.box, inverse_densities
-        self._stencil.set_density(inverse_x[x.start : x.stop + 1, y], inverse_y[x, y.start : y.stop + 1])
-        self._stencil.fluxes, self._stencil.mobility = whole.fluxes.shifted(x.start, y.start), whole.mobility
-        self._stencil.diagonal(self._jacobi)
+        self.stencil.set_density(inverse_x[x.start : x.stop + 1, y], inverse_y[x, y.start : y.stop + 1])
+        self.stencil.diagonal(self._jacobi)
         self._jacobi = np.minimum(1 / self._plain_diagonal - 1 / self._jacobi, 0)
 
     def solve(self, rhs: Floats, out: Floats, tolerance: float) -> bool:
@@ -117,7 +141,7 @@ class PatchSolver:
         self._inverse.everywhere.solve(rhs, out, 0.0)
         first = out[self.box].copy()
         self._plain.apply(first, residual)
-        self._stencil.apply(first, self._image)
+        self.stencil.apply(first, self._image)
         correction = self._iterate(_without_rim(residual - self._image), tolerance**2 * rhs.size)
         if correction is None:
             return False
@@ -135,7 +159,7 @@ class PatchSolver:
             if size <= goal < math.inf:
                 return total
             slope = turn(self._inverse.within(residual), self._jacobi, residual, self._areas, slope, direction)
-            self._stencil.apply(direction, self._image)
+            self.stencil.apply(direction, self._image)
             size = advance(slope, direction, self._image, self._areas, total, residual)
         return None
 
