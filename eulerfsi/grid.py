@@ -29,6 +29,10 @@ class CellRow:
     def widths(self) -> Floats:
         return np.diff(self.faces)
 
+    @cached_property
+    def finest(self) -> float:
+        return float(self.widths.min())
+
 
 @dataclass(frozen=True)
 class Axis(CellRow):

@@ -12,9 +12,19 @@ UNKNOWN = -1e100  # the distance of a cell that nothing has reached
 Neighbour = tuple[float, float]  # its ψ, and how far off it is
 
 
+@inlined
+def _within(line: Floats, a: float, b: float, reach: float) -> tuple[int, int]:
+    """A range that holds the evenly spaced points within `reach` of those from a to b."""
+    low, high, spacing = min(a, b) - reach - line[0], max(a, b) + reach - line[0], line[1] - line[0]
+    return max(int(low / spacing), 0), min(int(high / spacing) + 2, len(line))
+
+
 @serial
 def distance_to_segments(x: Floats, y: Floats, segments: Floats, reach: float) -> Floats:
-    """The distance from each point (x[i], y[j]) to the nearest segment, up to `reach`; positive on its left."""
+    """The distance from each point (x[i], y[j]) to the nearest segment, up to `reach`; positive on its left.
+
+    x and y are evenly spaced.
+    """
     nearest = np.full((len(x), len(y)), reach * reach)
     side = np.zeros((len(x), len(y)))
     for k in range(len(segments)):
@@ -23,9 +33,8 @@ def distance_to_segments(x: Floats, y: Floats, segments: Floats, reach: float) -
         if length == 0.0:
             continue
         tx, ty = (x1 - x0) / length, (y1 - y0) / length
-        first, last = np.searchsorted(y, min(y0, y1) - reach), np.searchsorted(y, max(y0, y1) + reach)
-        for i in range(np.searchsorted(x, min(x0, x1) - reach), np.searchsorted(x, max(x0, x1) + reach)):
-            for j in range(first, last):
+        for i in range(*_within(x, x0, x1, reach)):
+            for j in range(*_within(y, y0, y1, reach)):
                 along, across = (x[i] - x0) * tx + (y[j] - y0) * ty, (y[j] - y0) * tx - (x[i] - x0) * ty
                 squared = across**2 + (along - min(max(along, 0.0), length)) ** 2
                 # Of two segments that share the nearest vertex, the one faced more squarely knows the side.

@@ -170,7 +170,7 @@ def elastic_force(
                 xx, xy, yx, yy, twist_x, twist_y = _deformation(d, i, j, sx, sy)
                 weight, share = moduli[0] * volumes[k], 4.0 * volumes[k] * sx * sy
                 tangent = _tangent(traits, i, j)
-                stress, _, stiffening, tension = _stress((xx, xy, yx, yy), tangent, share, moduli, rest, k)
+                stress, _, stiffening, tension = _stress((xx, xy, yx, yy), tangent, share, moduli, rest, np.int64(k))
                 if len(tensions):
                     tensions[k] = moduli[0] * tension
                 # Stiffness against the twist; this much makes pure bending exact.

@@ -7,12 +7,13 @@ A fit is (targets, trust, starts, sources, weights), with cells named by their f
 the weights is starts[k]:starts[k + 1]. A target's own value counts with `trust`, which is zero outside the solid.
 """
 
-from functools import cache
+from functools import cache, partial
+from itertools import pairwise
 
 import numpy as np
 from numba import prange
 
-from eulerfsi_kernels.jit import Floats, Ints, inlined, scalar, threaded_if_many
+from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, scalar, threaded_by
 from eulerfsi_kernels.lattice import (
     AT,
     ZERO,
@@ -27,20 +28,20 @@ from eulerfsi_kernels.lattice import (
     plus,
     strides_of,
     times,
-    unit,
     unsigned,
     vector,
 )
+from eulerfsi_kernels.thread_pool import pool
 from eulerfsi_kernels.views import by_cell, flat
 
 Fit = tuple[Ints, Floats, Ints, Ints, Floats]
-Fields = tuple[Floats, Floats, Floats, Floats, Floats]  # flat: worth, depth, held, room; and the displacement
+Fields = tuple[Floats, Floats, Floats, Floats, Floats]  # worth, depth, held, room and the displacement
 
 REACH = 4  # cells; the farthest target lies three from the surface
 _FAINT = 0.05  # of the heaviest source's weight; subtracted from all, so that faint ones drop out gradually
 _DOUBTED, _TRUSTED = -0.25, 0.75  # depths in cells, between which a cell's own value takes over from the fit
 _LEAST_WORTH = 0.25  # as a source, of a cell that is not trusted: it serves where a solid is too thin to have others
-_BATCH = 2000  # targets that a thread takes at a time
+_MANY = 4000  # targets, from which threads pay
 
 
 def fit_planes(
@@ -51,7 +52,18 @@ def fit_planes(
     As far as a target is `held`, it is proportional to `room`, the distance from the clamp: a mirror image.
     """
     targets, trust, worth, most = _choose_targets(cells, share, depth, held)
-    return targets, trust, *_fit_all(targets, worth, most, depth, held, room, d, metrics, *_stencil(share.ndim))
+    stencil, count = _stencil(share.ndim), len(targets)
+    # Each target has room for the most sources that it could have. Memory that is never written costs nothing.
+    size, starts = len(stencil[0]), np.zeros(count + 1, np.int32)
+    sources, weights = np.empty(size * count, np.int32), np.empty(size * count)
+    shares = pool.threads if count >= _MANY else 1
+    fit = _fit_shares if shares > 1 else partial(_fit_share, 0)
+    fit(shares, targets, (worth, depth, held, room, d), most, metrics, stencil, (starts[1:], sources, weights))
+    starts.cumsum(out=starts)
+    for first, stop in pairwise(part * count // shares for part in range(1, shares + 1)):
+        for values in (sources, weights):
+            values[starts[first] : starts[stop]] = values[size * first :][: starts[stop] - starts[first]]
+    return targets, trust, starts, sources[: starts[-1]], weights[: starts[-1]]
 
 
 @cache
@@ -84,47 +96,55 @@ def _way(ways: Floats, steps: Ints, s: Flat, strides: Strides) -> Vector:
     return ways[0, steps[s, 0]], ways[1, steps[s, 1]], ways[2, steps[s, 2]] if len(strides) > 2 else 0.0
 
 
-@scalar
+@inlined
 def _are_apart(depth: Floats, n: Flat, m: Flat, strides: Strides, started: float) -> bool:
-    """Whether two cells that `started` so many cells apart, farther than they are, lie in parts that have met."""
+    """Whether two cells that `started` at this squared distance, farther than they are, lie in parts that have met."""
     first, second, low, high = indices(n, strides), indices(m, strides), unsigned(0), unsigned(0)
     for axis in range(len(strides)):
         low += unsigned((first[axis] + second[axis]) // 2) * strides[axis]
         high += unsigned((first[axis] + second[axis] + 1) // 2) * strides[axis]
     between = min(depth[low], depth[high])
-    return between < min(depth[n], depth[m], 0.0) - 0.25 or started > 4.0 * REACH
+    return between < min(depth[n], depth[m], 0.0) - 0.25 or started > (4.0 * REACH) ** 2
 
 
-@scalar
-def _add_mirror(target: float, found: Floats, room: Floats, sources: Ints, weights: Floats) -> None:
+@inlined
+def _add_mirror(target: float, count: Flat, found: Floats, room: Floats, sources: Ints, weights: Floats) -> None:
     """Add the weights of the line through zero on a clamp, for a `target` so far from it."""
     squares = 0.0
-    for number in range(len(found)):
+    for number in range(count):
         squares += (found[number] * room[sources[number]]) ** 2
-    for number in range(len(found)):
+    for number in range(count):
         weights[number] += target / squares * found[number] ** 2 * room[sources[number]]
 
 
+@inlined
+def _squared(a: Vector, strides: Strides) -> float:
+    return dot(a, a) if len(strides) > 2 else a[0] * a[0] + a[1] * a[1]
+
+
 @scalar
-def _fit_some(
+def _fit_share(
+    share: Index,
+    shares: int,
     targets: Ints,
     fields: Fields,
     most_worth: float,
-    strides: Strides,
     metrics: Floats,
     stencil: tuple[Ints, Floats],
     out: tuple[Ints, Ints, Floats],
 ) -> None:
-    """`out` takes the number of each target's sources, and then the sources and their weights, one after another."""
-    (worth, depth, held, room, d), (steps, nearness), (counts, sources, weights) = fields, stencil, out
+    """One of so many `shares` of the targets. `out` takes the number of each one's sources, them, and their weights."""
+    worth, depth, held, room, d = flat(fields[0]), flat(fields[1]), flat(fields[2]), flat(fields[3]), by_cell(fields[4])
+    strides, (steps, nearness), (counts, sources, weights) = strides_of(fields[1].shape), stencil, out
     size, dim = len(steps), len(strides)
     jumps, numbers, found = np.zeros(size, np.int64), np.empty(size, np.uint32), np.empty(size)
-    ways = np.empty((dim, 2 * REACH + 1))  # in units of the target's widest side
+    ways, places = np.empty((dim, 2 * REACH + 1)), np.empty((dim, size))  # in units of the target's widest side
     for s in range(size):
         for axis in range(dim):
             jumps[s] += (np.int64(steps[s, axis]) - REACH) * np.int64(strides[axis])
-    k, start, faint, last = 0, 0, _FAINT, unsigned(len(worth) - 1)
-    while k < len(targets):
+    k, stop = share * len(targets) // shares, (share + 1) * len(targets) // shares
+    start, faint, last = unsigned(size * k), _FAINT, unsigned(len(worth) - 1)
+    while k < stop:
         n, near, heaviest, best = unsigned(targets[k]), unsigned(0), 0.0, 0
         for s in range(size):
             if nearness[s] * most_worth <= faint * heaviest:
@@ -144,78 +164,71 @@ def _fit_some(
                 i = np.uint32(min(max(at[axis] + step - REACH, 0), metrics.shape[2] - 1))
                 ways[axis, step] = (metrics[AT, axis, i] - metrics[AT, axis, np.uint32(at[axis])]) * per_cell
         chief = unsigned(np.int64(n) + jumps[best])
-        to_chief, moved = _way(ways, steps, best, strides), vector(d, chief, strides)
-        used, total, mean, x, y, z = unsigned(0), 0.0, ZERO, ZERO, ZERO, ZERO
+        to_chief, moved, used = _way(ways, steps, unsigned(best), strides), vector(d, chief, strides), unsigned(0)
         for number in range(near):
             source, weight = unsigned(numbers[number]), found[number] * per_heaviest - faint
             m, way = unsigned(np.int64(n) + jumps[source]), _way(ways, steps, source, strides)
             apart = minus(way, to_chief)
-            started = plus(apart, -per_cell, minus(vector(d, m, strides), moved))
-            if dot(started, started) >= 2.0 * dot(apart, apart) + 1.0 and _are_apart(
-                depth, m, chief, strides, np.sqrt(dot(started, started))
-            ):
+            started = _squared(plus(apart, -per_cell, minus(vector(d, m, strides), moved)), strides)
+            if started >= 2.0 * _squared(apart, strides) + 1.0 and _are_apart(depth, m, chief, strides, started):
                 continue
-            if weight > 0.0:
-                total, mean = total + weight, plus(mean, weight, way)
-                x, y, z = plus(x, weight * way[0], way), plus(y, weight * way[1], way), plus(z, weight * way[2], way)
-                found[used], numbers[used], used = weight, source, used + unsigned(1)
-        # The plane passes through the sources' centroid. Cells in one line give no slope across it.
-        mean = times(1.0 / total, mean)
-        x = plus(plus(times(1e-12, unit(0)), 1.0 / total, x), -mean[0], mean)
-        y = plus(plus(times(1e-12, unit(1)), 1.0 / total, y), -mean[1], mean)
-        z = plus(plus(times(1e-12, unit(2)), 1.0 / total, z), -mean[2], mean)
-        inverse = cofactors((x, y, z), strides)
-        determinant = dot(x, inverse[0])
+            found[used], sources[start + used] = weight, m
+            for axis in range(dim):
+                places[axis, used] = way[axis]
+            used += unsigned(weight > 0.0)
+        total, mean, slope, determinant = _plane(used, found, places, strides)
         if faint and held[n] < 1.0 and not determinant >= 1e-4:
             faint = 0.0  # once more, with all the cells in reach
             continue
-        slope = times(-1.0 / determinant, (dot(inverse[0], mean), dot(inverse[1], mean), dot(inverse[2], mean)))
-        free = (1.0 - held[n]) / total
+        free, row = (1.0 - held[n]) / total, weights[start:]
+        slope = times(free, slope) if free else ZERO
+        level = free - dot(slope, mean)
         for number in range(used):
-            plane = 1.0 + dot(slope, minus(_way(ways, steps, numbers[number], strides), mean)) if free else 0.0
-            entry = unsigned(start) + number
-            sources[entry], weights[entry] = np.int64(n) + jumps[numbers[number]], found[number] * free * plane
+            row[number] = found[number] * (level + dot(slope, _place(places, number, strides)))
         if held[n]:
-            _add_mirror(held[n] * room[n], found[:used], room, sources[start:], weights[start:])
+            _add_mirror(held[n] * room[n], used, found, room, sources[start:], row)
         counts[k] = used
-        k, start, faint = k + 1, start + int(np.int64(used)), _FAINT
+        k, start, faint = k + 1, start + used, _FAINT
 
 
-@threaded_if_many("targets", 2 * _BATCH)
-def _fit_all(
+@inlined
+def _place(places: Floats, number: Flat, strides: Strides) -> Vector:
+    return places[0, number], places[1, number], places[2, number] if len(strides) > 2 else 0.0
+
+
+@inlined
+def _plane(count: Flat, found: Floats, places: Floats, strides: Strides) -> tuple[float, Vector, Vector, float]:
+    """The sources' total weight, their centroid, a slope, and the determinant of their spread.
+
+    A source counts in the target's value by its weight times 1 + slope·(place - centroid). Cells in one line give no
+    slope across it.
+    """
+    total = x = y = z = xx = xy = xz = yy = yz = zz = 0.0
+    for number in range(count):
+        weight, (a, b, c) = found[number], _place(places, number, strides)
+        total, x, y, z = total + weight, x + weight * a, y + weight * b, z + weight * c
+        xx, xy, xz = xx + weight * a * a, xy + weight * a * b, xz + weight * a * c
+        yy, yz, zz = yy + weight * b * b, yz + weight * b * c, zz + weight * c * c
+    scale = 1.0 / total
+    mean = times(scale, (x, y, z))
+    first = plus(plus((1e-12, 0.0, 0.0), scale, (xx, xy, xz)), -mean[0], mean)
+    second = plus(plus((0.0, 1e-12, 0.0), scale, (xy, yy, yz)), -mean[1], mean)
+    third = plus(plus((0.0, 0.0, 1e-12), scale, (xz, yz, zz)), -mean[2], mean)
+    inverse = cofactors((first, second, third), strides)
+    determinant = dot(first, inverse[0])
+    slope = times(-1.0 / determinant, (dot(inverse[0], mean), dot(inverse[1], mean), dot(inverse[2], mean)))
+    return total, mean, slope, determinant
+
+
+@threaded_by(_fit_share)
+def _fit_shares(
+    shares: int,
     targets: Ints,
-    worth: Floats,
+    fields: Fields,
     most_worth: float,
-    depths: Floats,
-    holding: Floats,
-    rooms: Floats,
-    displacement: Floats,
     metrics: Floats,
-    steps: Ints,
-    nearness: Floats,
-) -> tuple[Ints, Ints, Floats]:
-    strides, count, size = strides_of(depths.shape), len(targets), len(steps)
-    depth, held, room = flat(depths), flat(holding), flat(rooms)
-    d, batches = by_cell(displacement), (count + _BATCH - 1) // _BATCH
-    starts, loose, loose_weights = (
-        np.empty(count + 1, np.int32),
-        np.empty(size * count, np.int32),
-        np.empty(size * count),
-    )
-    for batch in prange(batches):
-        first = int(np.int64(batch)) * _BATCH
-        out = starts[first + 1 :], loose[size * first :], loose_weights[size * first :]
-        fields = (worth, depth, held, room, d)
-        _fit_some(targets[first : first + _BATCH], fields, most_worth, strides, metrics, (steps, nearness), out)
-    starts[0] = 0
-    for k in range(count):
-        starts[k + 1] += starts[k]
-    if batches < 2:
-        return starts, loose[: starts[count]], loose_weights[: starts[count]]
-    sources, weights = np.empty(starts[count], np.int32), np.empty(starts[count])
-    for batch in prange(batches):
-        first = int(np.int64(batch)) * _BATCH
-        for entry in range(starts[first], starts[min(first + _BATCH, count)]):
-            was = size * first + entry - starts[first]
-            sources[entry], weights[entry] = loose[was], loose_weights[was]
-    return starts, sources, weights
+    stencil: tuple[Ints, Floats],
+    out: tuple[Ints, Ints, Floats],
+) -> None:
+    for share in prange(shares):
+        _fit_share(np.int64(share), shares, targets, fields, most_worth, metrics, stencil, out)

@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import cache, partial, wraps
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
@@ -58,7 +58,10 @@ def scalar(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a helper into its callers. It counts no references, and so can neither make nor return an array."""
-    return _compile(function, forceinline=True, no_cpython_wrapper=True, fastmath=_IN_ORDER, _nrt=False)
+    helper: Any = _compile(function, forceinline=True, no_cpython_wrapper=True, fastmath=_IN_ORDER, _nrt=False)
+    if typing := getattr(helper, "get_call_template", None):  # which would compile it anew for each constant argument
+        helper.get_call_template = lambda kinds, keywords: typing(tuple(map(numba.types.unliteral, kinds)), keywords)
+    return cast(Function, helper)
 
 
 def threaded(function: Function) -> Function:
@@ -67,6 +70,14 @@ def threaded(function: Function) -> Function:
     Where the `pool` is not in use, a `scalar` twin runs instead, which compiles three times as fast.
     """
     return _twins(function, lambda arguments: True)
+
+
+def threaded_by(share: Callable[..., None]) -> Callable[[Function], Function]:
+    """Like `threaded`, for a kernel that only calls `share` with each thread's number and its own arguments.
+
+    It needs no twin, which would compile all of `share` once more.
+    """
+    return lambda function: _twins(function, lambda arguments: True, partial(share, 0))
 
 
 def threaded_if_many(listing: str, least: int = 5000) -> Callable[[Function], Function]:
@@ -82,8 +93,10 @@ def threaded_if_many(listing: str, least: int = 5000) -> Callable[[Function], Fu
     return decorate
 
 
-def _twins(function: Function, is_large: Callable[[tuple[Any, ...]], bool]) -> Function:
-    alone = scalar(_renamed(function, "_alone"))
+def _twins(
+    function: Function, is_large: Callable[[tuple[Any, ...]], bool], twin: Callable[..., Any] | None = None
+) -> Function:
+    alone = twin or scalar(_renamed(function, "_alone"))
     shared = _compile(_renamed(function, "_threaded"), parallel={"fusion": False}, fastmath=_IN_ORDER)
 
     @wraps(function)

@@ -5,6 +5,7 @@ In this variable the profile is a straight line, which a coarse grid resolves, a
 
 import numpy as np
 
+from eulerfsi_kernels.distance import UNKNOWN
 from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, serial
 from eulerfsi_kernels.lattice import (
     AT,
@@ -65,19 +66,21 @@ def gradient_minimizing_velocity(
 
 @serial
 def convective_distortion(distance: Floats, carrier: Floats, cells: Ints, metrics: Floats) -> float:
-    """The root mean square of n·∇w·n over `cells`, with n the normal of ψ."""
-    strides, total = strides_of(distance.shape), 0.0
+    """The root mean square of n·∇w·n over those `cells` whose neighbours are known, with n the normal of ψ."""
+    strides, total, count = strides_of(distance.shape), 0.0, 0
     psi, w = flat(distance), by_cell(carrier)
     for k in range(len(cells)):
-        n, normal, change = flat_index(cells, k, strides), ZERO, ZERO
+        n, normal, change, known = flat_index(cells, k, strides), ZERO, ZERO, True
         for axis in range(len(strides)):
             i, step = index(cells, k, axis), strides[axis]
             inverse = 1.0 / (metrics[AT, axis, i + 1] - metrics[AT, axis, i - 1])
             slope = (psi[n + step] - psi[n - step]) * inverse
+            known &= min(psi[n + step], psi[n - step]) > UNKNOWN
             normal = plus(normal, slope, unit(axis))
             change = plus(change, slope * inverse, minus(vector(w, n + step, strides), vector(w, n - step, strides)))
-        total += (dot(normal, change) / (dot(normal, normal) + 1e-6)) ** 2
-    return np.sqrt(total / max(len(cells), 1))
+        if known:
+            total, count = total + (dot(normal, change) / (dot(normal, normal) + 1e-6)) ** 2, count + 1
+    return np.sqrt(total / max(count, 1))
 
 
 @inlined

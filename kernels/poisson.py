@@ -10,7 +10,7 @@ tridiagonal lines in y. The separators are solved by the eigenvectors in y and t
 import numpy as np
 from numba import prange
 
-from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, serial, threaded
+from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, serial, threaded, threaded_by
 
 # In the order that `StripSolver` and `_MatrixSeparators` list and explain them.
 Strips = tuple[Ints, Ints, Floats, Floats, Floats, Floats, Floats, Floats, Floats]
@@ -64,7 +64,7 @@ def _eliminate_share(share: Index, work: Work, rhs: Floats, strips: Strips, flux
         np.dot(edges[kind], scratch[share].T, fluxes[s])
 
 
-@threaded
+@threaded_by(_eliminate_share)
 def eliminate_strips(work: Work, rhs: Floats, strips: Strips, fluxes: Floats) -> None:
     """Find each strip's loads by mode, and its `fluxes` into the separators if they were zero."""
     for share in prange(work[2]):
@@ -125,7 +125,7 @@ def _fill_share(share: Index, work: Work, separators: Floats, strips: Strips, ou
         np.dot(modes.T, scratch[share].T, out[first:separator])
 
 
-@threaded
+@threaded_by(_fill_share)
 def fill_strips(work: Work, separators: Floats, strips: Strips, out: Floats) -> None:
     """Solve each strip between its separators."""
     for share in prange(work[2]):

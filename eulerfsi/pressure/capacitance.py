@@ -11,7 +11,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.pressure.direct import DirectSolver
@@ -25,6 +24,8 @@ class BlockedFaces:
     """`change` is B at `cells`. Each column of `free_levels` is a region cut off, whose pressure can be anything."""
 
     def __init__(self, grid: Grid, open_sides: Sides, density: float, blocked: tuple[Floats, ...]) -> None:
+        from scipy.sparse.csgraph import connected_components  # slow to import, and only obstacles need it
+
         stencil = Stencil(grid, open_sides, density)
         plain, gradient = stencil.links.copy(), gradient_matrix(stencil.axes)
         stencil.set_density(*blocked)

@@ -13,6 +13,7 @@ from eulerfsi.grid import Floats
 from eulerfsi.pressure.laplacian_1d import Laplacian1D, aligned, factorise
 from eulerfsi_kernels import poisson_3d as kernels
 from eulerfsi_kernels.poisson import solve_lines
+from eulerfsi_kernels.thread_pool import pool
 
 _LANES = 256  # lines that are solved side by side
 _FOLDED_CELLS = 16  # a shorter axis gains nothing from its symmetry
@@ -45,7 +46,7 @@ class SheetSolver:
         self._line_work = aligned(np.zeros((min(threads, len(self._values)), 6, x.size, lanes)))
 
     def solve(self, rhs: Floats, out: Floats) -> None:
-        x, modes, threads = self._x, self._modes, numba.get_num_threads()
+        x, modes, threads = self._x, self._modes, pool.threads
         shares = min(threads, len(self._sheet_work))
         kernels.to_modes(shares, rhs, self._scale, self._forward, modes, self._sheet_work)
         constant = None if self._constant_factors is None else self._solve_constant(self._constant_factors)

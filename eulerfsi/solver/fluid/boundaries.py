@@ -70,12 +70,14 @@ class Boundaries:
             for field, points, values in self._varying:
                 values[:] = field.at(points, time)
 
-    def fill(self, velocity: Floats) -> None:
-        """Set the faces on the sides, and two layers of ghosts."""
+    def fill(self, velocity: Floats, needed: int | None = None) -> None:
+        """Set the faces on the sides, and two layers of ghosts: at least those across a `needed` direction."""
         if self._grid.dimensions == 2:
             boundary.fill_velocity(velocity, self.kinds, *self.given)
             return
         for direction, component in self._fill_order:
+            if needed not in (None, direction):
+                continue
             first, second = _OTHERS[direction]
             kinds, given = self.kinds[2 * direction : 2 * direction + 2], self.given[direction][component]
             boundary.fill_sheets(velocity[component], (first, direction, second), component == direction, kinds, given)

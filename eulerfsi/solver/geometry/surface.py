@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from eulerfsi.grid import Floats
@@ -37,7 +39,7 @@ class Surface:
         self.aperture = np.ones(displacement.shape)
         cut_cells.apertures(self.level, self.traits, self.cells, self.aperture)
 
-    @property
+    @cached_property
     def depth(self) -> Floats:
         """The distance at each cell centre, in cells."""
-        return self.level[..., cut_cells.CENTRE]
+        return self.level[..., cut_cells.CENTRE].copy()

@@ -17,6 +17,8 @@ from eulerfsi_kernels.lattice import AT, PER_GAP, SIZE
 
 Cells = tuple[Any, ...]  # their indices along each axis
 
+_SLACK = 4  # cells that a window may have to spare at an end
+
 
 @dataclass(frozen=True, eq=False)
 class IndexRange(CellRow):
@@ -72,10 +74,15 @@ class IndexRange(CellRow):
         return np.minimum(self.centres - self.axis.faces[0], self.axis.faces[-1] - self.centres)
 
     def around(self, first: int, last: int, margin: int) -> IndexRange:
-        """A range that keeps `margin` cells round these two of its own: itself, while it does so snugly."""
-        if self.ring or (margin <= first <= margin + 2 and margin <= self.stop - self.start - 1 - last <= margin + 2):
+        """A range that keeps `margin` cells round these two of its own: itself, while it does so snugly.
+
+        A new one has its slack at the end that had least, which is where the body is heading.
+        """
+        slack = first - margin, self.stop - self.start - 1 - last - margin
+        if self.ring or (min(slack) >= 0 and max(slack) <= _SLACK):
             return self
-        return IndexRange(self.axis, self.start + first - margin - 1, self.start + last + margin + 2)
+        before, after = (min(max(_SLACK - cells, 1), _SLACK - 1) for cells in slack)
+        return IndexRange(self.axis, self.start + first - margin - before, self.start + last + margin + after + 1)
 
     @classmethod
     def covering(cls, axis: Axis, low: float, high: float, margin: int, ring: bool = False) -> IndexRange:
@@ -131,7 +138,7 @@ class Window:
     @cached_property
     def finest(self) -> float:
         """The smallest cell width."""
-        return float(min(span.widths.min() for span in self.spans))
+        return min(span.finest for span in self.spans)
 
     @cached_property
     def own(self) -> Flags:
@@ -146,6 +153,20 @@ class Window:
     def wet(self) -> Flags:
         """The cells that count towards a sum over the domain."""
         return self.own & self.in_domain
+
+    @cached_property
+    def wet_volumes(self) -> Floats:
+        return self.wet * reduce(np.multiply.outer, [span.widths for span in self.spans])
+
+    @cached_property
+    def narrowest(self) -> Floats:
+        """Each cell's shortest side."""
+        return reduce(np.minimum.outer, [span.widths for span in self.spans])
+
+    @cached_property
+    def strides(self) -> np.ndarray:
+        """The steps of a flat index along each axis."""
+        return np.cumprod((1, *self.shape[:0:-1]))[::-1]
 
     @cached_property
     def padded_grid(self) -> tuple[int, ...]:
@@ -181,7 +202,7 @@ class Window:
 
     def measure(self, kind: int, cells: np.ndarray) -> Floats:
         """One of the `metrics` at a list of cells, with a row for each axis."""
-        return self.metrics[kind][np.arange(self.dimensions)[:, None], cells.T]
+        return np.array(list(map(np.ndarray.take, self.metrics[kind], cells.T)))
 
     def vectors(self) -> Floats:
         """A vector field of zeros."""

@@ -38,17 +38,18 @@ class Interface:
 
     def velocity(self, body: Body, window: Window, faces: Floats) -> Floats:
         """At each cell of a window, the velocity from which the phase field takes its own."""
-        ahead = (window.on_grid + np.uint32(step // faces.itemsize) for step in faces.strides[1:])
-        velocity = (window.read(faces) + np.stack(list(map(np.take, faces, ahead)), axis=-1)) / 2
+        velocity = window.vectors()
+        for c, (values, step) in enumerate(zip(faces, faces.strides[1:], strict=True)):
+            velocity[..., c] = (values.take(window.on_grid) + values.take(window.on_grid + step // faces.itemsize)) / 2
         if self.follows_solid:
             solid = window.adopt(body.filling.reach & body.surface.known, body.window)
-            velocity[solid] = window.adopt(body.extended_velocity, body.window)[solid]
+            velocity = np.where(solid[..., None], window.adopt(body.extended_velocity, body.window), velocity)
         return continued(window, velocity)
 
     def gmv(self, body: Body, window: Window, psi: Floats, velocity: Floats) -> Floats:
         """The solid's velocity, extended along the normals."""
-        cells = cut_cells.listed((psi > UNKNOWN) & window.away_from_rim(1))
-        cells = cells[np.argsort(-psi[*cells.T], kind="stable")]
+        known = (psi > UNKNOWN) & window.away_from_rim(1)
+        cells = cut_cells.listed(known).take(np.argsort(-psi[known], kind="stable"), axis=0)
         solid = window.adopt(np.clip(body.surface.depth + 0.25, 0, 1), body.window)
         w = phase_field.gradient_minimizing_velocity(
             psi, velocity, solid, cells, window.metrics, self.epsilon, self._length
@@ -59,10 +60,7 @@ class Interface:
         """The velocity that carries φ, and the time-dependent mobility γ that its distortion calls for."""
         window = body.window
         w = self.gmv(body, window, psi, velocity) if self.follows_solid else velocity
-        known = psi > UNKNOWN
         diffuse = (np.abs(psi) < _BAND * self.epsilon) & (body.surroundings.room > 0) & window.own
-        for axis in range(window.dimensions):
-            diffuse &= np.roll(known, 1, axis) & np.roll(known, -1, axis)
         cells = cut_cells.listed(diffuse & window.away_from_rim(1))
         return w, phase_field.convective_distortion(psi, w, cells, window.metrics) / self._eta
 

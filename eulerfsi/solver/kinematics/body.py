@@ -20,7 +20,6 @@ from eulerfsi.solver.state import State, nested, part
 from eulerfsi_kernels import cut_cells, extrapolation, reference_map
 from eulerfsi_kernels.distance import UNKNOWN
 from eulerfsi_kernels.jit import Flags, Ints
-from eulerfsi_kernels.lattice import SIZE
 
 _MARGIN = 6  # cells of window round the solid's own: a rim, and room to grow into
 _RING_MARGIN = 16  # periodic images: as many as an extrapolation and its transpose can reach
@@ -202,10 +201,11 @@ class Body:
 
     def volumes(self, psi: Floats) -> Floats:
         """The volume of solid in each of the surface's cells, for this distance."""
-        at, sizes = tuple(self.surface.cells.T), self.window.measure(SIZE, self.surface.cells)
-        share = np.clip(0.5 + psi[at] / self.surface.traits[*at, cut_cells.SPACING], 0, 1)
-        room = np.clip(0.5 + self.surroundings.clamp_room[at] / sizes.min(axis=0), 0, 1)
-        return share * room * self.window.wet[at] * sizes.prod(axis=0)
+        window, at = self.window, np.flatnonzero(self.surface.known)
+        spacing = self.surface.traits.reshape(psi.size, -1)[at, cut_cells.SPACING]
+        share = (0.5 + psi.take(at) / spacing).clip(0, 1)
+        room = (0.5 + self.surroundings.clamp_room.take(at) / window.narrowest.take(at)).clip(0, 1)
+        return share * room * window.wet_volumes.take(at)
 
     def state(self) -> State:
         state = {

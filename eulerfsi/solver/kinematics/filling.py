@@ -34,7 +34,7 @@ class Filling:
     @cached_property
     def fit(self) -> Fit:
         surface, held, room = self._surface, self._around.held, self._around.clamp_room
-        depth, metrics = surface.depth.copy(), surface.window.metrics
+        depth, metrics = surface.depth, surface.window.metrics
         return fit_planes(self.reached, self.share, depth, held, room, surface.displacement, metrics)
 
     @cached_property

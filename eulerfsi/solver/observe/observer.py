@@ -202,10 +202,9 @@ def _marker(body: Body, label: tuple[float, ...]) -> Floats:
     if body.gone:
         return np.full(len(label), math.nan)
     window, nodes = body.window, body.filling.nodes
+    nodes = nodes[window.own[*nodes.T]] if window.has_images else nodes
     periods = np.array([span.axis.length * span.ring for span in window.spans])
-    return reference_map.locate(
-        body.displacement, nodes[window.own[*nodes.T]], window.metrics, np.array(label), periods
-    )
+    return reference_map.locate(body.displacement, nodes, window.metrics, np.array(label), periods)
 
 
 def _between_faces(values: Floats, direction: int) -> Floats:

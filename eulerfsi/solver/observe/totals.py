@@ -20,7 +20,8 @@ def fluid_loads(system: System, now: Instant, shapes: Floats) -> Floats:
     """
     assert now.loads is not None
     rigid, dimensions = [(*body.centre(now.time), body.volume) for body in system.obstacles], system.grid.dimensions
-    shapes = np.nan_to_num(np.concatenate([shapes, np.reshape(rigid, (-1, dimensions + 1))]))
+    shapes = np.concatenate([shapes, np.reshape(rigid, (-1, dimensions + 1))])
+    shapes[np.isnan(shapes)] = 0.0
     centroids, volumes = shapes[:, :-1], shapes[:, -1:]
     loads = now.loads * (volumes > 0)
     loads[:, dimensions:] -= poses.moments(centroids, loads[:, :dimensions])
@@ -37,15 +38,15 @@ def energy_and_momentum(system: System, now: Instant) -> tuple[float, Floats]:
         if body.gone:
             continue
         window, aperture = body.window, body.surface.aperture
-        at = np.nonzero((aperture < 1) & (body.surroundings.kinds == MOVABLE) & window.own[..., None])
-        faces = np.stack(at, axis=1, dtype=np.int32)
+        at = np.flatnonzero((aperture < 1) & (body.surroundings.kinds == MOVABLE) & window.own[..., None])
+        faces = np.stack(np.unravel_index(at, aperture.shape), axis=1, dtype=np.int32)
         links, sizes = link_faces(faces, window.on_grid, window.own, window.padded_grid, window.metrics)
-        excess, a, own = solid.face_densities(body, faces) - density, aperture[at], body.velocity[at]
+        excess, a, own = solid.face_densities(body, faces) - density, aperture.take(at), body.velocity.take(at)
         filled, slip = (1 - a) * sizes[:, VOLUME], gather(links, now.velocity) - own
         # Between the ends of a step the slip need not vanish with the aperture.
         energy += float(filled @ (excess * own**2 + density * a * (slip / np.maximum(a, 0.1)) ** 2)) / 2
         carried = solid.excess_momentum(body)
-        momentum += np.bincount(at[-1], excess * filled * own, len(momentum)) if carried is None else carried
+        momentum += np.bincount(faces[:, -1], excess * filled * own, len(momentum)) if carried is None else carried
     for motion in (free.motion for free in system.free_bodies):
         rate = motion.rate(now.time)
         momenta = (1 - motion.lightness) * motion.inertia(motion.pose(now.time)) @ rate

@@ -47,10 +47,11 @@ def require_exit(body: Body, open_sides: Sequence[bool], time: float) -> None:
 
 def _find_neck(body: Body) -> Floats | None:
     """A place where the solid has been drawn out so thin that no cell lies wholly inside it."""
-    depth = body.surface.depth.copy()
-    thin = np.flatnonzero((depth > 0) & (depth < 0.5) & (body.filling.share > 0))
-    for step in np.array(depth.strides) // depth.itemsize:
-        thin = thin[np.maximum(depth.take(thin - step), depth.take(thin + step)) < 0.5]
+    depth, thin = body.surface.depth, body.filling.fit[0]  # those near the surface
+    depths = depth.take(thin)
+    thin = thin[(depths > 0) & (depths < 0.5) & (body.filling.share.take(thin) > 0)]
+    steps = body.window.strides[:, None]
+    thin = thin[np.maximum(depth.take(thin - steps), depth.take(thin + steps)).max(axis=0, initial=-np.inf) < 0.5]
     if len(thin) < (fewest := _NECK_CELLS ** (depth.ndim - 1)):
         return None
     cells = np.transpose(np.unravel_index(thin, depth.shape))

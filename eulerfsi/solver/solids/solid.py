@@ -149,7 +149,8 @@ class Solid:
         body = self.body
         body.memory["previous_velocity"], body.velocity = body.velocity, self.completed(self.new_velocity)
         if self.repayment is None:
-            body.unearned_velocity = body.unearned_velocity[1] + np.outer([0, 1], self._unearned)
+            start = body.unearned_velocity[1]
+            body.unearned_velocity = np.array([start, start + self._unearned])
         self.repayment = None
         if self.compression:
             self.compression.accept()
@@ -209,9 +210,8 @@ class Solid:
             if self.repayment is None:
                 self._unearned = -dt * carried
             else:
-                rates[:, 0] += (1 - fluid_density * wall.inverse_densities) * (self.repayment + carried)[
-                    wall.faces[:, -1]
-                ]
+                given = (self.repayment + carried).take(wall.faces[:, -1])
+                rates[:, 0] += (1 - fluid_density * wall.inverse_densities) * given
         self.new_velocity = wall.share_momentum(rates, old, self._extended, dt, predicted)
 
     def completed(self, velocity: Floats) -> Floats:

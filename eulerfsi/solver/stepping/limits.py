@@ -43,7 +43,7 @@ def wave_rate(solid: Solid, viscous: float = 0.0, gain: float = 1.0) -> float:
 def viscous_rate(system: System) -> float:
     """The fastest viscous decay on the grid."""
     grid, fluid = system.grid, system.flow.fluid
-    laplacian = sum(4 / axis.widths.min() ** 2 for axis in grid.axes)
+    laplacian = sum(4 / axis.finest**2 for axis in grid.axes)
     lightest = min([fluid.density] + [solid.density for solid in system.present])
     return float((1 + 0.125 * bool(system.present)) * laplacian * fluid.viscosity / lightest)
 

@@ -77,9 +77,11 @@ class FlowScheme(Scheme):
             return flow.velocity
         bend = back * (back + self.dt) / (self.dt + self.previous_dt) if self.previous_dt else 0.0
         late, early = (back + bend) / self.dt, bend / (self.previous_dt or 1.0)
-        velocity = np.empty(flow.velocity.shape)
-        for out, now, before, oldest in zip(velocity, flow.velocity, flow.previous, flow.oldest, strict=True):
-            out[:] = now + late * (now - before) - early * (before - oldest)  # by components, to spare memory
+        velocity = flow.velocity - flow.previous
+        velocity *= late
+        velocity += flow.velocity
+        for out, before, oldest in zip(velocity, flow.previous, flow.oldest, strict=True):
+            out -= early * (before - oldest)  # by components, to spare memory
         return velocity
 
     def instant(self, time: float) -> Instant:

@@ -16,6 +16,7 @@ from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.system import System
 from eulerfsi_kernels import boundary, diffusion, diffusion_3d, no_slip
 from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
+from eulerfsi_kernels.thread_pool import pool
 
 _AT_SURFACES = 3.0  # times the viscosity: Crank-Nicolson alone would not steady the explicit part of the drag
 _LINES_IN_STEP = 16  # of those along z
@@ -34,7 +35,7 @@ class ImplicitViscosity:
         """Turn the explicit viscous step in `predicted` into an implicit one."""
         self._blend()
         for direction in range(len(predicted)):
-            self._flow.boundaries.fill(predicted)
+            self._flow.boundaries.fill(predicted, direction)
             for component in range(len(predicted)):
                 self._sweeps.sweep(direction, component, predicted, dt / 2)
 
@@ -98,7 +99,7 @@ class _PlaneSweeps:
         fields = (predicted[component], flow.velocity[component], response, viscosity)
         kernel = diffusion.sweep_y if direction else diffusion.sweep_x
         layout = (lines.first, GHOSTS, lines.counts[0], lines.shift)
-        rest = (layout, lines.ends, half_step, numba.get_num_threads(), self._work[direction])
+        rest = (layout, lines.ends, half_step, pool.threads, self._work[direction])
         if not flow.periodic[direction]:
             kernel(fields, lines.weights, *rest)
             return
@@ -147,7 +148,7 @@ class _SpaceSweeps:
             lines.weights * (half_step * flow.fluid.viscosity / flow.fluid.density),
             lines.ends,
             flow.periodic[direction],
-            self._work[direction][: numba.get_num_threads()],
+            self._work[direction][: pool.threads],
         )
 
 
