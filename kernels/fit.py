@@ -7,7 +7,7 @@ A fit is (targets, trust, starts, sources, weights), with cells named by their f
 the weights is starts[k]:starts[k + 1]. A target's own value counts with `trust`, which is zero outside the solid.
 """
 
-from functools import cache, partial
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -57,8 +57,7 @@ def fit_planes(
     size, starts = len(stencil[0]), np.zeros(count + 1, np.int32)
     sources, weights = np.empty(size * count, np.int32), np.empty(size * count)
     shares = pool.threads if count >= _MANY else 1
-    fit = _fit_shares if shares > 1 else partial(_fit_share, 0)
-    fit(shares, targets, (worth, depth, held, room, d), most, metrics, stencil, (starts[1:], sources, weights))
+    _fit_shares(shares, targets, (worth, depth, held, room, d), most, metrics, stencil, (starts[1:], sources, weights))
     starts.cumsum(out=starts)
     for first, stop in pairwise(part * count // shares for part in range(1, shares + 1)):
         for values in (sources, weights):

@@ -148,8 +148,8 @@ def solve(factors: Factors, loads: Floats) -> Floats:
         line = step if step < lines else 2 * lines - 1 - step
         first, size = np.uint64(starts[line]), _LANES * ((starts[line + 1] - starts[line]) // _LANES)
         if step < lines:
-            for n in range(first, first + np.uint64(size)):
-                loads[n] += links[n] * out[np.uint32(before[n])]
+            for m in range(first, first + np.uint64(size)):
+                loads[m] += links[m] * out[np.uint32(before[m])]
             block, at = np.uint64(at), at + size * size
         else:
             at -= size * size
@@ -165,8 +165,8 @@ def solve(factors: Factors, loads: Floats) -> Floats:
             out[n], out[n + np.uint64(1)] = sum_p, sum_q
             out[n + np.uint64(2)], out[n + np.uint64(3)] = sum_r, sum_s
         if step >= lines:
-            for n in range(first, first + np.uint64(size)):
-                loads[np.uint32(before[n])] += links[n] * out[n]
+            for m in range(first, first + np.uint64(size)):
+                loads[np.uint32(before[m])] += links[m] * out[m]
     return out
 
 

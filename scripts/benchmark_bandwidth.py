@@ -45,7 +45,7 @@ class Traffic:
         if event == "call":
             self._called = time.perf_counter()
         elif event == "return":
-            elapsed, function = time.perf_counter() - self._called, frame.f_locals["alone"].py_func
+            elapsed, function = time.perf_counter() - self._called, frame.f_locals["shared"].py_func
             name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
             self.seconds[name] += elapsed
             self.bytes[name] += sum({id(a): a.nbytes for a in arrays_in(frame.f_locals["arguments"])}.values())

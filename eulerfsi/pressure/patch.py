@@ -46,7 +46,10 @@ class PatchedGradients(ConjugateGradients):
 
     def set_density(self, *inverse_densities: Floats) -> None:
         self._inverse_densities = inverse_densities
-        (self.patch or super()).set_density(*inverse_densities)
+        if self.patch:
+            self.patch.set_density(*inverse_densities)
+        else:
+            super().set_density(*inverse_densities)
 
     def solve(self, rhs: Floats, out: Floats, tolerance: float) -> None:
         if self.patch:

@@ -46,6 +46,11 @@ def stored(unpacked, version):
     return unpacked(version)
 
 
+@cache
+def table_of(stored):
+    return eulerfsi.open_sweep(stored / "sweep")
+
+
 def extend(original, folder, changes):
     """The stored result, the same after it has gone on, and the series times that were computed for that."""
     path = shutil.copy(original, folder / "copy.nc")
@@ -84,7 +89,7 @@ def test_the_newest_archive_holds_every_key_of_a_checkpoint(unpacked):
 
 @pytest.mark.parametrize(("version", "state"), [(n, state) for n in VERSIONS for state in states_of(n)])
 def test_a_stored_state_extends(stored, version, state, tmp_path):
-    original = eulerfsi.open_sweep(stored / "sweep").file.sel(variant=state).item()
+    original = table_of(stored).file.sel(variant=state).item()
     old, new, times = extend(original, tmp_path, {"time.end": LATER})
     assert times == [0.35, 0.4]
     assert_records_kept(old, new, END)
@@ -140,7 +145,7 @@ def test_a_stored_sweep_is_recognised_and_grows(stored, version, tmp_path):
 
 @pytest.mark.parametrize("state", ["obstacle clamp", "active", "stretched"])
 def test_a_stored_result_is_analysed(stored, state):
-    ds = eulerfsi.open_member(eulerfsi.open_sweep(stored / "sweep"), {"variant": state})
+    ds = eulerfsi.open_member(table_of(stored), {"variant": state})
     assert len(eulerfsi.interface(ds, solid="body")) == 1
     assert float(eulerfsi.solid_strain(ds).jacobian.median()) == pytest.approx(1, abs=0.02)
     assert float(eulerfsi.solid_stress(ds).max_shear.max()) > 0

@@ -65,12 +65,12 @@ def rms(field):
     return np.sqrt(np.mean(field**2))
 
 
-def disc(grid, ratio, shift=0.0):
+def disc(grid, ratio, shift=0.0, radius=0.2):
     """1/rho on the faces, for a sharp disc that has moved by `shift` cells."""
 
     def inverse(x, y):
         x, y = x[:, None] / grid.x.length, y / grid.y.length
-        distance = np.hypot(x - 0.4 - shift / grid.x.size, y - 0.45) - 0.2
+        distance = np.hypot(x - 0.4 - shift / grid.x.size, y - 0.45) - radius
         return 1 / (1 + (ratio - 1) * np.clip(0.5 - distance * grid.x.size, 0, 1))
 
     return inverse(grid.x.faces, grid.y.centres), inverse(grid.x.centres, grid.y.faces)
@@ -141,6 +141,32 @@ def test_a_moving_disc_meets_the_tolerance_in_few_iterations(method, ratio, most
         q = solve(solver, rhs, 1e-5)
         assert rms(operator(grid, CLOSED, q, *inverses) - rhs + rhs.mean()) <= 1.001e-5
         assert solver.iterations <= most
+
+
+@pytest.mark.parametrize("ratio", [0.1, 3, 1e8])
+@pytest.mark.parametrize("x_ends, y_ends", [("walls", "walls"), ("high", "periodic"), ("periodic", "low")])
+def test_iterating_in_a_patch_solves_the_whole_grid(ratio, x_ends, y_ends):
+    grid = make_grid(72, 64, 0.0, (x_ends == "periodic", y_ends == "periodic"))
+    sides, inverses = ENDS[x_ends] + ENDS[y_ends], disc(grid, ratio, radius=0.1)
+    solver, rhs = pressure_solver(grid, sides, "direct", 1.0, 3.0), operator(grid, sides, noise(grid), *inverses)
+    for window, is_confined in (((16, 42, 16, 42), True), ((-1, 42, 16, 42), False), ((17, 45, 17, 41), True)):
+        solver.confine([window])
+        solver.set_density(*inverses)
+        assert (solver.patch is not None) == is_confined
+        assert rms(operator(grid, sides, solve(solver, rhs, 1e-4), *inverses) - rhs) < 1e-3
+
+
+@pytest.mark.parametrize("sides", [CLOSED, (False, True, False, False)])
+@pytest.mark.parametrize("shift", [-55, 0, 13, 80])
+def test_a_fixed_obstacle_in_any_strip_is_solved_exactly(sides, shift):
+    grid = make_grid(150, 40, 0.0)
+    inverses = disc(grid, 1e12, shift, radius=0.08)
+    solver, rhs = (
+        pressure_solver(grid, sides, "auto", 1.0, 1.0, inverses),
+        operator(grid, sides, noise(grid), *inverses),
+    )
+    assert solver.name == "direct"
+    assert rms(operator(grid, sides, solve(solver, rhs), *inverses) - rhs) < 1e-8 * rms(rhs)
 
 
 def test_a_steady_trend_is_extrapolated():
