@@ -63,7 +63,11 @@ class CapacitanceSolver:
         raise ValueError("this pressure solver was made for equal densities and fixed obstacles")
 
     def solve(self, rhs: Floats, out: Floats, tolerance: float) -> None:
-        self._direct.solve_with_feedback(rhs, out, self._blocked.cells, self._capacitance)
+        cells, capacitance = self._blocked.cells, self._capacitance  # first, since its own solves would spoil the peek
+        rows = range(cells[0] // rhs[0].size, cells[-1] // rhs[0].size + 1) if len(cells) else range(len(rhs))
+        self._direct.peek(rhs, out, rows)
+        rhs.reshape(-1)[cells] -= capacitance @ out.reshape(-1)[cells]
+        self._direct.solve_again(rhs, out, rows)
 
     def state(self) -> dict[str, np.ndarray]:
         return {}
@@ -73,7 +77,7 @@ class CapacitanceSolver:
 
     @cached_property
     def _capacitance(self) -> Floats:
-        """-B (I + A⁻¹ B)⁻¹ at the surface's cells."""
+        """B (I + A⁻¹ B)⁻¹ at the surface's cells."""
         blocked = self._blocked
         cells, levels = blocked.cells, blocked.free_levels
         green, (source, response) = np.empty((len(cells),) * 2), np.empty((2, *blocked.shape))
@@ -83,4 +87,4 @@ class CapacitanceSolver:
             self._direct.solve(source, response, 0.0)
             green[:, column] = response.flat[cells]
         levels = levels / np.linalg.norm(levels, axis=0)
-        return -blocked.change @ np.linalg.inv(np.eye(len(cells)) + green @ blocked.change + levels @ levels.T)
+        return blocked.change @ np.linalg.inv(np.eye(len(cells)) + green @ blocked.change + levels @ levels.T)

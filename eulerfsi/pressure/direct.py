@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -34,8 +33,9 @@ class DirectSolver:
 
     def __init__(self, grid: Grid, open_sides: Sides, density: float) -> None:
         axes = laplacians(grid, open_sides)
-        self._is_singular = not any(open_sides)
         self._solver = separable_solver(axes, -density * grid.h**2)
+        # Without an open side the mean ties all rows together.
+        self._strips = self._solver if isinstance(self._solver, StripSolver) and any(open_sides) else None
         self._remove_mean = MeanRemover(axes) if grid.dimensions == 2 else None  # a `SheetSolver` sees to it
 
     def confine(self, windows: Sequence[Sequence[int]]) -> None:
@@ -51,17 +51,19 @@ class DirectSolver:
         if self._remove_mean:
             self._remove_mean(out)
 
-    def solve_with_feedback(self, rhs: Floats, out: Floats, cells: np.ndarray, feedback: Floats) -> None:
-        """Solve; add `feedback` times the solution at `cells`, which are flat and sorted, to `rhs`; and solve again."""
-        # A mean would change every row.
-        if isinstance(self._solver, StripSolver) and not self._is_singular and len(cells):
-            rows = range(cells[0] // rhs.shape[1], cells[-1] // rhs.shape[1] + 1)
-            first, second = partial(self._solver.peek, rows=rows), partial(self._solver.solve_again, rows=rows)
+    def peek(self, rhs: Floats, out: Floats, rows: range) -> None:
+        """Find `out` in these rows of constant x, at least."""
+        if self._strips:
+            self._strips.peek(rhs, out, rows)
         else:
-            first = second = partial(self.solve, tolerance=0.0)
-        first(rhs, out)
-        rhs.reshape(-1)[cells] += feedback @ out.reshape(-1)[cells]
-        second(rhs, out)
+            self.solve(rhs, out, 0.0)
+
+    def solve_again(self, rhs: Floats, out: Floats, rows: range) -> None:
+        """After a `peek` at these rows, for an `rhs` that has changed only there."""
+        if self._strips:
+            self._strips.solve_again(rhs, out, rows)
+        else:
+            self.solve(rhs, out, 0.0)
 
     def state(self) -> dict[str, np.ndarray]:
         return {}

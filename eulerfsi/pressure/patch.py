@@ -140,8 +140,8 @@ class PatchSolver:
 
     def solve(self, rhs: Floats, out: Floats, tolerance: float) -> bool:
         """As a `PressureSolver` does. False, with `rhs` intact but for its mean, if it fails to converge."""
-        residual = np.empty(self._image.shape)
-        self._inverse.everywhere.solve(rhs, out, 0.0)
+        residual, rows = np.empty(self._image.shape), range(len(rhs))[self.box[0]]
+        self._inverse.everywhere.peek(rhs, out, rows)
         first = out[self.box].copy()
         self._plain.apply(first, residual)
         self.stencil.apply(first, self._image)
@@ -150,7 +150,7 @@ class PatchSolver:
             return False
         self._plain.apply(correction, self._image)
         rhs[self.box] += _without_rim(self._image)
-        self._inverse.everywhere.solve(rhs, out, 0.0)
+        self._inverse.everywhere.solve_again(rhs, out, rows)
         return True
 
     def _iterate(self, residual: Floats, goal: float) -> Floats | None:

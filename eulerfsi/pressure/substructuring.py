@@ -62,11 +62,9 @@ class StripSolver:
         self._solve(rhs, out, self._work(), self._work())
 
     def peek(self, rhs: Floats, out: Floats, rows: range) -> None:
-        """Find `out` in these rows at least."""
         self._solve(rhs, out, self._work(), self._work(rows))
 
     def solve_again(self, rhs: Floats, out: Floats, rows: range) -> None:
-        """After a `peek` at these rows, for an `rhs` that has changed only there."""
         self._solve(rhs, out, self._work(rows), self._work())
 
     def _solve(self, rhs: Floats, out: Floats, eliminated: Work, filled: Work) -> None:
