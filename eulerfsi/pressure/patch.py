@@ -26,7 +26,7 @@ Box = tuple[slice, slice]
 _SNAP = 4  # cells, so that the patch seldom changes
 _SPARE = 2  # cells at the rim of a body's window, which the patch can do without
 _LARGEST = 0.25  # of the grid's cells
-_MOST_PRODUCTS = 130  # for each cell of the grid, in a transform; more take longer than iterating everywhere
+_MOST_PRODUCTS = 64  # for each cell of the grid, in a transform. With more, a few threads iterate faster everywhere
 _MAX_ITERATIONS = 100
 _MAX_REDUCTION = 1e-10  # of the first residual
 
