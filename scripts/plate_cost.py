@@ -31,7 +31,7 @@ def main() -> None:
         ax.loglog(*list(zip(*found, strict=True))[:2], style, label=solver)
         for seconds, error, grid in found:
             ax.annotate(grid, (seconds, error), xytext=(6, 4), textcoords="offset points", fontsize=8)
-    ax.set(xlabel="Seconds to t = 6, on one core", ylabel="Worst error (%)", xlim=(60, 3000), ylim=(0.2, 3))
+    ax.set(xlabel="Seconds to t = 6, on one core", ylabel="Worst error (%)", xlim=(60, 4000), ylim=(0.2, 3))
     for axis, ticks in ((ax.xaxis, (100, 300, 1000, 3000)), (ax.yaxis, (0.25, 0.5, 1, 2))):
         axis.set_ticks(ticks, map(str, ticks))
         axis.set_minor_formatter(NullFormatter())
