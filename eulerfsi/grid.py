@@ -88,7 +88,7 @@ class Grid:
     @cached_property
     def h(self) -> float:
         """The smallest cell width."""
-        return float(min(axis.widths.min() for axis in self.axes))
+        return min(axis.finest for axis in self.axes)
 
     @property
     def centres(self) -> tuple[Floats, ...]:

@@ -43,7 +43,7 @@ def side_look(boundary: Boundary) -> dict[str, Any]:
 def grid_lines(ax: Axes, space: Space, most: int) -> list[Floats]:
     """Where to draw them along each axis, since more would merge into grey. The title tells of the grid."""
     longest = max(axis.length for axis in space.axes)
-    stride = int(np.ceil(longest / min(axis.widths.min() for axis in space.axes) / most - 1e-6))
+    stride = int(np.ceil(longest / min(axis.finest for axis in space.axes) / most - 1e-6))
     drawn = f"; a line for every {stride}" if stride > 1 else ""
     cells = " × ".join(str(axis.size) for axis in space.axes)
     ax.set_title(f"{cells} cells, h = {space.h:.3g}{drawn}", fontsize="medium")

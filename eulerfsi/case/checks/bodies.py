@@ -79,7 +79,7 @@ def barely_resolved_solids(case: Definition, cells: int) -> dict[str, tuple[floa
 
 def _thin_in_cells(region: AnyRegion, cells: int, space: Space) -> Iterator[AnyRegion]:
     # A whole number of cells must fit the domain, so they can be a little larger than the h asked for.
-    rounding = min(1.0, *(space.h / axis.widths.min() for axis in space.axes))
+    rounding = min(1.0, *(space.h / axis.finest for axis in space.axes))
     if not region.is_empty:
         yield from thin_parts(space.in_cells(region), 0.99 * rounding * cells)
 

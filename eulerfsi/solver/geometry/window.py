@@ -89,7 +89,7 @@ class IndexRange(CellRow):
         if ring:
             return cls(axis, -margin, axis.size + margin, ring=True)
         # An end that lies on a face must not take in the next cell at one end only.
-        inset = min(1e-6 * axis.widths.min(), (high - low) / 2)
+        inset = min(1e-6 * axis.finest, (high - low) / 2)
         return cls(axis, _cell_at(axis, low + inset) - margin, _cell_at(axis, high - inset) + margin + 1)
 
 
@@ -162,11 +162,6 @@ class Window:
     def narrowest(self) -> Floats:
         """Each cell's shortest side."""
         return reduce(np.minimum.outer, [span.widths for span in self.spans])
-
-    @cached_property
-    def strides(self) -> np.ndarray:
-        """The steps of a flat index along each axis."""
-        return np.cumprod((1, *self.shape[:0:-1]))[::-1]
 
     @cached_property
     def padded_grid(self) -> tuple[int, ...]:

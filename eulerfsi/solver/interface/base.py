@@ -38,9 +38,8 @@ class Interface:
 
     def velocity(self, body: Body, window: Window, faces: Floats) -> Floats:
         """At each cell of a window, the velocity from which the phase field takes its own."""
-        velocity = window.vectors()
-        for c, (values, step) in enumerate(zip(faces, faces.strides[1:], strict=True)):
-            velocity[..., c] = (values.take(window.on_grid) + values.take(window.on_grid + step // faces.itemsize)) / 2
+        ahead = (window.on_grid + np.uint32(step // faces.itemsize) for step in faces.strides[1:])
+        velocity = (window.read(faces) + np.stack(list(map(np.take, faces, ahead)), axis=-1)) / 2
         if self.follows_solid:
             solid = window.adopt(body.filling.reach & body.surface.known, body.window)
             velocity = np.where(solid[..., None], window.adopt(body.extended_velocity, body.window), velocity)

@@ -50,7 +50,7 @@ def _find_neck(body: Body) -> Floats | None:
     depth, thin = body.surface.depth, body.filling.fit[0]  # those near the surface
     depths = depth.take(thin)
     thin = thin[(depths > 0) & (depths < 0.5) & (body.filling.share.take(thin) > 0)]
-    steps = body.window.strides[:, None]
+    steps = np.array(depth.strides)[:, None] // depth.itemsize
     thin = thin[np.maximum(depth.take(thin - steps), depth.take(thin + steps)).max(axis=0, initial=-np.inf) < 0.5]
     if len(thin) < (fewest := _NECK_CELLS ** (depth.ndim - 1)):
         return None
