@@ -70,7 +70,7 @@ class Faces:
 
 
 class Flow(Faces):
-    """`pressure` leaves out the weight of the fluid, so that a body as dense as the fluid feels nothing."""
+    """`pressure` leaves out the `ambient` pressure and the fluid's weight, which move no body as dense as the fluid."""
 
     def __init__(self, case: Case, grid: Grid) -> None:
         super().__init__(grid)
@@ -184,6 +184,9 @@ class Flow(Faces):
 
     def hydrostatic(self, *points: Floats) -> Floats:
         return hydrostatic(self._case, self.grid, *points)
+
+    def ambient(self, time: float) -> float:
+        return self.boundaries.pressures.ambient(time) if self.boundaries.pressures else 0.0
 
     def forget_swelling(self) -> None:
         for field in (self.swelling, self.absorption):

@@ -1,4 +1,7 @@
-"""The pressures given on open sides. They enter by the ghost cells, so the pressure solvers need not know of them."""
+"""The pressures given on open sides. They enter by the ghost cells, so the pressure solvers need not know of them.
+
+Their common level, the `ambient` pressure, moves nothing and may dwarf their differences, so the solver leaves it out.
+"""
 
 from __future__ import annotations
 
@@ -45,8 +48,12 @@ class SidePressures:
                 self._sides[index] = (side.p, points, hydrostatic(case, grid, *points))
         self._has_outflow = any(side.type == "outflow" for side in case.sides.values())
         self.steady = all(field.steady for field, _, _ in self._sides.values())
+        self._first_ambient = self._mean(self._given(0.0))
         self.held_at, self._held = 0.0, self._evaluate(0.0)
         self._drop = self._greatest_drop(self._held)
+
+    def ambient(self, time: float) -> float:
+        return self._first_ambient if self.steady else self._mean(self._given(time))
 
     def set_time(self, time: float) -> None:
         if not self.steady:
@@ -90,6 +97,15 @@ class SidePressures:
         return tuple(index if d == direction else slice(GHOSTS, -GHOSTS) for d in range(len(self._axes)))
 
     def _evaluate(self, time: float) -> dict[int, Floats]:
+        given = self._given(time)
+        ambient = self._mean(given)
+        return {index: values - ambient for index, values in given.items()}
+
+    def _mean(self, given: dict[int, Floats]) -> float:
+        """An outflow is at zero, and so sets the level."""
+        return 0.0 if self._has_outflow else float(np.mean([values.mean() for values in given.values()]))
+
+    def _given(self, time: float) -> dict[int, Floats]:
         given = {index: field.at(points, time) - weight for index, (field, points, weight) in self._sides.items()}
         for index, values in given.items():
             if not np.isfinite(values).all():

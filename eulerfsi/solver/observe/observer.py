@@ -129,7 +129,7 @@ class Observer:
             started = at_cells(body.window, body.displacement, np.transpose(here))
             viscosity = system.solids[index].material.viscosity.at(started)
             elastic.append((viscosity, there, stress - np.outer(self._diagonal, mean)))
-        return total + system.flow.hydrostatic(*grid.centres), elastic
+        return total + system.flow.hydrostatic(*grid.centres) + system.flow.ambient(now.time), elastic
 
     def _phase_field(self, now: Instant) -> Floats:
         phi = np.full(self._grid.shape, -1.0)

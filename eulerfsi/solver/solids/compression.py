@@ -20,7 +20,7 @@ from eulerfsi_kernels.lattice import AT, SIZE
 class Compression:
     """It serves while the surface stands still. Its arrays are at the `cells`, which are flat indices on the window."""
 
-    pressure: Floats  # that which the law asks for, without the fluid's weight
+    pressure: Floats  # that which the law asks for, counted as the flow's is
 
     def __init__(self, body: Body, flow: Flow, bulk_modulus: float) -> None:
         self._body, self._flow, self._bulk_modulus = body, flow, bulk_modulus
@@ -41,12 +41,13 @@ class Compression:
     def rate(self, values: Floats) -> None:
         self._remember("dilation_rate", values)
 
-    def take_tensions(self, tensions: Floats) -> None:
+    def take_tensions(self, tensions: Floats, time: float) -> None:
         """Find the `pressure` from the tensions at the nodes. They cannot see a checkerboard of z, so it is added."""
         body, filling = self._body, self._body.filling
         assert body.dilation is not None
         rough = self._rough(self._rough(body.dilation.ravel()))
-        self.pressure = -(filling.cell_means(tensions) + self._bulk_modulus * rough)[self.cells] - self._weight
+        tension = (filling.cell_means(tensions) + self._bulk_modulus * rough)[self.cells]
+        self.pressure = -tension - self._weight - self._flow.ambient(time)
 
     def checkerboard_stiffness(self) -> sparse.csr_array:
         """The derivative of that addition, times each cell's volume."""

@@ -280,7 +280,7 @@ class Solid:
             d, nodes, filling.volumes, body.surface.traits, metrics, self.moduli(body), rest, self.load, tensions
         )
         if self.compression:
-            self.compression.take_tensions(tensions)
+            self.compression.take_tensions(tensions, time)
         if self.excess_viscosity:
             self._elasticity.viscous_force(body.extended_velocity, nodes, self.viscous_volumes, metrics, self.load)
         extrapolation.extrapolation_transpose(self.load, force, *filling.fit)

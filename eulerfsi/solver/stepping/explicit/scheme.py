@@ -52,7 +52,7 @@ class ExplicitScheme(FlowScheme):
             system.diffuse(predicted, partial(self._viscosity.apply, predicted, dt))
         system.project(predicted, dt, system.case.solver.tolerance * control.peak_crossing, implicit)
         if control.long_steps:
-            self._short_waves.slow(middle, dt, predicted)
+            self._short_waves.slow(dt, predicted)
         system.measure_loads()
         self._accept(predicted, end)
 

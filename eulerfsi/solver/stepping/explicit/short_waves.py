@@ -36,6 +36,8 @@ def possible_gain(solid: Solid, system: System) -> float:
     body = solid.body
     if system.grid.dimensions > 2:
         return 1.0  # a patch's factors would cost more than the steps that they save
+    if solid.pins:
+        return 1.0  # a pin's fastest mode moves fluid far beyond the patch, and slowing it there would feed it
     width, length = sorted(last - first + 1 for first, last in body.filling.bounds)
     gain = min(length / _CELLS_FOR_A_GAIN, _MOST_GAIN)
     if gain < 2 or solid.pressed or any(system.flow.periodic) or body.reaches(body.clamp.open_sides):
@@ -51,8 +53,8 @@ class ShortWaves:
         self._walls: list[NoSlip] | None = None
         self._patches: dict[Solid, Patch] = {}
 
-    def slow(self, time: float, dt: float, velocity: Floats) -> None:
-        """Mend a projected step of `dt`, whose forces were taken at `time`, in each solid that is too stiff for it."""
+    def slow(self, dt: float, velocity: Floats) -> None:
+        """Mend a projected step of `dt` in each solid that is too stiff for it."""
         system = self._system
         if self._walls is not system.walls:
             self._walls, self._patches = system.walls, {}
@@ -62,10 +64,10 @@ class ShortWaves:
                     self._patches[solid] = Patch(solid, system.flow)
                 patch = self._patches[solid]
                 patch.take_drag()
-                patch.apply(_chebyshev_kick(solid, patch, time, dt), dt, velocity)
+                patch.apply(_chebyshev_kick(solid, patch, dt), dt, velocity)
 
 
-def _chebyshev_kick(solid: Solid, patch: Patch, time: float, dt: float) -> Floats:
+def _chebyshev_kick(solid: Solid, patch: Patch, dt: float) -> Floats:
     """The kick that adds (Ψ(x) - 1)(Δv + γ Δv_old) to a step's Δv, where x Ψ(x) = 2 - 2 Tp(ν - x/α) / Tp(ν)."""
     angle = math.acosh(_SWING)
     reach = 2 * math.sqrt(math.tanh(angle) / angle)  # the greatest ω Δt for each degree
@@ -75,7 +77,7 @@ def _chebyshev_kick(solid: Solid, patch: Patch, time: float, dt: float) -> Float
     nu, alpha = math.cosh(angle / degree), 2 * degree * math.tanh(angle) / math.sinh(angle / degree)
     old = solid.body.velocity
     change = solid.new_velocity - old + _DAMPING * (old - solid.body.memory.get("previous_velocity", old))
-    spring_back = _linear_stiffness(solid, time, 2 * dt**2 / alpha)
+    spring_back = _linear_stiffness(solid, 2 * dt**2 / alpha)
     earlier = kick = np.zeros(len(solid.no_slip.faces))
     for k in range(1, degree):
         velocity = k * math.sinh(k * angle / degree) / (alpha * math.sinh(angle / degree)) * change
@@ -85,7 +87,7 @@ def _chebyshev_kick(solid: Solid, patch: Patch, time: float, dt: float) -> Float
     return 2 / _SWING * kick
 
 
-def _linear_stiffness(solid: Solid, time: float, scale: float) -> Callable[[Floats], Floats]:
+def _linear_stiffness(solid: Solid, scale: float) -> Callable[[Floats], Floats]:
     """From a small motion of the faces to `scale` times their acceleration, in a solid that is no softer than this.
 
     It is isotropic and free of stress, so a rigid motion has none.
@@ -96,7 +98,6 @@ def _linear_stiffness(solid: Solid, time: float, scale: float) -> Callable[[Floa
     moduli = (modulus * (1 + _SPARE), modulus * (BULK + 2 + 1 / _SPARE), modulus)
     layers = solid.layers
     volumes, gains = filling.volumes * layers[:, 0] if len(layers) else filling.volumes, scale * wall.inverse_densities
-    pins = [pin.springs(body, body.displacement, time)[:2] for pin in solid.pins]
 
     def acceleration(motion: Floats) -> Floats:
         own, load = body.at_centres(motion)[0], np.zeros(motion.shape)
@@ -106,9 +107,6 @@ def _linear_stiffness(solid: Solid, time: float, scale: float) -> Callable[[Floa
         )
         elasticity.linear_force(w, filling.nodes, volumes, metrics, moduli, load)
         extrapolation.extrapolation_transpose(load, force, *filling.fit)
-        for pinned, stiffness in pins:
-            cells = tuple(filling.cells[pinned].T)
-            force[cells] -= stiffness[:, None] * own[cells]
         return inertia.accelerations(force, body.surface.aperture, wall.links, wall.sizes, gains)
 
     return acceleration

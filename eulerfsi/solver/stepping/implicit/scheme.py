@@ -128,7 +128,8 @@ class ImplicitScheme(FlowScheme):
         self._slide(end, end - stage.time)
         new, rate = method.finish(velocity, self._rate, flow.velocity, dt)
         speed = max(self._peak_speed, rms(new), negligible_speed(system.grid.h, end))
-        error = rms(new - guess) / (_VELOCITY_ERROR * speed)
+        # After a sudden start no step is short enough for the flow's forecast, but the bodies' paths must be right.
+        error = rms(new - guess) / (_VELOCITY_ERROR * speed) if self.dt else 0.0
         flow.velocity = velocity
         flow.accept(new)
         for index, solid in enumerate(system.solids):
@@ -139,7 +140,7 @@ class ImplicitScheme(FlowScheme):
             for index, (body, missed) in enumerate(zip(system.free_bodies, free.finish(end), strict=True)):
                 error = max(error, self._straying(len(system.solids) + index, missed, body.greatest(body.standing)))
             error = min(error, 1.0) if struck and math.isfinite(error) else error
-        return rate, error if self.dt else 0.0
+        return rate, error
 
     def _forecast(self, method: GeneralizedAlpha, dt: float) -> Floats:
         """The flow at the step's end by a straight line in time, bent to meet the sides. It sets the first iterate."""
