@@ -5,7 +5,7 @@ Fields on its window are [cell, component], and the flow's are [component, cell]
     links[k]   CELL and BEHIND: the cells ahead of and behind face k, on the window
                ON_GRID and GRID_BEHIND: the same on the padded grid
                COMPONENT; and OWN, which is 0 for a periodic image
-    sizes[k]   VOLUME; and from ACROSS on, one over that volume's extent along each axis
+    sizes[k]   VOLUME, which is halved on an open side; and from ACROSS on, one over the whole's extent along each axis
 """
 
 import numpy as np
@@ -23,14 +23,12 @@ MANY = 30_000  # faces, from which threads pay
 
 
 @threaded_if_many("faces", MANY)
-def link_faces(faces: Ints, on_grid: Ints, own: Flags, grid: tuple[int, ...], metrics: Floats) -> tuple[Links, Floats]:
-    """`on_grid` is the flat index of each cell of the window on the padded `grid`."""
-    strides, grid_strides, to_grid, is_own = (
-        strides_of(own.shape),
-        strides_of(grid),
-        flat(on_grid),
-        flat(own),
-    )
+def link_faces(
+    faces: Ints, on_grid: Ints, own: Flags, within: Flags, grid: tuple[int, ...], metrics: Floats
+) -> tuple[Links, Floats]:
+    """`on_grid` is the flat index of each cell of the window on the padded `grid`, and some lie `within` the domain."""
+    strides, grid_strides = strides_of(own.shape), strides_of(grid)
+    to_grid, is_own, in_domain = flat(on_grid), flat(own), flat(within)
     links, sizes = np.empty((len(faces), 6), np.uint32), np.empty((len(faces), ACROSS + len(strides)))
     for k in prange(len(faces)):
         n, c, volume = flat_index(faces, k, strides), index(faces, k, len(strides)), 1.0
@@ -40,7 +38,7 @@ def link_faces(faces: Ints, on_grid: Ints, own: Flags, grid: tuple[int, ...], me
             i = index(faces, k, axis)
             sizes[k, ACROSS + axis] = across = metrics[PER_GAP, axis, i] if axis == c else 1.0 / metrics[SIZE, axis, i]
             volume *= across
-        sizes[k, VOLUME] = 1.0 / volume
+        sizes[k, VOLUME] = (1.0 if in_domain[n] and in_domain[n - strides[c]] else 0.5) / volume
     return links, sizes
 
 
@@ -48,6 +46,14 @@ def link_faces(faces: Ints, on_grid: Ints, own: Flags, grid: tuple[int, ...], me
 def face(links: Links, k: Index) -> tuple[Flat, Flat, Flat]:
     """Its cell on the window, its component, and its cell on the grid."""
     return links[k, CELL], links[k, COMPONENT], links[k, ON_GRID]
+
+
+@inlined
+def face_area(links: Links, sizes: Floats, k: Index) -> float:
+    area = sizes[k, ACROSS + links[k, COMPONENT]]
+    for column in range(ACROSS, sizes.shape[1]):
+        area /= sizes[k, column]
+    return area
 
 
 @inlined

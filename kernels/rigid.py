@@ -13,6 +13,7 @@ from eulerfsi_kernels.faces import (
     VOLUME,
     Links,
     face,
+    face_area,
     pressure_drop,
 )
 from eulerfsi_kernels.jit import Flags, Floats, Ints, scalar
@@ -22,10 +23,10 @@ from eulerfsi_kernels.views import by_cell, by_component, flat
 
 @scalar
 def face_modes(
-    faces: Ints, links: Links, sizes: Floats, apertures: Floats, metrics: Floats, within: Flags, pivot: Floats
+    faces: Ints, links: Links, sizes: Floats, apertures: Floats, metrics: Floats, pivot: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The `modes`; each face's volume `within` the domain; and the part of that which the body fills."""
-    strides, aperture, in_domain = strides_of(within.shape), by_cell(apertures), flat(within)
+    """The `modes`; each face's volume, or zero for an image; and the part of that which the body fills."""
+    strides, aperture = strides_of(apertures.shape[:-1]), by_cell(apertures)
     dim = len(strides)
     modes, volumes, filled = np.zeros((len(links), 3 * (dim - 1))), np.zeros(len(links)), np.zeros(len(links))
     for k in range(len(links)):
@@ -35,7 +36,7 @@ def face_modes(
         if dim == 3:
             modes[k, 3], modes[k, 4] = turning[0], turning[1]
         if links[k, OWN]:
-            volumes[k] = sizes[k, VOLUME] * (1.0 if in_domain[n] and in_domain[links[k, BEHIND]] else 0.5)
+            volumes[k] = sizes[k, VOLUME]
             filled[k] = volumes[k] * (1.0 - aperture[n, c])
     return modes, volumes, filled
 
@@ -111,7 +112,7 @@ def displaced_fluxes(
     for k in range(len(links)):
         if links[k, OWN]:
             (n, c, _), m = face(links, k), links[k, BEHIND]
-            area = (1.0 - aperture[n, c]) * sizes[k, VOLUME] * sizes[k, ACROSS + c]
+            area = (1.0 - aperture[n, c]) * face_area(links, sizes, k)
             for mode in range(3 * (dim - 1)):
                 flux[n, mode] -= area * modes[k, mode]
                 flux[m, mode] += area * modes[k, mode]

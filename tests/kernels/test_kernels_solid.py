@@ -235,7 +235,7 @@ def test_pushing_the_faces_is_the_transpose_of_reading_them(patch):
     force, read = patch.noise() * patch.inside[..., None], 0 * velocity
     reference_map.cell_velocity(velocity, aperture, patch.cells, patch.metrics, read)
     faces = np.argwhere(window.away_from_rim(2)[..., None] & (aperture > 0)).astype(np.int32, order="C")
-    links, sizes = link_faces(faces, window.on_grid, window.own, window.padded_grid, patch.metrics)
+    links, sizes = window.link(faces)
     rates, lightness, gravity = np.zeros((len(faces), 2)), np.full(len(faces), 0.5), np.zeros(patch.dim)
     inertia.face_rates(force, 0 * force, np.ones(patch.shape), aperture, links, sizes, lightness, 1.0, gravity, rates)
     masses = 2 * (1 - aperture[*faces.T]) * sizes[:, VOLUME]

@@ -9,7 +9,7 @@ from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi_kernels import cut_cells
 from eulerfsi_kernels import no_slip as kernels
-from eulerfsi_kernels.faces import link_faces
+from eulerfsi_kernels.faces import BEHIND, CELL
 from eulerfsi_kernels.jit import Flags, Ints
 
 
@@ -21,13 +21,12 @@ class NoSlip:
 
     def __init__(self, flow: Flow, surface: Surface, kinds: Ints, reach: Flags, viscosity: float) -> None:
         """The body's velocity is known at the cells in `reach`."""
-        window = surface.window
         self._flow, self.surface, self._kinds = flow, surface, kinds
         self._viscosity = viscosity
         self.faces, self._friction = cut_cells.wall_faces(
             surface.level, surface.traits, surface.aperture, kinds, reach, surface.cells
         )
-        self.links, self.sizes = link_faces(self.faces, window.on_grid, window.own, window.padded_grid, window.metrics)
+        self.links, self.sizes = surface.window.link(self.faces)
         self.initial_sizes = self.sizes  # for a compressible solid, with the volumes that its material started with
         self.inverse_densities = np.zeros(len(self.faces))  # the body's on each; an obstacle's stays zero
 
@@ -36,6 +35,11 @@ class NoSlip:
         """The flow's, or an empty array."""
         flow = self._flow
         return flow.velocity[:0] if flow.force is None else flow.force
+
+    def loosen(self, shares: Floats) -> None:
+        """Keep only these shares of the drag, at the window's cells."""
+        kept = shares.ravel()[self.links[:, [CELL, BEHIND]]].mean(axis=1, keepdims=True)
+        self._friction[:, ::2] *= kept
 
     def occupy(self) -> None:
         """Give the flow the body's aperture, density and viscosity."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from eulerfsi.grid import Axis, CellRow, Floats, Grid, along
 from eulerfsi_kernels.cut_cells import BEYOND, MOVABLE, ON_SIDE
+from eulerfsi_kernels.faces import Links, link_faces
 from eulerfsi_kernels.flow import GHOSTS
 from eulerfsi_kernels.jit import Flags, Ints
 from eulerfsi_kernels.lattice import AT, PER_GAP, SIZE
@@ -199,6 +200,10 @@ class Window:
         """One of the `metrics` at a list of cells, with a row for each axis."""
         return np.array(list(map(np.ndarray.take, self.metrics[kind], cells.T)))
 
+    def link(self, faces: Ints) -> tuple[Links, Floats]:
+        """The links and sizes of a list of faces; see `eulerfsi_kernels.faces`."""
+        return link_faces(faces, self.on_grid, self.own, self.in_domain, self.padded_grid, self.metrics)
+
     def vectors(self) -> Floats:
         """A vector field of zeros."""
         return np.zeros((*self.shape, self.dimensions))
@@ -225,6 +230,14 @@ class Window:
         inner = np.zeros(self.shape, bool)
         inner[(slice(cells, -cells),) * self.dimensions] = True
         return inner
+
+    def sides_within(self, sides: Sequence[bool]) -> Iterator[tuple[int, int, int]]:
+        """For each flagged side that lies well inside it: the direction, the end, and the index of the faces on it."""
+        for side, flagged in enumerate(sides if self.overhangs else ()):
+            direction, end = divmod(side, 2)
+            at = end * self.spans[direction].axis.size - self.spans[direction].start
+            if flagged and 0 < at < self.shape[direction] - 1:
+                yield direction, end, at
 
     def face_kinds(self, open_sides: Sequence[bool]) -> np.ndarray:
         """Whether each cell's low faces are MOVABLE, ON_SIDE or BEYOND the domain."""

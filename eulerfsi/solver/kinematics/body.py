@@ -240,7 +240,8 @@ class Body:
 
     def _measure(self, known: Flags, psi: Floats | None) -> None:
         self.surroundings, self.surface_dilation = self.clamp.on(self.window), self.dilation
-        self.surface = Surface(self.shape, self.window, self.displacement, known, psi)
+        exits = () if self.is_carried else self.clamp.open_sides
+        self.surface = Surface(self.shape, self.window, self.displacement, known, psi, exits)
         self.filling = Filling(self.surface, self.surroundings)
         self.gone = (
             len(self.filling.cells) < 10 * 2**self.grid.dimensions and self.filling.share.sum() < 1

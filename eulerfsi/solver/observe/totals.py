@@ -9,7 +9,7 @@ from eulerfsi.solver.instant import Instant
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.system import System
 from eulerfsi_kernels.cut_cells import MOVABLE
-from eulerfsi_kernels.faces import VOLUME, link_faces
+from eulerfsi_kernels.faces import VOLUME
 from eulerfsi_kernels.no_slip import gather
 
 
@@ -40,7 +40,7 @@ def energy_and_momentum(system: System, now: Instant) -> tuple[float, Floats]:
         window, aperture = body.window, body.surface.aperture
         at = np.flatnonzero((aperture < 1) & (body.surroundings.kinds == MOVABLE) & window.own[..., None])
         faces = np.stack(np.unravel_index(at, aperture.shape), axis=1, dtype=np.int32)
-        links, sizes = link_faces(faces, window.on_grid, window.own, window.padded_grid, window.metrics)
+        links, sizes = window.link(faces)
         excess, a, own = solid.face_densities(body, faces) - density, aperture.take(at), body.velocity.take(at)
         filled, slip = (1 - a) * sizes[:, VOLUME], gather(links, now.velocity) - own
         # Between the ends of a step the slip need not vanish with the aperture.

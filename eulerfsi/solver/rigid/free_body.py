@@ -118,13 +118,7 @@ class FreeBody(Obstacle):
         self.late_drag = np.zeros(len(pose))
         wall, window = self.no_slip, self.surface.window
         self.modes, self.volumes, self.filled = kernels.face_modes(
-            wall.faces,
-            wall.links,
-            wall.sizes,
-            self.surface.aperture,
-            window.metrics,
-            window.in_domain,
-            self.motion.centre(pose),
+            wall.faces, wall.links, wall.sizes, self.surface.aperture, window.metrics, self.motion.centre(pose)
         )
         if self.gone:
             self.motion.rates, self.motion.slopes = np.zeros((2, 2, len(pose)))

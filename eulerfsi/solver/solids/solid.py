@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import ndimage
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Flow
@@ -115,6 +116,9 @@ class Solid:
         wall = self.no_slip = NoSlip(
             self._flow, body.surface, body.surroundings.kinds, body.filling.reach, self._flow_viscosity
         )
+        if (faded := body.surface.faded) is not None:  # what is left there may be too light to bear its drag
+            bearing = ndimage.maximum_filter(body.filling.share, 5) ** 2
+            wall.loosen(np.where(ndimage.maximum_filter(faded, 7), bearing, 1))
         if body.dilation is not None:
             wall.initial_sizes = wall.sizes.copy()
             wall.initial_sizes[:, VOLUME] *= _squeezing(body, wall.faces)

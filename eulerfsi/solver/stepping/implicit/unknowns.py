@@ -19,6 +19,7 @@ from eulerfsi.solver.stepping.implicit.solid_operators import matrix
 from eulerfsi.solver.stepping.implicit.swelling import dilation_rates
 from eulerfsi.solver.system import System
 from eulerfsi_kernels.cut_cells import CLOSED
+from eulerfsi_kernels.faces import VOLUME
 from eulerfsi_kernels.jit import Flags
 
 
@@ -33,7 +34,7 @@ class WallFaces:
         self.on_grid = space.index[wall.on_grid()]
         self.cells = np.array([self.on_window, self.on_window - np.where(c, 2, 2 * row)])
         self.aperture, self.own = wall.surface.aperture[i, j, c], window.own[i, j]
-        self.volumes = space.volumes.ravel()[self.on_grid]
+        self.volumes = wall.sizes[:, VOLUME]
         self.slips = np.flatnonzero((self.aperture > CLOSED) & (self.aperture < 1) & self.own)
 
 
