@@ -25,6 +25,7 @@ _SIDE_LOOKS = {
     "wall": ("black", "-"),
     "sliding wall": ("black", "--"),
     "slip": ("0.55", "-"),
+    "symmetry": ("0.55", "-."),
     "inflow": ("#009e73", "-"),
     "outflow": ("#d55e00", "--"),
     "pressure": ("#0072b2", "-."),

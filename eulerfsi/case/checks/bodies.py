@@ -81,7 +81,7 @@ def _thin_in_cells(region: AnyRegion, cells: int, space: Space) -> Iterator[AnyR
     # A whole number of cells must fit the domain, so they can be a little larger than the h asked for.
     rounding = min(1.0, *(space.h / axis.finest for axis in space.axes))
     if not region.is_empty:
-        yield from thin_parts(space.in_cells(region), 0.99 * rounding * cells)
+        yield from thin_parts(space.in_cells(space.whole(region)), 0.99 * rounding * cells)
 
 
 def _obstacle_in_reach(region: AnyRegion, space: Space) -> AnyRegion:

@@ -26,7 +26,7 @@ _MOST_SAID = 5
 
 def warn_of_surprises(cases: Iterable[Definition]) -> None:
     """Each distinct caution, as a `CaseWarning`."""
-    kinds = (_unbonded, _overruled, _ramped_again)
+    kinds = (_unbonded, _overruled, _ramped_again, _mirrored_gravity)
     messages = dict.fromkeys(message for case in cases for kind in kinds for message in kind(case))
     for message in list(messages)[:_MOST_SAID]:
         warnings.warn(message, CaseWarning, stacklevel=3)
@@ -73,6 +73,12 @@ def _ramped_again(case: Definition) -> Iterator[str]:
                     f"boundaries.{side}.{key}: differs between t = 0, where this run starts, and t = {times[1]:g}, "
                     "the time of initial.result. A ramp would stop that flow and start it again, so leave it out."
                 )
+
+
+def _mirrored_gravity(case: Definition) -> Iterator[str]:
+    for index, (side, boundary) in enumerate(case.sides.items()):
+        if boundary.type == "symmetry" and case.forces.gravity[index // 2]:
+            yield f"forces.gravity: points across the {side} side, so in the mirror image it points the other way."
 
 
 def _overruled(case: Definition) -> Iterator[str]:

@@ -8,6 +8,7 @@ import shapely
 from eulerfsi.case.checks.free_bodies import check_free_bodies
 from eulerfsi.case.checks.sides import position, side_lattice, side_quadrature
 from eulerfsi.case.checks.space import Space
+from eulerfsi.case.checks.symmetry import check_symmetry
 from eulerfsi.case.definition import Definition
 from eulerfsi.errors import CaseError
 from eulerfsi.expressions.sampling import checked_values
@@ -24,6 +25,7 @@ _IMBALANCE = 2e-3  # of the flow through the sides; above the error of the sum f
 
 def check_flow(case: Definition, space: Space) -> None:
     check_free_bodies(case, space)
+    check_symmetry(case, space)
     _check_volume_fields(case, space)
     for side in case.sides:
         _check_side(case, side)

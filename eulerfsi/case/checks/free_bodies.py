@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from eulerfsi.case.checks.space import Space
 from eulerfsi.case.definition import Definition
-from eulerfsi.case.schema import freedoms
+from eulerfsi.case.schema import freedoms, slides
 from eulerfsi.errors import CaseError
 from eulerfsi.reading.messages import place
 from eulerfsi.shapes import algebra, measures
@@ -34,9 +34,8 @@ def check_free_bodies(case: Definition, space: Space) -> None:
 def _check_sides(case: Definition, space: Space, name: str, moves: tuple[str, ...]) -> None:
     beyond = (measures.extent(space.obstacles[name]) - space.spans) * (-1, 1)
     for index, (side, boundary) in enumerate(case.sides.items()):
-        across = "xyz"[index // 2]
-        sliding = [way for way in freedoms(case.dimensions) if way in {*"xyz", f"angle_{across}"} - {across}]
-        passes = boundary.is_open or boundary.type == "periodic" or set(moves) <= set(sliding)
+        sliding = [way for way in freedoms(case.dimensions) if slides(way, index // 2)]
+        passes = boundary.is_open or boundary.type in ("periodic", "symmetry") or set(moves) <= set(sliding)
         if beyond.flat[index] > _OVERLAP * space.h and not passes:
             listed = ", ".join(f'"{way}"' for way in sliding)
             raise CaseError(

@@ -16,12 +16,14 @@ from eulerfsi.reading.messages import spans
 from eulerfsi.shapes import algebra, measures
 from eulerfsi.shapes.algebra import AnyRegion
 from eulerfsi.shapes.regions import areas_of
+from eulerfsi.shapes.sides import mirrors_through, with_mirror_images
 from eulerfsi.shapes.volumes import Volume
 
 
 class Space:
     def __init__(self, case: Definition) -> None:
-        self.axes = case_grid(case).axes  # only the faces along each axis
+        self.grid = case_grid(case)  # only the faces along each axis
+        self.axes, self.side_types = self.grid.axes, [side.type for side in case.sides.values()]
         self.dimensions = case.dimensions
         self.h = case.domain.h
         self.spans = np.array(case.domain.spans)
@@ -62,6 +64,10 @@ class Space:
         """The region in one piece across periodic sides, cut off this far beyond the other sides."""
         reach = self.spans + np.outer([axis.length if axis.periodic else past_walls for axis in self.axes], (-1, 1))
         return region if _lies_within(region, reach) else algebra.bulk(region & algebra.box(reach))
+
+    def whole(self, region: AnyRegion) -> AnyRegion:
+        """With its image in each plane of symmetry that cuts it."""
+        return with_mirror_images(region, self.grid, mirrors_through(region, self.grid, self.side_types))
 
     def in_cells(self, region: AnyRegion) -> AnyRegion:
         """The region in coordinates that count cells, where a length is a number of local cells."""

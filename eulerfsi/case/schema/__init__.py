@@ -13,7 +13,7 @@ from eulerfsi.case.schema.flow import (
     side_names,
 )
 from eulerfsi.case.schema.interface import Interface
-from eulerfsi.case.schema.obstacles import FREEDOMS, Free, Motion, Obstacle, freedoms
+from eulerfsi.case.schema.obstacles import FREEDOMS, Free, Motion, Obstacle, freedoms, slides
 from eulerfsi.case.schema.run import Output, Solver, Time, Units
 from eulerfsi.case.schema.solids import Active, Pin, Solid
 
@@ -41,4 +41,5 @@ __all__ = [
     "Velocity",
     "freedoms",
     "side_names",
+    "slides",
 ]

@@ -60,8 +60,8 @@ class Fluid(Table):
 
 class Boundary(Table):
     type: Annotated[
-        Literal["wall", "slip", "inflow", "outflow", "pressure", "periodic"],
-        choice("wall", "slip", "inflow", "outflow", "pressure", "periodic"),
+        Literal["wall", "slip", "symmetry", "inflow", "outflow", "pressure", "periodic"],
+        choice("wall", "slip", "symmetry", "inflow", "outflow", "pressure", "periodic"),
     ] = "wall"
     u: Varying = ZERO
     v: Varying = ZERO

@@ -36,6 +36,12 @@ def freedoms(dimensions: int) -> tuple[str, ...]:
     return FREEDOMS if dimensions == 2 else ("x", "y", *_SPATIAL)
 
 
+def slides(freedom: str, direction: int) -> bool:
+    """Whether a body that moves in this way keeps its distance from a plane across `direction`."""
+    across = "xyz"[direction]
+    return freedom in {*"xyz", f"angle_{across}"} - {across}
+
+
 class Motion(Table):
     """A rigid turn by `angle` degrees about `axis` through `pivot` (the centroid if None), and then a shift."""
 

@@ -12,7 +12,7 @@ from shapely.geometry.base import BaseGeometry
 from eulerfsi.grid import Floats
 from eulerfsi.solver.diffuse.mesh import Mesh
 from eulerfsi.solver.fluid.boundaries import SIDES
-from eulerfsi.solver.geometry.distance_table import rests_on_side
+from eulerfsi.shapes.sides import rests_on_side
 from eulerfsi_kernels.flow import GAP, WIDTH
 
 if TYPE_CHECKING:

@@ -23,6 +23,7 @@ _KINDS = {
     "wall": boundary.NO_SLIP,
     "inflow": boundary.NO_SLIP,
     "slip": boundary.SLIP,
+    "symmetry": boundary.SLIP,
     "outflow": boundary.OPEN,
     "pressure": boundary.OPEN,
     "periodic": boundary.PERIODIC,

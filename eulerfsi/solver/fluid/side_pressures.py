@@ -6,6 +6,8 @@ Their common level, the `ambient` pressure, moves nothing and may dwarf their di
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -40,12 +42,13 @@ class SidePressures:
     def __init__(self, case: Case, grid: Grid) -> None:
         assert case.fluid is not None
         self._fluid, self._axes = case.fluid, grid.axes
+        self._weight = partial(hydrostatic, case, grid)
         self._sides = {}
         self._names = list(case.sides)
         for index, side in enumerate(case.sides.values()):
             if side.type == "pressure":
                 points = side_points(grid, index)
-                self._sides[index] = (side.p, points, hydrostatic(case, grid, *points))
+                self._sides[index] = (side.p, points, self._weight(*points))
         self._has_outflow = any(side.type == "outflow" for side in case.sides.values())
         self.steady = all(field.steady for field, _, _ in self._sides.values())
         self._first_ambient = self._mean(self._given(0.0))
@@ -54,6 +57,10 @@ class SidePressures:
 
     def ambient(self, time: float) -> float:
         return self._first_ambient if self.steady else self._mean(self._given(time))
+
+    def at(self, side: int, points: Sequence[Floats], time: float) -> Floats:
+        """The solver's pressure at points on a side."""
+        return self._sides[side][0].at(tuple(points), time) - self._weight(*points) - self.ambient(time)
 
     def set_time(self, time: float) -> None:
         if not self.steady:

@@ -12,6 +12,7 @@ from shapely.geometry.base import BaseGeometry
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.shapes import algebra, measures
 from eulerfsi.shapes.algebra import AnyRegion
+from eulerfsi.shapes.sides import TOUCH, with_mirror_images
 from eulerfsi.shapes.volumes import Volume
 from eulerfsi.solver.geometry.traits import surface_traits
 from eulerfsi.solver.geometry.window import IndexRange
@@ -22,7 +23,6 @@ _SMALL = {2: 12_345, 3: 123_456}  # cells: of a plane body, and of the whole tab
 _MOST_POINTS = 32_100_000  # of a table in three dimensions, unless the grid is so large that it may have:
 _POINTS_A_CELL = 12
 _REACH = 8  # cells from the outline; farther distances are cut off
-_TOUCH = 1e-5  # cells
 _CONTINUATION = 3  # cells by which an outline runs on into a wall
 
 
@@ -42,13 +42,16 @@ class DistanceTable:
         least_reach: float = 0.0,
         watertight: bool = False,
         fixed: bool = False,
+        mirrors: Sequence[bool] = (),
     ) -> None:
         """`continued` flags such sides: low and high, for each axis. Unless `cut`, the body may lie outside the domain.
 
         A `watertight` body is smoothed less where it is thin, and a `fixed` one wherever it has no corner.
+        Across the sides flagged in `mirrors`, it goes on as its own image.
         """
+        self.mirrors = tuple(mirrors) or (False,) * 2 * grid.dimensions
         self.rings = tuple(
-            bool(axis.periodic and high - low > axis.length - _TOUCH * grid.h)
+            bool(axis.periodic and high - low > axis.length - TOUCH * grid.h)
             for axis, (low, high) in zip(grid.axes, measures.extent(geometry), strict=True)
         )
         self.material = _within_domain(geometry, grid, self.rings, cut) - algebra.union(supports, grid.dimensions)
@@ -67,7 +70,9 @@ class DistanceTable:
         lines = [span.mean() + spacing * np.arange(-n, n + 1) for span, n in zip(bounds, halves, strict=True)]
         walls = np.reshape(continued, (-1, 2)) if len(continued) else np.zeros((grid.dimensions, 2), bool)
         tabulate = self._tabulate_plane if grid.dimensions == 2 else self._tabulate_volume
-        self.table: np.ndarray = tabulate(grid, supports, walls, lines)
+        whole, *whole_supports = (with_mirror_images(part, grid, self.mirrors) for part in (self.material, *supports))
+        walls = walls & ~np.reshape(self.mirrors, (-1, 2))
+        self.table: np.ndarray = tabulate(whole, grid, whole_supports, walls, lines)
         self.frame = np.array(
             [
                 (line[0], 1 / spacing, axis.faces[0], axis.length * ring)
@@ -95,26 +100,25 @@ class DistanceTable:
         return self.h / min(4 if cells < _SMALL[3] else 2, affordable)
 
     def _tabulate_volume(
-        self, grid: Grid, supports: Sequence[Volume], walls: np.ndarray, lines: Sequence[Floats]
+        self, material: Volume, grid: Grid, supports: Sequence[Volume], walls: np.ndarray, lines: Sequence[Floats]
     ) -> np.ndarray:
         from eulerfsi.solver.geometry.volume_table import VolumeDistance
 
-        wet = _open_spans(grid) + np.where(walls, -_TOUCH * self.h, np.inf) * (-1, 1)
+        wet = _open_spans(grid) + np.where(walls, -TOUCH * self.h, np.inf) * (-1, 1)
         rings = [axis if ring else None for axis, ring in zip(grid.axes, self.rings, strict=True)]
-        surface = VolumeDistance(self.material, supports, wet, rings, self.h, _CONTINUATION * self.h)
+        surface = VolumeDistance(material, supports, wet, rings, self.h, _CONTINUATION * self.h)
         return surface.tabulate(lines, self.reach)
 
     def _tabulate_plane(
-        self, grid: Grid, supports: Sequence[BaseGeometry], walls: np.ndarray, lines: Sequence[Floats]
+        self, material: BaseGeometry, grid: Grid, supports: Sequence[BaseGeometry], walls: np.ndarray, lines: Sequence[Floats]
     ) -> np.ndarray:
-        material: BaseGeometry = self.material
         x, y = lines
         for ring, shift in zip(self.rings, np.diag([axis.length for axis in grid.axes]), strict=True):
             if ring:
                 copies: list[BaseGeometry] = [algebra.shifted(material, n * shift) for n in (-1, 0, 1)]
                 material = shapely.union_all([copy.buffer(1e-9 * self.h, join_style="mitre") for copy in copies])
         domain = _open_spans(grid)
-        wet = algebra.box(domain + np.where(walls, -_TOUCH * self.h, 3 * self.reach) * (-1, 1))
+        wet = algebra.box(domain + np.where(walls, -TOUCH * self.h, 3 * self.reach) * (-1, 1))
         beyond = shapely.box(*domain.T.ravel()).buffer(2.5 * self.reach, join_style="mitre").difference(wet)
         closed = shapely.union_all([*(support.buffer(0.5 * self.h) for support in supports), beyond])
         segments = _wetted_segments(material, closed, _CONTINUATION * self.h)
@@ -132,22 +136,7 @@ class DistanceTable:
 
 
 def touches(first: AnyRegion, second: AnyRegion, h: float) -> bool:
-    return measures.within(first, second, _TOUCH * h)
-
-
-def rests_on_side(geometry: AnyRegion, grid: Grid, side: int) -> bool:
-    """Whether more than a point of `geometry`, or in three dimensions more than an edge, lies on this side."""
-    direction, axis = side // 2, grid.axes[side // 2]
-    if axis.periodic:
-        return False
-    level = axis.faces[0] + _TOUCH * grid.h if side % 2 == 0 else axis.faces[-1] - _TOUCH * grid.h
-    spans = measures.extent(geometry)
-    if isinstance(geometry, Volume):
-        spans += (-grid.h, grid.h)
-        spans[direction] = level + np.array([-0.5, 0.5]) * _TOUCH * grid.h
-        return (geometry & Volume.box(spans)).volume / (_TOUCH * grid.h) > grid.h**2 / 4
-    spans[direction] = level
-    return bool(geometry.intersection(shapely.LineString(spans.T)).length > grid.h / 2)
+    return measures.within(first, second, TOUCH * h)
 
 
 def _open_spans(grid: Grid) -> Floats:

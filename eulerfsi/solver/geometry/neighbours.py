@@ -35,10 +35,15 @@ class Facing(NamedTuple):
 class Neighbours:
     def __init__(self, grid: Grid, sides: Sequence[str]) -> None:
         self._grid = grid
-        self._walls = [side for side, kind in enumerate(sides) if kind in ("wall", "slip", "inflow")]
+        self._walls = [side for side, kind in enumerate(sides) if kind in ("wall", "slip", "symmetry", "inflow")]
+        self._mirrors = [~side for side, kind in enumerate(sides) if kind == "symmetry"]
         self._windows: list[Window] = []
         self._pairs: list[Pair] = []
         self._sides: dict[tuple[Window, int], Facing] = {}
+
+    def gap_share(self, other: int) -> float:
+        """How much of the gap to a body or ~side lies in the domain: half, if it is that to a mirror image."""
+        return 0.5 if other in self._mirrors else 1.0
 
     def side(self, window: Window, side: int) -> Facing:
         """A side of the domain as a body on this window."""

@@ -33,6 +33,7 @@ class Surface:
         `exits` flags the sides by which a solid may leave.
         """
         self.window, self.displacement, self.known = window, displacement, known
+        self.mirrors = shape.mirrors
         self.cells = cut_cells.listed(known)
         self.psi = np.full(window.shape, UNKNOWN) if psi is None else psi
         self.level = np.full((*window.shape, cut_cells.FACE + window.dimensions), cut_cells.FAR)

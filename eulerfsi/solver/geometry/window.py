@@ -218,6 +218,30 @@ class Window:
             values = values.take(span.original, direction) if span.ring else values
         return values
 
+    def mirrored(self, values: np.ndarray, mirrors: Sequence[bool], depth: int | None = None) -> np.ndarray:
+        """A scalar or vector field of the cells, continued as its image to this `depth` beyond the flagged sides."""
+        for direction, inner, outer in self._reflections(mirrors, depth):
+            values = values.copy()
+            lines = values.swapaxes(0, direction)
+            lines[outer] = lines[inner]
+            if values.ndim > self.dimensions:
+                lines[outer, ..., direction] *= -1
+        return values
+
+    def fold(self, forces: Floats, mirrors: Sequence[bool], share: float = 1.0) -> None:
+        """The transpose of `mirrored`: take the forces off the images, and give a `share` of them to their cells."""
+        for direction, inner, outer in reversed(list(self._reflections(mirrors))):
+            lines = forces.swapaxes(0, direction)
+            lines[outer, ..., direction] *= -1
+            lines[inner] += share * lines[outer]
+            lines[outer] = 0.0
+
+    def _reflections(self, mirrors: Sequence[bool], depth: int | None = None) -> Iterator[tuple[int, Ints, Ints]]:
+        for direction, end, at in self.sides_within(mirrors):
+            steps = np.arange(min(at, self.shape[direction] - at, self.spans[direction].axis.size, depth or at))
+            below, above = at - 1 - steps, at + steps
+            yield (direction, below, above) if end else (direction, above, below)
+
     def around(self, bounds: Sequence[Sequence[int]], margin: int) -> Window:
         """`bounds` are the first and the last of some cells along each axis."""
         spans = tuple(span.around(first, last, margin) for span, (first, last) in zip(self.spans, bounds, strict=True))

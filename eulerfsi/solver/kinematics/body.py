@@ -46,7 +46,7 @@ class Body:
         self.name, self.shape, self.clamp, self.grid, self.halo = name, shape, clamp, grid, halo
         self._margin = _MARGIN + max(math.ceil(halo / shape.h) - 2, 0)
         self.volume = measures.volume(shape.material)
-        margin = max(self._margin + 2, _RING_MARGIN * any(shape.rings))
+        margin = max(self._margin + 2, _RING_MARGIN * any(shape.rings + shape.mirrors))
         self.window = window = Window.covering(grid, measures.extent(shape.material), margin, shape.rings)
         self.displacement, self.own_displacement, self.velocity = window.vectors(), window.vectors(), window.vectors()
         self.cell_velocity = self.extended_velocity = window.vectors()
@@ -131,9 +131,9 @@ class Body:
     def dilate(self, own: Floats | None) -> None:
         """Take a new dilation of the solid's cells, and extend it to those around."""
         if own is not None:
-            own = self.window.with_images(own)
+            own = self.mirrored(self.window.with_images(own))
             fitted = extrapolation.extrapolate(self._as_vector(own), *self.filling.fit)[..., 0]
-            self.dilation = np.where(self.filling.dilates, own, fitted)
+            self.dilation = self.mirrored(np.where(self.filling.dilates, own, fitted))
 
     def node_dilations(self) -> Floats:
         return NO_DILATIONS if self.dilation is None else self.filling.node_means @ self.dilation.ravel()
@@ -152,19 +152,31 @@ class Body:
         filling, window, rate = self.filling, self.window, min(_RESTORING * crossing * dt, 1.0)
         own = self.own_displacement + rate * (self.displacement - self.own_displacement)
         self.drift = reference_map.restore_volume(
-            self.displacement, filling.nodes, filling.share, window.metrics, self.node_dilations(), rate, own
+            self.displacement, filling.nodes, filling.mirrored_share, window.metrics, self.node_dilations(), rate, own
         )
         self.displace(own)
 
     def extended(self, own: Floats, at_walls: Floats) -> Floats:
         """A field of the solid's cells, blended and extended, given its value at each clamping wall."""
+        if any(self.shape.mirrors):
+            own[:] = self.mirrored(own)
         field = extrapolation.extrapolate(own, *self.filling.fit)
         if self.clamp.slides:
             # The fit mirrors a field about zero at a clamp.
             mirrored = extrapolation.extrapolate(np.ones(own.shape), *self.filling.fit)
             held = (self.surroundings.held > 0) & self.filling.reach
             field[held] += (1 - mirrored[held]) * at_walls[self.surroundings.side[held]]
-        return field
+        return self.mirrored(field)
+
+    def mirrored(self, values: Floats) -> Floats:
+        """A field of the cells, with its image beyond each plane of symmetry that cuts the solid."""
+        return self.window.mirrored(values, self.shape.mirrors)
+
+    def gather(self, load: Floats, force: Floats) -> None:
+        """The transpose of `extended`: add to the `force` on the solid's cells a `load` on those around."""
+        self.window.fold(load, self.shape.mirrors, 0.0)  # the nodes on a mirror have loaded the images too
+        extrapolation.extrapolation_transpose(load, force, *self.filling.fit)
+        self.window.fold(force, self.shape.mirrors)
 
     def locate(self, psi: Floats | None = None) -> None:
         """Find the surface and the solid's shares anew, from the reference map or from a phase field's `psi`."""

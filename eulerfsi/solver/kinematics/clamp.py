@@ -110,8 +110,11 @@ class Clamp:
         inner, clamped, axes = window.away_from_rim(_RIM), held >= 1, tuple(range(window.dimensions))
         node_room = (inner & np.roll(inner, 1, axes)).astype(float)
         if room.min() < 2 * max(span.widths.max() for span in window.spans):
-            across = np.sqrt(sum(_at_nodes(room, axis) ** 2 for axis in axes)) + 1e-9 * self._shape.h
-            node_room[(slice(1, None),) * len(axes)] *= np.clip(0.5 + _at_nodes(room) / across, 0, 1)
+            whole = window.mirrored(room, self._shape.mirrors)
+            across = np.sqrt(sum(_at_nodes(whole, axis) ** 2 for axis in axes)) + 1e-9 * self._shape.h
+            node_room[(slice(1, None),) * len(axes)] *= np.clip(0.5 + _at_nodes(whole) / across, 0, 1)
+        for direction, end, at in window.sides_within(self._shape.mirrors):
+            node_room.swapaxes(0, direction)[slice(at + 1, None) if end else slice(at)] = 0.0
         kinds = window.face_kinds(self.open_sides)
         for c in axes if self else ():
             kinds[..., c][(kinds[..., c] == MOVABLE) & (clamped | np.roll(clamped, 1, axis=c))] = FIXED

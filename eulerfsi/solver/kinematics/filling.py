@@ -12,7 +12,7 @@ from eulerfsi.solver.geometry.labels import node_cells
 from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi.solver.kinematics.clamp import Surroundings
 from eulerfsi_kernels import cut_cells, reference_map
-from eulerfsi_kernels.fit import Fit, fit_planes
+from eulerfsi_kernels.fit import REACH, Fit, fit_planes
 from eulerfsi_kernels.jit import Flags
 
 _LEAST_DILATING = 1e-3  # share of a cell; one with less would be so much the stiffer in an implicit step
@@ -26,16 +26,28 @@ class Filling:
         self.nodes, self.volumes, self.node_share, self.share = cut_cells.solid_shares(
             surface.level, around.node_room, around.allowed, around.kinds, surface.cells, metrics, surface.aperture
         )
-        filled = self.share > 0
-        self.cells, self.reach = cut_cells.listed(filled), cut_cells.widen(filled)
-        self.bounds: list[list[int]] = cut_cells.bounds(self.cells).tolist()
+        self.cells = outermost = cut_cells.listed(self.share > 0)
+        # The fit reads the cells' mirror images as it does the cells.
+        self.mirrored_share = surface.window.mirrored(self.share, surface.mirrors, REACH)
+        if self.mirrored_share is not self.share:
+            outermost = cut_cells.listed(self.mirrored_share > 0)
+        self.reach = cut_cells.widen(self.mirrored_share > 0)
+        self.bounds: list[list[int]] = cut_cells.bounds(outermost).tolist()
         self.reached = cut_cells.listed(self.reach)
 
     @cached_property
     def fit(self) -> Fit:
         surface, held, room = self._surface, self._around.held, self._around.clamp_room
         depth, metrics = surface.depth, surface.window.metrics
-        return fit_planes(self.reached, self.share, depth, held, room, surface.displacement, metrics)
+        return fit_planes(self.reached, self.mirrored_share, depth, held, room, surface.displacement, metrics)
+
+    @cached_property
+    def domain_volumes(self) -> Floats:
+        """A node on a plane of symmetry acts on the cells with all its volume, but half of that is its image's."""
+        volumes = self.volumes
+        for direction, _, at in self._surface.window.sides_within(self._surface.mirrors):
+            volumes = np.where(self.nodes[:, direction] == at, volumes / 2, volumes)
+        return volumes
 
     @cached_property
     def slope_trust(self) -> Floats:
@@ -60,11 +72,11 @@ class Filling:
     @cached_property
     def cell_volumes(self) -> Floats:
         """Of the solid in each cell, flattened."""
-        return self._to_cells @ self.volumes
+        return self._to_cells @ self.domain_volumes
 
     def cell_means(self, at_nodes: Floats) -> Floats:
         """The transpose of `node_means`, by volume."""
-        return self._to_cells @ (self.volumes * at_nodes) / (self.cell_volumes + 1e-300)
+        return self._to_cells @ (self.domain_volumes * at_nodes) / (self.cell_volumes + 1e-300)
 
     @cached_property
     def _to_cells(self) -> sparse.csc_array:

@@ -19,6 +19,7 @@ from eulerfsi.solver.interface.base import Interface
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.observe.lazy_fields import LazyFields
 from eulerfsi.solver.observe.probes import Probes, pressure_into_obstacles
+from eulerfsi.solver.observe.still_loads import StillLoads
 from eulerfsi.solver.observe.totals import energy_and_momentum, fluid_loads, strain_energy
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.system import System
@@ -38,7 +39,7 @@ class Observer:
     ) -> None:
         self._case, self._flow, self._system = case, flow, system
         self._interfaces = [interface for _, interface in bodies]
-        self._grid = flow.grid
+        self._grid, self._still = flow.grid, StillLoads(system) if system else None
         self._probes = Probes(list(case.probes.values()), flow.grid) if case.probes else None
         self._marker_owners = [
             int(np.argmax([body.shape.distance(*np.array(label)) for body, _ in bodies]))
@@ -76,7 +77,7 @@ class Observer:
         markers = np.array([_marker(now.bodies[owner], label) for owner, label in places]).reshape(-1, dimensions)
         probes = self._probes.read(now.velocity, self._pressure(now)[0]) if self._probes else shapes[:0]
         loads = np.zeros((len(now.bodies) + len(self._case.obstacles), poses.FREEDOMS[dimensions]))
-        loads = fluid_loads(system, now, shapes) if system else loads
+        loads = fluid_loads(system, now, shapes, self._still) if system and self._still else loads
         series = _named("marker_d", axes, markers.T) | _named("force_", axes, loads.T)
         series |= _named("torque", self._turns, loads.T[dimensions:]) | _named("centroid_", axes, shapes.T)
         series["area" if dimensions == 2 else "volume"] = shapes[:, -1]

@@ -6,6 +6,7 @@ import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.instant import Instant
+from eulerfsi.solver.observe.still_loads import StillLoads
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.system import System
 from eulerfsi_kernels.cut_cells import MOVABLE
@@ -13,19 +14,15 @@ from eulerfsi_kernels.faces import VOLUME
 from eulerfsi_kernels.no_slip import gather
 
 
-def fluid_loads(system: System, now: Instant, shapes: Floats) -> Floats:
-    """Each body's force, and torque about its centroid. `shapes` are the solids' centroids and volumes.
-
-    Buoyancy counts in full, as on a body that is wet all round.
-    """
+def fluid_loads(system: System, now: Instant, shapes: Floats, still: StillLoads) -> Floats:
+    """Each body's force, and torque about its centroid. `shapes` are the solids' centroids and volumes."""
     assert now.loads is not None
     rigid, dimensions = [(*body.centre(now.time), body.volume) for body in system.obstacles], system.grid.dimensions
     shapes = np.concatenate([shapes, np.reshape(rigid, (-1, dimensions + 1))])
     shapes[np.isnan(shapes)] = 0.0
     centroids, volumes = shapes[:, :-1], shapes[:, -1:]
-    loads = now.loads * (volumes > 0)
+    loads = (now.loads + still.at(now.time, centroids, volumes[:, 0])) * (volumes > 0)
     loads[:, dimensions:] -= poses.moments(centroids, loads[:, :dimensions])
-    loads[:, :dimensions] -= system.flow.fluid.density * volumes * system.flow.carried_gravity
     return loads
 
 

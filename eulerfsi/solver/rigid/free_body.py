@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eulerfsi.grid import Floats
+from eulerfsi.shapes.sides import mirrors_through, with_mirror_images
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.free_motion import FreeMotion
@@ -30,7 +31,9 @@ class FreeBody(Obstacle):
 
     def __init__(self, name: str, given: schema.Obstacle, flow: Flow, gravity: tuple[float, ...]) -> None:
         assert given.free is not None
-        motion = FreeMotion(name, given.free, given.shape.geometry(), flow.fluid.density, np.array(gravity))
+        mirrors = mirrors_through(given.shape.geometry(), flow.grid, flow.boundaries.types)
+        whole = with_mirror_images(given.shape.geometry(), flow.grid, mirrors)
+        motion = FreeMotion(name, given.free, whole, flow.fluid.density, np.array(gravity), mirrors)
         super().__init__(name, given, flow, motion)
         self.launch = given.free.velocity.in_radians(len(gravity))
         inertia = self.wet_inertia().diagonal()

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eulerfsi.case.schema import freedoms
+from eulerfsi.case.schema import freedoms, slides
 from eulerfsi.grid import Floats
 from eulerfsi.shapes import measures
 from eulerfsi.solver.rigid import poses
@@ -21,16 +23,25 @@ class FreeMotion(RigidMotion):
     """Poses and rates are the pivot's. `poses` and `rates` hold those at the last step's end, and at its start."""
 
     def __init__(
-        self, name: str, given: schema.Free, region: measures.AnyRegion, fluid_density: float, gravity: Floats
+        self,
+        name: str,
+        given: schema.Free,
+        region: measures.AnyRegion,
+        fluid_density: float,
+        gravity: Floats,
+        mirrors: Sequence[bool] = (),
     ) -> None:
+        """`region` is the whole body. Cut by `mirrors`, it has its share of the mass, the springs and the dampers."""
+        cuts = [side // 2 for side, cut in enumerate(mirrors) if cut]
+        share = 1 / math.prod(1 + cuts.count(direction) for direction in set(cuts))
         centroid, volume, names = measures.centroid(region), measures.volume(region), freedoms(len(gravity))
         super().__init__(name, None, np.array(given.pivot or centroid))
-        self.is_free = np.array([freedom in given.moves for freedom in names])
+        self.is_free = np.array([way in given.moves and all(slides(way, cut) for cut in cuts) for way in names])
         self.stiffness, self.damping = (
-            np.array([getattr(table, freedom) for freedom in names]) for table in (given.stiffness, given.damping)
+            share * np.array([getattr(table, way) for way in names]) for table in (given.stiffness, given.damping)
         )
-        self.mass, self.lightness = given.density * volume, fluid_density / given.density
-        self._moments = given.density * measures.second_moments(region)
+        self.mass, self.lightness = share * given.density * volume, fluid_density / given.density
+        self._moments = share * given.density * measures.second_moments(region)
         self._arm = centroid - self.pivot
         self.weight = (1 - self.lightness) * self.mass * gravity
         # A plane body that turns about its centroid has the same inertia and weight in every pose.

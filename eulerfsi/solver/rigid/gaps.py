@@ -32,6 +32,8 @@ class RigidGaps:
     def find(self, pairs: Iterable[Pair]) -> Iterator[Gaps]:
         for index, other, shift in pairs:
             body, neighbour = self.free[index], self.obstacles[other] if other >= 0 else None
+            if other < 0 and body.shape.mirrors[~other]:
+                continue
             surface, window, h = body.surface, body.surface.window, body.shape.h
             facing = (
                 Facing.body(neighbour.surface, neighbour.shape) if neighbour else self._neighbours.side(window, ~other)
@@ -72,4 +74,5 @@ class RigidGaps:
             )
         shifts = slice(self._grid.dimensions)
         hinged = any(isinstance(item, FreeBody) and not item.motion.is_free[shifts].any() for item in (body, other))
-        return min(FILM * body.shape.h, max(first, 0.0) - _PLAY * body.shape.h * hinged)
+        share = 1.0 if isinstance(other, Obstacle) else self._neighbours.gap_share(~other)
+        return min(share * FILM * body.shape.h, max(first, 0.0) - _PLAY * body.shape.h * hinged)

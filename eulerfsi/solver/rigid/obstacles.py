@@ -11,6 +11,7 @@ import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.shapes import measures
+from eulerfsi.shapes.sides import mirrors_through, with_mirror_images
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.geometry.distance_table import DistanceTable
@@ -36,10 +37,11 @@ class Obstacle:
 
     def __init__(self, name: str, given: schema.Obstacle, flow: Flow, motion: RigidMotion | None = None) -> None:
         self.name, self.moves, self._flow = name, given.moves, flow
-        self.geometry = given.shape.geometry()
+        mirrors = mirrors_through(given.shape.geometry(), flow.grid, flow.boundaries.types)
+        self.geometry = with_mirror_images(given.shape.geometry(), flow.grid, mirrors)
         fixed, self._dimensions = not self.moves, flow.grid.dimensions
         self.shape = DistanceTable(
-            self.geometry, flow.grid, continued=(fixed,) * 2 * self._dimensions, cut=fixed, watertight=True, fixed=fixed
+            self.geometry, flow.grid, (), (fixed,) * len(mirrors), fixed, watertight=True, fixed=fixed, mirrors=mirrors
         )
         self.volume, self._centroid = measures.volume(self.shape.material), measures.centroid(self.shape.material)
         self._corners = measures.hull_points(self.shape.material, self.shape.h / 4).T

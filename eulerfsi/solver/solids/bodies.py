@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from eulerfsi.grid import Grid
-from eulerfsi.solver.geometry.distance_table import DistanceTable, rests_on_side, touches
+from eulerfsi.shapes.sides import mirrors_through, rests_on_side
+from eulerfsi.solver.geometry.distance_table import DistanceTable, touches
 from eulerfsi.solver.interface.allen_cahn import PhaseField
 from eulerfsi.solver.interface.base import Anchored, Interface
 from eulerfsi.solver.kinematics.body import Body
@@ -29,15 +30,16 @@ def build_bodies(case: Case, grid: Grid, obstacles: Sequence[Obstacle]) -> list[
             if side.type == "wall" and not case.prescribed and rests_on_side(geometry, grid, index)
         ]
         interface = Anchored(case, grid) if case.interface.method == "anchored" else PhaseField(case, grid)
-        closed = [side.type in ("wall", "slip") for side in sides]
+        closed = [side.type in ("wall", "slip", "symmetry") for side in sides]
         shape = DistanceTable(
             geometry,
             grid,
             [support.geometry for support in supports],
             closed,
             least_reach=interface.reach if interface.halo else 0.0,
+            mirrors=mirrors_through(geometry, grid, [side.type for side in sides]),
         )
-        open_sides = [bool(case.prescribed) or side.is_open for side in sides]
+        open_sides = [side.is_open or bool(case.prescribed) for side in sides]
         clamp = Clamp(shape, {index: sides[index] for index in walls}, supports, open_sides)
         for support in supports:
             support.seal(shape)

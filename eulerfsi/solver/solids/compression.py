@@ -53,7 +53,7 @@ class Compression:
         """The derivative of that addition, times each cell's volume."""
         filling = self._body.filling
         volumes, means = filling.cell_volumes, filling.node_means
-        rough = sparse.diags_array(volumes) - means.T @ sparse.diags_array(filling.volumes) @ means
+        rough = sparse.diags_array(volumes) - means.T @ sparse.diags_array(filling.domain_volumes) @ means
         return sparse.csr_array(rough @ sparse.diags_array(self._bulk_modulus / (volumes + 1e-300)) @ rough)
 
     def open_projection(self, modulus: float, dt: float) -> None:

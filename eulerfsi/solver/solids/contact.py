@@ -139,13 +139,15 @@ class Contact:
             body, modulus, obstacle = bodies[index], self._solids[index].modulus, other - len(bodies)
             h, window, own = body.shape.h, body.window, body.filling.reached
             if other < 0:
-                facing, rooted = self._neighbours.side(window, ~other), ~other in body.clamp.walls
+                facing = self._neighbours.side(window, ~other)
+                rooted = ~other in body.clamp.walls or body.shape.mirrors[~other]
             else:
                 neighbour = bodies[other] if obstacle < 0 else self._rigid.obstacles[obstacle]
                 facing, rooted = Facing.body(neighbour.surface, neighbour.shape), neighbour in body.clamp.supports
             if body.halo or window.has_images:
                 own = own[(window.own & body.surface.known)[*own.T]]
-            film = (FILM * h, h, *(_KEPT_AT_ROOT if rooted else _KEPT))
+            share = self._neighbours.gap_share(other)
+            film = (share * FILM * h, h, *(_KEPT_AT_ROOT if rooted else _KEPT))
             cells, rows = narrow_gaps(
                 body.psi, body.surface.displacement, window.metrics, own, facing.psi, shift, facing.start, film
             )
@@ -158,7 +160,7 @@ class Contact:
                 modulus = min(modulus, self._solids[other].modulus)
             elif 0 <= obstacle < len(self._rigid.free):
                 rigid = self._rigid.opening(obstacle, cells[:, 1], -normals)
-            yield Springs(anchors, STIFFNESS * modulus / h * rows[:, AREA], rows[:, OVERLAP], h, rigid)
+            yield Springs(anchors, STIFFNESS * modulus / h * rows[:, AREA] / share, rows[:, OVERLAP], share * h, rigid)
 
     def _find_within(self, bodies: Sequence[Body]) -> Iterator[Springs]:
         """Those between two parts of one solid."""

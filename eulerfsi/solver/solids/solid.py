@@ -260,7 +260,7 @@ class Solid:
         return self._elasticity.strain_energy(
             body.displacement,
             filling.nodes,
-            filling.volumes * window.own[*filling.nodes.T],
+            filling.domain_volumes * window.own[*filling.nodes.T],
             body.surface.traits,
             window.metrics,
             self.moduli(body),
@@ -287,7 +287,7 @@ class Solid:
             self.compression.take_tensions(tensions, time)
         if self.excess_viscosity:
             self._elasticity.viscous_force(body.extended_velocity, nodes, self.viscous_volumes, metrics, self.load)
-        extrapolation.extrapolation_transpose(self.load, force, *filling.fit)
+        body.gather(self.load, force)
         for pin in self.pins:
             pinned, stiffness, offset = pin.springs(body, body.displacement, time)
             force[*filling.cells[pinned].T] += stiffness[:, None] * offset

@@ -96,17 +96,17 @@ def _linear_stiffness(solid: Solid, scale: float) -> Callable[[Floats], Floats]:
     filling, metrics = body.filling, body.window.metrics
     modulus = solid.modulus * solid.stiffening()
     moduli = (modulus * (1 + _SPARE), modulus * (BULK + 2 + 1 / _SPARE), modulus)
-    layers = solid.layers
+    layers, still = solid.layers, np.zeros(body.clamp.velocity.shape)
     volumes, gains = filling.volumes * layers[:, 0] if len(layers) else filling.volumes, scale * wall.inverse_densities
 
     def acceleration(motion: Floats) -> Floats:
         own, load = body.at_centres(motion)[0], np.zeros(motion.shape)
-        w = extrapolation.extrapolate(own, *filling.fit)
+        w = body.extended(own, still)
         force = extrapolation.linear_ghost_penalty(
             own, w, filling.fit[0], solid.ghost_shares, GHOST_PENALTY * modulus, load
         )
         elasticity.linear_force(w, filling.nodes, volumes, metrics, moduli, load)
-        extrapolation.extrapolation_transpose(load, force, *filling.fit)
+        body.gather(load, force)
         return inertia.accelerations(force, body.surface.aperture, wall.links, wall.sizes, gains)
 
     return acceleration

@@ -101,7 +101,7 @@ class _Linearised:
         size, rows = solid.body.velocity.size, np.arange(len(faces.on_window))
         self.solid, self.faces, self.velocity = solid, faces, velocity
         self._to_cells = operators.cells_from_faces(solid.body)[:, faces.on_window]
-        self._extension = operators.extension(solid.body)
+        self._extension, self._gathering = operators.extension(solid.body)
         self.to_faces = matrix(0.5, rows, faces.cells, (len(rows), size))
         self._cells = self._to_cells @ velocity
         self.extended = self._extension @ self._cells
@@ -118,7 +118,7 @@ class _Linearised:
         if solid.excess_viscosity:
             resistance += operators.viscous_resistance(solid) @ self.extended
         load = self.load + ghost - resistance - self.to_faces.T @ scaled(masses, damping)
-        force = self._extension.T @ load - ghost
+        force = self._gathering @ load - ghost
         if solid.pins:
             force -= tau * operators.pin_stiffness(solid, time) @ self.extended
         return scaled(1 / (masses + 1e-300), self._to_cells.T @ force) + damping

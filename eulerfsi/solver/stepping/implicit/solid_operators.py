@@ -37,15 +37,22 @@ def cells_from_faces(body: Body) -> Matrix:
     return matrix(masses / (masses.sum(axis=0) + 1e-300), low, faces, (size, size))
 
 
-def extension(body: Body) -> Matrix:
-    """`Body.extended`."""
+def extension(body: Body) -> tuple[Matrix, Matrix]:
+    """`Body.extended`, and `Body.gather`."""
     targets, trust, starts, sources, weights = body.filling.fit
     size, counts = body.velocity.size, np.diff(starts)
     own = np.ones(size // 2)
     own[targets] = trust
     rows, columns = (2 * cells[:, None] + _BOTH for cells in (np.repeat(targets, counts), sources))
     fitted = matrix((weights * np.repeat(1 - trust, counts))[:, None], rows, columns, (size, size))
-    return fitted + sparse.diags_array(np.repeat(own, 2))
+    extend = fitted + sparse.diags_array(np.repeat(own, 2))
+    if not any(body.shape.mirrors):
+        return extend, extend.T
+    numbers = np.arange(1.0, size + 1)
+    sources = body.mirrored(numbers.reshape(body.velocity.shape)).ravel()
+    mirror = matrix(np.sign(sources), np.arange(size), np.abs(sources).astype(int) - 1, (size, size))
+    extend = extend @ mirror
+    return mirror @ extend, scaled(1.0 * (sources == numbers), extend).T
 
 
 def stiffness(solid: Solid, time: float) -> Matrix:
