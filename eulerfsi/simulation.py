@@ -13,15 +13,17 @@ from eulerfsi.case import Case
 from eulerfsi.case.definition import case_grid
 from eulerfsi.errors import CaseError
 from eulerfsi.grid import Floats
+from eulerfsi.solver.budget.account import Account
 from eulerfsi.solver.fluid.flow import Faces
 from eulerfsi.solver.memory import require_memory
 from eulerfsi.solver.observe.doubts import Doubts
 from eulerfsi.solver.observe.observer import Observer
 from eulerfsi.solver.state import State, nested, part
-from eulerfsi.solver.state_format import STATE_VERSION, migrate_version_1
+from eulerfsi.solver.state_format import STATE_VERSION, migrate_version_1, migrate_version_2
 from eulerfsi.solver.stepping.choice import start_scheme
 from eulerfsi.solver.stepping.prescribed import PrescribedScheme
 from eulerfsi.solver.stepping.scheme import Scheme
+from eulerfsi.solver.stepping.tally import Tally
 from eulerfsi.solver.system import System
 from eulerfsi.solver.threads import Threads
 from eulerfsi_kernels.ahead import helpers
@@ -58,12 +60,14 @@ class Simulation:
         self._observer: Any
         self._doubts: Any
         self._instant: Any = None
+        self._tally = Tally(self.case.solids)
         _expect_kernels(self.case, self._threads)
         with self._threads:
             if self.case.interface.coupling == "diffuse":
                 self._start_diffuse()
             else:
                 self._start_sharp()
+            self._open_account()
 
     @property
     def scheme(self) -> str:
@@ -78,7 +82,12 @@ class Simulation:
     @property
     def warnings(self) -> list[str]:
         """The reasons found so far not to trust the result."""
-        return self._doubts.messages
+        return self._doubts.messages + (self._account.messages if self._account else [])
+
+    @property
+    def step_limit(self) -> str:
+        """What has set most of the steps, in words."""
+        return self._tally.commonest or self._scheme.limit()
 
     def stable_step(self) -> float:
         """The longest step that it would take now."""
@@ -113,7 +122,7 @@ class Simulation:
     def series(self) -> dict[str, np.ndarray | float]:
         """The dataset's series at this instant."""
         with self._threads:
-            series = self._observer.series(self._now())
+            series = self._observer.series(self._now(), self._account)
             self._doubts.review(self._now(), series)
         return series | {"dt": self._scheme.dt or self.stable_step()}
 
@@ -125,6 +134,7 @@ class Simulation:
         """All that `restore` needs to go on from here. Without `copy`, it holds only until the next step."""
         state = {"version": np.array(STATE_VERSION), "time": np.array(self.time), "steps": np.array(self.steps)}
         state |= nested(self.scheme, self._scheme.state()) | nested("doubts", self._doubts.state())
+        state |= {"step_limits": self._tally.counts} | nested("budget", self._account.state() if self._account else {})
         if self._system:
             state |= nested("system", self._system.state())
         return {key: values.copy() for key, values in state.items()} if copy else state
@@ -135,11 +145,18 @@ class Simulation:
         with self._threads:
             if "version" not in state:
                 migrate_version_1(state, self._scheme, self._system, self._bodies)
-                return
-            if self._system:
-                self._system.restore(part(state, "system"), float(state[f"{self.scheme}/clock"][0]))
-            self._scheme.restore(part(state, self.scheme))
-            self._doubts.restore(part(state, "doubts"))
+            else:
+                if state["version"] == 2:
+                    migrate_version_2(state, self._system)
+                if self._system:
+                    self._system.restore(part(state, "system"), float(state[f"{self.scheme}/clock"][0]))
+                self._scheme.restore(part(state, self.scheme))
+                self._doubts.restore(part(state, "doubts"))
+            self._tally.counts = state.get("step_limits", 0 * self._tally.counts)
+            if self._account and (budget := part(state, "budget")):
+                self._account.restore(budget)
+            else:
+                self._open_account()
 
     @contextmanager
     def _fields_in_turn(self) -> Iterator[Mapping[str, np.ndarray]]:
@@ -156,7 +173,12 @@ class Simulation:
             self._scheme = start_scheme(self._system)
             self._flow, self._bodies = self._system.flow, self._system.bodies
         self._observer = Observer(self.case, self._flow, self._bodies, self._system)
-        self._doubts = Doubts(self.case)
+        self._doubts = Doubts(self.case, self._system)
+
+    def _open_account(self) -> None:
+        """Count the energy from now on."""
+        meter = self._observer.meter
+        self._account = Account(meter, self._scheme.instant(self._solved_time)) if meter else None
 
     def _start_diffuse(self) -> None:
         # Imported late, since PyAMG is slow to load and other runs seldom need it.
@@ -175,6 +197,9 @@ class Simulation:
             scheme.step()
             self._threads.end_step()
             self.steps += 1
+            if self._account:
+                self._account.record(scheme)
+            self._tally.record(self.steps, scheme.limit)
         self.time = scheme.time if scheme.time < until * (1 - _ROUND_OFF) else float(until)
 
     @property

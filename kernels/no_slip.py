@@ -196,6 +196,19 @@ def wall_drag(
 
 
 @scalar
+def drag_loss(
+    links: Links, sizes: Floats, friction: Floats, apertures: Floats, own: Floats, extended: Floats, flow: Floats
+) -> float:
+    """Σ K s² over the volumes of the faces: the dissipation in the shear which the smoothing hides, over μ."""
+    aperture, velocity, total = by_cell(apertures), by_component(flow), 0.0
+    for k in range(len(links)):
+        n, c, g = face(links, k)
+        trust, near, far = _own_share(aperture[n, c]), velocity[c, g] - own[k], velocity[c, g] - extended[k]
+        total += links[k, OWN] * sizes[k, VOLUME] * friction[k, 0] * (trust * near * near + (1.0 - trust) * far * far)
+    return total
+
+
+@scalar
 def spread_drag(links: Links, drags: Floats, density: float, loads: Floats) -> None:
     """Add the outer drag of `wall_drag` to the cells beside each face."""
     load = by_cell(loads)

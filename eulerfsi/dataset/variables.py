@@ -18,7 +18,7 @@ from eulerfsi.version import __version__
 if TYPE_CHECKING:
     from eulerfsi.case import Case
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class _Powers(NamedTuple):
@@ -38,7 +38,9 @@ _STRESS = _Powers(mass=1, length=-1, time=-2)
 _FORCE = _Powers(mass=1, length=1, time=-2)
 _ENERGY = _Powers(mass=1, length=2, time=-2)
 _MOMENTUM = _Powers(mass=1, length=1, time=-1)
-_PER_DEPTH = (_FORCE, _ENERGY, _MOMENTUM)  # in the plane
+_POWER = _Powers(mass=1, length=2, time=-3)
+_FLUX = _Powers(length=3, time=-1)
+_PER_DEPTH = (_FORCE, _ENERGY, _MOMENTUM, _POWER, _FLUX)  # in the plane
 
 _POSES = "body_"  # series that are there only where an obstacle moves
 # ParaView shows the variables that have the dimensions of the first in the alphabet, so no name may come before this.
@@ -94,6 +96,15 @@ def _catalogue(dimensions: int) -> dict[str, _Entry]:
     add("kinetic_energy", (), "kinetic energy", _ENERGY)
     add("strain_energy", (), "strain energy", _ENERGY)
     add("momentum_{x}", (), "momentum along {x}", _MOMENTUM)
+    add("dissipation", (), "dissipation", _POWER)
+    add("side_power", (), "power of the sides", _POWER)
+    add("force_power", (), "power of gravity and body forces", _POWER)
+    add("drive_power", ("body",), "power of the drive", _POWER)
+    add("energy_imbalance", (), "energy gained without a cause", _ENERGY)
+    add("pin_force_{x}", ("pin",), "force of the pin along {x}", _FORCE)
+    add(f"pin_torque{turns}", ("pin",), f"torque of the pin{about}", _ENERGY)
+    add("side_flux", ("side",), "outward flux of volume", _FLUX)
+    add("side_pressure", ("side",), "mean pressure on the side", _STRESS)
     add("dt", (), "time step", _TIME)
     return entries
 
@@ -108,6 +119,9 @@ class Observable(Protocol):
 
     @property
     def warnings(self) -> list[str]: ...
+
+    @property
+    def step_limit(self) -> str: ...
 
     def _fields_in_turn(self) -> AbstractContextManager[Mapping[str, ArrayLike]]: ...
 
@@ -182,6 +196,8 @@ def _names(case: Case) -> dict[str, list[str]]:
         "probe": list(case.probes),
         "solid": list(case.solids),
         "body": [*case.solids, *case.obstacles],
+        "pin": [f"{name}.{pin}" for name, solid in case.solids.items() for pin in solid.pins],
+        "side": list(case.sides),
     }
 
 

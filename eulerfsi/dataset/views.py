@@ -32,5 +32,6 @@ def snapshot(sim: Observable) -> xr.Dataset:
         name: xr.Variable(v.dims[1:] if v.grows_along else v.dims, v.values, dict(v.attrs))
         for name, v in dataset_variables(sim).items()
     }
-    attrs = {**dataset_attributes(sim.case), "steps": sim.steps, "warnings": "\n".join(sim.warnings)}
+    attrs = dataset_attributes(sim.case) | {"steps": sim.steps, "step_limit": sim.step_limit}
+    attrs["warnings"] = "\n".join(sim.warnings)
     return xr.Dataset(variables, attrs=attrs).set_coords([FRAMES, ROWS])

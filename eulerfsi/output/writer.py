@@ -129,6 +129,7 @@ class ResultWriter:
             "threads": int(self._sim.threads),
             "storage": storage_attribute(self._room, self._latest, self._regular),
             "reason": _fixed_text(self._reason),
+            "step_limit": _fixed_text(self._sim.step_limit),
             "warnings": _fixed_text("\n".join(self._sim.warnings)),
         }
 

@@ -55,7 +55,9 @@ def with_mirror_images(geometry: AnyRegion, grid: Grid, mirrors: Sequence[bool])
 
 def mapped(region: AnyRegion, move: Callable[[Floats], Floats]) -> AnyRegion:
     """With its corners [point, axis] moved."""
-    return region.with_vertices(move(region.vertices)) if isinstance(region, Volume) else shapely.transform(region, move)
+    return (
+        region.with_vertices(move(region.vertices)) if isinstance(region, Volume) else shapely.transform(region, move)
+    )
 
 
 def _snapped(region: AnyRegion, direction: int, plane: float, h: float) -> AnyRegion:

@@ -22,21 +22,32 @@ from eulerfsi.solver.stepping.start import adopt_velocity, start_pressure
 from eulerfsi.solver.system import System
 from eulerfsi_kernels.distance import UNKNOWN
 
-STATE_VERSION = 2
+STATE_VERSION = 3
 
 # A key starts with "system", or with the scheme's name: "explicit", "implicit" or "prescribed".
 KEYS = {
     "version": "STATE_VERSION; version 1 has no such key",
     "time": "the time last asked for, which lies within the last step",
     "steps": "steps taken",
-    "doubts/baseline": "the energy and each solid's volume at the start",
-    "doubts/found": "when energy was first gained, and when each solid first lost its shape",
+    "doubts/baseline": "each solid's volume at the start",
+    "doubts/found": "when each solid first lost its shape",
+    "doubts/resolution/motions": "each body's greatest speed, displacement and slip, and the paths of speed and slip",
+    "doubts/resolution/strayed": "when each first left the fine cells",
+    "doubts/resolution/time": "that of the last look at them",
+    "step_limits": "how many steps each limit has set",
+    "budget/ledger/sums": "the first energy, the work done and put in, the recent power, and when to sample next",
+    "budget/ledger/times": "those of the last two samples",
+    "budget/ledger/powers": "the loss, and the powers of sides, forces and drives, at those",
+    "budget/extremes": "the greatest gain and loss that nothing explains, with their times",
+    "budget/put_in": "the energy put in when they were last looked for",
+    "*/efforts/*": "see `efforts`; at the last stage",
+    "implicit/previous_efforts/*": "at the stage before",
     "*/clock": "the end of the last step, that step, and the one before",
     "*/drives": "how far ahead the given functions of time have been checked, and their ranges",
     "system/velocity": "on the padded faces, at the end of the last step",
     "system/previous_velocity": "one step earlier",
     "system/oldest_velocity": "two steps earlier",
-    "system/pressure": "at the last step's stage, without the fluid's weight",
+    "system/pressure": "at the last step's stage, without the ambient pressure and the fluid's weight",
     "system/pressure_increment": "its change since the stage before",
     "system/side_pressures_time": "that of the pressures on the sides which go with it",
     "system/loads": "each body's force, and torque about the origin, at the last stage",
@@ -47,6 +58,7 @@ KEYS = {
     "system/free_bodies/*/poses": "the pivot's displacement and the turn, at the step's end and at its start",
     "system/free_bodies/*/rates": "their rates, likewise",
     "system/free_bodies/*/slopes": "the scheme's own derivatives of pose and rate",
+    "system/free_bodies/*/departed_energy": "that of its excess mass when it left the domain",
     "*/solids/*/window": "its first cell along each axis, and the one past its last",
     "*/solids/*/displacement": "x - ξ, blended and extended",
     "*/solids/*/own_displacement": "x - ξ as each cell carries it",
@@ -98,6 +110,15 @@ KEYS = {
 
 def unlisted_keys(state: State) -> list[str]:
     return [key for key in state if not any(fnmatchcase(key, pattern) for pattern in KEYS)]
+
+
+def migrate_version_2(state: State, system: System | None) -> None:
+    """Version 2 solved for the ambient pressure too, and had a check of the energy in place of the budget."""
+    if "doubts/baseline" in state:
+        for key in ("doubts/baseline", "doubts/found"):
+            state[key] = state[key][1:]
+    if system and system.flow.boundaries.pressures:
+        state["system/pressure"] -= system.flow.ambient(float(state["system/side_pressures_time"]))
 
 
 def migrate_version_1(

@@ -11,7 +11,7 @@ from scipy.stats import special_ortho_group
 from eulerfsi.grid import Axis
 from eulerfsi.solver.geometry.window import IndexRange, Window
 from eulerfsi_kernels import cut_cells, elasticity, elasticity_3d, extrapolation, inertia, reference_map
-from eulerfsi_kernels.faces import VOLUME, link_faces
+from eulerfsi_kernels.faces import VOLUME
 from eulerfsi_kernels.fit import fit_planes
 from eulerfsi_kernels.lattice import PER_GAP
 

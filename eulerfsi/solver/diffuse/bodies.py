@@ -10,9 +10,9 @@ from scipy import ndimage
 from shapely.geometry.base import BaseGeometry
 
 from eulerfsi.grid import Floats
+from eulerfsi.shapes.sides import rests_on_side
 from eulerfsi.solver.diffuse.mesh import Mesh
 from eulerfsi.solver.fluid.boundaries import SIDES
-from eulerfsi.shapes.sides import rests_on_side
 from eulerfsi_kernels.flow import GAP, WIDTH
 
 if TYPE_CHECKING:

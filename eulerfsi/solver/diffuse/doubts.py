@@ -26,6 +26,10 @@ class DiffuseDoubts:
         self._lost_at = math.nan
 
     @property
+    def settled(self) -> list[str]:
+        return self.messages
+
+    @property
     def messages(self) -> list[str]:
         return [
             f"By t = {self._lost_at:.4g} solid '{name}' had lost its shape: its outline no longer holds its material. "

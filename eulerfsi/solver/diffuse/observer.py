@@ -8,15 +8,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eulerfsi.grid import Floats
+from eulerfsi.solver.budget.account import Account
+from eulerfsi.solver.budget.flow_meter import unpowered_series
 from eulerfsi.solver.diffuse import equations
 from eulerfsi.solver.diffuse.equations import Model
 from eulerfsi.solver.diffuse.loads import Loads
 from eulerfsi.solver.diffuse.mesh import from_nodes, vector_at_centres
+from eulerfsi.solver.diffuse.meter import DiffuseMeter
 from eulerfsi.solver.diffuse.scheme import Moment
 from eulerfsi.solver.fluid.flow import INNER
 from eulerfsi.solver.geometry.window import IndexRange, Window
 from eulerfsi.solver.observe.probes import Probes
-from eulerfsi_kernels.diffuse_stress import CENTRE, XX, XY, YY
+from eulerfsi_kernels.diffuse_stress import XX, XY, YY
 from eulerfsi_kernels.reference_map import locate
 
 if TYPE_CHECKING:
@@ -31,6 +34,7 @@ class DiffuseObserver:
         self._probes = Probes(list(case.probes.values()), model.mesh.grid) if case.probes else None
         self._centres = np.array(np.broadcast_arrays(*model.mesh.centres.points))
         self._loads = Loads(case, model)
+        self.meter = DiffuseMeter(case, model) if case.fluid else None
 
     def fields(self, now: Moment) -> dict[str, np.ndarray]:
         model, mesh, extra = self._model, self._mesh, self._case.output.extra
@@ -55,22 +59,25 @@ class DiffuseObserver:
             fields["u_face"], fields["v_face"] = mesh.components(velocity)
         return {name: values.T.copy() for name, values in fields.items()}
 
-    def series(self, now: Moment) -> dict[str, np.ndarray | float]:
+    def series(self, now: Moment, account: Account | None) -> dict[str, np.ndarray | float]:
         case, model, psi = self._case, self._model, now.fields["psi"]
         alpha, velocity = model.alpha(psi), now.fields["velocity"]
         solid = alpha * model.obstacles.wet_areas
         shapes = np.array([self._centroid_and_area(solid, psi) for _ in case.solids]).reshape(-1, 3)
         probes, loads = np.zeros((0, 3)), np.zeros((len(case.solids), 3))
-        totals = dict.fromkeys(("kinetic_energy", "strain_energy", "momentum_x", "momentum_y"), 0.0)
+        totals = unpowered_series(case, self._mesh, velocity)
+        totals |= dict.fromkeys(("kinetic_energy", "strain_energy", "momentum_x", "momentum_y"), 0.0)
         if self._probes:
             stress = self._loads.cauchy_stress(now)
             probes = self._probes.read(velocity, -(stress[XX] + stress[YY])[INNER] / 2)
-        if case.fluid:
+        if self.meter and account:
             on_solids = [self._loads.on_solid(now, alpha, shape) for shape in shapes]
             loads = np.array([*on_solids, *self._loads.on_obstacles(now)])
-            momentum = model.density(psi) * self._mesh.face_areas * velocity
-            totals["momentum_x"], totals["momentum_y"] = momentum.sum(axis=(1, 2)).tolist()
-            totals |= {"kinetic_energy": np.vdot(momentum, velocity) / 2, "strain_energy": self._energy(now)}
+            (kinetic, momentum), strain = self.meter.kinetic_energy_and_momentum(now), self.meter.strain_energy(now)
+            totals["momentum_x"], totals["momentum_y"] = momentum.tolist()
+            powers, budget = self.meter.series(now)
+            totals |= budget | {"kinetic_energy": kinetic, "strain_energy": strain}
+            totals["energy_imbalance"] = account.imbalance(now.time, powers, kinetic + strain)
         columns = {
             ("marker_dx", "marker_dy"): self._markers(now),
             ("force_x", "force_y", "torque"): loads.reshape(-1, 3),
@@ -87,14 +94,6 @@ class DiffuseObserver:
             return math.nan, math.nan, 0.0
         area = float(solid.sum())
         return np.vdot(solid, self._centres[0]) / area, np.vdot(solid, self._centres[1]) / area, area
-
-    def _energy(self, now: Moment) -> float:
-        """∫ α μs (tr B - 2 - ln det B)/2, of which the stress is μs (B - I) even where w has changed det B."""
-        solid = self._model.stress_share(now.fields["psi"]) * self._model.obstacles.wet_areas
-        counted = solid > 0
-        xx, yy, xy = equations.left_cauchy_green(self._model, now.fields["displacement"])[CENTRE][:, counted]
-        with np.errstate(all="ignore"):
-            return float(self._model.shear_modulus * solid[counted] @ (xx + yy - 2 - np.log(xx * yy - xy**2))) / 2
 
     def _markers(self, now: Moment) -> Floats:
         if not self._case.markers:

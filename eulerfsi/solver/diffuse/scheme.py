@@ -115,6 +115,9 @@ class DiffuseScheme(Scheme):
         velocity = self.velocity(time)
         return Moment(time, fields | {"velocity": velocity, "velocity_at_points": self._at_points(velocity)})
 
+    def at_stage(self) -> Moment:
+        return self.instant(self.time - self.dt / 2)
+
     def state(self) -> State:
         state = super().state() | {"control": np.array([self._longest, self._peak_speed])}
         state |= nested("now", self._now) | nested("before", self._before) | nested("rates", self._rates)

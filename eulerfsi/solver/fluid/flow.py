@@ -225,10 +225,20 @@ class Flow(Faces):
 
     def sample_force(self, time: float) -> None:
         assert self.force is not None
+        self._sample_force(time, self.force)
+
+    def force_at(self, time: float) -> Floats | None:
+        """As `force`, which it leaves alone."""
+        if not self.force_varies:
+            return self.force
+        return self._sample_force(time, np.zeros(self.velocity.shape))
+
+    def _sample_force(self, time: float, out: Floats) -> Floats:
         if self._body:
-            self.sample(self._body, time, self.force)
-        for component, weight in zip(self.components(self.force), self._weight, strict=True):
+            self.sample(self._body, time, out)
+        for component, weight in zip(self.components(out), self._weight, strict=True):
             component += weight
+        return out
 
 
 def _spacings(axis: Axis) -> Floats:

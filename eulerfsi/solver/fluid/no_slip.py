@@ -9,7 +9,7 @@ from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi_kernels import cut_cells
 from eulerfsi_kernels import no_slip as kernels
-from eulerfsi_kernels.faces import BEHIND, CELL
+from eulerfsi_kernels.faces import ACROSS, BEHIND, CELL, OWN, VOLUME
 from eulerfsi_kernels.jit import Flags, Ints
 
 
@@ -133,6 +133,23 @@ class NoSlip:
             flow.pressure,
             flow.cover,
         )
+
+    def friction(self, own: Floats, extended: Floats) -> float:
+        """The loss in the viscous drag, for the body's `own` and `extended` velocity on its faces."""
+        flow, aperture = self._flow, self.surface.aperture
+        return flow.fluid.viscosity * kernels.drag_loss(
+            self.links, self.sizes, self._friction, aperture, own, extended, flow.velocity
+        )
+
+    def filled_volumes(self) -> Floats:
+        """The body's, on each of its faces."""
+        return (1 - self.surface.aperture[*self.faces.T]) * self.sizes[:, VOLUME] * self.links[:, OWN]
+
+    def exits(self) -> Floats:
+        """For each face on an open side, its outward area over its volume; and zero for the others."""
+        within, components = self.surface.window.in_domain.ravel().view(np.int8), self.faces[:, -1]
+        outward = within[self.links[:, BEHIND]] - within[self.links[:, CELL]]
+        return 2 * outward * self.sizes[np.arange(len(components)), ACROSS + components]
 
     def on_grid(self) -> tuple[np.ndarray, ...]:
         """The index of the faces in the flow's fields."""

@@ -110,7 +110,12 @@ class DistanceTable:
         return surface.tabulate(lines, self.reach)
 
     def _tabulate_plane(
-        self, material: BaseGeometry, grid: Grid, supports: Sequence[BaseGeometry], walls: np.ndarray, lines: Sequence[Floats]
+        self,
+        material: BaseGeometry,
+        grid: Grid,
+        supports: Sequence[BaseGeometry],
+        walls: np.ndarray,
+        lines: Sequence[Floats],
     ) -> np.ndarray:
         x, y = lines
         for ring, shift in zip(self.rings, np.diag([axis.length for axis in grid.axes]), strict=True):

@@ -10,6 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from eulerfsi.grid import Floats, Grid, along
+from eulerfsi.solver.budget.account import Account
+from eulerfsi.solver.budget.flow_meter import unpowered_series
+from eulerfsi.solver.budget.meter import Meter
+from eulerfsi.solver.budget.totals import energy_and_momentum, strain_energy
 from eulerfsi.solver.fluid.flow import Faces
 from eulerfsi.solver.geometry.labels import at_cells
 from eulerfsi.solver.geometry.traits import upper_triangle
@@ -20,7 +24,6 @@ from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.observe.lazy_fields import LazyFields
 from eulerfsi.solver.observe.probes import Probes, pressure_into_obstacles
 from eulerfsi.solver.observe.still_loads import StillLoads
-from eulerfsi.solver.observe.totals import energy_and_momentum, fluid_loads, strain_energy
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.system import System
 from eulerfsi_kernels import reference_map
@@ -39,7 +42,8 @@ class Observer:
     ) -> None:
         self._case, self._flow, self._system = case, flow, system
         self._interfaces = [interface for _, interface in bodies]
-        self._grid, self._still = flow.grid, StillLoads(system) if system else None
+        self._grid = flow.grid
+        self._still, self.meter = (StillLoads(system), Meter(system)) if system else (None, None)
         self._probes = Probes(list(case.probes.values()), flow.grid) if case.probes else None
         self._marker_owners = [
             int(np.argmax([body.shape.distance(*np.array(label)) for body, _ in bodies]))
@@ -70,14 +74,14 @@ class Observer:
             fields.add((f"{name}_face" for name in self._speeds), lambda: self._flow.components(now.velocity))
         return fields
 
-    def series(self, now: Instant) -> dict[str, np.ndarray | float]:
+    def series(self, now: Instant, account: Account | None) -> dict[str, np.ndarray | float]:
         system, axes, dimensions = self._system, self._axes, self._grid.dimensions
         shapes = np.array([_centroid_and_volume(body) for body in now.bodies]).reshape(-1, dimensions + 1)
         places = zip(self._marker_owners, self._case.markers.values(), strict=True)
         markers = np.array([_marker(now.bodies[owner], label) for owner, label in places]).reshape(-1, dimensions)
         probes = self._probes.read(now.velocity, self._pressure(now)[0]) if self._probes else shapes[:0]
         loads = np.zeros((len(now.bodies) + len(self._case.obstacles), poses.FREEDOMS[dimensions]))
-        loads = fluid_loads(system, now, shapes, self._still) if system and self._still else loads
+        loads, still = _fluid_loads(system, now, shapes, self._still) if system and self._still else (loads, loads)
         series = _named("marker_d", axes, markers.T) | _named("force_", axes, loads.T)
         series |= _named("torque", self._turns, loads.T[dimensions:]) | _named("centroid_", axes, shapes.T)
         series["area" if dimensions == 2 else "volume"] = shapes[:, -1]
@@ -90,8 +94,14 @@ class Observer:
         kinetic, momentum = energy_and_momentum(system, now) if system else (0.0, np.zeros(dimensions))
         mobilities = (interface.mobility(body, now.velocity) for _, body, interface in self._present(now))
         series["mobility"], series["kinetic_energy"] = max(mobilities, default=0.0), kinetic
-        series["strain_energy"] = strain_energy(system, now) if system else 0.0
-        return series | _named("momentum_", axes, momentum.tolist())
+        series["strain_energy"] = strain = strain_energy(system, now) if system else 0.0
+        series |= _named("momentum_", axes, momentum.tolist())
+        if not (self.meter and account):
+            return series | unpowered_series(self._case, self._flow, now.velocity)
+        powers, budget = self.meter.series(now, still)
+        pins = now.efforts["pin_loads"].T
+        series |= _named("pin_force_", axes, pins) | _named("pin_torque", self._turns, pins[dimensions:])
+        return series | budget | {"energy_imbalance": account.imbalance(now.time, powers, kinetic + strain)}
 
     def _present(self, now: Instant) -> list[tuple[int, Body, Interface]]:
         return [(index, body, self._interfaces[index]) for index, body in enumerate(now.bodies) if not body.gone]
@@ -192,6 +202,22 @@ class Observer:
             stress[:, *cells] = deviator + viscosity * straining[:, *cells]
         stress[self._diagonal] -= pressure
         return stress
+
+
+def _fluid_loads(system: System, now: Instant, shapes: Floats, still: StillLoads) -> tuple[Floats, Floats]:
+    """Each body's force, and torque about its centroid; and the `still` part of that, about the origin.
+
+    `shapes` are the solids' centroids and volumes.
+    """
+    assert now.loads is not None
+    rigid, dimensions = [(*body.centre(now.time), body.volume) for body in system.obstacles], system.grid.dimensions
+    shapes = np.concatenate([shapes, np.reshape(rigid, (-1, dimensions + 1))])
+    shapes[np.isnan(shapes)] = 0.0
+    centroids, volumes = shapes[:, :-1], shapes[:, -1:]
+    still_loads = still.at(now.time, centroids, volumes[:, 0])
+    loads = (now.loads + still_loads) * (volumes > 0)
+    loads[:, dimensions:] -= poses.moments(centroids, loads[:, :dimensions])
+    return loads, still_loads
 
 
 def _named(prefix: str, suffixes: Iterable[str], values: Iterable[Any]) -> dict[str, Any]:

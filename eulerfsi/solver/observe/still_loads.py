@@ -148,7 +148,9 @@ class StillLoads:
                 middle = measures.centroid(layer) - shift / 2 * way
                 weight = area * (self._at_origin + self._gradient @ middle)
                 spread = measures.second_moments(layer) @ self._gradient / shift
-                for load, push, arm in zip(loads, (weight, area), (weight * middle + spread, area * middle), strict=True):
+                for load, push, arm in zip(
+                    loads, (weight, area), (weight * middle + spread, area * middle), strict=True
+                ):
                     load -= np.concatenate([push * way, poses.moments(arm, way)])
         return loads
 

@@ -76,6 +76,9 @@ class FreeBody(Obstacle):
         about_origin = np.concatenate([0 * force, poses.moments(self.motion.centre(self.standing), force)])
         return super().fluid_load() + self.late_drag + about_origin
 
+    def face_speeds(self) -> Floats:
+        return self.modes @ self.rate
+
     def drag_inertia(self, dt: float) -> Floats:
         flow, fluid, wall = self._flow, self._flow.fluid, self.no_slip
         return fluid.density * kernels.drag_inertia(
@@ -124,4 +127,4 @@ class FreeBody(Obstacle):
             wall.faces, wall.links, wall.sizes, self.surface.aperture, window.metrics, self.motion.centre(pose)
         )
         if self.gone:
-            self.motion.rates, self.motion.slopes = np.zeros((2, 2, len(pose)))
+            self.motion.depart()

@@ -54,6 +54,7 @@ class FreeMotion(RigidMotion):
         self.poses, self.rates = np.zeros((2, len(names))), np.zeros((2, len(names)))
         self.slopes = np.zeros((2, len(names)))  # the time scheme's own derivatives of pose and rate
         self.haste = 0.0  # one over the explicit step that would have kept the last one accurate
+        self.departed_energy = 0.0
 
     def pose(self, time: float) -> Floats:
         """Within the last step."""
@@ -76,6 +77,19 @@ class FreeMotion(RigidMotion):
         self.time, self.dt, self.slopes = time, time - self.time, slopes
         self.poses, self.rates = np.array([pose, self.poses[0]]), np.array([rate, self.rates[0]])
 
+    def excess_momenta(self, time: float) -> Floats:
+        """Those of the mass that it has over the fluid's."""
+        return (1 - self.lightness) * self.inertia(self.pose(time)) @ self.rate(time)
+
+    def depart(self) -> None:
+        """Stop, now that it has left the domain."""
+        self.departed_energy += float(self.rates[0] @ self.excess_momenta(self.time)) / 2
+        self.rates, self.slopes = np.zeros((2, *self.rates.shape))
+
+    def arm(self, pose: Floats) -> Floats:
+        """From the pivot to the centroid."""
+        return poses.rotation(pose) @ self._arm
+
     def inertia(self, pose: Floats) -> Floats:
         return self._first_inertia if self._is_even else self._inertia(pose)
 
@@ -90,11 +104,13 @@ class FreeMotion(RigidMotion):
             "poses": self.poses,
             "rates": self.rates,
             "slopes": self.slopes,
+            "departed_energy": np.array(self.departed_energy),
         }
 
     def restore(self, state: State) -> None:
         self.time, self.dt, self.haste = state["clock"].tolist()
         self.poses, self.rates, self.slopes = state["poses"], state["rates"], state["slopes"]
+        self.departed_energy = float(state.get("departed_energy", 0.0))
 
     def _inertia(self, pose: Floats) -> Floats:
         rotation = poses.rotation(pose)

@@ -10,6 +10,7 @@ from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.free_body import FreeBody
+from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi.solver.rigid.projection import BodyProjection
 from eulerfsi.solver.rigid.stops import Gaps, Stops
 
@@ -22,6 +23,7 @@ class FreeStep:
         self._bodies = bodies
         self._is_free = np.concatenate([body.motion.is_free for body in bodies])
         flow.solver = self._projection = BodyProjection(flow, bodies)
+        self.pushing: dict[Obstacle, float] = {}  # the power of driven obstacles on them, in the last step
         self._end, count = 0.0, len(bodies[0].rate)
         self._blocks = [slice(first, first + count) for first in range(0, len(self._is_free), count)]
 
@@ -67,6 +69,8 @@ class FreeStep:
             body.change_rate(change, velocity)
 
     def accept(self) -> None:
+        rates = np.concatenate([body.rate for body in self._bodies])
+        self.pushing = self._stops.driven_powers(rates, self._end - self._bodies[0].motion.time)
         errors, drags = (matrix @ self._projection.change for matrix in (self._held_back, self._late_drag))
         for body, stopped, at in zip(self._bodies, self._stops.stopped(), self._blocks, strict=True):
             motion, dt, error = body.motion, self._end - body.motion.time, errors[at]

@@ -55,7 +55,7 @@ class RigidGaps:
                 opening += self.opening(other, cells[:, 1], -normals)
             elif neighbour is not None:
                 driven = neighbour.along(cells[:, 1], -normals) @ neighbour.rate
-            yield Gaps(opening, driven, rows[:, OVERLAP], h)
+            yield Gaps(opening, driven, rows[:, OVERLAP], h, neighbour if driven.any() else None)
 
     def opening(self, number: int, cells: Ints, normals: Floats) -> Floats:
         """Rows of how fast one free body widens the gaps at its `cells`, for unit rates of all such bodies."""

@@ -72,6 +72,22 @@ class Obstacle:
         """The fluid's force in the last step, and then its torque about the origin."""
         return self.no_slip.load()
 
+    def face_speeds(self) -> Floats:
+        """Its velocity on the faces of its `no_slip`."""
+        return self.velocity[*self.no_slip.faces.T]
+
+    def rate_at(self, time: float, dt: float) -> Floats:
+        """Within a step of `dt`, if one has been taken."""
+        return self.motion.rate(time, dt) if dt else self.rate
+
+    def speeds_at(self, time: float, dt: float) -> Floats:
+        """The `face_speeds` within a step."""
+        return self._face_velocity(self.standing, self.rate_at(time, dt))[*self.no_slip.faces.T]
+
+    def friction(self) -> float:
+        speeds = self.face_speeds()
+        return self.no_slip.friction(speeds, speeds)
+
     def centre(self, time: float) -> Floats:
         return self.motion.moved(self.motion.pose(time), self._centroid)
 

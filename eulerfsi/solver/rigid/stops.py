@@ -14,6 +14,7 @@ from scipy import linalg
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.rigid.free_body import FreeBody
+from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi_kernels.jit import Flags
 
 ROUNDS = 4  # of solving and revising, at most
@@ -30,6 +31,7 @@ class Gaps:
     driven: Floats
     overlap: Floats  # with the film
     h: float
+    driver: Obstacle | None = None
 
 
 class Stops:
@@ -39,6 +41,7 @@ class Stops:
         self._count = len(bodies)
         self._rows, self._least = np.zeros((0, len(is_free))), np.zeros(0)
         self._weights, self.active = np.zeros(0), np.zeros(0, bool)
+        self._gaps = gaps
         if not gaps:
             return
         rows = np.concatenate([gap.rows for gap in gaps]) * is_free
@@ -55,7 +58,7 @@ class Stops:
             np.linalg.inv(np.linalg.cholesky(inertia[np.ix_(is_free, is_free)])) @ np.eye(len(is_free))[is_free]
         )
         mobility = ((rows @ self._scaling.T) ** 2).sum(axis=1)
-        can_close = mobility * inertia.diagonal()[:: len(bodies[0].rate)].max() > 1e-6
+        self._can_close = can_close = mobility * inertia.diagonal()[:: len(bodies[0].rate)].max() > 1e-6
         self._rows, self._least, self._weights = rows[can_close], least[can_close], _HARDNESS / mobility[can_close]
         self.active = self._least >= self._rows @ np.concatenate([body.rate for body in bodies])
 
@@ -65,6 +68,18 @@ class Stops:
 
     def impulse(self, rates: Floats) -> Floats:
         return self._rows.T @ (self.active * self._weights * (self._least - self._rows @ rates))
+
+    def driven_powers(self, rates: Floats, dt: float) -> dict[Obstacle, float]:
+        """With which driven obstacles push the free bodies."""
+        powers: dict[Obstacle, float] = {}
+        if self.active.any():
+            pushes, start = np.zeros(len(self._can_close)), 0
+            pushes[self._can_close] = self.active * self._weights * (self._least - self._rows @ rates) / dt
+            for gap in self._gaps:
+                own, start = pushes[start : start + len(gap.driven)], start + len(gap.driven)
+                if gap.driver:
+                    powers[gap.driver] = powers.get(gap.driver, 0.0) - float(own @ gap.driven)
+        return powers
 
     def stopped(self) -> Flags:
         """Whether each body has an active gap."""

@@ -12,6 +12,8 @@ from eulerfsi.solver.geometry.distance_table import DistanceTable
 from eulerfsi.solver.geometry.labels import at_cells
 from eulerfsi.solver.geometry.traits import upper_triangle
 from eulerfsi.solver.kinematics.body import Body
+from eulerfsi.solver.rigid import poses
+from eulerfsi_kernels.lattice import AT
 
 if TYPE_CHECKING:
     from eulerfsi.case import schema
@@ -58,3 +60,15 @@ class Pin:
                 f"At t = {time:.6g} solids.{body.name}.pins.{self._name} is not finite. Mend its displacement."
             )
         return pinned, self._stiffness * fraction[pinned], goal - displacement[*cells[pinned].T]
+
+    def effort(self, body: Body, time: float, instant: float) -> tuple[Floats, float, float]:
+        """Its force and its torque about its middle; its energy; and its power over the last `instant`."""
+        pinned, stiffness, offset = self.springs(body, body.displacement, time)
+        cells = body.filling.cells[pinned]
+        stiffness = stiffness * body.window.own[*cells.T]
+        places, forces = body.window.measure(AT, cells).T, stiffness[:, None] * offset
+        arms = places - stiffness @ places / (stiffness.sum() + 1e-300)
+        power = 0.0
+        if instant and not all(path.steady for path in self._path):
+            power = float(np.vdot(forces, offset - self.springs(body, body.displacement, time - instant)[2])) / instant
+        return np.hstack([forces, poses.moments(arms, forces)]).sum(axis=0), float(np.vdot(forces, offset)) / 2, power

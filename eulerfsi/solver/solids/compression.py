@@ -41,6 +41,10 @@ class Compression:
     def rate(self, values: Floats) -> None:
         self._remember("dilation_rate", values)
 
+    def still_power(self, time: float) -> float:
+        """That of the ambient pressure and the fluid's weight, which the solver's pressure leaves out."""
+        return -float((self.own * self.volumes * (self._weight + self._flow.ambient(time))) @ self.rate)
+
     def take_tensions(self, tensions: Floats, time: float) -> None:
         """Find the `pressure` from the tensions at the nodes. They cannot see a checkerboard of z, so it is added."""
         body, filling = self._body, self._body.filling

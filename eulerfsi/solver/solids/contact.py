@@ -48,6 +48,7 @@ class Springs:
     overlap: Floats
     h: float
     rigid: Floats | None = None  # if they end on a free body: rows of their opening for unit rates of all such bodies
+    driver: tuple[Obstacle, Ints] | None = None  # if they end on a driven obstacle: that, and their cells on its window
 
     def forces(self, opened: Floats | float = 0.0) -> Floats:
         overlap = np.maximum(self.overlap - opened, 0)
@@ -123,6 +124,14 @@ class Contact:
                 total += springs.rigid.T * (springs.stiffness * springs.hardening()) @ springs.rigid
         return total
 
+    def power_of(self, obstacle: Obstacle) -> float:
+        """With which a driven obstacle pushes the solids."""
+        return sum(
+            float(springs.forces() @ obstacle.along(springs.driver[1], springs.anchors[0].normals) @ obstacle.rate)
+            for springs in self.springs
+            if springs.driver and springs.driver[0] is obstacle
+        )
+
     def energy(self, bodies: Sequence[Body]) -> float:
         """That of the solids standing as `bodies`."""
         return sum(springs.energy() for springs in self._find(bodies))
@@ -153,14 +162,17 @@ class Contact:
             )
             if not len(rows):
                 continue
-            normals, rigid = rows[:, DIRECTION:], None
+            normals, rigid, driver = rows[:, DIRECTION:], None, None
             anchors = [Anchor(index, cells[:, 0], normals)]
             if 0 <= other < len(bodies):
                 anchors.append(Anchor(other, cells[:, 1], -normals))
                 modulus = min(modulus, self._solids[other].modulus)
             elif 0 <= obstacle < len(self._rigid.free):
                 rigid = self._rigid.opening(obstacle, cells[:, 1], -normals)
-            yield Springs(anchors, STIFFNESS * modulus / h * rows[:, AREA] / share, rows[:, OVERLAP], share * h, rigid)
+            elif obstacle >= 0 and self._rigid.obstacles[obstacle].moves:
+                driver = self._rigid.obstacles[obstacle], cells[:, 1]
+            stiffness = STIFFNESS * modulus / h * rows[:, AREA] / share
+            yield Springs(anchors, stiffness, rows[:, OVERLAP], share * h, rigid, driver)
 
     def _find_within(self, bodies: Sequence[Body]) -> Iterator[Springs]:
         """Those between two parts of one solid."""

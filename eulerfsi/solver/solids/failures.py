@@ -9,13 +9,16 @@ import numpy as np
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats
 from eulerfsi.reading.messages import place
+from eulerfsi.solver.geometry.distance_table import DistanceTable
 from eulerfsi.solver.geometry.labels import at_cells
+from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi_kernels import extrapolation
-from eulerfsi_kernels.lattice import AT
+from eulerfsi_kernels.lattice import AT, SIZE
 
 ADVICE = "Check the boundary velocities and forces there, or try a smaller time.step or domain.h."
 _THINNED, _NECK_CELLS = 2.0, 6  # a neck is so many times thinner than at the start, and so many cells long
+_COARSER = 1.3
 _WORST_DRIFT = 2.0  # of |ln det ∇ξ|
 
 
@@ -23,19 +26,35 @@ def unstable(time: float, where: Sequence[float] | Floats, what: str, advice: st
     return SimulationError(f"At t = {time:.6g} the run went unstable near {place(*where)}: {what}. {advice}")
 
 
+def has_strayed(surface: Surface, shape: DistanceTable) -> bool:
+    """Whether a body has gone into cells that are much coarser than any that it started in."""
+    window = surface.window
+    if max(span.widths.max() for span in window.spans) <= _COARSER * shape.widest:
+        return False
+    inside = np.argwhere((surface.psi > 0) & window.in_domain)
+    return bool(window.measure(SIZE, inside).max(initial=0.0) > _COARSER * shape.widest)
+
+
+def advice_for(body: Body, usual: str) -> str:
+    if has_strayed(body.surface, body.shape):
+        return "It has left domain.fine, for cells too coarse for it. Extend domain.fine along its path."
+    return usual
+
+
 def require_whole(body: Body, time: float) -> None:
     stiffer = f"a larger solids.{body.name}.shear_modulus"
     window, cells = body.window, body.filling.cells
     if not body.drift < _WORST_DRIFT:
         worst = np.argmax(np.abs(np.linalg.det(body.gradient(cells)) - 1) * body.filling.share[*cells.T])
-        advice = f"Try a smaller domain.h or time.step, or {stiffer}."
+        advice = advice_for(body, f"Try a smaller domain.h or time.step, or {stiffer}.")
         raise unstable(time, window.measure(AT, cells)[:, worst], f"solid '{body.name}' is torn", advice)
     if (neck := _find_neck(body)) is not None:
         raise _too_thin(body, neck, time)
     if (fold := extrapolation.find_fold(body.displacement, cells, body.surface.depth > 0.25, window.metrics)) >= 0:
         raise SimulationError(
             f"At t = {time:.6g} solid '{body.name}' is pressed through itself "
-            f"near {place(*window.measure(AT, cells)[:, fold])}. Try {stiffer} or a smaller domain.h."
+            f"near {place(*window.measure(AT, cells)[:, fold])}. "
+            + advice_for(body, f"Try {stiffer} or a smaller domain.h.")
         )
 
 
@@ -62,6 +81,6 @@ def _find_neck(body: Body) -> Floats | None:
 
 def _too_thin(body: Body, where: Floats, time: float) -> SimulationError:
     return SimulationError(
-        f"At t = {time:.6g} solid '{body.name}' has become thinner than two cells, near "
-        f"{place(*where)}. Try a smaller domain.h, or a larger solids.{body.name}.shear_modulus."
+        f"At t = {time:.6g} solid '{body.name}' has become thinner than two cells, near {place(*where)}. "
+        + advice_for(body, f"Try a smaller domain.h, or a larger solids.{body.name}.shear_modulus.")
     )

@@ -19,7 +19,12 @@ _MOST_MENDED = 0.1  # of the mass; a solid that has lost more is leaving the dom
 
 
 def is_free(body: Body, pinned: bool) -> bool:
-    return not (body.clamp or pinned or not _unmirrored(body.surface).any() or (any(body.clamp.open_sides) and body.reaches(body.clamp.open_sides)))
+    return not (
+        body.clamp
+        or pinned
+        or not _unmirrored(body.surface).any()
+        or (any(body.clamp.open_sides) and body.reaches(body.clamp.open_sides))
+    )
 
 
 def mass_factor(body: Body, wall: NoSlip) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import weakref
 from collections.abc import Callable
@@ -21,7 +22,7 @@ from eulerfsi.solver.solids.actuation import ActiveStretch, Pin
 from eulerfsi.solver.solids.compression import Compression
 from eulerfsi.solver.solids.material import Material
 from eulerfsi_kernels import elasticity, elasticity_3d, extrapolation, inertia, no_slip, reference_map
-from eulerfsi_kernels.faces import VOLUME
+from eulerfsi_kernels.faces import BEHIND, CELL, VOLUME
 from eulerfsi_kernels.jit import Ints
 from eulerfsi_kernels.laws import Moduli
 
@@ -266,6 +267,31 @@ class Solid:
             self.moduli(body),
             self.rest_shape(body, time),
         )
+
+    def friction(self) -> float:
+        """The loss in the fluid's drag on it, and in the viscosity that it has over the fluid's."""
+        body, wall = self.body, self.no_slip
+        extended = body.extended(body.at_centres(body.velocity)[0], body.clamp.velocity)
+        cells = extended.reshape(-1, body.grid.dimensions)
+        on_faces = (cells[wall.links[:, CELL], wall.faces[:, -1]] + cells[wall.links[:, BEHIND], wall.faces[:, -1]]) / 2
+        return wall.friction(body.velocity[*wall.faces.T], on_faces) + self._viscous_power(extended, extended)
+
+    def wall_power(self, time: float, instant: float) -> float:
+        """That of the moving walls which hold it, measured over an `instant`."""
+        body, earlier = self.body, copy.copy(self.body)
+        earlier.displace(body.own_displacement.copy(), body.clamp.slid - instant * body.clamp.velocity)
+        elastic = (self.strain_energy(body, time) - self.strain_energy(earlier, time)) / instant
+        carried = body.extended(body.window.vectors(), body.clamp.velocity)
+        return elastic + self._viscous_power(body.extended_velocity, carried)
+
+    def _viscous_power(self, velocity: Floats, moved: Floats) -> float:
+        """The work against the stress of its excess viscosity at a `velocity`, when its cells are `moved`."""
+        if not self.excess_viscosity:
+            return 0.0
+        filling, window, force = self.body.filling, self.body.window, np.zeros(velocity.shape)
+        volumes = self.viscous_volumes * filling.domain_volumes / filling.volumes * window.own[*filling.nodes.T]
+        self._elasticity.viscous_force(velocity, filling.nodes, volumes, window.metrics, force)
+        return -float(np.vdot(force, moved))
 
     def _inner_dilations(self) -> Floats:
         assert self.body.dilation is not None

@@ -35,7 +35,7 @@ class DriveWatch:
         self._end = case.time.end
         self._ranges = np.zeros(len(self._drives))
         self._ranged_until, self._first_change = 0.0, math.inf
-        self._checked_until, self._checked_step, self._binding = 0.0, 0.0, False
+        self._checked_until, self._checked_step, self.binds = 0.0, 0.0, False
 
     def __bool__(self) -> bool:
         return bool(self._drives)
@@ -44,7 +44,7 @@ class DriveWatch:
         """`wanted`, or less if a drive bends too much within it."""
         if not self._drives:
             return wanted
-        step = min(wanted, self._checked_step) if self._binding else wanted
+        step = min(wanted, self._checked_step) if self.binds else wanted
         if time + step <= self._checked_until and step <= 1.25 * self._checked_step:
             return step
         self._widen_ranges(time, wanted)
@@ -53,7 +53,7 @@ class DriveWatch:
         while not (count := self._straight_steps(time, step)) and step > shortest:
             step /= 2
         self._checked_until, self._checked_step = time + max(count, 1) * step * (1 + 1e-9), step
-        self._binding = step < wanted
+        self.binds = step < wanted
         return step
 
     def defined_until(self, time: float, end: float) -> float:
@@ -65,11 +65,11 @@ class DriveWatch:
         return end
 
     def state(self) -> Floats:
-        return np.array([self._ranged_until, self._checked_until, self._checked_step, self._binding, *self._ranges])
+        return np.array([self._ranged_until, self._checked_until, self._checked_step, self.binds, *self._ranges])
 
     def restore(self, state: Floats) -> None:
         self._ranged_until, self._checked_until, self._checked_step = state[:3].tolist()
-        self._binding, self._ranges = bool(state[3]), state[4:]
+        self.binds, self._ranges = bool(state[3]), state[4:]
 
     def _widen_ranges(self, time: float, step: float) -> None:
         """Know each drive's range some way ahead, or the faint foot of a pulse would be followed as closely as it."""

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eulerfsi.solver.solids.solid import BULK, DAMPING, Solid
+from eulerfsi.solver.stepping import tally
 from eulerfsi.solver.system import System
 
 COURANT = 0.5  # cells a step; Adams-Bashforth with QUICK is stable to about 0.6
@@ -74,9 +75,26 @@ def explicit_rates(system: System, crossing: float, gains: Sequence[float] = ())
     # Implicit viscosity steadies convection too, where a cell's Reynolds number is small.
     diffusion = system.flow.fluid.viscosity / system.flow.fluid.density / system.grid.h**2
     steadied = carried / (min(max(diffusion / carried, COURANT), _VISCOUS_COURANT) if carried else 1)
-    # The factorised viscous solve settles slowly once a step outlasts diffusion over √(cell × domain).
-    factorised = 8 * diffusion / sorted(system.grid.shape)[-2]
-    return explicit, max(implicit, steadied, factorised)
+    return explicit, max(implicit, steadied, _factorised_rate(system))
+
+
+def explicit_limit(system: System, crossing: float, implicit_viscosity: bool, gains: Sequence[float]) -> str:
+    """Which of the `explicit_rates` is the greatest, in words."""
+    fluid = system.flow.fluid
+    carried, flowing = carrying_rate(system, crossing), crossing * fluid.convection
+    rates = {tally.BODIES if carried > 1.2 * flowing else tally.FLOW: carried / COURANT}
+    rates[tally.VISCOSITY] = _factorised_rate(system) if implicit_viscosity else viscous_rate(system) / SAFETY
+    for solid, gain in zip(system.present, gains, strict=True):
+        rate = wave_rate(solid, 0.0, gain)
+        is_elastic = elastic_frequency(solid) / gain > SAFETY * rate
+        rates[(tally.waves_in if is_elastic else tally.viscosity_of)(solid.body.name)] = rate
+    return max(rates, key=rates.__getitem__)
+
+
+def _factorised_rate(system: System) -> float:
+    """The factorised viscous solve settles slowly once a step outlasts diffusion over √(cell × domain)."""
+    fluid, grid = system.flow.fluid, system.grid
+    return 8 * (fluid.viscosity / fluid.density / grid.h**2) / sorted(grid.shape)[-2]
 
 
 def falling_rate(system: System) -> float:

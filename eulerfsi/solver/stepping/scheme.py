@@ -9,6 +9,7 @@ from eulerfsi.solver.instant import Instant
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.state import State
 from eulerfsi.solver.stepping.drives import DriveWatch
+from eulerfsi.solver.stepping.tally import DRIVES, FIXED, FLOW
 from eulerfsi.solver.system import System
 
 _NEGLIGIBLE_TRAVEL = 1e-9  # cells
@@ -30,6 +31,10 @@ class Scheme:
     def step(self) -> None:
         raise NotImplementedError
 
+    def limit(self) -> str:
+        """What set the last step, in words."""
+        return FIXED if self.fixed_step else DRIVES if self.drives.binds else self._own_limit()
+
     def velocity(self, time: float) -> Floats:
         """On the grid's faces, at a time within the last step."""
         raise NotImplementedError
@@ -47,6 +52,9 @@ class Scheme:
     def start_afresh(self, time: float) -> None:
         """Go on from a solution at `time` whose history is not known."""
         self.time = time
+
+    def _own_limit(self) -> str:
+        return FLOW
 
     def _next_time(self, longest: float) -> float:
         if longest == self.fixed_step:
@@ -69,6 +77,19 @@ class FlowScheme(Scheme):
     def __init__(self, system: System, drives: DriveWatch, fixed_step: float | None) -> None:
         super().__init__(drives, fixed_step)
         self.system, self.flow = system, system.flow
+
+    def efforts(self, lead: float) -> State:
+        """Those of the last step's stage, or so many times the way from the stage before further on."""
+        raise NotImplementedError
+
+    def at_stage(self) -> Instant:
+        """The last step where its forces acted. It costs little, since the solids are left as they stand."""
+        system, flow = self.system, self.flow
+        velocity = flow.velocity - flow.previous
+        velocity *= self.stage
+        velocity += flow.previous
+        time, bodies = self.time - (1 - self.stage) * self.dt, [body for body, _ in system.bodies]
+        return Instant(time, velocity, bodies, flow.pressure, system.loads, self.efforts(0.0), self.dt)
 
     def velocity(self, time: float) -> Floats:
         """The parabola through the last three."""
@@ -98,7 +119,7 @@ class FlowScheme(Scheme):
             body.unearned_velocity = (
                 body.unearned_velocity if body.gone else np.array([start, end + back / self.dt * (end - start)])
             )
-        return Instant(time, self.velocity(time), bodies, pressure, loads)
+        return Instant(time, self.velocity(time), bodies, pressure, loads, self.efforts(lead), self.dt)
 
     def _body_at(self, body: Body, back: float) -> Body:
         """The solid at `back` from the end of the last step, which is not positive."""

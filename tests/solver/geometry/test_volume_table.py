@@ -5,8 +5,8 @@ from spatial_helpers import block, cylinder, extruded, geometry, sphere
 
 from eulerfsi.grid import Axis, Grid, GridLayout
 from eulerfsi.shapes.primitives import unit_circle
-from eulerfsi.solver.geometry import distance_table
 from eulerfsi.shapes.sides import rests_on_side
+from eulerfsi.solver.geometry import distance_table
 from eulerfsi.solver.geometry.distance_table import DistanceTable, touches
 
 WALLS = (True,) * 6

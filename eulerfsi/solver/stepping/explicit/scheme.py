@@ -10,9 +10,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from eulerfsi.grid import Floats
+from eulerfsi.solver.efforts import measure_efforts
 from eulerfsi.solver.instant import Instant
 from eulerfsi.solver.kinematics.body import Body
-from eulerfsi.solver.solids.failures import ADVICE, unstable
+from eulerfsi.solver.solids.failures import ADVICE, advice_for, unstable
 from eulerfsi.solver.state import State, nested, part
 from eulerfsi.solver.stepping.drives import DriveWatch
 from eulerfsi.solver.stepping.explicit.short_waves import ShortWaves
@@ -35,6 +36,7 @@ class ExplicitScheme(FlowScheme):
         self._control = StepControl(system, fixed_step)
         self._short_waves = ShortWaves(system)
         self._waited = np.zeros(3)  # steps, time and cells of travel since the surfaces were found
+        self._efforts: State = {}  # measured when first asked for
 
     def stable_step(self) -> float:
         return self._control.longest
@@ -55,6 +57,15 @@ class ExplicitScheme(FlowScheme):
             self._short_waves.slow(dt, predicted)
         system.measure_loads()
         self._accept(predicted, end)
+        self._efforts = {}
+
+    def efforts(self, lead: float) -> State:
+        """Solids keep the steps so short that those of the stage serve throughout."""
+        if not self._efforts:
+            system = self.system
+            pushing = system.free_step.pushing if system.free_step else {}
+            self._efforts = measure_efforts(system, self.time - self.dt / 2, self.dt, pushing)
+        return self._efforts
 
     def instant(self, time: float) -> Instant:
         self._control.crossing_rate(self.time)  # what is about to be saved must be finite
@@ -62,13 +73,18 @@ class ExplicitScheme(FlowScheme):
 
     def state(self) -> State:
         state = {"convection": self.flow.history, "control": self._control.state(), "surfaces": self._waited}
+        state |= nested("efforts", self.efforts(0.0))
         return super().state() | state | nested("pressure_solver", self.flow.solver.state())
 
     def restore(self, state: State) -> None:
         super().restore(state)
         self.flow.history, self._waited = state["convection"], state["surfaces"]
         self._control.restore(state["control"])
+        self._efforts = part(state, "efforts")
         self.flow.solver.restore(part(state, "pressure_solver"))
+
+    def _own_limit(self) -> str:
+        return self._control.limit()
 
     def _plan(self) -> tuple[float, float]:
         """The step's end, and how far to extrapolate from the last two steps to its middle."""
@@ -88,9 +104,8 @@ class ExplicitScheme(FlowScheme):
         for solid in system.present:
             body = solid.body
             if not body.crossing * elapsed < 1.5:
-                raise unstable(
-                    time, system.fastest_place(), f"solid '{body.name}' jumped whole cells in one step", ADVICE
-                )
+                what = f"solid '{body.name}' jumped whole cells in one step"
+                raise unstable(time, system.fastest_place(), what, advice_for(body, ADVICE))
             if body.clamp.slides:
                 body.clamp.slide(time, elapsed)
             body.displace(body.advected(body.cell_velocity, elapsed))

@@ -56,6 +56,11 @@ class StepControl:
             raise unstable(time, self._system.fastest_place(), "the velocity is no longer finite", ADVICE)
         return max(rate, self._flow.boundaries.crossing_rate())
 
+    def limit(self) -> str:
+        system = self._system
+        gains = [possible_gain(solid, system) if self.long_steps else 1.0 for solid in system.present]
+        return limits.explicit_limit(system, self._flow.crossing_rate(), self.implicit_viscosity, gains)
+
     def state(self) -> Floats:
         return np.array(
             [self._longest, self._peak, self.peak_crossing, self._wait, self.implicit_viscosity, self.long_steps], float

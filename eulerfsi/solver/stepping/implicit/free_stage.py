@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from eulerfsi.grid import Floats
+from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi.solver.rigid.stops import Stops
 from eulerfsi.solver.stepping.implicit.generalized_alpha import GeneralizedAlpha
 from eulerfsi.solver.system import System
@@ -63,6 +64,9 @@ class FreeStage:
         blocks = (own.inertia(pose) / tau + np.diag(own.damping + tau * own.stiffness) for own, pose in motions)
         total = linalg.block_diag(*blocks) + self.stops.inertia() / tau
         return total[np.ix_(self.is_free, self.is_free)] / self._system.flow.fluid.density
+
+    def pushing(self) -> dict[Obstacle, float]:
+        return self.stops.driven_powers(self.rates, self._tau)
 
     def is_struck(self) -> bool:
         """Whether a stop has made the velocity jump in this step or the last, so that no forecast can hold."""

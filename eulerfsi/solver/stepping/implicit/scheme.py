@@ -8,6 +8,7 @@ import numpy as np
 
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats
+from eulerfsi.solver.efforts import measure_efforts
 from eulerfsi.solver.fluid.flow import INNER
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.solids.failures import ADVICE, unstable
@@ -19,6 +20,7 @@ from eulerfsi.solver.stepping.implicit.generalized_alpha import GeneralizedAlpha
 from eulerfsi.solver.stepping.implicit.newton import Newton, Stage, rms
 from eulerfsi.solver.stepping.implicit.swelling import match_swelling
 from eulerfsi.solver.stepping.scheme import FlowScheme, negligible_speed, phase_field_after
+from eulerfsi.solver.stepping.tally import ACCURACY, BODIES, FLOW
 from eulerfsi.solver.system import System
 from eulerfsi_kernels.cut_cells import CLOSED
 
@@ -51,6 +53,8 @@ class ImplicitScheme(FlowScheme):
         # The mean velocity of each heavy free solid and its rate, stepped as the forces on it say; see `solids.mass`.
         self._means = np.full((len(system.solids), 2, 2), math.nan)
         self._trouble = [math.nan, math.nan]  # where the last attempt failed
+        # At the last attempt's stage, and at those of the last two steps.
+        self._tried = self._efforts = self._previous_efforts = measure_efforts(system, 0.0, 0.0, {})
 
     def stable_step(self) -> float:
         return self._longest
@@ -68,7 +72,7 @@ class ImplicitScheme(FlowScheme):
             self.flow.boundaries.set_time(end)
             rate, error = self._attempt(end)
             if error < _REJECTED or (math.isfinite(error) and (self.fixed_step or end - time < 4 * _COLLAPSE * time)):
-                self._rate = rate
+                self._rate, self._efforts, self._previous_efforts = rate, self._tried, self._efforts
                 self._tick(end)
                 self._plan(error)
                 return
@@ -88,12 +92,17 @@ class ImplicitScheme(FlowScheme):
             'time.tolerance, or time.scheme = "explicit".'
         )
 
+    def efforts(self, lead: float) -> State:
+        return {name: last + lead * (last - self._previous_efforts[name]) for name, last in self._efforts.items()}
+
     def state(self) -> State:
         control = np.array([self._longest, self._peak_step, self._peak_speed, *self._peak_displacements])
         return (
             super().state()
             | {"rate": self._rate, "control": control, "means": self._means}
             | nested("newton", self._newton.state())
+            | nested("efforts", self._efforts)
+            | nested("previous_efforts", self._previous_efforts)
         )
 
     def restore(self, state: State) -> None:
@@ -101,6 +110,8 @@ class ImplicitScheme(FlowScheme):
         self._longest, self._peak_step, self._peak_speed = state["control"][:3].tolist()
         self._rate, self._peak_displacements = state["rate"], state["control"][3:]
         self._means = state["means"]
+        self._efforts = part(state, "efforts") or self._efforts
+        self._previous_efforts = part(state, "previous_efforts") or self._efforts
         self._newton.restore(part(state, "newton"))
 
     def _attempt(self, end: float) -> tuple[Floats, float]:
@@ -124,6 +135,7 @@ class ImplicitScheme(FlowScheme):
             return self._rate, math.inf
 
         system.measure_loads()
+        self._tried = measure_efforts(system, stage.time, dt, free.pushing() if free else {})
         flow.increment = (flow.pressure - pressure)[INNER].copy()
         self._slide(end, end - stage.time)
         new, rate = method.finish(velocity, self._rate, flow.velocity, dt)
@@ -243,18 +255,25 @@ class ImplicitScheme(FlowScheme):
             if solid.body.clamp.slides:
                 solid.body.clamp.slide(time, dt)
 
+    def _own_limit(self) -> str:
+        carried, moved = (rate * self.dt for rate in self._travel_rates())
+        return ACCURACY if max(carried, moved) < 0.6 else FLOW if carried > moved else BODIES
+
+    def _travel_rates(self) -> tuple[float, float]:
+        """One over the longest steps that the speeds of the flow and of the bodies allow."""
+        system = self.system
+        moving = [solid.body.crossing for solid in system.present]
+        moving += [obstacle.speed / obstacle.shape.h for obstacle in system.moving_obstacles]
+        crossing = self.flow.crossing_rate() * self.flow.fluid.convection
+        return crossing / _FLOW_COURANT, max(moving, default=0.0) / _SOLID_COURANT
+
     def _plan(self, error: float) -> None:
         """Choose the next step. It changes seldom, since each change needs new factors."""
-        system, dt = self.system, self.dt
+        dt = self.dt
         self._peak_speed, self._peak_step = max(self._peak_speed, rms(self.flow.velocity)), max(self._peak_step, dt)
         wanted = self.fixed_step
         if not wanted:
-            crossing = self.flow.crossing_rate() * self.flow.fluid.convection
-            moving = [solid.body.crossing for solid in system.present]
-            moving += [obstacle.speed / obstacle.shape.h for obstacle in system.moving_obstacles]
-            wanted = 1 / max(
-                math.sqrt(error) / dt, crossing / _FLOW_COURANT, max(moving, default=0.0) / _SOLID_COURANT, 1e-3 / dt
-            )
+            wanted = 1 / max(math.sqrt(error) / dt, *self._travel_rates(), 1e-3 / dt)
             wanted = dt if 0.8 * dt < wanted < 1.5 * dt else max(0.9 * wanted, dt / 2)
         self._longest = min(wanted, 2 * dt)
 

@@ -1,4 +1,4 @@
-"""Sums over a body or the domain: forces, momentum and energy."""
+"""The momentum and the energy in the domain."""
 
 from __future__ import annotations
 
@@ -6,24 +6,10 @@ import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.instant import Instant
-from eulerfsi.solver.observe.still_loads import StillLoads
-from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.system import System
 from eulerfsi_kernels.cut_cells import MOVABLE
 from eulerfsi_kernels.faces import VOLUME
 from eulerfsi_kernels.no_slip import gather
-
-
-def fluid_loads(system: System, now: Instant, shapes: Floats, still: StillLoads) -> Floats:
-    """Each body's force, and torque about its centroid. `shapes` are the solids' centroids and volumes."""
-    assert now.loads is not None
-    rigid, dimensions = [(*body.centre(now.time), body.volume) for body in system.obstacles], system.grid.dimensions
-    shapes = np.concatenate([shapes, np.reshape(rigid, (-1, dimensions + 1))])
-    shapes[np.isnan(shapes)] = 0.0
-    centroids, volumes = shapes[:, :-1], shapes[:, -1:]
-    loads = (now.loads + still.at(now.time, centroids, volumes[:, 0])) * (volumes > 0)
-    loads[:, dimensions:] -= poses.moments(centroids, loads[:, :dimensions])
-    return loads
 
 
 def energy_and_momentum(system: System, now: Instant) -> tuple[float, Floats]:
@@ -44,9 +30,12 @@ def energy_and_momentum(system: System, now: Instant) -> tuple[float, Floats]:
         energy += float(filled @ (excess * own**2 + density * a * (slip / np.maximum(a, 0.1)) ** 2)) / 2
         carried = solid.excess_momentum(body)
         momentum += np.bincount(faces[:, -1], excess * filled * own, len(momentum)) if carried is None else carried
+    for obstacle in system.driven_obstacles:  # which hold no fluid
+        wall = obstacle.no_slip
+        speeds = obstacle.speeds_at(now.time, now.step)
+        energy -= density * float(wall.filled_volumes() @ speeds**2) / 2
     for motion in (free.motion for free in system.free_bodies):
-        rate = motion.rate(now.time)
-        momenta = (1 - motion.lightness) * motion.inertia(motion.pose(now.time)) @ rate
+        rate, momenta = motion.rate(now.time), motion.excess_momenta(now.time)
         energy, momentum = energy + float(rate @ momenta) / 2, momentum + momenta[: len(momentum)]
     return energy, momentum
 
@@ -55,4 +44,4 @@ def strain_energy(system: System, now: Instant) -> float:
     solids = zip(system.solids, now.bodies, strict=True)
     elastic = sum(solid.strain_energy(body, now.time) for solid, body in solids if not body.gone)
     springs = sum(float(free.motion.stiffness @ free.motion.pose(now.time) ** 2) / 2 for free in system.free_bodies)
-    return elastic + system.contact.energy(now.bodies) + springs
+    return elastic + system.contact.energy(now.bodies) + springs + float(now.efforts["pin_energy"])

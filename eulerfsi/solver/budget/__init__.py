@@ -1,0 +1,1 @@
+"""The energy budget: what puts energy in, what takes it out, and what is left unexplained."""

@@ -1,0 +1,84 @@
+"""The terms of the budget that the flow's own fields give, as if there were no bodies."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eulerfsi.grid import Floats
+from eulerfsi.solver.budget.sides import Side
+from eulerfsi.solver.fluid.boundaries import Boundaries
+from eulerfsi.solver.fluid.flow import Faces
+from eulerfsi_kernels import dissipation
+from eulerfsi_kernels.flow import GAP, WIDTH
+
+if TYPE_CHECKING:
+    from eulerfsi.case import Case
+
+
+class FlowMeter:
+    """Pressures are the solver's, without the ambient one and the fluid's weight."""
+
+    def __init__(self, case: Case, flow: Faces, boundaries: Boundaries) -> None:
+        assert case.fluid is not None
+        self._flow, self._boundaries = flow, boundaries
+        self._carried_density = case.fluid.density * case.fluid.convection
+        self.sides = [Side(flow, number, side.type) for number, side in enumerate(case.sides.values())]
+        self._working = [
+            side
+            for side, given in zip(self.sides, case.sides.values(), strict=True)
+            if side.is_open or any(field.constant != 0 for field in given.velocity)
+        ]
+        self._extents = tuple(dissipation.extents(spacing) for spacing in flow.spacings)
+
+    def dissipation(self, velocity: Floats, viscosity: Floats) -> float:
+        grid = self._flow.grid
+        kernel, sums = dissipation.in_plane if grid.dimensions == 2 else dissipation.in_space, np.empty(grid.x.size + 1)
+        kernel(velocity, viscosity, self._flow.spacings, self._extents, sums)
+        return float(sums.sum())
+
+    def side_power(self, time: float, velocity: Floats, pressure: Floats, viscosity: Floats) -> float:
+        total = 0.0
+        for side in self._working:
+            total += side.viscous_power(velocity, viscosity)
+            if side.is_crossed:
+                total += self._carried_density * side.carried_energy(velocity)
+            if side.is_crossed and side.kind != "outflow":
+                total -= float(np.vdot(self.side_pressure(side, time, pressure), side.outflow(velocity)))
+        entered = [side for side in self._working if side.is_open and side.outflow(velocity).min() < 0]
+        if entered and self._carried_density:
+            resisted = np.zeros(velocity.shape)
+            self._boundaries.resist_backflow(velocity, self._flow.spacings, 1.0, resisted)
+            total += self._carried_density * sum(side.layer_power(velocity, resisted) for side in entered)
+        return total
+
+    def side_pressure(self, side: Side, time: float, pressure: Floats) -> Floats:
+        if side.kind == "pressure" and self._boundaries.pressures:
+            return self._boundaries.pressures.at(side.number, side.points, time)
+        return np.zeros(side.areas.shape) if side.is_open else side.continued(pressure)
+
+    def work(self, force: Floats, velocity: Floats) -> float:
+        """The power of a force on each unit of volume."""
+        total = 0.0
+        for c, (pushes, speeds) in enumerate(zip(force, velocity, strict=True)):
+            product = pushes * speeds
+            for direction, extents in reversed(list(enumerate(self._extents))):
+                product = product @ extents[GAP if direction == c else WIDTH]
+            total += float(product)
+        return total
+
+
+def unpowered_series(case: Case, flow: Faces, velocity: Floats) -> dict[str, np.ndarray | float]:
+    """The budget of a prescribed flow, which has no forces and may cross any side."""
+    sides = [Side(flow, number, "outflow") for number in range(len(case.sides))]
+    pins = np.zeros(sum(len(solid.pins) for solid in case.solids.values()))
+    turns = [""] if case.dimensions == 2 else ["_x", "_y", "_z"]
+    of_pins = [f"pin_force_{axis}" for axis in "xyz"[: case.dimensions]] + [f"pin_torque{turn}" for turn in turns]
+    return {
+        **dict.fromkeys(("dissipation", "side_power", "force_power", "energy_imbalance"), 0.0),
+        **dict.fromkeys(of_pins, pins),
+        "drive_power": np.zeros(len(case.solids) + len(case.obstacles)),
+        "side_flux": np.array([side.outflow(velocity).sum() for side in sides]),
+        "side_pressure": np.zeros(len(sides)),
+    }

@@ -1,0 +1,93 @@
+"""What crosses one side of the domain: volume, and energy."""
+
+from __future__ import annotations
+
+from functools import reduce
+
+import numpy as np
+
+from eulerfsi.grid import Floats, along
+from eulerfsi.solver.fluid.flow import Faces
+from eulerfsi.solver.fluid.side_pressures import side_points
+from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
+
+Layer = tuple[int | slice, ...]
+
+
+class Side:
+    """Its arrays lie on its own faces. Fields are in the layout of `eulerfsi_kernels.flow`, with filled ghosts."""
+
+    def __init__(self, flow: Faces, number: int, kind: str) -> None:
+        self.number, self.kind, self._flow = number, kind, flow
+        self.direction, self._end = divmod(number, 2)
+        self.outward, axes = 2 * self._end - 1, flow.grid.axes
+        self._face = GHOSTS + self._end * axes[self.direction].size
+        self._last = self._face - self._end
+        self._along = [d for d in range(len(axes)) if d != self.direction]
+        self.areas: Floats = reduce(np.multiply.outer, [axes[d].widths for d in self._along])
+        self.points = side_points(flow.grid, number)
+        self.is_open = kind in ("outflow", "pressure")
+        self.is_crossed = self.is_open or kind in ("inflow", "periodic")
+
+    def on_faces(self, field: np.ndarray) -> Floats:
+        """The component across the side, of a field on the faces."""
+        return field[self.direction][self._layer(self._face)]
+
+    def outflow(self, velocity: Floats) -> Floats:
+        return self.outward * self.is_crossed * self.on_faces(velocity) * self.areas
+
+    def continued(self, field: Floats) -> Floats:
+        """A field of the cells, on a straight line through the last two."""
+        spacing = self._flow.spacings[self.direction]
+        last, before = (field[self._layer(self._last - back * self.outward)] for back in range(2))
+        return last + (last - before) * spacing[GAP, self._face - self.outward] / (2 * spacing[WIDTH, self._last])
+
+    def viscous_power(self, velocity: Floats, viscosity: Floats) -> float:
+        """The work of the viscous stress on the flow inside."""
+        spacings, d, face = self._flow.spacings, self.direction, self._face
+        work = np.zeros(self.areas.shape)
+        if self.is_crossed:
+            normal = self.on_faces(velocity)
+            stretching = (normal - velocity[d][self._layer(face - self.outward)]) * spacings[d][WIDTH, self._last]
+            # Beyond an open side there is no such stress.
+            work += (1 if self.is_open else 2) * viscosity[0][self._layer(self._last)] * stretching * normal
+        for place, c in enumerate(self._along):
+            ahead, behind = (velocity[c][self._layer(index, c)] for index in (face, face - 1))
+            turning = velocity[d][self._layer(face, c)] - velocity[d][self._layer(face, c, -1)]
+            gaps = along(spacings[c][GAP, GHOSTS : 1 - GHOSTS], place, work.ndim)
+            shear = (ahead - behind) * spacings[d][GAP, face] + self.is_crossed * turning * gaps
+            work += self.outward * self._to_cells(self._edge_viscosity(viscosity, c) * shear * (ahead + behind) / 2, c)
+        return float(np.vdot(work, self.areas))
+
+    def carried_energy(self, velocity: Floats) -> float:
+        """The kinetic energy that the flow brings in, for unit density."""
+        squares = self.on_faces(velocity) ** 2
+        for c in self._along:
+            sliding = velocity[c][self._layer(self._face, c)] + velocity[c][self._layer(self._face - 1, c)]
+            squares += self._to_cells(sliding**2 / 4, c)
+        return -float(np.vdot(squares, self.outflow(velocity))) / 2
+
+    def layer_power(self, velocity: Floats, acceleration: Floats) -> float:
+        """That of an acceleration of the faces on the side and in its last cells, for unit density."""
+        work = self.on_faces(velocity) * self.on_faces(acceleration) / 2
+        for c in self._along:
+            layer = self._layer(self._last, c)
+            work += self._to_cells(velocity[c][layer] * acceleration[c][layer], c)
+        return float(np.vdot(work, self.areas) / self._flow.spacings[self.direction][WIDTH, self._last])
+
+    def _edge_viscosity(self, viscosity: Floats, c: int) -> Floats:
+        if len(viscosity) > 1:
+            return viscosity[1][self._layer(self._face, c)]
+        around = [viscosity[0][self._layer(self._face - back, c, -down)] for back in range(2) for down in range(2)]
+        return np.mean(around, axis=0)
+
+    def _layer(self, index: int, staggered: int | None = None, shift: int = 0) -> Layer:
+        """Along a `staggered` direction it takes the faces, which are one more than the cells."""
+        faces, cells = slice(GHOSTS + shift, 1 - GHOSTS + shift), slice(GHOSTS, -GHOSTS)
+        return tuple(
+            index if d == self.direction else faces if d == staggered else cells for d in range(len(self._along) + 1)
+        )
+
+    def _to_cells(self, values: Floats, c: int) -> Floats:
+        lines = values.swapaxes(0, place := self._along.index(c))
+        return ((lines[1:] + lines[:-1]) / 2).swapaxes(0, place)

@@ -1,0 +1,55 @@
+"""The powers and forces that must be read where a step has left the bodies.
+
+Pins and the drag on nearly closed faces are so stiff that a solution interpolated in time would give only noise.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from eulerfsi.solver.rigid import poses
+from eulerfsi.solver.rigid.obstacles import Obstacle
+from eulerfsi.solver.state import State
+from eulerfsi.solver.system import System
+
+_INSTANT = 1e-3  # of a step: the time over which a rate is measured. It looks only back, as far as drives are defined
+
+
+def measure_efforts(system: System, time: float, dt: float, pushing: Mapping[Obstacle, float]) -> State:
+    """Those of solids whose maps belong to `time`, in a step of `dt`. Driven obstacles are `pushing` free bodies.
+
+    friction     the loss in the drag on bodies, and in solids more viscous than the fluid
+    sliding      the power of moving walls on the solids that they hold
+    drives       for each body, that of its pins and active stretch, or that with which it pushes other bodies
+    pin_loads    each pin's force, and its torque about its own middle
+    pin_energy   that of their springs
+    """
+    instant, freedoms = _INSTANT * dt, poses.FREEDOMS[system.grid.dimensions]
+    friction = sum(obstacle.friction() for obstacle in system.obstacles)
+    sliding, pin_energy, drives, pin_loads = 0.0, 0.0, [], []
+    for solid in system.solids:
+        body, drive = solid.body, 0.0
+        if body.gone:
+            drives.append(0.0)
+            pin_loads += [np.zeros(freedoms)] * len(solid.pins)
+            continue
+        friction += solid.friction()
+        if dt and solid.active:
+            drive += (solid.strain_energy(body, time) - solid.strain_energy(body, time - instant)) / instant
+        if dt and body.clamp.slides:
+            sliding += solid.wall_power(time, instant)
+        for pin in solid.pins:
+            load, energy, power = pin.effort(body, time, instant)
+            pin_loads.append(load)
+            pin_energy, drive = pin_energy + energy, drive + power
+        drives.append(drive)
+    drives += [pushing.get(obstacle, 0.0) + system.contact.power_of(obstacle) for obstacle in system.obstacles]
+    return {
+        "friction": np.array(friction, float),
+        "sliding": np.array(sliding),
+        "drives": np.array(drives),
+        "pin_loads": np.reshape(pin_loads, (-1, freedoms)),
+        "pin_energy": np.array(pin_energy),
+    }

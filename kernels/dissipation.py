@@ -1,0 +1,67 @@
+"""The rate at which viscosity turns a flow's energy into heat: the work of the very stresses that `momentum` uses.
+
+Each kernel fills `out` with one sum for each index along x, so that threads do not change the total.
+"""
+
+import numpy as np
+from numba import prange
+
+from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
+from eulerfsi_kernels.jit import Floats, scalar, threaded
+
+
+@scalar
+def extents(spacing: Floats) -> Floats:
+    """How much of each cell, and of the gap before it, lies in the domain along one axis."""
+    found = np.zeros((2, spacing.shape[1]))
+    for i in range(GHOSTS, spacing.shape[1] - GHOSTS):
+        found[WIDTH, i] = 1.0 / spacing[WIDTH, i]
+        found[GAP, i] += 0.5 * found[WIDTH, i]
+        found[GAP, i + 1] += 0.5 * found[WIDTH, i]
+    return found
+
+
+@threaded
+def in_plane(
+    velocity: Floats, viscosity: Floats, spacings: tuple[Floats, ...], sizes: tuple[Floats, ...], out: Floats
+) -> None:
+    """`sizes` are the `extents` of the `spacings`."""
+    u, v, mu, mu_node = velocity[0], velocity[1], viscosity[0], viscosity[1]
+    x, y, dx, dy = spacings[0], spacings[1], sizes[0], sizes[1]
+    for row in prange(len(out)):
+        i, total = row + GHOSTS, 0.0
+        for column in range(u.shape[1] - 2 * GHOSTS + 1):
+            j = column + GHOSTS
+            xx, yy = (u[i + 1, j] - u[i, j]) * x[WIDTH, i], (v[i, j + 1] - v[i, j]) * y[WIDTH, j]
+            xy = (u[i, j] - u[i, j - 1]) * y[GAP, j] + (v[i, j] - v[i - 1, j]) * x[GAP, i]
+            total += 2.0 * mu[i, j] * (xx * xx + yy * yy) * dx[WIDTH, i] * dy[WIDTH, j]
+            total += mu_node[i, j] * xy * xy * dx[GAP, i] * dy[GAP, j]
+        out[row] = total
+
+
+@threaded
+def in_space(
+    velocity: Floats, viscosity: Floats, spacings: tuple[Floats, ...], sizes: tuple[Floats, ...], out: Floats
+) -> None:
+    u, v, w, mu = velocity[0], velocity[1], velocity[2], viscosity[0]
+    x, y, z, dx, dy, dz = spacings[0], spacings[1], spacings[2], sizes[0], sizes[1], sizes[2]
+    for row in prange(len(out)):
+        i, total = row + GHOSTS, 0.0
+        for line in range(u.shape[1] - 2 * GHOSTS + 1):
+            j = line + GHOSTS
+            for column in range(u.shape[2] - 2 * GHOSTS + 1):
+                k = column + GHOSTS
+                here, left, below, behind = mu[i, j, k], mu[i - 1, j, k], mu[i, j - 1, k], mu[i, j, k - 1]
+                xx, yy = (u[i + 1, j, k] - u[i, j, k]) * x[WIDTH, i], (v[i, j + 1, k] - v[i, j, k]) * y[WIDTH, j]
+                zz = (w[i, j, k + 1] - w[i, j, k]) * z[WIDTH, k]
+                xy = (u[i, j, k] - u[i, j - 1, k]) * y[GAP, j] + (v[i, j, k] - v[i - 1, j, k]) * x[GAP, i]
+                xz = (u[i, j, k] - u[i, j, k - 1]) * z[GAP, k] + (w[i, j, k] - w[i - 1, j, k]) * x[GAP, i]
+                yz = (v[i, j, k] - v[i, j, k - 1]) * z[GAP, k] + (w[i, j, k] - w[i, j - 1, k]) * y[GAP, j]
+                shear = (here + left + below + mu[i - 1, j - 1, k]) * xy * xy * dx[GAP, i] * dy[GAP, j] * dz[WIDTH, k]
+                shear += (here + left + behind + mu[i - 1, j, k - 1]) * xz * xz * dx[GAP, i] * dy[WIDTH, j] * dz[GAP, k]
+                shear += (
+                    (here + below + behind + mu[i, j - 1, k - 1]) * yz * yz * dx[WIDTH, i] * dy[GAP, j] * dz[GAP, k]
+                )
+                normal = here * (xx * xx + yy * yy + zz * zz) * dx[WIDTH, i] * dy[WIDTH, j] * dz[WIDTH, k]
+                total += 2.0 * normal + 0.25 * shear
+        out[row] = total
