@@ -2,23 +2,17 @@
 
 from __future__ import annotations
 
-import codecs
 import os
-import re
 from pathlib import Path
+
+import chardet
 
 from eulerfsi.reading.messages import Problem
 
 UNREADABLE = "\ufffd"
 
-# UTF-32's mark begins with UTF-16's, so it goes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+# A file of numbers has too few letters to tell more code pages apart: µm would pass for Chinese.
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -35,8 +29,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def read_text(path: Path, limit: int) -> str:
-    """The text of a file of at most `limit` bytes, in any usual encoding, with plain line ends."""
-    text = tidy_lines(decode(read_bytes(path, limit)))
+    """The text of a file of at most `limit` bytes, in Unicode or Windows-1252, with plain line ends."""
+    text = decode(read_bytes(path, limit))
     if "\0" in text:
         raise Problem(f"{path} is not a text file; save it as plain text")
     return text
@@ -48,20 +42,6 @@ def tidy_lines(text: str) -> str:
 
 
 def decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
-    # Unmarked UTF-16 shows in the zero byte beside every ASCII letter.
-    even, odd = data[0::2].count(0), data[1::2].count(0)
-    if max(even, odd) > len(data) / 8:
-        return data.decode("utf-16-le" if odd > even else "utf-16-be", errors="replace")
-    # Word by word, since an editor may have added text in a code page to a file in UTF-8.
-    return re.sub(r"[^\0-\x7f]+", _from_code_page, data.decode("utf-8", errors="surrogateescape"))
-
-
-def _from_code_page(run: re.Match[str]) -> str:
-    """A lone accent or two are Western. A longer run is another script, which cannot be guessed."""
-    data = run[0].encode("utf-8", errors="surrogateescape")
-    if data.decode("utf-8", errors="replace") == run[0]:
-        return run[0]
-    return data.decode("cp1252", errors="replace") if len(data) < 3 else UNREADABLE
+    # chardet names no encoding for what starts like a binary format, as the title "BM 12" does.
+    encoding = chardet.detect(data, include_encodings=_ENCODINGS)["encoding"] or "utf-8"
+    return tidy_lines(data.decode(encoding, errors="replace"))

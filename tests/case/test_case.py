@@ -134,12 +134,24 @@ def test_slips_in_the_file(clean, typed, message):
         Case.load(TEXT.replace(clean, typed))
 
 
-@pytest.mark.parametrize(("word", "encoding"), [("Пластина", "cp1251"), ("表示する", "cp932")])
-def test_another_code_page_may_fill_comments_but_not_values(case, tmp_path, word, encoding):
+@pytest.mark.parametrize(("word", "encoding"), [("Пластина", "cp1251"), ("流体、表示", "cp932"), ("流体。", "gbk")])
+def test_another_code_page_may_fill_comments(case, tmp_path, word, encoding):
     path = tmp_path / "case.toml"
-    path.write_bytes(f"# {word}\n".encode(encoding) + 'description = "Größe"\n'.encode() + TEXT.encode())
-    assert Case.load(path) == case.replace({"description": "Größe"})
-    path.write_bytes(f'description = "{word}"\n'.encode(encoding) + TEXT.encode())
+    path.write_bytes(TEXT.replace("Größe in µm", word).encode(encoding))
+    assert Case.load(path) == case
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("word", ["µm", "Flügel", "café", "20 °C"])
+def test_a_lone_accent_is_read_as_it_was_written(tmp_path, word, encoding):
+    path = tmp_path / "case.toml"
+    path.write_bytes(TEXT.replace("# Größe in µm", f'description = "{word}"').encode(encoding))
+    assert Case.load(path).description == word
+
+
+def test_a_letter_that_cannot_be_read_is_refused_in_a_value(tmp_path):
+    path = tmp_path / "case.toml"
+    path.write_bytes('description = "表示、"\n'.encode("cp932") + TEXT.partition("\n")[2].encode())
     with pytest.raises(CaseError, match=r"description: .*line 1.*UTF-8"):
         Case.load(path)
 

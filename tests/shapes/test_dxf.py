@@ -79,7 +79,7 @@ def test_entities(load, draw, area, bounds):
 def test_versions_and_encodings_give_one_shape(load):
     text = saved(slot)
     expected = load(text, "a.dxf")
-    for content in (saved(slot, "R12"), saved(slot, binary=True), text.replace("\n", "\r\n"), text.encode("utf-16")):
+    for content in (saved(slot, "R12"), saved(slot, binary=True), text.replace("\n", "\r\n"), "\ufeff" + text):
         assert load(content, "b.DXF") == expected
 
 

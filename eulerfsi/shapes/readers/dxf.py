@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import io
 import logging
 import math
@@ -14,7 +13,6 @@ import shapely
 
 from eulerfsi.reading import limits
 from eulerfsi.reading.messages import Problem, shown, suggestion
-from eulerfsi.reading.text_files import decode, tidy_lines
 from eulerfsi.shapes.readers.edges import Edge, enclosed, outlines
 from eulerfsi.shapes.regions import Region
 
@@ -50,9 +48,8 @@ def _load(data: bytes) -> Any:
     try:
         if data.startswith(b"AutoCAD Binary DXF"):
             return Drawing.load(binary_tags_loader(data))
-        # Names may be in a code page that the file declares, so only what an editor adds is taken off here.
-        text = tidy_lines(decode(data)).encode() if b"\0" in data[:4] else data.removeprefix(codecs.BOM_UTF8)
-        return recover.read(io.BytesIO(b"".join(line.rstrip() + b"\n" for line in text.strip().splitlines())))[0]
+        # A DXF file declares its code page, so ezdxf gets the bytes.
+        return recover.read(io.BytesIO(b"".join(line.rstrip() + b"\n" for line in data.strip().splitlines())))[0]
     except Exception as error:
         raise Problem(f"is not a valid DXF file ({str(error)[:100].rstrip('. ')}); export it again") from None
 

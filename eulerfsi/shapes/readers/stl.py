@@ -8,7 +8,7 @@ import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.reading.messages import Problem
-from eulerfsi.reading.text_files import decode, tidy_lines
+from eulerfsi.reading.text_files import decode
 from eulerfsi.shapes.readers.coordinates import coordinates, line_of
 
 _HEADER = 84  # bytes, of which the last four count the triangles
@@ -22,7 +22,7 @@ def read_stl(data: bytes) -> Floats:
     held, spare = divmod(len(data) - _HEADER, _FACET.itemsize)
     # A binary file may begin with "solid" too, so its length decides.
     if (held, spare) != (stated, 0) and re.search(r"(?i)\bfacet\s+normal|\bouter\s+loop", decode(data[:20_000])):
-        return _from_text(tidy_lines(decode(data)).lower())
+        return _from_text(decode(data).lower())
     if held < 1 or b"\0" not in data:
         raise Problem("holds no triangles; save it as an STL file, text or binary")
     if held < stated:
