@@ -29,6 +29,8 @@ def rows(template, comma=False):
         rows("{x} {y}", comma=True),
         rows("{x}, {y}", comma=True),
         "NACA 63 412\n" + rows("{x} {y}") + "END\n",
+        "BM 12\n2024-01-15\n" + rows("{x} {y}") + "15.01.2024 10:30\n",
+        rows("{x} {y}") + "4\n",
         "MH 32\n4\n" + rows("{x}D0 {y}E+00  # point {i}"),
         "# Y X\n" + rows("{y} {x}"),
         "name,weight,Y (m),X (m)\n" + rows("point {i},1{i}.5,{y},{x}"),
@@ -64,6 +66,9 @@ def test_encodings(load, encoding):
         (rows("{x},{y}") + "hole\n" + rows("{x},{y}"), "line 5"),
         ("0,1\n" + rows("{x},{y}"), "line 1.*header"),
         (rows("{x}mm,{y}mm"), "line 1.*without units"),
+        *((rows("{x} {y}") + last, "line 5") for last in ("2-3", "-1.5-03", "2;3", "2x3", "2mm 3mm", "100200")),
+        (rows("{x},{y}") + "-2-3\n", "line 5"),
+        ("2-3\n" + rows("{x} {y}"), "line 1"),
         ("", "no points"),
         ("0 0\n2 2\n2 0\n0 2\n", "crosses itself"),
         ("1 2\n" * 100_001, "limit is 100,000"),
@@ -74,6 +79,14 @@ def test_encodings(load, encoding):
 def test_doubtful_point_files_are_refused(load, text, message):
     with pytest.raises(CaseError, match=rf"solids\.body\.shape\.path: .*outline\.csv.*{message}"):
         load(text)
+
+
+@pytest.mark.parametrize("form", ["{:2d}{:2d}", "{:6.3f}{:6.3f}", "{:10.3E}{:10.3E}"])
+@pytest.mark.parametrize("first", range(4))
+def test_fixed_columns_that_run_together(load, form, first):
+    points = [(-4, 0), (0, 5), (3, 1), (-2, -3)]
+    text = "\n".join(form.format(*point) for point in points[first:] + points[:first])
+    assert region(load(text)).equals(shapely.Polygon(points))
 
 
 def test_both_airfoil_formats_give_one_outline(load):

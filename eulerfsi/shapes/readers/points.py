@@ -26,6 +26,8 @@ _COLUMN_NAME = {
     "upper": re.compile(r"([yz][\W_]?)?(upper|up|top)([\W_].*)?|[yz]_?u"),
     "lower": re.compile(r"([yz][\W_]?)?(lower|low|bottom)([\W_].*)?|[yz]_?l"),
 }
+_DATE = re.compile(r"\W*(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d{4})([ T,]+\d\d?:.*)?\W*")
+_TOUCHING = re.compile(r"(?<=[\d.])(?=-[\d.])")  # where a minus sign fills the gap between fixed columns
 _LONGEST_LINE = 2_000
 
 
@@ -82,13 +84,23 @@ def _cells(line: str, separator: str) -> list[str]:
     if bracketed := re.fullmatch(r"[(\[](.*\d\s*)[)\]][,;]?", line):
         line = bracketed[1]
     if separator == " ":
-        cells = re.split(r"\s*,\s+|\s+,\s*|\s+", line.strip())
+        cells = [part for cell in re.split(r"\s*,\s+|\s+,\s*|\s+", line.strip()) for part in _parted(cell)]
     else:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     cells = [cell.strip().lstrip("=").strip("\"'").strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def _parted(cell: str) -> list[str]:
+    """The numbers in -2-3 or 1.0-2.5. But 2-3 may be a range, and 1.5-03 is how Fortran can write an exponent."""
+    parts = _TOUCHING.split(cell)
+    if len(parts) > 1 and all(map(_NUMBER.fullmatch, parts)):
+        with_point = ["." in part for part in parts]
+        if all(with_point) or (cell.startswith("-") and not any(with_point)):
+            return parts
+    return [cell]
 
 
 def _find_rows(lines: list[_Line]) -> tuple[list[_Line], list[_Line]]:
@@ -102,6 +114,9 @@ def _find_rows(lines: list[_Line]) -> tuple[list[_Line], list[_Line]]:
         raise Problem("holds no points; give x and y on each line")
     points = [i for i, line in enumerate(filled) if layouts[i] == usual[0][0] or not _is_text(line)]
     rows = filled[points[0] : points[-1] + 1]
+    for line in filled[points[-1] + 1 : points[-1] + 2]:
+        if len(line.cells) == 1 and line.numeric and _value(line, 0) != len(rows):  # no count, but half a point
+            rows.append(line)
     return [line for line in lines if line.number < rows[0].number], rows
 
 
@@ -110,6 +125,8 @@ def _is_text(line: _Line) -> bool:
     first = line.cells[0]
     if any(_NOT_A_VALUE.fullmatch(cell) for cell in line.cells[:2]):
         return False
+    if _DATE.fullmatch(line.text):
+        return True
     if re.search(r"\W\d+$", first) and 1 in line.numeric:  # such as "about 0.5" and then y
         return False
     if re.match(r"[^\W\d_](?![.,]\d)", first) or (len(line.cells) == 1 and first.isdigit()):
@@ -117,7 +134,7 @@ def _is_text(line: _Line) -> bool:
     if _NUMBER.fullmatch(first) and re.search("[.,]", first):
         return False
     has_word = re.search(r"[^\W\d_]{3}", line.text)
-    return bool(has_word) or not (line.numeric or re.search(r"\d[.,]\d", line.text))
+    return bool(has_word) or not (line.numeric or re.search(r"\d\D+\d", line.text))
 
 
 def _is_solver_box(rows: list[_Line]) -> bool:
