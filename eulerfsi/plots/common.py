@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.mathtext import MathTextParser
 
 from eulerfsi.errors import CaseError
+from eulerfsi.plots.units import shown_unit
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -31,7 +32,10 @@ def label(variable: xr.DataArray, name: str | None = None) -> str:
     """The variable's long name, with its units if the case declares them."""
     text = name or str(variable.attrs.get("long_name", variable.name or ""))
     units = variable.attrs.get("units")
-    return drawable(text if units in (None, "", "1") else f"{text} [{units}]")
+    if units in (None, "", "1"):
+        return drawable(text)
+    quantity = f"{variable.name} {variable.attrs.get('long_name', '')}"
+    return drawable(f"{text} [{shown_unit(str(units), quantity)}]")
 
 
 def drawable(text: str) -> str:

@@ -58,7 +58,7 @@ def test_a_field_lies_on_its_own_cells_at_true_aspect_with_labels(ds):
     np.testing.assert_array_equal(mesh.get_coordinates()[0, :, 0], ds.x_face)
     np.testing.assert_array_equal(mesh.get_array()[-1], ds.p.sel(time=0.1)[-1])
     assert (ax.get_title(), ax.get_xlabel()) == ("t = 0.1 s", "x [m]")
-    assert mesh.colorbar.ax.get_xlabel() == "pressure [kg m-1 s-2]"
+    assert mesh.colorbar.ax.get_xlabel() == "pressure [Pa]"
 
 
 def test_the_bodies_are_where_the_case_puts_them(ds):
