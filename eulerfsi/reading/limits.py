@@ -11,6 +11,7 @@ CASE_FILE_BYTES = 8_000_000
 OUTLINE_FILE_BYTES = 2_000_000
 SURFACE_FILE_BYTES = 100_000_000
 DXF_ENTITIES = 10_000  # with those in blocks
+CROSSINGS = 5_000  # of the lines in a drawing
 MASK_PIXELS = 10_000_000
 NESTING = 30  # tables and lists inside each other
 POINTS = 100_000  # in all polygons and outlines of a case, which keeps a stored case under the file limit

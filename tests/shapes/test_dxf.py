@@ -5,7 +5,7 @@ import math
 import sys
 
 import pytest
-from outline_helpers import region
+from outline_helpers import SAMPLES, region
 
 from eulerfsi import CaseError
 
@@ -89,6 +89,131 @@ def test_a_layer_is_chosen_in_any_letter_case(load):
         load(saved(annotated), "a.dxf", layer="olde")
 
 
+@pytest.mark.parametrize(
+    ("name", "area"),
+    [
+        ("post-on-base.dxf", 1400),
+        ("crescent.dxf", 75 * math.pi),
+        ("closed-fit-spline-hole.dxf", 9695),
+        ("spline-fit-polyline.dxf", 60.72),
+        ("paper-space.dxf", math.pi),
+    ],
+)
+def test_drawings_as_programs_save_them(load, name, area):
+    shape = region(load((SAMPLES / name).read_text(), name, scale=0.1))
+    assert shape.geom_type == "Polygon" and shape.area == pytest.approx(area / 100, rel=1e-4)
+
+
+def placed(space, name="part", **attributes):
+    """A block that holds the square."""
+    space.doc.blocks.new(name).add_lwpolyline(SQUARE, close=True)
+    return space.add_blockref(name, (0, 0), attributes)
+
+
+def skewed(space):
+    space.doc.blocks.new("part", base_point=(1, 1)).add_circle((1, 1), 1)
+    space.doc.blocks.new("pair").add_blockref("part", (0, 0), {"rotation": 30}).grid(size=(1, 2), spacing=(0, 3))
+    space.add_blockref("pair", (0, 0), {"xscale": -2, "yscale": 0.75})
+
+
+def unseen(space):
+    space.add_circle((-3, 0), 1)
+    placed(space, "invisible", invisible=1)
+    space.doc.layers.add("frozen").freeze()
+    placed(space, "frozen", layer="frozen")
+    space.add_solid(SQUARE, {"layer": "frozen"})
+    space.doc.blocks.new("guide").add_circle((-3, 0), 0.5, {"linetype": "BYBLOCK"})
+    space.add_blockref("guide", (0, 0), {"linetype": "DASHED"})
+
+
+def placed_on_a_layer_that_is_off(space):
+    space.doc.layers.add("off").off()
+    placed(space, layer="off").block().add_circle((2, 2), 1, {"layer": "part"})
+
+
+def with_a_title_block(space):
+    space.add_circle((0, 0), 1)
+    space.doc.paperspace().add_lwpolyline(SQUARE, close=True)
+
+
+def hatched_ring(space):
+    hatch = space.add_hatch()
+    for radius in (1, 2):
+        space.add_circle((0, 0), radius)
+        hatch.paths.add_edge_path().add_arc((0, 0), radius)
+
+
+def periodic(space, knots=True):
+    spline = space.add_spline()
+    spline.set_closed(SQUARE, degree=2)
+    if not knots:
+        spline.control_points, spline.knots = SQUARE, []
+
+
+@pytest.mark.parametrize(
+    ("draw", "area"),
+    [
+        (skewed, 3 * math.pi),
+        (unseen, math.pi),
+        (placed_on_a_layer_that_is_off, math.pi),
+        (with_a_title_block, math.pi),
+        (hatched_ring, 3 * math.pi),
+        (periodic, 16 * 5 / 6),
+        (lambda space: periodic(space, knots=False), 16 * 5 / 6),
+        (lambda space: space.add_lwpolyline(SQUARE, close=True, dxfattribs={"const_width": 0.01}), 16),
+    ],
+)
+def test_the_shape_is_what_the_drawing_shows(load, draw, area):
+    assert region(load(saved(draw), "a.dxf")).area == pytest.approx(area, rel=3e-4)
+
+
+def clipped(space):
+    xclip = pytest.importorskip("ezdxf.xclip")
+    xclip.XClip(placed(space)).set_block_clipping_path([(-1, -1), (2, 2)])
+
+
+def external(space):
+    space.doc.add_xref_def("part.dwg", "part")
+    space.doc.blocks.new("outer").add_blockref("part", (0, 0), {"rotation": 30})
+    space.add_blockref("outer", (0, 0), {"xscale": 2})
+
+
+def hatch_alone(space):
+    space.add_hatch().paths.add_polyline_path(SQUARE)
+
+
+@pytest.mark.parametrize(
+    ("draw", "message"),
+    [
+        (clipped, "INSERT .* XCLIP.*explode"),
+        (external, "INSERT .*'part'.*bind"),
+        (hatch_alone, "HATCH .*recreate its boundary"),
+        (lambda space: space.add_blockref("missing", (0, 0)), "damaged.*INSERT"),
+        (lambda space: space.add_solid(SQUARE), "SOLID .*polyline"),
+        (lambda space: space.add_wipeout(SQUARE), "WIPEOUT .*trim"),
+        (lambda space: space.add_polymesh((2, 2)), "POLYLINE .* mesh"),
+        (lambda space: space.add_shape("bolt"), "SHAPE .*explode"),
+        (lambda space: space.add_lwpolyline([(0, 0, 1, 1, 1), (2, 0, 1, 1, 1)], close=True), "width of 1"),
+        (lambda space: space.add_polyline2d([(0, 0), (2, 0)], dxfattribs={"default_end_width": 1}), "width of 1"),
+    ],
+)
+def test_what_is_not_read_is_refused_unless_another_layer_is_chosen(load, draw, message):
+    text = saved(lambda space: (space.add_circle((-3, 0), 1, {"layer": "body"}), draw(space)))
+    with pytest.raises(CaseError, match=message):
+        load(text, "a.dxf")
+    if "damaged" not in message:
+        assert region(load(text, "a.dxf", layer="body")).area == pytest.approx(math.pi, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("clean", "changed", "message"),
+    [("\nCIRCLE\n", "\nAEC_WALL\n", "AEC_WALL .* is not read"), (" 40\n0.5\n", " 40\n0,5\n", "0,5")],
+)
+def test_what_ezdxf_would_pass_over_is_refused(load, clean, changed, message):
+    with pytest.raises(CaseError, match=message):
+        load(saved(slot).replace(clean, changed), "a.dxf")
+
+
 def gap(space):
     space.add_lwpolyline([*SQUARE, (0, 0.1)])
     space.add_circle((2, 2), 1)
@@ -117,7 +242,7 @@ def test_refusals(load, draw, message):
 
 def test_a_file_that_is_cut_short_or_no_dxf_is_refused(load):
     text = saved(slot)
-    for content in ("0 0\n1 0\n1 1\n", text[: text.index("AcDbCircle")], ""):
+    for content in ("0 0\n1 0\n1 1\n", text[: text.index("AcDbCircle")], text[: text.rindex("  0\nENDSEC")], ""):
         with pytest.raises(CaseError, match=r"a\.dxf: "):
             load(content, "a.dxf")
 

@@ -76,7 +76,10 @@ def test_svg_with_a_background_needs_an_id(load):
         (lines('<path id="a" d="M1 1H7V7H1V1.5"/><circle cx="4" cy="4" r="1"/>'), "through 'a' is not closed"),
         (lines('<path d="M1 1H6.9M7 1V6.9M7 7H1.1M1 7V1.1"/><circle cx="4" cy="4" r="1"/>'), "not closed"),
         (lines('<path d="M1 1H5V5H1Z"/>') + '<circle cx="5" cy="5" r="1" fill="white"/>', "white <circle>"),
-        ('<polygon id="bow" points="1,1 5,5 5,1 1,5"/>', "'bow': its outline crosses itself"),
+        (lines('<polygon id="bow" points="1,1 5,5 5,1 1,5"/>'), "'bow': its outline crosses itself"),
+        ('<rect x="1" y="5" width="6" height="1"/>' + lines('<path d="M3 5V4.5H4V5"/>'), "not closed"),
+        ('<rect width="4" height="4"/><path d="M2 0V5" stroke="#fff" stroke-width=".1"/>', "white line <path>"),
+        ('<rect width="4" height="4"/><style>@import "a.css";</style>', "@import"),
         ('<rect width="4" height="4" opacity="0"/>', "no closed or filled figure"),
         (lines("".join(f'<circle cx="4" cy="4" r="{n / 10}"/>' for n in range(1, 40))), "limit of 30 figures"),
         ("<text>wing</text>", "no closed or filled figure"),
@@ -97,6 +100,9 @@ def test_svg_refusals(load, body, message):
         ("white-bite.svg", 2000),
         ("scaled-symbol.svg", 800),
         ("nested-svg.svg", 900),
+        ("white-notch.svg", 800 - 12.5 * math.pi),
+        ("ellipse-one-radius.svg", 400 * math.pi),
+        ("keyhole.svg", 4800),
     ],
 )
 def test_drawings_as_programs_save_them(load, name, area):
@@ -134,7 +140,7 @@ SEEN = [
     f'<g visibility="hidden"><rect {OTHER}/><g visibility="visible">{BAR}</g></g>',
     f'{BAR}<g class="x y"><rect {OTHER}/></g><style>g.y > rect {{ fill: none }} /* a note */</style>',
     f'<style>.a {{ display: none !important }}</style>{BAR}<rect class="a" style="display:inline" {OTHER}/>',
-    f'{BAR}<rect x="20" width="3" height="3"/><pattern id="p"><rect {OTHER}/></pattern><x><rect {OTHER}/></x>',
+    f'{BAR}<rect x="20" width="3" height="3"/><pattern id="p"><rect {OTHER}/></pattern><x xmlns="editor"><rect {OTHER}/></x>',
     f'<switch><g requiredExtensions="none"><rect {OTHER}/></g>{BAR}<rect {OTHER}/></switch>',
     f'<rect width="100%" height="100%" fill="#fff"/><a>{BAR}</a>',
     f'<circle cx="4" cy="3" r="1" fill="white"/>{BAR}<circle cx="1" cy="1" r="1" color="white" fill="currentColor"/>',
@@ -150,7 +156,94 @@ SEEN = [
     f'<defs><g id="b" transform="scale(.5)">{BAR}</g></defs><use href="#b" y="4"/><use href="#b" x="50%" fill="red"/>',
     f'<linearGradient id="g"><stop stop-color="red"/></linearGradient><g fill="url(#g)">{BAR}</g>',
     '<rect x="1" y="1" width="1.5mm" height="4" rx="1.5"/>',
+    '<rect x="1" y="1" width="6" height="3" ry="40%"/><rect x="1" y="5" width="6" height="2" rx="0" ry="1"/>',
+    '<svg width="8" height="5"><circle cx="50%" cy="50%" r="30%"/></svg>',
+    f'{BAR}<circle cx="6" cy="6"/><rect x="5" y="1" width="2"/><ellipse cx="2" cy="6" ry="1"/>',
+    '<polygon points="4,1 6,7 1,3 7,3 2,7"/>',
+    '<polygon points="4,1 6,7 1,3 7,3 2,7" fill-rule="evenodd"/>',
+    '<path d="M1 1H7V7H1V1L3 3H5V5H3V3Z"/>',
+    f'<g transform="translate(4,1)rotate(30 1 1) scale(1.5,1e0)matrix(1 0 0 1-1-.5)" p-id="7">{BAR}</g>',
 ]
+
+
+NOTCH = '<circle cx="4" cy="2" r="1" %s/>'
+WHITE_GRADIENT = (
+    '<linearGradient id="w"><stop style="stop-color:#fff"/></linearGradient><radialGradient id="g" href="#w"/>'
+)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        *(
+            NOTCH % f'style="--paper: white; fill: {colour}"'
+            for colour in (
+                "light-dark(rgb(255, 255, 255), rgb(18, 18, 18))",
+                "var(--unset, #FFF)",
+                "var(--paper)",
+                "rgb(100% 100% 100% / 1)",
+                "hsl(0deg 0% 100%)",
+                "hwb(0 100% 0%)",
+                "oklch(1 0 0)",
+                "lab(100 0 0)",
+                "color(display-p3 1 1 1)",
+                "#ffffff icc-color(sRGB, 1, 1, 1)",
+                "url(#missing) white",
+            )
+        ),
+        WHITE_GRADIENT + NOTCH % 'fill="url(#g)"',
+        "<style>@media screen { circle { fill: white } } @media print { circle { fill: red } }</style>" + NOTCH % "",
+        "<style>@supports (color: light-dark(#000, #fff)) { svg { --bg: light-dark(#fff, #121212) } }</style>"
+        + NOTCH % 'style="fill: var(--bg)"',
+    ],
+)
+def test_white_however_it_is_written(load, body):
+    assert region(load(drawing(BAR + body), "a.svg")).area == pytest.approx(6 - math.pi / 2, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ('<image width="2" height="2" href="a.png"/>', "<image> number 1 .*trace it"),
+        ("<star/>", "<star>, that is not read"),
+        ('<circle r="1"><set attributeName="r" to="2"/></circle>', "holds a <set>"),
+        (NOTCH % 'fill="color-mix(in srgb, white, red)"', "colour 'color-mix.*plain colour"),
+        (NOTCH % 'fill="whte"', "colour 'whte'"),
+        ('<pattern id="p"/>' + NOTCH % 'fill="url(#p)"', "<pattern>"),
+        (
+            '<linearGradient id="g"><stop/><stop stop-opacity="0"/></linearGradient>' + NOTCH % 'fill="url(#g)"',
+            "gradient that fades",
+        ),
+        (NOTCH % 'filter="url(#f)"', "remove the filter"),
+        (NOTCH % 'style="mix-blend-mode: difference"', "blend mode"),
+        (NOTCH % 'style="scale: 2"', "'scale: 2'"),
+        (NOTCH % 'style="transform: translate3d(1px, 0, 0)"', "apply the transform"),
+        (NOTCH % 'style="transform: translate(10%)"', "apply the transform"),
+        (NOTCH % 'style="transform: scale(2); transform-box: fill-box"', "transform-box"),
+        (NOTCH % 'style="r: 2em"', "'2em'"),
+        ('<path d="M5 5H7V7Z" marker-mid="url(#m)"/>', "markers"),
+        ("<path style=\"d: path('M5 5H7V7Z')\"/>", "<path> number 1 has a d"),
+        ("<style>@media (min-width: 9px) { circle { fill: white } }</style>" + NOTCH % "", "@media"),
+        ('<clipPath id="c"><text>a</text></clipPath>' + NOTCH % 'clip-path="url(#c)"', "clipping path.*<text>"),
+    ],
+)
+def test_what_is_not_read_is_refused_unless_it_is_hidden_or_not_chosen(load, body, message):
+    with pytest.raises(CaseError, match=message):
+        load(drawing(BAR + body), "a.svg")
+    assert region(load(drawing(f'<g id="bar">{BAR}</g>{body}'), "a.svg", id="bar")).area == 6
+    assert region(load(drawing(f'{BAR}<g display="none">{body}</g>'), "a.svg")).area == 6
+
+
+def test_the_styles_that_editors_add_are_harmless(load):
+    style = (
+        "color:#000;font-variation-settings:normal;text-indent:0;writing-mode:lr-tb;baseline-shift:baseline;"
+        "white-space:normal;shape-padding:0;clip-rule:nonzero;display:inline;overflow:visible;isolation:auto;"
+        "mix-blend-mode:normal;color-interpolation:sRGB;solid-color:#000;vector-effect:none;marker:none;"
+        "stroke-dasharray:none;paint-order:markers fill stroke;enable-background:accumulate;-inkscape-stroke:none"
+    )
+    label = '<switch><foreignObject requiredFeatures="x"/><image href="a.png"/></switch>'
+    page = '<svg style="background: transparent; background-color: transparent; color-scheme: light dark;" '
+    assert region(load(drawing(f'<g style="{style}">{BAR}</g>{label}').replace("<svg ", page), "a.svg")).area == 6
 
 
 @pytest.mark.parametrize("body", SEEN, ids=range(len(SEEN)))

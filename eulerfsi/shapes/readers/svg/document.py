@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-import cssselect2
 import shapely
 import svgelements as svg
-import tinycss2
 
 from eulerfsi.reading import limits
 from eulerfsi.reading.messages import Problem, shown
+from eulerfsi.shapes.readers.svg.styles import declared_styles
 
 PIXELS_PER_INCH = 96
 _NAMESPACE = "{http://www.w3.org/2000/svg}"
@@ -27,9 +27,12 @@ class Document:
         self.by_id = {element.get("id"): element for element in reversed(list(self.root.iter()))}
         self._check_size()
         self.names = _names(self.root)
-        self.declared = _declared_styles(self.root)
+        sheets = ("".join(element.itertext()) for element in self.root.iter() if tag(element) == "style")
+        self.declared, self.styled = declared_styles(self.root, "\n".join(sheets))
         try:
             self._read_page()
+        except Problem:
+            raise
         except (ValueError, TypeError):
             raise Problem("has a viewBox or height that cannot be read; save the drawing as plain SVG") from None
 
@@ -37,11 +40,21 @@ class Document:
         left = top = 0.0
         if self.root.get("viewBox"):
             left, top, width, height = numbers(self.root.attrib["viewBox"])
+            self._check_proportions(width, height)
         else:
             width, height = (length(self.root.get(key, "0"), 0) for key in ("width", "height"))
         self.mirror = 2 * top + height
         self.size = (width or 1000.0, height or 1000.0)
         self.page = shapely.box(left, top, left + width, top + height) if min(width, height) > 0 else None
+
+    def _check_proportions(self, width: float, height: float) -> None:
+        sizes = [self.root.get(key, "%") for key in ("width", "height")]
+        if self.root.get("preserveAspectRatio", "").strip() == "none" and "%" not in "".join(sizes):
+            across, up = (length(size, 0) for size in sizes)
+            if not math.isclose(across * height, up * width, rel_tol=0.01):
+                raise Problem(
+                    'is stretched by preserveAspectRatio="none"; give the page the proportions of the viewBox'
+                )
 
     def _check_size(self) -> None:
         """Counts clones too, since a few clones of clones can make millions of figures."""
@@ -82,6 +95,8 @@ def too_many_points() -> Problem:
 
 
 def _parse(text: str) -> Element:
+    if "<?xml-stylesheet" in text:
+        raise Problem("takes its styles from another file (xml-stylesheet); save the drawing as plain SVG")
     try:
         # The text is decoded already, whatever its declaration says.
         root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*\?>", lambda m: "\n" * m[0].count("\n"), text))
@@ -101,38 +116,3 @@ def _names(root: Element) -> dict[Element, str]:
             shown(element.get("id")) if element.get("id") else f"<{tag(element)}> number {seen[tag(element)]}"
         )
     return names
-
-
-def _declared_styles(root: Element) -> dict[Element, dict[str, str]]:
-    """Each element's attributes, overruled by the style sheets and then by its own style."""
-    sheets = _style_sheets(root)
-    styles = {}
-    for wrapper in cssselect2.ElementWrapper.from_xml_root(root).iter_subtree():
-        element = wrapper.etree_element
-        declarations = [declaration for *_, block in sheets.match(wrapper) for declaration in block]
-        declarations += _declarations(element.get("style", ""))
-        declarations.sort(key=lambda declaration: declaration.important)
-        pairs = [*element.items(), *((d.lower_name, tinycss2.serialize(d.value)) for d in declarations)]
-        styles[element] = {key: value.strip() for key, value in pairs if value.strip() not in ("", "inherit")}
-    return styles
-
-
-def _style_sheets(root: Element) -> cssselect2.Matcher:
-    matcher = cssselect2.Matcher()
-    text = "\n".join(element.text or "" for element in root.iter() if tag(element) == "style")
-    rules = [rule for rule in tinycss2.parse_stylesheet(text) if rule.type == "qualified-rule"]
-    if len(rules) > limits.SHAPES:
-        raise Problem(f"has more than the limit of {limits.SHAPES:,} style rules; save the drawing as plain SVG")
-    for rule in rules:
-        try:
-            selectors = cssselect2.compile_selector_list(rule.prelude)
-        except cssselect2.SelectorError:  # a viewer drops such a rule too
-            continue
-        for selector in selectors:
-            if selector.pseudo_element is None:
-                matcher.add_selector(selector, _declarations(rule.content))
-    return matcher
-
-
-def _declarations(block: object) -> list[tinycss2.ast.Declaration]:
-    return [item for item in tinycss2.parse_declaration_list(block, skip_comments=True) if item.type == "declaration"]

@@ -1,4 +1,7 @@
-"""The elements that a viewer draws, in its order, each with its place, paint and clipping resolved."""
+"""The elements that a viewer draws, in its order, each with its place, paint and clipping resolved.
+
+An element that is not listed here is refused.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,6 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Literal
 from xml.etree.ElementTree import Element
 
 import shapely
@@ -15,40 +17,36 @@ import svgelements as svg
 from eulerfsi.reading import limits
 from eulerfsi.reading.messages import Problem
 from eulerfsi.shapes.readers.edges import Edge
-from eulerfsi.shapes.readers.svg.document import PIXELS_PER_INCH, Document, length, link, numbers, tag, too_many_points
-from eulerfsi.shapes.readers.svg.paths import filled, subpaths
+from eulerfsi.shapes.readers.svg.colours import FAINT, Paint, paint, share
+from eulerfsi.shapes.readers.svg.document import Document, length, link, numbers, tag, too_many_points
+from eulerfsi.shapes.readers.svg.paths import SHAPES, filled, has_area, shape_of, subpaths
+from eulerfsi.shapes.readers.svg.properties import MARKERS, PLAIN, NotRead, check_properties
 from eulerfsi.shapes.regions import Region, areas_of
 
-Paint = Literal["ink", "white", "none"]
-
-_SHAPES = {
-    "path": svg.Path,
-    "rect": svg.Rect,
-    "circle": svg.Circle,
-    "ellipse": svg.Ellipse,
-    "line": svg.SimpleLine,
-    "polyline": svg.Polyline,
-    "polygon": svg.Polygon,
+_GROUPS = {"g", "a", "switch", "svg"}
+_TEXT = {"text", "flowRoot", "foreignObject"}
+_NOT_DRAWN = {
+    *("defs", "symbol", "clipPath", "mask", "marker", "pattern", "filter", "linearGradient", "radialGradient"),
+    *("style", "title", "desc", "metadata", "view", "cursor", "font", "font-face", "color-profile"),
 }
-_GEOMETRY = ("d", "points", "x", "y", "width", "height", "rx", "ry", "cx", "cy", "r", "x1", "y1", "x2", "y2")
-_INHERITED = re.compile(r"(fill|stroke)(-.*)?|color|visibility|clip-rule")
-_WHITE = 245  # of 255, in every channel
-_FAINT = 0.02  # the opacity below which nothing shows
+_ADVICE = {"image": "trace it with a path, and delete or hide it"}
+_CLIPPING = "clipping"  # marks the style of the figures in a <clipPath>, which follow clip-rule and have no paint
+_INHERITED = re.compile(r"(fill|stroke|marker)(-.*)?|color|visibility|clip-rule|--.*")
 
 
 @dataclass(frozen=True)
 class Drawn:
     name: str
     ids: tuple[str, ...]  # its own, and those of the groups that hold it
-    edges: list[Edge]
-    fill: Paint
-    stroke: Paint
-    stroke_width: float  # 0 unless the file gives one
-    even_odd: bool
-    dashed: bool
-    unpainted: bool  # it says fill="none" and has no stroke
-    clip: Region | None
-    refusal: str  # why it cannot be read, which matters only if it is chosen
+    edges: list[Edge] = field(default_factory=list)
+    fill: Paint = "none"
+    stroke: Paint = "none"
+    stroke_width: float = 0.0  # unless the file gives one
+    even_odd: bool = False
+    dashed: bool = False
+    unpainted: bool = False  # it says fill="none" and has no stroke
+    clip: Region | None = None
+    refusal: str = ""  # why it cannot be read, which matters only if it is chosen
 
 
 @dataclass(frozen=True)
@@ -62,6 +60,14 @@ class _Context:
     clip: Region | None = None
     ids: tuple[str, ...] = ()
     refusal: str = ""
+
+    @property
+    def is_hidden(self) -> bool:
+        return self.style.get("visibility", "").lower() in ("hidden", "collapse")
+
+    @property
+    def shows(self) -> bool:
+        return self.opacity > FAINT and not self.is_hidden
 
     def moved(self, transform: str) -> _Context:
         return replace(self, transform=f"{self.transform} {transform}")
@@ -82,55 +88,73 @@ class _Walk:
     def visit(self, element: Element, outer: _Context, user: Element | None = None) -> Iterator[Drawn]:
         """`user` is the <use> that clones the element."""
         kind, own = tag(element), self._document.declared[element]
-        is_drawn = kind in (*_SHAPES, "g", "a", "switch", "use", "svg") or (kind == "symbol" and user is not None)
-        if not is_drawn or own.get("display", "").lower() == "none":
+        # A viewer skips the elements of other namespaces, in which editors keep their settings.
+        is_skipped = kind.startswith("{") or (kind in _NOT_DRAWN and not (kind == "symbol" and user is not None))
+        is_text = kind in _TEXT and _CLIPPING not in outer.style
+        if is_skipped or is_text or own.get("display", "").lower() == "none":
             return
+        context = replace(outer, ids=(*outer.ids, *filter(None, [element.get("id")])))
         try:
-            context = self._entered(element, outer)
-            if kind in _SHAPES:
-                yield self._drawn(element, context)
-            elif kind == "use":
-                yield from self._clone(element, context)
-            else:
-                if kind in ("svg", "symbol") and element is not self._document.root:
-                    context = self._in_viewport(element, context, user)
-                for child in _first_choice(element) if kind == "switch" else element:
-                    yield from self.visit(child, context)
+            try:
+                context = self._entered(element, context)
+            except NotRead as reason:  # the figures in it are still listed, since only a chosen one matters
+                context = replace(context, refusal=f"{self._document.names[element]} {reason}")
+            yield from self._contents(element, context, user)
         except Problem:
             raise
+        except NotRead as reason:
+            yield self._refused(element, context, str(reason))
         except (ValueError, TypeError, IndexError, AttributeError, ArithmeticError, RecursionError):
-            raise Problem(f"{self._document.names[element]} cannot be read; save the drawing as plain SVG") from None
+            yield self._refused(element, context, f"cannot be read; {PLAIN}")
+
+    def _contents(self, element: Element, context: _Context, user: Element | None) -> Iterator[Drawn]:
+        kind = tag(element)
+        if kind in (*_GROUPS, "symbol"):
+            if kind in ("svg", "symbol") and element is not self._document.root:
+                context = self._in_viewport(element, context, user)
+            for child in _first_choice(element) if kind == "switch" else element:
+                yield from self.visit(child, context)
+        elif kind not in (*SHAPES, "use"):
+            if context.shows:
+                raise NotRead(f"is of a kind, <{kind}>, that is not read; {_ADVICE.get(kind, 'convert it to a path')}")
+        else:
+            for child in map(tag, element):  # such as an animation
+                if not child.startswith("{") and child not in _NOT_DRAWN:
+                    raise NotRead(f"holds a <{child}>, which is not read; remove it")
+            yield from self._clone(element, context) if kind == "use" else [self._drawn(element, context)]
 
     def _entered(self, element: Element, outer: _Context) -> _Context:
         own = self._document.declared[element]
+        check_properties(own, self._document.styled[element], is_page=element is self._document.root)
         context = replace(
             outer.moved(own.get("transform", "").replace("none", "")),
             style=outer.style | {key: value for key, value in own.items() if _INHERITED.fullmatch(key)},
-            opacity=outer.opacity * _share(own.get("opacity", "1")),
-            ids=(*outer.ids, *filter(None, [element.get("id")])),
+            opacity=outer.opacity * share(own.get("opacity", "1")),
         )
-        if self._target(own.get("mask")) is not None:
-            return self._refused(element, context, "has a mask; release it, and cut the paths instead")
-        if "transform" in own and own.get("transform-origin", "0").split() not in (["0"], ["0", "0"]):
-            return self._refused(element, context, "has a transform-origin; save the drawing as plain SVG")
+        for key in ("background", "background-color") if element is self._document.root else ():
+            if paint(own.get(key, "none"), context.style, 1, self._document) == "ink":
+                raise NotRead(f"has the {key} {own[key]}; make the page white or transparent")
         return self._with_clip_path(element, context)
 
     def _with_clip_path(self, element: Element, context: _Context) -> _Context:
         wanted = self._document.declared[element].get("clip-path", "none")
-        path = self._target(wanted)
-        if wanted == "none" or (path is None and wanted.startswith("url")):
+        found = re.fullmatch(r"""url\(\s*["']?#(.*?)["']?\s*\)""", wanted)
+        path = self._document.by_id.get(found[1]) if found else None
+        if wanted == "none" or (found and path is None):
             return context
-        if path is None or path.get("clipPathUnits") == "objectBoundingBox":
-            return self._refused(element, context, "has a kind of clipping that is not read; cut the paths instead")
-        inside = self._entered(path, _Context(context.viewport, transform=context.transform))
-        parts = [part for child in path for part in self.visit(child, replace(inside, style=inside.style | _CLIPPING))]
+        if path is None or tag(path) != "clipPath" or path.get("clipPathUnits") == "objectBoundingBox":
+            raise NotRead("has a kind of clipping that is not read; cut the paths instead")
+        inside = self._entered(path, _Context(context.viewport, {_CLIPPING: ""}, context.transform))
+        parts = [part for child in path for part in self.visit(child, inside)]
+        if refusal := next((part.refusal for part in parts if part.refusal), ""):
+            raise NotRead(f"has a clipping path, in which {refusal}")
         regions = [filled(part.edges, part.even_odd) for part in parts]
         cut = [region if part.clip is None else region & part.clip for part, region in zip(parts, regions, strict=True)]
         return context.clipped(areas_of(shapely.union_all(cut)))
 
     def _clone(self, use: Element, context: _Context) -> Iterator[Drawn]:
         if not link(use).startswith("#"):
-            raise Problem(f"{self._document.names[use]} refers to another file; paste that figure in")
+            raise NotRead("refers to another file; paste that figure in")
         if (original := self._document.by_id.get(link(use)[1:])) is not None:
             x, y = (length(use.get(key, "0"), whole) for key, whole in zip("xy", context.viewport, strict=True))
             yield from self.visit(original, context.moved(f"translate({x!r}, {y!r})"), use)
@@ -158,14 +182,15 @@ class _Walk:
     def _drawn(self, element: Element, context: _Context) -> Drawn:
         own, style, name = self._document.declared[element], context.style, self._document.names[element]
         width, height = context.viewport
-        shape = _SHAPES[tag(element)]({key: own[key] for key in _GEOMETRY if key in own})
-        shape.render(ppi=PIXELS_PER_INCH, width=width, height=height)
-        shows = style.get("visibility", "").lower() not in ("hidden", "collapse")
-        opacity = context.opacity if shows else 0.0
-        fill, stroke = _paint(style, "fill", "black", opacity), _paint(style, "stroke", "none", opacity)
+        shape = shape_of(tag(element), own, context.viewport)
+        fill, stroke = self._paint(context, "fill", "black"), self._paint(context, "stroke", "none")
         pen = length(style.get("stroke-width", "0"), math.hypot(width, height) / math.sqrt(2))
         scale = math.sqrt(abs(svg.Matrix(context.transform).determinant))
-        edges = [] if shape.is_degenerate() or not shows else self._edges(name, shape, context)
+        edges = [] if shape.is_degenerate() or context.is_hidden else self._edges(name, shape, context)
+        if any(style.get(key, "none") != "none" for key in MARKERS) and tag(element) in ("path", "polygon", "polyline"):
+            # On an open line they are arrowheads.
+            if context.shows and any(edge.closed or (fill != "none" and has_area(edge.points)) for edge in edges):
+                raise NotRead("has markers, which are not read; remove them, or convert the stroke to a path")
         return Drawn(
             name,
             context.ids,
@@ -173,9 +198,9 @@ class _Walk:
             fill,
             "none" if "stroke-width" in style and pen == 0 else stroke,
             stroke_width=0.0 if own.get("vector-effect") == "non-scaling-stroke" else pen * scale,
-            even_odd=style.get("clip-rule" if "clipping" in style else "fill-rule") == "evenodd",
+            even_odd=style.get("clip-rule" if _CLIPPING in style else "fill-rule", "").lower() == "evenodd",
             dashed=bool(re.search("[1-9]", style.get("stroke-dasharray", ""))),
-            unpainted=opacity > _FAINT and style.get("fill") == "none" and stroke == "none",
+            unpainted=context.shows and style.get("fill") == "none" and stroke == "none",
             clip=context.clip,
             refusal=context.refusal,
         )
@@ -189,34 +214,18 @@ class _Walk:
             edges.append(edge)
         return edges
 
-    def _target(self, reference: str | None) -> Element | None:
-        found = re.match(r"""url\(\s*["']?#(.*?)["']?\s*\)""", reference or "")
-        return self._document.by_id.get(found[1]) if found else None
+    def _paint(self, context: _Context, key: str, default: str) -> Paint:
+        if not context.shows or _CLIPPING in context.style:
+            return "none"
+        opacity = context.opacity * share(context.style.get(f"{key}-opacity", "1"))
+        return paint(context.style.get(key, default), context.style, opacity, self._document)
 
-    def _refused(self, element: Element, context: _Context, reason: str) -> _Context:
-        return replace(context, refusal=f"{self._document.names[element]} {reason}")
-
-
-_CLIPPING = {"clipping": ""}  # marks the figures of a <clipPath>, which follow clip-rule
+    def _refused(self, element: Element, context: _Context, reason: str) -> Drawn:
+        name = self._document.names[element]
+        return Drawn(name, context.ids, refusal=context.refusal or f"{name} {reason}")
 
 
 def _first_choice(switch: Element) -> list[Element]:
     """The first child that asks for nothing special of the viewer."""
     plain = [child for child in switch if not {"requiredExtensions", "systemLanguage"} & set(child.keys())]
     return [child for child in plain if tag(child) not in ("title", "desc", "metadata")][:1]
-
-
-def _share(text: str) -> float:
-    return float(text[:-1]) / 100 if text.endswith("%") else float(text)
-
-
-def _paint(style: dict[str, str], key: str, default: str, opacity: float) -> Paint:
-    text = style.get(key, default).lower()
-    text = style.get("color", "black").lower() if text == "currentcolor" else text
-    if text in ("none", "transparent"):
-        return "none"
-    colour = svg.Color("black" if text.startswith(("url", "var")) else text)
-    opacity *= _share(style.get(f"{key}-opacity", "1")) * colour.opacity
-    if min(colour.red, colour.green, colour.blue) >= _WHITE:
-        return "white" if opacity > 0.5 else "none"
-    return "ink" if opacity > _FAINT else "none"

@@ -8,7 +8,9 @@ import numpy as np
 import shapely
 
 from eulerfsi.reading.messages import Problem
-from eulerfsi.shapes.readers.edges import Edge, Figure, enclosed, nested_pairs, outlines
+from eulerfsi.shapes.readers.edges import Edge, outlines
+from eulerfsi.shapes.readers.figures import Figure, enclosed, nested_pairs
+from eulerfsi.shapes.readers.linework import check_crossings
 from eulerfsi.shapes.readers.svg.elements import Drawn
 from eulerfsi.shapes.readers.svg.paths import filled
 from eulerfsi.shapes.regions import Region, areas_of
@@ -21,18 +23,19 @@ _PAGE_MARGIN = 0.01  # a page fitted to the drawing is rounded
 
 def painted(elements: list[Drawn], page: shapely.Polygon | None) -> Region:
     """What the elements show on the page. Raises `Problem`, naming an element, where that is in doubt."""
-    elements = _visible([element for element in elements if element.edges], page)
-    for element in elements:
+    for element in elements:  # where it lies, and whether it shows, is in doubt too
         if element.refusal:
             raise Problem(element.refusal)
+    elements = _visible([element for element in elements if element.edges], page)
     fills = _fills(elements)
     lined = [element for element in elements if element.stroke == "ink"]
-    rings, loose = outlines([edge for element in lined for edge in _outline_edges(element)])
+    rings, loose = outlines([edge for element in lined for edge in _outline_edges(element)], fills)
     _check_strokes(elements, loose)
     borders = shapely.STRtree([fill.region.boundary for fill in fills])
     rings = [ring for ring in rings if not _traces(ring, borders)]
     _check_none_hidden(fills, rings)
     _check_no_white_over(elements, rings)
+    _check_no_white_cuts(elements, fills)
     region = areas_of(shapely.union_all([*(fill.region for fill in fills), *([enclosed(rings)] if rings else [])]))
     if region.is_empty:
         raise Problem("holds no closed or filled figure; close the path, and convert text and strokes to paths")
@@ -56,7 +59,7 @@ def _visible(elements: list[Drawn], page: shapely.Polygon | None) -> list[Drawn]
 
 
 def _box(element: Drawn) -> shapely.Geometry:
-    return shapely.multipoints(np.concatenate([edge.points for edge in element.edges])).envelope
+    return shapely.linestrings(np.concatenate([edge.points for edge in element.edges])).envelope
 
 
 def _area(element: Drawn) -> Region:
@@ -68,6 +71,7 @@ def _fills(elements: list[Drawn]) -> list[Figure]:
     """Each figure filled with ink, less the white that is painted over it later."""
     filling = [element for element in elements if element.fill != "none"]
     regions = [_area(element) for element in filling]
+    check_crossings([region.boundary for region in regions if not region.is_empty])
     whites = np.flatnonzero([element.fill == "white" for element in filling])
     tree = shapely.STRtree([regions[index] for index in whites])
     figures = []
@@ -128,6 +132,18 @@ def _check_no_white_over(elements: list[Drawn], rings: list[Figure]) -> None:
             for ring in (rings[hit] for hit in tree.query(_area(element), "intersects")):
                 if order[ring.name] < index:
                     raise Problem(f"the white {element.name} hides a part of {ring.name}; cut the path instead")
+
+
+def _check_no_white_cuts(elements: list[Drawn], fills: list[Figure]) -> None:
+    """A white line over a filled figure shows as a slit."""
+    order = {element.name: index for index, element in enumerate(elements)}
+    tree = shapely.STRtree([fill.region for fill in fills])
+    for index, element in enumerate(elements):
+        for edge in element.edges if element.stroke == "white" and element.fill != "ink" else ():
+            line = shapely.LineString([*edge.points, edge.points[0]] if edge.closed else edge.points)
+            for name, region in (fills[hit] for hit in tree.query(line, "intersects")):
+                if order[name] < index and region.buffer(-1e-4 * region.length).intersects(line):
+                    raise Problem(f"the white line {element.name} cuts into {name}; convert the stroke to a path")
 
 
 def _check_page(fills: list[Figure], rings: list[Figure], page: shapely.Polygon) -> None:

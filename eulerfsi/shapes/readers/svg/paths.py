@@ -11,12 +11,37 @@ import shapely
 import svgelements as svg
 
 from eulerfsi.reading import limits
-from eulerfsi.shapes.readers.edges import Edge, named_polygon
-from eulerfsi.shapes.readers.svg.document import too_many_points
-from eulerfsi.shapes.regions import Region, areas_of, polygons_of
+from eulerfsi.shapes.readers.edges import Edge
+from eulerfsi.shapes.readers.linework import check_crossings, wound_faces
+from eulerfsi.shapes.readers.svg.document import length, too_many_points
+from eulerfsi.shapes.readers.svg.properties import LENGTHS
+from eulerfsi.shapes.regions import Region, areas_of
 
+SHAPES = ("path", "polyline", "polygon", "rect", "line", "circle", "ellipse")
 _POINTS_ON_A_CURVE = 32
 _POINTS_IN_A_TURN = 512
+
+
+def shape_of(kind: str, declared: dict[str, str], viewport: tuple[float, float]) -> svg.Shape:
+    """svgelements takes a missing size for 1, and every percentage for one of the width or height."""
+    if kind == "path":
+        return svg.Path(declared.get("d", "").replace("none", ""))
+    if kind in ("polyline", "polygon"):
+        return (svg.Polygon if kind == "polygon" else svg.Polyline)({"points": declared.get("points", "")})
+
+    def whole(key: str) -> float:
+        return math.hypot(*viewport) / math.sqrt(2) if key == "r" else viewport["y" in key or key == "height"]
+
+    sizes = {key: length(declared[key], whole(key)) for key in LENGTHS if declared.get(key, "auto") != "auto"}
+    rx, ry = (sizes.get(own, sizes.get(other, 0.0)) for own, other in (("rx", "ry"), ("ry", "rx")))
+    x, y, width, height, cx, cy, r = (sizes.get(key, 0.0) for key in ("x", "y", "width", "height", "cx", "cy", "r"))
+    if min(rx, ry, width, height, r) < 0:
+        raise ValueError
+    if kind == "rect":
+        return svg.Rect(x, y, width, height, min(rx, width / 2), min(ry, height / 2))
+    if kind == "line":
+        return svg.SimpleLine(*(sizes.get(key, 0.0) for key in ("x1", "y1", "x2", "y2")))
+    return svg.Ellipse(cx, cy, *((r, r) if kind == "circle" else (rx, ry)))
 
 
 def subpaths(name: str, shape: svg.Shape, m: svg.Matrix, mirror: float) -> Iterator[Edge]:
@@ -38,24 +63,20 @@ def subpaths(name: str, shape: svg.Shape, m: svg.Matrix, mirror: float) -> Itera
 
 
 def has_area(points: np.ndarray) -> bool:
-    return len(points) > 2 and shapely.multipoints(points).convex_hull.area > 1e-9 * np.ptp(points, axis=0).max() ** 2
+    return len(points) > 2 and shapely.linestrings(points).convex_hull.area > 1e-9 * np.ptp(points, axis=0).max() ** 2
 
 
 def filled(edges: list[Edge], even_odd: bool) -> Region:
     """What the subpaths of one figure enclose, by SVG's two rules. Filling closes an open one."""
     rings = [edge for edge in edges if has_area(edge.points)]
-    polygons = [named_polygon(ring.name, ring.points) for ring in rings]
-    if len(polygons) < 2:
-        return areas_of(shapely.GeometryCollection(polygons))
-    turns = np.array([1 if shapely.LinearRing(ring.points).is_ccw else -1 for ring in rings])
-    lines = shapely.get_parts(shapely.union_all([polygon.exterior for polygon in polygons]))
-    tree = shapely.STRtree(polygons)
-    faces = []
-    for face in polygons_of(shapely.polygonize(lines)):
-        around = turns[tree.query(face.representative_point(), predicate="within")]
-        if len(around) % 2 if even_odd else around.sum():
-            faces.append(face)
-    return areas_of(shapely.union_all(faces))
+    if not rings:
+        return shapely.MultiPolygon()
+    if len(rings) == 1:
+        check_crossings([shapely.LineString(rings[0].points)])
+        if (polygon := shapely.Polygon(rings[0].points)).is_valid:
+            return polygon
+    faces = wound_faces([ring.points for ring in rings])
+    return areas_of(shapely.union_all([face for face, turns in faces if (turns % 2 if even_odd else turns)]))
 
 
 def _straightened(points: np.ndarray) -> np.ndarray:
