@@ -143,11 +143,8 @@ def hatched_ring(space):
         hatch.paths.add_edge_path().add_arc((0, 0), radius)
 
 
-def periodic(space, knots=True):
-    spline = space.add_spline()
-    spline.set_closed(SQUARE, degree=2)
-    if not knots:
-        spline.control_points, spline.knots = SQUARE, []
+def periodic(space):
+    space.add_spline().set_closed([(x, y, 0) for x, y in SQUARE], degree=2)
 
 
 @pytest.mark.parametrize(
@@ -159,7 +156,6 @@ def periodic(space, knots=True):
         (with_a_title_block, math.pi),
         (hatched_ring, 3 * math.pi),
         (periodic, 16 * 5 / 6),
-        (lambda space: periodic(space, knots=False), 16 * 5 / 6),
         (lambda space: space.add_lwpolyline(SQUARE, close=True, dxfattribs={"const_width": 0.01}), 16),
     ],
 )
@@ -245,6 +241,12 @@ def test_a_file_that_is_cut_short_or_no_dxf_is_refused(load):
     for content in ("0 0\n1 0\n1 1\n", text[: text.index("AcDbCircle")], text[: text.rindex("  0\nENDSEC")], ""):
         with pytest.raises(CaseError, match=r"a\.dxf: "):
             load(content, "a.dxf")
+
+
+def test_too_many_entities_are_refused_before_they_are_loaded(load, monkeypatch):
+    monkeypatch.delattr("ezdxf.recover.read")
+    with pytest.raises(CaseError, match="limit of 10,000 entities"):
+        load("0\nSECTION\n2\nENTITIES\n" + "0\nPOINT\n8\n0\n" * 10_001 + "0\nENDSEC\n0\nEOF\n", "a.dxf")
 
 
 def test_the_missing_extra_is_named(load, monkeypatch):

@@ -162,7 +162,7 @@ SEEN = [
     '<polygon points="4,1 6,7 1,3 7,3 2,7"/>',
     '<polygon points="4,1 6,7 1,3 7,3 2,7" fill-rule="evenodd"/>',
     '<path d="M1 1H7V7H1V1L3 3H5V5H3V3Z"/>',
-    f'<g transform="translate(4,1)rotate(30 1 1) scale(1.5,1e0)matrix(1 0 0 1-1-.5)" p-id="7">{BAR}</g>',
+    f'<g transform="translate(3,2)rotate(30 1 1) scale(1.5,1e0)matrix(1 0 0 1-1-.5)" p-id="7">{BAR}</g>',
 ]
 
 

@@ -13,7 +13,7 @@ from eulerfsi.reading import limits
 from eulerfsi.reading.messages import Problem
 from eulerfsi.shapes.regions import polygons_of
 
-_BATCH = 64  # queries at a time, so that a tangle is noticed before it fills the memory
+_BATCH = 16  # queries at a time, so that a tangle is noticed before it fills the memory
 
 
 def faces_of(lines: Sequence[shapely.Geometry], grid: float | None = None) -> list[shapely.Polygon]:
@@ -26,13 +26,14 @@ def check_crossings(lines: Sequence[shapely.Geometry]) -> None:
     """A few thousand lines can cross millions of times."""
     if not len(lines) or shapely.get_num_coordinates(lines).sum() ** 2 < 2 * limits.CROSSINGS:
         return
-    segments = shapely.linestrings(_segments([shapely.get_coordinates(line) for line in shapely.get_parts(lines)]))
-    tree, count = shapely.STRtree(segments), 0
+    segments = _segments([shapely.get_coordinates(line) for line in shapely.get_parts(lines)])
+    boxes = shapely.linestrings(segments)
+    tree, count = shapely.STRtree(boxes), 0
     for batch in _batches(len(segments)):
-        own, other = tree.query(segments[batch])
-        # Most segments are near none but their neighbours, and those need no test.
-        apart = other > own + batch.start + 1
-        count += shapely.crosses(segments[batch][own[apart]], segments[other[apart]]).sum()
+        own, other = tree.query(boxes[batch])
+        own += batch.start
+        first, second = segments[own[own < other]], segments[other[own < other]]
+        count += np.count_nonzero(_straddles(first, second) & _straddles(second, first))
         if count > limits.CROSSINGS:
             raise Problem(f"has more than the limit of {limits.CROSSINGS:,} crossings of lines; keep only the outline")
 
@@ -52,6 +53,12 @@ def wound_faces(rings: list[Floats]) -> list[tuple[shapely.Polygon, int]]:
         rising = (y1 > 0).astype(int) - (y0 > 0)
         np.add.at(windings[batch], face, rising * (rising * (x0 * y1 - x1 * y0) > 0))
     return list(zip(faces, windings.tolist(), strict=True))
+
+
+def _straddles(segments: Floats, lines: Floats) -> NDArray[np.bool_]:
+    """Whether each segment has an end on either side of its line. Shapely's `crosses` takes far longer."""
+    along, offsets = lines[:, 1:] - lines[:, :1], segments - lines[:, :1]
+    return np.sign(along[..., 0] * offsets[..., 1] - along[..., 1] * offsets[..., 0]).prod(axis=1) < 0
 
 
 def _segments(lines: list[Floats]) -> NDArray[np.float64]:

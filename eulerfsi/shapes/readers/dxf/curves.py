@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import shapely
 from ezdxf import path
-from ezdxf.math import Vec3, closed_uniform_bspline
+from ezdxf.math import Vec3
 from scipy.interpolate import CubicSpline
 
 from eulerfsi.grid import Floats
@@ -105,11 +105,11 @@ def _along(outline: path.Path, sag: float) -> Iterable[Vec3]:
 
 def _on_spline(curve: Any) -> Iterable[Vec3]:
     """ezdxf's own flattening runs past the ends of a periodic spline, and its fitting leaves a closed one open."""
+    if curve.fit_point_count() > limits.POINTS / 4:  # before the time that fitting takes
+        raise _too_many_points()
     if curve.closed and not curve.control_point_count():
         return _on_closed_fit(np.array(curve.fit_points))
     spline = curve.construction_tool()
-    if curve.closed and not curve.knot_count() and not Vec3(curve.control_points[0]).isclose(curve.control_points[-1]):
-        spline = closed_uniform_bspline(curve.control_points, curve.dxf.degree + 1, list(curve.weights) or None)
     knots = np.unique(spline.knots()[spline.degree : spline.count + 1])
     return spline.points(knots if spline.degree == 1 else _between(knots))
 

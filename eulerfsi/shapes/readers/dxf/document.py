@@ -26,9 +26,8 @@ def load(data: bytes) -> Any:
     binary = data.startswith(b"AutoCAD Binary DXF")
     if not binary:
         data = b"".join(line.rstrip() + b"\n" for line in data.strip().splitlines())
-    # Counted here too, since loading them all takes seconds.
-    if len(re.findall(rf"(?:\0|\n *0\n)(?:{_CURVE})[\0\n]".encode(), data)) > limits.DXF_ENTITIES:
-        raise too_many_entities()
+        if _count_entities(data) > limits.DXF_ENTITIES:
+            raise too_many_entities()
     try:
         if binary:
             return Drawing.load(binary_tags_loader(data))
@@ -41,6 +40,12 @@ def load(data: bytes) -> Any:
         if _LOSS.match(note.message):
             raise Problem(f"is damaged ({note.message[:150].rstrip('. ')}); repair it with AUDIT, and export it again")
     return document
+
+
+def _count_entities(data: bytes) -> int:
+    """From the text, since loading too many takes seconds."""
+    drawn = re.split(rb"\n *2\n(?:BLOCKS|ENTITIES)\n", data, maxsplit=1)[-1].partition(b"\nOBJECTS\n")[0]
+    return len(re.findall(rb"(?m)^ *0\n(?!VERTEX|SEQEND|ATTRIB|BLOCK|END|SECTION|EOF)3?[A-Z]", drawn))
 
 
 def too_many_entities() -> Problem:

@@ -63,6 +63,8 @@ class Document:
             element = pending.pop()
             elements += 1
             count += len(re.findall(r"\d*\.\d+|\d+", element.get("d", "") + element.get("points", "")))
+            # A step along one axis is a point with one number, and a Z is one with none.
+            count += sum(element.get("d", "").lower().count(letter) for letter in "hvzz")
             if count > 2 * limits.POINTS:
                 raise too_many_points()
             if elements > limits.SHAPES:

@@ -139,7 +139,9 @@ def _check_no_white_cuts(elements: list[Drawn], fills: list[Figure]) -> None:
     order = {element.name: index for index, element in enumerate(elements)}
     tree = shapely.STRtree([fill.region for fill in fills])
     for index, element in enumerate(elements):
-        for edge in element.edges if element.stroke == "white" and element.fill != "ink" else ():
+        for edge in element.edges if element.stroke == "white" else ():
+            if element.fill == "ink" and len(edge.points) > 2:  # the pen round a filled figure
+                continue
             line = shapely.LineString([*edge.points, edge.points[0]] if edge.closed else edge.points)
             for name, region in (fills[hit] for hit in tree.query(line, "intersects")):
                 if order[name] < index and region.buffer(-1e-4 * region.length).intersects(line):
