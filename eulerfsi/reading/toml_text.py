@@ -60,15 +60,17 @@ def _check_readable(text: str, origin: str) -> None:
 
 
 def _without_slips(text: str) -> str:
-    """Mend what has only one meaning: True for true, and the spaces and minus signs of pasted text."""
+    """Mend what has only one meaning: True for true, and the spaces, minus signs and fences of pasted text."""
 
     def mend(match: re.Match[str]) -> str:
         found = match[0]
         if found[0] in "\"'#":
             return found
+        if found[0] == "`":
+            return ""
         return "-" if found in "−–" else " " if found.isspace() or found == "\u200b" else found.lower()
 
-    slips = r"=[ \t]*(?i:true|false)\b|[\u00a0\u2000-\u200b\u202f\u3000−–]"
+    slips = r"(?m:^```\w*$)|=[ \t]*(?i:true|false)\b|[\u00a0\u2000-\u200b\u202f\u3000−–]"
     return re.sub(f"{_STRING_OR_COMMENT}|{slips}", mend, text)
 
 

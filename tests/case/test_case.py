@@ -103,6 +103,7 @@ def test_encodings_and_line_ends(case, tmp_path, encoding, line_end):
         ("2e6", '"2e6"'),
         ("2e6", '"2*10^6"'),
         ("false", "False"),
+        pytest.param(TEXT, f"```toml\n{TEXT}```\n", id="code fence"),
         ("h = ", "h\u00a0=\u00a0"),
     ],
 )

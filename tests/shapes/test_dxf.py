@@ -164,8 +164,9 @@ def test_the_shape_is_what_the_drawing_shows(load, draw, area):
 
 
 def clipped(space):
-    xclip = pytest.importorskip("ezdxf.xclip")
-    xclip.XClip(placed(space)).set_block_clipping_path([(-1, -1), (2, 2)])
+    from ezdxf.xclip import XClip
+
+    XClip(placed(space)).set_block_clipping_path([(-1, -1), (2, 2)])
 
 
 def external(space):

@@ -93,7 +93,10 @@ REFUSED = {
         box(3, 3, 6, 6) + box(0, 0, 9, 9) + lines((0, 0), (3, 3)) + lines((9, 9), (6, 6)),
         "may be a hole",
     ),
-    "tangle": ([e for k in range(80) for e in lines((k, -1), (k, 81)) + lines((-1, k), (81, k))], "5,000 crossings"),
+    "tangle": (
+        [e for k in range(150) for e in lines((k, -1), (k, 151)) + lines((-1, k), (151, k))],
+        "20,000 crossings",
+    ),
 }
 
 

@@ -69,6 +69,7 @@ def test_encodings(load, encoding):
         *((rows("{x} {y}") + last, "line 5") for last in ("2-3", "-1.5-03", "2;3", "2x3", "2mm 3mm", "100200")),
         (rows("{x},{y}") + "-2-3\n", "line 5"),
         ("2-3\n" + rows("{x} {y}"), "line 1"),
+        ("0,5;1,5\n1.250,5;2,0\n3,5;1.200,75\n-2;-3\n", "line 2.*thousands"),
         ("", "no points"),
         ("0 0\n2 2\n2 0\n0 2\n", "crosses itself"),
         ("1 2\n" * 100_001, "limit is 100,000"),

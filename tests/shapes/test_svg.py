@@ -140,7 +140,8 @@ SEEN = [
     f'<g visibility="hidden"><rect {OTHER}/><g visibility="visible">{BAR}</g></g>',
     f'{BAR}<g class="x y"><rect {OTHER}/></g><style>g.y > rect {{ fill: none }} /* a note */</style>',
     f'<style>.a {{ display: none !important }}</style>{BAR}<rect class="a" style="display:inline" {OTHER}/>',
-    f'{BAR}<rect x="20" width="3" height="3"/><pattern id="p"><rect {OTHER}/></pattern><x xmlns="editor"><rect {OTHER}/></x>',
+    f'{BAR}<rect x="20" width="3" height="3"/><pattern id="p"><rect {OTHER}/></pattern>'
+    f'<x xmlns="editor"><rect {OTHER}/></x>',
     f'<switch><g requiredExtensions="none"><rect {OTHER}/></g>{BAR}<rect {OTHER}/></switch>',
     f'<rect width="100%" height="100%" fill="#fff"/><a>{BAR}</a>',
     f'<circle cx="4" cy="3" r="1" fill="white"/>{BAR}<circle cx="1" cy="1" r="1" color="white" fill="currentColor"/>',
@@ -232,6 +233,20 @@ def test_what_is_not_read_is_refused_unless_it_is_hidden_or_not_chosen(load, bod
         load(drawing(BAR + body), "a.svg")
     assert region(load(drawing(f'<g id="bar">{BAR}</g>{body}'), "a.svg", id="bar")).area == 6
     assert region(load(drawing(f'{BAR}<g display="none">{body}</g>'), "a.svg")).area == 6
+
+
+@pytest.mark.parametrize(
+    ("page", "message"),
+    [
+        ('transform="scale(-1, 1)"', "transform of the whole page"),
+        ('style="background-color: black"', "make the page white"),
+        ('preserveAspectRatio="none" width="2" height="1"', "stretched"),
+    ],
+)
+def test_a_page_that_changes_the_picture_is_refused(load, page, message):
+    assert region(load(f'<svg viewBox="0 0 8 8" transform="rotate(0)">{BAR}</svg>', "a.svg")).area == 6
+    with pytest.raises(CaseError, match=message):
+        load(f'<svg viewBox="0 0 8 8" {page}>{BAR}</svg>', "a.svg")
 
 
 def test_the_styles_that_editors_add_are_harmless(load):

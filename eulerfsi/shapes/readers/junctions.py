@@ -10,7 +10,7 @@ import shapely
 from shapely.ops import substring
 
 from eulerfsi.reading.messages import Problem, place
-from eulerfsi.shapes.readers.figures import Figure
+from eulerfsi.shapes.readers.figures import ROUNDING, Figure
 from eulerfsi.shapes.readers.linework import faces_of
 from eulerfsi.shapes.regions import polygons_of
 
@@ -39,7 +39,7 @@ def with_junctions(
         for face in new:
             _check_face(face, rim, tolerance, name_near)
             # The lines of a dimension close a face beside the body too, but they run on past its corners.
-            if len(own) > 1 and len(hits := overhangs.query(face, "dwithin", 4 * grid)):
+            if face.area < (1 - ROUNDING) * part.area and len(hits := overhangs.query(face, "dwithin", 4 * grid)):
                 raise untrimmed_problem(untrimmed[hits[0]], name_near)
         grown.append(Figure(name_near(part), shapely.Polygon(part.exterior)))
         for index in old.query(rim, "intersects"):

@@ -33,7 +33,7 @@ def check_crossings(lines: Sequence[shapely.Geometry]) -> None:
         own, other = tree.query(boxes[batch])
         own += batch.start
         first, second = segments[own[own < other]], segments[other[own < other]]
-        count += np.count_nonzero(_straddles(first, second) & _straddles(second, first))
+        count += int((_straddles(first, second) & _straddles(second, first)).sum())
         if count > limits.CROSSINGS:
             raise Problem(f"has more than the limit of {limits.CROSSINGS:,} crossings of lines; keep only the outline")
 

@@ -71,10 +71,11 @@ def _points(rows: list[_Line], columns: tuple[int, int]) -> Ring:
 
 
 def _separator(sample: list[str]) -> str:
-    """The one that finds two numbers on the most lines."""
+    """The one that finds two numbers on the most lines, and leaves no semicolon between numbers."""
 
     def score(separator: str) -> int:
-        return sum(len(_Line(0, line, _cells(_COMMENT.sub("", line), separator)).numeric) > 1 for line in sample)
+        rows = (_Line(0, line, _cells(_COMMENT.sub("", line), separator)) for line in sample)
+        return sum(len(row.numeric) > 1 and not re.search(r"\d;-?\d", " ".join(row.cells)) for row in rows)
 
     return max(_SEPARATORS, key=score)
 

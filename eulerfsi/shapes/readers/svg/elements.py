@@ -24,12 +24,16 @@ from eulerfsi.shapes.readers.svg.properties import MARKERS, PLAIN, NotRead, chec
 from eulerfsi.shapes.regions import Region, areas_of
 
 _GROUPS = {"g", "a", "switch", "svg"}
+_TAKE_MARKERS = {"path", "polygon", "polyline"}
 _TEXT = {"text", "flowRoot", "foreignObject"}
 _NOT_DRAWN = {
     *("defs", "symbol", "clipPath", "mask", "marker", "pattern", "filter", "linearGradient", "radialGradient"),
     *("style", "title", "desc", "metadata", "view", "cursor", "font", "font-face", "color-profile"),
 }
-_ADVICE = {"image": "trace it with a path, and delete or hide it"}
+_ADVICE = {
+    "image": "trace it with a path, and delete or hide it",
+    **dict.fromkeys(["script", "set", "animate", "animateMotion", "animateTransform"], "remove it"),
+}
 _CLIPPING = "clipping"  # marks the style of the figures in a <clipPath>, which follow clip-rule and have no paint
 _INHERITED = re.compile(r"(fill|stroke|marker)(-.*)?|color|visibility|clip-rule|--.*")
 
@@ -118,9 +122,9 @@ class _Walk:
             if context.shows:
                 raise NotRead(f"is of a kind, <{kind}>, that is not read; {_ADVICE.get(kind, 'convert it to a path')}")
         else:
-            for child in map(tag, element):  # such as an animation
-                if not child.startswith("{") and child not in _NOT_DRAWN:
-                    raise NotRead(f"holds a <{child}>, which is not read; remove it")
+            for held in map(tag, element):  # such as an animation
+                if not held.startswith("{") and held not in _NOT_DRAWN:
+                    raise NotRead(f"holds a <{held}>, which is not read; remove it")
             yield from self._clone(element, context) if kind == "use" else [self._drawn(element, context)]
 
     def _entered(self, element: Element, outer: _Context) -> _Context:
@@ -187,10 +191,10 @@ class _Walk:
         pen = length(style.get("stroke-width", "0"), math.hypot(width, height) / math.sqrt(2))
         scale = math.sqrt(abs(svg.Matrix(context.transform).determinant))
         edges = [] if shape.is_degenerate() or context.is_hidden else self._edges(name, shape, context)
-        if any(style.get(key, "none") != "none" for key in MARKERS) and tag(element) in ("path", "polygon", "polyline"):
-            # On an open line they are arrowheads.
-            if context.shows and any(edge.closed or (fill != "none" and has_area(edge.points)) for edge in edges):
-                raise NotRead("has markers, which are not read; remove them, or convert the stroke to a path")
+        is_marked = tag(element) in _TAKE_MARKERS and any(style.get(key, "none") != "none" for key in MARKERS)
+        # On an open line they are arrowheads.
+        if is_marked and context.shows and any(e.closed or (fill != "none" and has_area(e.points)) for e in edges):
+            raise NotRead("has markers, which are not read; remove them, or convert the stroke to a path")
         return Drawn(
             name,
             context.ids,

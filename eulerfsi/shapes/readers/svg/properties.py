@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 
+import svgelements as svg
+
 from eulerfsi.reading.messages import shown
 
 PLAIN = "save the drawing as plain SVG"
@@ -52,7 +54,7 @@ _HARMLESS = re.compile(
     r"|writing-mode|direction|unicode-bidi|block-progression|inline-size|kerning|glyph-orientation-.*|.*baseline.*"
     r"|(image|buffered)-rendering|cursor|pointer-events|(-\w+-)?user-select|touch-action|transition(-.*)?"
     r"|(margin|padding|border|outline|flex|max|min)(-.*)?|position|top|left|right|bottom|z-index|vertical-align"
-    r"|box-sizing|overflow-wrap|hyphens|will-change"
+    r"|box-sizing|overflow-wrap|hyphens|will-change|-webkit-tap-highlight-color"
 )
 
 
@@ -71,7 +73,7 @@ def check_properties(declared: dict[str, str], styled: set[str], is_page: bool) 
                 raise NotRead(f"has a {key}, {shown(value)}, that is not read; {advice}")
         elif key in styled and not _HARMLESS.fullmatch(key) and value.lower() != "none":
             raise NotRead(f"has the style {shown(f'{key}: {value}')}, which is not read; remove it, or {PLAIN}")
-    if declared.get("transform", "none") != "none":
+    if not svg.Matrix(declared.get("transform", "").replace("none", "")).is_identity():
         if is_page:
             raise NotRead("has a transform of the whole page; put it on a group instead")
         for key, neutral in (("transform-origin", r"0(px|%)?( 0(px|%)?){0,2}"), ("transform-box", "view-box")):

@@ -24,7 +24,7 @@ _NEVER = re.compile(
 
 
 def declared_styles(root: Element, sheet: str) -> tuple[dict[Element, dict[str, str]], dict[Element, set[str]]]:
-    """Each element's attributes, overruled by the style sheet and then by its own style; and the keys that these set."""
+    """Each element's attributes, overruled by the style sheet and then by its style; and the keys that CSS sets."""
     matcher = _matcher(sheet)
     styles, styled = {}, {}
     own_styles: dict[str, list[_Declaration]] = {}  # editors repeat one long style on every figure
