@@ -37,7 +37,10 @@ def with_junctions(
             continue
         rim = part.exterior.buffer(4 * grid, quad_segs=1)
         for face in new:
-            _check_face(face, rim, tolerance, name_near)
+            if face.area < tolerance * face.length / 2:  # a sliver of rounding
+                continue
+            if (face.exterior & rim).length <= tolerance:
+                raise walled_in(face, name_near)
             # The lines of a dimension close a face beside the body too, but they run on past its corners.
             if face.area < (1 - ROUNDING) * part.area and len(hits := overhangs.query(face, "dwithin", 4 * grid)):
                 raise untrimmed_problem(untrimmed[hits[0]], name_near)
@@ -57,13 +60,8 @@ def untrimmed_problem(line: shapely.Geometry, name_near: Namer) -> Problem:
     )
 
 
-def _check_face(face: shapely.Polygon, rim: shapely.Geometry, tolerance: float, name_near: Namer) -> None:
-    """A face that others surround may be a window as well as a part of the body."""
-    if face.area > tolerance * face.length and (face.exterior & rim).length <= tolerance:
-        raise walled_in(face, name_near)
-
-
 def walled_in(face: shapely.Polygon, name_near: Namer) -> Problem:
+    """A face that others surround may be a window as well as a part of the body."""
     inside = face.representative_point()
     return Problem(
         f"is ambiguous, as the area at {place(inside.x, inside.y)} beside {name_near(inside)} may be a hole; "
