@@ -10,7 +10,6 @@ import importlib
 import json
 import os
 import subprocess
-import sys
 import threading
 from contextlib import suppress
 from functools import cache
@@ -21,6 +20,7 @@ import numba
 from numba.core import event
 
 from eulerfsi_kernels import turns
+from eulerfsi_kernels.children import pipe_from_parent, start_child
 from eulerfsi_kernels.jit import KERNELS
 
 LIST = Path(__file__).with_name("first_steps.json")
@@ -46,26 +46,27 @@ class Helpers(event.Listener):
         if not (self._count and any(KERNELS.get(name) is kernel for name, _ in _listed(groups))):
             return
         self._served.update(groups)
-        command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve({groups!r})"]
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-        quiet = subprocess.DEVNULL
-        for _ in range(self._count):
+        program, quiet = f"from {__name__} import serve; serve({groups!r})", subprocess.DEVNULL
+        for _ in range(self._count * turns.can_take_turns(kernel)):
             with suppress(OSError):
-                helper = subprocess.Popen(
-                    command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, env=environment, process_group=0
-                )
-                atexit.register(helper.communicate)  # which closes its input
+                atexit.register(_end, start_child(program, {}, stdout=quiet, stderr=quiet))
 
     def on_end(self, compiling: Any) -> None:
         pass
 
 
+def _end(helper: subprocess.Popen[bytes]) -> None:
+    """A kill leaves the cache whole, and lifts the helper's locks."""
+    helper.kill()
+    helper.communicate()
+
+
 def serve(groups: list[str]) -> None:
-    """Once its input is closed it stops, but between kernels, which leaves the cache whole."""
-    listed = _listed(groups)
+    """It stops once its input is closed, as when the run is killed."""
+    listed, pipe = _listed(groups), pipe_from_parent()
     for name, _ in listed:
         importlib.import_module(f"{__package__}.{name.partition('.')[0]}")
-    listener = threading.Thread(target=os.read, args=(0, 1), daemon=True)
+    listener = threading.Thread(target=os.read, args=(pipe.fileno(), 1), daemon=True)
     listener.start()
     for name, arguments in reversed(listed):
         if listener.is_alive() and name in KERNELS and not turns.is_taken(KERNELS[name]):

@@ -12,6 +12,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from eulerfsi_kernels.cache import cache_for
 from eulerfsi_kernels.thread_pool import pool
 from eulerfsi_kernels.turns import take_turns
 
@@ -21,7 +22,7 @@ Flags = NDArray[np.bool_]
 Index = int | np.int64  # a cast to np.int64 tells Numba that an index is signed, or not negative
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-KERNELS: dict[str, Any] = {}  # those that are cached, as "module.function"
+KERNELS: dict[str, Any] = {}  # as "module.function"
 
 # All of fastmath but `nnan` and `ninf`, which would hide a run that has blown up.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
@@ -36,11 +37,9 @@ def _compile(function: Function, **options: Any) -> Function:
     njit: Any = numba.njit
     name = f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
     function = cast(Function, _renamed(function, _mark_of_imports(Path(function.__code__.co_filename))))
-    try:
-        kernel = njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder to cache in, as in a read-only install
-        return cast(Function, njit(**options)(function))
-    if isinstance(kernel, numba.core.dispatcher.Dispatcher):  # and not a plain function, as under NUMBA_DISABLE_JIT
+    kernel = njit(**options)(function)
+    if hasattr(kernel, "py_func"):  # and is no plain function, as under NUMBA_DISABLE_JIT
+        kernel._cache = cache_for(function)
         take_turns(kernel)
         KERNELS[name] = kernel
     return cast(Function, kernel)

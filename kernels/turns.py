@@ -6,10 +6,14 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from numba.core.compiler_lock import global_compiler_lock
 
-_PATIENCE = 300  # seconds; then the lock's holder is taken to be stopped
+from eulerfsi_kernels.cache import say_once
+from eulerfsi_kernels.locks import has_locks
+
+_PATIENCE = 60  # seconds; then the lock's holder is taken to be stopped
+_takes_turns: dict[str | None, bool] = {}  # by folder
 
 
 def take_turns(kernel: Any) -> None:
@@ -18,11 +22,21 @@ def take_turns(kernel: Any) -> None:
     def in_turn(signature: Any) -> Any:
         # Numba's own lock comes first, or two threads could each hold one of the two.
         with global_compiler_lock, _without_collection(), ExitStack() as held:
-            with suppress(OSError):  # a folder without locks, or a timeout
-                held.enter_context(_lock(kernel).acquire(_PATIENCE, poll_interval=0.01))
+            if can_take_turns(kernel):
+                _wait_for_turn(kernel, held)
             return compile_or_load(signature)
 
     kernel.compile = in_turn
+
+
+def can_take_turns(kernel: Any) -> bool:
+    """Only with the system's locks, which die with their process. A marker file would outlive a killed job."""
+    folder = kernel.stats.cache_path
+    if folder not in _takes_turns:
+        _takes_turns[folder] = False
+        with suppress(OSError):
+            _takes_turns[folder] = folder is not None and has_locks(Path(folder))
+    return _takes_turns[folder]
 
 
 def is_taken(kernel: Any) -> bool:
@@ -31,6 +45,16 @@ def is_taken(kernel: Any) -> bool:
             return False
     except OSError:
         return True
+
+
+def _wait_for_turn(kernel: Any, held: ExitStack) -> None:
+    try:
+        held.enter_context(_lock(kernel).acquire(_PATIENCE, poll_interval=0.01))
+    except Timeout as timeout:
+        _takes_turns[kernel.stats.cache_path] = False
+        say_once(f"another process has held {timeout.lock_file} for {_PATIENCE} s")
+    except OSError:  # turns only save work
+        pass
 
 
 def _lock(kernel: Any) -> FileLock:

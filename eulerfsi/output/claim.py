@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,6 +9,7 @@ from pathlib import Path
 from filelock import FileLock, SoftFileLock, Timeout
 
 from eulerfsi.errors import CaseError
+from eulerfsi_kernels.locks import has_locks
 
 
 def check_output(path: Path, resume: bool, overwrite: bool) -> None:
@@ -46,15 +45,3 @@ def claimed(path: Path) -> Iterator[None]:
         with suppress(OSError):  # Windows refuses while it is held, and there filelock removes it
             lock_path.unlink()
         lock.release()
-
-
-def has_locks(folder: Path) -> bool:
-    if sys.platform != "win32":
-        import fcntl
-
-        with tempfile.TemporaryFile(dir=folder) as probe:
-            try:
-                fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except OSError:
-                return False
-    return True

@@ -21,9 +21,9 @@ import xarray as xr
 
 from eulerfsi.dataset.views import opened_result
 from eulerfsi.errors import CaseError
-from eulerfsi.output.claim import has_locks
 from eulerfsi.reading.netcdf_files import netcdf_turn
 from eulerfsi.sweeps.worker import Outcome
+from eulerfsi_kernels.locks import has_locks
 
 FORMAT_VERSION = 1
 

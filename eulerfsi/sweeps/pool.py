@@ -10,7 +10,6 @@ import os
 import pickle
 import signal
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -20,6 +19,7 @@ from pathlib import Path
 from typing import Protocol
 
 from eulerfsi.sweeps.worker import Outcome
+from eulerfsi_kernels.children import start_child
 
 _THREAD_LIMITS = (
     "NUMBA_NUM_THREADS",
@@ -39,12 +39,7 @@ class Pool:
     """As many workers as there are threads calling `perform`."""
 
     def __init__(self, threads: int) -> None:
-        self._environment = {
-            **os.environ,
-            **dict.fromkeys(_THREAD_LIMITS, str(threads)),
-            # Functions that the user imported from beside a script are found there again.
-            "PYTHONPATH": os.pathsep.join(os.path.abspath(entry) for entry in sys.path),
-        }
+        self._limits = dict.fromkeys(_THREAD_LIMITS, str(threads))
         self._guard = threading.Lock()
         self._started: list[subprocess.Popen[bytes]] = []
         self._idle: list[subprocess.Popen[bytes]] = []
@@ -80,13 +75,7 @@ class Pool:
 
     def _start(self) -> subprocess.Popen[bytes]:
         program = "from eulerfsi.sweeps.worker import serve; serve()"
-        worker = subprocess.Popen(
-            [sys.executable, "-P", "-c", program],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=self._environment,
-            process_group=0,  # Ctrl-C reaches the parent alone, which then stops each worker once
-        )
+        worker = start_child(program, self._limits, stdout=subprocess.PIPE)
         self._started.append(worker)
         return worker
 

@@ -13,6 +13,7 @@ from contextlib import suppress
 from typing import BinaryIO, Literal, NamedTuple, NoReturn
 
 from eulerfsi.errors import AccuracyWarning, CaseError, CaseWarning, SimulationError
+from eulerfsi_kernels.children import pipe_from_parent
 
 
 class Outcome(NamedTuple):
@@ -26,10 +27,7 @@ def serve() -> NoReturn:
     """Perform tasks until the parent closes the pipe or dies."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a print in the user's function must not land among the replies
-    # On Windows, loading NumPy's libraries waits for any read of standard input to end, so the pipe moves away.
-    requests = os.fdopen(os.dup(0), "rb")
-    with open(os.devnull, "rb") as nothing:
-        os.dup2(nothing.fileno(), 0)
+    requests = pipe_from_parent()
     warnings.simplefilter("ignore", CaseWarning)  # the sweep has said it, once for all members
     warnings.simplefilter("ignore", AccuracyWarning)  # it is in the sweep's table
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # even if the parent ignores it
