@@ -55,7 +55,7 @@ def _is_netcdf(path: Path) -> bool:
     if not (path.is_file() and os.access(path, os.R_OK)):
         return False
     with path.open("rb") as file:
-        return file.read(4) in _NETCDF_MARKS
+        return (mark := file.read(4)) in _NETCDF_MARKS or (len(mark) < 4 and path.suffix == ".nc")
 
 
 def _text_in_result(path: Path) -> str:

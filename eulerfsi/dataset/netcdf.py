@@ -4,11 +4,11 @@ The netCDF library cannot write one: its HDF5 format shuts readers out and may n
 classic format lets only one dimension grow. The classic format (64-bit offsets) is simple, though, and its
 header says where each variable starts, so room can be left after a variable for the rows still to come:
 
-    header | fixed variables | spare bytes | each series, with room to grow | frame 0 | frame 1 | ...
+    header | fixed variables | checkpoints | each series, with room to grow | frame 0 | frame 1 | ...
 
-Data goes where no reader looks yet, and one small write of the new lengths then publishes it. The netCDF library
-adds a variable after the last series, so the spare bytes come before those. A series too large for the classic format
-makes the file CDF-5, which differs only in counting with 64 bits.
+Data goes where no reader looks yet, and one small write of the new lengths then publishes it. The checkpoints' spare
+bytes are a variable like any other, so every program that moves or rewrites the data takes them along. A variable too
+large for the classic format, or of a type that it lacks, makes the file CDF-5, which counts with 64 bits.
 """
 
 from __future__ import annotations
@@ -23,13 +23,17 @@ from io import FileIO
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from eulerfsi.reading.netcdf_length import CHECKPOINTS
+
 FRAMES = "time"  # the format's own unlimited dimension
 ROWS = "series_time"  # to a reader, a dimension of fixed length
+WORDS = "checkpoint_word"  # of 4 bytes, so that their number fits any classic dimension
 
 Attributes = Mapping[str, str | bytes | int | float | Sequence[float] | NDArray]
 
 _DIMENSION_LIST, _VARIABLE_LIST, _ATTRIBUTE_LIST = 10, 11, 12
 _TYPE_CODES = {"i1": 1, "S1": 2, "i2": 3, "i4": 4, "f4": 5, "f8": 6, "u1": 7, "u2": 8, "u4": 9, "i8": 10, "u8": 11}
+_CLASSIC_TYPES = 6
 _HEADER_ROOM = 8192  # lets another program add attributes and variables without moving the data
 _PIECE_BYTES = 1 << 23
 _LARGEST_CLASSIC_VARIABLE = 2**32 - 4
@@ -47,12 +51,30 @@ class Variable:
     def grows_along(self) -> str | None:
         return self.dims[0] if self.dims[:1] in [(FRAMES,), (ROWS,)] else None
 
+    def missing(self) -> NDArray:
+        """A sample that readers take for missing values."""
+        from netCDF4 import default_fillvals
+
+        kind = self.values.dtype
+        usual = np.nan if kind.kind == "f" else default_fillvals[kind.str[1:]]
+        return np.broadcast_to(np.array(self.attrs.get("_FillValue", usual), kind), self.values.shape)
+
     def encode(self, values: ArrayLike) -> Iterator[bytes]:
         """In pieces, so that a large field is never copied whole."""
         array = np.atleast_1d(np.reshape(values, self.values.shape))
         step = max(_PIECE_BYTES * len(array) // max(array.nbytes, 1), 1)
         for start in range(0, len(array), step):
             yield array[start : start + step].astype(self.values.dtype.newbyteorder(">"), order="C").tobytes()
+
+
+def as_stored(variable: Variable) -> Variable:
+    """Classic netCDF has no strings: they become rows of UTF-8 bytes, which xarray joins again."""
+    if variable.values.dtype.kind != "U":
+        return variable
+    encoded = np.array([text.encode() for text in variable.values.flat])
+    letters = encoded.view("S1").reshape(*variable.values.shape, -1)
+    dims = (*variable.dims, f"{variable.dims[0] if variable.dims else 'text'}_strlen{letters.shape[-1]}")
+    return Variable(dims, letters, {**variable.attrs, "_Encoding": "utf-8"})
 
 
 class GrowingFile:
@@ -70,30 +92,37 @@ class GrowingFile:
         self.stream = stream
         self.lengths = {FRAMES: 0, ROWS: 0}
         self.row_capacity = row_capacity
-        self._variables = variables
+        spare = np.broadcast_to(np.int32(0), _aligned(spare_bytes) // 4)
+        self._variables = variables = {
+            **variables,
+            CHECKPOINTS: Variable((WORDS,), spare, {"long_name": "the state that eulerfsi resumes from"}),
+        }
         self._attrs = attrs
-        self._fixed_lengths = _fixed_lengths(variables)
+        self._fixed_lengths = fixed_lengths(variables)
         self._starts = dict.fromkeys(variables, 0)
-        self._wide = max(map(self._room, variables.values())) > _LARGEST_CLASSIC_VARIABLE
+        is_large = max(map(self._room, variables.values())) > _LARGEST_CLASSIC_VARIABLE
+        self._wide = is_large or _has_wide_types(variables, attrs)
         self._tail_start = len(self._head(live))
 
-        self.spare_start = self._place(None, self._tail_start + len(self._tail()) + _HEADER_ROOM)
-        self._frames_start = self._place(ROWS, self.spare_start + _aligned(spare_bytes))
+        rows_start = self._place(None, self._tail_start + len(self._tail()) + _HEADER_ROOM)
+        self.spare_start = self._starts[CHECKPOINTS]
+        self._frames_start = self._place(ROWS, rows_start)
         self._frame_bytes = self._place(FRAMES, self._frames_start) - self._frames_start
+        self._placed_tail = self._tail()
 
     def names(self, dimension: str | None) -> list[str]:
         return [name for name, variable in self._variables.items() if variable.grows_along == dimension]
 
     def write_fixed_part(self) -> None:
-        self.write(self._tail_start, self._tail())
+        self.write(self._tail_start, self._placed_tail)
         for name in self.names(None):
-            self._write_values(name, 0, self._variables[name].values)
+            if name != CHECKPOINTS:
+                self._write_values(name, 0, self._variables[name].values)
 
     def has_this_layout(self) -> bool:
         """Whether the stream already holds the header that `write_fixed_part` would write."""
-        tail = self._tail()
         self.stream.seek(self._tail_start)
-        return self.stream.read(len(tail)) == tail
+        return self.stream.read(len(self._placed_tail)) == self._placed_tail
 
     def append(self, dimension: str, values: Mapping[str, ArrayLike]) -> None:
         """Add a frame or a row, which readers see after the next `publish`."""
@@ -189,12 +218,18 @@ class GrowingFile:
         return struct.pack(f">{len(values)}{'Q' if self._wide else 'I'}", *values)
 
 
-def _fixed_lengths(variables: Mapping[str, Variable]) -> dict[str, int]:
+def fixed_lengths(variables: Mapping[str, Variable]) -> dict[str, int]:
     lengths: dict[str, int] = {}
     for variable in variables.values():
         dims = variable.dims[1:] if variable.grows_along else variable.dims
         lengths.update(zip(dims, variable.values.shape, strict=True))
     return lengths
+
+
+def _has_wide_types(variables: Mapping[str, Variable], attrs: Attributes) -> bool:
+    values = [*attrs.values(), *(value for v in variables.values() for value in (v.values, *v.attrs.values()))]
+    arrays = (value for value in values if isinstance(value, np.ndarray | np.number))
+    return any(_TYPE_CODES[array.dtype.str[1:]] > _CLASSIC_TYPES for array in arrays)
 
 
 def _type_code(values: NDArray) -> bytes:

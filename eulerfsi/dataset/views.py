@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from eulerfsi.dataset.netcdf import FRAMES, ROWS
 from eulerfsi.dataset.variables import Observable, dataset_attributes, dataset_variables
-from eulerfsi.reading.netcdf_files import netcdf_turn
+from eulerfsi.reading.netcdf_files import library_finds, netcdf_turn, open_netcdf
+from eulerfsi.reading.netcdf_length import CHECKPOINTS, require_whole
 
 
 def open_result(path: Path) -> xr.Dataset:
-    """The dataset of a result file, read from disk as it is used."""
+    """The dataset of a result file without its checkpoints, read from disk as it is used. May raise `CutShort`."""
+    require_whole(path)
+    options: Any = {"decode_times": False, "decode_timedelta": False, "drop_variables": [CHECKPOINTS]}
     with netcdf_turn():
-        return xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+        if library_finds(path):
+            return xr.open_dataset(path, engine="netcdf4", **options)
+        file = xr.backends.CachingFileManager(open_netcdf, os.path.abspath(path))
+        return xr.open_dataset(xr.backends.NetCDF4DataStore(file), **options)
 
 
 @contextmanager

@@ -89,5 +89,5 @@ class _Part(Mapping[str, NDArray]):
 def _noting_damage() -> Iterator[None]:
     try:
         yield
-    except (BadZipFile, ValueError, EOFError) as error:
+    except (BadZipFile, ValueError, EOFError, RuntimeError) as error:
         raise DamagedCheckpoint from error

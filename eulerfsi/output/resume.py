@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from eulerfsi.case import Case
 from eulerfsi.dataset.netcdf import FRAMES, ROWS
 from eulerfsi.errors import CaseError
@@ -75,17 +77,22 @@ class Resumption:
             raise CaseError(
                 f"{self.stored.path} cannot be resumed: its checkpoint, from eulerfsi "
                 f"{self.stored.attrs['eulerfsi_version']}, lacks {error}. Resume it with the version "
-                "that wrote it, or start again with --overwrite."
+                "that wrote it."
             ) from error
 
     def lengths_at(self, time: float) -> dict[str, int]:
-        """How many frames and rows an unbroken run has written at `time`."""
-        lengths = {FRAMES: 0, ROWS: 0}
+        """How many of the stored frames and rows an unbroken run has written at `time`. Lost ones leave a gap."""
+        last = {FRAMES: 0.0, ROWS: 0.0}
         for stop in takewhile(lambda stop: stop.time <= time, stops(self.case)):
-            lengths[FRAMES] += stop.frame is not None
-            lengths[ROWS] += stop.row is not None
-        if any(len(self.stored.times[dimension]) < length for dimension, length in lengths.items()):
-            raise self._damaged()
+            last = {FRAMES: stop.frame or last[FRAMES], ROWS: stop.row or last[ROWS]}
+        lengths = {}
+        for dimension, times in self.stored.times.items():
+            lengths[dimension] = int(np.sum(times <= last[dimension] * (1 + _ROUND_OFF)))
+            if not lengths[dimension] or np.any(np.diff(times) <= 0):
+                raise CaseError(
+                    f"{self.stored.path} cannot be resumed, and is left as it was: its {dimension} has been changed. "
+                    "Resume a copy from before that change."
+                )
         return lengths
 
     def only_appends(self) -> bool:
@@ -95,8 +102,9 @@ class Resumption:
 
     def _damaged(self) -> CaseError:
         return CaseError(
-            f"{self.stored.path} cannot be resumed: its checkpoint is missing, as after another program "
-            "has rewritten the file. Resume the original, or start again with --overwrite."
+            f"{self.stored.path} cannot be resumed, and is left as it was: its checkpoint is missing or damaged, as "
+            "in a copy that was saved without it. Resume the original, or give this file as initial.result of a "
+            "new run."
         )
 
 

@@ -1,12 +1,13 @@
 """The result file of a run in progress: frames, rows, status and checkpoints, all in one file.
 
-Checkpoints lie in slots in the spare bytes, which netCDF readers pass over. A new one goes into a slot not in
+Checkpoints lie in slots in the file's spare bytes. A new one goes into a slot not in
 use, so the previous one is whole until the header points past it. A file that needs another layout is built
 beside the old one and renamed over it, which leaves a reader of the old one undisturbed.
 """
 
 from __future__ import annotations
 
+import errno
 import os
 from collections import ChainMap
 from collections.abc import Iterator, Mapping
@@ -17,11 +18,9 @@ from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from eulerfsi.dataset.netcdf import FRAMES, ROWS, Attributes, GrowingFile, Variable
+from eulerfsi.dataset.netcdf import FRAMES, ROWS, Attributes, GrowingFile, as_stored
 from eulerfsi.dataset.variables import dataset_attributes, dataset_layout
+from eulerfsi.errors import SimulationError
 from eulerfsi.output.additions import Additions
 from eulerfsi.output.checkpoint import Checkpoint
 from eulerfsi.output.schedule import Stop, most_records
@@ -44,13 +43,14 @@ class ResultWriter:
         self.path = path
         self._partial = path.with_name(f".{path.name}.partial")
         self._sim = sim
-        self._variables = {name: _as_stored(variable) for name, variable in dataset_layout(sim).items()}
+        self._variables = {name: as_stored(variable) for name, variable in dataset_layout(sim).items()}
         self._added = Additions()
         self._status, self._reason = "running", ""
         self._started = perf_counter()
         self._latest = self._regular = Extent()
         self._room: Room
         self._file: GrowingFile
+        self._is_told_apart = False  # from another file at its path; not every file system numbers its files
 
     def create(self, checkpoint: Checkpoint) -> None:
         """Start a file with the state at time 0. It replaces an existing one only once it is whole."""
@@ -72,6 +72,7 @@ class ResultWriter:
             self._file = self._lay_out(FileIO(self.path, "r+"))
             if self._file.has_this_layout():
                 self._file.lengths.update(lengths)
+                self._is_told_apart = not self._is_replaced()
                 self._publish()
                 return
             self.close()
@@ -80,6 +81,7 @@ class ResultWriter:
 
     def record(self, stop: Stop) -> None:
         """Write what is due at this stop, and show it to readers."""
+        self._require_untouched()
         if stop.row is not None:
             if self._file.lengths[ROWS] == self._room.rows:
                 self._enlarge(replace(self._room, rows=_GROWTH * self._room.rows))
@@ -90,6 +92,7 @@ class ResultWriter:
 
     def save_checkpoint(self, checkpoint: Checkpoint, regular: bool) -> None:
         """`regular` says that a run with a later end would pass through this state too."""
+        self._require_untouched()
         if checkpoint.most_bytes > self._room.slot_bytes:
             self._enlarge(replace(self._room, slot_bytes=_GROWTH * checkpoint.most_bytes))
         if self._free_slot() == self._room.slots:
@@ -103,12 +106,27 @@ class ResultWriter:
         self._file.sync()
 
     def finish(self, status: str, reason: str) -> None:
+        self._require_untouched()
         self._status, self._reason = status, reason
         self._publish()
         self._file.sync()
 
     def close(self) -> None:
         self._file.stream.close()
+
+    def _require_untouched(self) -> None:
+        """Our next write would ruin a file whose header another program has changed, or go to one that is gone."""
+        if not self._file.has_this_layout() or (self._is_told_apart and self._is_replaced()):
+            raise SimulationError(
+                f"Another program changed {self.path} during the run, which stopped at t = {self._sim.time:g} to keep "
+                "the file whole. Let that program finish, then carry on with --resume."
+            ) from OSError(errno.ESTALE, "the file has changed")
+
+    def _is_replaced(self) -> bool:
+        try:
+            return not os.path.samestat(os.fstat(self._file.stream.fileno()), self.path.stat())
+        except OSError:  # only moved
+            return False
 
     def _append_frame(self, time: float) -> None:
         with self._sim._fields_in_turn() as fields:
@@ -122,8 +140,9 @@ class ResultWriter:
         self._file.publish(self._live_attributes())
 
     def _live_attributes(self) -> Attributes:
+        """Each keeps its length, and together they stay within the header's first 4096 bytes."""
         return {
-            "status": self._status.encode().ljust(_STATUS_BYTES, b"\0"),
+            "status": _fixed_text(self._status, _STATUS_BYTES),
             "steps": int(self._sim.steps),
             "wall_time": perf_counter() - self._started,
             "threads": int(self._sim.threads),
@@ -133,25 +152,25 @@ class ResultWriter:
             "warnings": _fixed_text("\n".join(self._sim.warnings)),
         }
 
-    def _samples(self, dimension: str) -> dict[str, NDArray]:
-        return {name: self._variables[name].values for name in self._file.names(dimension)}
-
     def _slot_start(self, slot: int) -> int:
-        return self._file.spare_start + slot * self._room.slot_bytes
+        return slot * self._room.slot_bytes
 
     def _free_slot(self) -> int:
         in_use = (self._latest.offset, self._regular.offset)
         return next(slot for slot in range(len(in_use) + 1) if self._slot_start(slot) not in in_use)
 
+    def _write_spare(self, offset: int, data: bytes) -> None:
+        self._file.write(self._file.spare_start + offset, data)
+
     def _write_slot(self, slot: int, checkpoint: Checkpoint) -> Extent:
         start = self._slot_start(slot)
-        return Extent(start, checkpoint.write(lambda offset, piece: self._file.write(start + offset, piece)))
+        return Extent(start, checkpoint.write(lambda offset, piece: self._write_spare(start + offset, piece)))
 
     def _copy_slot(self, slot: int, stored: StoredResult, extent: Extent) -> Extent:
         start = self._slot_start(slot)
         with stored.open_checkpoint(extent) as stream:
             for offset in range(0, extent.size, _COPIED_BYTES):
-                self._file.write(start + offset, stream.read(_COPIED_BYTES))
+                self._write_spare(start + offset, stream.read(_COPIED_BYTES))
         return Extent(start, extent.size)
 
     def _lay_out(self, stream: FileIO) -> GrowingFile:
@@ -174,7 +193,8 @@ class ResultWriter:
     def _copy(self, stored: StoredResult, lengths: Mapping[str, int], room: Room) -> None:
         with self._new_file(room):
             for dimension, count in lengths.items():
-                for record in stored.records(dimension, count, self._samples(dimension)):
+                variables = {name: self._variables[name] for name in self._file.names(dimension)}
+                for record in stored.records(dimension, count, variables):
                     self._file.append(dimension, record)
             moved = {
                 extent: self._copy_slot(slot, stored, extent)
@@ -197,18 +217,9 @@ class ResultWriter:
         finally:
             self._partial.unlink(missing_ok=True)
         self._file.stream = FileIO(self.path, "r+")
+        self._is_told_apart = not self._is_replaced()
 
 
-def _fixed_text(text: str) -> bytes:
+def _fixed_text(text: str, size: int = _TEXT_BYTES) -> bytes:
     """Readers drop the zero bytes that keep it at one length."""
-    return text.encode(errors="replace")[:_TEXT_BYTES].decode(errors="ignore").encode().ljust(_TEXT_BYTES, b"\0")
-
-
-def _as_stored(variable: Variable) -> Variable:
-    """Classic netCDF has no strings: names become rows of UTF-8 bytes, which xarray joins again."""
-    if variable.values.dtype.kind != "U":
-        return variable
-    encoded = np.array([name.encode() for name in variable.values])
-    letters = encoded.view("S1").reshape(len(encoded), -1)
-    dims = (*variable.dims, f"{variable.dims[0]}_strlen{letters.shape[1]}")
-    return Variable(dims, letters, {**variable.attrs, "_Encoding": "utf-8"})
+    return text.encode(errors="replace")[:size].decode(errors="ignore").encode().ljust(size, b"\0")

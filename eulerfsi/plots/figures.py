@@ -26,6 +26,8 @@ _MOST_PANELS = 36
 def open_checked(path: Path) -> xr.Dataset:
     try:
         ds = open_result(path)
+    except CaseError:
+        raise
     except (OSError, ValueError):
         ds = xr.Dataset()
     if not {"phi", "u", "x_face"} <= set(ds.variables):

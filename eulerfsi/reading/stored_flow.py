@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from eulerfsi.reading.messages import Problem
 from eulerfsi.reading.netcdf_files import raw_netcdf
+from eulerfsi.reading.netcdf_length import CutShort
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,10 @@ class StoredFlow:
                 velocity = np.array([file[name][index].T for name in "uvw"[:dimensions]], float)
         except Problem:
             raise
+        except CutShort as error:
+            raise Problem(str(error).removesuffix("."), "result") from None
+        except PermissionError as error:
+            raise Problem(f"{path} cannot be read: {error.strerror}", "result") from None
         except (OSError, LookupError, ValueError, TypeError, RuntimeError):
             raise Problem(f"{path} holds no flow; give the result of a single run", "result") from None
         if velocity.shape != (dimensions, *(len(edges) - 1 for edges in faces)) or min(velocity.shape[1:]) < 4:

@@ -21,11 +21,13 @@ import xarray as xr
 
 from eulerfsi.dataset.views import opened_result
 from eulerfsi.errors import CaseError
-from eulerfsi.reading.netcdf_files import netcdf_turn
+from eulerfsi.reading.netcdf_files import library_finds, netcdf_turn
+from eulerfsi.reading.netcdf_length import CutShort, require_whole
 from eulerfsi.sweeps.worker import Outcome
 from eulerfsi_kernels.locks import has_locks
 
 FORMAT_VERSION = 1
+_READ_AHEAD = 8192  # bytes; from memory, the library refuses a file that ends so soon after its header
 
 
 @dataclass(frozen=True)
@@ -56,9 +58,16 @@ class Folder:
         if not self.table_path.is_file():
             raise CaseError(f"{self.path} holds no sweep.nc. Give the folder that a sweep wrote.")
         try:
+            require_whole(self.table_path)
             with _local_scratch() as copy, opened_result(shutil.copyfile(self.table_path, copy)) as table:
                 version = int(table.attrs["sweep_format_version"])
                 table.load()
+        except CutShort as error:
+            raise CaseError(
+                f"{error.cause} Copy it again, or delete it and run the sweep again, which keeps the finished members."
+            ) from None
+        except PermissionError as error:
+            raise CaseError(f"{self.table_path} cannot be read: {error.strerror}.") from None
         except (OSError, KeyError, ValueError):
             raise CaseError(f"{self.table_path} is not a sweep's table. Choose another folder.") from None
         if version > FORMAT_VERSION:
@@ -74,12 +83,8 @@ class Folder:
         self.members_path.mkdir(exist_ok=True)
         try:
             draft.unlink(missing_ok=True)
-            # HDF5 locks each file that it opens, and the classic format does not.
-            layout: Any = "NETCDF4" if has_locks(self.path) else "NETCDF3_64BIT"
             with netcdf_turn():
-                table.assign_attrs(sweep_format_version=FORMAT_VERSION).to_netcdf(
-                    draft, format=layout, engine="netcdf4"
-                )
+                _write(table.assign_attrs(sweep_format_version=FORMAT_VERSION), draft)
             draft.replace(self.table_path)
         except RuntimeError as error:  # HDF5's way to report a full disk
             raise OSError(str(error)) from error
@@ -110,6 +115,18 @@ class Folder:
         except (OSError, ValueError):
             return False
         return status == "complete" or (failure is not None and failure.kind == "failed")
+
+
+def _write(table: xr.Dataset, path: Path) -> None:
+    if library_finds(path):
+        # HDF5 locks each file that it opens, and the classic format does not.
+        table.to_netcdf(path, format="NETCDF4" if has_locks(path.parent) else "NETCDF3_64BIT", engine="netcdf4")
+        return
+    import netCDF4
+
+    in_memory: Any = netCDF4.Dataset("table.nc", "w", format="NETCDF3_64BIT", memory=0)
+    table.dump_to_store(xr.backends.NetCDF4DataStore(in_memory))
+    path.write_bytes(bytes(in_memory.close()) + bytes(_READ_AHEAD))
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,8 @@ import numpy as np
 import xarray as xr
 
 from eulerfsi.dataset.views import open_result, opened_result
-from eulerfsi.errors import CaseError
+from eulerfsi.errors import CaseError, CaseWarning
+from eulerfsi.reading.netcdf_length import CutShort
 from eulerfsi.sweeps.folder import Folder
 from eulerfsi.version import __version__
 
@@ -23,6 +25,7 @@ _PER_MEMBER = {
     "steps": "time steps",
     "wall_time": "wall time in seconds",
 }
+_UNREAD = "To compute this member afresh, move its file away and run the sweep again."
 
 
 def open_sweep(folder: str | os.PathLike[str]) -> xr.Dataset:
@@ -32,6 +35,9 @@ def open_sweep(folder: str | os.PathLike[str]) -> xr.Dataset:
     table = place.read_table()
     if place.members_path.is_dir():  # without them, the table is all there is
         table = gather(place, table.member).assign_attrs(table.attrs)
+    for reason in dict.fromkeys(map(str, table.reason.values.flat)):
+        if reason.endswith(_UNREAD):  # or a plot would only lack a line
+            warnings.warn(reason, CaseWarning, stacklevel=2)
     files = [str(place.result_path(name)) if name else "" for name in table.member.values.flat]
     return table.assign(file=table.file.copy(data=np.reshape(files, table.member.shape)))
 
@@ -97,7 +103,8 @@ def _read(folder: Folder, name: str) -> xr.Dataset:
         except FileNotFoundError:
             pass
         except (OSError, ValueError, AttributeError) as error:
-            facts.update(status="failed", reason=f"its result cannot be read ({error}); delete {path}")
+            cause = str(error) if isinstance(error, CutShort) else f"{path} cannot be read ({error})."
+            return xr.Dataset(attrs=facts | {"status": "failed", "reason": f"{cause} {_UNREAD}"})
         if facts["status"] != "complete" and (failure := folder.failure(name)):
             facts.update(status="failed", reason=failure.reason)
     series.attrs = facts

@@ -43,7 +43,7 @@ def test_run_names_its_output_shows_progress_and_extends(command, small_case, un
     assert "100%" in result.err
     result = command("run small.nc --set time.end=0.6 --resume --quiet")
     assert (result.status, result.out, result.err) == (0, "", "")
-    xr.testing.assert_equal(xr.load_dataset("small.nc"), unbroken)
+    xr.testing.assert_equal(xr.load_dataset("small.nc", drop_variables="checkpoints"), unbroken)
 
 
 @pytest.mark.parametrize(

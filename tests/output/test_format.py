@@ -28,7 +28,7 @@ def stored_run(version, variant, folder):
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_a_stored_run_opens_and_resumes(version, variant, tmp_path):
     path = stored_run(version, variant, tmp_path)
-    old = xr.load_dataset(path)
+    old = xr.load_dataset(path, drop_variables="checkpoints")
     assert (old.format_version, old.status) == (version, "complete")
 
     times = []

@@ -88,7 +88,7 @@ def test_a_run_can_be_read_as_it_goes(small_case, tmp_path):
     assert [ds.series_time.values[-1] for ds in seen] == final.series_time.values.tolist()
     for ds in seen:
         assert ds.status == "running"
-        xr.testing.assert_equal(ds, final.sel(time=ds.time, series_time=ds.series_time))
+        xr.testing.assert_equal(ds.drop_vars("checkpoints"), final.sel(time=ds.time, series_time=ds.series_time))
 
 
 def test_a_callback_stops_the_run_with_its_last_fields(small_case):

@@ -43,7 +43,9 @@ def test_the_variables_lie_on_three_axes_and_are_not_per_unit_depth(path):
 
 def test_an_extended_run_equals_an_unbroken_one(path, tmp_path):
     eulerfsi.run(DUCT, {"time.end": 0.07}, output=tmp_path / "a.nc").close()
-    xr.testing.assert_equal(eulerfsi.run(DUCT, output=tmp_path / "a.nc", resume=True), xr.load_dataset(path))
+    xr.testing.assert_equal(
+        eulerfsi.run(DUCT, output=tmp_path / "a.nc", resume=True), xr.load_dataset(path, drop_variables="checkpoints")
+    )
 
 
 def test_another_grid_starts_from_the_result(path):

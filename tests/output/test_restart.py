@@ -146,7 +146,7 @@ def test_a_note_added_with_the_netcdf_library_does_no_harm(small_case, path, unb
 )
 def test_a_notebook_that_holds_the_file_keeps_its_view(small_case, path, changes, options):
     held = eulerfsi.run(small_case, output=path, callback=lambda sim: sim.time > 0.21)
-    expected = xr.load_dataset(path)
+    expected = xr.load_dataset(path, drop_variables="checkpoints")
     xr.testing.assert_equal(
         eulerfsi.run(small_case, changes, output=path, **options), eulerfsi.run(small_case, changes)
     )

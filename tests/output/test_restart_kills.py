@@ -92,7 +92,7 @@ def case(small_case):
 
 def assert_start_of(path, unbroken):
     """The file opens, and shows nothing but the first records of the unbroken run."""
-    ds = xr.load_dataset(path)
+    ds = xr.load_dataset(path, drop_variables="checkpoints")
     start = {axis: slice(ds.sizes[axis]) for axis in ["time", "series_time"]}
     xr.testing.assert_equal(ds, unbroken.isel(start))
     return ds

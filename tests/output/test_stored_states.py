@@ -54,7 +54,7 @@ def table_of(stored):
 def extend(original, folder, changes):
     """The stored result, the same after it has gone on, and the series times that were computed for that."""
     path = shutil.copy(original, folder / "copy.nc")
-    old, times = xr.load_dataset(path), []
+    old, times = xr.load_dataset(path, drop_variables="checkpoints"), []
     new = eulerfsi.run(path, changes, output=path, resume=True, callback=lambda sim: times.append(sim.time))
     assert new.status == "complete"
     return old, new, times
