@@ -15,7 +15,7 @@ from eulerfsi.errors import CaseError
 from eulerfsi.grid import Floats
 from eulerfsi.solver.budget.account import Account
 from eulerfsi.solver.fluid.flow import Faces
-from eulerfsi.solver.memory import require_memory
+from eulerfsi.solver.memory import compilers_that_fit, require_memory
 from eulerfsi.solver.observe.doubts import Doubts
 from eulerfsi.solver.observe.observer import Observer
 from eulerfsi.solver.state import State, nested, part
@@ -222,4 +222,4 @@ class Simulation:
 def _expect_kernels(case: Case, threads: Threads) -> None:
     is_usual = case.interface.coupling == "sharp" and not case.prescribed
     parts = ["threaded-flow" if threads.is_large else "flow", "solids"][: 1 + bool(case.solids)] if is_usual else []
-    helpers.expect([f"{part}-{case.dimensions}d" for part in parts], threads.cores)
+    helpers.expect([f"{part}-{case.dimensions}d" for part in parts], min(threads.cores, compilers_that_fit(case)))

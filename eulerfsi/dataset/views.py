@@ -23,7 +23,7 @@ def open_result(path: Path) -> xr.Dataset:
     with netcdf_turn():
         if library_finds(path):
             return xr.open_dataset(path, engine="netcdf4", **options)
-        file = xr.backends.CachingFileManager(open_netcdf, os.path.abspath(path))
+        file = xr.backends.CachingFileManager(open_netcdf, os.path.abspath(path), mode="r")
         return xr.open_dataset(xr.backends.NetCDF4DataStore(file), **options)
 
 

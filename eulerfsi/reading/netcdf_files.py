@@ -9,7 +9,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from eulerfsi.reading.netcdf_length import require_whole
 
@@ -29,11 +29,11 @@ def library_finds(path: Path) -> bool:
     return sys.platform != "win32" or os.path.abspath(path).isascii()
 
 
-def open_netcdf(path: Path) -> Any:
+def open_netcdf(path: Path, mode: Literal["r"] = "r") -> Any:
     import netCDF4
 
     if library_finds(path):
-        return netCDF4.Dataset(path)
+        return netCDF4.Dataset(path, mode)
     with open(path, "rb") as file:  # a map, too, is read only as it is used
         return netCDF4.Dataset("mapped.nc", memory=mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
 

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-import os
 import sys
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +12,7 @@ import numpy as np
 from eulerfsi.case.definition import grid_layout
 from eulerfsi.case.properties import density_ratio
 from eulerfsi.errors import CaseError
+from eulerfsi.machine import usable_memory
 from eulerfsi.pressure import uses_multigrid
 from eulerfsi.shapes.measures import extent
 from eulerfsi_kernels.flow import GHOSTS
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
     from eulerfsi.case import Case
 
 _PYTHON = 250e6  # with the libraries and the kernels
+_COMPILER = 500e6  # a whole process, while it compiles
 # Bytes for each cell, by the number of dimensions. The flow's count its ghosts too.
 _FLOW = {2: 180, 3: 176}
 _DIRECT = {2: 40, 3: 16}
@@ -53,13 +53,23 @@ def memory_needed(case: Case) -> float:
 
 def memory_available() -> float:
     """The least of the machine's memory, and the limits on this process and on its container or batch job."""
-    limits = [math.inf, *_control_group_limits()]
+    limits = [usable_memory()]
     if sys.platform != "win32":
         import resource
 
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     return min(limit for limit in limits if limit > 0)
+
+
+def runs_that_fit(cases: Iterable[Case]) -> int:
+    """Side by side, whichever of them meet. Each may have to compile."""
+    largest = max(map(memory_needed, cases), default=_PYTHON)
+    return max(int(usable_memory() // (largest - _PYTHON + _COMPILER)), 1)
+
+
+def compilers_that_fit(case: Case) -> int:
+    """The run's own process, and helpers beside it."""
+    return max(int((usable_memory() - memory_needed(case) + _PYTHON) // _COMPILER), 1)
 
 
 def require_memory(case: Case) -> None:
@@ -76,17 +86,3 @@ def require_memory(case: Case) -> None:
 def _cells_round(shape: Any, case: Case) -> float:
     box = np.ptp(extent(shape.geometry()), axis=1) / case.domain.h + 2 * _BODY_MARGIN
     return float(np.minimum(box, grid_layout(case).shape).prod())
-
-
-def _control_group_limits() -> list[int]:
-    """Those of Linux, in both its layouts, for this process's group and each group above it."""
-    limits = []
-    with suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            _, controllers, group = line.split(":", 2)
-            if controllers in ("", "memory"):
-                name = "memory.limit_in_bytes" if controllers else "memory.max"
-                for folder in (Path(group), *Path(group).parents):
-                    with suppress(OSError, ValueError):  # no such file, or "max"
-                        limits.append(int(Path(f"/sys/fs/cgroup/{controllers}{folder}", name).read_text()))
-    return limits

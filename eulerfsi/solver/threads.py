@@ -15,6 +15,7 @@ from typing import Any
 import numba
 from threadpoolctl import ThreadpoolController
 
+from eulerfsi.machine import usable_cores
 from eulerfsi_kernels.thread_pool import pool
 
 _FEWEST_CELLS = 40_000  # on a smaller grid, threads gain too little to repay the compiling of their kernels
@@ -33,7 +34,7 @@ class Threads:
     """
 
     def __init__(self, wanted: int | None, cells: int) -> None:
-        available = 1 if pool.lost else int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+        available = 1 if pool.lost else min(int(numba.config.NUMBA_NUM_THREADS), usable_cores())  # type: ignore[attr-defined]
         self.cores = min(wanted or available, available)
         self.is_large = cells >= _FEWEST_CELLS
         self.most = self._count = min(self.cores, cells // _CELLS_PER_THREAD) if self.is_large else 1

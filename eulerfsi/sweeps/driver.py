@@ -53,7 +53,7 @@ def sweep(
         overrides: Values to change in every member, by dotted key.
         output: The folder. Members that it already holds are not computed again. Without one, a
             temporary folder lasts until Python exits.
-        jobs: How many local processes run members. By default, as many as the cores hold.
+        jobs: How many local processes run members. By default, as many as the cores and the memory hold.
         scheduler: A Dask client, cluster or scheduler address to run on instead.
         overwrite: Compute every member afresh.
         progress: Show progress. By default, only in a terminal or a notebook.
@@ -88,7 +88,13 @@ def sweep(
 def _workers(members: list[Member], jobs: int | None, scheduler: Any) -> AbstractContextManager[Submit]:
     # Members scale better than threads do, and with one thread each the results do not depend on `jobs`.
     threads = max((member.case.solver.threads or 1 for member in members), default=1)
-    return local_workers(jobs, threads) if scheduler is None else dask_workers(scheduler, threads)
+    if scheduler is not None:
+        return dask_workers(scheduler, threads)
+    if jobs or len(members) < 2:
+        return local_workers(jobs, threads)
+    from eulerfsi.solver.memory import runs_that_fit  # late, since it loads Numba
+
+    return local_workers(None, threads, runs_that_fit(member.case for member in members))
 
 
 def _validate(members: list[Member], submit: Submit) -> None:

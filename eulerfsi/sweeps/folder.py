@@ -124,7 +124,7 @@ def _write(table: xr.Dataset, path: Path) -> None:
         return
     import netCDF4
 
-    in_memory: Any = netCDF4.Dataset("table.nc", "w", format="NETCDF3_64BIT", memory=0)
+    in_memory: Any = netCDF4.Dataset("table.nc", "w", format="NETCDF3_64BIT_OFFSET", memory=0)
     table.dump_to_store(xr.backends.NetCDF4DataStore(in_memory))
     path.write_bytes(bytes(in_memory.close()) + bytes(_READ_AHEAD))
 

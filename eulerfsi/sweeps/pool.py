@@ -1,12 +1,11 @@
 """Worker processes on this machine, started afresh and used for one member after another.
 
 They are plain subprocesses: OpenMP does not survive a fork, and `multiprocessing` would run the user's
-script again in each of them.
+script again in each of them. A pool such as loky's fails every task when one worker dies.
 """
 
 from __future__ import annotations
 
-import os
 import pickle
 import signal
 import subprocess
@@ -15,9 +14,9 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Protocol
 
+from eulerfsi.machine import usable_cores
 from eulerfsi.sweeps.worker import Outcome
 from eulerfsi_kernels.children import start_child
 
@@ -100,24 +99,15 @@ class Pool:
 
 
 @contextmanager
-def local_workers(jobs: int | None, threads: int) -> Iterator[Submit]:
-    """Run tasks in `jobs` processes: by default as many as the cores hold, at `threads` each."""
-    pool = Pool(threads)
-    callers = ThreadPoolExecutor(jobs or max(1, usable_cores() // threads))
+def local_workers(jobs: int | None, threads: int, fitting: int | None = None) -> Iterator[Submit]:
+    """Run tasks in `jobs` processes: by default as many as the cores hold at `threads` each, up to `fitting`."""
+    pool, held = Pool(threads), max(1, usable_cores() // threads)
+    callers = ThreadPoolExecutor(jobs or min(held, fitting or held))
     try:
         yield lambda task: callers.submit(pool.perform, task)
     finally:
         callers.shutdown(wait=False, cancel_futures=True)
         pool.close()
-
-
-def usable_cores() -> int:
-    """The cores that this process may use, which in a batch job or a container are not all."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with suppress(OSError, ValueError):  # no such file, or a quota of "max"
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        cores = min(cores, max(1, int(quota) // int(period)))
-    return cores
 
 
 def _cause_of_death(code: int) -> str:

@@ -5,7 +5,8 @@ import signal
 
 import cloudpickle
 
-from eulerfsi.sweeps.pool import local_workers, usable_cores
+from eulerfsi.machine import usable_cores
+from eulerfsi.sweeps.pool import local_workers
 
 KERNEL = """
 from eulerfsi_kernels.jit import serial
