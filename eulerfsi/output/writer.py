@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from eulerfsi.simulation import Simulation
 
 _STATUS_BYTES = 12
+_PHRASE_BYTES = 256
 _TEXT_BYTES = 1024
 _FIRST_ROWS = 100_000  # a run that may stop early, at steady state, should not reserve more
 _GROWTH = 2
@@ -148,7 +149,7 @@ class ResultWriter:
             "threads": int(self._sim.threads),
             "storage": storage_attribute(self._room, self._latest, self._regular),
             "reason": _fixed_text(self._reason),
-            "step_limit": _fixed_text(self._sim.step_limit),
+            "step_limit": _fixed_text(self._sim.step_limit, _PHRASE_BYTES),
             "warnings": _fixed_text("\n".join(self._sim.warnings)),
         }
 

@@ -30,7 +30,7 @@ def test_plain_xarray_reads_the_documented_layout(small_case, tmp_path):
     assert all(variable.attrs["long_name"] for variable in ds.variables.values())
     assert (ds.time.units, ds.u.units, ds.p.units, ds.phi.units) == ("s", "m s-1", "kg m-1 s-2", "1")
     assert ds.time.dtype == np.float64
-    assert (ds.status, ds.format_version, ds.eulerfsi_version) == ("complete", 2, eulerfsi.__version__)
+    assert (ds.status, ds.format_version, ds.eulerfsi_version) == ("complete", 3, eulerfsi.__version__)
     assert ds.steps >= 18
     assert ds.wall_time > 0
 
