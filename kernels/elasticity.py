@@ -15,7 +15,7 @@ from numba import prange
 from eulerfsi_kernels.cut_cells import NORMAL
 from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, scalar, serial, threaded_if_many
 from eulerfsi_kernels.lattice import PER_GAP, block, pairs_of_blocks
-from eulerfsi_kernels.laws import Moduli, bending_share, compressible_energy, law_energy, surface_bulk
+from eulerfsi_kernels.laws import Moduli, bending_share, bounded_distortion, compressible_energy, law_energy, surface_bulk
 
 Tensor = tuple[float, float, float, float]  # xx, xy, yx, yy
 Symmetric = tuple[float, float, float]  # xx, xy, yy
@@ -123,6 +123,8 @@ def _stress(
     det = max(det, 0.1)
     w, bending, tension = 0.5 * energy / det, 1.0, 0.0
     if len(dilations):
+        distortion = 0.5 * ((elastic[0] - elastic[3]) ** 2 + (elastic[1] + elastic[2]) ** 2)
+        w = bounded_distortion(w, distortion / det, share)
         energy, slope, _, mean = compressible_energy((number, constant), lame, (w, w), dilations[k], 2)
         bending, tension = bending_share(lame), modulus * (mean - 0.5 * slope * (xx + yy))
     else:

@@ -29,7 +29,7 @@ from eulerfsi_kernels.lattice import (
     times,
     vector,
 )
-from eulerfsi_kernels.laws import Moduli, bending_share, compressible_energy, law_energy, surface_bulk
+from eulerfsi_kernels.laws import Moduli, bending_share, bounded_distortion, compressible_energy, law_energy, surface_bulk
 from eulerfsi_kernels.views import as_rows, by_cell, flat
 
 Symmetric = tuple[float, float, float, float, float, float]  # xx, xy, xz, yy, yz, zz
@@ -147,6 +147,7 @@ def _stress(
     left, right = _scaled(scale * scale, left, 0.0), _scaled(scale, _gram(g, g), 0.0)
     both, difference = _sum(left, 1.0, right), 0.5 * (_trace(left) - _trace(right))
     if len(dilations):
+        w = bounded_distortion(w, 0.5 * (_trace(left) - 3.0), share)
         energy, slope, second, asked = compressible_energy(
             (number, constant), lame, (w, w - difference), dilations[k], 3
         )

@@ -33,6 +33,15 @@ def law_energy(law: Law, w: float) -> tuple[float, float, float]:
 
 
 @inlined
+def bounded_distortion(w: float, of_shape: float, share: float) -> float:
+    """Distortion makes a compressible solid shrink. At a corner that would feed on the errors of its outermost nodes.
+
+    `w` counts those errors, and `of_shape` does not. The node has this `share` of solid.
+    """
+    return min(w, of_shape + 0.05, 1.0 + 8.0 * share)
+
+
+@inlined
 def compressible_energy(
     law: Law, lame: float, shape: tuple[float, float], z: float, dimensions: int
 ) -> tuple[float, float, float, float]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.no_slip import NoSlip
@@ -18,7 +19,7 @@ from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi.solver.solids.bodies import build_bodies
 from eulerfsi.solver.solids.compression import Compression
 from eulerfsi.solver.solids.contact import Contact
-from eulerfsi.solver.solids.failures import require_exit, require_whole
+from eulerfsi.solver.solids.failures import advice_at, require_exit, require_whole, unstable
 from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.state import State, nested, part
 
@@ -166,6 +167,10 @@ class System:
         speed = sum(np.abs(component[self.flow.inner]) for component in faces)
         cell = np.unravel_index(np.argmax(speed), self.grid.shape)
         return [axis.centres[i] for axis, i in zip(self.grid.axes, cell, strict=True)]
+
+    def blown_up(self, time: float, what: str) -> SimulationError:
+        where = self.fastest_place()
+        return unstable(time, where, what, advice_at(where, (solid.body for solid in self.present)))
 
     def state(self) -> State:
         flow = self.flow

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
 from eulerfsi.case.checks.sides import side_lattice
 from eulerfsi.case.checks.space import Space
+from eulerfsi.case.checks.symmetry import cut_by_slip
 from eulerfsi.case.definition import Definition
 from eulerfsi.errors import CaseWarning
 from eulerfsi.grid import Floats
@@ -26,7 +28,7 @@ _MOST_SAID = 5
 
 def warn_of_surprises(cases: Iterable[Definition]) -> None:
     """Each distinct caution, as a `CaseWarning`."""
-    kinds = (_unbonded, _overruled, _ramped_again, _mirrored_gravity)
+    kinds = (_unbonded, _overruled, _ramped_again, _mirrored_gravity, partial(cut_by_slip, yielding=False))
     messages = dict.fromkeys(message for case in cases for kind in kinds for message in kind(case))
     for message in list(messages)[:_MOST_SAID]:
         warnings.warn(message, CaseWarning, stacklevel=3)

@@ -28,20 +28,24 @@ def check_symmetry(case: Definition, space: Space) -> None:
                 )
 
 
-def cut_by_slip(case: Definition) -> Iterator[tuple[str, str]]:
-    """The key of each body that reaches past a slip side, and that side."""
+def cut_by_slip(case: Definition, yielding: bool) -> Iterator[str]:
+    """A warning for each body that reaches past a slip side: of those that are `yielding` to the flow, or the rest."""
     if case.prescribed or not any(side.type == "slip" for side in case.sides.values()):
         return
     spans, slips = np.array(case.domain.spans), [side.type == "slip" for side in case.sides.values()]
-    for key, body in (
-        *((f"solids.{name}", solid) for name, solid in case.solids.items()),
-        *((f"obstacles.{name}", obstacle) for name, obstacle in case.obstacles.items()),
-    ):
-        past = (measures.extent(body.shape.geometry()) - spans) * (-1, 1) > _PAST * case.domain.h
+    shapes = {f"solids.{name}": solid.shape for name, solid in case.solids.items() if yielding}
+    shapes |= {f"obstacles.{name}": item.shape for name, item in case.obstacles.items() if bool(item.free) == yielding}
+    for key, shape in shapes.items():
+        past = (measures.extent(shape.geometry()) - spans) * (-1, 1) > _PAST * case.domain.h
         cut = past & np.reshape(slips, (-1, 2))
-        if isinstance(body, Obstacle) and not body.free:
+        if not yielding:
             cut &= ~cut.all(axis=1, keepdims=True)  # it runs right through, as a plane body does through a slab
-        yield from ((key, side) for side, is_cut in zip(case.sides, cut.flat, strict=True) if is_cut)
+        for side, is_cut in zip(case.sides, cut.flat, strict=True):
+            if is_cut:
+                yield (
+                    f"boundaries.{side}: is a slip wall, which mirrors only the fluid, and it cuts {key}. "
+                    'For half of a symmetric case, make it "symmetry".'
+                )
 
 
 def _moves_across(obstacle: Obstacle, direction: int, dimensions: int) -> Iterator[str]:

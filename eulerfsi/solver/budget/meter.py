@@ -81,7 +81,7 @@ class Meter:
         for motion in (free.motion for free in system.free_bodies if not free.gone):
             rate = motion.rate(now.time)
             loss += motion.damping @ rate**2
-            forces += motion.weight @ poses.levers(motion.arm(motion.pose(now.time))) @ rate
+            forces += float(motion.weight @ poses.levers(motion.arm(motion.pose(now.time))) @ rate)
         return Powers(-float(loss), float(sides) + self._squeezing(now.time), float(forces), float(drives.sum()))
 
     def _drives(self, now: Instant) -> Floats:

@@ -236,7 +236,7 @@ class Window:
             lines[inner] += share * lines[outer]
             lines[outer] = 0.0
 
-    def _reflections(self, mirrors: Sequence[bool], depth: int | None = None) -> Iterator[tuple[int, Ints, Ints]]:
+    def _reflections(self, mirrors: Sequence[bool], depth: int | None = None) -> Iterator[tuple[int, Any, Any]]:
         for direction, end, at in self.sides_within(mirrors):
             steps = np.arange(min(at, self.shape[direction] - at, self.spans[direction].axis.size, depth or at))
             below, above = at - 1 - steps, at + steps

@@ -25,6 +25,7 @@ _MARGIN = 6  # cells of window round the solid's own: a rim, and room to grow in
 _RING_MARGIN = 16  # periodic images: as many as an extrapolation and its transpose can reach
 _RESTORING = 2.5  # how often the errors of advection are taken back, for each cell travelled
 _SLIVER_LEAD = 2.0  # times the travel of the solid's bulk: the most that a sliver's counts
+_ROOT = 8  # cells from a clamp, over which that sets in
 NO_DILATIONS = np.zeros(0)
 
 
@@ -154,6 +155,10 @@ class Body:
         self.drift = reference_map.restore_volume(
             self.displacement, filling.nodes, filling.mirrored_share, window.metrics, self.node_dilations(), rate, own
         )
+        if self.clamp:
+            # Little is carried at a clamp, and its corners are so loaded that they would creep as they are corrected.
+            free = np.clip(self.surroundings.clamp_room / (_ROOT * self.shape.h) - 0.5, 0, 1)[..., None]
+            own = self.own_displacement + free * (own - self.own_displacement)
         self.displace(own)
 
     def extended(self, own: Floats, at_walls: Floats) -> Floats:

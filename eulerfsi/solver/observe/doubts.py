@@ -35,11 +35,7 @@ class Doubts:
             "plainly wrong. Make domain.h smaller."
             for name, where in barely_resolved_solids(case, _CELLS).items()
         ]
-        self._from_the_start += [
-            f"The {side} side is a slip wall, and cuts {key}. That mirrors only the fluid. For half of a symmetric "
-            f'case, set boundaries.{side} = "symmetry".'
-            for key, side in cut_by_slip(case)
-        ]
+        self._from_the_start += cut_by_slip(case, yielding=True)
         self._baseline = np.full(len(case.solids), math.nan)  # each volume
         self._found = np.full(len(case.solids), math.nan)  # when each first went wrong
 

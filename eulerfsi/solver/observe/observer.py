@@ -43,7 +43,8 @@ class Observer:
         self._case, self._flow, self._system = case, flow, system
         self._interfaces = [interface for _, interface in bodies]
         self._grid = flow.grid
-        self._still, self.meter = (StillLoads(system), Meter(system)) if system else (None, None)
+        self._still = StillLoads(system) if system else None
+        self.meter = Meter(system) if system else None
         self._probes = Probes(list(case.probes.values()), flow.grid) if case.probes else None
         self._marker_owners = [
             int(np.argmax([body.shape.distance(*np.array(label)) for body, _ in bodies]))

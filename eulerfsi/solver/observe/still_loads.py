@@ -71,7 +71,7 @@ class StillLoads:
         ]
 
     def _on_sides(self, surface: Surface, body: Solid | Obstacle, time: float) -> Floats:
-        """Where a body leaves, the side's pressure acts on it. Where a solid ends, its buoyancy has counted too much."""
+        """A side's pressure acts on a body that leaves by it. Where a solid ends, buoyancy has counted too much."""
         flow, window, total = self._flow, surface.window, np.zeros(poses.FREEDOMS[self._grid.dimensions])
         for direction, end, at in window.sides_within([not axis.periodic for axis in self._grid.axes for _ in "lh"]):
             side, on_side = 2 * direction + end, (slice(None),) * direction + (at,)

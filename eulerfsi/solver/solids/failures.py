@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from eulerfsi_kernels.lattice import AT, SIZE
 ADVICE = "Check the boundary velocities and forces there, or try a smaller time.step or domain.h."
 _THINNED, _NECK_CELLS = 2.0, 6  # a neck is so many times thinner than at the start, and so many cells long
 _COARSER = 1.3
+_ROOT = 6  # cells from a clamp
 _WORST_DRIFT = 2.0  # of |ln det ∇ξ|
 
 
@@ -35,9 +36,20 @@ def has_strayed(surface: Surface, shape: DistanceTable) -> bool:
     return bool(window.measure(SIZE, inside).max(initial=0.0) > _COARSER * shape.widest)
 
 
-def advice_for(body: Body, usual: str) -> str:
-    if has_strayed(body.surface, body.shape):
-        return "It has left domain.fine, for cells too coarse for it. Extend domain.fine along its path."
+def advice_at(where: Sequence[float] | Floats, bodies: Iterable[Body], usual: str = ADVICE) -> str:
+    """What helps a run that has failed at a place, where one of these solids may be to blame."""
+    for body in bodies:
+        cell = tuple(int(np.abs(span.centres - at).argmin()) for span, at in zip(body.window.spans, where, strict=True))
+        if not body.surface.known[cell]:
+            continue
+        if has_strayed(body.surface, body.shape):
+            return f"Solid '{body.name}' has left domain.fine, for cells too coarse for it. Extend that along its path."
+        if body.clamp and body.surroundings.clamp_room[cell] < _ROOT * body.shape.widest:
+            squeezed = ", or a poisson_ratio nearer 0.5" * (body.dilation is not None)
+            return (
+                f"Solid '{body.name}' is strained without bound where it is clamped, and a finer grid makes that "
+                f"worse. Try a larger solids.{body.name}.shear_modulus{squeezed}, or a gentler load."
+            )
     return usual
 
 
@@ -46,15 +58,16 @@ def require_whole(body: Body, time: float) -> None:
     window, cells = body.window, body.filling.cells
     if not body.drift < _WORST_DRIFT:
         worst = np.argmax(np.abs(np.linalg.det(body.gradient(cells)) - 1) * body.filling.share[*cells.T])
-        advice = advice_for(body, f"Try a smaller domain.h or time.step, or {stiffer}.")
-        raise unstable(time, window.measure(AT, cells)[:, worst], f"solid '{body.name}' is torn", advice)
+        where = window.measure(AT, cells)[:, worst]
+        advice = advice_at(where, [body], f"Try a smaller domain.h or time.step, or {stiffer}.")
+        raise unstable(time, where, f"solid '{body.name}' is torn", advice)
     if (neck := _find_neck(body)) is not None:
         raise _too_thin(body, neck, time)
     if (fold := extrapolation.find_fold(body.displacement, cells, body.surface.depth > 0.25, window.metrics)) >= 0:
+        where = window.measure(AT, cells)[:, fold]
         raise SimulationError(
-            f"At t = {time:.6g} solid '{body.name}' is pressed through itself "
-            f"near {place(*window.measure(AT, cells)[:, fold])}. "
-            + advice_for(body, f"Try {stiffer} or a smaller domain.h.")
+            f"At t = {time:.6g} solid '{body.name}' is pressed through itself near {place(*where)}. "
+            + advice_at(where, [body], f"Try {stiffer} or a smaller domain.h.")
         )
 
 
@@ -82,5 +95,5 @@ def _find_neck(body: Body) -> Floats | None:
 def _too_thin(body: Body, where: Floats, time: float) -> SimulationError:
     return SimulationError(
         f"At t = {time:.6g} solid '{body.name}' has become thinner than two cells, near {place(*where)}. "
-        + advice_for(body, f"Try a smaller domain.h, or a larger solids.{body.name}.shear_modulus.")
+        + advice_at(where, [body], f"Try a smaller domain.h, or a larger solids.{body.name}.shear_modulus.")
     )

@@ -13,7 +13,6 @@ from eulerfsi.grid import Floats
 from eulerfsi.solver.efforts import measure_efforts
 from eulerfsi.solver.instant import Instant
 from eulerfsi.solver.kinematics.body import Body
-from eulerfsi.solver.solids.failures import ADVICE, advice_for, unstable
 from eulerfsi.solver.state import State, nested, part
 from eulerfsi.solver.stepping.drives import DriveWatch
 from eulerfsi.solver.stepping.explicit.short_waves import ShortWaves
@@ -104,8 +103,7 @@ class ExplicitScheme(FlowScheme):
         for solid in system.present:
             body = solid.body
             if not body.crossing * elapsed < 1.5:
-                what = f"solid '{body.name}' jumped whole cells in one step"
-                raise unstable(time, system.fastest_place(), what, advice_for(body, ADVICE))
+                raise system.blown_up(time, f"solid '{body.name}' jumped whole cells in one step")
             if body.clamp.slides:
                 body.clamp.slide(time, elapsed)
             body.displace(body.advected(body.cell_velocity, elapsed))

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from eulerfsi.grid import Floats
-from eulerfsi.solver.solids.failures import ADVICE, unstable
+from eulerfsi.solver.solids.failures import unstable
 from eulerfsi.solver.stepping import limits
 from eulerfsi.solver.stepping.explicit.short_waves import possible_gain
 from eulerfsi.solver.system import System
@@ -53,7 +53,7 @@ class StepControl:
         rate = self._flow.crossing_rate()
         if not math.isfinite(rate):
             self._flow.require_finite(time)
-            raise unstable(time, self._system.fastest_place(), "the velocity is no longer finite", ADVICE)
+            raise self._system.blown_up(time, "the velocity is no longer finite")
         return max(rate, self._flow.boundaries.crossing_rate())
 
     def limit(self) -> str:
@@ -93,7 +93,7 @@ class StepControl:
 
         rate = implicit if self.implicit_viscosity else explicit
         if rate * _COLLAPSE * min(self._peak, time) > 1 and not self._fixed:
-            raise unstable(time, system.fastest_place(), "the velocity grows without bound", ADVICE)
+            raise system.blown_up(time, "the velocity grows without bound")
         grown = _GROWTH * last_step or self._longest
         self._longest = min(1 / rate, grown) if rate else grown
         calm = (

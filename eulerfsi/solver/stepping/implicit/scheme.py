@@ -11,7 +11,6 @@ from eulerfsi.grid import Floats
 from eulerfsi.solver.efforts import measure_efforts
 from eulerfsi.solver.fluid.flow import INNER
 from eulerfsi.solver.kinematics.body import Body
-from eulerfsi.solver.solids.failures import ADVICE, unstable
 from eulerfsi.solver.solids.mass import mean_on_faces
 from eulerfsi.solver.state import State, nested, part
 from eulerfsi.solver.stepping.drives import DriveWatch
@@ -62,7 +61,7 @@ class ImplicitScheme(FlowScheme):
     def step(self) -> None:
         time, failures = self.time, 0
         if self._longest < _COLLAPSE * min(self._peak_step, time) / 100:
-            raise unstable(time, self.system.fastest_place(), "the velocity grows without bound", ADVICE)
+            raise self.system.blown_up(time, "the velocity grows without bound")
         for _ in range(2 * _HALVINGS):
             means = self._means.copy()
             end, before = (

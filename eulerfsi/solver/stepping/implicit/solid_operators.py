@@ -49,10 +49,10 @@ def extension(body: Body) -> tuple[Matrix, Matrix]:
     if not any(body.shape.mirrors):
         return extend, extend.T
     numbers = np.arange(1.0, size + 1)
-    sources = body.mirrored(numbers.reshape(body.velocity.shape)).ravel()
-    mirror = matrix(np.sign(sources), np.arange(size), np.abs(sources).astype(int) - 1, (size, size))
+    copied = body.mirrored(numbers.reshape(body.velocity.shape)).ravel()
+    mirror = matrix(np.sign(copied), np.arange(size), np.abs(copied).astype(int) - 1, (size, size))
     extend = extend @ mirror
-    return mirror @ extend, scaled(1.0 * (sources == numbers), extend).T
+    return mirror @ extend, scaled(1.0 * (copied == numbers), extend).T
 
 
 def stiffness(solid: Solid, time: float) -> Matrix:
