@@ -107,11 +107,19 @@ def write_result(
             else:
                 sim = sim or Simulation(case)
                 writer, steadiness = _start(sim, target)
-        with closing(writer), progress_display(sim, progress) as after_step:
-            outcome = Recording(sim, writer, steadiness, signals, callback).run(after_step)
-    for message in sim.warnings:
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
+        try:
+            with closing(writer), progress_display(sim, progress) as after_step:
+                outcome = Recording(sim, writer, steadiness, signals, callback).run(after_step)
+        except SimulationError:
+            _warn(sim._settled_warnings)  # they often say why
+            raise
+    _warn(sim.warnings)
     return outcome
+
+
+def _warn(messages: list[str]) -> None:
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=4)
 
 
 def _start(sim: Simulation, path: Path) -> tuple[ResultWriter, Steadiness]:

@@ -158,6 +158,11 @@ class Simulation:
             else:
                 self._open_account()
 
+    @property
+    def _settled_warnings(self) -> list[str]:
+        """Those that the rest of the run cannot take back."""
+        return self._doubts.settled
+
     @contextmanager
     def _fields_in_turn(self) -> Iterator[Mapping[str, np.ndarray]]:
         """Views that are computed as they are read, for a writer that must spare memory."""

@@ -15,7 +15,14 @@ from numba import prange
 from eulerfsi_kernels.cut_cells import NORMAL
 from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, scalar, serial, threaded_if_many
 from eulerfsi_kernels.lattice import PER_GAP, block, pairs_of_blocks
-from eulerfsi_kernels.laws import Moduli, bending_share, bounded_distortion, compressible_energy, law_energy, surface_bulk
+from eulerfsi_kernels.laws import (
+    Moduli,
+    bending_share,
+    bounded_distortion,
+    compressible_energy,
+    law_energy,
+    surface_bulk,
+)
 
 Tensor = tuple[float, float, float, float]  # xx, xy, yx, yy
 Symmetric = tuple[float, float, float]  # xx, xy, yy

@@ -29,7 +29,14 @@ from eulerfsi_kernels.lattice import (
     times,
     vector,
 )
-from eulerfsi_kernels.laws import Moduli, bending_share, bounded_distortion, compressible_energy, law_energy, surface_bulk
+from eulerfsi_kernels.laws import (
+    Moduli,
+    bending_share,
+    bounded_distortion,
+    compressible_energy,
+    law_energy,
+    surface_bulk,
+)
 from eulerfsi_kernels.views import as_rows, by_cell, flat
 
 Symmetric = tuple[float, float, float, float, float, float]  # xx, xy, xz, yy, yz, zz

@@ -54,7 +54,7 @@ def progress_display(sim: Simulation, show: bool | None) -> Iterator[Callable[[]
         auto_refresh=False,  # its thread would compete with the solver's
     )
     task = bar.add_task("preparing the first step", total=sim.case.time.end)
-    due = 0.0
+    due, started, said = 0.0, perf_counter(), set()
 
     def draw() -> None:
         text = f"t = {sim.time:.4g} of {sim.case.time.end:g}, step {sim.steps}"
@@ -67,6 +67,11 @@ def progress_display(sim: Simulation, show: bool | None) -> Iterator[Callable[[]
             draw()
             if not live:  # a log file gets a line now and then
                 console.print(bar.get_renderable())
+            # A long run says at once what it will repeat at its end.
+            for message in sim._settled_warnings if perf_counter() > started + _LOG_SECONDS else ():
+                if message not in said:
+                    said.add(message)
+                    console.print(f"Warning: {message}", markup=False, highlight=False)
             due = perf_counter() + (_BAR_SECONDS if live else _LOG_SECONDS)
 
     with bar:

@@ -14,7 +14,7 @@ from eulerfsi.shapes import measures
 from eulerfsi.solver.geometry.distance_table import DistanceTable
 from eulerfsi.solver.geometry.window import Window
 from eulerfsi.solver.rigid.obstacles import Obstacle
-from eulerfsi_kernels.cut_cells import FIXED, MOVABLE, ON_SIDE
+from eulerfsi_kernels.cut_cells import FIXED, MOVABLE
 from eulerfsi_kernels.jit import Flags, Ints
 
 if TYPE_CHECKING:
@@ -39,10 +39,6 @@ class Surroundings:
     @cached_property
     def clamped(self) -> Flags:
         return self.held >= 1
-
-    @cached_property
-    def on_sides(self) -> tuple[np.ndarray, ...]:
-        return np.nonzero(self.kinds == ON_SIDE)
 
 
 class Clamp:

@@ -63,7 +63,7 @@ class Solid:
         self.pins = [Pin(name, pin, self.modulus, body.grid) for name, pin in given.pins.items()]
         self._gravity = np.array(gravity, float)
         self._elasticity: Any = elasticity if body.grid.dimensions == 2 else elasticity_3d
-        self._meets_inflow = "inflow" in flow.boundaries.types
+        self._inflows = [kind == "inflow" for kind in flow.boundaries.types]
         self.contact_hardening = 1.0  # how much stiffer its contacts are, or will be in a step, than at first
         self.pressed = 0.0  # from 0 to 1 as it comes into contact
         self._stiffened: tuple[Callable[[], Floats | None], float] = (
@@ -222,9 +222,11 @@ class Solid:
     def completed(self, velocity: Floats) -> Floats:
         """A velocity of the solid, with its periodic images and with the flow's on any inflow that it touches."""
         window = self.body.window
-        if self._meets_inflow and window.overhangs:
-            *cell, c = at = self.body.surroundings.on_sides
-            velocity[at] = self._flow.velocity.reshape(window.dimensions, -1)[c, window.on_grid[*cell]]
+        for direction, end, at in window.sides_within(self._inflows):
+            own, on_grid = velocity[..., direction].swapaxes(0, direction), window.on_grid.swapaxes(0, direction)
+            # Just outside the surface the inflow is the fluid's, and would drag the outermost cells along for ever.
+            covered = self.body.psi.swapaxes(0, direction)[at - end] > 0
+            own[at] = np.where(covered, self._flow.velocity[direction].take(on_grid[at]), own[at + 1 - 2 * end])
         return window.with_images(velocity)
 
     def rest_shape(self, body: Body, time: float) -> Floats:
