@@ -87,7 +87,8 @@ class Simulation:
     @property
     def step_limit(self) -> str:
         """What has set most of the steps, in words."""
-        return self._tally.commonest or self._scheme.limit()
+        with self._threads:
+            return self._tally.commonest or self._scheme.limit()
 
     def stable_step(self) -> float:
         """The longest step that it would take now."""

@@ -340,8 +340,9 @@ def fluid_load(
             if low != high and wet[n]:
                 before, after = together[axis, to_grid[n]] / low, together[axis, to_grid[m]] / high
                 others = before + after
-                if (low - high) * (before - after) < 0.0:  # two surfaces face each other, with this much gap between
-                    others *= min(max((0.5 * (low + high + others) - 1.0) / _NARROW, 0.0), 1.0)
+                # Two surfaces that face each other with no gap between are dry, though smoothing leaves both half open.
+                facing = min(max(2.0 * (after - before) / (low - high), 0.0), 1.0)
+                others *= 1.0 - facing * min(max(1.0 - (0.5 * (low + high + others) - 1.0) / _NARROW, 0.0), 1.0)
                 area = cell_volume(metrics, cells, k, strides) / metrics[SIZE, axis, index(cells, k, axis)]
                 push = times(0.5 * others * pressure[to_grid[n]] * (low - high) * area, unit(axis))
                 force = plus(force, 1.0, push)

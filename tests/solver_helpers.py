@@ -1,5 +1,7 @@
 """Small cases, and ways to read a simulation, that the solver's tests share."""
 
+from pathlib import Path
+
 import numpy as np
 
 from eulerfsi import Case, Simulation
@@ -151,3 +153,17 @@ FEATURES = {
         },
     ),
 }
+
+
+def combined(name, changes=None):
+    """A small case that combines features."""
+    return Case.load(Path(__file__).parent / "data" / "combined" / f"{name}.toml", changes)
+
+
+def history(case, rows=20):
+    """Each series at evenly spaced times, with those as "t", the flow's peak as "speed" and the run as "sim"."""
+    sim, found = Simulation(case), []
+    for time in np.linspace(0, sim.case.time.end, rows + 1):
+        sim.advance(time)
+        found.append(sim.series() | {"t": time, "speed": max(np.abs(u).max() for u in sim.velocity())})
+    return {name: np.array([row[name] for row in found]) for name in found[0]} | {"sim": sim}

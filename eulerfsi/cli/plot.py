@@ -25,6 +25,7 @@ def plot_command(
         list[str] | None,
         typer.Option(metavar="NAME", help="Such as marker_dy or force_x:plate. May be repeated."),
     ] = None,
+    budget: Annotated[bool, typer.Option("--budget", help="Draw the energy budget: powers and energies.")] = False,
     statistic: Annotated[
         str, typer.Option(metavar="NAME", help="For a sweep: final, mean, amplitude, frequency, max or min.")
     ] = "final",
@@ -58,6 +59,8 @@ def plot_command(
         raise CaseError(f"--output: end the name in one of {', '.join(STILLS + _MOVIES)}, unlike {path.name}.")
     if is_movie and (series or time is not None):
         raise CaseError("--output: a movie shows one field at all times. Drop --series and --time, or draw a .png.")
+    if budget and (is_movie or is_sweep):
+        raise CaseError("--budget: this is a picture of one run. Give one result, and draw a .png.")
     box = _numbers("--view", view, "X0,X1,Y0,Y1" + ",Z0,Z1" * (view.count(",") > 3)) if view else None
     angles = _numbers("--camera", camera, "AZIMUTH,ELEVATION", rising=False) if camera else None
     given = {"view": box, "streamlines": streamlines, "arrows": arrows, "slice": cut, "surfaces": surfaces}
@@ -81,7 +84,7 @@ def plot_command(
         elif is_sweep:
             save(figures.sweep_figure(data, series or [], statistic, start), path)
         else:
-            save(figures.result_figure(data, field, time, series or [], start, style), path)
+            save(figures.result_figure(data, field, time, series or [], start, style, budget), path)
     typer.echo(f"Wrote {path}.")
 
 

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from eulerfsi.analysis.frames import frame_at
 from eulerfsi.dataset.views import open_result
 from eulerfsi.errors import CaseError
+from eulerfsi.plots.budget import draw_budget
 from eulerfsi.plots.common import add_legend, drawable, label
 from eulerfsi.plots.fields import colour_scale, overflow, plot_field, shown_values
 from eulerfsi.plots.framing import Framing
@@ -42,19 +43,23 @@ def result_figure(
     series: list[str],
     start: float | None,
     style: dict[str, Any],
+    budget: bool = False,
 ) -> Figure:
-    """A field above some series. Either may be left out."""
-    has_field = field is not None or time is not None or not series or asks_for_field(style)
+    """A field above some series and the energy budget. Any may be left out."""
+    rows = len(series) + 2 * budget
+    has_field = field is not None or time is not None or not rows or asks_for_field(style)
     width, height = Framing.of(frame_at(ds, time), style).figure_size() if has_field else (8.0, 0.0)
-    heights = [height] * has_field + [_SERIES_HEIGHT * len(series) + 0.6] * bool(series)
-    figure = Figure(figsize=(width, sum(heights)), layout="constrained" if series else "compressed")
+    heights = [height] * has_field + [_SERIES_HEIGHT * rows + 0.6] * bool(rows)
+    figure = Figure(figsize=(width, sum(heights)), layout="constrained" if rows else "compressed")
     parts: Any = figure.subfigures(2, 1, height_ratios=heights) if len(heights) == 2 else [figure]
     if has_field:
         plot_field(ds, field, time, ax=parts[0].add_subplot(), **style)
-    if series:
-        axes = parts[-1].subplots(len(series), sharex=True, squeeze=False)[:, 0]
-        for ax, name in zip(axes, series, strict=True):
+    if rows:
+        axes = parts[-1].subplots(rows, sharex=True, squeeze=False)[:, 0]
+        for ax, name in zip(axes, series, strict=False):
             plot_series(_from(ds, start), name, ax=ax).label_outer()
+        if budget:
+            draw_budget(_from(ds, start), axes[-2:])
     return figure
 
 

@@ -38,8 +38,8 @@ def measure_efforts(system: System, time: float, dt: float, pushing: Mapping[Obs
         friction += solid.friction()
         if dt and solid.active:
             drive += (solid.strain_energy(body, time) - solid.strain_energy(body, time - instant)) / instant
-        if dt and body.clamp.slides:
-            sliding += solid.wall_power(time, instant)
+        if body.clamp.slides:
+            sliding += solid.wall_power(time)
         for pin in solid.pins:
             load, energy, power = pin.effort(body, time, instant)
             pin_loads.append(load)

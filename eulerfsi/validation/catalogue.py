@@ -22,6 +22,7 @@ from eulerfsi.validation import (
     wavy_layer,
 )
 from eulerfsi.validation.checks import Check
+from eulerfsi.validation.mixed.judge import mixed
 from eulerfsi.validation.runs import Runs
 
 Benchmark = Callable[[Runs], Iterable[Check]]
@@ -75,6 +76,7 @@ SLOW: dict[str, Benchmark] = {
     "added-mass": free_bodies.added_mass,
     "rigid-contact": free_bodies.rigid_contact,
     "vibrating-cylinder": free_bodies.vibrating_cylinder,
+    "mixed": mixed,
     "error-bars": error_bars.error_bars,
     "closed-form-error-bars": error_bars.closed_form_error_bars,
     "rigid-error-bars": error_bars.rigid_error_bars,

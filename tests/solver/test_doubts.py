@@ -34,13 +34,33 @@ def test_energy_from_nowhere_is_noticed():
     state["system/velocity"] *= 1.1
     sim.restore(state)
     sim.series()
-    assert "the energy had risen" in "".join(sim.warnings)
+    assert "energy had come from nowhere, 21%" in "".join(sim.warnings)
 
 
-@pytest.mark.parametrize("feature", ["disc", "leaving", "contact", "sliding clamp", "layer"])
+@pytest.mark.parametrize("feature", ["disc", "leaving", "pin", "sliding clamp", "layer"])
 def test_a_sound_run_has_no_warning(feature):
     sim = advanced(FEATURES[feature](), 0)
     for time in (0, 0.25, 0.5):
         sim.advance(time)
         sim.series()
     assert not sim.warnings
+
+
+def test_a_body_that_leaves_the_fine_cells_is_named():
+    sim = Simulation(FEATURES["stretched"]())
+    sim.series()
+    assert not sim.warnings
+    sim.advance(0.4)
+    sim.series()
+    assert "solid 'disc' was leaving domain.fine" in "".join(sim.warnings)
+
+
+@pytest.mark.parametrize(("viscosity", "share"), [(1e-5, "1/34"), (2e-3, None)])
+def test_a_stokes_layer_far_thinner_than_a_cell_is_named(viscosity, share):
+    shaken = {"shape": circle(0.5, 0.5, 0.2), "motion": {"dx": "0.01*sin(13*t)"}}
+    sim = Simulation(box(viscosity=viscosity, obstacles={"rod": shaken}))
+    for row in range(101):
+        sim.advance(row / 100)
+        sim.series()
+    said = [message for message in sim.warnings if "boundary layer on obstacle 'rod'" in message]
+    assert [f"{share} of a cell, so its viscous damping" in message for message in said] == [True] * bool(share)

@@ -11,7 +11,7 @@ from eulerfsi.grid import Floats
 from eulerfsi.solver.state import State
 
 _LONGEST_STRIDE = 16  # steps between samples
-_BEND = 0.01  # by which a power may leave the line through its last two samples, over the recent powers
+_BEND = 0.05  # by which a power may leave the line through its last two samples, over the recent powers
 
 
 class Powers(NamedTuple):
@@ -46,7 +46,7 @@ class Ledger:
         bend = np.abs(new - last - (time - then) / (then - earlier or 1.0) * (last - older)).sum()
         if bend <= _BEND * self._recent:
             self._stride = min(2 * self._stride, _LONGEST_STRIDE)
-        elif not bend <= 16 * _BEND * self._recent:
+        elif not bend <= 8 * _BEND * self._recent:
             self._stride = max(self._stride // 2, 1)
         self._times, self._powers, self._wait = np.array([time, then]), np.array([new, last]), self._stride
 

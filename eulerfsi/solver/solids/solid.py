@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 import weakref
 from collections.abc import Callable
@@ -278,20 +277,32 @@ class Solid:
         on_faces = (cells[wall.links[:, CELL], wall.faces[:, -1]] + cells[wall.links[:, BEHIND], wall.faces[:, -1]]) / 2
         return wall.friction(body.velocity[*wall.faces.T], on_faces) + self._viscous_power(extended, extended)
 
-    def wall_power(self, time: float, instant: float) -> float:
-        """That of the moving walls which hold it, measured over an `instant`."""
-        body, earlier = self.body, copy.copy(self.body)
-        earlier.displace(body.own_displacement.copy(), body.clamp.slid - instant * body.clamp.velocity)
-        elastic = (self.strain_energy(body, time) - self.strain_energy(earlier, time)) / instant
+    def wall_power(self, time: float) -> float:
+        """That of the moving walls which hold it."""
+        body, load = self.body, self.body.window.vectors()
         carried = body.extended(body.window.vectors(), body.clamp.velocity)
-        return elastic + self._viscous_power(body.extended_velocity, carried)
+        self._add_elastic_force(time, self._counted_volumes(), load)
+        return self._viscous_power(body.extended_velocity, carried) - float(np.vdot(load, carried))
+
+    def _counted_volumes(self) -> Floats:
+        """Those of its nodes, without their images."""
+        filling = self.body.filling
+        return filling.domain_volumes * self.body.window.own[*filling.nodes.T]
+
+    def _add_elastic_force(self, time: float, volumes: Floats, load: Floats) -> Floats:
+        """Returns a compressible solid's tensions at the nodes."""
+        body, nodes = self.body, self.body.filling.nodes
+        tensions = np.empty(len(nodes) if self.compression else 0)
+        material = body.surface.traits, body.window.metrics, self.moduli(body), self.rest_shape(body, time)
+        self._elasticity.elastic_force(body.displacement, nodes, volumes, *material, load, tensions)
+        return tensions
 
     def _viscous_power(self, velocity: Floats, moved: Floats) -> float:
         """The work against the stress of its excess viscosity at a `velocity`, when its cells are `moved`."""
         if not self.excess_viscosity:
             return 0.0
         filling, window, force = self.body.filling, self.body.window, np.zeros(velocity.shape)
-        volumes = self.viscous_volumes * filling.domain_volumes / filling.volumes * window.own[*filling.nodes.T]
+        volumes = self.viscous_volumes * self._counted_volumes() / filling.volumes
         self._elasticity.viscous_force(velocity, filling.nodes, volumes, window.metrics, force)
         return -float(np.vdot(force, moved))
 
@@ -302,15 +313,12 @@ class Solid:
     def _force(self, time: float) -> Floats:
         """On the cells that the solid fills: its stress, its pins and its `load`."""
         body, filling, window = self.body, self.body.filling, self.body.window
-        d, nodes, metrics, rest = body.displacement, filling.nodes, window.metrics, self.rest_shape(body, time)
+        d, nodes, metrics = body.displacement, filling.nodes, window.metrics
         springs = GHOST_PENALTY * self.modulus * body.shape.h ** (window.dimensions - 2)
         force = extrapolation.ghost_penalty(
             body.own_displacement, d, filling.fit[0], self.ghost_shares, metrics, springs, self.load
         )
-        tensions = np.empty(len(nodes) if self.compression else 0)
-        self._elasticity.elastic_force(
-            d, nodes, filling.volumes, body.surface.traits, metrics, self.moduli(body), rest, self.load, tensions
-        )
+        tensions = self._add_elastic_force(time, filling.volumes, self.load)
         if self.compression:
             self.compression.take_tensions(tensions, time)
         if self.excess_viscosity:

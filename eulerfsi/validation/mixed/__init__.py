@@ -1,0 +1,1 @@
+"""Cases that mix features at random, judged by what must hold without a reference."""

@@ -1,0 +1,154 @@
+"""A valid case for each seed. A new feature joins the lists here."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Callable
+from typing import Any
+
+from eulerfsi.validation.mixed.frame import Frame
+
+Table = dict[str, Any]
+
+END = 0.6
+_SIZE = (1.7, 1.0, 0.8)
+_PLACES = (0.48, 1.2)  # of the two bodies along x
+_RISE = "ramp(T, 0.25)"
+
+
+def mixed_case(seed: int, frame: Frame, dimensions: int | None = None) -> Table:
+    """The same seed gives the same physical case in every frame."""
+    return _Draw(seed, frame, dimensions).case
+
+
+class _Draw:
+    def __init__(self, seed: int, frame: Frame, dimensions: int | None) -> None:
+        self._random, self._frame = random.Random(seed), frame
+        self._pick, self._between = self._random.choice, self._random.uniform
+        drawn = self._pick([2, 2, 2, 2, 3])
+        self._dimensions = dimensions or drawn
+        self._size = _SIZE[: self._dimensions]
+        self._h = 1 / (self._between(27, 34) if self._dimensions == 2 else self._between(17, 19))
+        self._thick = 5.2 * self._h
+        self.case: Table = {"solids": {}, "obstacles": {}, "markers": {}, "forces": {}}
+        self._add_flow()
+        for name, x in zip("ab", _PLACES, strict=True):
+            kinds: list[Callable[[str, list[float]], None]] = [self._loose_solid, self._loose_solid, self._pinned_solid]
+            kinds += [self._active_solid, self._flap, self._flap, self._fixed, self._driven, self._free, self._free]
+            centre = [x + self._between(-0.03, 0.03), self._between(0.42, 0.58), self._between(0.38, 0.42)]
+            self._pick(kinds)(name, centre[: self._dimensions])
+
+    def _add_flow(self) -> None:
+        frame, size, case = self._frame, self._size, self.case
+        self._ends = self._pick(["lid", "inflow", "inflow", "pressure", "periodic"])
+        self._floor = self._pick(["wall", "wall", "slip", "symmetry"])
+        case["domain"] = frame.spans([0] * len(size), size) | {"h": self._h * frame.length}
+        if self._ends != "periodic" and self._pick([False, False, True]):
+            case["domain"]["fine"] = {"y": [0, 0.88 * frame.length], "x": frame.spans([0.1], [1.7])["x"]}
+        viscosity = 10 ** self._between(-1.7, -0.5)
+        case["fluid"] = {"density": frame.density, "viscosity": viscosity * frame.stress * frame.time}
+        gravity = self._pick([0, 0, 3]) * (self._floor != "symmetry")
+        case["forces"]["gravity"] = frame.vector([0, -gravity, 0][: len(size)], frame.speed / frame.time)
+        sides: Table = {"bottom": self._floor, "top": self._pick(["wall", "slip"])}
+        if len(size) == 3:
+            sides["back"] = sides["front"] = self._pick(["wall", "slip", "periodic"])
+        if self._ends == "lid" and self._floor == "wall" and self._pick([True, False]):
+            sides["left"] = sides["right"] = "periodic"
+            sides["bottom"] = {"type": "wall", "u": frame.field(f"0.4*{_RISE}", frame.speed, True)}
+            case["domain"].pop("fine", None)
+        elif self._ends == "lid":
+            sides["top"] = {"type": "wall", "u": frame.field(f"sin(pi*X/{size[0]})^2*{_RISE}", frame.speed, True)}
+        elif self._ends == "periodic":
+            sides["left"] = sides["right"] = "periodic"
+            push = frame.field(f"(1 + Y)*{_RISE}", frame.stress / frame.length, True)
+            case["forces"]["body"] = [push, 0, 0][: len(size)]
+        else:
+            still = f"{frame.ambient} + {gravity}*(1 - Y)"
+            sides["left"] = {"type": "pressure", "p": frame.field(f"{still} + 2.5*{_RISE}", frame.stress)}
+            sides["right"] = {"type": "pressure", "p": frame.field(still, frame.stress)}
+            if self._ends == "inflow":
+                profile = "4*Y*(1 - Y)" if self._floor == "wall" else "(1 - Y^2)"
+                sides["left"] = {"type": "inflow", "u": frame.field(f"0.6*{profile}*{_RISE}", frame.speed, True)}
+                sides["right"] = self._pick(["outflow", sides["right"]])
+        case["boundaries"] = {frame.side(name): side for name, side in sides.items()}
+        scheme = self._pick(["auto", "auto", "explicit", "implicit"])
+        case["time"] = {"end": END * frame.time, "scheme": scheme if len(size) == 2 else "auto"}
+
+    def _solid(self, name: str, shape: Table, marker: list[float], stiffer: float = 1.0) -> Table:
+        frame = self._frame
+        modulus = stiffer * 10 ** self._between(1, 2.3)
+        solid = {"shape": shape, "density": self._pick([0.7, 1, 1, 1.2, 3]) * frame.density}
+        solid |= {"shear_modulus": modulus * frame.stress} | self._pick(
+            [
+                {},
+                {},
+                {"law": "gent", "limit": 5},
+                {"law": "st-venant-kirchhoff"},
+                {"poisson_ratio": 0.35},
+                {"viscosity": 0.4 * frame.stress * frame.time},
+                {"shear_modulus": frame.field(f"{modulus}*(1 + Y)", frame.stress)},
+            ]
+        )
+        self.case["solids"][name], self.case["markers"][name] = solid, frame.point(marker)
+        return solid
+
+    def _on_mirror(self, centre: list[float]) -> bool:
+        """Put some bodies on the plane of symmetry, if there is one."""
+        if cut := self._floor == "symmetry" and self._pick([True, True, False]):
+            centre[1] = 0.0
+        return cut
+
+    def _compact_shape(self, centre: list[float]) -> Table:
+        radius = max(self._between(0.14, 0.19), 0.62 * self._thick)
+        return self._pick([self._frame.ball(centre, radius), self._frame.box(centre, [radius, 0.85 * radius, radius])])
+
+    def _loose_solid(self, name: str, centre: list[float]) -> None:
+        falls = not self._on_mirror(centre) and self._pick([False, False, True])
+        centre[1] = 0.3 if falls else centre[1]
+        solid = self._solid(name, self._compact_shape(centre), [centre[0], centre[1] + 0.05, *centre[2:]])
+        if falls:  # on to the floor
+            solid["initial"] = {"v": -0.7 * self._frame.speed}
+
+    def _beam(self, name: str, centre: list[float], stiffer: float) -> Table:
+        shape = self._frame.box(centre, [0.26, self._thick / 2, 0.17])
+        return self._solid(name, shape, [centre[0] + 0.2, *centre[1:]], stiffer)
+
+    def _pinned_solid(self, name: str, centre: list[float]) -> None:
+        frame, cut = self._frame, self._on_mirror(centre)
+        pin: Table = {"shape": frame.box([centre[0] - 0.26, *centre[1:]], [0.16, 0.3, 0.3])}
+        if self._pick([True, False]):
+            pin["dx" if cut else "dy"] = frame.field(f"0.06*sin(9*T)*{_RISE}", frame.length, cut)
+        self._beam(name, centre, self._pick([1, 10]))["pins"] = {"nose": pin}
+
+    def _active_solid(self, name: str, centre: list[float]) -> None:
+        swing = "0.1" if self._on_mirror(centre) else f"0.8*(Y - {centre[1]})"
+        stretch = self._frame.field(f"1 + {swing}*sin(9*T)*{_RISE}")
+        self._beam(name, centre, self._pick([1, 10]))["active"] = {"stretch": stretch}
+
+    def _flap(self, name: str, centre: list[float]) -> None:
+        frame, height = self._frame, self._between(0.45, 0.65)
+        foot = [centre[0], 0.0, *centre[2:]]
+        shape = frame.box([centre[0], height / 2, *centre[2:]], [self._thick / 2, height / 2, 0.17])
+        self._solid(name, shape, [centre[0], height, *centre[2:]], self._pick([3, 30]))
+        if self._floor == "slip" or (self._ends != "lid" and self._pick([False, False, True])):
+            self.case["obstacles"][f"{name}-root"] = {"shape": frame.box([foot[0], 0.06, *foot[2:]], [0.22, 0.06, 0.3])}
+
+    def _fixed(self, name: str, centre: list[float]) -> None:
+        centre[1] = centre[1] if self._floor == "slip" or self._ends == "lid" else self._pick([centre[1], 0.0])
+        self.case["obstacles"][name] = {"shape": self._compact_shape(centre)}
+
+    def _driven(self, name: str, centre: list[float]) -> None:
+        frame, cut = self._frame, self._on_mirror(centre)
+        motion = {"dx": frame.field(f"0.08*sin(7*T)*{_RISE}", frame.length, True)}
+        if not cut:
+            motion["angle"] = frame.field(f"{self._pick([0, 25])}*sin(6*T)*{_RISE}", 1.0, True)
+        self.case["obstacles"][name] = {"shape": self._compact_shape(centre), "motion": motion}
+
+    def _free(self, name: str, centre: list[float]) -> None:
+        frame = self._frame
+        self._on_mirror(centre)
+        free: Table = {"density": self._pick([0.5, 1, 2, 6]) * frame.density}
+        if self._pick([False, False, True]):
+            mass = frame.density * frame.length**self._dimensions
+            free |= {"stiffness": {"x": 8 * mass / frame.time**2}, "damping": {"x": 0.3 * mass / frame.time}}
+        self.case["obstacles"][name] = {"shape": self._compact_shape(centre), "free": free}
