@@ -111,7 +111,7 @@ def write_result(
             with closing(writer), progress_display(sim, progress) as after_step:
                 outcome = Recording(sim, writer, steadiness, signals, callback).run(after_step)
         except SimulationError:
-            _warn(sim._settled_warnings)  # they often say why
+            _warn(sim.warnings)  # they often say why
             raise
     _warn(sim.warnings)
     return outcome

@@ -160,7 +160,7 @@ def combined(name, changes=None):
     return Case.load(Path(__file__).parent / "data" / "combined" / f"{name}.toml", changes)
 
 
-def history(case, rows=20):
+def series_of(case, rows=20):
     """Each series at evenly spaced times, with those as "t", the flow's peak as "speed" and the run as "sim"."""
     sim, found = Simulation(case), []
     for time in np.linspace(0, sim.case.time.end, rows + 1):

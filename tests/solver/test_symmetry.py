@@ -2,7 +2,7 @@
 
 import pytest
 from numpy.testing import assert_allclose
-from solver_helpers import circle, combined, history, rectangle, solid
+from solver_helpers import circle, combined, rectangle, series_of, solid
 
 import eulerfsi
 from eulerfsi import Case, CaseError, CaseWarning, Simulation
@@ -43,7 +43,7 @@ def assert_is_a_part(part, whole, share):
 )
 def test_half_of_a_channel_gives_half_of_the_totals(name, scheme):
     cases = (Case.load(channel(BODIES[name], half, scheme), {"time.step": 0.002}) for half in (True, False))
-    assert_is_a_part(*(history(case, 4) for case in cases), 0.5)
+    assert_is_a_part(*(series_of(case, 4) for case in cases), 0.5)
 
 
 def test_a_quarter_of_a_duct_gives_a_quarter():
@@ -59,11 +59,11 @@ def test_a_quarter_of_a_duct_gives_a_quarter():
             "time": {"end": 0.3, "step": 0.004},
         }
 
-    assert_is_a_part(history(duct(0, "symmetry"), 3), history(duct(-0.5, "wall"), 3), 0.25)
+    assert_is_a_part(series_of(duct(0, "symmetry"), 3), series_of(duct(-0.5, "wall"), 3), 0.25)
 
 
 def test_half_a_disc_falls_as_the_whole_does():
-    half = history(combined("half-disc", {"boundaries.left": "symmetry", "obstacles.disc.free.moves": None}), 3)
+    half = series_of(combined("half-disc", {"boundaries.left": "symmetry", "obstacles.disc.free.moves": None}), 3)
     assert (half["body_dy"][-2] - half["body_dy"][-1]) / 0.5 == pytest.approx(0.0903, rel=0.01)
     assert not half["sim"].warnings
 

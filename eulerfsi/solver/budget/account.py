@@ -49,7 +49,7 @@ class Account:
 
     def record(self, scheme: Any) -> None:
         """Call it after each step."""
-        if self._ledger.is_due():
+        if self._ledger.is_due() or not scheme.is_cheap:
             now = scheme.at_stage()
             self._ledger.enter(now.time, self._gauge.powers(now))
 

@@ -96,6 +96,7 @@ class Body:
     def stepped(self, start: Floats, field: Floats, velocity: Floats, dt: float) -> Floats:
         """start + dt (v - v·∇field) at the solid's cells."""
         filling, metrics, out = self.filling, self.window.metrics, start.copy()
+        field = self.mirrored(field)
         reference_map.convect(start, field, velocity, filling.cells, filling.slope_trust, metrics, 1.0, 1.0, dt, out)
         return out
 
@@ -120,7 +121,7 @@ class Body:
         """start + dt (Dz/Dt - v·∇field), for the dilation z and its remembered rate."""
         filling, change = self.filling, self.window.vectors()
         rest = filling.cells, filling.slope_trust, self.window.metrics, 0.0, 1.0, dt, change
-        reference_map.convect(change, self._as_vector(field), velocity, *rest)
+        reference_map.convect(change, self._as_vector(self.mirrored(field)), velocity, *rest)
         return start + dt * self.memory.get("dilation_rate", 0.0) + change[..., 0]
 
     def dilation_after(self, velocity: Floats, dt: float) -> Floats | None:

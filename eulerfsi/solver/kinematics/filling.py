@@ -51,7 +51,11 @@ class Filling:
 
     @cached_property
     def slope_trust(self) -> Floats:
-        return reference_map.slope_weights(self.node_share, self.share, self.cells)
+        nodes = self.node_share
+        for direction, end, at in self._surface.window.sides_within(self._surface.mirrors):
+            nodes, outward = nodes.copy(), (2 * end - 1) * np.arange(1, 3)
+            nodes.swapaxes(0, direction)[at + outward] = nodes.swapaxes(0, direction)[at - outward]
+        return reference_map.slope_weights(nodes, self.mirrored_share, self.cells)
 
     @cached_property
     def dilates(self) -> Flags:

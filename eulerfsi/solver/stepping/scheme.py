@@ -19,6 +19,7 @@ class Scheme:
     """`dt` is the last step, which led to `time`, and `previous_dt` the one before."""
 
     name: str
+    is_cheap = False  # whether a step costs so little that the energy budget should skip some
 
     def __init__(self, drives: DriveWatch, fixed_step: float | None) -> None:
         self.drives, self.fixed_step = drives, fixed_step

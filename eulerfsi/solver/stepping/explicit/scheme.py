@@ -29,6 +29,7 @@ _TIME = 1
 class ExplicitScheme(FlowScheme):
     name = "explicit"
     stage = 0.5
+    is_cheap = True
 
     def __init__(self, system: System, drives: DriveWatch, fixed_step: float | None) -> None:
         super().__init__(system, drives, fixed_step)

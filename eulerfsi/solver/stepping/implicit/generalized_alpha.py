@@ -16,11 +16,16 @@ class GeneralizedAlpha:
     gamma: float
 
     @classmethod
-    def of(cls, spectral_radius: float, first: bool) -> GeneralizedAlpha:
-        """The `first` step has no earlier rate, so it takes the parameters that need none."""
+    def of(cls, spectral_radius: float, first: bool, last_step: float = 1.0) -> GeneralizedAlpha:
+        """The `first` step has no earlier rate, so it takes the parameters that need none.
+
+        The rate lags by a share of the `last_step`, here over this one. Allowing for that keeps the second order.
+        """
         alpha = 1 / (1 + spectral_radius)
-        alpha_m = 1.0 if first else (3 - spectral_radius) / (2 * (1 + spectral_radius))
-        return cls(alpha, alpha_m, 1.0 if first else 0.5 + alpha_m - alpha)
+        if first:
+            return cls(alpha, 1.0, 1.0)
+        lag = (alpha - 0.5) * last_step
+        return cls(alpha, alpha * (alpha + lag) / (0.5 + lag), alpha)
 
     def tau(self, dt: float) -> float:
         """The value at n + α is `start` plus tau times the rate at n + αm."""

@@ -116,7 +116,7 @@ class ImplicitScheme(FlowScheme):
     def _attempt(self, end: float) -> tuple[Floats, float]:
         """Take the step. Returns the flow's new rate, and the error over that allowed, or infinity on failure."""
         system, flow, dt = self.system, self.flow, end - self.time
-        method = GeneralizedAlpha.of(system.case.time.spectral_radius, not self.dt)
+        method = GeneralizedAlpha.of(system.case.time.spectral_radius, not self.dt, self.dt / dt)
         velocity, pressure = flow.velocity, flow.pressure.copy()
         free = FreeStage(system, method, dt) if system.free_bodies else None
         stage = Stage(self.time + method.alpha * dt, method.tau(dt), method.start(velocity, self._rate, dt), free)
