@@ -4,12 +4,16 @@ BIN = $(VENV)/bin
 # Nothing is installed compiled, so with this set every process would compile its libraries anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-oldest lint docs pictures
+.PHONY: demo foil test test-oldest lint docs pictures
 
 # A soft disc in a driven cavity: solve it, and draw it.
 demo: $(VENV)/runtime.stamp
 	$(BIN)/eulerfsi run soft-disc --set time.end=8 -o results/soft-disc.nc --overwrite
 	$(BIN)/eulerfsi plot results/soft-disc.nc -o results/soft-disc.png
+
+# A flexible foil that heaves in a stream: solve it, and draw its thrust, power and efficiency.
+foil: $(VENV)/runtime.stamp
+	$(BIN)/python scripts/heaving_foil.py
 
 test: $(VENV)/test.stamp
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile

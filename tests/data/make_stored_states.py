@@ -131,8 +131,13 @@ ENDINGS = {
 }
 
 
+SINCE_FORMAT_3 = {
+    "symmetry": STREAM | {"boundaries.bottom": "symmetry"} | solid(circle(0.4, 0, 0.25), [0.4, 0.1], 2),
+}
+
+
 def states_of(version):
-    return STATES | (SINCE_FORMAT_2 if version >= 2 else {})
+    return STATES | (SINCE_FORMAT_2 if version >= 2 else {}) | (SINCE_FORMAT_3 if version >= 3 else {})
 
 
 def run_until_a_signal(changes, path):

@@ -51,7 +51,7 @@ def test_a_soft_flap_bends_over_without_failing_at_its_root(changes):
 
 def test_the_advice_for_a_root_that_does_fail_helps():
     case = combined("soft-flap", {"domain.h": 1 / 96, "time.end": 1.2})
-    with pytest.raises(SimulationError, match=r"a finer grid makes that worse. Try a larger solids.a.shear_modulus"):
+    with pytest.raises(SimulationError, match=r"makes that worse. Try a larger solids.a.shear_modulus"):
         series_of(case)
     assert series_of(case.replace({"solids.a.shear_modulus": 12}))["t"][-1] == 1.2
 

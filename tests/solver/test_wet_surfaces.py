@@ -51,7 +51,7 @@ def test_a_free_body_leaves_with_the_same_forces_at_any_pressure(scheme):
     )
     assert high["body_dx"][-1] == pytest.approx(0.6, rel=0.03)
     assert_allclose(high["force_x"], low["force_x"], atol=1e-6)
-    assert high["force_x"].min() > -0.2 * high["force_x"].max()  # the side's pressure acts on what has left
+    assert high["force_x"].min() > -0.2 * high["force_x"].max()  # the side's pressure acts on the cut
 
 
 def test_the_first_force_does_not_depend_on_the_ambient_pressure():

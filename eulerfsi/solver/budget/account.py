@@ -38,7 +38,7 @@ class Account:
             size = f"{gain / scale:.0%} of" if gain < 10 * scale else "far more than"
             found.append(
                 f"By t = {gained_at:.4g} energy had come from nowhere, {size} all that was put in, so the result may "
-                "be plainly wrong. Compare a run with a smaller time.step, and one with a smaller domain.h."
+                "be off by as much. Compare a run with a smaller time.step, and one with a smaller domain.h."
             )
         if -loss > TOLERATED * scale > 0:
             found.append(

@@ -259,14 +259,15 @@ class Solid:
 
     def strain_energy(self, body: Body, time: float) -> float:
         filling, window = body.filling, body.window
-        return self._elasticity.strain_energy(
-            body.displacement,
-            filling.nodes,
-            filling.domain_volumes * window.own[*filling.nodes.T],
-            body.surface.traits,
-            window.metrics,
-            self.moduli(body),
-            self.rest_shape(body, time),
+        material = body.surface.traits, window.metrics, self.moduli(body), self.rest_shape(body, time)
+        counted = filling.domain_volumes / filling.volumes * window.own[*filling.nodes.T]
+        # The energy of a node depends on how full it is, so one on a mirror counts in part but keeps its volume.
+        return sum(
+            share
+            * self._elasticity.strain_energy(
+                body.displacement, filling.nodes, filling.volumes * (counted == share), *material
+            )
+            for share in (np.unique(counted).tolist() if any(body.shape.mirrors) else [1.0])
         )
 
     def friction(self) -> float:

@@ -20,7 +20,7 @@ from eulerfsi.validation.runs import Runs
 
 RIGHT, WARNS, STOPS, REFUSED, WRONG = OUTCOMES = "right", "warns", "stops", "refused", "wrong"
 BARS = {
-    "budget": 0.05,  # of the energy put in, from the series alone
+    "budget": 0.02,  # of the energy put in: by which the series depart from the run's own sum, which it warns of
     "areas": 0.02,
     "short steps: flow": 0.03,  # of its mean speed
     "short steps: paths": 0.03,  # of the farthest, or of a cell
@@ -129,7 +129,8 @@ def _imbalance(run: _Run) -> float:
     later, times = slice(_ROWS // 10, None), run.times[_ROWS // 10 :]
     gained = energy[-1] - energy[later][0] - trapezoid((given.sum(axis=0) - series["dissipation"])[later], times)
     put_in = energy[0] + trapezoid(np.maximum(given, 0).sum(axis=0), run.times)
-    return float(abs(gained + series["energy_imbalance"][later][0]) / put_in)
+    own = series["energy_imbalance"][later]
+    return float(abs(gained - (own[-1] - own[0])) / put_in)
 
 
 def _area_change(run: _Run) -> float:
