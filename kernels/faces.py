@@ -6,6 +6,7 @@ Fields on its window are [cell, component], and the flow's are [component, cell]
                ON_GRID and GRID_BEHIND: the same on the padded grid
                COMPONENT; and OWN, which is 0 for a periodic image
     sizes[k]   VOLUME, which is halved on an open side; and from ACROSS on, one over the whole's extent along each axis
+    rates[k]   the body's ACCELERATION without the fluid, and its CONVECTION, u·∇u
 """
 
 import numpy as np
@@ -19,6 +20,7 @@ Links = np.ndarray
 
 CELL, BEHIND, COMPONENT, ON_GRID, GRID_BEHIND, OWN = range(6)
 VOLUME, ACROSS = 0, 1
+ACCELERATION, CONVECTION = 0, 1
 MANY = 30_000  # faces, from which threads pay
 
 

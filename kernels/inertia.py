@@ -3,7 +3,7 @@
 import numpy as np
 from numba import prange
 
-from eulerfsi_kernels.faces import BEHIND, OWN, VOLUME, Links, face
+from eulerfsi_kernels.faces import ACCELERATION, BEHIND, CONVECTION, OWN, VOLUME, Links, face
 from eulerfsi_kernels.jit import Floats, Index, inlined, scalar, threaded_if_many
 from eulerfsi_kernels.views import by_cell, flat
 
@@ -41,14 +41,14 @@ def face_rates(
     gravity: Floats,
     rates: Floats,
 ) -> None:
-    """For each face, add the acceleration by `forces` and excess weight to rates[k, 0], and put v·∇v in rates[k, 1]."""
+    """Add the acceleration by `forces` and excess weight to each face's `rates`, and enter v·∇v."""
     force, convection, share, aperture = by_cell(forces), by_cell(convections), flat(shares), by_cell(apertures)
     for k in prange(len(links)):
         (n, c, _), m = face(links, k), links[k, BEHIND]
         if aperture[n, c] < 1.0:
             weight = gravity[c] * (1.0 - fluid_density * inverse_density[k])
-            rates[k, 0] += _acceleration(force, aperture, links, sizes, k) * inverse_density[k] + weight
-            rates[k, 1] = (share[n] * convection[n, c] + share[m] * convection[m, c]) / (share[n] + share[m])
+            rates[k, ACCELERATION] += _acceleration(force, aperture, links, sizes, k) * inverse_density[k] + weight
+            rates[k, CONVECTION] = (share[n] * convection[n, c] + share[m] * convection[m, c]) / (share[n] + share[m])
 
 
 @scalar
@@ -70,8 +70,8 @@ def damp_checkerboard(
     rates = np.empty((len(links), 2))
     for k in range(len(links)):
         n, c, _ = face(links, k)
-        rates[k, 0], rates[k, 1] = rate * (extended[n, c] - velocity[n, c]), 0.0
-        reaction = 0.5 * (1.0 - aperture[n, c]) / inverse_density[k] * sizes[k, VOLUME] * rates[k, 0]
+        rates[k, ACCELERATION], rates[k, CONVECTION] = rate * (extended[n, c] - velocity[n, c]), 0.0
+        reaction = 0.5 * (1.0 - aperture[n, c]) / inverse_density[k] * sizes[k, VOLUME] * rates[k, ACCELERATION]
         load[n, c] -= reaction
         load[links[k, BEHIND], c] -= reaction
     return rates

@@ -47,7 +47,7 @@ def fluid_loads(
     sizes: Floats,
     modes: Floats,
     filled: Floats,
-    shares: Floats,
+    drags: Floats,
     density: float,
     pressures: Floats,
     forces: Floats,
@@ -59,7 +59,7 @@ def fluid_loads(
         if links[k, OWN]:
             _, c, g = face(links, k)
             push = pressure_drop(links, sizes, k, pressure)
-            load = density * shares[k, 0] + filled[k] * (push + force[c, g] if force.size else push)
+            load = density * drags[k] + filled[k] * (push + force[c, g] if force.size else push)
             for m in range(3 * (pressures.ndim - 1)):
                 loads[m] += load * modes[k, m]
     return loads
@@ -72,8 +72,8 @@ def drag_inertia(
     modes: Floats,
     volumes: Floats,
     apertures: Floats,
-    drags: Floats,
-    shares: Floats,
+    outer_drag: Floats,
+    flow_to_viscosity: Floats,
     flow: Floats,
     spread: float,
     travel: float,
@@ -94,7 +94,7 @@ def drag_inertia(
             bend = (aperture[n - strides[axis], c] + aperture[n + strides[axis], c] - 2.0 * a) * sizes[k, ACROSS + axis]
             viscous, convected = viscous + bend * sizes[k, ACROSS + axis], convected + abs(bend)
         rough = spread * abs(viscous) + travel * abs(velocity[c, g]) * convected
-        share = (a < 1.0) * (1.0 - shares[k, 5]) * (a + rough) + a * dt * drags[k, 1]
+        share = (a < 1.0) * (1.0 - flow_to_viscosity[k]) * (a + rough) + a * dt * outer_drag[k]
         for row in range(count):
             for column in range(count):
                 inertia[row, column] += share * volumes[k] * modes[k, row] * modes[k, column]

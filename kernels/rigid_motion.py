@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eulerfsi_kernels.faces import BEHIND, Links, face
+from eulerfsi_kernels.faces import ACCELERATION, BEHIND, CONVECTION, Links, face
 from eulerfsi_kernels.jit import Floats, scalar
 from eulerfsi_kernels.lattice import AT, indices, plus, put, strides_of, unsigned, vector
 from eulerfsi_kernels.views import by_cell
@@ -26,7 +26,7 @@ def affine_field(shape: tuple[int, ...], metrics: Floats, centre: Floats, value:
 
 @scalar
 def face_rates(links: Links, before: Floats, after: Floats, share: float, spin: Floats, dt: float) -> Floats:
-    """Rows of the acceleration, and of u·∇u at this `share` of the step, as `no_slip.share_momentum` takes them.
+    """The `rates` of `faces`, with u·∇u at this `share` of the step.
 
     spin[a] is the derivative of u along axis a.
     """
@@ -37,5 +37,5 @@ def face_rates(links: Links, before: Floats, after: Floats, share: float, spin: 
             # u is linear, and no component changes along its own axis.
             first, second = old[n, a] + old[m, a], new[n, a] + new[m, a]
             carried += 0.5 * spin[a, c] * (first + share * (second - first))
-        rates[k, 0], rates[k, 1] = (new[n, c] - old[n, c]) / dt + carried, carried
+        rates[k, ACCELERATION], rates[k, CONVECTION] = (new[n, c] - old[n, c]) / dt + carried, carried
     return rates

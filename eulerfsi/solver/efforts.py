@@ -27,7 +27,7 @@ def measure_efforts(system: System, time: float, dt: float, pushing: Mapping[Obs
     pin_energy   that of their springs
     """
     instant, freedoms = _INSTANT * dt, poses.FREEDOMS[system.grid.dimensions]
-    friction = sum(obstacle.friction() for obstacle in system.obstacles)
+    friction = sum(body.friction() for body in system.immersed)
     sliding, pin_energy, drives, pin_loads = 0.0, 0.0, [], []
     for solid in system.solids:
         body, drive = solid.body, 0.0
@@ -35,7 +35,6 @@ def measure_efforts(system: System, time: float, dt: float, pushing: Mapping[Obs
             drives.append(0.0)
             pin_loads += [np.zeros(freedoms)] * len(solid.pins)
             continue
-        friction += solid.friction()
         if dt and solid.active:
             drive += (solid.strain_energy(body, time) - solid.strain_energy(body, time - instant)) / instant
         if body.clamp.slides:

@@ -10,6 +10,7 @@ import numpy as np
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.fluid.flow import Flow
+from eulerfsi.solver.fluid.immersed import ImmersedBody, Stage
 from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.enclosure import require_way_out
@@ -59,6 +60,11 @@ class System:
     def compressions(self) -> list[Compression]:
         return [solid.compression for solid in self.present if solid.compression]
 
+    @property
+    def immersed(self) -> list[ImmersedBody]:
+        """The bodies in the domain. Where two overlap, the later one prevails."""
+        return [*self.present, *self.obstacles]
+
     def locate_bodies(self, time: float, elapsed: float, dt: float) -> None:
         """Find the solids' surfaces, `elapsed` after they were last found, and couple all bodies for a step of `dt`."""
         for solid in self.present:
@@ -77,9 +83,14 @@ class System:
         if self.free_step:
             self.free_step.forecast(time, end)
 
+    def cfl_rate(self) -> float:
+        """The most cells that any body crosses in unit time."""
+        bodies: list[ImmersedBody] = [*self.present, *self.moving_obstacles]
+        return max((body.cfl_rate for body in bodies), default=0.0)
+
     def obstacle_rate(self) -> float:
         """The cells that any obstacle crosses in unit time, as they limit an explicit step."""
-        rates = [obstacle.speed / obstacle.shape.h for obstacle in self.moving_obstacles]
+        rates = [obstacle.cfl_rate for obstacle in self.moving_obstacles]
         if not self.case.time.step:  # springs and weight limit the accuracy only; a step crosses half a cell
             rates += [body.own_rate() / 2 for body in self.free_bodies]
         return max(rates, default=0.0)
@@ -90,7 +101,7 @@ class System:
         self.present = [solid for solid in self.solids if not solid.body.gone]
         for wall in self.walls:
             wall.vacate()
-        self.walls = [solid.no_slip for solid in self.present] + [obstacle.no_slip for obstacle in self.obstacles]
+        self.walls = [body.no_slip for body in self.immersed]
         for wall in self.walls:
             wall.occupy()
         if any(flow.periodic):
@@ -98,28 +109,13 @@ class System:
             flow.wrap(flow.inverse_density)
         self.contact.lay_springs()
 
-    def apply_no_slip(
-        self,
-        time: float,
-        dt: float,
-        predicted: Floats,
-        motions: Sequence[tuple[Floats, Floats]],
-        implicit: bool = False,
-        opened: Sequence[Floats] | None = None,
-    ) -> None:
-        """Let the bodies act on the fluid's `predicted` velocity for `dt`, and find each solid's new one.
-
-        `motions` are each solid's velocity at the step's start and at `time`, when its forces are taken.
-        """
-        for solid in self.present:
-            solid.add_wall_drag(dt, predicted, implicit)
-        for obstacle in self.obstacles:
-            obstacle.add_wall_drag(dt, predicted, at_end=implicit)
-        self.contact.add_forces(opened)
-        for solid, (old, moving) in zip(self.present, motions, strict=True):
-            solid.share_momentum(time, dt, old, moving, predicted, implicit)
-        for obstacle in self.obstacles:
-            obstacle.share_momentum(dt, predicted)
+    def apply_no_slip(self, stage: Stage, predicted: Floats, opened: Sequence[Floats] | None = None) -> None:
+        """Let the bodies act on the fluid's `predicted` velocity. Their gaps may have `opened` since they were laid."""
+        for body in self.immersed:
+            body.add_wall_drag(stage, predicted)
+        pushes = self.contact.pushes(opened)
+        for body in self.immersed:
+            body.solve_interface_drag(stage, predicted, pushes.get(body, ()))
 
     def diffuse(self, predicted: Floats, solve: Callable[[], None]) -> None:
         """Let `solve` add a viscous force to `predicted`, and give the solids their part of it."""
@@ -155,11 +151,9 @@ class System:
             obstacle.cross_sides(velocity)
 
     def measure_loads(self) -> None:
-        self.previous_loads, self.loads = self.loads, np.zeros(self.loads.shape)
-        for row, solid in zip(self.loads, self.solids, strict=False):
-            row[:] = 0.0 if solid.body.gone else solid.no_slip.load()
-        for row, obstacle in zip(self.loads[len(self.solids) :], self.obstacles, strict=True):
-            row[:] = obstacle.fluid_load()
+        bodies: list[ImmersedBody] = [*self.solids, *self.obstacles]
+        self.previous_loads = self.loads
+        self.loads = np.reshape([body.fluid_load() for body in bodies], self.loads.shape)
 
     def fastest_place(self) -> list[float]:
         """Where the flow is fastest, or was so when it was last finite."""
@@ -229,9 +223,7 @@ class System:
             obstacle.continue_pressure()
 
     def _check(self, time: float, dt: float) -> None:
-        crossings = [solid.body.crossing for solid in self.present]
-        crossings += [obstacle.speed / obstacle.shape.h for obstacle in self.moving_obstacles]
-        self._unchecked += dt * max(crossings, default=0.0)
+        self._unchecked += dt * self.cfl_rate()
         if not self._unchecked < _CHECK_EVERY:
             self._unchecked = 0.0
             for solid in self.present:

@@ -15,7 +15,7 @@ from eulerfsi.solver.instant import Instant
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi.solver.system import System
-from eulerfsi_kernels.no_slip import APERTURE
+from eulerfsi_kernels.occupancy import APERTURE
 
 _FAINT_STRAIN = 1e-6
 _FAINT_SPEED = 1e-4  # of that which gravity or a side could bring about

@@ -2,30 +2,62 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.geometry.surface import Surface
-from eulerfsi_kernels import cut_cells
+from eulerfsi_kernels import cut_cells, loads, occupancy
 from eulerfsi_kernels import no_slip as kernels
 from eulerfsi_kernels.faces import ACROSS, BEHIND, CELL, OWN, VOLUME
 from eulerfsi_kernels.jit import Flags, Ints
 
 
+class Friction(NamedTuple):
+    """On each face; see `eulerfsi_kernels.cut_cells.wall_faces`."""
+
+    viscous: Floats
+    sharpness: Floats
+    inverse_size: Floats
+
+
+class Drag(NamedTuple):
+    """On each face, for unit density."""
+
+    on_own: Floats  # R, for the slip from the body's own velocity
+    on_extended: Floats  # and from its extended one
+    outer_force: Floats  # of the latter, on the body
+    # In -∇·τ, of the slip here and then before and after along each axis. Only the implicit scheme keeps them.
+    stress_weights: Floats
+
+
+class Response(NamedTuple):
+    """On each face: by how much the implicit drag lets the flow and the body answer a unit acceleration."""
+
+    drag_force: Floats  # on the body, for unit density
+    body_to_viscosity: Floats
+    body_to_pressure: Floats
+    flow_to_body: Floats  # to one of the body alone
+    body_to_body: Floats
+    flow_to_viscosity: Floats
+
+
 class NoSlip:
     """The coupling of one body, solid or obstacle, for as long as its surface stays where it is."""
 
-    drags: Floats  # from `add_wall_drag`
-    shares: Floats  # from `share_momentum`
+    drag: Drag  # from `add_wall_drag`
+    response: Response  # from `solve_interface_drag`
 
     def __init__(self, flow: Flow, surface: Surface, kinds: Ints, reach: Flags, viscosity: float) -> None:
         """The body's velocity is known at the cells in `reach`."""
         self._flow, self.surface, self._kinds = flow, surface, kinds
         self._viscosity = viscosity
-        self.faces, self._friction = cut_cells.wall_faces(
+        self.faces, friction = cut_cells.wall_faces(
             surface.level, surface.traits, surface.aperture, kinds, reach, surface.cells
         )
+        self._friction = Friction(*friction.T)
         self.links, self.sizes = surface.window.link(self.faces)
         self.initial_sizes = self.sizes  # for a compressible solid, with the volumes that its material started with
         self.inverse_densities = np.zeros(len(self.faces))  # the body's on each; an obstacle's stays zero
@@ -38,14 +70,15 @@ class NoSlip:
 
     def loosen(self, shares: Floats) -> None:
         """Keep only these shares of the drag, at the window's cells."""
-        kept = shares.ravel()[self.links[:, [CELL, BEHIND]]].mean(axis=1, keepdims=True)
-        self._friction[:, ::2] *= kept
+        kept = shares.ravel()[self.links[:, [CELL, BEHIND]]].mean(axis=1)
+        self._friction.viscous[:] *= kept
+        self._friction.inverse_size[:] *= kept
 
     def occupy(self) -> None:
         """Give the flow the body's aperture, density and viscosity."""
         flow, surface, window = self._flow, self.surface, self.surface.window
-        kernels.occupy_faces(self.links, surface.aperture, self.inverse_densities, flow.inverse_density)
-        kernels.occupy_cells(
+        occupancy.occupy_faces(self.links, surface.aperture, self.inverse_densities, flow.inverse_density)
+        occupancy.occupy_cells(
             surface.cells,
             window.on_grid,
             window.own,
@@ -60,48 +93,51 @@ class NoSlip:
     def vacate(self) -> None:
         flow, fluid, surface = self._flow, self._flow.fluid, self.surface
         fields = (flow.inverse_density, flow.viscosity, flow.cover)
-        kernels.vacate(surface.cells, surface.window.on_grid, (fluid.density, fluid.viscosity), fields)
+        occupancy.vacate(surface.cells, surface.window.on_grid, (fluid.density, fluid.viscosity), fields)
 
     def raise_viscosity(self, raised: float, viscosity: Floats, throughout: bool) -> None:
         """Round the faces that are open, or round all of the body's, in an array like the flow's."""
         aperture = np.ones(self.surface.aperture.shape) if throughout else self.surface.aperture
-        kernels.raise_viscosity(self.links, aperture, self.surface.window.on_grid, raised, viscosity)
+        occupancy.raise_viscosity(self.links, aperture, self.surface.window.on_grid, raised, viscosity)
 
     def add_wall_drag(self, own: Floats, extended: Floats, dt: float, predicted: Floats, implicit: bool) -> None:
-        """The explicit part of the drag, for the body's `own` velocity and that `extended` into the fluid.
-
-        For the `implicit` scheme, `drags` also keeps the weights that its matrix needs.
-        """
+        """The explicit part of the drag, for the body's `own` velocity and that `extended` into the fluid."""
         flow, fluid = self._flow, self._flow.fluid
-        self.drags = np.zeros((len(self.links), 4 + 2 * len(predicted) if implicit else 3))
+        own_rate, extended_rate, force = np.zeros((3, len(self.links)))
+        weights = np.zeros((len(self.links), 1 + 2 * len(predicted) if implicit else 0))
+        self.drag = Drag(own_rate, extended_rate, force, weights)
         kernels.wall_drag(
             self.links,
             self.sizes,
-            self._friction,
+            tuple(self._friction),
             self.surface.aperture,
             (own, extended),
             (flow.velocity, predicted, flow.cover),
             fluid.viscosity / fluid.density,
             fluid.convection,
             dt,
-            (np.zeros(own.shape), self.drags),
+            np.zeros(own.shape),
+            tuple(self.drag),
         )
 
-    def share_momentum(self, rates: Floats, old: Floats, extended: Floats, dt: float, predicted: Floats) -> Floats:
+    def solve_interface_drag(
+        self, rates: Floats, old: Floats, extended: Floats, dt: float, predicted: Floats
+    ) -> Floats:
         """Step body and fluid together on each face. Changes `predicted`, and returns the body's new velocity."""
         flow, new = self._flow, np.zeros(old.shape)
-        self.shares = kernels.share_momentum(
+        self.response = Response(*np.zeros((len(Response._fields), len(self.links))))
+        kernels.solve_interface_drag(
             self.links,
             self.sizes,
-            self.drags,
+            (self.drag.on_own, self.drag.outer_force),
             self.surface.aperture,
             rates,
             self.inverse_densities,
             (old, extended, new),
-            (predicted, flow.pressure, self.body_force),
+            (predicted, flow.pressure, self.body_force, flow.cover),
             flow.fluid.density,
             dt,
-            flow.cover,
+            tuple(self.response),
         )
         return new
 
@@ -111,11 +147,13 @@ class NoSlip:
 
     def passed_shares(self) -> Floats:
         """How much of the body's push on each face reaches the flow, through the bodies that come later in the step."""
-        return np.minimum(self.read(self._flow.cover[kernels.VISCOUS]) / (self.shares[:, 5] + 1e-300), 1)
+        return np.minimum(
+            self.read(self._flow.cover[occupancy.VISCOUS]) / (self.response.flow_to_viscosity + 1e-300), 1
+        )
 
     def follow_viscosity(self, before: Floats, after: Floats, velocity: Floats) -> None:
         """Give the body's `velocity` its part of a viscous force that changed the flow from `before`, as `read`."""
-        self._follow(before, after, self._flow.cover[kernels.VISCOUS], self.shares[:, 1].copy(), velocity)
+        self._follow(before, after, self._flow.cover[occupancy.VISCOUS], self.response.body_to_viscosity, velocity)
 
     def follow_pressure(self, before: Floats, after: Floats, velocity: Floats) -> None:
         """The same for a projection."""
@@ -124,8 +162,8 @@ class NoSlip:
     def load(self) -> Floats:
         """The fluid's force in the last step, without buoyancy, and then its torque about the origin."""
         flow, surface, window = self._flow, self.surface, self.surface.window
-        return kernels.fluid_load(
-            (self.faces, self.links, self.shares),
+        return loads.fluid_load(
+            (self.faces, self.links, self.response.drag_force),
             surface.cells,
             surface.aperture,
             (window.wet, window.on_grid, window.metrics),
@@ -138,7 +176,7 @@ class NoSlip:
         """The loss in the viscous drag, for the body's `own` and `extended` velocity on its faces."""
         flow, aperture = self._flow, self.surface.aperture
         return flow.fluid.viscosity * kernels.drag_loss(
-            self.links, self.sizes, self._friction, aperture, own, extended, flow.velocity
+            self.links, self.sizes, self._friction.viscous, aperture, own, extended, flow.velocity
         )
 
     def filled_volumes(self) -> Floats:

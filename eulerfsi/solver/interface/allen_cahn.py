@@ -54,7 +54,7 @@ class PhaseField(Interface):
             psi[free] += step * (volume - now) / max(body.volumes(psi + step).sum() - now, step**window.dimensions)
         psi = self._beyond_sides(window, psi)
         sweep_outward(psi, psi > -self.halo, window.metrics)
-        body.memory["psi_rate"] = (psi - start) / dt
+        body.history.psi_rate = (psi - start) / dt
         return psi
 
     def _allen_cahn_step(

@@ -16,6 +16,7 @@ from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi.solver.geometry.window import Window
 from eulerfsi.solver.kinematics.clamp import Clamp
 from eulerfsi.solver.kinematics.filling import Filling
+from eulerfsi.solver.kinematics.history import History
 from eulerfsi.solver.state import State, nested, part
 from eulerfsi_kernels import cut_cells, extrapolation, reference_map
 from eulerfsi_kernels.distance import UNKNOWN
@@ -35,7 +36,7 @@ class Body:
     The cells carry an `own_displacement` and a `cell_velocity`. `displacement` and `extended_velocity` blend these
     into a fit across the surface. A compressible solid's cells also carry a `dilation`, ln J, which is otherwise None.
 
-    Arrays are replaced and never changed, so that a `Surface` can keep those that it was measured from.
+    `displacement` is replaced and never changed, so that a `Surface` can keep the one that it was measured from.
     """
 
     is_carried = False  # by a given flow, whose velocity holds on every face
@@ -52,7 +53,7 @@ class Body:
         self.displacement, self.own_displacement, self.velocity = window.vectors(), window.vectors(), window.vectors()
         self.cell_velocity = self.extended_velocity = window.vectors()
         self.dilation = np.zeros(window.shape) if compressible else None
-        self.memory: dict[str, Floats] = {}  # what a time scheme keeps on the window
+        self.history = History()
         # The part of its mean velocity that no force has caused, at the last step's start and end; see `solids.mass`.
         self.unearned_velocity = np.zeros((2, grid.dimensions))
         self.crossing = self._bulk_crossing = 0.0  # cells in unit time; the latter leaves out slivers
@@ -122,7 +123,8 @@ class Body:
         filling, change = self.filling, self.window.vectors()
         rest = filling.cells, filling.slope_trust, self.window.metrics, 0.0, 1.0, dt, change
         reference_map.convect(change, self._as_vector(self.mirrored(field)), velocity, *rest)
-        return start + dt * self.memory.get("dilation_rate", 0.0) + change[..., 0]
+        rate = self.history.dilation_rate
+        return (start if rate is None else start + dt * rate) + change[..., 0]
 
     def dilation_after(self, velocity: Floats, dt: float) -> Floats | None:
         """As `advected`."""
@@ -192,7 +194,7 @@ class Body:
             for name in ("displacement", "own_displacement", "velocity", "cell_velocity", "extended_velocity"):
                 setattr(self, name, window.adopt(getattr(self, name), old))
             self.dilation = None if self.dilation is None else window.adopt(self.dilation, old)
-            self.memory = {name: window.adopt(values, old) for name, values in self.memory.items()}
+            self.history = self.history.mapped(lambda values: window.adopt(values, old))
             reach, psi = window.adopt(reach, old), None if psi is None else window.adopt(psi, old, UNKNOWN)
         self._measure(reach, psi)
 
@@ -240,14 +242,15 @@ class Body:
         }
         if self.dilation is not None and self.surface_dilation is not None:
             state |= {"dilation": self.dilation, "surface_dilation": self.surface_dilation}
-        return state | nested("memory", self.memory) | ({"psi": self.psi} if self.halo else {})
+        return state | nested("memory", self.history.state()) | ({"psi": self.psi} if self.halo else {})
 
     def restore(self, state: State) -> None:
         self.window = Window.from_limits(self.grid, state["window"].tolist(), self.shape.rings)
         self.clamp.slid[:], self.clamp.velocity[:] = state["clamp_displacement"], state["clamp_velocity"]
         self.displacement, self.dilation = state["surface_displacement"], state.get("surface_dilation")
         self._measure(state["surface_known"].astype(bool), state["psi"] if self.halo else None)
-        self.displacement, self.velocity, self.memory = state["displacement"], state["velocity"], part(state, "memory")
+        self.displacement, self.velocity = state["displacement"], state["velocity"]
+        self.history = History(**part(state, "memory"))
         self.own_displacement, self.dilation = state["own_displacement"], state.get("dilation")
         self.interpolate_velocity()
         self.crossing, self.unearned_velocity = float(state["crossing"]), state["unearned_velocity"]

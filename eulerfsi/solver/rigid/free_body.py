@@ -56,7 +56,7 @@ class FreeBody(Obstacle):
         return max(self._least_rate, self.motion.haste)
 
     def loads(self, pose: Floats, rate: Floats, turning: Floats) -> Floats:
-        """The fluid's, by its present pressure and the last `share_momentum`, and its own."""
+        """The fluid's, by its present pressure and the last `solve_interface_drag`, and its own."""
         if self.gone:
             return np.zeros(len(rate))
         flow, wall = self._flow, self.no_slip
@@ -65,7 +65,7 @@ class FreeBody(Obstacle):
             wall.sizes,
             self.modes,
             self.filled,
-            wall.shares,
+            wall.response.drag_force,
             flow.fluid.density,
             flow.pressure,
             wall.body_force,
@@ -87,8 +87,8 @@ class FreeBody(Obstacle):
             self.modes,
             self.volumes,
             self.surface.aperture,
-            wall.drags,
-            wall.shares,
+            wall.drag.on_extended,
+            wall.response.flow_to_viscosity,
             flow.velocity,
             dt * fluid.viscosity / fluid.density,
             dt * fluid.convection,

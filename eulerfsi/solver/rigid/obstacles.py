@@ -13,6 +13,7 @@ from eulerfsi.grid import Floats
 from eulerfsi.shapes import measures
 from eulerfsi.shapes.sides import mirrors_through, with_mirror_images
 from eulerfsi.solver.fluid.flow import Flow
+from eulerfsi.solver.fluid.immersed import Push, Stage
 from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.geometry.distance_table import DistanceTable
 from eulerfsi.solver.geometry.surface import Surface
@@ -23,7 +24,7 @@ from eulerfsi_kernels import rigid_motion
 from eulerfsi_kernels.cut_cells import CLOSED, FACE, FAR, ON_SIDE
 from eulerfsi_kernels.jit import Ints
 from eulerfsi_kernels.lattice import AT
-from eulerfsi_kernels.no_slip import continue_pressure
+from eulerfsi_kernels.loads import continue_pressure
 
 if TYPE_CHECKING:
     from eulerfsi.case import schema
@@ -33,7 +34,7 @@ _REACH = 3.5  # cells
 
 
 class Obstacle:
-    """`velocity` is the one on the window's faces at the end of the step at hand."""
+    """An `ImmersedBody`. `velocity` is the one on the window's faces at the end of the step at hand."""
 
     def __init__(self, name: str, given: schema.Obstacle, flow: Flow, motion: RigidMotion | None = None) -> None:
         self.name, self.moves, self._flow = name, given.moves, flow
@@ -57,6 +58,10 @@ class Obstacle:
     def speed(self) -> float:
         return self.greatest(self.rate)
 
+    @property
+    def cfl_rate(self) -> float:
+        return self.speed / self.shape.h
+
     def greatest(self, change: Floats) -> float:
         """How far any of its points moves, at most, for this change of its pose."""
         parts = change.tolist()
@@ -69,7 +74,6 @@ class Obstacle:
         return np.hstack([directions, poses.moments(arms - self.motion.centre(self.standing), directions)])
 
     def fluid_load(self) -> Floats:
-        """The fluid's force in the last step, and then its torque about the origin."""
         return self.no_slip.load()
 
     def face_speeds(self) -> Floats:
@@ -133,13 +137,12 @@ class Obstacle:
         self._couple()
         self._rates = np.zeros((len(self.no_slip.faces), 2))
 
-    def add_wall_drag(self, dt: float, predicted: Floats, at_end: bool) -> None:
-        """The flow's velocity is that of the step's start, or of its end."""
-        velocity = self.velocity if at_end else self._old
-        self.no_slip.add_wall_drag(velocity, velocity, dt, predicted, at_end)
+    def add_wall_drag(self, stage: Stage, predicted: Floats) -> None:
+        velocity = self.velocity if stage.implicit else self._old
+        self.no_slip.add_wall_drag(velocity, velocity, stage.dt, predicted, stage.implicit)
 
-    def share_momentum(self, dt: float, predicted: Floats) -> None:
-        self.no_slip.share_momentum(self._rates, self._old, self._old, dt, predicted)
+    def solve_interface_drag(self, stage: Stage, predicted: Floats, pushes: Sequence[Push]) -> None:
+        self.no_slip.solve_interface_drag(self._rates, self._old, self._old, stage.dt, predicted)
 
     def continue_pressure(self) -> None:
         wall, flow, aperture, on_grid = self.no_slip, self._flow, self.surface.aperture, self.surface.window.on_grid

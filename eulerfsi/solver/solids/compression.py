@@ -35,11 +35,11 @@ class Compression:
     @property
     def rate(self) -> Floats:
         """Dz/Dt."""
-        return self._remembered("dilation_rate")
+        return self._at_cells(self._body.history.dilation_rate)
 
     @rate.setter
     def rate(self, values: Floats) -> None:
-        self._remember("dilation_rate", values)
+        self._body.history.dilation_rate = self._on_window(values)
 
     def still_power(self, time: float) -> float:
         """That of the ambient pressure and the fluid's weight, which the solver's pressure leaves out."""
@@ -69,7 +69,7 @@ class Compression:
         flow, self._viscosity = self._flow, modulus * dt
         assert flow.absorption is not None
         excess = flow.pressure.ravel()[self._body.window.on_grid.ravel()[self.cells]] - self.pressure
-        self._predicted = self._remembered("mean_dilation_rate") - excess / self._viscosity
+        self._predicted = self._at_cells(self._body.history.mean_dilation_rate) - excess / self._viscosity
         self.add_swelling(self._predicted)
         flow.absorption.ravel()[self.on_grid[self.own]] += self._shares[self.own] / (self._viscosity * dt)
 
@@ -80,16 +80,17 @@ class Compression:
     def accept(self) -> None:
         """End an explicit step."""
         self.rate = rate = self._predicted - self._flow.increment.ravel()[self.on_grid] / self._viscosity
-        self._remember("mean_dilation_rate", (self._remembered("mean_dilation_rate") + rate) / 2)
+        history = self._body.history
+        history.mean_dilation_rate = self._on_window((self._at_cells(history.mean_dilation_rate) + rate) / 2)
 
     def _rough(self, values: Floats) -> Floats:
         filling = self._body.filling
         return values - filling.cell_means(filling.node_means @ values)
 
-    def _remembered(self, name: str) -> Floats:
-        memory = self._body.memory
-        return memory[name].ravel()[self.cells] if name in memory else np.zeros(len(self.cells))
+    def _at_cells(self, field: Floats | None) -> Floats:
+        return np.zeros(len(self.cells)) if field is None else field.ravel()[self.cells]
 
-    def _remember(self, name: str, values: Floats) -> None:
-        field = self._body.memory[name] = np.zeros(self._body.window.shape)
+    def _on_window(self, values: Floats) -> Floats:
+        field = np.zeros(self._body.window.shape)
         field.ravel()[self.cells] = values
+        return field

@@ -7,12 +7,14 @@ Between rigid surfaces there is no modulus for the springs, so those `gaps` are 
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from eulerfsi.grid import Floats, Grid
+from eulerfsi.solver.fluid.immersed import ImmersedBody, Push
 from eulerfsi.solver.geometry.neighbours import FILM, Facing, Neighbours, Pair
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.rigid.gaps import RigidGaps
@@ -71,7 +73,7 @@ class Contact:
         self._neighbours = Neighbours(grid, sides)
         self._rigid = RigidGaps(obstacles, grid, self._neighbours)
         self.gaps: list[Gaps] = []
-        self.body_loads = np.zeros(self._rigid.rates)  # of the solids on the free bodies, from `add_forces`
+        self.body_loads = np.zeros(self._rigid.rates)  # of the solids on the free bodies, from `pushes`
         self.springs: list[Springs] = []
         self._overlap = -np.inf  # the largest
 
@@ -105,16 +107,17 @@ class Contact:
             for springs in self.springs
         ]
 
-    def add_forces(self, opened: Sequence[Floats] | None = None) -> None:
-        """Add to each solid's load. The gaps may have `opened` since the springs were laid."""
+    def pushes(self, opened: Sequence[Floats] | None = None) -> dict[ImmersedBody, list[Push]]:
+        """Those on each solid; and it finds the `body_loads`. The gaps may have `opened` since they were laid."""
         self.body_loads.fill(0.0)
+        found: dict[ImmersedBody, list[Push]] = defaultdict(list)
         for number, springs in enumerate(self.springs if opened or self._overlap > 0 else ()):
             push = springs.forces(opened[number] if opened else 0.0)
             for anchor in springs.anchors if push.any() else ():
-                load = self._solids[anchor.solid].load.reshape(-1, self._grid.dimensions)
-                np.add.at(load, anchor.cells, push[:, None] * anchor.normals)
+                found[self._solids[anchor.solid]].append(Push(anchor.cells, push[:, None] * anchor.normals))
             if springs.rigid is not None:
                 self.body_loads += push @ springs.rigid
+        return found
 
     def body_stiffness(self) -> Floats:
         """By how much `body_loads` fall as the free bodies move."""

@@ -12,6 +12,7 @@ from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi.solver.kinematics.body import Body
+from eulerfsi_kernels.faces import CONVECTION
 from eulerfsi_kernels.inertia import filled_sums
 from eulerfsi_kernels.jit import Flags
 
@@ -41,7 +42,7 @@ def mean_on_faces(wall: NoSlip, values: Floats) -> Floats:
 
 def mean_convection(wall: NoSlip, rates: Floats) -> Floats:
     values = np.zeros(wall.surface.aperture.shape)
-    values[*wall.faces.T] = rates[:, 1]
+    values[*wall.faces.T] = rates[:, CONVECTION]
     return mean_on_faces(wall, values)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,16 +12,19 @@ from scipy import ndimage
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Flow
+from eulerfsi.solver.fluid.immersed import Push, Stage
 from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.geometry import labels
 from eulerfsi.solver.interface.base import Interface
 from eulerfsi.solver.kinematics.body import NO_DILATIONS, Body
+from eulerfsi.solver.kinematics.history import kept
+from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.solids import mass
 from eulerfsi.solver.solids.actuation import ActiveStretch, Pin
 from eulerfsi.solver.solids.compression import Compression
 from eulerfsi.solver.solids.material import Material
 from eulerfsi_kernels import elasticity, elasticity_3d, extrapolation, inertia, no_slip, reference_map
-from eulerfsi_kernels.faces import BEHIND, CELL, VOLUME
+from eulerfsi_kernels.faces import ACCELERATION, BEHIND, CELL, VOLUME
 from eulerfsi_kernels.jit import Ints
 from eulerfsi_kernels.laws import Moduli
 
@@ -37,10 +40,9 @@ _NO_REST = _NO_LAYERS = np.zeros((0, 0))
 
 
 class Solid:
-    """In a step, `load` gathers the forces that work on the body's extended velocity, such as drag and contact."""
+    """An `ImmersedBody`."""
 
-    load: Floats
-    new_velocity: Floats
+    new_velocity: Floats  # its counterpart of the flow's predicted velocity, which viscosity and pressure then correct
     compression: Compression | None
     repayment: Floats | None  # the acceleration that takes back what a new surface has added to the mean velocity
 
@@ -75,6 +77,13 @@ class Solid:
     def bulk(self) -> float:
         """The bulk modulus of the smoothed surface, in units of the shear modulus."""
         return BULK * (1 + _CONTACT_BULK * self.pressed)
+
+    @property
+    def cfl_rate(self) -> float:
+        return self.body.crossing
+
+    def fluid_load(self) -> Floats:
+        return np.zeros(poses.FREEDOMS[self.body.grid.dimensions]) if self.body.gone else self.no_slip.load()
 
     def moduli(self, body: Body) -> Moduli:
         """At the nodes of the solid standing as `body`."""
@@ -151,7 +160,7 @@ class Solid:
     def accept(self) -> None:
         """End an explicit step."""
         body = self.body
-        body.memory["previous_velocity"], body.velocity = body.velocity, self.completed(self.new_velocity)
+        body.history.previous_velocity, body.velocity = body.velocity, self.completed(self.new_velocity)
         if self.repayment is None:
             start = body.unearned_velocity[1]
             body.unearned_velocity = np.array([start, start + self._unearned])
@@ -167,19 +176,23 @@ class Solid:
         displaced = self._flow.fluid.density * (body.mean_jacobian(body.dilation) - 1)
         return (self.excess_density - displaced) * self.body.volume * mean
 
-    def add_wall_drag(self, dt: float, predicted: Floats, implicit: bool) -> None:
-        body, wall = self.body, self.no_slip
+    def add_wall_drag(self, stage: Stage, predicted: Floats) -> None:
+        body = self.body
         self._extended = body.window.vectors()
         reference_map.face_means(body.extended_velocity, body.surface.cells, self._extended)
-        wall.add_wall_drag(body.velocity, self._extended, dt, predicted, implicit)
-        self.load = np.zeros(body.displacement.shape)
-        no_slip.spread_drag(wall.links, wall.drags, self._flow.fluid.density, self.load)
+        self.no_slip.add_wall_drag(body.velocity, self._extended, stage.dt, predicted, stage.implicit)
 
-    def share_momentum(
-        self, time: float, dt: float, old: Floats, moving: Floats, predicted: Floats, implicit: bool
-    ) -> None:
-        """Step from the velocity `old` to `new_velocity`, with the forces at `time`, when the velocity is `moving`."""
-        body, wall = self.body, self.no_slip
+    def solve_interface_drag(self, stage: Stage, predicted: Floats, pushes: Sequence[Push]) -> None:
+        """Find its `new_velocity`, from ρs (∂v/∂t + v·∇v) = ∇·σ - ∇p + (ρs - ρf) g + drag + contact."""
+        body, wall, dt = self.body, self.no_slip, stage.dt
+        old = kept(body.history.start_velocity) if stage.implicit else body.velocity
+        moving = body.velocity
+        if stage.lead:
+            moving = moving + stage.lead * (moving - kept(body.history.previous_velocity))
+        load = body.window.vectors()  # the forces that work on its extended velocity
+        no_slip.spread_drag(wall.links, wall.drag.outer_force, self._flow.fluid.density, load)
+        for push in pushes:
+            np.add.at(load.reshape(-1, body.grid.dimensions), push.cells, push.forces)
         aperture = body.surface.aperture
         # It acts on the excess density, so in a light solid upwind differences would feed short waves.
         upwind, convects = self.density >= self._flow.fluid.density, self._flow.fluid.convection
@@ -192,11 +205,11 @@ class Solid:
             wall.links,
             wall.sizes,
             wall.inverse_densities,
-            self.damping_rate(0.0 if implicit else dt),
-            self.load,
+            self.damping_rate(0.0 if stage.implicit else dt),
+            load,
         )
         inertia.face_rates(
-            self._force(time),
+            self._force(stage.time, load),
             convection,
             body.filling.share,
             aperture,
@@ -215,8 +228,8 @@ class Solid:
                 self._unearned = -dt * carried
             else:
                 given = (self.repayment + carried).take(wall.faces[:, -1])
-                rates[:, 0] += (1 - fluid_density * wall.inverse_densities) * given
-        self.new_velocity = wall.share_momentum(rates, old, self._extended, dt, predicted)
+                rates[:, ACCELERATION] += (1 - fluid_density * wall.inverse_densities) * given
+        self.new_velocity = wall.solve_interface_drag(rates, old, self._extended, dt, predicted)
 
     def completed(self, velocity: Floats) -> Floats:
         """A velocity of the solid, with its periodic images and with the flow's on any inflow that it touches."""
@@ -311,20 +324,20 @@ class Solid:
         assert self.body.dilation is not None
         return self.body.dilation[self.body.filling.share > 0.25]
 
-    def _force(self, time: float) -> Floats:
-        """On the cells that the solid fills: its stress, its pins and its `load`."""
+    def _force(self, time: float, load: Floats) -> Floats:
+        """On the cells that the solid fills: its stress, its pins, and a `load` on its extended velocity."""
         body, filling, window = self.body, self.body.filling, self.body.window
         d, nodes, metrics = body.displacement, filling.nodes, window.metrics
         springs = GHOST_PENALTY * self.modulus * body.shape.h ** (window.dimensions - 2)
         force = extrapolation.ghost_penalty(
-            body.own_displacement, d, filling.fit[0], self.ghost_shares, metrics, springs, self.load
+            body.own_displacement, d, filling.fit[0], self.ghost_shares, metrics, springs, load
         )
-        tensions = self._add_elastic_force(time, filling.volumes, self.load)
+        tensions = self._add_elastic_force(time, filling.volumes, load)
         if self.compression:
             self.compression.take_tensions(tensions, time)
         if self.excess_viscosity:
-            self._elasticity.viscous_force(body.extended_velocity, nodes, self.viscous_volumes, metrics, self.load)
-        body.gather(self.load, force)
+            self._elasticity.viscous_force(body.extended_velocity, nodes, self.viscous_volumes, metrics, load)
+        body.gather(load, force)
         for pin in self.pins:
             pinned, stiffness, offset = pin.springs(body, body.displacement, time)
             force[*filling.cells[pinned].T] += stiffness[:, None] * offset

@@ -7,6 +7,7 @@ import numpy as np
 from eulerfsi.grid import Floats
 from eulerfsi.solver.instant import Instant
 from eulerfsi.solver.kinematics.body import Body
+from eulerfsi.solver.kinematics.history import kept
 from eulerfsi.solver.state import State
 from eulerfsi.solver.stepping.drives import DriveWatch
 from eulerfsi.solver.stepping.tally import DRIVES, FIXED, FLOW
@@ -127,7 +128,7 @@ class FlowScheme(Scheme):
         raise NotImplementedError
 
     def _solid_velocity(self, body: Body, back: float) -> Floats:
-        return body.velocity + back / self.dt * (body.velocity - body.memory["previous_velocity"])
+        return body.velocity + back / self.dt * (body.velocity - kept(body.history.previous_velocity))
 
 
 def negligible_speed(h: float, time: float) -> float:
@@ -137,4 +138,5 @@ def negligible_speed(h: float, time: float) -> float:
 
 def phase_field_after(body: Body, time: float) -> Floats | None:
     """A phase field's distance, so long after it was last found."""
-    return body.psi + time * body.memory.get("psi_rate", 0.0) if body.halo else None
+    rate = body.history.psi_rate
+    return body.phase_field if rate is None else body.psi + time * rate

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from eulerfsi.grid import Floats
+from eulerfsi.solver.fluid.immersed import Stage
 from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.stepping.regridding import adopt_result
@@ -74,7 +75,7 @@ def start_pressure(system: System, time: float, dt: float) -> None:
             system.free_step.forecast(time, time + dt)
         system.occupy()
         predicted = flow.predict(time, dt, 1.0, 0.0, 1.0, np.zeros_like(flow.velocity))
-        system.apply_no_slip(time, dt, predicted, [(solid.body.velocity,) * 2 for solid in system.present])
+        system.apply_no_slip(Stage(time, dt), predicted)
         system.project(predicted, dt, 0.0)
         for body, (pose, rate) in zip(system.free_bodies, motions, strict=True):
             body.motion.start_from(time, pose, rate)

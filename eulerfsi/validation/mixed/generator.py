@@ -77,18 +77,17 @@ class _Draw:
     def _solid(self, name: str, shape: Table, marker: list[float], stiffer: float = 1.0) -> Table:
         frame = self._frame
         modulus = stiffer * 10 ** self._between(1, 2.3)
-        solid = {"shape": shape, "density": self._pick([0.7, 1, 1, 1.2, 3]) * frame.density}
-        solid |= {"shear_modulus": modulus * frame.stress} | self._pick(
-            [
-                {},
-                {},
-                {"law": "gent", "limit": 5},
-                {"law": "st-venant-kirchhoff"},
-                {"poisson_ratio": 0.35},
-                {"viscosity": 0.4 * frame.stress * frame.time},
-                {"shear_modulus": frame.field(f"{modulus}*(1 + Y)", frame.stress)},
-            ]
-        )
+        solid: Table = {"shape": shape, "density": self._pick([0.7, 1, 1, 1.2, 3]) * frame.density}
+        materials: list[Table] = [
+            {},
+            {},
+            {"law": "gent", "limit": 5},
+            {"law": "st-venant-kirchhoff"},
+            {"poisson_ratio": 0.35},
+            {"viscosity": 0.4 * frame.stress * frame.time},
+            {"shear_modulus": frame.field(f"{modulus}*(1 + Y)", frame.stress)},
+        ]
+        solid |= {"shear_modulus": modulus * frame.stress} | self._pick(materials)
         self.case["solids"][name], self.case["markers"][name] = solid, frame.point(marker)
         return solid
 

@@ -39,7 +39,10 @@ class Patch:
     def take_drag(self) -> None:
         """Take up how the drag of this step shares a kick between solid and fluid."""
         wall = self._wall
-        self._flow_response, self._own_response = wall.passed_shares() * wall.shares[:, 3], wall.shares[:, 4].copy()
+        self._flow_response, self._own_response = (
+            wall.passed_shares() * wall.response.flow_to_body,
+            wall.response.body_to_body,
+        )
         self._fluxes = self._lengths * self._flow_response
 
     def push(self, kick: Floats, velocity: Floats) -> Floats:
@@ -64,4 +67,4 @@ class Patch:
             fields,
         )
         masses = self._share * self._lengths / (self._gains * flow.fluid.density + 1e-300)
-        wall.shares[:, 0] += masses * (self._own_response - 1) * kick / dt
+        wall.response.drag_force[:] += masses * (self._own_response - 1) * kick / dt

@@ -11,6 +11,7 @@ import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.efforts import measure_efforts
+from eulerfsi.solver.fluid.immersed import Stage
 from eulerfsi.solver.instant import Instant
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.state import State, nested, part
@@ -48,7 +49,7 @@ class ExplicitScheme(FlowScheme):
 
         self._move_bodies(end)
         predicted = flow.predict(middle, dt, 1 + lead, -lead, lagged=0.0 if implicit else 1.0, out=flow.oldest)
-        system.apply_no_slip(middle, dt, predicted, self._solid_motions(lead))
+        system.apply_no_slip(Stage(middle, dt, lead=lead), predicted)
         flow.boundaries.set_time(end)
         if implicit:
             system.diffuse(predicted, partial(self._viscosity.apply, predicted, dt))
@@ -123,16 +124,6 @@ class ExplicitScheme(FlowScheme):
         if system.moving_obstacles or system.case.interface.method == "ip" or system.contact.is_near(0.4):
             return True
         return bool(steps >= _SURFACE_STEPS or cells * (steps + 1) / steps > _SURFACE_TRAVEL)
-
-    def _solid_motions(self, lead: float) -> list[tuple[Floats, Floats]]:
-        bodies = (solid.body for solid in self.system.present)
-        return [
-            (
-                body.velocity,
-                body.velocity + lead * (body.velocity - body.memory["previous_velocity"]) if lead else body.velocity,
-            )
-            for body in bodies
-        ]
 
     def _accept(self, velocity: Floats, end: float) -> None:
         self.flow.accept(velocity)

@@ -14,6 +14,7 @@ import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.no_slip import NoSlip
+from eulerfsi.solver.kinematics.history import kept_or
 from eulerfsi.solver.solids.solid import BULK, GHOST_PENALTY, Solid
 from eulerfsi.solver.stepping import limits
 from eulerfsi.solver.stepping.explicit.patch import MARGIN, Patch
@@ -76,7 +77,7 @@ def _chebyshev_kick(solid: Solid, patch: Patch, dt: float) -> Floats:
     degree = max(math.ceil(dt * faster * limits.elastic_frequency(solid) / reach), 2)
     nu, alpha = math.cosh(angle / degree), 2 * degree * math.tanh(angle) / math.sinh(angle / degree)
     old = solid.body.velocity
-    change = solid.new_velocity - old + _DAMPING * (old - solid.body.memory.get("previous_velocity", old))
+    change = solid.new_velocity - old + _DAMPING * (old - kept_or(solid.body.history.previous_velocity, old))
     spring_back = _linear_stiffness(solid, 2 * dt**2 / alpha)
     earlier = kick = np.zeros(len(solid.no_slip.faces))
     for k in range(1, degree):

@@ -52,7 +52,7 @@ class FreeStage:
         density, loads = self._system.flow.fluid.density, []
         for body, (pose, start) in zip(self._bodies, self._starts, strict=True):
             wall, rate = body.no_slip, body.rate
-            pressed = density * (body.volumes * wall.shares[:, 3] * wall.read(gradient)) @ body.modes
+            pressed = density * (body.volumes * wall.response.flow_to_body * wall.read(gradient)) @ body.modes
             inertia = body.motion.inertia(body.standing) @ (rate - start) / self._tau
             loads.append(body.loads(pose + self._tau * rate, rate, rate) - pressed - inertia)
         contact = self._system.contact.body_loads + self.stops.impulse(self.rates) / self._tau

@@ -22,7 +22,7 @@ from eulerfsi.solver.system import System
 from eulerfsi_kernels import linearised
 from eulerfsi_kernels.cut_cells import CLOSED
 from eulerfsi_kernels.jit import Flags
-from eulerfsi_kernels.no_slip import VISCOUS
+from eulerfsi_kernels.occupancy import VISCOUS
 
 
 def jacobian(
@@ -57,19 +57,23 @@ def jacobian(
     accelerations = [solid.acceleration(time, tau) for solid in solids]
     rate = scaled(viscous, rates)
     for faces, acceleration in zip(unknowns.solids, accelerations, strict=True):
-        passed = faces.wall.passed_shares() * faces.wall.shares[:, 3]
+        passed = faces.wall.passed_shares() * faces.wall.response.flow_to_body
         rate += _to_grid(faces, rate.shape[0]) @ scaled(passed, acceleration)
     for faces, own in carried.items():
-        rate += _to_grid(faces, rate.shape[0]) @ scaled(faces.wall.shares[:, 3] / tau, own)
+        rate += _to_grid(faces, rate.shape[0]) @ scaled(faces.wall.response.flow_to_body / tau, own)
     lag = scaled(1 / response, velocity / tau - rate)
     rows = [unknowns.test @ scaled(space.volumes, lag)]
     for solid in solids:
         if solid.tension is not None:
             rows[0] += Matrix(solid.tension)[: unknowns.ends[0]] / flow.fluid.density
     for faces, solid, acceleration in zip(unknowns.solids, solids, accelerations, strict=True):
-        shares, at = faces.wall.shares, faces.on_grid
-        own_rate = scaled(shares[:, 1], rates[at]) + scaled(shares[:, 4], acceleration)
-        rows.append(scaled(faces.volumes, scaled(shares[:, 2], lag[at]) - solid.velocity / tau + own_rate)[faces.slips])
+        answer, at = faces.wall.response, faces.on_grid
+        own_rate = scaled(answer.body_to_viscosity, rates[at]) + scaled(answer.body_to_body, acceleration)
+        rows.append(
+            scaled(faces.volumes, scaled(answer.body_to_pressure, lag[at]) - solid.velocity / tau + own_rate)[
+                faces.slips
+            ]
+        )
     if free:
         loads = sparse.vstack(
             [
@@ -87,8 +91,10 @@ def _fluid_loads(body: FreeBody, faces: WallFaces, own: Matrix, flow: tuple[Matr
     """The drag and the pressure on a free body, whose faces move with the velocity `own`."""
     velocity, rates, lag = (values[faces.on_grid] for values in flow)
     wall = faces.wall
-    taken = scaled((faces.aperture < 1) * (1 - wall.shares[:, 5]), rates - scaled(faces.aperture / tau, own))
-    loads = scaled(wall.drags[:, 1], velocity - own) + taken + scaled(wall.shares[:, 3], lag)
+    taken = scaled(
+        (faces.aperture < 1) * (1 - wall.response.flow_to_viscosity), rates - scaled(faces.aperture / tau, own)
+    )
+    loads = scaled(wall.drag.on_extended, velocity - own) + taken + scaled(wall.response.flow_to_body, lag)
     return Matrix(body.modes.T * body.volumes) @ loads
 
 
@@ -151,18 +157,21 @@ def _fluid_rates(system: System, unknowns: Unknowns) -> Matrix:
 
 def _wall_rates(faces: WallFaces, flow: Matrix, solid: _Linearised | None, density: float) -> Matrix:
     """`no_slip.wall_drag`, on one body's faces."""
-    drags, shape = faces.wall.drags, faces.wall.surface.aperture.shape
+    drag, shape = faces.wall.drag, faces.wall.surface.aperture.shape
     outer = slip = flow
     if solid is not None:
         outer = flow - solid.extended_on_faces
         slip = outer - scaled(np.minimum(2 * (1 - faces.aperture), 1) ** 2, solid.velocity - solid.extended_on_faces)
-        solid.load += solid.to_faces.T @ scaled(density * faces.volumes * drags[:, 1], outer)
-    rows, row = np.arange(len(drags)), 2 * faces.wall.surface.window.shape[1]
+        solid.load += solid.to_faces.T @ scaled(density * faces.volumes * drag.on_extended, outer)
+    rows, row = np.arange(len(faces.own)), 2 * faces.wall.surface.window.shape[1]
     stencil = matrix(
-        drags[:, 3:], rows[:, None], faces.on_window[:, None] + [0, -row, row, -2, 2], (len(rows), math.prod(shape))
+        drag.stress_weights,
+        rows[:, None],
+        faces.on_window[:, None] + [0, -row, row, -2, 2],
+        (len(rows), math.prod(shape)),
     )
     stencil.eliminate_zeros()
-    return stencil[:, faces.on_window] @ scaled(1.0 * (faces.aperture > CLOSED), slip) - scaled(drags[:, 1], outer)
+    return stencil[:, faces.on_window] @ scaled(1.0 * (faces.aperture > CLOSED), slip) - scaled(drag.on_extended, outer)
 
 
 def _add_contact(system: System, solids: list[_Linearised], rigid_rates: Matrix, tau: float) -> Matrix:

@@ -9,6 +9,8 @@ from functools import partial
 import numpy as np
 
 from eulerfsi.grid import Floats
+from eulerfsi.solver.fluid import immersed
+from eulerfsi.solver.kinematics.history import kept
 from eulerfsi.solver.rigid.stops import ROUNDS
 from eulerfsi.solver.state import State, nested, part
 from eulerfsi.solver.stepping.implicit.channels import Channels
@@ -20,7 +22,7 @@ from eulerfsi.solver.stepping.implicit.swelling import level_pressure
 from eulerfsi.solver.stepping.implicit.unknowns import Unknowns
 from eulerfsi.solver.system import System
 from eulerfsi_kernels import boundary
-from eulerfsi_kernels.no_slip import PRESSURE
+from eulerfsi_kernels.occupancy import PRESSURE
 
 _BLOCKED = 1e7  # times a face's own resistance: the most with which an obstacle holds it
 _ROUNDING = 1e-11
@@ -32,7 +34,7 @@ _MAP_ITERATIONS = 40
 
 @dataclass(frozen=True)
 class Stage:
-    """Each solid remembers its own "start_displacement" and "start_velocity"."""
+    """Each solid has its own starts, in its `History`."""
 
     time: float
     tau: float
@@ -123,7 +125,7 @@ class Newton:
         for solid in self._system.present:
             body = solid.body
             body.interpolate_velocity()
-            travel, start = stage.tau * body.crossing, body.memory["start_displacement"]
+            travel, start = stage.tau * body.crossing, kept(body.history.start_displacement)
             if not travel < 0.7:
                 return False
             own, dilation = start, body.dilation
@@ -131,7 +133,7 @@ class Newton:
             for _ in range(min(math.ceil(math.log(1e-9) / math.log(1.4 * travel + 1e-12)), _MAP_ITERATIONS) + 1):
                 own = body.stepped(start, own, body.cell_velocity, stage.tau)
                 if dilation is not None:
-                    first = body.memory["start_dilation"]
+                    first = kept(body.history.start_dilation)
                     dilation = body.dilation_stepped(first, dilation, body.cell_velocity, stage.tau)
             body.displace(own)
             body.dilate(dilation)
@@ -152,11 +154,10 @@ class Newton:
         system, flow = self._system, self._flow
         predicted = flow.predict(stage.time, stage.tau, 1.0, 0.0, 1.0, self._predicted)
         predicted += (stage.start - flow.velocity) * (self.space.weights > 0)
-        motions = [(solid.body.memory["start_velocity"], solid.body.velocity) for solid in system.present]
         opened = [
             stage.tau * (now - first) for now, first in zip(system.contact.openings(), self._openings, strict=True)
         ]
-        system.apply_no_slip(stage.time, stage.tau, predicted, motions, implicit=True, opened=opened)
+        system.apply_no_slip(immersed.Stage(stage.time, stage.tau, implicit=True), predicted, opened)
         return predicted
 
     def _residual(self, stage: Stage, unknowns: Unknowns) -> tuple[Floats, Floats]:
@@ -172,7 +173,7 @@ class Newton:
             parts[0] += ((item.own * item.volumes * item.pressure) @ rates)[: unknowns.ends[0]] / flow.fluid.density
         for solid, faces in zip(self._system.present, unknowns.solids, strict=True):
             own = (solid.new_velocity - solid.body.velocity).ravel()[faces.on_window] / stage.tau
-            pressed = faces.wall.shares[:, 2] * self._gradient.ravel()[faces.on_grid]
+            pressed = faces.wall.response.body_to_pressure * self._gradient.ravel()[faces.on_grid]
             parts.append((faces.volumes * (pressed - own))[faces.slips])
         if stage.free:
             parts.append(stage.free.imbalance(self._gradient))

@@ -11,6 +11,7 @@ from eulerfsi.grid import Floats
 from eulerfsi.solver.efforts import measure_efforts
 from eulerfsi.solver.fluid.flow import INNER
 from eulerfsi.solver.kinematics.body import Body
+from eulerfsi.solver.kinematics.history import kept, kept_or
 from eulerfsi.solver.solids.mass import mean_on_faces
 from eulerfsi.solver.state import State, nested, part
 from eulerfsi.solver.stepping.drives import DriveWatch
@@ -165,13 +166,11 @@ class ImplicitScheme(FlowScheme):
         system.fill(guess)
         flow.velocity = flow.velocity + method.alpha * (guess - flow.velocity)
         for solid in system.present:
-            body, memory, still = solid.body, solid.body.memory, np.zeros_like(solid.body.velocity)
-            forecast = body.velocity + lead * (body.velocity - memory.get("previous_velocity", still))
+            body, past, still = solid.body, solid.body.history, np.zeros_like(solid.body.velocity)
+            forecast = body.velocity + lead * (body.velocity - kept_or(past.previous_velocity, still))
             forecast[*solid.no_slip.faces.T] += solid.no_slip.read(guess - line)
-            memory["previous_displacement"], memory["previous_velocity"] = body.own_displacement, body.velocity
-            memory["forecast"] = forecast
-            for name in ("displacement_rate", "velocity_rate"):
-                memory.setdefault(name, still)
+            past.previous_displacement, past.previous_velocity = body.own_displacement, body.velocity
+            past.forecast_velocity = forecast
             body.velocity = body.window.with_images(body.velocity + method.alpha * (forecast - body.velocity))
             _remember_starts(body, method, dt)
         return guess
@@ -195,43 +194,42 @@ class ImplicitScheme(FlowScheme):
             if not solid.conserves:
                 history[:] = math.nan
                 continue
-            memory = solid.body.memory
+            past = solid.body.history
             if np.isnan(history).any():
                 history[:] = [
-                    mean_on_faces(solid.no_slip, memory[name]) for name in ("previous_velocity", "velocity_rate")
+                    mean_on_faces(solid.no_slip, kept(old)) for old in (past.previous_velocity, past.velocity_rate)
                 ]
             start = method.start(history[0], history[1], dt)
-            solid.repayment = (start - mean_on_faces(solid.no_slip, memory["start_velocity"])) / method.tau(dt)
+            solid.repayment = (start - mean_on_faces(solid.no_slip, kept(past.start_velocity))) / method.tau(dt)
 
     def _finish_solid(self, index: int, method: GeneralizedAlpha, dt: float) -> float:
         """Go from the stage to the step's end. Returns the error of the displacement, over that allowed."""
         solid = self.system.solids[index]
-        body, memory = solid.body, solid.body.memory
+        body, past = solid.body, solid.body.history
         filled = body.surface.aperture < 1
         staged = solid.completed(np.where(filled, body.velocity, solid.new_velocity))
-        velocity, rate = method.finish(memory["previous_velocity"], memory["velocity_rate"], staged, dt)
-        body.velocity, memory["velocity_rate"] = np.where(filled, velocity, staged), rate * filled
+        velocity, rate = method.finish(kept(past.previous_velocity), kept(past.velocity_rate), staged, dt)
+        body.velocity, past.velocity_rate = np.where(filled, velocity, staged), rate * filled
         if solid.conserves:
             (before, mean_rate), wall = self._means[index].copy(), solid.no_slip
             self._means[index] = method.finish(before, mean_rate, mean_on_faces(wall, staged), dt)
-            ends = [mean_on_faces(wall, values) for values in (memory["previous_velocity"], body.velocity)]
+            ends = [mean_on_faces(wall, values) for values in (kept(past.previous_velocity), body.velocity)]
             body.unearned_velocity = np.array(ends) - (before, self._means[index, 0])
         own, rate = method.finish(
-            memory["previous_displacement"], memory["displacement_rate"], body.own_displacement, dt
+            kept(past.previous_displacement), kept(past.displacement_rate), body.own_displacement, dt
         )
-        for history in (rate, memory["previous_displacement"]):
+        for history in (rate, kept(past.previous_displacement)):
             body.extended(history, _STILL)  # for the cells that the solid reaches next
-        memory["displacement_rate"] = body.window.with_images(rate)
+        past.displacement_rate = body.window.with_images(rate)
         body.displace(own)
         if body.dilation is not None:
-            first, slope = memory["previous_dilation"], memory["dilation_slope"]
-            body.dilation, memory["dilation_slope"] = method.finish(first, slope, body.dilation, dt)
-            del memory["start_dilation"]
+            first, slope = kept(past.previous_dilation), kept(past.dilation_slope)
+            body.dilation, past.dilation_slope = method.finish(first, slope, body.dilation, dt)
         body.interpolate_velocity()
         body.correct_map(dt)
         share = body.filling.share[..., None]
-        missed = dt * np.abs(body.at_centres(body.velocity - memory.pop("forecast"))[0] * share).max()
-        del memory["start_displacement"], memory["start_velocity"]
+        missed = dt * np.abs(body.at_centres(body.velocity - kept(past.forecast_velocity))[0] * share).max()
+        past.end_stage()
         return self._straying(index, missed, np.abs(body.displacement * share).max())
 
     def _straying(self, index: int, missed: float, displacement: float) -> float:
@@ -242,11 +240,13 @@ class ImplicitScheme(FlowScheme):
         return missed / (_DISPLACEMENT_ERROR * peak)
 
     def _body_at(self, body: Body, back: float) -> Body:
-        own = body.own_displacement + back / self.dt * (body.own_displacement - body.memory["previous_displacement"])
+        own = body.own_displacement + back / self.dt * (
+            body.own_displacement - kept(body.history.previous_displacement)
+        )
         psi = phase_field_after(body, back + (1 - self.stage) * self.dt)
         slid, dilation = body.clamp.slid + back * body.clamp.velocity, body.dilation
         if dilation is not None:
-            dilation = dilation + back / self.dt * (dilation - body.memory["previous_dilation"])
+            dilation = dilation + back / self.dt * (dilation - kept(body.history.previous_dilation))
         return body.moved_to(own, self._solid_velocity(body, back), psi, slid, dilation)
 
     def _slide(self, time: float, dt: float) -> None:
@@ -260,11 +260,8 @@ class ImplicitScheme(FlowScheme):
 
     def _travel_rates(self) -> tuple[float, float]:
         """One over the longest steps that the speeds of the flow and of the bodies allow."""
-        system = self.system
-        moving = [solid.body.crossing for solid in system.present]
-        moving += [obstacle.speed / obstacle.shape.h for obstacle in system.moving_obstacles]
         crossing = self.flow.crossing_rate() * self.flow.fluid.convection
-        return crossing / _FLOW_COURANT, max(moving, default=0.0) / _SOLID_COURANT
+        return crossing / _FLOW_COURANT, self.system.cfl_rate() / _SOLID_COURANT
 
     def _plan(self, error: float) -> None:
         """Choose the next step. It changes seldom, since each change needs new factors."""
@@ -278,9 +275,13 @@ class ImplicitScheme(FlowScheme):
 
 
 def _remember_starts(body: Body, method: GeneralizedAlpha, dt: float) -> None:
-    memory = body.memory
-    memory["start_displacement"] = method.start(body.own_displacement, memory["displacement_rate"], dt)
-    memory["start_velocity"] = method.start(memory["previous_velocity"], memory["velocity_rate"], dt)
+    past, still = body.history, np.zeros_like(body.velocity)
+    past.displacement_rate, past.velocity_rate = (
+        kept_or(past.displacement_rate, still),
+        kept_or(past.velocity_rate, still),
+    )
+    past.start_displacement = method.start(body.own_displacement, past.displacement_rate, dt)
+    past.start_velocity = method.start(kept(past.previous_velocity), past.velocity_rate, dt)
     if body.dilation is not None:
-        memory["previous_dilation"], slope = body.dilation, memory.setdefault("dilation_slope", 0 * body.dilation)
-        memory["start_dilation"] = method.start(body.dilation, slope, dt)
+        past.previous_dilation, past.dilation_slope = body.dilation, kept_or(past.dilation_slope, 0 * body.dilation)
+        past.start_dilation = method.start(body.dilation, past.dilation_slope, dt)

@@ -1,0 +1,91 @@
+"""What a body writes into the flow's own fields: its aperture, its density and its viscosity."""
+
+from numba import prange
+
+from eulerfsi_kernels.cut_cells import CENTRE, CLOSED, FIXED
+from eulerfsi_kernels.faces import (
+    BEHIND,
+    MANY,
+    OWN,
+    Links,
+    face,
+)
+from eulerfsi_kernels.jit import Flags, Floats, Ints, scalar, threaded_if_many
+from eulerfsi_kernels.lattice import (
+    flat_index,
+    strides_of,
+)
+from eulerfsi_kernels.views import as_rows, by_cell, by_component, by_layer, flat
+
+# The layers of `cover`, on the grid's faces: the product of the bodies' apertures; and how much of a viscous force
+# and of a pressure gradient moves the flow in this step, where 1 is free fluid.
+APERTURE, VISCOUS, PRESSURE = 0, 1, 2
+
+
+@threaded_if_many("links", MANY)
+def occupy_faces(links: Links, apertures: Floats, inverse_density: Floats, flows: Floats) -> None:
+    """Enter a body's `inverse_density` in the `flows`: the projection's coefficient."""
+    aperture, mean = by_cell(apertures), by_component(flows)
+    for k in prange(len(links)):
+        n, c, g = face(links, k)
+        a = aperture[n, c]
+        if a < 1.0 and links[k, OWN]:
+            mean[c, g] = a * mean[c, g] + (1.0 - a) * inverse_density[k]
+
+
+@threaded_if_many("cells", MANY)
+def occupy_cells(
+    cells: Ints,
+    on_grid: Ints,
+    own: Flags,
+    levels: Floats,
+    apertures: Floats,
+    kinds: Ints,
+    viscosities: tuple[float, float],
+    covers: Floats,
+    flow_viscosity: Floats,
+) -> None:
+    """Enter its apertures. From one to two cells deep, the viscosity goes from the first given to the second."""
+    strides, (outer, inner), to_grid, is_own = strides_of(own.shape), viscosities, flat(on_grid), flat(own)
+    level, aperture, kind = as_rows(levels), by_cell(apertures), by_cell(kinds)
+    cover, viscosity = by_layer(covers), by_component(flow_viscosity)
+    for k in prange(len(cells)):
+        n = flat_index(cells, k, strides)
+        g, in_domain = to_grid[n], False
+        for c in range(len(strides)):
+            if is_own[n] and kind[n, c] >= FIXED:
+                in_domain = True
+                if aperture[n, c] < 1.0:
+                    cover[APERTURE, c, g] *= aperture[n, c]
+        if in_domain and inner != outer:
+            for place in range(len(viscosity)):
+                if level[n, CENTRE + place] > 1.0:
+                    viscosity[place, g] = outer + (inner - outer) * min(level[n, CENTRE + place] - 1.0, 1.0)
+
+
+@threaded_if_many("cells", MANY)
+def vacate(cells: Ints, on_grid: Ints, fluid: tuple[float, float], flow: tuple[Floats, Floats, Floats]) -> None:
+    """Give `cells` back to the `fluid`: its (density, viscosity). `flow` is (inverse density, viscosity, cover)."""
+    strides, to_grid = strides_of(on_grid.shape), flat(on_grid)
+    inverse_density, viscosity = by_component(flow[0]), by_component(flow[1])
+    cover, (density, own_viscosity) = by_layer(flow[2]), fluid
+    for k in prange(len(cells)):
+        g = to_grid[flat_index(cells, k, strides)]
+        for c in range(len(strides)):
+            cover[APERTURE, c, g] = cover[VISCOUS, c, g] = cover[PRESSURE, c, g] = 1.0
+            inverse_density[c, g] = 1.0 / density
+        for place in range(len(viscosity)):
+            viscosity[place, g] = own_viscosity
+
+
+@scalar
+def raise_viscosity(links: Links, apertures: Floats, on_grid: Ints, raised: float, flow_viscosity: Floats) -> None:
+    """Set the viscosity to `raised` at the cells beside each open face, and in the plane at its two nodes."""
+    strides, aperture, to_grid = strides_of(on_grid.shape), by_cell(apertures), flat(on_grid)
+    viscosity = by_component(flow_viscosity)
+    for k in range(len(links)):
+        n, c, g = face(links, k)
+        if aperture[n, c] > CLOSED:
+            viscosity[0, g] = viscosity[0, to_grid[links[k, BEHIND]]] = raised
+            if len(strides) == 2:
+                viscosity[1, g] = viscosity[1, to_grid[n + strides[1 - c]]] = raised
