@@ -16,7 +16,7 @@ from eulerfsi.grid import Floats
 from eulerfsi.solver.budget.account import Account
 from eulerfsi.solver.fluid.flow import Faces
 from eulerfsi.solver.memory import compilers_that_fit, require_memory
-from eulerfsi.solver.observe.doubts import Doubts
+from eulerfsi.solver.observe.accuracy import AccuracyMonitor
 from eulerfsi.solver.observe.observer import Observer
 from eulerfsi.solver.state import State, nested, part
 from eulerfsi.solver.state_format import STATE_VERSION, migrate_version_1, migrate_version_2
@@ -58,7 +58,7 @@ class Simulation:
         self._flow: Faces
         # Each coupling has its own kind of instant, which its scheme makes and its observer and doubts read.
         self._observer: Any
-        self._doubts: Any
+        self._accuracy: Any
         self._instant: Any = None
         self._tally = Tally(self.case.solids)
         _expect_kernels(self.case, self._threads)
@@ -82,7 +82,7 @@ class Simulation:
     @property
     def warnings(self) -> list[str]:
         """The reasons found so far not to trust the result."""
-        return self._doubts.messages + (self._account.messages if self._account else [])
+        return self._accuracy.messages + (self._account.messages if self._account else [])
 
     @property
     def step_limit(self) -> str:
@@ -124,7 +124,7 @@ class Simulation:
         """The dataset's series at this instant."""
         with self._threads:
             series = self._observer.series(self._now(), self._account)
-            self._doubts.review(self._now(), series)
+            self._accuracy.review(self._now(), series)
         return series | {"dt": self._scheme.dt or self.stable_step()}
 
     def velocity(self) -> tuple[Floats, ...]:
@@ -134,7 +134,7 @@ class Simulation:
     def state(self, copy: bool = True) -> State:
         """All that `restore` needs to go on from here. Without `copy`, it holds only until the next step."""
         state = {"version": np.array(STATE_VERSION), "time": np.array(self.time), "steps": np.array(self.steps)}
-        state |= nested(self.scheme, self._scheme.state()) | nested("doubts", self._doubts.state())
+        state |= nested(self.scheme, self._scheme.state()) | nested("doubts", self._accuracy.state())
         state |= {"step_limits": self._tally.counts} | nested("budget", self._account.state() if self._account else {})
         if self._system:
             state |= nested("system", self._system.state())
@@ -152,7 +152,7 @@ class Simulation:
                 if self._system:
                     self._system.restore(part(state, "system"), float(state[f"{self.scheme}/clock"][0]))
                 self._scheme.restore(part(state, self.scheme))
-                self._doubts.restore(part(state, "doubts"))
+                self._accuracy.restore(part(state, "doubts"))
             self._tally.counts = state.get("step_limits", 0 * self._tally.counts)
             if self._account and (budget := part(state, "budget")):
                 self._account.restore(budget)
@@ -162,7 +162,7 @@ class Simulation:
     @property
     def _settled_warnings(self) -> list[str]:
         """Those that the rest of the run cannot take back."""
-        return self._doubts.settled
+        return self._accuracy.settled
 
     @contextmanager
     def _fields_in_turn(self) -> Iterator[Mapping[str, np.ndarray]]:
@@ -179,7 +179,7 @@ class Simulation:
             self._scheme = start_scheme(self._system)
             self._flow, self._bodies = self._system.flow, self._system.bodies
         self._observer = Observer(self.case, self._flow, self._bodies, self._system)
-        self._doubts = Doubts(self.case, self._system)
+        self._accuracy = AccuracyMonitor(self.case, self._system)
 
     def _open_account(self) -> None:
         """Count the energy from now on."""
@@ -188,13 +188,16 @@ class Simulation:
 
     def _start_diffuse(self) -> None:
         # Imported late, since PyAMG is slow to load and other runs seldom need it.
-        from eulerfsi.solver.diffuse.doubts import DiffuseDoubts
+        from eulerfsi.solver.diffuse.accuracy import DiffuseAccuracyMonitor
         from eulerfsi.solver.diffuse.observer import DiffuseObserver
         from eulerfsi.solver.diffuse.scheme import DiffuseScheme
 
         self._scheme = scheme = DiffuseScheme(self.case, self.grid)
         self._flow = scheme.model.mesh
-        self._observer, self._doubts = DiffuseObserver(self.case, scheme.model), DiffuseDoubts(self.case, scheme.model)
+        self._observer, self._accuracy = (
+            DiffuseObserver(self.case, scheme.model),
+            DiffuseAccuracyMonitor(self.case, scheme.model),
+        )
 
     def _step(self, until: float) -> None:
         scheme, self._instant = self._scheme, None

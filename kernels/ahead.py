@@ -17,11 +17,11 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import event
 
 from eulerfsi_kernels import turns
 from eulerfsi_kernels.children import pipe_from_parent, start_child
 from eulerfsi_kernels.jit import KERNELS
+from eulerfsi_kernels.numba_internals import before_compiling
 
 LIST = Path(__file__).with_name("first_steps.json")
 _MOST_HELPERS = 3  # each needs a compiler's memory
@@ -30,19 +30,19 @@ _TYPES: Any = numba.types
 Written = str | list["Written"]  # a type, as "float64" or "int32[2]", or a tuple of them
 
 
-class Helpers(event.Listener):
+class Helpers:
     def __init__(self) -> None:
         self._groups: list[str] = []
         self._count = 0
         self._served: set[str] = set()
-        event.register("numba:compile", self)  # which is told only of what the cache lacks
+        before_compiling(self._start_for)
 
     def expect(self, groups: list[str], cores: int) -> None:
         """Say which groups the run needs, and how many cores it may use."""
         self._groups, self._count = groups, min(cores - 1, _MOST_HELPERS)
 
-    def on_start(self, compiling: Any) -> None:
-        kernel, groups = compiling.data["dispatcher"], [group for group in self._groups if group not in self._served]
+    def _start_for(self, kernel: Any) -> None:
+        groups = [group for group in self._groups if group not in self._served]
         if not (self._count and any(KERNELS.get(name) is kernel for name, _ in _listed(groups))):
             return
         self._served.update(groups)
@@ -50,9 +50,6 @@ class Helpers(event.Listener):
         for _ in range(self._count * turns.can_take_turns(kernel)):
             with suppress(OSError):
                 atexit.register(_end, start_child(program, {}, stdout=quiet, stderr=quiet))
-
-    def on_end(self, compiling: Any) -> None:
-        pass
 
 
 def _end(helper: subprocess.Popen[bytes]) -> None:

@@ -2,7 +2,7 @@
 
 from numba import prange
 
-from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
+from eulerfsi_kernels.flow import GHOSTS, INV_GAP, INV_WIDTH
 from eulerfsi_kernels.jit import Flags, Floats, Ints, serial, threaded
 
 NO_SLIP, SLIP, OPEN, PERIODIC = 0, 1, 2, 3  # an inflow is NO_SLIP with a velocity across it
@@ -96,7 +96,7 @@ def _leaving_share(u: Floats, face: int, out: float, along: Floats) -> float:
     """The flux that leaves by a side over that which enters, up to 1."""
     leaving = entering = 0.0
     for j in range(GHOSTS, u.shape[1] - GHOSTS):
-        flux = out * u[face, j] / along[WIDTH, j]
+        flux = out * u[face, j] / along[INV_WIDTH, j]
         leaving, entering = leaving + max(flux, 0.0), entering + max(-flux, 0.0)
     return leaving / entering if leaving < entering else 1.0
 
@@ -120,11 +120,11 @@ def resist_backflow(
         i = GHOSTS + end * (u.shape[0] - 2 * GHOSTS)
         share = _leaving_share(u, i, out, along) if inlets[side] else 1.0
         for j in range(u.shape[1]):
-            new_u[i, j] += share * out * dt * across[GAP, i] * min(out * u[i, j], 0.0) ** 2
+            new_u[i, j] += share * out * dt * across[INV_GAP, i] * min(out * u[i, j], 0.0) ** 2
         if inlets[side]:
             for j in range(GHOSTS, u.shape[1] - GHOSTS + 1):
                 entering = max(-0.5 * out * (u[i, j - 1] + u[i, j]), 0.0)
-                new_v[i - end, j] -= dt * across[WIDTH, i - end] * entering * v[i - end, j]
+                new_v[i - end, j] -= dt * across[INV_WIDTH, i - end] * entering * v[i - end, j]
 
 
 @serial
@@ -144,15 +144,15 @@ def resist_backflow_3d(
     across, i, out = spacings[a], GHOSTS + end * (u.shape[0] - 2 * GHOSTS), 2.0 * end - 1.0
     leaving = entering = 0.0
     if is_inlet:
-        step = dt * across[WIDTH, i - end]
+        step = dt * across[INV_WIDTH, i - end]
         for j in range(GHOSTS, u.shape[1] - GHOSTS + 1):
             for k in range(GHOSTS, u.shape[2] - GHOSTS + 1):
                 new_v[i - end, j, k] -= step * max(-0.5 * out * (u[i, j - 1, k] + u[i, j, k]), 0.0) * v[i - end, j, k]
                 new_w[i - end, j, k] -= step * max(-0.5 * out * (u[i, j, k - 1] + u[i, j, k]), 0.0) * w[i - end, j, k]
                 if j < u.shape[1] - GHOSTS and k < u.shape[2] - GHOSTS:
-                    flux = out * u[i, j, k] / (spacings[b][WIDTH, j] * spacings[c][WIDTH, k])
+                    flux = out * u[i, j, k] / (spacings[b][INV_WIDTH, j] * spacings[c][INV_WIDTH, k])
                     leaving, entering = leaving + max(flux, 0.0), entering + max(-flux, 0.0)
     share = leaving / entering if leaving < entering else 1.0
     for j in range(u.shape[1]):
         for k in range(u.shape[2]):
-            new_u[i, j, k] += share * out * dt * across[GAP, i] * min(out * u[i, j, k], 0.0) ** 2
+            new_u[i, j, k] += share * out * dt * across[INV_GAP, i] * min(out * u[i, j, k], 0.0) ** 2

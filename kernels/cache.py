@@ -11,12 +11,12 @@ import logging
 import os
 import pickle
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching, serialize
 
 _HASH_BYTES = 32
 _SETTINGS = ("OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "BOUNDSCHECK")  # of Numba's, which change the machine code
@@ -35,45 +35,11 @@ def say_once(trouble: str) -> None:
         )
 
 
-def cache_for(function: Any) -> Any:
-    try:
-        return _Cache(function)
-    except (RuntimeError, OSError):  # as in a read-only install, with no home folder
-        return _NoCache()
-
-
-class _Cache(caching.FunctionCache):
-    def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        details: Any = self
-        self._cache_file: Any = _Files(
-            Path(self.cache_path), details._impl.filename_base, details._impl.locator.get_source_stamp()
-        )
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception as error:
-            say_once(f"the kernel cache in {self.cache_path} cannot be read ({_cause(error)})")
-            return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        try:
-            super().save_overload(sig, data)
-        except Exception as error:
-            say_once(f"the kernel cache in {self.cache_path} cannot be written ({_cause(error)})")
-
-
-class _NoCache(caching.NullCache):
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        say_once("there is no folder that the kernel cache can be written to")
-
-
-class _Files:
+class KernelFiles:
     """Those of one kernel: one for each `key`, which is the types of the arguments and the processor."""
 
-    def __init__(self, folder: Path, name: str, source_stamp: object) -> None:
-        self._folder, self._name = folder, name
+    def __init__(self, folder: Path, name: str, source_stamp: object, dumps: Callable[[Any], bytes]) -> None:
+        self._folder, self._name, self._dumps = folder, name, dumps
         settings = [getattr(numba.config, setting) for setting in _SETTINGS]
         self._origin = _hash(repr((source_stamp, numba.__version__, settings)).encode())
 
@@ -91,7 +57,7 @@ class _Files:
         return compiled if stored_key == key else None
 
     def save(self, key: Any, compiled: Any) -> None:
-        rest = self._origin + serialize.dumps((key, compiled))
+        rest = self._origin + self._dumps((key, compiled))
         draft = self._folder / f"{uuid.uuid4().hex}.tmp"
         try:
             draft.write_bytes(_hash(rest) + rest)
@@ -107,7 +73,3 @@ class _Files:
 
 def _hash(data: bytes) -> bytes:
     return hashlib.sha256(data).digest()
-
-
-def _cause(error: Exception) -> str:
-    return getattr(error, "strerror", None) or str(error)

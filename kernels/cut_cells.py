@@ -189,7 +189,7 @@ def face_nodes(at_nodes: Floats, n: Flat, strides: Strides, c: Index) -> tuple[f
 
 
 @serial
-def solid_shares(
+def volume_fractions(
     level: Floats, node_room: Floats, allowed: Flags, kinds: Ints, cells: Ints, metrics: Floats, aperture: Floats
 ) -> tuple[Ints, Floats, Floats, Floats]:
     """The nodes that a solid reaches, the volume of each, and the solid's share of every node and cell.

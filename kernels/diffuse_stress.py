@@ -6,7 +6,7 @@ components at both: B[CENTRE] and B[NODE].
 
 import numpy as np
 
-from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
+from eulerfsi_kernels.flow import GHOSTS, INV_GAP, INV_WIDTH
 from eulerfsi_kernels.jit import Floats, inlined, serial
 
 XX, YY, XY = 0, 1, 2
@@ -17,20 +17,20 @@ CENTRE, NODE = 0, 1
 def _gradient_at_centre(w: Floats, i: int, j: int, x: Floats, y: Floats) -> tuple[float, float, float, float]:
     """∂/∂x and ∂/∂y of the first component, then of the second. x[0] is the axis of the first, and so on."""
     return (
-        (w[0, i + 1, j] - w[0, i, j]) * x[0, GAP, i + 1],
-        (w[0, i, j + 1] + w[0, i + 1, j + 1] - w[0, i, j - 1] - w[0, i + 1, j - 1]) * 0.25 * y[0, WIDTH, j],
-        (w[1, i + 1, j] + w[1, i + 1, j + 1] - w[1, i - 1, j] - w[1, i - 1, j + 1]) * 0.25 * x[1, WIDTH, i],
-        (w[1, i, j + 1] - w[1, i, j]) * y[1, GAP, j + 1],
+        (w[0, i + 1, j] - w[0, i, j]) * x[0, INV_GAP, i + 1],
+        (w[0, i, j + 1] + w[0, i + 1, j + 1] - w[0, i, j - 1] - w[0, i + 1, j - 1]) * 0.25 * y[0, INV_WIDTH, j],
+        (w[1, i + 1, j] + w[1, i + 1, j + 1] - w[1, i - 1, j] - w[1, i - 1, j + 1]) * 0.25 * x[1, INV_WIDTH, i],
+        (w[1, i, j + 1] - w[1, i, j]) * y[1, INV_GAP, j + 1],
     )
 
 
 @inlined
 def _gradient_at_node(w: Floats, i: int, j: int, x: Floats, y: Floats) -> tuple[float, float, float, float]:
     return (
-        (w[0, i + 1, j] + w[0, i + 1, j - 1] - w[0, i - 1, j] - w[0, i - 1, j - 1]) * 0.25 * x[0, WIDTH, i],
-        (w[0, i, j] - w[0, i, j - 1]) * y[0, GAP, j],
-        (w[1, i, j] - w[1, i - 1, j]) * x[1, GAP, i],
-        (w[1, i, j + 1] + w[1, i - 1, j + 1] - w[1, i, j - 1] - w[1, i - 1, j - 1]) * 0.25 * y[1, WIDTH, j],
+        (w[0, i + 1, j] + w[0, i + 1, j - 1] - w[0, i - 1, j] - w[0, i - 1, j - 1]) * 0.25 * x[0, INV_WIDTH, i],
+        (w[0, i, j] - w[0, i, j - 1]) * y[0, INV_GAP, j],
+        (w[1, i, j] - w[1, i - 1, j]) * x[1, INV_GAP, i],
+        (w[1, i, j + 1] + w[1, i - 1, j + 1] - w[1, i, j - 1] - w[1, i - 1, j - 1]) * 0.25 * y[1, INV_WIDTH, j],
     )
 
 
@@ -84,27 +84,34 @@ def stress_of_velocity(velocity: Floats, viscosity: Floats, modulus: Floats, B: 
         now, then = i % 2, (i + 1) % 2
         for column in range(columns - 2 * GHOSTS + 1):
             j = column + GHOSTS
-            du_dy[then, j] = (u[i + 1, j] - u[i + 1, j - 1]) * y[GAP, j]
-            dv_dx[then, j] = (v[i + 1, j] - v[i, j]) * x[GAP, i + 1]
+            du_dy[then, j] = (u[i + 1, j] - u[i + 1, j - 1]) * y[INV_GAP, j]
+            dv_dx[then, j] = (v[i + 1, j] - v[i, j]) * x[INV_GAP, i + 1]
         if i < GHOSTS:
             continue
-        width, gap, uy, vx, next_uy, next_vx = x[WIDTH, i], x[GAP, i], du_dy[now], dv_dx[now], du_dy[then], dv_dx[then]
+        width, gap, uy, vx, next_uy, next_vx = (
+            x[INV_WIDTH, i],
+            x[INV_GAP, i],
+            du_dy[now],
+            dv_dx[now],
+            du_dy[then],
+            dv_dx[then],
+        )
         for column in range(columns - 2 * GHOSTS + 1):
             j = column + GHOSTS
             out[XY, i, j] = viscosity[NODE, i, j] * (uy[j] + vx[j])
         for column in range(columns - 2 * GHOSTS if i < rows - GHOSTS else 0):
             j = column + GHOSTS
             out[XX, i, j] = 2.0 * viscosity[CENTRE, i, j] * (u[i + 1, j] - u[i, j]) * width
-            out[YY, i, j] = 2.0 * viscosity[CENTRE, i, j] * (v[i, j + 1] - v[i, j]) * y[WIDTH, j]
+            out[YY, i, j] = 2.0 * viscosity[CENTRE, i, j] * (v[i, j + 1] - v[i, j]) * y[INV_WIDTH, j]
         for column in range(columns - 2 * GHOSTS + 1):
             j = column + GHOSTS
             if modulus[NODE, i, j] > 0.0:
                 carried = 0.25 * (u[i, j] + u[i, j - 1]) * (xy[i + 1, j] - xy[i - 1, j]) * gap
-                carried += 0.25 * (v[i, j] + v[i - 1, j]) * (xy[i, j + 1] - xy[i, j - 1]) * y[GAP, j]
+                carried += 0.25 * (v[i, j] + v[i - 1, j]) * (xy[i, j + 1] - xy[i, j - 1]) * y[INV_GAP, j]
                 stretched = uy[j] * B[NODE, YY, i, j] + vx[j] * B[NODE, XX, i, j]  # and B_xy ∇·v, which is zero
                 out[XY, i, j] += modulus[NODE, i, j] * (stretched - carried)
             if modulus[CENTRE, i, j] > 0.0:
-                a, b = 0.25 * (u[i, j] + u[i + 1, j]) * width, 0.25 * (v[i, j] + v[i, j + 1]) * y[WIDTH, j]
+                a, b = 0.25 * (u[i, j] + u[i + 1, j]) * width, 0.25 * (v[i, j] + v[i, j + 1]) * y[INV_WIDTH, j]
                 shear = 0.5 * B[CENTRE, XY, i, j]
                 out[XX, i, j] += modulus[CENTRE, i, j] * (
                     2.0 * (u[i + 1, j] - u[i, j]) * width * xx[i, j]
@@ -113,7 +120,7 @@ def stress_of_velocity(velocity: Floats, viscosity: Floats, modulus: Floats, B: 
                     - b * (xx[i, j + 1] - xx[i, j - 1])
                 )
                 out[YY, i, j] += modulus[CENTRE, i, j] * (
-                    2.0 * (v[i, j + 1] - v[i, j]) * y[WIDTH, j] * yy[i, j]
+                    2.0 * (v[i, j + 1] - v[i, j]) * y[INV_WIDTH, j] * yy[i, j]
                     + shear * (vx[j] + vx[j + 1] + next_vx[j] + next_vx[j + 1])
                     - a * (yy[i + 1, j] - yy[i - 1, j])
                     - b * (yy[i, j + 1] - yy[i, j - 1])
@@ -141,10 +148,10 @@ def imbalance(
     for i in range(GHOSTS, out.shape[1] - GHOSTS + 1):
         for column in range(out.shape[2] - 2 * GHOSTS + 1):
             j = column + GHOSTS
-            force = (xx[i, j] - xx[i - 1, j]) * x[0, WIDTH, i] + (xy[i, j + 1] - xy[i, j]) * y[1, WIDTH, j]
+            force = (xx[i, j] - xx[i - 1, j]) * x[0, INV_WIDTH, i] + (xy[i, j + 1] - xy[i, j]) * y[1, INV_WIDTH, j]
             out[0, i, j] = resistance[0, i, j] * velocity[0, i, j] + density[0, i, j] * along_x[i, j] - force
         for column in range(out.shape[2] - 2 * GHOSTS + 1):
             j = column + GHOSTS
-            force = (xy[i + 1, j] - xy[i, j]) * x[1, WIDTH, i] + (yy[i, j] - yy[i, j - 1]) * y[0, WIDTH, j]
+            force = (xy[i + 1, j] - xy[i, j]) * x[1, INV_WIDTH, i] + (yy[i, j] - yy[i, j - 1]) * y[0, INV_WIDTH, j]
             out[1, i, j] = resistance[1, i, j] * velocity[1, i, j] + density[1, i, j] * along_y[i, j] - force
     return out

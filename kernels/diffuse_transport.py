@@ -1,13 +1,13 @@
 """Convection, and an approximate inverse of convection and diffusion, for any field of the diffuse coupling.
 
-A field lies on a lattice of points. `x` and `y` hold one axis each, as in `eulerfsi_kernels.flow`: x[GAP, i] is
-1 / the distance between points i - 1 and i, and x[WIDTH, i] is 1 / the width of point i. Both are zero beyond the
+A field lies on a lattice of points. `x` and `y` hold one axis each, as in `eulerfsi_kernels.flow`: x[INV_GAP, i] is
+1 / the distance between points i - 1 and i, and x[INV_WIDTH, i] is 1 / the width of point i. Both are zero beyond the
 lattice's ends, so nothing crosses them.
 """
 
 import numpy as np
 
-from eulerfsi_kernels.flow import GAP, WIDTH
+from eulerfsi_kernels.flow import INV_GAP, INV_WIDTH
 from eulerfsi_kernels.jit import Floats, serial
 
 # The weights of the three nearest pairs of slopes, in the centred part of an upwind difference and in the rest.
@@ -33,14 +33,14 @@ def convection(field: Floats, carrier: Floats, x: Floats, y: Floats, order: tupl
     """carrier·∇field, by upwind differences."""
     rows, columns = field.shape
     out = np.empty((rows, columns))
-    of_x, of_y = _weights(x[GAP], order), _weights(y[GAP], order)
+    of_x, of_y = _weights(x[INV_GAP], order), _weights(y[INV_GAP], order)
     along_x = np.zeros((8, columns))  # a ring: the slope before point i is in row i % 8
     along_y = np.zeros(columns + 5)
-    y_gap = y[GAP]
+    y_gap = y[INV_GAP]
     for i in range(-2, rows):
         ahead = along_x[(i + 3) % 8]
         after, before = field[min(i + 3, rows - 1)], field[min(i + 2, rows - 1)]
-        gap = x[GAP, min(i + 3, rows - 1)]
+        gap = x[INV_GAP, min(i + 3, rows - 1)]
         for j in range(columns):
             ahead[j] = (after[j] - before[j]) * gap
         if i < 0:
@@ -71,10 +71,16 @@ def slope_and_laplacian(field: Floats, x: Floats, y: Floats) -> tuple[Floats, Fl
     for i in range(1, field.shape[0] - 1):
         for column in range(field.shape[1] - 2):
             j = column + 1
-            west, east = (field[i, j] - field[i - 1, j]) * x[GAP, i], (field[i + 1, j] - field[i, j]) * x[GAP, i + 1]
-            south, north = (field[i, j] - field[i, column]) * y[GAP, j], (field[i, j + 1] - field[i, j]) * y[GAP, j + 1]
+            west, east = (
+                (field[i, j] - field[i - 1, j]) * x[INV_GAP, i],
+                (field[i + 1, j] - field[i, j]) * x[INV_GAP, i + 1],
+            )
+            south, north = (
+                (field[i, j] - field[i, column]) * y[INV_GAP, j],
+                (field[i, j + 1] - field[i, j]) * y[INV_GAP, j + 1],
+            )
             slope[0, i, j], slope[1, i, j] = 0.5 * (west + east), 0.5 * (south + north)
-            laplacian[i, j] = (east - west) * x[WIDTH, i] + (north - south) * y[WIDTH, j]
+            laplacian[i, j] = (east - west) * x[INV_WIDTH, i] + (north - south) * y[INV_WIDTH, j]
     return slope, laplacian
 
 
@@ -89,12 +95,15 @@ def relax(source: Floats, rate: Floats, carrier: Floats, diffusivity: float, x: 
     east, south, north, scale = np.zeros((4, rows, columns))
     line = np.zeros(columns)
     for i in range(1, rows - 1):
-        along_x = diffusivity * x[WIDTH, i]
+        along_x = diffusivity * x[INV_WIDTH, i]
         for column in range(columns - 2):
             j = column + 1
-            u, v, along_y = carrier[0, i, j], carrier[1, i, j], diffusivity * y[WIDTH, j]
-            west, east[i, j] = (along_x + max(u, 0.0)) * x[GAP, i], (along_x - min(u, 0.0)) * x[GAP, i + 1]
-            south[i, j], north[i, j] = (along_y + max(v, 0.0)) * y[GAP, j], (along_y - min(v, 0.0)) * y[GAP, j + 1]
+            u, v, along_y = carrier[0, i, j], carrier[1, i, j], diffusivity * y[INV_WIDTH, j]
+            west, east[i, j] = (along_x + max(u, 0.0)) * x[INV_GAP, i], (along_x - min(u, 0.0)) * x[INV_GAP, i + 1]
+            south[i, j], north[i, j] = (
+                (along_y + max(v, 0.0)) * y[INV_GAP, j],
+                (along_y - min(v, 0.0)) * y[INV_GAP, j + 1],
+            )
             scale[i, j] = rate[i, j] + west + east[i, j] + south[i, j] + north[i, j]
             line[j] = source[i, j] + west * z[i - 1, j]
         passed = 0.0
@@ -135,13 +144,13 @@ def centred_rows(potential: Floats, diffusivity: float, reaction: Floats, x: Flo
     """
     for i in range(len(out)):
         for j in range(out.shape[1]):
-            if x[WIDTH, i] * y[WIDTH, j] == 0.0:
+            if x[INV_WIDTH, i] * y[INV_WIDTH, j] == 0.0:
                 out[i, j] = (0.0, 0.0, 1.0, 0.0, 0.0)
                 continue
-            here, dx, dy = potential[i, j], 1.0 / x[WIDTH, i], 1.0 / y[WIDTH, j]
-            west = max(diffusivity + 0.5 * (potential[i - 1, j] - here), 0.0) * x[GAP, i] * dy
-            east = max(diffusivity + 0.5 * (potential[i + 1, j] - here), 0.0) * x[GAP, i + 1] * dy
-            south = max(diffusivity + 0.5 * (potential[i, j - 1] - here), 0.0) * y[GAP, j] * dx
-            north = max(diffusivity + 0.5 * (potential[i, j + 1] - here), 0.0) * y[GAP, j + 1] * dx
+            here, dx, dy = potential[i, j], 1.0 / x[INV_WIDTH, i], 1.0 / y[INV_WIDTH, j]
+            west = max(diffusivity + 0.5 * (potential[i - 1, j] - here), 0.0) * x[INV_GAP, i] * dy
+            east = max(diffusivity + 0.5 * (potential[i + 1, j] - here), 0.0) * x[INV_GAP, i + 1] * dy
+            south = max(diffusivity + 0.5 * (potential[i, j - 1] - here), 0.0) * y[INV_GAP, j] * dx
+            north = max(diffusivity + 0.5 * (potential[i, j + 1] - here), 0.0) * y[INV_GAP, j + 1] * dx
             out[i, j, 0], out[i, j, 1], out[i, j, 3], out[i, j, 4] = -west, -south, -north, -east
             out[i, j, 2] = reaction[i, j] * dx * dy + west + east + south + north

@@ -6,8 +6,10 @@ Each kernel fills `out` with one sum for each index along x, so that threads do 
 import numpy as np
 from numba import prange
 
-from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
+from eulerfsi_kernels.flow import GHOSTS, INV_GAP, INV_WIDTH
 from eulerfsi_kernels.jit import Floats, scalar, threaded
+
+CELL, NODE = 0, 1  # the rows of `extents`
 
 
 @scalar
@@ -15,9 +17,9 @@ def extents(spacing: Floats) -> Floats:
     """How much of each cell, and of the gap before it, lies in the domain along one axis."""
     found = np.zeros((2, spacing.shape[1]))
     for i in range(GHOSTS, spacing.shape[1] - GHOSTS):
-        found[WIDTH, i] = 1.0 / spacing[WIDTH, i]
-        found[GAP, i] += 0.5 * found[WIDTH, i]
-        found[GAP, i + 1] += 0.5 * found[WIDTH, i]
+        found[CELL, i] = 1.0 / spacing[INV_WIDTH, i]
+        found[NODE, i] += 0.5 * found[CELL, i]
+        found[NODE, i + 1] += 0.5 * found[CELL, i]
     return found
 
 
@@ -32,10 +34,10 @@ def in_plane(
         i, total = row + GHOSTS, 0.0
         for column in range(u.shape[1] - 2 * GHOSTS + 1):
             j = column + GHOSTS
-            xx, yy = (u[i + 1, j] - u[i, j]) * x[WIDTH, i], (v[i, j + 1] - v[i, j]) * y[WIDTH, j]
-            xy = (u[i, j] - u[i, j - 1]) * y[GAP, j] + (v[i, j] - v[i - 1, j]) * x[GAP, i]
-            total += 2.0 * mu[i, j] * (xx * xx + yy * yy) * dx[WIDTH, i] * dy[WIDTH, j]
-            total += mu_node[i, j] * xy * xy * dx[GAP, i] * dy[GAP, j]
+            xx, yy = (u[i + 1, j] - u[i, j]) * x[INV_WIDTH, i], (v[i, j + 1] - v[i, j]) * y[INV_WIDTH, j]
+            xy = (u[i, j] - u[i, j - 1]) * y[INV_GAP, j] + (v[i, j] - v[i - 1, j]) * x[INV_GAP, i]
+            total += 2.0 * mu[i, j] * (xx * xx + yy * yy) * dx[CELL, i] * dy[CELL, j]
+            total += mu_node[i, j] * xy * xy * dx[NODE, i] * dy[NODE, j]
         out[row] = total
 
 
@@ -52,16 +54,21 @@ def in_space(
             for column in range(u.shape[2] - 2 * GHOSTS + 1):
                 k = column + GHOSTS
                 here, left, below, behind = mu[i, j, k], mu[i - 1, j, k], mu[i, j - 1, k], mu[i, j, k - 1]
-                xx, yy = (u[i + 1, j, k] - u[i, j, k]) * x[WIDTH, i], (v[i, j + 1, k] - v[i, j, k]) * y[WIDTH, j]
-                zz = (w[i, j, k + 1] - w[i, j, k]) * z[WIDTH, k]
-                xy = (u[i, j, k] - u[i, j - 1, k]) * y[GAP, j] + (v[i, j, k] - v[i - 1, j, k]) * x[GAP, i]
-                xz = (u[i, j, k] - u[i, j, k - 1]) * z[GAP, k] + (w[i, j, k] - w[i - 1, j, k]) * x[GAP, i]
-                yz = (v[i, j, k] - v[i, j, k - 1]) * z[GAP, k] + (w[i, j, k] - w[i, j - 1, k]) * y[GAP, j]
-                shear = (here + left + below + mu[i - 1, j - 1, k]) * xy * xy * dx[GAP, i] * dy[GAP, j] * dz[WIDTH, k]
-                shear += (here + left + behind + mu[i - 1, j, k - 1]) * xz * xz * dx[GAP, i] * dy[WIDTH, j] * dz[GAP, k]
-                shear += (
-                    (here + below + behind + mu[i, j - 1, k - 1]) * yz * yz * dx[WIDTH, i] * dy[GAP, j] * dz[GAP, k]
+                xx, yy = (
+                    (u[i + 1, j, k] - u[i, j, k]) * x[INV_WIDTH, i],
+                    (v[i, j + 1, k] - v[i, j, k]) * y[INV_WIDTH, j],
                 )
-                normal = here * (xx * xx + yy * yy + zz * zz) * dx[WIDTH, i] * dy[WIDTH, j] * dz[WIDTH, k]
+                zz = (w[i, j, k + 1] - w[i, j, k]) * z[INV_WIDTH, k]
+                xy = (u[i, j, k] - u[i, j - 1, k]) * y[INV_GAP, j] + (v[i, j, k] - v[i - 1, j, k]) * x[INV_GAP, i]
+                xz = (u[i, j, k] - u[i, j, k - 1]) * z[INV_GAP, k] + (w[i, j, k] - w[i - 1, j, k]) * x[INV_GAP, i]
+                yz = (v[i, j, k] - v[i, j, k - 1]) * z[INV_GAP, k] + (w[i, j, k] - w[i, j - 1, k]) * y[INV_GAP, j]
+                shear = (here + left + below + mu[i - 1, j - 1, k]) * xy * xy * dx[NODE, i] * dy[NODE, j] * dz[CELL, k]
+                shear += (
+                    (here + left + behind + mu[i - 1, j, k - 1]) * xz * xz * dx[NODE, i] * dy[CELL, j] * dz[NODE, k]
+                )
+                shear += (
+                    (here + below + behind + mu[i, j - 1, k - 1]) * yz * yz * dx[CELL, i] * dy[NODE, j] * dz[NODE, k]
+                )
+                normal = here * (xx * xx + yy * yy + zz * zz) * dx[CELL, i] * dy[CELL, j] * dz[CELL, k]
                 total += 2.0 * normal + 0.25 * shear
         out[row] = total

@@ -32,7 +32,7 @@ Symmetric = tuple[float, float, float]  # xx, xy, yy
 def _deformation(
     d: Floats, i: Index, j: Index, sx: float, sy: float
 ) -> tuple[float, float, float, float, float, float]:
-    """∇ξ at a node (xx, xy, yx, yy), and the twist of d that this gradient does not see."""
+    """∇ξ at a node (xx, xy, yx, yy), and the hourglass mode of d that this gradient does not see."""
     east, west, north, south = np.uint32(i), np.uint32(i - 1), np.uint32(j), np.uint32(j - 1)
     ne_x, se_x, nw_x, sw_x = d[east, north, 0], d[east, south, 0], d[west, north, 0], d[west, south, 0]
     ne_y, se_y, nw_y, sw_y = d[east, north, 1], d[east, south, 1], d[west, north, 1], d[west, south, 1]
@@ -144,7 +144,7 @@ def _stress(
 def _add_node_force(
     stress: Symmetric, sx: float, sy: float, bend_x: float, bend_y: float, i: Index, j: Index, out: Floats
 ) -> None:
-    """The virtual work of a node's stress and of its resistance to twist, on its four cells."""
+    """The virtual work of a node's stress and of its hourglass control, on its four cells."""
     xx, xy, yy = stress
     east, west, north, south = np.uint32(i), np.uint32(i - 1), np.uint32(j), np.uint32(j - 1)
     for c, (across_x, across_y, bend) in enumerate(((xx * sx, xy * sy, bend_x), (xy * sx, yy * sy, bend_y))):
@@ -176,15 +176,18 @@ def elastic_force(
             for k in range(*block(np.int64(pair), parity, pairs, len(nodes))):
                 i, j = np.int64(np.uint32(nodes[k, 0])), np.int64(np.uint32(nodes[k, 1]))
                 sx, sy = 0.5 * metrics[PER_GAP, 0, i], 0.5 * metrics[PER_GAP, 1, j]
-                xx, xy, yx, yy, twist_x, twist_y = _deformation(d, i, j, sx, sy)
+                xx, xy, yx, yy, hourglass_x, hourglass_y = _deformation(d, i, j, sx, sy)
                 weight, share = moduli[0] * volumes[k], 4.0 * volumes[k] * sx * sy
                 tangent = _tangent(traits, i, j)
                 stress, _, stiffening, tension = _stress((xx, xy, yx, yy), tangent, share, moduli, rest, np.int64(k))
                 if len(tensions):
                     tensions[k] = moduli[0] * tension
-                # Stiffness against the twist; this much makes pure bending exact.
+                # Hourglass control; this much makes pure bending exact.
                 bend = stiffening * weight * sx * sy * (4.0 / 3.0)
-                bend_x, bend_y = bend * (xx * twist_x + yx * twist_y), bend * (xy * twist_x + yy * twist_y)
+                bend_x, bend_y = (
+                    bend * (xx * hourglass_x + yx * hourglass_y),
+                    bend * (xy * hourglass_x + yy * hourglass_y),
+                )
                 _add_node_force(stress, weight * sx, weight * sy, bend_x, bend_y, i, j, out)
 
 
@@ -232,10 +235,10 @@ def node_stiffness(
             c, moved_x, moved_y = _corner(moved, sx, sy)
             for n in range(4):
                 grown[n] = change[4, n] if moved == 8 else change[2 * c, n] * moved_x + change[2 * c + 1, n] * moved_y
-            twist = 0.0 if moved == 8 else (4.0 / 3.0) * stiffening * moved_x * moved_y / (sx * sy)
+            hourglass = 0.0 if moved == 8 else (4.0 / 3.0) * stiffening * moved_x * moved_y / (sx * sy)
             for pushed in range(size):
                 e, pushed_x, pushed_y = _corner(pushed, sx, sy)
-                value = pushed_x * grown[e] + pushed_y * grown[e + 1] + twist * metric[e][c] * pushed_x * pushed_y
+                value = pushed_x * grown[e] + pushed_y * grown[e + 1] + hourglass * metric[e][c] * pushed_x * pushed_y
                 stiffness[k, pushed, moved] = moduli[0] * volumes[k] * (grown[3] if pushed == 8 else value)
     return stiffness
 
@@ -249,10 +252,10 @@ def strain_energy(
     for k in range(len(nodes)):
         i, j = np.int64(nodes[k, 0]), np.int64(nodes[k, 1])
         sx, sy = 0.5 * metrics[PER_GAP, 0, i], 0.5 * metrics[PER_GAP, 1, j]
-        xx, xy, yx, yy, twist_x, twist_y = _deformation(d, i, j, sx, sy)
+        xx, xy, yx, yy, hourglass_x, hourglass_y = _deformation(d, i, j, sx, sy)
         share = 4.0 * volumes[k] * sx * sy
         _, energy, stiffening, _ = _stress((xx, xy, yx, yy), _tangent(traits, i, j), share, moduli, rest, k)
-        total += volumes[k] * (energy + stiffening * sx * sy * (4.0 / 3.0) * (twist_x**2 + twist_y**2))
+        total += volumes[k] * (energy + stiffening * sx * sy * (4.0 / 3.0) * (hourglass_x**2 + hourglass_y**2))
     return 0.5 * moduli[0] * total
 
 
@@ -276,15 +279,15 @@ def linear_force(
     moduli: tuple[float, float, float],
     out: Floats,
 ) -> None:
-    """Add the force of a stress that is linear in ∇w to `out`. `moduli` resist shear, dilation and the twist."""
-    shear, bulk, twist = moduli
+    """Add the force of a stress that is linear in ∇w to `out`. `moduli` resist shear, dilation and hourglassing."""
+    shear, bulk, hourglass = moduli
     for k in range(len(nodes)):
         i, j = np.int64(np.uint32(nodes[k, 0])), np.int64(np.uint32(nodes[k, 1]))
         sx, sy = 0.5 * metrics[PER_GAP, 0, i], 0.5 * metrics[PER_GAP, 1, j]
-        xx, xy, yx, yy, twist_x, twist_y = _deformation(w, i, j, sx, sy)
-        mean, tension, bend = bulk * (2.0 - xx - yy), shear * (yy - xx), twist * sx * sy * (4.0 / 3.0) * volumes[k]
+        xx, xy, yx, yy, hourglass_x, hourglass_y = _deformation(w, i, j, sx, sy)
+        mean, tension, bend = bulk * (2.0 - xx - yy), shear * (yy - xx), hourglass * sx * sy * (4.0 / 3.0) * volumes[k]
         stress = mean + tension, -shear * (xy + yx), mean - tension
-        _add_node_force(stress, volumes[k] * sx, volumes[k] * sy, bend * twist_x, bend * twist_y, i, j, out)
+        _add_node_force(stress, volumes[k] * sx, volumes[k] * sy, bend * hourglass_x, bend * hourglass_y, i, j, out)
 
 
 def viscous_force(velocity: Floats, nodes: Ints, volumes: Floats, metrics: Floats, out: Floats) -> None:

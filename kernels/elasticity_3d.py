@@ -203,7 +203,7 @@ def _mean_normal(traits: Floats, n: Flat, strides: Strides) -> Symmetric:
 def _add_node_force(
     stress: Symmetric, bends: Columns, per_gap: Vector, weight: float, n: Flat, strides: Strides, out: Floats
 ) -> None:
-    """The virtual work of a node's stress and of its resistance to twist, on its eight cells."""
+    """The virtual work of a node's stress and of its hourglass control, on its eight cells."""
     across = _columns(stress)
     along_x, along_y, along_z = times(per_gap[0], across[0]), times(per_gap[1], across[1]), times(per_gap[2], across[2])
     for corner in range(8):

@@ -35,12 +35,12 @@ from eulerfsi_kernels.thread_pool import pool
 from eulerfsi_kernels.views import by_cell, flat
 
 Fit = tuple[Ints, Floats, Ints, Ints, Floats]
-Fields = tuple[Floats, Floats, Floats, Floats, Floats]  # worth, depth, held, room and the displacement
+Fields = tuple[Floats, Floats, Floats, Floats, Floats]  # donor weight, depth, held, room and the displacement
 
 REACH = 4  # cells; the farthest target lies three from the surface
-_FAINT = 0.05  # of the heaviest source's weight; subtracted from all, so that faint ones drop out gradually
+_CUTOFF = 0.05  # of the heaviest source's weight; subtracted from all, so that faint ones drop out gradually
 _DOUBTED, _TRUSTED = -0.25, 0.75  # depths in cells, between which a cell's own value takes over from the fit
-_LEAST_WORTH = 0.25  # as a source, of a cell that is not trusted: it serves where a solid is too thin to have others
+_LEAST_WEIGHT = 0.25  # as a source, of a cell that is not trusted: it serves where a solid is too thin to have others
 _MANY = 4000  # targets, from which threads pay
 
 
@@ -51,13 +51,15 @@ def fit_planes(
 
     As far as a target is `held`, it is proportional to `room`, the distance from the clamp: a mirror image.
     """
-    targets, trust, worth, most = _choose_targets(cells, share, depth, held)
+    targets, trust, donor_weight, most = _choose_targets(cells, share, depth, held)
     stencil, count = _stencil(share.ndim), len(targets)
     # Each target has room for the most sources that it could have. Memory that is never written costs nothing.
     size, starts = len(stencil[0]), np.zeros(count + 1, np.int32)
     sources, weights = np.empty(size * count, np.int32), np.empty(size * count)
     shares = pool.threads if count >= _MANY else 1
-    _fit_shares(shares, targets, (worth, depth, held, room, d), most, metrics, stencil, (starts[1:], sources, weights))
+    _fit_shares(
+        shares, targets, (donor_weight, depth, held, room, d), most, metrics, stencil, (starts[1:], sources, weights)
+    )
     starts.cumsum(out=starts)
     for first, stop in pairwise(part * count // shares for part in range(1, shares + 1)):
         for values in (sources, weights):
@@ -76,17 +78,17 @@ def _stencil(dimensions: int) -> tuple[Ints, Floats]:
 
 @scalar
 def _choose_targets(cells: Ints, shares: Floats, depths: Floats, holding: Floats) -> tuple[Ints, Floats, Floats, float]:
-    """The targets and their trust; each cell's worth as a source, and the greatest."""
+    """The targets and their trust; each cell's weight as a source, and the greatest."""
     strides, share, depth, held = strides_of(shares.shape), flat(shares), flat(depths), flat(holding)
-    targets, trust, worth = np.empty(len(cells), np.int32), np.empty(len(cells)), np.zeros(len(share))
+    targets, trust, donor_weight = np.empty(len(cells), np.int32), np.empty(len(cells)), np.zeros(len(share))
     count, most = 0, 0.0
     for k in range(len(cells)):
         n = flat_index(cells, k, strides)
         rising = min(max((depth[n] - _DOUBTED) / (_TRUSTED - _DOUBTED), 1e-9), 1.0)
         targets[count], trust[count] = n, min(rising, 4.0 * share[n], 2.0 - 2.0 * held[n])
-        worth[n] = share[n] * (rising + _LEAST_WORTH)
-        count, most = count + (trust[count] < 1.0), max(most, worth[n])
-    return targets[:count], trust[:count], worth, most
+        donor_weight[n] = share[n] * (rising + _LEAST_WEIGHT)
+        count, most = count + (trust[count] < 1.0), max(most, donor_weight[n])
+    return targets[:count], trust[:count], donor_weight, most
 
 
 @inlined
@@ -127,13 +129,19 @@ def _fit_share(
     shares: int,
     targets: Ints,
     fields: Fields,
-    most_worth: float,
+    greatest_weight: float,
     metrics: Floats,
     stencil: tuple[Ints, Floats],
     out: tuple[Ints, Ints, Floats],
 ) -> None:
     """One of so many `shares` of the targets. `out` takes the number of each one's sources, them, and their weights."""
-    worth, depth, held, room, d = flat(fields[0]), flat(fields[1]), flat(fields[2]), flat(fields[3]), by_cell(fields[4])
+    donor_weight, depth, held, room, d = (
+        flat(fields[0]),
+        flat(fields[1]),
+        flat(fields[2]),
+        flat(fields[3]),
+        by_cell(fields[4]),
+    )
     strides, (steps, nearness), (counts, sources, weights) = strides_of(fields[1].shape), stencil, out
     size, dim = len(steps), len(strides)
     jumps, numbers, found = np.zeros(size, np.int64), np.empty(size, np.uint32), np.empty(size)
@@ -142,16 +150,16 @@ def _fit_share(
         for axis in range(dim):
             jumps[s] += (np.int64(steps[s, axis]) - REACH) * np.int64(strides[axis])
     k, stop = share * len(targets) // shares, (share + 1) * len(targets) // shares
-    start, faint, last = unsigned(size * k), _FAINT, unsigned(len(worth) - 1)
+    start, cutoff, last = unsigned(size * k), _CUTOFF, unsigned(len(donor_weight) - 1)
     while k < stop:
         n, near, heaviest, best = unsigned(targets[k]), unsigned(0), 0.0, 0
         for s in range(size):
-            if nearness[s] * most_worth <= faint * heaviest:
+            if nearness[s] * greatest_weight <= cutoff * heaviest:
                 break
-            # A step beyond the end of a row lands in the window's rim, where no cell has any worth.
-            weight = nearness[s] * worth[min(unsigned(np.int64(n) + jumps[s]), last)]
+            # A step beyond the end of a row lands in the window's rim, where no cell has any weight.
+            weight = nearness[s] * donor_weight[min(unsigned(np.int64(n) + jumps[s]), last)]
             found[near], numbers[near] = weight, s
-            near += unsigned(weight > faint * heaviest)
+            near += unsigned(weight > cutoff * heaviest)
             if weight > heaviest:
                 best, heaviest = s, weight
         at, h = indices(n, strides), 0.0
@@ -162,22 +170,22 @@ def _fit_share(
             for step in range(2 * REACH + 1):
                 i = np.uint32(min(max(at[axis] + step - REACH, 0), metrics.shape[2] - 1))
                 ways[axis, step] = (metrics[AT, axis, i] - metrics[AT, axis, np.uint32(at[axis])]) * per_cell
-        chief = unsigned(np.int64(n) + jumps[best])
-        to_chief, moved, used = _way(ways, steps, unsigned(best), strides), vector(d, chief, strides), unsigned(0)
+        dominant = unsigned(np.int64(n) + jumps[best])
+        to_dominant, moved, used = _way(ways, steps, unsigned(best), strides), vector(d, dominant, strides), unsigned(0)
         for number in range(near):
-            source, weight = unsigned(numbers[number]), found[number] * per_heaviest - faint
+            source, weight = unsigned(numbers[number]), found[number] * per_heaviest - cutoff
             m, way = unsigned(np.int64(n) + jumps[source]), _way(ways, steps, source, strides)
-            apart = minus(way, to_chief)
+            apart = minus(way, to_dominant)
             started = _squared(plus(apart, -per_cell, minus(vector(d, m, strides), moved)), strides)
-            if started >= 2.0 * _squared(apart, strides) + 1.0 and _are_apart(depth, m, chief, strides, started):
+            if started >= 2.0 * _squared(apart, strides) + 1.0 and _are_apart(depth, m, dominant, strides, started):
                 continue
             found[used], sources[start + used] = weight, m
             for axis in range(dim):
                 places[axis, used] = way[axis]
             used += unsigned(weight > 0.0)
         total, mean, slope, determinant = _plane(used, found, places, strides)
-        if faint and held[n] < 1.0 and not determinant >= 1e-4:
-            faint = 0.0  # once more, with all the cells in reach
+        if cutoff and held[n] < 1.0 and not determinant >= 1e-4:
+            cutoff = 0.0  # once more, with all the cells in reach
             continue
         free, row = (1.0 - held[n]) / total, weights[start:]
         slope = times(free, slope) if free else ZERO
@@ -187,7 +195,7 @@ def _fit_share(
         if held[n]:
             _add_mirror(held[n] * room[n], used, found, room, sources[start:], row)
         counts[k] = used
-        k, start, faint = k + 1, start + used, _FAINT
+        k, start, cutoff = k + 1, start + used, _CUTOFF
 
 
 @inlined
@@ -224,10 +232,10 @@ def _fit_shares(
     shares: int,
     targets: Ints,
     fields: Fields,
-    most_worth: float,
+    greatest_weight: float,
     metrics: Floats,
     stencil: tuple[Ints, Floats],
     out: tuple[Ints, Ints, Floats],
 ) -> None:
     for share in prange(shares):
-        _fit_share(np.int64(share), shares, targets, fields, most_worth, metrics, stencil, out)
+        _fit_share(np.int64(share), shares, targets, fields, greatest_weight, metrics, stencil, out)

@@ -9,7 +9,7 @@ node between them:
         |              |            viscosity[0] is at centres, viscosity[1] at nodes
     node[i,j]--v[i,j]--+
 
-`x` and `y` hold one axis each: x[WIDTH, i] is 1 / the width of cell i, x[GAP, i] is 1 / the distance between
+`x` and `y` hold one axis each: x[INV_WIDTH, i] is 1 / the width of cell i, x[INV_GAP, i] is 1 / the distance between
 the centres of cells i - 1 and i, and x[SHARE, i] is the part of that distance that lies in cell i.
 """
 
@@ -20,12 +20,12 @@ from eulerfsi_kernels.jit import Floats, inlined, serial, threaded
 from eulerfsi_kernels.views import flat
 
 GHOSTS = 3
-WIDTH, GAP, SHARE = 0, 1, 2
+INV_WIDTH, INV_GAP, SHARE = 0, 1, 2
 ALL_BUT_SIGN = 2**63 - 1
 
 
 @inlined
-def carried(speed: float, far_left: float, left: float, right: float, far_right: float) -> float:
+def quick_flux(speed: float, far_left: float, left: float, right: float, far_right: float) -> float:
     """The flux of a quantity at `speed` between its `left` and `right` values (QUICK)."""
     centred = 9.0 * (left + right) - (far_left + far_right)
     third_difference = far_right - far_left - 3.0 * (right - left)
@@ -56,35 +56,35 @@ def momentum(
     columns = pressure.shape[1] - 2 * GHOSTS + 1
     for row in prange(pressure.shape[0] - 2 * GHOSTS + 1):
         i = row + GHOSTS
-        left, right, gap, share = x[WIDTH, i - 1], x[WIDTH, i], x[GAP, i], x[SHARE, i]
-        gap_right = x[GAP, i + 1]
+        left, right, gap, share = x[INV_WIDTH, i - 1], x[INV_WIDTH, i], x[INV_GAP, i], x[SHARE, i]
+        gap_right = x[INV_GAP, i + 1]
         for column in range(columns):
             j = column + GHOSTS
             here = u[i, j]
-            east = carried(0.5 * (here + u[i + 1, j]), u[i - 1, j], here, u[i + 1, j], u[i + 2, j])
-            west = carried(0.5 * (here + u[i - 1, j]), u[i - 2, j], u[i - 1, j], here, u[i + 1, j])
+            east = quick_flux(0.5 * (here + u[i + 1, j]), u[i - 1, j], here, u[i + 1, j], u[i + 2, j])
+            west = quick_flux(0.5 * (here + u[i - 1, j]), u[i - 2, j], u[i - 1, j], here, u[i + 1, j])
             across_top, across_bottom = v[i, j + 1] - v[i - 1, j + 1], v[i, j] - v[i - 1, j]
-            north = carried(v[i - 1, j + 1] + share * across_top, u[i, j - 1], here, u[i, j + 1], u[i, j + 2])
-            south = carried(v[i - 1, j] + share * across_bottom, u[i, j - 2], u[i, j - 1], here, u[i, j + 1])
+            north = quick_flux(v[i - 1, j + 1] + share * across_top, u[i, j - 1], here, u[i, j + 1], u[i, j + 2])
+            south = quick_flux(v[i - 1, j] + share * across_bottom, u[i, j - 2], u[i, j - 1], here, u[i, j + 1])
             normal = mu[i, j] * (u[i + 1, j] - here) * right - mu[i - 1, j] * (here - u[i - 1, j]) * left
-            top = mu_node[i, j + 1] * ((u[i, j + 1] - here) * y[GAP, j + 1] + across_top * gap)
-            bottom = mu_node[i, j] * ((here - u[i, j - 1]) * y[GAP, j] + across_bottom * gap)
-            viscous = 2.0 * normal * gap + (top - bottom) * y[WIDTH, j]
-            now = lagged * viscous - convected_density * ((east - west) * gap + (north - south) * y[WIDTH, j])
+            top = mu_node[i, j + 1] * ((u[i, j + 1] - here) * y[INV_GAP, j + 1] + across_top * gap)
+            bottom = mu_node[i, j] * ((here - u[i, j - 1]) * y[INV_GAP, j] + across_bottom * gap)
+            viscous = 2.0 * normal * gap + (top - bottom) * y[INV_WIDTH, j]
+            now = lagged * viscous - convected_density * ((east - west) * gap + (north - south) * y[INV_WIDTH, j])
             force = new * now + old * history[0, i, j] + (1.0 - lagged) * viscous - (p[i, j] - p[i - 1, j]) * gap
             predicted[0, i, j] = here + step * force
             history[0, i, j] = now
         for column in range(columns):
             j = column + GHOSTS
             here = v[i, j]
-            north = carried(0.5 * (here + v[i, j + 1]), v[i, j - 1], here, v[i, j + 1], v[i, j + 2])
-            south = carried(0.5 * (here + v[i, j - 1]), v[i, j - 2], v[i, j - 1], here, v[i, j + 1])
+            north = quick_flux(0.5 * (here + v[i, j + 1]), v[i, j - 1], here, v[i, j + 1], v[i, j + 2])
+            south = quick_flux(0.5 * (here + v[i, j - 1]), v[i, j - 2], v[i, j - 1], here, v[i, j + 1])
             up_east, up_west = u[i + 1, j] - u[i + 1, j - 1], u[i, j] - u[i, j - 1]
-            part, rise = y[SHARE, j], y[GAP, j]
-            east = carried(u[i + 1, j - 1] + part * up_east, v[i - 1, j], here, v[i + 1, j], v[i + 2, j])
-            west = carried(u[i, j - 1] + part * up_west, v[i - 2, j], v[i - 1, j], here, v[i + 1, j])
-            above = mu[i, j] * (v[i, j + 1] - here) * y[WIDTH, j]
-            below = mu[i, j - 1] * (here - v[i, j - 1]) * y[WIDTH, j - 1]
+            part, rise = y[SHARE, j], y[INV_GAP, j]
+            east = quick_flux(u[i + 1, j - 1] + part * up_east, v[i - 1, j], here, v[i + 1, j], v[i + 2, j])
+            west = quick_flux(u[i, j - 1] + part * up_west, v[i - 2, j], v[i - 1, j], here, v[i + 1, j])
+            above = mu[i, j] * (v[i, j + 1] - here) * y[INV_WIDTH, j]
+            below = mu[i, j - 1] * (here - v[i, j - 1]) * y[INV_WIDTH, j - 1]
             shear_east = mu_node[i + 1, j] * ((v[i + 1, j] - here) * gap_right + up_east * rise)
             shear_west = mu_node[i, j] * ((here - v[i - 1, j]) * gap + up_west * rise)
             viscous = 2.0 * (above - below) * rise + (shear_east - shear_west) * right
@@ -100,10 +100,10 @@ def divergence(velocity: Floats, x: Floats, y: Floats, scale: float, out: Floats
     u, v = velocity[0], velocity[1]
     for row in prange(out.shape[0]):
         i = row + GHOSTS
-        width = x[WIDTH, i]
+        width = x[INV_WIDTH, i]
         for column in range(out.shape[1]):
             j = column + GHOSTS
-            out[row, column] = scale * ((u[i + 1, j] - u[i, j]) * width + (v[i, j + 1] - v[i, j]) * y[WIDTH, j])
+            out[row, column] = scale * ((u[i + 1, j] - u[i, j]) * width + (v[i, j + 1] - v[i, j]) * y[INV_WIDTH, j])
 
 
 @threaded
@@ -130,7 +130,7 @@ def correct(
         sign_before = -1.0 if row == 0 and not periodic[0] else 1.0
         if periodic[0]:
             after, before = row % nx, (row + nx - 1) % nx
-        step = dt * x[GAP, i]
+        step = dt * x[INV_GAP, i]
         for column in range(ny):
             rise = sign_after * increment[after, column] - sign_before * increment[before, column]
             velocity[0, i, column + GHOSTS] -= step * inverse_density[0, i, column + GHOSTS] * rise
@@ -140,12 +140,12 @@ def correct(
             for column in range(ny - 1):
                 j = column + GHOSTS + 1
                 rise = increment[row, column + 1] - increment[row, column]
-                velocity[1, i, j] -= dt * y[GAP, j] * inverse_density[1, i, j] * rise
+                velocity[1, i, j] -= dt * y[INV_GAP, j] * inverse_density[1, i, j] * rise
             first, last = increment[row, 0], increment[row, ny - 1]
             below, above = (last, first) if periodic[1] else (-first, -last)
             top = ny + GHOSTS
-            velocity[1, i, GHOSTS] -= dt * y[GAP, GHOSTS] * inverse_density[1, i, GHOSTS] * (first - below)
-            velocity[1, i, top] -= dt * y[GAP, top] * inverse_density[1, i, top] * (above - last)
+            velocity[1, i, GHOSTS] -= dt * y[INV_GAP, GHOSTS] * inverse_density[1, i, GHOSTS] * (first - below)
+            velocity[1, i, top] -= dt * y[INV_GAP, top] * inverse_density[1, i, top] * (above - last)
 
 
 @serial
@@ -165,17 +165,17 @@ def add_inner(values: Floats, scale: float, padded: Floats) -> None:
 
 
 @threaded
-def crossing_rate(velocity: Floats, x: Floats, y: Floats) -> float:
+def max_cfl_rate(velocity: Floats, x: Floats, y: Floats) -> float:
     """The most cells that the flow crosses in unit time; NaN if any velocity is not finite."""
     u, v = velocity[0], velocity[1]
     # Positive numbers sort as their bits do, with NaN on top, and a maximum of integers vectorises.
     bits = 0
     for row in prange(u.shape[0] - 2 * GHOSTS):
         i = row + GHOSTS
-        width, in_row = x[WIDTH, i], 0
+        width, in_row = x[INV_WIDTH, i], 0
         for column in range(u.shape[1] - 2 * GHOSTS):
             j = column + GHOSTS
-            rate = (abs(u[i, j]) + abs(u[i + 1, j])) * width + (abs(v[i, j]) + abs(v[i, j + 1])) * y[WIDTH, j]
+            rate = (abs(u[i, j]) + abs(u[i + 1, j])) * width + (abs(v[i, j]) + abs(v[i, j + 1])) * y[INV_WIDTH, j]
             in_row = max(in_row, int(np.float64(rate).view(np.int64)) & ALL_BUT_SIGN)
         bits = max(bits, in_row)
     peak = float(np.int64(bits).view(np.float64))
@@ -190,7 +190,7 @@ def energy_and_momentum(velocity: Floats, x: Floats, y: Floats) -> tuple[float, 
     for i in range(GHOSTS, u.shape[0] - GHOSTS):
         for column in range(u.shape[1] - 2 * GHOSTS):
             j = column + GHOSTS
-            half = 0.5 / (x[WIDTH, i] * y[WIDTH, j])
+            half = 0.5 / (x[INV_WIDTH, i] * y[INV_WIDTH, j])
             energy += half * (u[i, j] ** 2 + u[i + 1, j] ** 2 + v[i, j] ** 2 + v[i, j + 1] ** 2)
             along_x += half * (u[i, j] + u[i + 1, j])
             along_y += half * (v[i, j] + v[i, j + 1])

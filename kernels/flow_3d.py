@@ -7,13 +7,13 @@ of its four cells.
 import numpy as np
 from numba import prange
 
-from eulerfsi_kernels.flow import ALL_BUT_SIGN, GAP, GHOSTS, SHARE, WIDTH, carried
+from eulerfsi_kernels.flow import ALL_BUT_SIGN, GHOSTS, INV_GAP, INV_WIDTH, SHARE, quick_flux
 from eulerfsi_kernels.jit import Floats, Index, inlined, scalar, serial, threaded
 from eulerfsi_kernels.views import by_component, flat
 
 Spacings = tuple[Floats, Floats, Floats]
 Weights = tuple[float, float, float, float]
-# One direction at one cell: its stride in a flat field; WIDTH before and here; GAP here and after; SHARE here.
+# One direction at one cell: its flat stride; INV_WIDTH before and here; INV_GAP here and after; SHARE here.
 Metric = tuple[int, float, float, float, float, float]
 
 
@@ -26,7 +26,14 @@ def _at(field: Floats, n: Index) -> float:
 @inlined
 def _metric(spacing: Floats, index: Index, stride: int) -> Metric:
     before, i, after = np.uint64(index - 1), np.uint64(index), np.uint64(index + 1)
-    return stride, spacing[WIDTH, before], spacing[WIDTH, i], spacing[GAP, i], spacing[GAP, after], spacing[SHARE, i]
+    return (
+        stride,
+        spacing[INV_WIDTH, before],
+        spacing[INV_WIDTH, i],
+        spacing[INV_GAP, i],
+        spacing[INV_GAP, after],
+        spacing[SHARE, i],
+    )
 
 
 @inlined
@@ -34,8 +41,8 @@ def _normal_terms(u: Floats, mu: Floats, n: Index, own: Metric) -> tuple[float, 
     """Convection and viscous force at face n, from the fluxes along the component's own direction."""
     s, left, right, gap, _, _ = own
     behind, here, ahead = _at(u, n - s), _at(u, n), _at(u, n + s)
-    east = carried(0.5 * (here + ahead), behind, here, ahead, _at(u, n + 2 * s))
-    west = carried(0.5 * (here + behind), _at(u, n - 2 * s), behind, here, ahead)
+    east = quick_flux(0.5 * (here + ahead), behind, here, ahead, _at(u, n + 2 * s))
+    west = quick_flux(0.5 * (here + behind), _at(u, n - 2 * s), behind, here, ahead)
     normal = _at(mu, n) * (ahead - here) * right - _at(mu, n - s) * (here - behind) * left
     return (east - west) * gap, 2.0 * normal * gap
 
@@ -47,8 +54,8 @@ def _shear_terms(u: Floats, v: Floats, mu: Floats, n: Index, own: Metric, other:
     t, _, width, gap_below, gap_above, _ = other
     below, here, above = _at(u, n - t), _at(u, n), _at(u, n + t)
     across_top, across_bottom = _at(v, n + t) - _at(v, n + t - s), _at(v, n) - _at(v, n - s)
-    north = carried(_at(v, n + t - s) + share * across_top, below, here, above, _at(u, n + 2 * t))
-    south = carried(_at(v, n - s) + share * across_bottom, _at(u, n - 2 * t), below, here, above)
+    north = quick_flux(_at(v, n + t - s) + share * across_top, below, here, above, _at(u, n + 2 * t))
+    south = quick_flux(_at(v, n - s) + share * across_bottom, _at(u, n - 2 * t), below, here, above)
     beside = _at(mu, n) + _at(mu, n - s)
     top = (beside + (_at(mu, n + t) + _at(mu, n + t - s))) * ((above - here) * gap_above + across_top * gap)
     bottom = (beside + (_at(mu, n - t) + _at(mu, n - t - s))) * ((here - below) * gap_below + across_bottom * gap)
@@ -135,11 +142,11 @@ def divergence(velocity: Floats, x: Floats, y: Floats, z: Floats, scale: float, 
         i = np.int64(row) + GHOSTS
         for column in range(out.shape[1]):
             j = column + GHOSTS
-            per_x, per_y = x[WIDTH, i], y[WIDTH, j]
+            per_x, per_y = x[INV_WIDTH, i], y[INV_WIDTH, j]
             for layer in range(out.shape[2]):
                 k = layer + GHOSTS
                 in_plane = (u[i + 1, j, k] - u[i, j, k]) * per_x + (v[i, j + 1, k] - v[i, j, k]) * per_y
-                out[row, column, layer] = scale * (in_plane + (w[i, j, k + 1] - w[i, j, k]) * z[WIDTH, k])
+                out[row, column, layer] = scale * (in_plane + (w[i, j, k + 1] - w[i, j, k]) * z[INV_WIDTH, k])
 
 
 @inlined
@@ -173,24 +180,26 @@ def _correct_sheet(
     west, sign_west, east, sign_east = _beside(row, nx, periodic[0])
     for column in range(ny):
         j, before, after = column + GHOSTS, increment[west, column], increment[east, column]
-        _push_row(dt * x[GAP, i], before, sign_west, after, sign_east, inverse_density[0, i, j], velocity[0, i, j])
+        _push_row(dt * x[INV_GAP, i], before, sign_west, after, sign_east, inverse_density[0, i, j], velocity[0, i, j])
     if row == nx:
         return
     for column in range(ny + 1):
         south, sign_south, north, sign_north = _beside(column, ny, periodic[1])
         j, before, after = column + GHOSTS, increment[row, south], increment[row, north]
-        _push_row(dt * y[GAP, j], before, sign_south, after, sign_north, inverse_density[1, i, j], velocity[1, i, j])
+        _push_row(
+            dt * y[INV_GAP, j], before, sign_south, after, sign_north, inverse_density[1, i, j], velocity[1, i, j]
+        )
     for column in range(ny):
         j = column + GHOSTS
         q, p, inverse, w = increment[row, column], pressure[i, j], inverse_density[2, i, j], velocity[2, i, j]
         for k in range(nz):
             p[k + GHOSTS] += q[k]
         for k in range(nz - 1):
-            w[k + GHOSTS + 1] -= dt * z[GAP, k + GHOSTS + 1] * inverse[k + GHOSTS + 1] * (q[k + 1] - q[k])
+            w[k + GHOSTS + 1] -= dt * z[INV_GAP, k + GHOSTS + 1] * inverse[k + GHOSTS + 1] * (q[k + 1] - q[k])
         first, last, top = q[0], q[nz - 1], nz + GHOSTS
         below, above = (last, first) if periodic[2] else (-first, -last)
-        w[GHOSTS] -= dt * z[GAP, GHOSTS] * inverse[GHOSTS] * (first - below)
-        w[top] -= dt * z[GAP, top] * inverse[top] * (above - last)
+        w[GHOSTS] -= dt * z[INV_GAP, GHOSTS] * inverse[GHOSTS] * (first - below)
+        w[top] -= dt * z[INV_GAP, top] * inverse[top] * (above - last)
 
 
 @threaded
@@ -233,17 +242,17 @@ def _peak_bits(i: Index, velocity: Floats, spacings: Spacings) -> int:
     (x, y, z), bits = spacings, 0
     for j in range(GHOSTS, velocity.shape[2] - GHOSTS):
         west, east, south, north = velocity[0, i, j], velocity[0, i + 1, j], velocity[1, i, j], velocity[1, i, j + 1]
-        w, per_x, per_y = velocity[2, i, j], x[WIDTH, i], y[WIDTH, j]
+        w, per_x, per_y = velocity[2, i, j], x[INV_WIDTH, i], y[INV_WIDTH, j]
         for layer in range(len(w) - 2 * GHOSTS):
             k = layer + GHOSTS
             rate = (abs(west[k]) + abs(east[k])) * per_x + (abs(south[k]) + abs(north[k])) * per_y
-            rate += (abs(w[k]) + abs(w[k + 1])) * z[WIDTH, k]
+            rate += (abs(w[k]) + abs(w[k + 1])) * z[INV_WIDTH, k]
             bits = max(bits, int(np.float64(rate).view(np.int64)) & ALL_BUT_SIGN)
     return bits
 
 
 @threaded
-def crossing_rate(velocity: Floats, x: Floats, y: Floats, z: Floats) -> float:
+def max_cfl_rate(velocity: Floats, x: Floats, y: Floats, z: Floats) -> float:
     """The most cells that the flow crosses in unit time; NaN if any velocity is not finite."""
     bits = 0
     for row in prange(velocity.shape[1] - 2 * GHOSTS):
@@ -257,7 +266,7 @@ def _sheet_totals(i: Index, velocity: Floats, y: Floats, dz: Floats) -> tuple[fl
     energy = along_x = along_y = along_z = 0.0
     for j in range(GHOSTS, velocity.shape[2] - GHOSTS):
         west, east, south, north = velocity[0, i, j], velocity[0, i + 1, j], velocity[1, i, j], velocity[1, i, j + 1]
-        w, half_dy = velocity[2, i, j], 0.5 / y[WIDTH, j]
+        w, half_dy = velocity[2, i, j], 0.5 / y[INV_WIDTH, j]
         for layer in range(len(w) - 2 * GHOSTS):
             k = layer + GHOSTS
             half = half_dy * dz[k]

@@ -12,7 +12,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from eulerfsi_kernels.cache import cache_for
+from eulerfsi_kernels.numba_internals import install_cache
 from eulerfsi_kernels.thread_pool import pool
 from eulerfsi_kernels.turns import take_turns
 
@@ -39,7 +39,7 @@ def _compile(function: Function, **options: Any) -> Function:
     function = cast(Function, _renamed(function, _mark_of_imports(Path(function.__code__.co_filename))))
     kernel = njit(**options)(function)
     if hasattr(kernel, "py_func"):  # and is no plain function, as under NUMBA_DISABLE_JIT
-        kernel._cache = cache_for(function)
+        install_cache(kernel, function)
         take_turns(kernel)
         KERNELS[name] = kernel
     return cast(Function, kernel)

@@ -69,12 +69,12 @@ def diffuse(q: Floats, stencil: Coefficients, out: Floats, sums: Floats) -> floa
 
 
 @threaded
-def absorb(q: Floats, absorption: Floats, dx: Floats, dy: Floats, out: Floats, sums: Floats) -> float:
-    """Add -absorption q to `out`, and return the integral of q times that."""
+def absorb(q: Floats, helmholtz: Floats, dx: Floats, dy: Floats, out: Floats, sums: Floats) -> float:
+    """Add -helmholtz q to `out`, and return the integral of q times that."""
     for i in prange(len(q)):
         total = 0.0
         for j in range(q.shape[1]):
-            taken = absorption[i, j] * q[i, j]
+            taken = helmholtz[i, j] * q[i, j]
             out[i, j] -= taken
             total -= dy[j] * taken * q[i, j]
         sums[i] = dx[i] * total

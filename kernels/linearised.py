@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eulerfsi_kernels.flow import GAP, WIDTH
+from eulerfsi_kernels.flow import INV_GAP, INV_WIDTH
 from eulerfsi_kernels.jit import Floats, Ints, serial
 
 
@@ -25,7 +25,7 @@ def momentum_stencils(
                 if not unknown[c, i, j]:
                     continue
                 m, n = (i, j) if c == 0 else (j, i)
-                length, height = 1.0 / along[GAP, m], 1.0 / across[WIDTH, n]
+                length, height = 1.0 / along[INV_GAP, m], 1.0 / across[INV_WIDTH, n]
                 value, index = values[c, i, j], indices[c, i, j]
                 index[0] = (c * rows + i) * columns + j
                 for ahead in range(2):
@@ -33,7 +33,7 @@ def momentum_stencils(
                     # Through the cell centre ahead of or behind the face.
                     speed = 0.5 * sign * (own[i, j] + own[i + sign * a, j + sign * b])
                     mu = viscosity[0, i + (ahead - 1) * a, j + (ahead - 1) * b]
-                    spread = (2.0 * mu * along[WIDTH, m + ahead - 1] + 0.25 * density * abs(speed)) * height
+                    spread = (2.0 * mu * along[INV_WIDTH, m + ahead - 1] + 0.25 * density * abs(speed)) * height
                     value[0] += spread + density * speed * height
                     value[1 + ahead] = density * speed * height - spread
                     index[1 + ahead] = index[0] + sign * (a * columns + b)
@@ -42,7 +42,7 @@ def momentum_stencils(
                     speed = 0.5 * sign * (other[p, q] + other[p - a, q - b])
                     carried = 0.25 * sign * density * (own[i, j] + own[i + sign * b, j + sign * a]) * length
                     mu = viscosity[1, p, q]
-                    spread = (mu * across[GAP, n + ahead] + 0.25 * density * abs(speed)) * length
+                    spread = (mu * across[INV_GAP, n + ahead] + 0.25 * density * abs(speed)) * length
                     value[0] += spread + 0.5 * density * speed * length
                     value[3 + ahead] = 0.5 * density * speed * length - spread
                     index[3 + ahead] = index[0] + sign * (b * columns + a)

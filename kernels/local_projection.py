@@ -6,7 +6,7 @@ tridiagonal. The elimination keeps the inverse of each block, so that a solve is
 
 import numpy as np
 
-from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
+from eulerfsi_kernels.flow import GHOSTS, INV_GAP, INV_WIDTH
 from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, serial
 
 # The grid's index of each row and column of the window, and the grid's spacings.
@@ -60,7 +60,9 @@ def assemble(
             for c in range(2):
                 behind = numbers[i - 1 + c, j - c]
                 if behind >= 0:
-                    link = inverse_density[c, p, q] * (y[GAP, q] / x[WIDTH, p] if c else x[GAP, p] / y[WIDTH, q])
+                    link = inverse_density[c, p, q] * (
+                        y[INV_GAP, q] / x[INV_WIDTH, p] if c else x[INV_GAP, p] / y[INV_WIDTH, q]
+                    )
                     matrix[DIAGONAL, ahead] += link
                     matrix[DIAGONAL, behind] += link
                     matrix[ALONG if c == along else ACROSS, ahead] = link
@@ -70,14 +72,16 @@ def assemble(
 
 
 @serial
-def add_absorption(numbers: Ints, absorption: Floats, place: Place, matrix: Floats) -> None:
+def add_helmholtz(numbers: Ints, helmholtz: Floats, place: Place, matrix: Floats) -> None:
     """Add that of compressible solids, which is on the grid without ghosts."""
     to_x, to_y, x, y = place
     for i in range(numbers.shape[0]):
         for j in range(numbers.shape[1]):
             if numbers[i, j] >= 0:
                 p, q = to_x[i], to_y[j]
-                matrix[DIAGONAL, numbers[i, j]] += absorption[p - GHOSTS, q - GHOSTS] / (x[WIDTH, p] * y[WIDTH, q])
+                matrix[DIAGONAL, numbers[i, j]] += helmholtz[p - GHOSTS, q - GHOSTS] / (
+                    x[INV_WIDTH, p] * y[INV_WIDTH, q]
+                )
 
 
 @serial
@@ -180,7 +184,10 @@ def link_faces(faces: Ints, aperture: Floats, numbers: Ints, place: Place) -> tu
         behind, ahead, p, q = numbers[i - 1 + c, j - c], numbers[i, j], to_x[i], to_y[j]
         if ahead >= 0 and behind >= 0:
             cells[k, 0], cells[k, 1] = behind, ahead
-            sizes[0, k], sizes[1, k] = 1.0 / (x[WIDTH, p] if c else y[WIDTH, q]), y[GAP, q] if c else x[GAP, p]
+            sizes[0, k], sizes[1, k] = (
+                1.0 / (x[INV_WIDTH, p] if c else y[INV_WIDTH, q]),
+                y[INV_GAP, q] if c else x[INV_GAP, p],
+            )
             sizes[2, k] = 1.0 - aperture[i, j, c]
     return cells, sizes
 
@@ -231,5 +238,5 @@ def correct_flow(
             for c in range(2):
                 behind = numbers[i - 1 + c, j - c]
                 if behind >= 0:
-                    slope = (impulse[ahead] - impulse[behind]) * (y[GAP, q] if c else x[GAP, p])
+                    slope = (impulse[ahead] - impulse[behind]) * (y[INV_GAP, q] if c else x[INV_GAP, p])
                     velocity[c, p, q] -= inverse_density[c, p, q] * slope

@@ -78,12 +78,12 @@ def _link(nodes: Floats, share: Floats, n: Flat, strides: Strides, axis: Index) 
 
 
 @threaded_if_many("cells", 20_000)
-def slope_weights(node_share: Floats, cell_share: Floats, cells: Ints) -> Floats:
+def slope_weights(node_fraction: Floats, cell_share: Floats, cells: Ints) -> Floats:
     """How far each of the four slopes between five cells in a line is to be trusted, as [k, direction, slope].
 
     A slope that leaves the solid gives way, gradually, to its inner neighbour.
     """
-    strides, nodes, share = strides_of(cell_share.shape), flat(node_share), flat(cell_share)
+    strides, nodes, share = strides_of(cell_share.shape), flat(node_fraction), flat(cell_share)
     weights = np.empty((len(cells), len(strides), 4))
     for k in prange(len(cells)):
         n = flat_index(cells, k, strides)

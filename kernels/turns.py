@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
-from numba.core.compiler_lock import global_compiler_lock
 
 from eulerfsi_kernels.cache import say_once
 from eulerfsi_kernels.locks import has_locks
+from eulerfsi_kernels.numba_internals import COMPILER_LOCK
 
 _PATIENCE = 60  # seconds; then the lock's holder is taken to be stopped
 _takes_turns: dict[str | None, bool] = {}  # by folder
@@ -21,7 +21,7 @@ def take_turns(kernel: Any) -> None:
 
     def in_turn(signature: Any) -> Any:
         # Numba's own lock comes first, or two threads could each hold one of the two.
-        with global_compiler_lock, _without_collection(), ExitStack() as held:
+        with COMPILER_LOCK, _without_collection(), ExitStack() as held:
             if can_take_turns(kernel):
                 _wait_for_turn(kernel, held)
             return compile_or_load(signature)

@@ -1,6 +1,6 @@
-"""Solvers for the projection's equation, div((1/rho) grad q) - absorption q = rhs.
+"""Solvers for the projection's equation, div((1/rho) grad q) - helmholtz q = rhs.
 
-Only compressible solids have an absorption.
+Only compressible solids have a Helmholtz term.
 """
 
 from __future__ import annotations
@@ -39,7 +39,7 @@ class PressureSolver(Protocol):
     def solve(self, rhs: Floats, out: Floats, tolerance: float) -> None:
         """Write q to `out`, with an rms residual within `tolerance`. `rhs` may be destroyed.
 
-        Both are C-contiguous, in the grid's shape. With no open side and no absorption, the mean of `rhs` is
+        Both are C-contiguous, in the grid's shape. With no open side and no Helmholtz term, the mean of `rhs` is
         ignored and q has none.
         """
 
@@ -51,7 +51,7 @@ class PressureSolver(Protocol):
 
 
 def uses_multigrid(method: str, density_ratio: float, absorbs: bool) -> bool:
-    """An absorption is beyond the direct solver, even as a preconditioner."""
+    """A Helmholtz term is beyond the direct solver, even as a preconditioner."""
     return absorbs or method == "pyamg" or (method == "auto" and density_ratio > _MULTIGRID_RATIO)
 
 
@@ -63,13 +63,13 @@ def pressure_solver(
     density_ratio: float,
     blocked: tuple[Floats, ...] | None = None,
     obstacles_move: bool = False,
-    absorption: Floats | None = None,
+    helmholtz: Floats | None = None,
 ) -> PressureSolver:
     """The solver for a case. q is zero on the open sides, given as left, right, bottom, top (back, front).
 
-    With obstacles, `blocked` is 1/rho on the faces, as for `set_density`. That also reads `absorption` anew.
+    With obstacles, `blocked` is 1/rho on the faces, as for `set_density`. That also reads `helmholtz` anew.
     """
-    use_multigrid = uses_multigrid(method, density_ratio, absorption is not None)
+    use_multigrid = uses_multigrid(method, density_ratio, helmholtz is not None)
     if density_ratio == 1 and not (use_multigrid or obstacles_move):
         if blocked is None:
             return DirectSolver(grid, open_sides, density)
@@ -77,7 +77,7 @@ def pressure_solver(
             change = BlockedFaces(grid, open_sides, density, blocked)
             if len(change.cells) ** 2 < _CAPACITANCE_ENTRIES * grid.cells and len(change.cells) < _CAPACITANCE_CELLS:
                 return CapacitanceSolver(DirectSolver(grid, open_sides, density), change)
-    stencil = Stencil(grid, open_sides, density, absorption)
+    stencil = Stencil(grid, open_sides, density, helmholtz)
     if use_multigrid:
         from eulerfsi.pressure.multigrid import Multigrid
 

@@ -26,7 +26,7 @@ class Hierarchy:
 
     def __init__(self, stencil: Stencil, links: Floats) -> None:
         self._stencil, axes = stencil, stencil.axes
-        gradient = gradient_matrix(axes, bool(len(stencil.absorption)))
+        gradient = gradient_matrix(axes, bool(len(stencil.helmholtz)))
         matrix = sparse.csr_array(gradient.T @ sparse.diags_array(links / links.max()) @ gradient)
         matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
         found = pyamg.ruge_stuben_solver(

@@ -69,8 +69,8 @@ def _patch_round(windows: Sequence[Sequence[int]], grid: Grid) -> Box | None:
         return None
     ends = list(zip(*windows, strict=True))
     x, y = (
-        slice((min(starts) + _SPARE) // _SNAP * _SNAP, -((_SPARE - max(stops)) // _SNAP) * _SNAP)
-        for starts, stops in (ends[:2], ends[2:])
+        slice((min(starts) + _SPARE) // _SNAP * _SNAP, -((_SPARE - max(constraints)) // _SNAP) * _SNAP)
+        for starts, constraints in (ends[:2], ends[2:])
     )
     within = all(span.start > 0 and span.stop < size for span, size in zip((x, y), grid.shape, strict=True))
     modes = (grid.x if grid.x.periodic else grid.y).size

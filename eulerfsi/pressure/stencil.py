@@ -1,4 +1,4 @@
-"""The operator div((1/rho) grad) - absorption on five or seven points, for any density."""
+"""The operator div((1/rho) grad) - helmholtz on five or seven points, for any density."""
 
 from __future__ import annotations
 
@@ -19,19 +19,19 @@ _LEAST = 1e-8  # of the fluid's 1/rho. Closed faces keep this much, so that no c
 class Stencil:
     """`links` holds 1/rho over the distance across each face: the x-faces, then those of each other direction.
 
-    Lengths are in units of the smallest cell, and the links carry the 1/h² that this leaves out. An absorption links
+    Lengths are in units of the smallest cell, and the links carry the 1/h² that this leaves out. A Helmholtz term links
     each cell to zero, and comes last.
     """
 
-    def __init__(self, grid: Grid, open_sides: Sides, density: float, absorption: Floats | None = None) -> None:
-        """`absorption` is read anew by each `set_density`."""
+    def __init__(self, grid: Grid, open_sides: Sides, density: float, helmholtz: Floats | None = None) -> None:
+        """`helmholtz` is read anew by each `set_density`."""
         self.axes, self.shape = laplacians(grid, open_sides), grid.shape
-        self._given_absorption = absorption
+        self._given_helmholtz = helmholtz
         self.x, self.y = self.axes[:2]
         shapes = [tuple(np.add(grid.shape, step)) for step in np.eye(grid.dimensions, dtype=int)]
         ends = np.cumsum([math.prod(shape) for shape in shapes])
-        self.links = np.zeros(ends[-1] + (0 if absorption is None else absorption.size))
-        *across_faces, self.absorption = np.split(self.links, ends)
+        self.links = np.zeros(ends[-1] + (0 if helmholtz is None else helmholtz.size))
+        *across_faces, self.helmholtz = np.split(self.links, ends)
         self._links = tuple(map(np.reshape, across_faces, shapes))
         self._across = [
             tuple(
@@ -55,25 +55,23 @@ class Stencil:
             if self.axes[direction].periodic:  # the first and the last face are one
                 faces = links.swapaxes(0, direction)
                 faces[-1] = faces[0]
-        if self._given_absorption is not None:
-            self.absorption[:] = self._given_absorption.ravel()
+        if self._given_helmholtz is not None:
+            self.helmholtz[:] = self._given_helmholtz.ravel()
 
     @property
     def is_singular(self) -> bool:
         """Whether a constant can be added to any solution."""
-        return all(axis.singular for axis in self.axes) and not self.absorption.any()
+        return all(axis.singular for axis in self.axes) and not self.helmholtz.any()
 
     def diagonal(self, out: Floats) -> None:
-        """Write minus the operator's diagonal, without any absorption, to `out`."""
+        """Write minus the operator's diagonal, without any Helmholtz term, to `out`."""
         self._kernels.diagonal(self._coefficients, out)
 
     def apply(self, q: Floats, out: Floats) -> float:
         """Write the operator's image of q to `out`, and return their inner product."""
         product = self._kernels.diffuse(q, self._coefficients, out, self._sums)
-        if len(self.absorption):
-            product += krylov.absorb(
-                rows(q), self.absorption.reshape(len(q), -1), *self._weights, rows(out), self._sums
-            )
+        if len(self.helmholtz):
+            product += krylov.absorb(rows(q), self.helmholtz.reshape(len(q), -1), *self._weights, rows(out), self._sums)
         return product
 
     def inner_product(self, a: Floats, b: Floats) -> float:

@@ -126,7 +126,7 @@ class System:
 
     def project(self, predicted: Floats, dt: float, tolerance: float, implicit_viscosity: bool = False) -> None:
         """Make `predicted` free of divergence, but for compressible solids. Its pressure acts on all free bodies."""
-        self.flow.forget_swelling()
+        self.flow.clear_divergence_source()
         for solid in self.present:
             if solid.compression:
                 solid.compression.open_projection(solid.dilation_modulus(), dt)
@@ -139,7 +139,7 @@ class System:
 
     def project_start(self, velocity: Floats) -> None:
         """The same by an impulse, which takes no time and compresses nothing."""
-        self.flow.forget_swelling()
+        self.flow.clear_divergence_source()
         if self.free_step:
             self.free_step.pose_start()
         self._project(velocity, 1.0, 0.0, False)

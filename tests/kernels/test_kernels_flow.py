@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from eulerfsi_kernels import boundary, diffusion, flow, linearised
-from eulerfsi_kernels.flow import GAP, GHOSTS, SHARE, WIDTH
+from eulerfsi_kernels.flow import GHOSTS, INV_GAP, INV_WIDTH, SHARE
 
 NX, NY = 9, 7
 SHAPE = (NX + 2 * GHOSTS, NY + 2 * GHOSTS)
@@ -23,14 +23,15 @@ def spacings(cells, rng=None):
     widths = np.pad(rng.uniform(0.05, 0.15, cells) if rng else np.full(cells, 1 / cells), GHOSTS, "wrap")
     gaps = (widths + np.roll(widths, 1)) / 2
     rows = np.empty((3, len(widths)))
-    rows[WIDTH], rows[GAP], rows[SHARE] = 1 / widths, 1 / gaps, widths / (2 * gaps)
+    rows[INV_WIDTH], rows[INV_GAP], rows[SHARE] = 1 / widths, 1 / gaps, widths / (2 * gaps)
     return rows
 
 
 def sampled(x, y, u, v):
     """The functions u and v on their faces."""
     (xf, xc), (yf, yc) = (
-        (np.cumsum(1 / a[WIDTH]) - 1 / a[WIDTH], np.cumsum(1 / a[WIDTH]) - 0.5 / a[WIDTH]) for a in (x, y)
+        (np.cumsum(1 / a[INV_WIDTH]) - 1 / a[INV_WIDTH], np.cumsum(1 / a[INV_WIDTH]) - 0.5 / a[INV_WIDTH])
+        for a in (x, y)
     )
     return np.array([u(*np.meshgrid(xf, yc, indexing="ij")), v(*np.meshgrid(xc, yf, indexing="ij"))])
 
@@ -40,7 +41,7 @@ def wrapped(values):
 
 
 def volumes(x, y):
-    return 1 / np.array([np.outer(x[GAP], y[WIDTH]), np.outer(x[WIDTH], y[GAP])])
+    return 1 / np.array([np.outer(x[INV_GAP], y[INV_WIDTH]), np.outer(x[INV_WIDTH], y[INV_GAP])])
 
 
 def force(velocity, x, y, viscosity=0.0, density=0.0):
@@ -117,7 +118,7 @@ def test_the_pressure_gradient_is_minus_the_transpose_of_the_divergence(rng, per
     work = change * velocity * volumes(x, y)
     work[0, [GHOSTS, -GHOSTS]] /= 2  # half of a face on a side lies in the domain
     work[1][:, [GHOSTS, -GHOSTS]] /= 2
-    cells = 1 / np.outer(x[WIDTH], y[WIDTH])[INNER]
+    cells = 1 / np.outer(x[INV_WIDTH], y[INV_WIDTH])[INNER]
     assert work.sum() == pytest.approx(np.sum(increment * divergence(velocity, x, y) * cells))
     assert_allclose(pressure[INNER], increment)
 
@@ -135,17 +136,17 @@ def test_the_pointwise_kernels_match_numpy(rng):
 def test_totals_of_a_uniform_stream(rng):
     x, y = spacings(NX, rng), spacings(NY, rng)
     velocity = np.array([np.full(SHAPE, 3.0), np.full(SHAPE, -4.0)])
-    mass = np.sum(1 / np.outer(x[WIDTH], y[WIDTH])[INNER])
+    mass = np.sum(1 / np.outer(x[INV_WIDTH], y[INV_WIDTH])[INNER])
     totals = flow.energy_and_momentum(velocity, x, y)
     assert_allclose(totals, mass * np.array([12.5, 3, -4]))
-    assert flow.crossing_rate(velocity, x, y) == pytest.approx(3 * x[WIDTH].max() + 4 * y[WIDTH].max())
+    assert flow.max_cfl_rate(velocity, x, y) == pytest.approx(3 * x[INV_WIDTH].max() + 4 * y[INV_WIDTH].max())
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
 def test_one_bad_velocity_spoils_the_crossing_rate(bad):
     velocity = np.ones((2, *SHAPE))
     velocity[1, 5, 6] = bad
-    assert np.isnan(flow.crossing_rate(velocity, spacings(NX), spacings(NY)))
+    assert np.isnan(flow.max_cfl_rate(velocity, spacings(NX), spacings(NY)))
 
 
 def filled(velocity, kind, given=0.0):

@@ -160,7 +160,7 @@ def test_the_apertures_hold_a_plates_volume_and_its_nodes_integrate_a_line_exact
     _, level, _, aperture = measured(np.minimum(Y - low, high - Y))
     assert_allclose(H * (1 - aperture[20]).sum(axis=0), high - low)
     cells = cut_cells.listed(INTERIOR)
-    nodes, volumes, _, _ = cut_cells.solid_shares(level, np.ones((N, N)), INTERIOR, FREE, cells, METRICS, aperture)
+    nodes, volumes, _, _ = cut_cells.volume_fractions(level, np.ones((N, N)), INTERIOR, FREE, cells, METRICS, aperture)
     column = nodes[:, 0] == 20
     assert volumes[column].sum() == pytest.approx(H * (high - low))
     assert volumes[column] @ (nodes[column, 1] * H) == pytest.approx(H * (high**2 - low**2) / 2)
@@ -170,7 +170,7 @@ def test_every_weight_changes_little_when_the_surface_moves_little(rng):
     def weights(radius):
         _, level, traits, aperture = measured(radius - np.hypot(X - 0.51, Y - 0.48))
         cells = cut_cells.listed(INTERIOR)
-        shares = cut_cells.solid_shares(level, np.ones((N, N)), INTERIOR, FREE, cells, METRICS, aperture)[2:]
+        shares = cut_cells.volume_fractions(level, np.ones((N, N)), INTERIOR, FREE, cells, METRICS, aperture)[2:]
         faces, friction = cut_cells.wall_faces(level, traits, aperture, FREE, INTERIOR, cells)
         yielding = np.ones((N, N, 2))
         yielding[*faces.T] = (aperture[*faces.T] > cut_cells.CLOSED) / (1 + H * H * friction[:, 0])

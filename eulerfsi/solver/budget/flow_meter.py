@@ -11,7 +11,6 @@ from eulerfsi.solver.budget.sides import Side
 from eulerfsi.solver.fluid.boundaries import Boundaries
 from eulerfsi.solver.fluid.flow import Faces
 from eulerfsi_kernels import dissipation
-from eulerfsi_kernels.flow import GAP, WIDTH
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
@@ -64,7 +63,7 @@ class FlowMeter:
         for c, (pushes, speeds) in enumerate(zip(force, velocity, strict=True)):
             product = pushes * speeds
             for direction, extents in reversed(list(enumerate(self._extents))):
-                product = product @ extents[GAP if direction == c else WIDTH]
+                product = product @ extents[dissipation.NODE if direction == c else dissipation.CELL]
             total += float(product)
         return total
 

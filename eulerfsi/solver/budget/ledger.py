@@ -11,7 +11,7 @@ from eulerfsi.grid import Floats
 from eulerfsi.solver.state import State
 
 _LONGEST_STRIDE = 16  # steps between samples
-_BEND = 0.05  # by which a power may leave the line through its last two samples, over the recent powers
+_BEND = 0.04  # by which a power may leave the line through its last two samples, over the recent powers
 
 
 class Powers(NamedTuple):
@@ -46,7 +46,7 @@ class Ledger:
         bend = np.abs(new - last - (time - then) / (then - earlier or 1.0) * (last - older)).sum()
         if bend <= _BEND * self._recent:
             self._stride = min(2 * self._stride, _LONGEST_STRIDE)
-        elif not bend <= 8 * _BEND * self._recent:
+        elif not bend <= 6 * _BEND * self._recent:
             self._stride = max(self._stride // 2, 1)
         self._times, self._powers, self._wait = np.array([time, then]), np.array([new, last]), self._stride
 
@@ -66,7 +66,8 @@ class Ledger:
 
     def _totals(self, time: float, powers: Floats) -> tuple[float, float]:
         # The powers of a sudden start are singular, so the first step takes none from there.
-        mean = powers if np.isnan(self._powers[0, 0]) else (powers + self._powers[0]) / 2
-        work = (time - self._times[0]) * mean
-        put_in = (time - self._times[0]) * np.maximum(mean, 0)
-        return self._work + float(work.sum()), self._put_in + float(put_in.sum())
+        (last, older), span, before = self._powers, time - self._times[0], self._times[0] - self._times[1]
+        mean = powers if np.isnan(last[0]) else (powers + last) / 2
+        if span > 0 and not np.isnan(older[0]):  # the parabola through three samples, in place of the trapezium
+            mean = mean - span / (6 * (span + before)) * (powers - last - span / before * (last - older))
+        return self._work + span * float(mean.sum()), self._put_in + span * float(np.maximum(mean, 0).sum())

@@ -9,7 +9,7 @@ import numpy as np
 from eulerfsi.grid import Floats, along
 from eulerfsi.solver.fluid.flow import Faces
 from eulerfsi.solver.fluid.side_pressures import side_points
-from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
+from eulerfsi_kernels.flow import GHOSTS, INV_GAP, INV_WIDTH
 
 Layer = tuple[int | slice, ...]
 
@@ -40,7 +40,9 @@ class Side:
         """A field of the cells, on a straight line through the last two."""
         spacing = self._flow.spacings[self.direction]
         last, before = (field[self._layer(self._last - back * self.outward)] for back in range(2))
-        return last + (last - before) * spacing[GAP, self._face - self.outward] / (2 * spacing[WIDTH, self._last])
+        return last + (last - before) * spacing[INV_GAP, self._face - self.outward] / (
+            2 * spacing[INV_WIDTH, self._last]
+        )
 
     def viscous_power(self, velocity: Floats, viscosity: Floats) -> float:
         """The work of the viscous stress on the flow inside."""
@@ -48,14 +50,14 @@ class Side:
         work = np.zeros(self.areas.shape)
         if self.is_crossed:
             normal = self.on_faces(velocity)
-            stretching = (normal - velocity[d][self._layer(face - self.outward)]) * spacings[d][WIDTH, self._last]
+            stretching = (normal - velocity[d][self._layer(face - self.outward)]) * spacings[d][INV_WIDTH, self._last]
             # Beyond an open side there is no such stress.
             work += (1 if self.is_open else 2) * viscosity[0][self._layer(self._last)] * stretching * normal
         for place, c in enumerate(self._along):
             ahead, behind = (velocity[c][self._layer(index, c)] for index in (face, face - 1))
             turning = velocity[d][self._layer(face, c)] - velocity[d][self._layer(face, c, -1)]
-            gaps = along(spacings[c][GAP, GHOSTS : 1 - GHOSTS], place, work.ndim)
-            shear = (ahead - behind) * spacings[d][GAP, face] + self.is_crossed * turning * gaps
+            gaps = along(spacings[c][INV_GAP, GHOSTS : 1 - GHOSTS], place, work.ndim)
+            shear = (ahead - behind) * spacings[d][INV_GAP, face] + self.is_crossed * turning * gaps
             work += self.outward * self._to_cells(self._edge_viscosity(viscosity, c) * shear * (ahead + behind) / 2, c)
         return float(np.vdot(work, self.areas))
 
@@ -73,7 +75,7 @@ class Side:
         for c in self._along:
             layer = self._layer(self._last, c)
             work += self._to_cells(velocity[c][layer] * acceleration[c][layer], c)
-        return float(np.vdot(work, self.areas) / self._flow.spacings[self.direction][WIDTH, self._last])
+        return float(np.vdot(work, self.areas) / self._flow.spacings[self.direction][INV_WIDTH, self._last])
 
     def _edge_viscosity(self, viscosity: Floats, c: int) -> Floats:
         if len(viscosity) > 1:

@@ -13,7 +13,7 @@ from eulerfsi.grid import Floats
 from eulerfsi.shapes.sides import rests_on_side
 from eulerfsi.solver.diffuse.mesh import Mesh
 from eulerfsi.solver.fluid.boundaries import SIDES
-from eulerfsi_kernels.flow import GAP, WIDTH
+from eulerfsi_kernels.flow import INV_GAP, INV_WIDTH
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
@@ -68,7 +68,7 @@ def _wall_drag(mesh: Mesh, depth: Floats, closed: np.ndarray) -> Floats:
                 cut = ~closed[component] & np.roll(closed[component], step, axis)
                 outside, inside = -depth[component][cut], np.roll(depth[component], step, axis)[cut]
                 share = np.clip(outside / (outside + inside), _NEAREST_WALL, 1)
-                link = spacing[WIDTH] * np.roll(spacing[GAP], min(step, 0))
+                link = spacing[INV_WIDTH] * np.roll(spacing[INV_GAP], min(step, 0))
                 drag[component][cut] += (1 / share - 1) * link[np.nonzero(cut)[axis]]
     return drag
 

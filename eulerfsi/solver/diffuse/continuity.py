@@ -35,7 +35,7 @@ class Projection:
         divergence, potential = np.zeros((2, *mesh.grid.shape))
         padded = np.zeros(mesh.shape)
         flow.divergence(faces, mesh.x, mesh.y, 1.0, divergence)
-        if scale := flow.crossing_rate(faces, mesh.x, mesh.y):
+        if scale := flow.max_cfl_rate(faces, mesh.x, mesh.y):
             self.solver.solve(divergence, potential, self._tolerance * scale)
         flow.correct(potential, self._weights, mesh.x, mesh.y, (False, False), 1.0, faces, padded)
         boundary.fill_pressure(padded, self._sides.kinds)
@@ -70,7 +70,7 @@ class StreamFunction:
         members = np.bincount(group)
 
         i, j = np.unravel_index(first, mesh.shape)
-        weight = np.where(across_x, mesh.y[flow.WIDTH, j], -mesh.x[flow.WIDTH, i])[is_free]
+        weight = np.where(across_x, mesh.y[flow.INV_WIDTH, j], -mesh.x[flow.INV_WIDTH, i])[is_free]
         entries = np.tile(faces[is_free], 2), np.r_[group[second[is_free]], group[first[is_free]]]
         curl = sparse.csc_array((np.r_[weight, -weight], entries), shape=(2 * size, len(members)))
         # Adding a constant changes nothing, so in each separate pool of fluid the largest group is held at zero.

@@ -13,7 +13,7 @@ from eulerfsi.solver.diffuse.mesh import from_nodes, to_faces
 from eulerfsi.solver.diffuse.scheme import Moment
 from eulerfsi_kernels.diffuse_stress import XX, XY, YY, imbalance
 from eulerfsi_kernels.diffuse_transport import slope_and_laplacian
-from eulerfsi_kernels.flow import GAP
+from eulerfsi_kernels.flow import INV_GAP
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
@@ -62,7 +62,7 @@ class Loads:
             return []
         model, mesh, pressure = self._model, self._mesh, now.fields["pressure"]
         closed, velocity = model.obstacles.closed, now.fields["velocity"]
-        gradient = 2 * (pressure - to_faces(pressure)) * np.broadcast_arrays(mesh.x[GAP, :, None], mesh.y[GAP])
+        gradient = 2 * (pressure - to_faces(pressure)) * np.broadcast_arrays(mesh.x[INV_GAP, :, None], mesh.y[INV_GAP])
         held = np.where(closed, -gradient, model.fluid.viscosity * model.obstacles.drag * velocity)
         held[closed] -= now.fields["closed_residual"]
         held -= self._divergence(now, model.obstacles.buried)  # which cancels only under an even weight

@@ -13,7 +13,7 @@ import numpy as np
 
 from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi.solver.fluid.flow import Faces
-from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
+from eulerfsi_kernels.flow import GHOSTS, INV_GAP, INV_WIDTH
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Line:
 
     @cached_property
     def spacing(self) -> Floats:
-        """The rows WIDTH and GAP of `eulerfsi_kernels.diffuse_transport`."""
+        """The rows INV_WIDTH and INV_GAP of `eulerfsi_kernels.diffuse_transport`."""
         lengths = np.array([self.widths, np.diff(self.positions, prepend=self.positions[0])])
         return np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > 0)
 
@@ -85,11 +85,11 @@ class Mesh(Faces):
         self.face_areas = np.array([Lattice(faces[0], centres[1]).areas, Lattice(centres[0], faces[1]).areas])
         self.stress_spacings = tuple(np.array([f.spacing, c.spacing]) for f, c in zip(faces, centres, strict=True))
         # The velocity's ghosts hold its boundary conditions, so its convection reaches into them.
-        x, y = (np.array([along[WIDTH], np.roll(along[WIDTH], 1)]) for along in (self.x, self.y))
+        x, y = (np.array([along[INV_WIDTH], np.roll(along[INV_WIDTH], 1)]) for along in (self.x, self.y))
         self.ghost_spacings = (x, self.y), (self.x, y)
         self.inward = np.zeros_like(self.velocity)  # on each side, its inward normal over the width of its faces
         for lines, line in zip((self.inward[0], self.inward[1].T), faces, strict=True):
-            lines[GHOSTS], lines[-GHOSTS] = line.spacing[WIDTH, GHOSTS], -line.spacing[WIDTH, -GHOSTS]
+            lines[GHOSTS], lines[-GHOSTS] = line.spacing[INV_WIDTH, GHOSTS], -line.spacing[INV_WIDTH, -GHOSTS]
 
     def fill(self, vector: Floats) -> None:
         for lattice, component in zip(self.faces, vector, strict=True):
@@ -98,7 +98,7 @@ class Mesh(Faces):
     def curl(self, vector: Floats) -> Floats:
         """At the nodes, of a vector at the points of `faces`."""
         (u, v), (x, y) = vector, self.face_spacings
-        return (v - np.roll(v, 1, 0)) * x[1, GAP, :, None] - (u - np.roll(u, 1, 1)) * y[0, GAP]
+        return (v - np.roll(v, 1, 0)) * x[1, INV_GAP, :, None] - (u - np.roll(u, 1, 1)) * y[0, INV_GAP]
 
     def with_sides(self, velocity: Floats) -> Floats:
         """A velocity with ghosts, at the points of `faces`."""

@@ -21,7 +21,7 @@ from eulerfsi.solver.fluid.boundaries import Boundaries
 from eulerfsi.solver.state import State
 from eulerfsi_kernels.diffuse_stress import CENTRE, NODE, XX, YY
 from eulerfsi_kernels.diffuse_transport import relax
-from eulerfsi_kernels.flow import GAP
+from eulerfsi_kernels.flow import INV_GAP
 
 _STIFF = 4.0  # stress over the fluid's inertia at the scale of a cell, above which a node is in the patch
 _OVERLAP = 4  # cells by which the patch reaches further
@@ -83,7 +83,7 @@ class MomentumSolver:
             if ((np.maximum(old, new) + drift < _STALE * np.minimum(old, new)) | (areas == 0)).all():
                 return
         weight = equation.density[0] / self._fluid.density
-        stress = viscosity[NODE] * (mesh.x[GAP, :, None] ** 2 + mesh.y[GAP] ** 2) * tau / self._fluid.density
+        stress = viscosity[NODE] * (mesh.x[INV_GAP, :, None] ** 2 + mesh.y[INV_GAP] ** 2) * tau / self._fluid.density
         stiff = ((stress > _STIFF) | (weight > _STALE) | (weight < 1 / _STALE)) & (areas > 0)
         self.restore({"resistance": equation.resistance, "viscosity": viscosity, "flux": flux, "stiff": stiff})
 
@@ -126,7 +126,7 @@ def _simplified_terms(mesh: Mesh, stream: StreamFunction) -> list[tuple[sparse.c
         """Of one component of the velocity, from point i - 1 + ahead to the next."""
         count, others = mesh.shape[axis], sparse.eye_array(mesh.shape[1 - axis])
         steps = sparse.eye_array(count, k=ahead) - sparse.eye_array(count, k=ahead - 1)
-        line = sparse.diags_array(np.roll(mesh.ghost_spacings[component][axis][GAP], -ahead)) @ steps
+        line = sparse.diags_array(np.roll(mesh.ghost_spacings[component][axis][INV_GAP], -ahead)) @ steps
         across = sparse.kron(others, line, "csr") if axis else sparse.kron(line, others, "csr")
         return across @ stream.curl[component * size : (component + 1) * size]
 

@@ -25,7 +25,7 @@ from eulerfsi.solver.state import State, nested, part
 from eulerfsi.solver.stepping.drives import DriveWatch
 from eulerfsi.solver.stepping.implicit.generalized_alpha import GeneralizedAlpha
 from eulerfsi.solver.stepping.scheme import Scheme, negligible_speed
-from eulerfsi_kernels.flow import crossing_rate
+from eulerfsi_kernels.flow import max_cfl_rate
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
@@ -178,14 +178,14 @@ class DiffuseScheme(Scheme):
         return self.model.mesh.with_sides(velocity) if self._flow else velocity
 
     def _crossing(self, velocity: Floats) -> float:
-        return crossing_rate(velocity, self.model.mesh.x, self.model.mesh.y)
+        return max_cfl_rate(velocity, self.model.mesh.x, self.model.mesh.y)
 
     def _first_step(self) -> float:
         """Short enough for the flow and for the fastest wave, since nothing is known yet of how the flow changes."""
         model, h = self.model, self.model.mesh.grid.h
         rates = [self._crossing(self._now["velocity"]) / _INTERFACE_COURANT]
         if self._flow:
-            rates += [self._flow.sides.crossing_rate(), math.sqrt(model.shear_modulus / model.solid_density) / h]
+            rates += [self._flow.sides.max_cfl_rate(), math.sqrt(model.shear_modulus / model.solid_density) / h]
             rates += [model.fluid.viscosity / model.fluid.density / h**2, math.sqrt(math.hypot(*model.gravity) / h)]
         return 1 / (max(rates) or 1e9)
 

@@ -44,7 +44,7 @@ class Boundaries:
         self.given = tuple(np.zeros((len(padded), 2, *padded[:d], *padded[d + 1 :])) for d in range(len(padded)))
         self._varying = []
         self._phases: list[object] = []
-        self._crossing_rate: float | None = None
+        self._max_cfl_rate: float | None = None
         for index, side in enumerate(sides):
             if self.kinds[index] != boundary.NO_SLIP:
                 continue
@@ -67,7 +67,7 @@ class Boundaries:
             self.pressures.set_time(time)
         phases = [field.phase(time) for field, _, _ in self._varying]
         if phases != self._phases:
-            self._phases, self._crossing_rate = phases, None
+            self._phases, self._max_cfl_rate = phases, None
             for field, points, values in self._varying:
                 values[:] = field.at(points, time)
 
@@ -115,14 +115,14 @@ class Boundaries:
         driven = self.pressures.speed_after(math.inf) if self.pressures else 0.0
         return float(max(driven, *(np.abs(given).max() for given in self.given)))
 
-    def crossing_rate(self) -> float:
+    def max_cfl_rate(self) -> float:
         """The most cells that the given velocities cross in unit time, or a flow that the pressures start."""
-        if self._crossing_rate is None:
-            self._crossing_rate = self._find_crossing_rate()
+        if self._max_cfl_rate is None:
+            self._max_cfl_rate = self._find_max_cfl_rate()
         h = self._grid.h
-        return max(self._crossing_rate, self.pressures.speed_after(h) / h if self.pressures else 0.0)
+        return max(self._max_cfl_rate, self.pressures.speed_after(h) / h if self.pressures else 0.0)
 
-    def _find_crossing_rate(self) -> float:
+    def _find_max_cfl_rate(self) -> float:
         rate, axes = 0.0, self._grid.axes
         for direction, given in enumerate(self.given):
             others = [d for d in range(len(axes)) if d != direction]

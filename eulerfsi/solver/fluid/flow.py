@@ -18,7 +18,7 @@ from eulerfsi.solver.fluid.side_pressures import hydrostatic
 from eulerfsi.solver.geometry.window import Window
 from eulerfsi_kernels import flow as flow_2d
 from eulerfsi_kernels import flow_3d
-from eulerfsi_kernels.flow import GHOSTS, WIDTH
+from eulerfsi_kernels.flow import GHOSTS, INV_WIDTH
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case, Field
@@ -51,8 +51,8 @@ class Faces:
             lines = (axis.faces if d == direction else axis.centres for d, axis in enumerate(self.grid.axes))
             component[:] = field.at(np.ix_(*lines), time)
 
-    def crossing_rate(self) -> float:
-        return self._kernels.crossing_rate(self.velocity, *self.spacings)
+    def max_cfl_rate(self) -> float:
+        return self._kernels.max_cfl_rate(self.velocity, *self.spacings)
 
     def divergence(self, velocity: Floats, scale: float, out: Floats) -> None:
         """Set `out`, which has no ghost cells, to scale * div(velocity)."""
@@ -64,7 +64,7 @@ class Faces:
             totals = np.array(flow_2d.energy_and_momentum(velocity, self.x, self.y))
         else:
             sheets = np.empty((self.grid.x.size, 4))
-            flow_3d.sheet_totals(velocity, self.y, 1 / self.spacings[2][WIDTH], sheets)
+            flow_3d.sheet_totals(velocity, self.y, 1 / self.spacings[2][INV_WIDTH], sheets)
             totals = (self.grid.x.widths[:, None] * sheets).sum(axis=0)
         return float(totals[0]), totals[1:]
 
@@ -92,10 +92,10 @@ class Flow(Faces):
         self.inverse_density = np.full(self.velocity.shape, 1 / case.fluid.density)
         self._density_ratio = density_ratio(case)
         self._obstacles_move = any(obstacle.moves for obstacle in case.obstacles.values())
-        # Compressible solids give the divergence `swelling` - dt `absorption` times the pressure's increment.
+        # Compressible solids give the divergence `divergence_source` - dt `helmholtz` times the pressure's increment.
         compressible = any(solid.is_compressible for solid in case.solids.values())
-        self.swelling = np.zeros(grid.shape) if compressible else None
-        self.absorption = np.zeros(grid.shape) if compressible else None
+        self.divergence_source = np.zeros(grid.shape) if compressible else None
+        self.helmholtz = np.zeros(grid.shape) if compressible else None
         self._divergence = np.zeros(grid.shape)
         self._convected_density = case.fluid.density * case.fluid.convection
         self._stage_time = 0.0  # of the last prediction, and so of the pressure that projects it
@@ -124,7 +124,7 @@ class Flow(Faces):
             self._density_ratio,
             blocked,
             self._obstacles_move,
-            self.absorption,
+            self.helmholtz,
         )
 
     def predict(self, time: float, dt: float, new: float, old: float, lagged: float, out: Floats) -> Floats:
@@ -169,12 +169,12 @@ class Flow(Faces):
         if implicit_viscosity:
             # The rotational correction, without which the pressure would lag in slow flows. A compressible solid
             # takes up the divergence itself, and its law sets its pressure.
-            removed = source if self.absorption is None else np.where(self.absorption, 0.0, source)
+            removed = source if self.helmholtz is None else np.where(self.helmholtz, 0.0, source)
             self._kernels.add_inner(removed, -0.5 * self.fluid.viscosity * dt, self.pressure)
         if (sides := self.boundaries.pressures) and not sides.steady:
             sides.advance(self._stage_time, dt, self.inverse_density, predicted)
             self._excess_divergence(predicted, dt, source)
-        if self._density_ratio != 1 or self._obstacles_move or self.absorption is not None:
+        if self._density_ratio != 1 or self._obstacles_move or self.helmholtz is not None:
             self.solver.confine([window.limits for window in bodies])
             self.solver.set_density(*self.components(self.inverse_density))
         self.solver.solve(source, self.increment, tolerance / dt)
@@ -188,15 +188,15 @@ class Flow(Faces):
     def ambient(self, time: float) -> float:
         return self.boundaries.pressures.ambient(time) if self.boundaries.pressures else 0.0
 
-    def forget_swelling(self) -> None:
-        for field in (self.swelling, self.absorption):
+    def clear_divergence_source(self) -> None:
+        for field in (self.divergence_source, self.helmholtz):
             if field is not None:
                 field.fill(0.0)
 
     def _excess_divergence(self, predicted: Floats, dt: float, out: Floats) -> None:
         self.divergence(predicted, 1 / dt, out)
-        if self.swelling is not None:
-            out -= self.swelling / dt
+        if self.divergence_source is not None:
+            out -= self.divergence_source / dt
 
     def accept(self, velocity: Floats) -> None:
         """End a step with this velocity."""
@@ -242,7 +242,7 @@ class Flow(Faces):
 
 
 def _spacings(axis: Axis) -> Floats:
-    """The rows WIDTH, GAP and SHARE of `eulerfsi_kernels.flow`."""
+    """The rows INV_WIDTH, INV_GAP and SHARE of `eulerfsi_kernels.flow`."""
     widths = axis.padded(GHOSTS).widths
     gaps = (widths + np.concatenate([widths[:1], widths[:-1]])) / 2
     return np.array([1 / widths, 1 / gaps, widths / (2 * gaps)])

@@ -41,7 +41,7 @@ class Interface:
         ahead = (window.on_grid + np.uint32(step // faces.itemsize) for step in faces.strides[1:])
         velocity = (window.read(faces) + np.stack(list(map(np.take, faces, ahead)), axis=-1)) / 2
         if self.follows_solid:
-            solid = window.adopt(body.filling.reach & body.surface.known, body.window)
+            solid = window.adopt(body.quadrature.reach & body.surface.known, body.window)
             velocity = np.where(solid[..., None], window.adopt(body.extended_velocity, body.window), velocity)
         return continued(window, velocity)
 

@@ -15,8 +15,8 @@ from eulerfsi.solver.geometry.distance_table import DistanceTable
 from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi.solver.geometry.window import Window
 from eulerfsi.solver.kinematics.clamp import Clamp
-from eulerfsi.solver.kinematics.filling import Filling
 from eulerfsi.solver.kinematics.history import History
+from eulerfsi.solver.kinematics.quadrature import CutCellQuadrature
 from eulerfsi.solver.state import State, nested, part
 from eulerfsi_kernels import cut_cells, extrapolation, reference_map
 from eulerfsi_kernels.distance import UNKNOWN
@@ -55,8 +55,8 @@ class Body:
         self.dilation = np.zeros(window.shape) if compressible else None
         self.history = History()
         # The part of its mean velocity that no force has caused, at the last step's start and end; see `solids.mass`.
-        self.unearned_velocity = np.zeros((2, grid.dimensions))
-        self.crossing = self._bulk_crossing = 0.0  # cells in unit time; the latter leaves out slivers
+        self.mean_velocity_drift = np.zeros((2, grid.dimensions))
+        self.cfl_rate = self._bulk_cfl_rate = 0.0  # cells in unit time; the latter leaves out slivers
         self.drift = 0.0  # the largest |ln J det ∇ξ|
         psi = window.with_images(shape.distance(*window.centres))
         self._measure(window.away_from_rim(2) & (psi > -3.5 * shape.widest), psi if halo else None)
@@ -84,28 +84,34 @@ class Body:
         return any(near and flagged for near, flagged in zip(past, sides, strict=True))
 
     def at_centres(self, faces: Floats) -> tuple[Floats, tuple[float, float]]:
-        """A velocity of the solid at the cells that it fills, and the rates of crossing of `cell_velocity`."""
+        """A velocity of the solid at the cells that it fills, and the CFL rates of `cell_velocity`."""
         centres = np.zeros(faces.shape)
         aperture = np.zeros(faces.shape) if self.is_carried else self.surface.aperture
-        return centres, reference_map.cell_velocity(faces, aperture, self.filling.cells, self.window.metrics, centres)
+        return centres, reference_map.cell_velocity(
+            faces, aperture, self.quadrature.cells, self.window.metrics, centres
+        )
 
     def interpolate_velocity(self) -> None:
         """Find the velocity at the solid's cells, and extend it smoothly to those around."""
-        self.cell_velocity, (self.crossing, self._bulk_crossing) = self.at_centres(self.velocity)
+        self.cell_velocity, (self.cfl_rate, self._bulk_cfl_rate) = self.at_centres(self.velocity)
         self.extended_velocity = self.extended(self.cell_velocity, self.clamp.velocity)
 
     def stepped(self, start: Floats, field: Floats, velocity: Floats, dt: float) -> Floats:
         """start + dt (v - v·∇field) at the solid's cells."""
-        filling, metrics, out = self.filling, self.window.metrics, start.copy()
+        quadrature, metrics, out = self.quadrature, self.window.metrics, start.copy()
         field = self.mirrored(field)
-        reference_map.convect(start, field, velocity, filling.cells, filling.slope_trust, metrics, 1.0, 1.0, dt, out)
+        reference_map.convect(
+            start, field, velocity, quadrature.cells, quadrature.slope_trust, metrics, 1.0, 1.0, dt, out
+        )
         return out
 
     def convective_acceleration(self, faces: Floats, upwind: bool) -> Floats:
         """v·∇v at the solid's cells, for this velocity on its faces."""
-        filling, metrics, out = self.filling, self.window.metrics, np.zeros(faces.shape)
+        quadrature, metrics, out = self.quadrature, self.window.metrics, np.zeros(faces.shape)
         v = self.extended(self.at_centres(faces)[0], self.clamp.velocity)
-        reference_map.convect(out, v, v, filling.cells, filling.slope_trust, metrics, 0.0, float(upwind), -1.0, out)
+        reference_map.convect(
+            out, v, v, quadrature.cells, quadrature.slope_trust, metrics, 0.0, float(upwind), -1.0, out
+        )
         return out
 
     def advected(self, velocity: Floats, dt: float) -> Floats:
@@ -120,8 +126,8 @@ class Body:
 
     def dilation_stepped(self, start: Floats, field: Floats, velocity: Floats, dt: float) -> Floats:
         """start + dt (Dz/Dt - v·∇field), for the dilation z and its remembered rate."""
-        filling, change = self.filling, self.window.vectors()
-        rest = filling.cells, filling.slope_trust, self.window.metrics, 0.0, 1.0, dt, change
+        quadrature, change = self.quadrature, self.window.vectors()
+        rest = quadrature.cells, quadrature.slope_trust, self.window.metrics, 0.0, 1.0, dt, change
         reference_map.convect(change, self._as_vector(self.mirrored(field)), velocity, *rest)
         rate = self.history.dilation_rate
         return (start if rate is None else start + dt * rate) + change[..., 0]
@@ -136,11 +142,11 @@ class Body:
         """Take a new dilation of the solid's cells, and extend it to those around."""
         if own is not None:
             own = self.mirrored(self.window.with_images(own))
-            fitted = extrapolation.extrapolate(self._as_vector(own), *self.filling.fit)[..., 0]
-            self.dilation = self.mirrored(np.where(self.filling.dilates, own, fitted))
+            fitted = extrapolation.extrapolate(self._as_vector(own), *self.quadrature.fit)[..., 0]
+            self.dilation = self.mirrored(np.where(self.quadrature.dilates, own, fitted))
 
     def node_dilations(self) -> Floats:
-        return NO_DILATIONS if self.dilation is None else self.filling.node_means @ self.dilation.ravel()
+        return NO_DILATIONS if self.dilation is None else self.quadrature.node_means @ self.dilation.ravel()
 
     def mean_jacobian(self, dilation: Floats | None) -> float:
         """The solid's volume over that which it had at the start, for this `dilation`."""
@@ -152,13 +158,19 @@ class Body:
     def correct_map(self, dt: float) -> None:
         """Take back the errors that advection has made in `dt`: in det ∇ξ, and in the outermost cells' own labels."""
         # A loaded sliver creeps as fast as its label is taken back, so it would run away if it set that rate itself.
-        crossing = min(self.crossing, _SLIVER_LEAD * self._bulk_crossing)
-        filling, window, rate = self.filling, self.window, min(_RESTORING * crossing * dt, 1.0)
+        cfl_rate = min(self.cfl_rate, _SLIVER_LEAD * self._bulk_cfl_rate)
+        quadrature, window, rate = self.quadrature, self.window, min(_RESTORING * cfl_rate * dt, 1.0)
         own = self.own_displacement + rate * (self.displacement - self.own_displacement)
         self.drift = reference_map.restore_volume(
-            self.displacement, filling.nodes, filling.mirrored_share, window.metrics, self.node_dilations(), rate, own
+            self.displacement,
+            quadrature.nodes,
+            quadrature.mirrored_fraction,
+            window.metrics,
+            self.node_dilations(),
+            rate,
+            own,
         )
-        if self.clamp:
+        if self.clamp and not self.clamp.slides:
             # Little is carried at a clamp, and its corners are so loaded that they would creep as they are corrected.
             free = np.clip(self.surroundings.clamp_room / (_ROOT * self.shape.h) - 0.5, 0, 1)[..., None]
             own = self.own_displacement + free * (own - self.own_displacement)
@@ -168,11 +180,11 @@ class Body:
         """A field of the solid's cells, blended and extended, given its value at each clamping wall."""
         if any(self.shape.mirrors):
             own[:] = self.mirrored(own)
-        field = extrapolation.extrapolate(own, *self.filling.fit)
+        field = extrapolation.extrapolate(own, *self.quadrature.fit)
         if self.clamp.slides:
             # The fit mirrors a field about zero at a clamp.
-            mirrored = extrapolation.extrapolate(np.ones(own.shape), *self.filling.fit)
-            held = (self.surroundings.held > 0) & self.filling.reach
+            mirrored = extrapolation.extrapolate(np.ones(own.shape), *self.quadrature.fit)
+            held = (self.surroundings.held > 0) & self.quadrature.reach
             field[held] += (1 - mirrored[held]) * at_walls[self.surroundings.side[held]]
         return self.mirrored(field)
 
@@ -183,13 +195,13 @@ class Body:
     def gather(self, load: Floats, force: Floats) -> None:
         """The transpose of `extended`: add to the `force` on the solid's cells a `load` on those around."""
         self.window.fold(load, self.shape.mirrors, 0.0)  # the nodes on a mirror have loaded the images too
-        extrapolation.extrapolation_transpose(load, force, *self.filling.fit)
+        extrapolation.extrapolation_transpose(load, force, *self.quadrature.fit)
         self.window.fold(force, self.shape.mirrors)
 
     def locate(self, psi: Floats | None = None) -> None:
         """Find the surface and the solid's shares anew, from the reference map or from a phase field's `psi`."""
-        old, reach = self.window, self.filling.reach
-        window = self.window = old.around(self.filling.bounds, self._margin)
+        old, reach = self.window, self.quadrature.reach
+        window = self.window = old.around(self.quadrature.bounds, self._margin)
         if window is not old:
             for name in ("displacement", "own_displacement", "velocity", "cell_velocity", "extended_velocity"):
                 setattr(self, name, window.adopt(getattr(self, name), old))
@@ -212,7 +224,7 @@ class Body:
         other.dilate(dilation)
         other.velocity = velocity
         other.interpolate_velocity()
-        other._measure(self.filling.reach, psi)
+        other._measure(self.quadrature.reach, psi)
         return other
 
     def gradient(self, cells: Ints) -> Floats:
@@ -237,8 +249,8 @@ class Body:
             "surface_known": self.surface.known.astype(np.int8),
             "clamp_displacement": self.clamp.slid,
             "clamp_velocity": self.clamp.velocity,
-            "unearned_velocity": self.unearned_velocity,
-            "crossing": np.array(self.crossing),
+            "unearned_velocity": self.mean_velocity_drift,
+            "crossing": np.array(self.cfl_rate),
         }
         if self.dilation is not None and self.surface_dilation is not None:
             state |= {"dilation": self.dilation, "surface_dilation": self.surface_dilation}
@@ -253,7 +265,7 @@ class Body:
         self.history = History(**part(state, "memory"))
         self.own_displacement, self.dilation = state["own_displacement"], state.get("dilation")
         self.interpolate_velocity()
-        self.crossing, self.unearned_velocity = float(state["crossing"]), state["unearned_velocity"]
+        self.cfl_rate, self.mean_velocity_drift = float(state["crossing"]), state["unearned_velocity"]
 
     def _as_vector(self, values: Floats) -> Floats:
         """The kernels move vector fields."""
@@ -263,7 +275,7 @@ class Body:
         self.surroundings, self.surface_dilation = self.clamp.on(self.window), self.dilation
         exits = () if self.is_carried else self.clamp.open_sides
         self.surface = Surface(self.shape, self.window, self.displacement, known, psi, exits)
-        self.filling = Filling(self.surface, self.surroundings)
+        self.quadrature = CutCellQuadrature(self.surface, self.surroundings)
         self.gone = (
-            len(self.filling.cells) < 10 * 2**self.grid.dimensions and self.filling.share.sum() < 1
+            len(self.quadrature.cells) < 10 * 2**self.grid.dimensions and self.quadrature.volume_fraction.sum() < 1
         )  # out of the domain

@@ -158,7 +158,7 @@ class Observer:
         nearest = np.full(shape, -np.inf)
         for number, body, _ in self._present(now):
             window = body.window
-            here, there = _claim(window, body.surface.known & body.filling.reach, body.psi, nearest)
+            here, there = _claim(window, body.surface.known & body.quadrature.reach, body.psi, nearest)
             for label, values in zip(labels, at_cells(window, body.displacement, np.transpose(here)), strict=True):
                 label[there] = values
             index[there] = np.where(body.psi[here] > 0, number, -1)
@@ -229,7 +229,7 @@ def _named(prefix: str, suffixes: Iterable[str], values: Iterable[Any]) -> dict[
 def _marker(body: Body, label: tuple[float, ...]) -> Floats:
     if body.gone:
         return np.full(len(label), math.nan)
-    window, nodes = body.window, body.filling.nodes
+    window, nodes = body.window, body.quadrature.nodes
     nodes = nodes[window.own[*nodes.T]] if window.has_images else nodes
     periods = np.array([span.axis.length * span.ring for span in window.spans])
     return reference_map.locate(body.displacement, nodes, window.metrics, np.array(label), periods)

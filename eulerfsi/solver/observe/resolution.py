@@ -59,7 +59,7 @@ class Resolution:
         system, elapsed, self._time = self._system, now.time - self._time, now.time
         for index, (solid, body) in enumerate(zip(system.solids, now.bodies, strict=True)):
             if not body.gone:
-                inner = body.filling.share > 0.5
+                inner = body.quadrature.volume_fraction > 0.5
                 speed, reach = (_greatest(field[inner]) for field in (body.cell_velocity, body.displacement))
                 slip = _slip(solid.no_slip, solid.body.extended_velocity[*solid.no_slip.faces.T], now)
                 self._note(index, (speed, reach, slip), elapsed, has_strayed(body.surface, body.shape))

@@ -53,7 +53,7 @@ class FreeBody(Obstacle):
 
     def own_rate(self) -> float:
         """One over the longest step that follows its springs, its fall and its drag."""
-        return max(self._least_rate, self.motion.haste)
+        return max(self._least_rate, self.motion.inverse_step_limit)
 
     def loads(self, pose: Floats, rate: Floats, turning: Floats) -> Floats:
         """The fluid's, by its present pressure and the last `solve_interface_drag`, and its own."""

@@ -53,7 +53,7 @@ class FreeMotion(RigidMotion):
         self.time = self.dt = 0.0
         self.poses, self.rates = np.zeros((2, len(names))), np.zeros((2, len(names)))
         self.slopes = np.zeros((2, len(names)))  # the time scheme's own derivatives of pose and rate
-        self.haste = 0.0  # one over the explicit step that would have kept the last one accurate
+        self.inverse_step_limit = 0.0  # one over the explicit step that would have kept the last one accurate
         self.departed_energy = 0.0
 
     def pose(self, time: float) -> Floats:
@@ -100,7 +100,7 @@ class FreeMotion(RigidMotion):
 
     def state(self) -> State:
         return {
-            "clock": np.array([self.time, self.dt, self.haste]),
+            "clock": np.array([self.time, self.dt, self.inverse_step_limit]),
             "poses": self.poses,
             "rates": self.rates,
             "slopes": self.slopes,
@@ -108,7 +108,7 @@ class FreeMotion(RigidMotion):
         }
 
     def restore(self, state: State) -> None:
-        self.time, self.dt, self.haste = state["clock"].tolist()
+        self.time, self.dt, self.inverse_step_limit = state["clock"].tolist()
         self.poses, self.rates, self.slopes = state["poses"], state["rates"], state["slopes"]
         self.departed_energy = float(state.get("departed_energy", 0.0))
 

@@ -9,10 +9,10 @@ import numpy as np
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.rigid import poses
+from eulerfsi.solver.rigid.constraints import ContactConstraints, Gaps
 from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi.solver.rigid.projection import BodyProjection
-from eulerfsi.solver.rigid.stops import Gaps, Stops
 
 _MARGIN = 1.5  # over the extra inertia with which a body without mass is just stable
 _ERROR = 1e-3  # cells by which the steadying may hold a body back in a step
@@ -53,8 +53,8 @@ class FreeStep:
         needed = np.linalg.solve(own + lagging, lagging)
         inertia = own + lagging @ needed
         self._held_back, self._late_drag = np.linalg.solve(inertia, inertia - own), -drag @ needed / dt
-        self._stops = Stops(gaps, self._bodies, dt)
-        self._projection.pose(inertia, dt * loads - own @ forecast, self._is_free, self._stops, dt)
+        self._constraints = ContactConstraints(gaps, self._bodies, dt)
+        self._projection.pose(inertia, dt * loads - own @ forecast, self._is_free, self._constraints, dt)
 
     def pose_start(self) -> None:
         """For the impulse that makes the first flow free of divergence. It leaves the given rates alone."""
@@ -62,7 +62,7 @@ class FreeStep:
         for body, at in zip(self._bodies, self._blocks, strict=True):
             inertia[at, at] = body.motion.inertia(body.standing)
         yields = self._is_free & np.isnan(np.concatenate([body.launch for body in self._bodies]))
-        self._projection.pose(inertia, np.zeros(len(yields)), yields, Stops([], self._bodies, 1.0), 1.0)
+        self._projection.pose(inertia, np.zeros(len(yields)), yields, ContactConstraints([], self._bodies, 1.0), 1.0)
 
     def follow_projection(self, velocity: Floats) -> None:
         for body, change in zip(self._bodies, self._projection.change.reshape(len(self._bodies), -1), strict=True):
@@ -70,12 +70,14 @@ class FreeStep:
 
     def accept(self) -> None:
         rates = np.concatenate([body.rate for body in self._bodies])
-        self.pushing = self._stops.driven_powers(rates, self._end - self._bodies[0].motion.time)
+        self.pushing = self._constraints.driven_powers(rates, self._end - self._bodies[0].motion.time)
         errors, drags = (matrix @ self._projection.change for matrix in (self._held_back, self._late_drag))
-        for body, stopped, at in zip(self._bodies, self._stops.stopped(), self._blocks, strict=True):
+        for body, stopped, at in zip(self._bodies, self._constraints.stopped(), self._blocks, strict=True):
             motion, dt, error = body.motion, self._end - body.motion.time, errors[at]
             body.late_drag = drags[at]
-            # A blow is no acceleration to keep.
+            # After an impact, do not extrapolate the acceleration.
             slopes = np.array([body.rate, (body.rate - motion.rates[0]) / dt * (not stopped)])
-            motion.haste = 0.0 if stopped else (body.greatest(error) * dt / (_ERROR * body.shape.h)) ** (1 / 3) / dt
+            motion.inverse_step_limit = (
+                0.0 if stopped else (body.greatest(error) * dt / (_ERROR * body.shape.h)) ** (1 / 3) / dt
+            )
             motion.accept(self._end, poses.advanced(body.standing, dt / 2 * body.rate), body.rate, slopes)

@@ -1,4 +1,4 @@
-"""The narrow gaps between free bodies and other rigid surfaces, which `stops` keeps open."""
+"""The narrow gaps between free bodies and other rigid surfaces, which `constraints` keeps open."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ import numpy as np
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.shapes import measures
 from eulerfsi.solver.geometry.neighbours import FILM, Facing, Neighbours, Pair
+from eulerfsi.solver.rigid.constraints import Gaps
 from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi.solver.rigid.obstacles import Obstacle
-from eulerfsi.solver.rigid.stops import Gaps
 from eulerfsi_kernels.contact import DIRECTION, OVERLAP, narrow_gaps
 from eulerfsi_kernels.distance import UNKNOWN
 from eulerfsi_kernels.jit import Ints

@@ -10,8 +10,8 @@ from eulerfsi.grid import Floats
 from eulerfsi.pressure.iterative import ConjugateGradients
 from eulerfsi.pressure.patch import PatchedGradients
 from eulerfsi.solver.fluid.flow import Flow
+from eulerfsi.solver.rigid.constraints import ROUNDS, ContactConstraints
 from eulerfsi.solver.rigid.free_body import FreeBody
-from eulerfsi.solver.rigid.stops import ROUNDS, Stops
 from eulerfsi.solver.rigid.yielding import Fluxes, YieldingStencil
 from eulerfsi_kernels.jit import Flags
 
@@ -23,7 +23,7 @@ class BodyProjection:
 
     def __init__(self, flow: Flow, bodies: Sequence[FreeBody]) -> None:
         self._bodies, self.name = bodies, flow.solver.name
-        self._stencil = YieldingStencil(flow.grid, flow.boundaries.open, flow.fluid.density, flow.absorption)
+        self._stencil = YieldingStencil(flow.grid, flow.boundaries.open, flow.fluid.density, flow.helmholtz)
         self._gradients: ConjugateGradients
         if self.name == "pyamg":
             from eulerfsi.pressure.multigrid import Multigrid
@@ -39,22 +39,24 @@ class BodyProjection:
         self._gradients.set_density(*inverse_densities)
         self._stencil.fluxes = Fluxes.of(self._bodies)
 
-    def pose(self, inertia: Floats, impulse: Floats, is_free: Flags, stops: Stops, dt: float) -> None:
-        """inertia × change = impulse + those of the pressure and the stops in `dt`, for the rates that are free."""
-        self._problem = inertia, impulse, np.ix_(is_free, is_free), stops, dt
+    def pose(
+        self, inertia: Floats, impulse: Floats, is_free: Flags, constraints: ContactConstraints, dt: float
+    ) -> None:
+        """inertia × change = impulse + those of the pressure and the contacts in `dt`, for the rates that are free."""
+        self._problem = inertia, impulse, np.ix_(is_free, is_free), constraints, dt
 
     def solve(self, rhs: Floats, out: Floats, tolerance: float) -> None:
-        stencil, (inertia, impulse, free, stops, dt) = self._stencil, self._problem
+        stencil, (inertia, impulse, free, constraints, dt) = self._stencil, self._problem
         rates = np.concatenate([body.rate for body in self._bodies])
         for _ in range(ROUNDS):
             stencil.mobility = np.zeros(inertia.shape)
-            stencil.mobility[free] = np.linalg.inv((inertia + stops.inertia())[free])
-            kick = stencil.mobility @ (impulse + stops.impulse(rates))
+            stencil.mobility[free] = np.linalg.inv((inertia + constraints.inertia())[free])
+            kick = stencil.mobility @ (impulse + constraints.impulse(rates))
             np.copyto(self._source, rhs)
             stencil.add_divergence(kick / dt, self._source)
             self._find_pressure(out, tolerance)
             self.change = kick + dt * stencil.mobility @ stencil.loads(out)
-            if not (np.isfinite(self.change).all() and stops.revise(rates + self.change)):
+            if not (np.isfinite(self.change).all() and constraints.revise(rates + self.change)):
                 return
 
     def _find_pressure(self, out: Floats, tolerance: float) -> None:

@@ -42,8 +42,8 @@ class YieldingStencil(Stencil):
     fluxes: Fluxes
     mobility: Floats  # M⁻¹
 
-    def __init__(self, grid: Grid, open_sides: Sides, density: float, absorption: Floats | None = None) -> None:
-        super().__init__(grid, open_sides, density, absorption)
+    def __init__(self, grid: Grid, open_sides: Sides, density: float, helmholtz: Floats | None = None) -> None:
+        super().__init__(grid, open_sides, density, helmholtz)
         self._cell = grid.h**grid.dimensions
 
     def loads(self, q: Floats) -> Floats:

@@ -51,8 +51,11 @@ class Pin:
 
     def springs(self, body: Body, displacement: Floats, time: float) -> tuple[np.ndarray, Floats, Floats]:
         """The pinned ones among the solid's cells, their stiffness, and how far each is from where it should be."""
-        cells, labels = body.filling.cells, at_cells(body.window, displacement, body.filling.cells)
-        fraction = np.clip(0.5 + self._shape.distance(*labels) / self._shape.h, 0, 1) * body.filling.share[*cells.T]
+        cells, labels = body.quadrature.cells, at_cells(body.window, displacement, body.quadrature.cells)
+        fraction = (
+            np.clip(0.5 + self._shape.distance(*labels) / self._shape.h, 0, 1)
+            * body.quadrature.volume_fraction[*cells.T]
+        )
         pinned = np.flatnonzero(fraction)
         goal = np.stack([path.at(tuple(labels[:, pinned]), time) for path in self._path], axis=1)
         if not np.isfinite(goal).all():
@@ -64,7 +67,7 @@ class Pin:
     def effort(self, body: Body, time: float, instant: float) -> tuple[Floats, float, float]:
         """Its force and its torque about its middle; its energy; and its power over the last `instant`."""
         pinned, stiffness, offset = self.springs(body, body.displacement, time)
-        cells = body.filling.cells[pinned]
+        cells = body.quadrature.cells[pinned]
         stiffness = stiffness * body.window.own[*cells.T]
         places, forces = body.window.measure(AT, cells).T, stiffness[:, None] * offset
         arms = places - stiffness @ places / (stiffness.sum() + 1e-300)

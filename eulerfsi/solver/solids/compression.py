@@ -24,9 +24,9 @@ class Compression:
 
     def __init__(self, body: Body, flow: Flow, bulk_modulus: float) -> None:
         self._body, self._flow, self._bulk_modulus = body, flow, bulk_modulus
-        filling, window = body.filling, body.window
-        self.cells, listed = np.flatnonzero(filling.dilates), np.argwhere(filling.dilates)
-        self.volumes, self.own = filling.cell_volumes[self.cells], window.own.ravel()[self.cells]
+        quadrature, window = body.quadrature, body.window
+        self.cells, listed = np.flatnonzero(quadrature.dilates), np.argwhere(quadrature.dilates)
+        self.volumes, self.own = quadrature.cell_volumes[self.cells], window.own.ravel()[self.cells]
         places = (span.to_grid[i] - GHOSTS for span, i in zip(window.spans, listed.T, strict=True))
         self.on_grid = np.ravel_multi_index(tuple(places), flow.grid.shape)
         self._shares = self.volumes / window.measure(SIZE, listed).prod(axis=0)
@@ -47,17 +47,17 @@ class Compression:
 
     def take_tensions(self, tensions: Floats, time: float) -> None:
         """Find the `pressure` from the tensions at the nodes. They cannot see a checkerboard of z, so it is added."""
-        body, filling = self._body, self._body.filling
+        body, quadrature = self._body, self._body.quadrature
         assert body.dilation is not None
         rough = self._rough(self._rough(body.dilation.ravel()))
-        tension = (filling.cell_means(tensions) + self._bulk_modulus * rough)[self.cells]
+        tension = (quadrature.cell_means(tensions) + self._bulk_modulus * rough)[self.cells]
         self.pressure = -tension - self._weight - self._flow.ambient(time)
 
     def checkerboard_stiffness(self) -> sparse.csr_array:
         """The derivative of that addition, times each cell's volume."""
-        filling = self._body.filling
-        volumes, means = filling.cell_volumes, filling.node_means
-        rough = sparse.diags_array(volumes) - means.T @ sparse.diags_array(filling.domain_volumes) @ means
+        quadrature = self._body.quadrature
+        volumes, means = quadrature.cell_volumes, quadrature.node_means
+        rough = sparse.diags_array(volumes) - means.T @ sparse.diags_array(quadrature.domain_volumes) @ means
         return sparse.csr_array(rough @ sparse.diags_array(self._bulk_modulus / (volumes + 1e-300)) @ rough)
 
     def open_projection(self, modulus: float, dt: float) -> None:
@@ -67,15 +67,15 @@ class Compression:
         order, and steadies sound waves of any speed.
         """
         flow, self._viscosity = self._flow, modulus * dt
-        assert flow.absorption is not None
+        assert flow.helmholtz is not None
         excess = flow.pressure.ravel()[self._body.window.on_grid.ravel()[self.cells]] - self.pressure
         self._predicted = self._at_cells(self._body.history.mean_dilation_rate) - excess / self._viscosity
-        self.add_swelling(self._predicted)
-        flow.absorption.ravel()[self.on_grid[self.own]] += self._shares[self.own] / (self._viscosity * dt)
+        self.add_divergence_source(self._predicted)
+        flow.helmholtz.ravel()[self.on_grid[self.own]] += self._shares[self.own] / (self._viscosity * dt)
 
-    def add_swelling(self, rate: Floats) -> None:
-        assert self._flow.swelling is not None
-        self._flow.swelling.ravel()[self.on_grid[self.own]] += (self._shares * rate)[self.own]
+    def add_divergence_source(self, rate: Floats) -> None:
+        assert self._flow.divergence_source is not None
+        self._flow.divergence_source.ravel()[self.on_grid[self.own]] += (self._shares * rate)[self.own]
 
     def accept(self) -> None:
         """End an explicit step."""
@@ -84,8 +84,8 @@ class Compression:
         history.mean_dilation_rate = self._on_window((self._at_cells(history.mean_dilation_rate) + rate) / 2)
 
     def _rough(self, values: Floats) -> Floats:
-        filling = self._body.filling
-        return values - filling.cell_means(filling.node_means @ values)
+        quadrature = self._body.quadrature
+        return values - quadrature.cell_means(quadrature.node_means @ values)
 
     def _at_cells(self, field: Floats | None) -> Floats:
         return np.zeros(len(self.cells)) if field is None else field.ravel()[self.cells]

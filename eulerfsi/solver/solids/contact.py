@@ -17,9 +17,9 @@ from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.fluid.immersed import ImmersedBody, Push
 from eulerfsi.solver.geometry.neighbours import FILM, Facing, Neighbours, Pair
 from eulerfsi.solver.kinematics.body import Body
+from eulerfsi.solver.rigid.constraints import Gaps
 from eulerfsi.solver.rigid.gaps import RigidGaps
 from eulerfsi.solver.rigid.obstacles import Obstacle
-from eulerfsi.solver.rigid.stops import Gaps
 from eulerfsi.solver.solids.solid import Solid
 from eulerfsi_kernels.contact import AREA, DIRECTION, OVERLAP, facing_points, narrow_gaps
 from eulerfsi_kernels.jit import Ints
@@ -149,7 +149,7 @@ class Contact:
             if index >= len(bodies) or bodies[index].gone or (0 <= other < len(bodies) and bodies[other].gone):
                 continue
             body, modulus, obstacle = bodies[index], self._solids[index].modulus, other - len(bodies)
-            h, window, own = body.shape.h, body.window, body.filling.reached
+            h, window, own = body.shape.h, body.window, body.quadrature.reached
             if other < 0:
                 facing = self._neighbours.side(window, ~other)
                 rooted = ~other in body.clamp.walls or body.shape.mirrors[~other]
@@ -181,7 +181,11 @@ class Contact:
         """Those between two parts of one solid."""
         for index, body in enumerate(bodies):
             window, h, allowed = body.window, body.shape.widest, body.surroundings.allowed
-            cells = body.filling.cells[window.own[*body.filling.cells.T]] if window.has_images else body.filling.cells
+            cells = (
+                body.quadrature.cells[window.own[*body.quadrature.cells.T]]
+                if window.has_images
+                else body.quadrature.cells
+            )
             ends, rows = facing_points(
                 body.psi, body.surface.displacement, cells, allowed, window.metrics, OWN_FILM * h, h
             )

@@ -55,9 +55,9 @@ def advice_at(where: Sequence[float] | Floats, bodies: Iterable[Body], usual: st
 
 def require_whole(body: Body, time: float) -> None:
     stiffer = f"a larger solids.{body.name}.shear_modulus"
-    window, cells = body.window, body.filling.cells
+    window, cells = body.window, body.quadrature.cells
     if not body.drift < _WORST_DRIFT:
-        worst = np.argmax(np.abs(np.linalg.det(body.gradient(cells)) - 1) * body.filling.share[*cells.T])
+        worst = np.argmax(np.abs(np.linalg.det(body.gradient(cells)) - 1) * body.quadrature.volume_fraction[*cells.T])
         where = window.measure(AT, cells)[:, worst]
         advice = advice_at(where, [body], f"Try a smaller domain.h or time.step, or {stiffer}.")
         raise unstable(time, where, f"solid '{body.name}' is torn", advice)
@@ -79,9 +79,9 @@ def require_exit(body: Body, open_sides: Sequence[bool], time: float) -> None:
 
 def _find_neck(body: Body) -> Floats | None:
     """A place where the solid has been drawn out so thin that no cell lies wholly inside it."""
-    depth, thin = body.surface.depth, body.filling.fit[0]  # those near the surface
+    depth, thin = body.surface.depth, body.quadrature.fit[0]  # those near the surface
     depths = depth.take(thin)
-    thin = thin[(depths > 0) & (depths < 0.5) & (body.filling.share.take(thin) > 0)]
+    thin = thin[(depths > 0) & (depths < 0.5) & (body.quadrature.volume_fraction.take(thin) > 0)]
     steps = np.array(depth.strides)[:, None] // depth.itemsize
     thin = thin[np.maximum(depth.take(thin - steps), depth.take(thin + steps)).max(axis=0, initial=-np.inf) < 0.5]
     if len(thin) < (fewest := _NECK_CELLS ** (depth.ndim - 1)):

@@ -44,7 +44,9 @@ class Solid:
 
     new_velocity: Floats  # its counterpart of the flow's predicted velocity, which viscosity and pressure then correct
     compression: Compression | None
-    repayment: Floats | None  # the acceleration that takes back what a new surface has added to the mean velocity
+    momentum_correction: (
+        Floats | None
+    )  # the acceleration that takes back what a new surface has added to the mean velocity
 
     def __init__(
         self, body: Body, interface: Interface, given: schema.Solid, flow: Flow, gravity: tuple[float, ...]
@@ -80,7 +82,7 @@ class Solid:
 
     @property
     def cfl_rate(self) -> float:
-        return self.body.crossing
+        return self.body.cfl_rate
 
     def fluid_load(self) -> Floats:
         return np.zeros(poses.FREEDOMS[self.body.grid.dimensions]) if self.body.gone else self.no_slip.load()
@@ -114,42 +116,45 @@ class Solid:
         self.couple()
         if self.conserves and before is not None and not body.gone:
             gained = mass.mean_on_faces(self.no_slip, body.velocity) - before
-            owed = body.unearned_velocity[1] + gained
-            self.repayment = -owed / dt
-            body.unearned_velocity = np.array([owed, np.zeros_like(owed)])
+            owed = body.mean_velocity_drift[1] + gained
+            self.momentum_correction = -owed / dt
+            body.mean_velocity_drift = np.array([owed, np.zeros_like(owed)])
 
     def couple(self) -> None:
         """Take up the body's surface as it now stands."""
         body, fluid = self.body, self._flow.fluid
         modulus, density, viscosity = self.material.modulus, self.material.density, self.material.viscosity
         wall = self.no_slip = NoSlip(
-            self._flow, body.surface, body.surroundings.kinds, body.filling.reach, self._flow_viscosity
+            self._flow, body.surface, body.surroundings.kinds, body.quadrature.reach, self._flow_viscosity
         )
         if (faded := body.surface.faded) is not None:  # what is left there may be too light to bear its drag
-            bearing = ndimage.maximum_filter(body.filling.share, 5) ** 2
+            bearing = ndimage.maximum_filter(body.quadrature.volume_fraction, 5) ** 2
             wall.loosen(np.where(ndimage.maximum_filter(faded, 7), bearing, 1))
         if body.dilation is not None:
             wall.initial_sizes = wall.sizes.copy()
             wall.initial_sizes[:, VOLUME] *= _squeezing(body, wall.faces)
         is_heavy = self.excess_density > 0 and not density.varies
         self.conserves = is_heavy and not body.gone and mass.is_free(body, bool(self.pins))
-        self.repayment = None
+        self.momentum_correction = None
         self._mended_density = self.density
         if self.conserves:
             self._mended_density = fluid.density + mass.mass_factor(body, wall) * self.excess_density
         wall.inverse_densities[:] = 1 / self.face_densities(body, wall.faces)
-        self.layers, self.ghost_shares = _NO_LAYERS, body.filling.share  # the latter times μs over its greatest
+        self.layers, self.ghost_shares = (
+            _NO_LAYERS,
+            body.quadrature.volume_fraction,
+        )  # the latter times μs over its greatest
         if modulus.varies:
-            self.layers, self.ghost_shares = modulus.layers(_node_labels(body)), body.filling.share.copy()
-            started = labels.at_cells(body.window, body.surface.displacement, body.filling.cells)
-            self.ghost_shares[*body.filling.cells.T] *= modulus.at(started) / self.modulus
+            self.layers, self.ghost_shares = modulus.layers(_node_labels(body)), body.quadrature.volume_fraction.copy()
+            started = labels.at_cells(body.window, body.surface.displacement, body.quadrature.cells)
+            self.ghost_shares[*body.quadrature.cells.T] *= modulus.at(started) / self.modulus
         bulk_modulus = (self.material.lame_ratio + 1) * modulus.least
         self.compression = None if body.dilation is None else Compression(body, self._flow, bulk_modulus)
         if self.excess_viscosity:
             excess = (
                 viscosity.at(_node_labels(body)) - self._flow_viscosity if viscosity.varies else self.excess_viscosity
             )
-            self.viscous_volumes = body.filling.volumes * excess
+            self.viscous_volumes = body.quadrature.volumes * excess
 
     def face_densities(self, body: Body, faces: Ints) -> Floats | float:
         density: Floats | float = self._mended_density
@@ -161,10 +166,10 @@ class Solid:
         """End an explicit step."""
         body = self.body
         body.history.previous_velocity, body.velocity = body.velocity, self.completed(self.new_velocity)
-        if self.repayment is None:
-            start = body.unearned_velocity[1]
-            body.unearned_velocity = np.array([start, start + self._unearned])
-        self.repayment = None
+        if self.momentum_correction is None:
+            start = body.mean_velocity_drift[1]
+            body.mean_velocity_drift = np.array([start, start + self._drift])
+        self.momentum_correction = None
         if self.compression:
             self.compression.accept()
 
@@ -172,7 +177,7 @@ class Solid:
         """That of the mass which it has over the fluid's, if that is being conserved."""
         if not self.conserves:
             return None
-        mean = mass.mean_on_faces(self.no_slip, body.velocity) - body.unearned_velocity[1]
+        mean = mass.mean_on_faces(self.no_slip, body.velocity) - body.mean_velocity_drift[1]
         displaced = self._flow.fluid.density * (body.mean_jacobian(body.dilation) - 1)
         return (self.excess_density - displaced) * self.body.volume * mean
 
@@ -211,7 +216,7 @@ class Solid:
         inertia.face_rates(
             self._force(stage.time, load),
             convection,
-            body.filling.share,
+            body.quadrature.volume_fraction,
             aperture,
             wall.links,
             wall.sizes,
@@ -220,14 +225,14 @@ class Solid:
             self._gravity,
             rates,
         )
-        self._unearned = np.zeros(len(predicted))
+        self._drift = np.zeros(len(predicted))
         if self.conserves:
             # The net of v·∇v should cancel what the moving surface does to the mean velocity.
             carried = mass.mean_convection(wall, rates)
-            if self.repayment is None:
-                self._unearned = -dt * carried
+            if self.momentum_correction is None:
+                self._drift = -dt * carried
             else:
-                given = (self.repayment + carried).take(wall.faces[:, -1])
+                given = (self.momentum_correction + carried).take(wall.faces[:, -1])
                 rates[:, ACCELERATION] += (1 - fluid_density * wall.inverse_densities) * given
         self.new_velocity = wall.solve_interface_drag(rates, old, self._extended, dt, predicted)
 
@@ -244,15 +249,15 @@ class Solid:
     def rest_shape(self, body: Body, time: float) -> Floats:
         if not self.active:
             return _NO_REST
-        return self.active.at(body, labels.at_nodes(body.window, body.displacement, body.filling.nodes), time)
+        return self.active.at(body, labels.at_nodes(body.window, body.displacement, body.quadrature.nodes), time)
 
     def stiffening(self) -> float:
         """How many times stiffer than at rest it is, where it is stretched most."""
-        body, filling = self.body, self.body.filling
+        body, quadrature = self.body, self.body.quadrature
         if self._stiffened[0]() is not body.displacement:
-            nodes, metrics, dilations = filling.nodes, body.window.metrics, body.node_dilations()
+            nodes, metrics, dilations = quadrature.nodes, body.window.metrics, body.node_dilations()
             stretch = self._elasticity.greatest_stretch(
-                body.displacement, nodes, filling.node_share, metrics, dilations
+                body.displacement, nodes, quadrature.node_fraction, metrics, dilations
             )
             grown = min(self._inner_dilations().max(initial=0.0), _EXTREME_DILATION) if len(dilations) else 0.0
             stiffening = self.material.stiffening(stretch, math.exp(grown / body.grid.dimensions))
@@ -271,14 +276,14 @@ class Solid:
         return self.modulus * self._elasticity.cell_stress(body.gradient(cells), traits, moduli, rest)
 
     def strain_energy(self, body: Body, time: float) -> float:
-        filling, window = body.filling, body.window
+        quadrature, window = body.quadrature, body.window
         material = body.surface.traits, window.metrics, self.moduli(body), self.rest_shape(body, time)
-        counted = filling.domain_volumes / filling.volumes * window.own[*filling.nodes.T]
+        counted = quadrature.domain_volumes / quadrature.volumes * window.own[*quadrature.nodes.T]
         # The energy of a node depends on how full it is, so one on a mirror counts in part but keeps its volume.
         return sum(
             share
             * self._elasticity.strain_energy(
-                body.displacement, filling.nodes, filling.volumes * (counted == share), *material
+                body.displacement, quadrature.nodes, quadrature.volumes * (counted == share), *material
             )
             for share in (np.unique(counted).tolist() if any(body.shape.mirrors) else [1.0])
         )
@@ -300,12 +305,12 @@ class Solid:
 
     def _counted_volumes(self) -> Floats:
         """Those of its nodes, without their images."""
-        filling = self.body.filling
-        return filling.domain_volumes * self.body.window.own[*filling.nodes.T]
+        quadrature = self.body.quadrature
+        return quadrature.domain_volumes * self.body.window.own[*quadrature.nodes.T]
 
     def _add_elastic_force(self, time: float, volumes: Floats, load: Floats) -> Floats:
         """Returns a compressible solid's tensions at the nodes."""
-        body, nodes = self.body, self.body.filling.nodes
+        body, nodes = self.body, self.body.quadrature.nodes
         tensions = np.empty(len(nodes) if self.compression else 0)
         material = body.surface.traits, body.window.metrics, self.moduli(body), self.rest_shape(body, time)
         self._elasticity.elastic_force(body.displacement, nodes, volumes, *material, load, tensions)
@@ -315,24 +320,24 @@ class Solid:
         """The work against the stress of its excess viscosity at a `velocity`, when its cells are `moved`."""
         if not self.excess_viscosity:
             return 0.0
-        filling, window, force = self.body.filling, self.body.window, np.zeros(velocity.shape)
-        volumes = self.viscous_volumes * self._counted_volumes() / filling.volumes
-        self._elasticity.viscous_force(velocity, filling.nodes, volumes, window.metrics, force)
+        quadrature, window, force = self.body.quadrature, self.body.window, np.zeros(velocity.shape)
+        volumes = self.viscous_volumes * self._counted_volumes() / quadrature.volumes
+        self._elasticity.viscous_force(velocity, quadrature.nodes, volumes, window.metrics, force)
         return -float(np.vdot(force, moved))
 
     def _inner_dilations(self) -> Floats:
         assert self.body.dilation is not None
-        return self.body.dilation[self.body.filling.share > 0.25]
+        return self.body.dilation[self.body.quadrature.volume_fraction > 0.25]
 
     def _force(self, time: float, load: Floats) -> Floats:
         """On the cells that the solid fills: its stress, its pins, and a `load` on its extended velocity."""
-        body, filling, window = self.body, self.body.filling, self.body.window
-        d, nodes, metrics = body.displacement, filling.nodes, window.metrics
+        body, quadrature, window = self.body, self.body.quadrature, self.body.window
+        d, nodes, metrics = body.displacement, quadrature.nodes, window.metrics
         springs = GHOST_PENALTY * self.modulus * body.shape.h ** (window.dimensions - 2)
         force = extrapolation.ghost_penalty(
-            body.own_displacement, d, filling.fit[0], self.ghost_shares, metrics, springs, load
+            body.own_displacement, d, quadrature.fit[0], self.ghost_shares, metrics, springs, load
         )
-        tensions = self._add_elastic_force(time, filling.volumes, load)
+        tensions = self._add_elastic_force(time, quadrature.volumes, load)
         if self.compression:
             self.compression.take_tensions(tensions, time)
         if self.excess_viscosity:
@@ -340,7 +345,7 @@ class Solid:
         body.gather(load, force)
         for pin in self.pins:
             pinned, stiffness, offset = pin.springs(body, body.displacement, time)
-            force[*filling.cells[pinned].T] += stiffness[:, None] * offset
+            force[*quadrature.cells[pinned].T] += stiffness[:, None] * offset
         return force
 
 
@@ -354,4 +359,4 @@ def _squeezing(body: Body, faces: Ints) -> Floats | float:
 
 def _node_labels(body: Body) -> Floats:
     """As they were when the surface was found, since the properties stand still with it."""
-    return labels.at_nodes(body.window, body.surface.displacement, body.filling.nodes)
+    return labels.at_nodes(body.window, body.surface.displacement, body.quadrature.nodes)

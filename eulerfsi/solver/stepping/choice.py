@@ -89,12 +89,12 @@ def _choose(system: System, speed: float, driven: bool) -> str:
         return "explicit"  # the implicit scheme solves for a stream function
     if moved or system.moving_obstacles or (driven and speed <= creeping):
         return "explicit"  # how fast things will move is not known
-    crossing = speed / system.grid.h
+    cfl_rate = speed / system.grid.h
     travels = any(not (solid.body.clamp or solid.pins) for solid in system.solids)
     cost, cells = _COST_WHILE_MOVING if travels else _COST_WHILE_STILL
     cost *= max(system.grid.cells / cells, 1) ** 0.5
-    implicit = cost * max(crossing, _ringing_rate(system))
-    return "implicit" if implicit < min(limits.explicit_rates(system, crossing)) else "explicit"
+    implicit = cost * max(cfl_rate, _ringing_rate(system))
+    return "implicit" if implicit < min(limits.explicit_rates(system, cfl_rate)) else "explicit"
 
 
 def _scheme_for_fixed_step(system: System, step: float) -> str:
@@ -102,17 +102,17 @@ def _scheme_for_fixed_step(system: System, step: float) -> str:
     if time.scheme == "implicit":
         return "implicit"
     flow = system.flow
-    crossing = flow.crossing_rate()
+    cfl_rate = flow.max_cfl_rate()
     with np.errstate(all="ignore"):
         for at in np.linspace(time.end, 0, 1 if flow.boundaries.steady else 33):
             flow.boundaries.set_time(at)
-            crossing = max(crossing, np.nan_to_num(flow.boundaries.crossing_rate(), posinf=0.0))
-    rate = min(limits.explicit_rates(system, crossing))
+            cfl_rate = max(cfl_rate, np.nan_to_num(flow.boundaries.max_cfl_rate(), posinf=0.0))
+    rate = min(limits.explicit_rates(system, cfl_rate))
     if step * rate <= 1 / limits.SAFETY or (
-        step * rate <= 2 / limits.SAFETY and step * crossing <= 1 and _explicit_fixed_step(system) != step
+        step * rate <= 2 / limits.SAFETY and step * cfl_rate <= 1 and _explicit_fixed_step(system) != step
     ):
         return "explicit"
-    is_plane, courant = system.grid.dimensions == 2, step * crossing * (flow.fluid.convection or bool(system.solids))
+    is_plane, courant = system.grid.dimensions == 2, step * cfl_rate * (flow.fluid.convection or bool(system.solids))
     if time.scheme == "auto" and is_plane and courant <= _FIXED_COURANT:
         return "implicit"
     instead = ', or set time.scheme = "implicit"' if is_plane else ""
@@ -145,8 +145,8 @@ def _ringing_rate(system: System) -> float:
 def _first_implicit_step(system: System, explicit_step: float) -> float:
     flow = system.flow
     rates = (
-        flow.crossing_rate(),
-        flow.boundaries.crossing_rate(),
+        flow.max_cfl_rate(),
+        flow.boundaries.max_cfl_rate(),
         10 * limits.falling_rate(system),
         _ringing_rate(system),
         *(2 * body.own_rate() for body in system.free_bodies),

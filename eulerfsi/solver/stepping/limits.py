@@ -49,24 +49,24 @@ def viscous_rate(system: System) -> float:
     return float((1 + 0.125 * bool(system.present)) * laplacian * fluid.viscosity / lightest)
 
 
-def carrying_rate(system: System, crossing: float) -> float:
-    """The cells crossed in unit time, as they limit the step, when the flow's are `crossing`."""
+def carrying_rate(system: System, cfl_rate: float) -> float:
+    """The cells crossed in unit time, as they limit the step, when the flow's are `cfl_rate`."""
     fluid = system.flow.fluid
     # The fluid's momentum flux acts on a light solid's small mass.
-    magnified = (solid.body.crossing * (fluid.density / solid.density) ** fluid.convection for solid in system.present)
+    magnified = (solid.body.cfl_rate * (fluid.density / solid.density) ** fluid.convection for solid in system.present)
     return max(
         [
-            crossing * fluid.convection,
+            cfl_rate * fluid.convection,
             *magnified,
             system.obstacle_rate(),
-            *(solid.body.crossing for solid in system.present),
+            *(solid.body.cfl_rate for solid in system.present),
         ]
     )
 
 
-def explicit_rates(system: System, crossing: float, gains: Sequence[float] = ()) -> tuple[float, float]:
+def explicit_rates(system: System, cfl_rate: float, gains: Sequence[float] = ()) -> tuple[float, float]:
     """The rates that the projection scheme needs, with explicit and with implicit viscosity."""
-    viscous, carried = viscous_rate(system), carrying_rate(system, crossing)
+    viscous, carried = viscous_rate(system), carrying_rate(system, cfl_rate)
     explicit, implicit = max(carried / COURANT, viscous / SAFETY + carried), carrying_rate(system, 0.0) / COURANT
     for solid, gain in zip(system.present, gains or [1.0] * len(system.present), strict=True):
         explicit = max(explicit, wave_rate(solid, viscous, gain))
@@ -78,10 +78,10 @@ def explicit_rates(system: System, crossing: float, gains: Sequence[float] = ())
     return explicit, max(implicit, steadied, _factorised_rate(system))
 
 
-def explicit_limit(system: System, crossing: float, implicit_viscosity: bool, gains: Sequence[float]) -> str:
+def explicit_limit(system: System, cfl_rate: float, implicit_viscosity: bool, gains: Sequence[float]) -> str:
     """Which of the `explicit_rates` is the greatest, in words."""
     fluid = system.flow.fluid
-    carried, flowing = carrying_rate(system, crossing), crossing * fluid.convection
+    carried, flowing = carrying_rate(system, cfl_rate), cfl_rate * fluid.convection
     rates = {tally.BODIES if carried > 1.2 * flowing else tally.FLOW: carried / COURANT}
     rates[tally.VISCOSITY] = _factorised_rate(system) if implicit_viscosity else viscous_rate(system) / SAFETY
     for solid, gain in zip(system.present, gains, strict=True):

@@ -32,7 +32,7 @@ class PrescribedScheme(Scheme):
         self.flow = Faces(grid)
         self.bodies = build_bodies(case, grid, [])
         self.flow.sample(self._fields, 0.0, self.flow.velocity)
-        rate = self.flow.crossing_rate()
+        rate = self.flow.max_cfl_rate()
         if case.time.step and case.time.step * rate > 2 * COURANT:
             raise CaseError(
                 f"time.step: {case.time.step:g} is beyond the stable step, about {COURANT / rate:.3g} here. "
@@ -101,7 +101,7 @@ class PrescribedScheme(Scheme):
         """Take the flow at `time`, and return the cells that it crosses in unit time."""
         if not all(field.steady for field in self._fields):
             self.flow.sample(self._fields, time, self.flow.velocity)
-        rate = self.flow.crossing_rate()
+        rate = self.flow.max_cfl_rate()
         if not math.isfinite(rate):
             keys = " or ".join(f"prescribed.{name}" for name in "uvw"[: len(self._fields)])
             raise SimulationError(f"At t = {time:.6g} {keys} is not finite. Mend its expression.")

@@ -117,9 +117,9 @@ class FlowScheme(Scheme):
         loads = system.loads + lead * (system.loads - system.previous_loads)
         bodies = [body if body.gone or not self.dt else self._body_at(body, back) for body, _ in system.bodies]
         for body in bodies if self.dt else ():
-            start, end = body.unearned_velocity
-            body.unearned_velocity = (
-                body.unearned_velocity if body.gone else np.array([start, end + back / self.dt * (end - start)])
+            start, end = body.mean_velocity_drift
+            body.mean_velocity_drift = (
+                body.mean_velocity_drift if body.gone else np.array([start, end + back / self.dt * (end - start)])
             )
         return Instant(time, self.velocity(time), bodies, pressure, loads, self.efforts(lead), self.dt)
 

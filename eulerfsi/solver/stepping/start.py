@@ -85,7 +85,7 @@ def start_pressure(system: System, time: float, dt: float) -> None:
         body.motion.slopes = np.zeros_like(
             body.motion.slopes
         )  # a sudden start's acceleration does not last for a whole step
-        body.motion.haste = _CAUTION * body.own_rate()
+        body.motion.inverse_step_limit = _CAUTION * body.own_rate()
     flow.boundaries.set_time(time)
     flow.fill()
     flow.increment[:] = 0

@@ -14,6 +14,7 @@ END = 0.6
 _SIZE = (1.7, 1.0, 0.8)
 _PLACES = (0.48, 1.2)  # of the two bodies along x
 _RISE = "ramp(T, 0.25)"
+_EASE = "(1 - exp(-(T/0.16)^2))"  # for a path: a ramp would make the force jump, between any two steps
 
 
 def mixed_case(seed: int, frame: Frame, dimensions: int | None = None) -> Table:
@@ -116,12 +117,12 @@ class _Draw:
         frame, cut = self._frame, self._on_mirror(centre)
         pin: Table = {"shape": frame.box([centre[0] - 0.26, *centre[1:]], [0.16, 0.3, 0.3])}
         if self._pick([True, False]):
-            pin["dx" if cut else "dy"] = frame.field(f"0.06*sin(9*T)*{_RISE}", frame.length, cut)
+            pin["dx" if cut else "dy"] = frame.field(f"0.06*sin(9*T)*{_EASE}", frame.length, cut)
         self._beam(name, centre, self._pick([1, 10]))["pins"] = {"nose": pin}
 
     def _active_solid(self, name: str, centre: list[float]) -> None:
         swing = "0.1" if self._on_mirror(centre) else f"0.8*(Y - {centre[1]})"
-        stretch = self._frame.field(f"1 + {swing}*sin(9*T)*{_RISE}")
+        stretch = self._frame.field(f"1 + {swing}*sin(9*T)*{_EASE}")
         self._beam(name, centre, self._pick([1, 10]))["active"] = {"stretch": stretch}
 
     def _flap(self, name: str, centre: list[float]) -> None:
@@ -138,9 +139,9 @@ class _Draw:
 
     def _driven(self, name: str, centre: list[float]) -> None:
         frame, cut = self._frame, self._on_mirror(centre)
-        motion = {"dx": frame.field(f"0.08*sin(7*T)*{_RISE}", frame.length, True)}
+        motion = {"dx": frame.field(f"0.08*sin(7*T)*{_EASE}", frame.length, True)}
         if not cut:
-            motion["angle"] = frame.field(f"{self._pick([0, 25])}*sin(6*T)*{_RISE}", 1.0, True)
+            motion["angle"] = frame.field(f"{self._pick([0, 25])}*sin(6*T)*{_EASE}", 1.0, True)
         self.case["obstacles"][name] = {"shape": self._compact_shape(centre), "motion": motion}
 
     def _free(self, name: str, centre: list[float]) -> None:

@@ -78,8 +78,8 @@ def test_a_periodic_slab_gives_the_flow_of_its_plane(sides, axes, implicit):
     for values, flat in pairs:
         assert np.abs(values - np.expand_dims(flat, across)).max() < 1e-10
     assert np.abs(found[across]).max() < 1e-12
-    assert slab.crossing_rate() == pytest.approx(plane.crossing_rate())
-    assert slab.boundaries.crossing_rate() == pytest.approx(plane.boundaries.crossing_rate())
+    assert slab.max_cfl_rate() == pytest.approx(plane.max_cfl_rate())
+    assert slab.boundaries.max_cfl_rate() == pytest.approx(plane.boundaries.max_cfl_rate())
     energy, momentum = slab.energy_and_momentum(slab.velocity)
     flat_energy, flat_momentum = plane.energy_and_momentum(plane.velocity)
     assert [energy, *momentum[[a, b]]] == pytest.approx([flat_energy / 4, *flat_momentum / 4])

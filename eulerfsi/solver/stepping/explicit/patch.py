@@ -16,7 +16,7 @@ class Patch:
 
     def __init__(self, solid: Solid, flow: Flow) -> None:
         self._solid, self._flow, self._wall = solid, flow, solid.no_slip
-        wall, window, filled = self._wall, solid.body.window, solid.body.filling.share > 0
+        wall, window, filled = self._wall, solid.body.window, solid.body.quadrature.volume_fraction > 0
         self._place = (window.spans[0].to_grid, window.spans[1].to_grid, flow.x, flow.y)
         allowed = window.in_domain & window.away_from_rim(1)
         along = int(window.shape[0] >= window.shape[1])  # the axis of the lines: the shorter
@@ -29,8 +29,8 @@ class Patch:
         matrix, before = kernels.assemble(
             self._numbers, self._count, along, filled, leak, flow.inverse_density, self._place
         )
-        if flow.absorption is not None:
-            kernels.add_absorption(self._numbers, flow.absorption, self._place, matrix)
+        if flow.helmholtz is not None:
+            kernels.add_helmholtz(self._numbers, flow.helmholtz, self._place, matrix)
         self._factors = starts, before, matrix[kernels.ACROSS], kernels.invert_blocks(starts, matrix, before)
         self._links, sizes = kernels.link_faces(wall.faces, wall.surface.aperture, self._numbers, self._place)
         self._lengths, gaps, self._share = sizes

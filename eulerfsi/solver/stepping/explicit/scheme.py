@@ -53,7 +53,7 @@ class ExplicitScheme(FlowScheme):
         flow.boundaries.set_time(end)
         if implicit:
             system.diffuse(predicted, partial(self._viscosity.apply, predicted, dt))
-        system.project(predicted, dt, system.case.solver.tolerance * control.peak_crossing, implicit)
+        system.project(predicted, dt, system.case.solver.tolerance * control.peak_cfl_rate, implicit)
         if control.long_steps:
             self._short_waves.slow(dt, predicted)
         system.measure_loads()
@@ -69,7 +69,7 @@ class ExplicitScheme(FlowScheme):
         return self._efforts
 
     def instant(self, time: float) -> Instant:
-        self._control.crossing_rate(self.time)  # what is about to be saved must be finite
+        self._control.max_cfl_rate(self.time)  # what is about to be saved must be finite
         return super().instant(time)
 
     def state(self) -> State:
@@ -104,14 +104,14 @@ class ExplicitScheme(FlowScheme):
         elapsed = (self.dt + dt) / 2
         for solid in system.present:
             body = solid.body
-            if not body.crossing * elapsed < 1.5:
+            if not body.cfl_rate * elapsed < 1.5:
                 raise system.blown_up(time, f"solid '{body.name}' jumped whole cells in one step")
             if body.clamp.slides:
                 body.clamp.slide(time, elapsed)
             body.displace(body.advected(body.cell_velocity, elapsed))
             body.dilate(body.dilation_after(body.cell_velocity, elapsed))
         system.move_obstacles(time, end)
-        self._waited += (1, elapsed, elapsed * max((solid.body.crossing for solid in system.present), default=0.0))
+        self._waited += (1, elapsed, elapsed * max((solid.body.cfl_rate for solid in system.present), default=0.0))
         if self._surfaces_are_due():
             for solid in system.present:
                 solid.body.correct_map(self._waited[_TIME])

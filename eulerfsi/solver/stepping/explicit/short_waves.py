@@ -39,13 +39,16 @@ def possible_gain(solid: Solid, system: System) -> float:
         return 1.0  # a patch's factors would cost more than the steps that they save
     if solid.pins:
         return 1.0  # a pin's fastest mode moves fluid far beyond the patch, and slowing it there would feed it
-    width, length = sorted(last - first + 1 for first, last in body.filling.bounds)
+    width, length = sorted(last - first + 1 for first, last in body.quadrature.bounds)
     gain = min(length / _CELLS_FOR_A_GAIN, _MOST_GAIN)
     if gain < 2 or solid.pressed or any(system.flow.periodic) or body.reaches(body.clamp.open_sides):
         return 1.0
-    if length * (min(width, 2 * body.filling.share.sum() / length) + 2 * MARGIN) ** 3 > _FACTORING * system.grid.cells:
+    if (
+        length * (min(width, 2 * body.quadrature.volume_fraction.sum() / length) + 2 * MARGIN) ** 3
+        > _FACTORING * system.grid.cells
+    ):
         return 1.0
-    return max(min(gain, _TRAVEL * limits.wave_rate(solid) / (body.crossing + 1e-300)), 1.0)
+    return max(min(gain, _TRAVEL * limits.wave_rate(solid) / (body.cfl_rate + 1e-300)), 1.0)
 
 
 class ShortWaves:
@@ -61,7 +64,7 @@ class ShortWaves:
             self._walls, self._patches = system.walls, {}
         for solid in system.present:
             if dt * limits.wave_rate(solid) > _PLAIN_LIMIT:
-                if solid not in self._patches or system.flow.absorption is not None:  # which changes with the step
+                if solid not in self._patches or system.flow.helmholtz is not None:  # which changes with the step
                     self._patches[solid] = Patch(solid, system.flow)
                 patch = self._patches[solid]
                 patch.take_drag()
@@ -94,19 +97,22 @@ def _linear_stiffness(solid: Solid, scale: float) -> Callable[[Floats], Floats]:
     It is isotropic and free of stress, so a rigid motion has none.
     """
     body, wall = solid.body, solid.no_slip
-    filling, metrics = body.filling, body.window.metrics
+    quadrature, metrics = body.quadrature, body.window.metrics
     modulus = solid.modulus * solid.stiffening()
     moduli = (modulus * (1 + _SPARE), modulus * (BULK + 2 + 1 / _SPARE), modulus)
     layers, still = solid.layers, np.zeros(body.clamp.velocity.shape)
-    volumes, gains = filling.volumes * layers[:, 0] if len(layers) else filling.volumes, scale * wall.inverse_densities
+    volumes, gains = (
+        quadrature.volumes * layers[:, 0] if len(layers) else quadrature.volumes,
+        scale * wall.inverse_densities,
+    )
 
     def acceleration(motion: Floats) -> Floats:
         own, load = body.at_centres(motion)[0], np.zeros(motion.shape)
         w = body.extended(own, still)
         force = extrapolation.linear_ghost_penalty(
-            own, w, filling.fit[0], solid.ghost_shares, GHOST_PENALTY * modulus, load
+            own, w, quadrature.fit[0], solid.ghost_shares, GHOST_PENALTY * modulus, load
         )
-        elasticity.linear_force(w, filling.nodes, volumes, metrics, moduli, load)
+        elasticity.linear_force(w, quadrature.nodes, volumes, metrics, moduli, load)
         body.gather(load, force)
         return inertia.accelerations(force, body.surface.aperture, wall.links, wall.sizes, gains)
 

@@ -23,8 +23,8 @@ _WITHOUT_SCALE = 1e-9  # the first step where nothing sets one: an inviscid flui
 
 def first_step(system: System) -> float:
     flow = system.flow
-    crossing = max(flow.crossing_rate(), flow.boundaries.crossing_rate())
-    rate = max(limits.explicit_rates(system, crossing)[0], crossing / limits.COURANT, 10 * limits.falling_rate(system))
+    cfl_rate = max(flow.max_cfl_rate(), flow.boundaries.max_cfl_rate())
+    rate = max(limits.explicit_rates(system, cfl_rate)[0], cfl_rate / limits.COURANT, 10 * limits.falling_rate(system))
     return 1 / rate if 0 < rate < math.inf else _WITHOUT_SCALE
 
 
@@ -34,7 +34,7 @@ class StepControl:
         self._fixed = fixed_step
         self.implicit_viscosity = False
         self.long_steps = False  # longer than some solid's waves allow; see `short_waves`
-        self.peak_crossing = 0.0  # the greatest so far, which scales the pressure solver's tolerance
+        self.peak_cfl_rate = 0.0  # the greatest so far, which scales the pressure solver's tolerance
         self._wait = 0  # steps until the next survey
         self._longest = first_step(system)
         self._peak = 0.0  # the longest step taken
@@ -48,37 +48,37 @@ class StepControl:
             self._survey(time, last_step)
         self._wait -= 1
 
-    def crossing_rate(self, time: float) -> float:
+    def max_cfl_rate(self, time: float) -> float:
         """The most cells that the flow crosses in unit time. Stops the run if that is not finite."""
-        rate = self._flow.crossing_rate()
+        rate = self._flow.max_cfl_rate()
         if not math.isfinite(rate):
             self._flow.require_finite(time)
             raise self._system.blown_up(time, "the velocity is no longer finite")
-        return max(rate, self._flow.boundaries.crossing_rate())
+        return max(rate, self._flow.boundaries.max_cfl_rate())
 
     def limit(self) -> str:
         system = self._system
         gains = [possible_gain(solid, system) if self.long_steps else 1.0 for solid in system.present]
-        return limits.explicit_limit(system, self._flow.crossing_rate(), self.implicit_viscosity, gains)
+        return limits.explicit_limit(system, self._flow.max_cfl_rate(), self.implicit_viscosity, gains)
 
     def state(self) -> Floats:
         return np.array(
-            [self._longest, self._peak, self.peak_crossing, self._wait, self.implicit_viscosity, self.long_steps], float
+            [self._longest, self._peak, self.peak_cfl_rate, self._wait, self.implicit_viscosity, self.long_steps], float
         )
 
     def restore(self, state: Floats) -> None:
-        self._longest, self._peak, self.peak_crossing = state[:3].tolist()
+        self._longest, self._peak, self.peak_cfl_rate = state[:3].tolist()
         self._wait, self.implicit_viscosity, self.long_steps = int(state[3]), bool(state[4]), bool(state[5])
 
     def _survey(self, time: float, last_step: float) -> None:
         system, viscous = self._system, bool(self._flow.fluid.viscosity)
-        crossing = self.crossing_rate(time)
-        self.peak_crossing, self._peak = max(self.peak_crossing, crossing), max(self._peak, last_step)
-        carried = limits.carrying_rate(system, crossing)
-        explicit, implicit = limits.explicit_rates(system, crossing)
+        cfl_rate = self.max_cfl_rate(time)
+        self.peak_cfl_rate, self._peak = max(self.peak_cfl_rate, cfl_rate), max(self._peak, last_step)
+        carried = limits.carrying_rate(system, cfl_rate)
+        explicit, implicit = limits.explicit_rates(system, cfl_rate)
         if not self._fixed:
             gains = [possible_gain(solid, system) for solid in system.present]
-            longer = limits.explicit_rates(system, crossing, gains)[0] if max(gains, default=1.0) > 1 else math.inf
+            longer = limits.explicit_rates(system, cfl_rate, gains)[0] if max(gains, default=1.0) > 1 else math.inf
             # The viscous solve would spread the stiffest waves' force over slow motions, which nothing then slows.
             self.long_steps = _LONG_STEP_COST * longer < min(explicit, _IMPLICIT_COST * implicit)
             if self.long_steps:

@@ -15,7 +15,7 @@ from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.system import System
 from eulerfsi_kernels import boundary, diffusion, diffusion_3d, no_slip
-from eulerfsi_kernels.flow import GAP, GHOSTS, WIDTH
+from eulerfsi_kernels.flow import GHOSTS, INV_GAP, INV_WIDTH
 from eulerfsi_kernels.thread_pool import pool
 
 _AT_SURFACES = 3.0  # times the viscosity: Crank-Nicolson alone would not steady the explicit part of the drag
@@ -71,10 +71,10 @@ class _Lines:
             # A face on a side is unknown only if that side is open.
             first += low in (boundary.NO_SLIP, boundary.SLIP)
             ends = (float(low == boundary.OPEN), float(high == boundary.OPEN))
-            shift, links, widths = 0, spacing[WIDTH], spacing[GAP]
+            shift, links, widths = 0, spacing[INV_WIDTH], spacing[INV_GAP]
         else:
             ends = (_GHOST_FOLLOWS[low], _GHOST_FOLLOWS[high])
-            shift, links, widths = 1, spacing[GAP], spacing[WIDTH]
+            shift, links, widths = 1, spacing[INV_GAP], spacing[INV_WIDTH]
         points = np.arange(first, stop)
         weights = np.array([widths[points] * links[points + shift + step] for step in (-1, 0)])
         return cls(weights, first, tuple(counts), shift, ends)

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import linalg
 
 from eulerfsi.grid import Floats
+from eulerfsi.solver.rigid.constraints import ContactConstraints
 from eulerfsi.solver.rigid.obstacles import Obstacle
-from eulerfsi.solver.rigid.stops import Stops
 from eulerfsi.solver.stepping.implicit.generalized_alpha import GeneralizedAlpha
 from eulerfsi.solver.system import System
 
@@ -17,7 +17,7 @@ _JOLT = 1e-3  # cells a step: a contact that has taken more speed than this has 
 class FreeStage:
     """Vectors hold three entries for each body. The bodies stand where the forecast of their rates puts them."""
 
-    stops: Stops
+    constraints: ContactConstraints
 
     def __init__(self, system: System, method: GeneralizedAlpha, dt: float) -> None:
         self._system, self._bodies = system, system.free_bodies
@@ -37,8 +37,8 @@ class FreeStage:
     def rates(self) -> Floats:
         return np.concatenate([body.rate for body in self._bodies])
 
-    def lay_stops(self) -> None:
-        self.stops = Stops(self._system.contact.gaps, self._bodies, self._dt)
+    def lay_constraints(self) -> None:
+        self.constraints = ContactConstraints(self._system.contact.gaps, self._bodies, self._dt)
 
     def move(self, change: Floats) -> None:
         """Change the rates that are free."""
@@ -55,22 +55,24 @@ class FreeStage:
             pressed = density * (body.volumes * wall.response.flow_to_body * wall.read(gradient)) @ body.modes
             inertia = body.motion.inertia(body.standing) @ (rate - start) / self._tau
             loads.append(body.loads(pose + self._tau * rate, rate, rate) - pressed - inertia)
-        contact = self._system.contact.body_loads + self.stops.impulse(self.rates) / self._tau
+        contact = self._system.contact.body_loads + self.constraints.impulse(self.rates) / self._tau
         return (np.concatenate(loads) + contact)[self.is_free] / density
 
     def resistance(self) -> Floats:
         """Minus the derivative of that by the rates, but for the fluid and the solids."""
         tau, motions = self._tau, [(body.motion, body.standing) for body in self._bodies]
         blocks = (own.inertia(pose) / tau + np.diag(own.damping + tau * own.stiffness) for own, pose in motions)
-        total = linalg.block_diag(*blocks) + self.stops.inertia() / tau
+        total = linalg.block_diag(*blocks) + self.constraints.inertia() / tau
         return total[np.ix_(self.is_free, self.is_free)] / self._system.flow.fluid.density
 
     def pushing(self) -> dict[Obstacle, float]:
-        return self.stops.driven_powers(self.rates, self._tau)
+        return self.constraints.driven_powers(self.rates, self._tau)
 
     def is_struck(self) -> bool:
-        """Whether a stop has made the velocity jump in this step or the last, so that no forecast can hold."""
-        speeds = (self.stops.fastest(rates.ravel()) for rates in np.stack([b.motion.rates for b in self._bodies], 1))
+        """Whether a hard contact has made the velocity jump in this step or the last, so that no forecast can hold."""
+        speeds = (
+            self.constraints.fastest(rates.ravel()) for rates in np.stack([b.motion.rates for b in self._bodies], 1)
+        )
         return max(speeds) * self._dt > _JOLT * self._system.grid.h
 
     def finish(self, end: float) -> Floats:

@@ -133,7 +133,7 @@ class _Linearised:
         stiffness, compression = tau * operators.stiffness(self.solid, time), self.solid.compression
         if compression is None or self._dilation_rates is None:
             return stiffness @ self.extended
-        means, cells = self.solid.body.filling.node_means, compression.cells
+        means, cells = self.solid.body.quadrature.node_means, compression.cells
         to_window = matrix(1.0, cells, np.arange(len(cells)), (means.shape[1], len(cells)))
         rates, size = to_window @ self._dilation_rates, self.extended.shape[0]
         both = stiffness @ sparse.vstack([self.extended, means @ rates], "csr")

@@ -11,14 +11,14 @@ import numpy as np
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid import immersed
 from eulerfsi.solver.kinematics.history import kept
-from eulerfsi.solver.rigid.stops import ROUNDS
+from eulerfsi.solver.rigid.constraints import ROUNDS
 from eulerfsi.solver.state import State, nested, part
 from eulerfsi.solver.stepping.implicit.channels import Channels
+from eulerfsi.solver.stepping.implicit.compressibility import level_pressure
 from eulerfsi.solver.stepping.implicit.factors import Factors
 from eulerfsi.solver.stepping.implicit.free_stage import FreeStage
 from eulerfsi.solver.stepping.implicit.jacobian import jacobian
 from eulerfsi.solver.stepping.implicit.solenoidal import Solenoidal
-from eulerfsi.solver.stepping.implicit.swelling import level_pressure
 from eulerfsi.solver.stepping.implicit.unknowns import Unknowns
 from eulerfsi.solver.system import System
 from eulerfsi_kernels import boundary
@@ -48,7 +48,7 @@ class Newton:
     def __init__(self, system: System) -> None:
         self._system, self._flow = system, system.flow
         self.space = Solenoidal(system.flow)
-        self._channels = None if system.flow.swelling is None else Channels(system.flow, self.space)
+        self._channels = None if system.flow.divergence_source is None else Channels(system.flow, self.space)
         self._predicted = np.zeros_like(self._flow.velocity)
         self._factors = Factors(self.space.test.shape[0])
         self._layout, self._response, self._tau = np.zeros(0, int), np.zeros(0), 0.0  # what they were made for
@@ -67,11 +67,11 @@ class Newton:
         unknowns, self._openings = Unknowns(self._system, self.space, self._channels), self._system.contact.openings()
         if stage.free is None:
             return self._iterate(stage, unknowns, speed)
-        stage.free.lay_stops()
+        stage.free.lay_constraints()
         for _ in range(ROUNDS):
             if not self._iterate(stage, unknowns, speed):
                 return False
-            if not stage.free.stops.revise(stage.free.rates):
+            if not stage.free.constraints.revise(stage.free.rates):
                 break
         return True
 
@@ -125,7 +125,7 @@ class Newton:
         for solid in self._system.present:
             body = solid.body
             body.interpolate_velocity()
-            travel, start = stage.tau * body.crossing, kept(body.history.start_displacement)
+            travel, start = stage.tau * body.cfl_rate, kept(body.history.start_displacement)
             if not travel < 0.7:
                 return False
             own, dilation = start, body.dilation
@@ -227,7 +227,7 @@ class Newton:
         size = rms(change) / (max(rms(flow.velocity + change), speed, noise / tolerance) or 1.0)
         for solid, own in zip(self._system.present, own_changes, strict=True):
             body = solid.body
-            moved = tau * np.abs(body.at_centres(own)[0] * body.filling.share[..., None]).max()
+            moved = tau * np.abs(body.at_centres(own)[0] * body.quadrature.volume_fraction[..., None]).max()
             floor = (_ROUNDING * body.shape.h + tau * noise) / tolerance
             size = max(size, moved / max(np.abs(body.displacement).max(), floor))
         return size

@@ -15,10 +15,10 @@ from eulerfsi.solver.kinematics.history import kept, kept_or
 from eulerfsi.solver.solids.mass import mean_on_faces
 from eulerfsi.solver.state import State, nested, part
 from eulerfsi.solver.stepping.drives import DriveWatch
+from eulerfsi.solver.stepping.implicit.compressibility import match_divergence
 from eulerfsi.solver.stepping.implicit.free_stage import FreeStage
 from eulerfsi.solver.stepping.implicit.generalized_alpha import GeneralizedAlpha
 from eulerfsi.solver.stepping.implicit.newton import Newton, Stage, rms
-from eulerfsi.solver.stepping.implicit.swelling import match_swelling
 from eulerfsi.solver.stepping.scheme import FlowScheme, negligible_speed, phase_field_after
 from eulerfsi.solver.stepping.tally import ACCURACY, BODIES, FLOW
 from eulerfsi.solver.system import System
@@ -130,7 +130,7 @@ class ImplicitScheme(FlowScheme):
         if not self._newton.carry_maps(stage):
             return self._rate, math.inf
         self._locate(dt)
-        self._repay_momentum(method, dt)
+        self._correct_momentum(method, dt)
         if not (self._newton.carry_maps(stage) and self._newton.solve(stage, self._peak_speed / 100)):
             return self._rate, math.inf
 
@@ -160,9 +160,9 @@ class ImplicitScheme(FlowScheme):
         line = flow.velocity + lead * (flow.velocity - flow.previous)
         guess = line.copy()
         system.fill(guess)
-        if flow.swelling is not None:
-            flow.divergence(line, 1.0, flow.swelling)
-        self._newton.space.remove_gradient(guess, flow.swelling)
+        if flow.divergence_source is not None:
+            flow.divergence(line, 1.0, flow.divergence_source)
+        self._newton.space.remove_gradient(guess, flow.divergence_source)
         system.fill(guess)
         flow.velocity = flow.velocity + method.alpha * (guess - flow.velocity)
         for solid in system.present:
@@ -180,15 +180,15 @@ class ImplicitScheme(FlowScheme):
         system = self.system
         elapsed = self.stage * dt + (1 - self.stage) * self.dt
         system.locate_bodies(self.time, elapsed, dt)
-        if self.flow.swelling is not None:
-            match_swelling(self.flow, self._newton.space, system.compressions)
+        if self.flow.divergence_source is not None:
+            match_divergence(self.flow, self._newton.space, system.compressions)
         for solid in system.present:
             body, faces = solid.body, tuple(solid.no_slip.faces.T)
             closed = body.surface.aperture[faces] <= CLOSED
             body.velocity[faces] = np.where(closed, solid.no_slip.read(self.flow.velocity), body.velocity[faces])
             body.velocity = solid.completed(body.velocity)
 
-    def _repay_momentum(self, method: GeneralizedAlpha, dt: float) -> None:
+    def _correct_momentum(self, method: GeneralizedAlpha, dt: float) -> None:
         """A new surface changes the mean of the velocity that the stage starts from; have the stage undo that."""
         for solid, history in zip(self.system.solids, self._means, strict=True):
             if not solid.conserves:
@@ -200,7 +200,9 @@ class ImplicitScheme(FlowScheme):
                     mean_on_faces(solid.no_slip, kept(old)) for old in (past.previous_velocity, past.velocity_rate)
                 ]
             start = method.start(history[0], history[1], dt)
-            solid.repayment = (start - mean_on_faces(solid.no_slip, kept(past.start_velocity))) / method.tau(dt)
+            solid.momentum_correction = (start - mean_on_faces(solid.no_slip, kept(past.start_velocity))) / method.tau(
+                dt
+            )
 
     def _finish_solid(self, index: int, method: GeneralizedAlpha, dt: float) -> float:
         """Go from the stage to the step's end. Returns the error of the displacement, over that allowed."""
@@ -214,7 +216,7 @@ class ImplicitScheme(FlowScheme):
             (before, mean_rate), wall = self._means[index].copy(), solid.no_slip
             self._means[index] = method.finish(before, mean_rate, mean_on_faces(wall, staged), dt)
             ends = [mean_on_faces(wall, values) for values in (kept(past.previous_velocity), body.velocity)]
-            body.unearned_velocity = np.array(ends) - (before, self._means[index, 0])
+            body.mean_velocity_drift = np.array(ends) - (before, self._means[index, 0])
         own, rate = method.finish(
             kept(past.previous_displacement), kept(past.displacement_rate), body.own_displacement, dt
         )
@@ -227,7 +229,7 @@ class ImplicitScheme(FlowScheme):
             body.dilation, past.dilation_slope = method.finish(first, slope, body.dilation, dt)
         body.interpolate_velocity()
         body.correct_map(dt)
-        share = body.filling.share[..., None]
+        share = body.quadrature.volume_fraction[..., None]
         missed = dt * np.abs(body.at_centres(body.velocity - kept(past.forecast_velocity))[0] * share).max()
         past.end_stage()
         return self._straying(index, missed, np.abs(body.displacement * share).max())
@@ -260,8 +262,8 @@ class ImplicitScheme(FlowScheme):
 
     def _travel_rates(self) -> tuple[float, float]:
         """One over the longest steps that the speeds of the flow and of the bodies allow."""
-        crossing = self.flow.crossing_rate() * self.flow.fluid.convection
-        return crossing / _FLOW_COURANT, self.system.cfl_rate() / _SOLID_COURANT
+        cfl_rate = self.flow.max_cfl_rate() * self.flow.fluid.convection
+        return cfl_rate / _FLOW_COURANT, self.system.cfl_rate() / _SOLID_COURANT
 
     def _plan(self, error: float) -> None:
         """Choose the next step. It changes seldom, since each change needs new factors."""

@@ -14,7 +14,7 @@ from eulerfsi.pressure import pressure_solver
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi_kernels import boundary
 from eulerfsi_kernels import flow as kernels
-from eulerfsi_kernels.flow import GAP, WIDTH
+from eulerfsi_kernels.flow import INV_GAP, INV_WIDTH
 
 
 class Solenoidal:
@@ -27,8 +27,8 @@ class Solenoidal:
         self._at_rest = tuple(np.zeros_like(given) for given in flow.boundaries.given)
         self.index = np.arange(flow.velocity.size).reshape(flow.velocity.shape)
         x, y = flow.x[:, :, None], flow.y[:, None, :]
-        self.volumes = 1 / np.array([x[GAP] * y[WIDTH], x[WIDTH] * y[GAP]])
-        self.lengths = self.volumes * np.array(np.broadcast_arrays(x[GAP], y[GAP]))
+        self.volumes = 1 / np.array([x[INV_GAP] * y[INV_WIDTH], x[INV_WIDTH] * y[INV_GAP]])
+        self.lengths = self.volumes * np.array(np.broadcast_arrays(x[INV_GAP], y[INV_GAP]))
         self.weights = self._weights()
         self._with_ghosts = self._ghosts()
         self.trial, self.test = self.trial_and_test(self._basis())
@@ -41,13 +41,13 @@ class Solenoidal:
         """Fill the ghosts of a change to the velocity, which leaves the given values alone."""
         boundary.fill_velocity(change, self._flow.boundaries.kinds, *self._at_rest)
 
-    def remove_gradient(self, faces: Floats, swelling: Floats | None = None) -> Floats:
-        """Give `faces` no divergence but the `swelling`, and return the potential whose gradient that took."""
+    def remove_gradient(self, faces: Floats, divergence_source: Floats | None = None) -> Floats:
+        """Give `faces` no divergence but the `divergence_source`, and return the potential whose gradient that took."""
         flow = self._flow
         divergence, potential = np.empty((2, *flow.grid.shape))
         padded = np.zeros(flow.shape)
         kernels.divergence(faces, flow.x, flow.y, 1.0, divergence)
-        self._poisson.solve(divergence if swelling is None else divergence - swelling, potential, 0.0)
+        self._poisson.solve(divergence if divergence_source is None else divergence - divergence_source, potential, 0.0)
         kernels.correct(potential, self._ones, flow.x, flow.y, flow.periodic, 1.0, faces, padded)
         return padded
 

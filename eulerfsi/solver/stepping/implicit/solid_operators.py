@@ -31,7 +31,7 @@ def scaled(factors: Floats, operator: Matrix) -> Matrix:
 def cells_from_faces(body: Body) -> Matrix:
     """`Body.at_centres`."""
     row, size = 2 * body.window.shape[1], body.velocity.size
-    low = (body.filling.cells @ [row, 2])[:, None] + _BOTH
+    low = (body.quadrature.cells @ [row, 2])[:, None] + _BOTH
     faces = np.array([low, low + np.array([row, 2])])
     masses = 1 - body.surface.aperture.ravel()[faces]
     return matrix(masses / (masses.sum(axis=0) + 1e-300), low, faces, (size, size))
@@ -39,7 +39,7 @@ def cells_from_faces(body: Body) -> Matrix:
 
 def extension(body: Body) -> tuple[Matrix, Matrix]:
     """`Body.extended`, and `Body.gather`."""
-    targets, trust, starts, sources, weights = body.filling.fit
+    targets, trust, starts, sources, weights = body.quadrature.fit
     size, counts = body.velocity.size, np.diff(starts)
     own = np.ones(size // 2)
     own[targets] = trust
@@ -61,11 +61,11 @@ def stiffness(solid: Solid, time: float) -> Matrix:
     For a compressible solid it goes on with columns for each node's dilation, and rows for its tension.
     """
     body = solid.body
-    filling, window = body.filling, body.window
+    quadrature, window = body.quadrature, body.window
     blocks = elasticity.node_stiffness(
         body.displacement,
-        filling.nodes,
-        filling.volumes,
+        quadrature.nodes,
+        quadrature.volumes,
         body.surface.traits,
         window.metrics,
         solid.moduli(body),
@@ -80,7 +80,7 @@ def stiffness(solid: Solid, time: float) -> Matrix:
 def viscous_resistance(solid: Solid) -> Matrix:
     """Minus the derivative of the viscous `elasticity.linear_force`."""
     body = solid.body
-    along_x, along_y = body.window.measure(PER_GAP, body.filling.nodes) / 2
+    along_x, along_y = body.window.measure(PER_GAP, body.quadrature.nodes) / 2
     sx, sy = np.outer(along_x, [-1, -1, 1, 1]), np.outer(along_y, [-1, 1, -1, 1])
     rates = np.stack([np.stack(pair, axis=-1).reshape(-1, 8) for pair in ((sx, -sy), (sy, sx))])
     blocks = np.einsum("k,nka,nkb->kab", solid.viscous_volumes, rates, rates)
@@ -90,7 +90,7 @@ def viscous_resistance(solid: Solid) -> Matrix:
 
 def ghost_stiffness(solid: Solid) -> Matrix:
     """That of `extrapolation.ghost_penalty`, between each outer cell's own and extended displacement."""
-    share, targets = solid.ghost_shares.ravel(), solid.body.filling.fit[0]
+    share, targets = solid.ghost_shares.ravel(), solid.body.quadrature.fit[0]
     return _cell_blocks(solid.body, targets, GHOST_PENALTY * solid.modulus * share[targets, None, None] * np.eye(2))
 
 
@@ -99,7 +99,7 @@ def pin_stiffness(solid: Solid, time: float) -> Matrix:
     total = Matrix((body.velocity.size,) * 2)
     for pin in solid.pins:
         pinned, springs, _ = pin.springs(body, body.displacement, time)
-        cells = body.filling.cells[pinned]
+        cells = body.quadrature.cells[pinned]
         total += _cell_blocks(body, cells @ [body.window.shape[1], 1], springs[:, None, None] * body.gradient(cells))
     return total
 
@@ -111,5 +111,5 @@ def _cell_blocks(body: Body, cells: np.ndarray, blocks: Floats) -> Matrix:
 
 def _node_unknowns(body: Body) -> np.ndarray:
     row = body.window.shape[1]
-    corners = (body.filling.nodes @ [row, 1])[:, None] + [-row - 1, -row, -1, 0]
+    corners = (body.quadrature.nodes @ [row, 1])[:, None] + [-row - 1, -row, -1, 0]
     return (2 * corners[:, :, None] + _BOTH).reshape(-1, 8)

@@ -14,9 +14,9 @@ from scipy.sparse import csr_array as Matrix
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.stepping.implicit.channels import Channels
+from eulerfsi.solver.stepping.implicit.compressibility import dilation_rates
 from eulerfsi.solver.stepping.implicit.solenoidal import Solenoidal
 from eulerfsi.solver.stepping.implicit.solid_operators import matrix
-from eulerfsi.solver.stepping.implicit.swelling import dilation_rates
 from eulerfsi.solver.system import System
 from eulerfsi_kernels.cut_cells import CLOSED
 from eulerfsi_kernels.faces import VOLUME

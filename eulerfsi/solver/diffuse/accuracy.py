@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _SHAPE_ERROR = 2.5  # in ε or cells, whichever is wider: between the interface and the solid's material outline
 
 
-class DiffuseDoubts:
+class DiffuseAccuracyMonitor:
     def __init__(self, case: Case, model: Model) -> None:
         self._case, self._model, self._shape = case, model, initial_shape(case)
         self._lost_at = math.nan

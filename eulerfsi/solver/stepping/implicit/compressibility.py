@@ -14,15 +14,15 @@ from eulerfsi.solver.stepping.implicit.solenoidal import Solenoidal
 from eulerfsi.solver.stepping.implicit.solid_operators import scaled
 
 
-def match_swelling(flow: Flow, space: Solenoidal, solids: Sequence[Compression]) -> None:
+def match_divergence(flow: Flow, space: Solenoidal, solids: Sequence[Compression]) -> None:
     """Give the flow the divergence that the solids' last rates make, where the solids now are."""
     net = 0.0 if any(flow.boundaries.open) else _mean(solids, [solid.rate for solid in solids])
-    flow.forget_swelling()
+    flow.clear_divergence_source()
     for solid in solids:
         solid.rate = solid.rate - net
-        solid.add_swelling(solid.rate)
+        solid.add_divergence_source(solid.rate)
     matched = flow.velocity.copy()
-    space.remove_gradient(matched, flow.swelling)
+    space.remove_gradient(matched, flow.divergence_source)
     change = (matched - flow.velocity) * (space.weights > 0)
     space.fill(change)
     flow.velocity += change

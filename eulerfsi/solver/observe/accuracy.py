@@ -26,7 +26,7 @@ _VOLUME_CHANGE = 0.05
 _SHAPE_ERROR = 2.5  # cells between a phase field's interface and the solid's material outline
 
 
-class Doubts:
+class AccuracyMonitor:
     def __init__(self, case: Case, system: System | None) -> None:
         self._case = case
         self._resolution = Resolution(system) if system else None

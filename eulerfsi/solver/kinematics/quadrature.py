@@ -18,20 +18,20 @@ from eulerfsi_kernels.jit import Flags
 _LEAST_DILATING = 1e-3  # share of a cell; one with less would be so much the stiffer in an implicit step
 
 
-class Filling:
+class CutCellQuadrature:
     """`cells` carry the solid's unknowns, however small their share. The others in `reach` follow by the `fit`."""
 
     def __init__(self, surface: Surface, around: Surroundings) -> None:
         self._surface, self._around, metrics = surface, around, surface.window.metrics
-        self.nodes, self.volumes, self.node_share, self.share = cut_cells.solid_shares(
+        self.nodes, self.volumes, self.node_fraction, self.volume_fraction = cut_cells.volume_fractions(
             surface.level, around.node_room, around.allowed, around.kinds, surface.cells, metrics, surface.aperture
         )
-        self.cells = outermost = cut_cells.listed(self.share > 0)
+        self.cells = outermost = cut_cells.listed(self.volume_fraction > 0)
         # The fit reads the cells' mirror images as it does the cells.
-        self.mirrored_share = surface.window.mirrored(self.share, surface.mirrors, REACH)
-        if self.mirrored_share is not self.share:
-            outermost = cut_cells.listed(self.mirrored_share > 0)
-        self.reach = cut_cells.widen(self.mirrored_share > 0)
+        self.mirrored_fraction = surface.window.mirrored(self.volume_fraction, surface.mirrors, REACH)
+        if self.mirrored_fraction is not self.volume_fraction:
+            outermost = cut_cells.listed(self.mirrored_fraction > 0)
+        self.reach = cut_cells.widen(self.mirrored_fraction > 0)
         self.bounds: list[list[int]] = cut_cells.bounds(outermost).tolist()
         self.reached = cut_cells.listed(self.reach)
 
@@ -39,7 +39,7 @@ class Filling:
     def fit(self) -> Fit:
         surface, held, room = self._surface, self._around.held, self._around.clamp_room
         depth, metrics = surface.depth, surface.window.metrics
-        return fit_planes(self.reached, self.mirrored_share, depth, held, room, surface.displacement, metrics)
+        return fit_planes(self.reached, self.mirrored_fraction, depth, held, room, surface.displacement, metrics)
 
     @cached_property
     def domain_volumes(self) -> Floats:
@@ -51,27 +51,27 @@ class Filling:
 
     @cached_property
     def slope_trust(self) -> Floats:
-        nodes = self.node_share
+        nodes = self.node_fraction
         for direction, end, at in self._surface.window.sides_within(self._surface.mirrors):
             nodes, outward = nodes.copy(), (2 * end - 1) * np.arange(1, 3)
             nodes.swapaxes(0, direction)[at + outward] = nodes.swapaxes(0, direction)[at - outward]
-        return reference_map.slope_weights(nodes, self.mirrored_share, self.cells)
+        return reference_map.slope_weights(nodes, self.mirrored_fraction, self.cells)
 
     @cached_property
     def dilates(self) -> Flags:
         """The cells that carry a dilation of their own, if the solid is compressible."""
-        return self.share > _LEAST_DILATING
+        return self.volume_fraction > _LEAST_DILATING
 
     @cached_property
     def node_means(self) -> sparse.csr_array:
         """From a flattened field to its mean over each node's cells, of those that the solid fills."""
         cells = node_cells(self._surface.window, self.nodes).T
-        filled = self.share.ravel()[cells] > 0
+        filled = self.volume_fraction.ravel()[cells] > 0
         weights, starts = (
             filled / np.maximum(filled.sum(axis=1), 1)[:, None],
             np.arange(0, cells.size + 1, cells.shape[1]),
         )
-        return sparse.csr_array((weights.ravel(), cells.ravel(), starts), shape=(len(cells), self.share.size))
+        return sparse.csr_array((weights.ravel(), cells.ravel(), starts), shape=(len(cells), self.volume_fraction.size))
 
     @cached_property
     def cell_volumes(self) -> Floats:

@@ -34,7 +34,7 @@ class Gaps:
     driver: Obstacle | None = None
 
 
-class Stops:
+class ContactConstraints:
     def __init__(self, gaps: Sequence[Gaps], bodies: Sequence[FreeBody], dt: float) -> None:
         """The bodies' rates are the forecast."""
         is_free = np.concatenate([body.motion.is_free for body in bodies])
