@@ -16,6 +16,7 @@ from eulerfsi.pressure.direct import DirectSolver
 from eulerfsi.pressure.iterative import ConjugateGradients
 from eulerfsi.pressure.laplacian_1d import Sides
 from eulerfsi.pressure.patch import PatchedGradients
+from eulerfsi.pressure.response import LinearResponse
 from eulerfsi.pressure.stencil import Stencil
 
 __all__ = ["PressureSolver", "pressure_solver", "uses_multigrid"]
@@ -64,26 +65,27 @@ def pressure_solver(
     blocked: tuple[Floats, ...] | None = None,
     obstacles_move: bool = False,
     helmholtz: Floats | None = None,
+    response: LinearResponse | None = None,
 ) -> PressureSolver:
     """The solver for a case. q is zero on the open sides, given as left, right, bottom, top (back, front).
 
     With obstacles, `blocked` is 1/rho on the faces, as for `set_density`. That also reads `helmholtz` anew.
     """
     use_multigrid = uses_multigrid(method, density_ratio, helmholtz is not None)
-    if density_ratio == 1 and not (use_multigrid or obstacles_move):
+    if density_ratio == 1 and not (use_multigrid or obstacles_move or response):
         if blocked is None:
             return DirectSolver(grid, open_sides, density)
         if grid.dimensions == 2 or grid.cells <= _CAPACITANCE_GRID:
             change = BlockedFaces(grid, open_sides, density, blocked)
             if len(change.cells) ** 2 < _CAPACITANCE_ENTRIES * grid.cells and len(change.cells) < _CAPACITANCE_CELLS:
                 return CapacitanceSolver(DirectSolver(grid, open_sides, density), change)
-    stencil = Stencil(grid, open_sides, density, helmholtz)
+    stencil = Stencil(grid, open_sides, density, helmholtz, response.apply if response else None)
     if use_multigrid:
         from eulerfsi.pressure.multigrid import Multigrid
 
         solver = ConjugateGradients(stencil, Multigrid(stencil))
     else:
-        solver = PatchedGradients(stencil, grid, open_sides, density)
+        solver = PatchedGradients(stencil, grid, open_sides, density, response)
     if blocked is not None:
         solver.set_density(*blocked)
     return solver

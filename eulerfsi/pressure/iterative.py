@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,6 +20,47 @@ from eulerfsi_kernels.krylov import add_jacobi, add_multiple, descend
 _MAX_ITERATIONS = 2000
 _MAX_REDUCTION = 1e-10  # of the residual: enough even if the tolerance is zero
 _UNDERFLOW = 1e-120  # a residual so small that its products could vanish
+
+
+class Operator(Protocol):
+    """One that is symmetric and negative definite in its `inner_product`; see `Stencil`."""
+
+    def apply(self, q: Floats, out: Floats) -> float: ...
+
+    def inner_product(self, a: Floats, b: Floats) -> float: ...
+
+
+class Workspace(NamedTuple):
+    direction: Floats
+    search: Floats
+    image: Floats  # of the direction, under the operator
+    sums: Floats
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...]) -> Workspace:
+        return cls(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape[0]))
+
+
+def conjugate_gradients(
+    operator: Operator, precondition: Callable[[Floats, Floats], None], q: Floats, residual: Floats, work: Workspace
+) -> Iterator[float]:
+    """Improve q and its `residual` in place, and yield the rms of that after each iteration. It ends on a breakdown."""
+    direction, search, previous = work.direction, work.search, 0.0
+    while True:
+        precondition(residual, search)
+        slope = operator.inner_product(search, residual)
+        if previous:
+            add_multiple(rows(search), slope / previous, rows(direction))
+        direction, search, previous = search, direction, slope
+        curvature = operator.apply(direction, work.image)
+        if not curvature < 0:
+            return
+        yield _descend(slope / curvature, direction, q, residual, work)
+
+
+def _descend(step: float, direction: Floats, q: Floats, residual: Floats, work: Workspace) -> float:
+    """Step along the direction that was last applied, and return the rms residual."""
+    return math.sqrt(descend(step, rows(direction), rows(work.image), rows(q), rows(residual), work.sums) / q.size)
 
 
 class Preconditioner:
@@ -74,9 +117,11 @@ class ConjugateGradients:
         self._stencil = stencil
         self._preconditioner = preconditioner
         self._remove_mean = MeanRemover(stencil.axes)
-        fields = (np.zeros(stencil.shape) for _ in range(5))
-        self._direction, self._search, self._image, self._last, self._older = fields
-        self._sums = np.zeros(stencil.shape[0])
+        self._work, self._last, self._older = (
+            Workspace.of(stencil.shape),
+            np.zeros(stencil.shape),
+            np.zeros(stencil.shape),
+        )
 
     def confine(self, windows: Sequence[Sequence[int]]) -> None:
         pass
@@ -106,42 +151,27 @@ class ConjugateGradients:
 
     def _first_guess(self, q: Floats, residual: Floats, size: float) -> float:
         """Extrapolate with the weights that leave the least error in energy, so never worse than zero."""
-        stencil = self._stencil
+        stencil, work = self._stencil, self._work
         for direction in (self._last, self._older):
-            curvature = stencil.apply(direction, self._image)
+            curvature = stencil.apply(direction, work.image)
             if not curvature < 0:
                 break
-            size = self._descend(stencil.inner_product(direction, residual) / curvature, direction, q, residual)
+            size = _descend(stencil.inner_product(direction, residual) / curvature, direction, q, residual, work)
             if direction is self._last:  # make the older solution conjugate to it
-                overlap = stencil.inner_product(self._older, self._image)
+                overlap = stencil.inner_product(self._older, work.image)
                 add_multiple(rows(self._older), -overlap / curvature, rows(direction))
         return size
 
     def _iterate(self, q: Floats, residual: Floats, goal: float) -> float:
-        stencil, direction, search = self._stencil, self._direction, self._search
-        previous = 0.0
-        while self.iterations < _MAX_ITERATIONS:
+        iterates = conjugate_gradients(self._stencil, self._preconditioner.apply, q, residual, self._work)
+        for size in islice(iterates, _MAX_ITERATIONS):
             self.iterations += 1
-            self._preconditioner.apply(residual, search)
-            slope = stencil.inner_product(search, residual)
-            if previous:
-                add_multiple(rows(search), slope / previous, rows(direction))
-            direction, search, previous = search, direction, slope
-            curvature = stencil.apply(direction, self._image)
-            if not curvature < 0:
-                break
-            size = self._descend(slope / curvature, direction, q, residual)
             if size <= goal:
                 return size
         raise SimulationError(
             f"The {self.name} pressure solver did not converge in {self.iterations} iterations. "
             "Try another solver.pressure, a larger solver.tolerance, or densities that differ less."
         )
-
-    def _descend(self, step: float, direction: Floats, q: Floats, residual: Floats) -> float:
-        """Step along the direction that was last applied, and return the rms residual."""
-        squares = descend(step, rows(direction), rows(self._image), rows(q), rows(residual), self._sums)
-        return math.sqrt(squares / q.size)
 
     def _history(self) -> dict[str, Floats]:
         return {"links": self._stencil.links, "last": self._last, "older": self._older}

@@ -9,16 +9,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import chain, islice
 
 import numpy as np
 
 from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi.pressure.direct import DirectSolver
-from eulerfsi.pressure.iterative import ConjugateGradients, EqualDensities
+from eulerfsi.pressure.iterative import ConjugateGradients, EqualDensities, Workspace, conjugate_gradients
 from eulerfsi.pressure.laplacian_1d import Sides, factorise, laplacians
+from eulerfsi.pressure.response import LinearResponse
 from eulerfsi.pressure.stencil import Stencil
-from eulerfsi_kernels.patch import advance, turn
 from eulerfsi_kernels.poisson import solve_lines
 
 Box = tuple[slice, slice]
@@ -34,15 +35,18 @@ _MAX_REDUCTION = 1e-10  # of the first residual
 class PatchedGradients(ConjugateGradients):
     """Those that the direct solver preconditions. They keep to the `patch` while there is one."""
 
-    def __init__(self, stencil: Stencil, grid: Grid, open_sides: Sides, density: float) -> None:
+    def __init__(
+        self, stencil: Stencil, grid: Grid, open_sides: Sides, density: float, response: LinearResponse | None
+    ) -> None:
         super().__init__(stencil, EqualDensities(stencil, density * grid.h**2))
         self._grid, self._open_sides, self._density = grid, open_sides, density
+        self._response = response
         self.patch: PatchSolver | None = None
 
     def confine(self, windows: Sequence[Sequence[int]]) -> None:
         box = _patch_round(windows, self._grid)
         if box != (self.patch and self.patch.box):
-            self.patch = box and PatchSolver(self._grid, self._density, self._inverse, box, type(self._stencil))
+            self.patch = box and PatchSolver(self._grid, self._density, self._inverse, box, self._response)
 
     def set_density(self, *inverse_densities: Floats) -> None:
         self._inverse_densities = inverse_densities
@@ -69,8 +73,8 @@ def _patch_round(windows: Sequence[Sequence[int]], grid: Grid) -> Box | None:
         return None
     ends = list(zip(*windows, strict=True))
     x, y = (
-        slice((min(starts) + _SPARE) // _SNAP * _SNAP, -((_SPARE - max(constraints)) // _SNAP) * _SNAP)
-        for starts, constraints in (ends[:2], ends[2:])
+        slice((min(starts) + _SPARE) // _SNAP * _SNAP, -((_SPARE - max(stops)) // _SNAP) * _SNAP)
+        for starts, stops in (ends[:2], ends[2:])
     )
     within = all(span.start > 0 and span.stop < size for span, size in zip((x, y), grid.shape, strict=True))
     modes = (grid.x if grid.x.periodic else grid.y).size
@@ -123,12 +127,15 @@ def _drains(links: Floats, sinks: Floats) -> Floats:
 
 
 class PatchSolver:
-    def __init__(self, whole: Grid, density: float, inverse: PlainInverse, box: Box, kind: type[Stencil]) -> None:
+    def __init__(
+        self, whole: Grid, density: float, inverse: PlainInverse, box: Box, response: LinearResponse | None
+    ) -> None:
         self.box, self._inverse = box, inverse
         inverse.confine(box)
         grid = Grid(*(Axis(axis.faces[span.start : span.stop + 1]) for axis, span in zip(whole.axes, box, strict=True)))
-        self._plain, self.stencil = Stencil(grid, (False,) * 4, density), kind(grid, (False,) * 4, density)
-        self._areas = _without_rim(np.outer(self._plain.x.widths, self._plain.y.widths))
+        shifted = partial(response.apply, first=tuple(span.start for span in box)) if response else None
+        self._plain, self.stencil = (Stencil(grid, (False,) * 4, density, None, part) for part in (None, shifted))
+        self.inner_product, self._work = self.stencil.inner_product, Workspace.of(grid.shape)
         self._plain_diagonal, self._jacobi, self._image = np.empty((3, *grid.shape))
         self._plain.diagonal(self._plain_diagonal)
 
@@ -145,7 +152,7 @@ class PatchSolver:
         first = out[self.box].copy()
         self._plain.apply(first, residual)
         self.stencil.apply(first, self._image)
-        correction = self._iterate(_without_rim(residual - self._image), tolerance**2 * rhs.size)
+        correction = self._iterate(_without_rim(residual - self._image), tolerance * math.sqrt(rhs.size / first.size))
         if correction is None:
             return False
         self._plain.apply(correction, self._image)
@@ -153,18 +160,20 @@ class PatchSolver:
         self._inverse.everywhere.solve_again(rhs, out, rows)
         return True
 
+    def apply(self, q: Floats, out: Floats) -> float:
+        self.stencil.apply(q, out)
+        return self.inner_product(q, _without_rim(out))
+
+    def _precondition(self, residual: Floats, out: Floats) -> None:
+        np.multiply(self._jacobi, residual, out=out)
+        out += self._inverse.within(residual)
+
     def _iterate(self, residual: Floats, goal: float) -> Floats | None:
-        """Until the residual's sum of squares is below the `goal`."""
-        total, direction, slope = np.zeros(residual.shape), np.zeros(residual.shape), math.inf
-        size = float(np.vdot(residual, residual))
-        goal = max(goal, _MAX_REDUCTION**2 * size)
-        for _ in range(_MAX_ITERATIONS):
-            if size <= goal < math.inf:
-                return total
-            slope = turn(self._inverse.within(residual), self._jacobi, residual, self._areas, slope, direction)
-            self.stencil.apply(direction, self._image)
-            size = advance(slope, direction, self._image, self._areas, total, residual)
-        return None
+        """Until the rms residual is below the `goal`."""
+        total, first = np.zeros(residual.shape), math.sqrt(np.vdot(residual, residual) / residual.size)
+        goal = max(goal, _MAX_REDUCTION * first)
+        sizes = chain([first], conjugate_gradients(self, self._precondition, total, residual, self._work))
+        return total if any(size <= goal < math.inf for size in islice(sizes, _MAX_ITERATIONS)) else None
 
 
 def _without_rim(values: Floats) -> Floats:

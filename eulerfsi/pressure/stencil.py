@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any
 
@@ -12,6 +13,8 @@ from scipy import sparse
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.pressure.laplacian_1d import Laplacian1D, Sides, laplacians, rows, volumes
 from eulerfsi_kernels import krylov, krylov_3d
+
+Response = Callable[[Floats, Floats], float]
 
 _LEAST = 1e-8  # of the fluid's 1/rho. Closed faces keep this much, so that no cell is cut off
 
@@ -23,8 +26,16 @@ class Stencil:
     each cell to zero, and comes last.
     """
 
-    def __init__(self, grid: Grid, open_sides: Sides, density: float, helmholtz: Floats | None = None) -> None:
-        """`helmholtz` is read anew by each `set_density`."""
+    def __init__(
+        self,
+        grid: Grid,
+        open_sides: Sides,
+        density: float,
+        helmholtz: Floats | None = None,
+        response: Response | None = None,
+    ) -> None:
+        """`helmholtz` is read anew by each `set_density`. `response` is as `LinearResponse.apply`."""
+        self._response, self._cell = response, grid.h**grid.dimensions
         self.axes, self.shape = laplacians(grid, open_sides), grid.shape
         self._given_helmholtz = helmholtz
         self.x, self.y = self.axes[:2]
@@ -72,7 +83,7 @@ class Stencil:
         product = self._kernels.diffuse(q, self._coefficients, out, self._sums)
         if len(self.helmholtz):
             product += krylov.absorb(rows(q), self.helmholtz.reshape(len(q), -1), *self._weights, rows(out), self._sums)
-        return product
+        return product + self._response(q, out) / self._cell if self._response else product
 
     def inner_product(self, a: Floats, b: Floats) -> float:
         """The product, weighted by volume, in which the operator is symmetric."""

@@ -17,6 +17,7 @@ from eulerfsi.solver.rigid.enclosure import require_way_out
 from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi.solver.rigid.free_step import FreeStep
 from eulerfsi.solver.rigid.obstacles import Obstacle
+from eulerfsi.solver.rigid.projection import BodyProjection
 from eulerfsi.solver.solids.bodies import build_bodies
 from eulerfsi.solver.solids.compression import Compression
 from eulerfsi.solver.solids.contact import Contact
@@ -54,7 +55,7 @@ class System:
         self.walls: list[NoSlip] = []
         self._unchecked = _CHECK_EVERY
         self.occupy()
-        self.free_step = FreeStep(self.flow, self.free_bodies) if self.free_bodies else None
+        self.free_step = FreeStep(self.free_bodies) if self.free_bodies else None
 
     @property
     def compressions(self) -> list[Compression]:
@@ -130,19 +131,16 @@ class System:
         for solid in self.present:
             if solid.compression:
                 solid.compression.open_projection(solid.dilation_modulus(), dt)
-        if self.free_step:
-            contact = self.contact
-            self.free_step.pose_step(dt, contact.body_loads, contact.body_stiffness(), contact.gaps)
-        self._project(predicted, dt, tolerance, implicit_viscosity)
-        if self.free_step:
-            self.free_step.accept()
+        free, contact = self.free_step, self.contact
+        posed = free.pose_step(dt, contact.body_loads, contact.body_stiffness(), contact.gaps) if free else None
+        self._project(predicted, dt, tolerance, implicit_viscosity, posed)
+        if free and posed:
+            free.accept(posed)
 
     def project_start(self, velocity: Floats) -> None:
         """The same by an impulse, which takes no time and compresses nothing."""
         self.flow.clear_divergence_source()
-        if self.free_step:
-            self.free_step.pose_start()
-        self._project(velocity, 1.0, 0.0, False)
+        self._project(velocity, 1.0, 0.0, False, self.free_step.pose_start() if self.free_step else None)
 
     def fill(self, velocity: Floats) -> None:
         """Set the velocity on the sides of the domain."""
@@ -211,14 +209,17 @@ class System:
             solid.couple()
         self.occupy()
 
-    def _project(self, predicted: Floats, dt: float, tolerance: float, implicit_viscosity: bool) -> None:
+    def _project(
+        self, predicted: Floats, dt: float, tolerance: float, implicit_viscosity: bool, posed: BodyProjection | None
+    ) -> None:
         self.fill(predicted)
         before = [solid.no_slip.read(predicted) for solid in self.present]
-        self.flow.project(predicted, dt, tolerance, [wall.surface.window for wall in self.walls], implicit_viscosity)
+        windows = [wall.surface.window for wall in self.walls]
+        self.flow.project(predicted, dt, tolerance, windows, implicit_viscosity, posed)
         for solid, values in zip(self.present, before, strict=True):
             solid.no_slip.follow_pressure(values, predicted, solid.new_velocity)
-        if self.free_step:
-            self.free_step.follow_projection(predicted)
+        if self.free_step and posed:
+            self.free_step.follow_projection(posed, predicted)
         for obstacle in self.moving_obstacles:
             obstacle.continue_pressure()
 

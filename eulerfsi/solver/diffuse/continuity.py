@@ -5,12 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from eulerfsi.grid import Floats
 from eulerfsi.pressure import pressure_solver
-from eulerfsi.solver.diffuse.iteration import with_short_indices
 from eulerfsi.solver.diffuse.mesh import Mesh
 from eulerfsi.solver.fluid.boundaries import Boundaries
 from eulerfsi_kernels import boundary, flow
@@ -52,42 +49,3 @@ def free_faces(mesh: Mesh, sides: Boundaries, closed: np.ndarray) -> np.ndarray:
         for end in range(2):
             np.moveaxis(component, direction, 0)[-end] &= sides.open[2 * direction + end]
     return free
-
-
-class StreamFunction:
-    """The changes of the velocity that are free of divergence, and zero on the faces that are not `free`.
-
-    The two nodes of such a face share an unknown, so a whole wall or obstacle has one.
-    """
-
-    def __init__(self, mesh: Mesh, sides: Boundaries, free: np.ndarray) -> None:
-        size = mesh.centres.areas.size
-        faces = np.flatnonzero(mesh.face_areas)
-        across_x, is_free, first = faces < size, free.ravel()[faces], faces % size
-        second = first + np.where(across_x, 1, mesh.shape[1])
-        held = sparse.coo_array((np.ones((~is_free).sum()), (first[~is_free], second[~is_free])), shape=(size, size))
-        group = connected_components(held, directed=False)[1]
-        members = np.bincount(group)
-
-        i, j = np.unravel_index(first, mesh.shape)
-        weight = np.where(across_x, mesh.y[flow.INV_WIDTH, j], -mesh.x[flow.INV_WIDTH, i])[is_free]
-        entries = np.tile(faces[is_free], 2), np.r_[group[second[is_free]], group[first[is_free]]]
-        curl = sparse.csc_array((np.r_[weight, -weight], entries), shape=(2 * size, len(members)))
-        # Adding a constant changes nothing, so in each separate pool of fluid the largest group is held at zero.
-        pool = connected_components(abs(curl).T @ abs(curl), directed=False)[1]
-        by_size = np.argsort(-members, kind="stable")
-        unknowns = np.delete(np.arange(len(members)), by_size[np.unique(pool[by_size], return_index=True)[1]])
-        curl = curl[:, unknowns]
-
-        self.nodes = np.where(members == 1, np.unique(group, return_index=True)[1], -1)[unknowns]  # -1 for many
-        self.curl = with_short_indices(_ghosts(sides, free) @ curl)  # from the unknowns to a velocity
-        self.work = with_short_indices(curl.T @ sparse.diags_array(mesh.face_areas.ravel()))  # from forces to them
-
-
-def _ghosts(sides: Boundaries, free: np.ndarray) -> sparse.csr_array:
-    """The matrix that fills the ghosts of a change, found by filling them with the numbers of the faces."""
-    numbers = np.where(free, np.arange(1.0, free.size + 1).reshape(free.shape), 0.0)
-    boundary.fill_velocity(numbers, sides.kinds, *(np.zeros_like(given) for given in sides.given))
-    filled = np.flatnonzero(numbers)
-    source = numbers.ravel()[filled]
-    return sparse.csr_array((np.sign(source), (filled, np.abs(source).astype(int) - 1)), shape=(free.size,) * 2)

@@ -13,11 +13,11 @@ from scipy import ndimage, sparse
 from scipy.sparse.linalg import splu
 
 from eulerfsi.grid import Floats
-from eulerfsi.solver.diffuse.continuity import StreamFunction
 from eulerfsi.solver.diffuse.equations import Model, Momentum
 from eulerfsi.solver.diffuse.iteration import Multigrid, krylov, with_short_indices
 from eulerfsi.solver.diffuse.mesh import Mesh, vector_at_faces, vector_at_nodes
 from eulerfsi.solver.fluid.boundaries import Boundaries
+from eulerfsi.solver.fluid.stream_function import StreamFunction
 from eulerfsi.solver.state import State
 from eulerfsi_kernels.diffuse_stress import CENTRE, NODE, XX, YY
 from eulerfsi_kernels.diffuse_transport import relax
@@ -33,9 +33,13 @@ _REDUCTION = 0.05  # of the error, in one solve
 class MomentumSolver:
     def __init__(self, model: Model, sides: Boundaries, free: np.ndarray) -> None:
         self._mesh, self._fluid = model.mesh, model.fluid
-        self._stream = StreamFunction(model.mesh, sides, free)
-        self._poisson = Multigrid(self._stream.work @ self._stream.curl)
-        self._terms = _simplified_terms(model.mesh, self._stream)
+        stream = StreamFunction(model.mesh, sides, free)
+        self._nodes = stream.nodes
+        self._curl = with_short_indices(stream.with_ghosts @ stream.curl)  # from the unknowns to a velocity
+        # From forces to their work on each unknown.
+        self._work = with_short_indices(stream.curl.T @ sparse.diags_array(model.mesh.face_areas.ravel()))
+        self._poisson = Multigrid(self._work @ self._curl)
+        self._terms = _simplified_terms(model.mesh, self._curl, self._work)
         self._built_for: State = {}  # the coefficients of the patch's matrix
 
     def solve(self, equation: Momentum, velocity: Floats, tau: float, enough: float) -> Floats:
@@ -45,11 +49,11 @@ class MomentumSolver:
         rate, carrier = np.full(self._mesh.shape, 1 / tau), vector_at_nodes(carrier)
 
         def inverse(forces: Floats) -> Floats:
-            work = self._stream.work @ forces.ravel()
+            work = self._work @ forces.ravel()
             stream = self._inertial_stream(work, rate, carrier) if len(self._patch) < len(work) else 0 * work
             if self._patch.size:
                 stream[self._patch] += self._factors.solve(work[self._patch] - self._rows @ stream)
-            return (self._stream.curl @ stream).reshape(forces.shape)
+            return (self._curl @ stream).reshape(forces.shape)
 
         estimate = -inverse(equation.residual(velocity))
         return krylov(lambda change: inverse(equation.response(change)), estimate, _REDUCTION, enough)
@@ -88,7 +92,7 @@ class MomentumSolver:
         self.restore({"resistance": equation.resistance, "viscosity": viscosity, "flux": flux, "stiff": stiff})
 
     def _choose_patch(self, stiff: np.ndarray) -> None:
-        nodes, work = self._stream.nodes, self._stream.work
+        nodes, work = self._nodes, self._work
         self._covered, single = ndimage.binary_dilation(stiff, iterations=_OVERLAP), nodes >= 0
         chosen = self._covered.ravel()[nodes] & single
         chosen[~single] = abs(work[np.flatnonzero(~single)]) @ np.tile(stiff.ravel(), 2) > 0
@@ -118,7 +122,9 @@ class MomentumSolver:
         self._factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
 
 
-def _simplified_terms(mesh: Mesh, stream: StreamFunction) -> list[tuple[sparse.csr_array, sparse.csr_array]]:
+def _simplified_terms(
+    mesh: Mesh, curl: sparse.csr_array, work: sparse.csr_array
+) -> list[tuple[sparse.csr_array, sparse.csr_array]]:
     """Pairs (test, trial) of inertia, normal stress, shear stress, and first-order upwind convection."""
     size = mesh.centres.areas.size
 
@@ -128,9 +134,9 @@ def _simplified_terms(mesh: Mesh, stream: StreamFunction) -> list[tuple[sparse.c
         steps = sparse.eye_array(count, k=ahead) - sparse.eye_array(count, k=ahead - 1)
         line = sparse.diags_array(np.roll(mesh.ghost_spacings[component][axis][INV_GAP], -ahead)) @ steps
         across = sparse.kron(others, line, "csr") if axis else sparse.kron(line, others, "csr")
-        return across @ stream.curl[component * size : (component + 1) * size]
+        return across @ curl[component * size : (component + 1) * size]
 
     normal, shear = sparse.vstack([slope(0, 0, 1), slope(1, 1, 1)]), slope(0, 1, 0) + slope(1, 0, 0)
     upwind = [sparse.vstack([slope(c, axis, ahead) for c in range(2)]) for axis in range(2) for ahead in range(2)]
-    terms = [(stream.work, stream.curl), (normal.T, normal), (shear.T, shear), *((stream.work, u) for u in upwind)]
+    terms = [(work, curl), (normal.T, normal), (shear.T, shear), *((work, u) for u in upwind)]
     return [(with_short_indices(test), with_short_indices(trial)) for test, trial in terms]

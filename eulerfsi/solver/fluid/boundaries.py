@@ -42,6 +42,7 @@ class Boundaries:
         # given[direction][component, end] lies on a side, with the other directions in order and their ghosts.
         padded = [size + 2 * GHOSTS for size in grid.shape]
         self.given = tuple(np.zeros((len(padded), 2, *padded[:d], *padded[d + 1 :])) for d in range(len(padded)))
+        self._at_rest = tuple(np.zeros(given.shape) for given in self.given)
         self._varying = []
         self._phases: list[object] = []
         self._max_cfl_rate: float | None = None
@@ -82,6 +83,10 @@ class Boundaries:
             first, second = _OTHERS[direction]
             kinds, given = self.kinds[2 * direction : 2 * direction + 2], self.given[direction][component]
             boundary.fill_sheets(velocity[component], (first, direction, second), component == direction, kinds, given)
+
+    def fill_change(self, change: Floats) -> None:
+        """The same for a change of a plane velocity, which leaves the given values alone."""
+        boundary.fill_velocity(change, self.kinds, *self._at_rest)
 
     def fill_pressure(self, pressure: Floats) -> None:
         """One layer of ghosts: the pressure is zero on an open side."""

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi.pressure import PressureSolver, pressure_solver
 from eulerfsi.pressure.direct import DirectSolver
+from eulerfsi.pressure.response import LinearResponse
 from eulerfsi.solver.fluid.boundaries import Boundaries
 from eulerfsi.solver.fluid.side_pressures import hydrostatic
 from eulerfsi.solver.geometry.window import Window
@@ -69,6 +70,12 @@ class Faces:
         return float(totals[0]), totals[1:]
 
 
+class Yielding(Protocol):
+    """What sets the flow's `response`, and solves for its own rates along with the pressure."""
+
+    def solve(self, flow: Flow, rhs: Floats, out: Floats, tolerance: float) -> None: ...
+
+
 class Flow(Faces):
     """`pressure` leaves out the `ambient` pressure and the fluid's weight, which move no body as dense as the fluid."""
 
@@ -96,6 +103,7 @@ class Flow(Faces):
         compressible = any(solid.is_compressible for solid in case.solids.values())
         self.divergence_source = np.zeros(grid.shape) if compressible else None
         self.helmholtz = np.zeros(grid.shape) if compressible else None
+        self.response = LinearResponse() if any(item.free for item in case.obstacles.values()) else None
         self._divergence = np.zeros(grid.shape)
         self._convected_density = case.fluid.density * case.fluid.convection
         self._stage_time = 0.0  # of the last prediction, and so of the pressure that projects it
@@ -125,6 +133,7 @@ class Flow(Faces):
             blocked,
             self._obstacles_move,
             self.helmholtz,
+            self.response,
         )
 
     def predict(self, time: float, dt: float, new: float, old: float, lagged: float, out: Floats) -> Floats:
@@ -159,7 +168,13 @@ class Flow(Faces):
             self.boundaries.resist_backflow(self.velocity, self.spacings, dt, out)
 
     def project(
-        self, predicted: Floats, dt: float, tolerance: float, bodies: Sequence[Window], implicit_viscosity: bool
+        self,
+        predicted: Floats,
+        dt: float,
+        tolerance: float,
+        bodies: Sequence[Window],
+        implicit_viscosity: bool,
+        yielding: Yielding | None = None,
     ) -> None:
         """Make `predicted`, whose sides are filled, free of divergence, and update the pressure."""
         # The direct solver of three dimensions can work in place, and an array that is never written takes no memory.
@@ -177,7 +192,8 @@ class Flow(Faces):
         if self._density_ratio != 1 or self._obstacles_move or self.helmholtz is not None:
             self.solver.confine([window.limits for window in bodies])
             self.solver.set_density(*self.components(self.inverse_density))
-        self.solver.solve(source, self.increment, tolerance / dt)
+        solve = partial(yielding.solve, self) if yielding else self.solver.solve
+        solve(source, self.increment, tolerance / dt)
         self._kernels.correct(
             self.increment, self.inverse_density, *self.spacings, self.periodic, dt, predicted, self.pressure
         )

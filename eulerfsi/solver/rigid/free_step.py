@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from eulerfsi.grid import Floats
-from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.constraints import ContactConstraints, Gaps
 from eulerfsi.solver.rigid.free_body import FreeBody
@@ -19,10 +18,9 @@ _ERROR = 1e-3  # cells by which the steadying may hold a body back in a step
 
 
 class FreeStep:
-    def __init__(self, flow: Flow, bodies: Sequence[FreeBody]) -> None:
+    def __init__(self, bodies: Sequence[FreeBody]) -> None:
         self._bodies = bodies
         self._is_free = np.concatenate([body.motion.is_free for body in bodies])
-        flow.solver = self._projection = BodyProjection(flow, bodies)
         self.pushing: dict[Obstacle, float] = {}  # the power of driven obstacles on them, in the last step
         self._end, count = 0.0, len(bodies[0].rate)
         self._blocks = [slice(first, first + count) for first in range(0, len(self._is_free), count)]
@@ -36,8 +34,10 @@ class FreeStep:
             rate = motion.rates[0] + dt * motion.slopes[1]
             body.drive(motion.poses[0], motion.rates[0], poses.advanced(body.standing, dt / 2 * rate), rate, dt)
 
-    def pose_step(self, dt: float, contact_loads: Floats, contact_stiffness: Floats, gaps: Sequence[Gaps]) -> None:
-        """Tell the projection what the forecast has left out of balance."""
+    def pose_step(
+        self, dt: float, contact_loads: Floats, contact_stiffness: Floats, gaps: Sequence[Gaps]
+    ) -> BodyProjection:
+        """The projection of what the forecast has left out of balance."""
         drag, own = np.zeros((2, *contact_stiffness.shape))
         loads, forecast = contact_loads.copy(), np.zeros(len(contact_loads))
         for body, at in zip(self._bodies, self._blocks, strict=True):
@@ -53,26 +53,28 @@ class FreeStep:
         needed = np.linalg.solve(own + lagging, lagging)
         inertia = own + lagging @ needed
         self._held_back, self._late_drag = np.linalg.solve(inertia, inertia - own), -drag @ needed / dt
-        self._constraints = ContactConstraints(gaps, self._bodies, dt)
-        self._projection.pose(inertia, dt * loads - own @ forecast, self._is_free, self._constraints, dt)
+        constraints = ContactConstraints(gaps, self._bodies, dt)
+        return BodyProjection(self._bodies, inertia, dt * loads - own @ forecast, self._is_free, constraints, dt)
 
-    def pose_start(self) -> None:
+    def pose_start(self) -> BodyProjection:
         """For the impulse that makes the first flow free of divergence. It leaves the given rates alone."""
         inertia = np.zeros((len(self._is_free),) * 2)
         for body, at in zip(self._bodies, self._blocks, strict=True):
             inertia[at, at] = body.motion.inertia(body.standing)
         yields = self._is_free & np.isnan(np.concatenate([body.launch for body in self._bodies]))
-        self._projection.pose(inertia, np.zeros(len(yields)), yields, ContactConstraints([], self._bodies, 1.0), 1.0)
+        return BodyProjection(
+            self._bodies, inertia, np.zeros(len(yields)), yields, ContactConstraints([], self._bodies, 1.0), 1.0
+        )
 
-    def follow_projection(self, velocity: Floats) -> None:
-        for body, change in zip(self._bodies, self._projection.change.reshape(len(self._bodies), -1), strict=True):
+    def follow_projection(self, projection: BodyProjection, velocity: Floats) -> None:
+        for body, change in zip(self._bodies, projection.change.reshape(len(self._bodies), -1), strict=True):
             body.change_rate(change, velocity)
 
-    def accept(self) -> None:
+    def accept(self, projection: BodyProjection) -> None:
         rates = np.concatenate([body.rate for body in self._bodies])
-        self.pushing = self._constraints.driven_powers(rates, self._end - self._bodies[0].motion.time)
-        errors, drags = (matrix @ self._projection.change for matrix in (self._held_back, self._late_drag))
-        for body, stopped, at in zip(self._bodies, self._constraints.stopped(), self._blocks, strict=True):
+        self.pushing = projection.constraints.driven_powers(rates, projection.dt)
+        errors, drags = (matrix @ projection.change for matrix in (self._held_back, self._late_drag))
+        for body, stopped, at in zip(self._bodies, projection.constraints.stopped(), self._blocks, strict=True):
             motion, dt, error = body.motion, self._end - body.motion.time, errors[at]
             body.late_drag = drags[at]
             # After an impact, do not extrapolate the acceleration.
