@@ -35,10 +35,12 @@ def measure_efforts(system: System, time: float, dt: float, pushing: Mapping[Obs
             drives.append(0.0)
             pin_loads += [np.zeros(freedoms)] * len(solid.pins)
             continue
-        if dt and solid.active:
-            drive += (solid.strain_energy(body, time) - solid.strain_energy(body, time - instant)) / instant
+        if dt and solid.stress.active:
+            drive += (
+                solid.stress.strain_energy(body, time) - solid.stress.strain_energy(body, time - instant)
+            ) / instant
         if body.clamp.slides:
-            sliding += solid.wall_power(time)
+            sliding += solid.stress.wall_power(time)
         for pin in solid.pins:
             load, energy, power = pin.effort(body, time, instant)
             pin_loads.append(load)

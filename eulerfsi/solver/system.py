@@ -130,7 +130,7 @@ class System:
         self.flow.clear_divergence_source()
         for solid in self.present:
             if solid.compression:
-                solid.compression.open_projection(solid.dilation_modulus(), dt)
+                solid.compression.open_projection(solid.stress.dilation_modulus(), dt)
         free, contact = self.free_step, self.contact
         posed = free.pose_step(dt, contact.body_loads, contact.body_stiffness(), contact.gaps) if free else None
         self._project(predicted, dt, tolerance, implicit_viscosity, posed)

@@ -65,7 +65,7 @@ def assert_records_kept(old, new, until):
     xr.testing.assert_equal(new[list(old.variables)].sel(time=old.time, series_time=old.series_time), old)
 
 
-def assert_like_a_fresh_run(new, share=SHARE_OF_THE_MOTION):
+def assert_like_a_fresh_run(new):
     fresh = eulerfsi.run(new.case)
     np.testing.assert_array_equal(new.series_time, fresh.series_time)
     np.testing.assert_array_equal(new.time, fresh.time)
@@ -74,7 +74,7 @@ def assert_like_a_fresh_run(new, share=SHARE_OF_THE_MOTION):
             ours, theirs = (ds[names].to_dataarray().values for ds in (new, fresh))
             np.testing.assert_array_equal(np.isnan(ours[:, -1]), np.isnan(theirs[:, -1]))
             motion = max(np.linalg.norm(np.nan_to_num(record)) for record in theirs.swapaxes(0, 1))
-            assert np.linalg.norm(np.nan_to_num(ours - theirs)[:, -1]) <= share * motion, names
+            assert np.linalg.norm(np.nan_to_num(ours - theirs)[:, -1]) <= SHARE_OF_THE_MOTION * motion, names
     ours, theirs = (ds.phi[-1].values > 0 for ds in (new, fresh))
     assert (ours != theirs).sum() <= SHARE_OF_THE_MOTION * theirs.sum()
 
@@ -94,7 +94,22 @@ def test_a_stored_state_extends(stored, version, state, tmp_path):
     assert times == [0.35, 0.4]
     assert_records_kept(old, new, END)
     # Format 1 had softer contacts, so its solids lie deeper in each other than a fresh run's, and part faster.
-    assert_like_a_fresh_run(new, 0.5 if (version, state) == (1, "pressed together") else SHARE_OF_THE_MOTION)
+    if (version, state) != (1, "pressed together"):
+        assert_like_a_fresh_run(new)
+
+
+@pytest.mark.parametrize(("version", "state"), [(n, state) for n in VERSIONS for state in states_of(n)])
+def test_a_stored_state_goes_on_from_its_own_last_frame(stored, version, state, tmp_path):
+    """Whatever the numerics were that led there. A field that is lost, shifted or misread shows at once."""
+    original = table_of(stored).file.sel(variant=state).item()
+    old, new, _ = extend(original, tmp_path, {"time.end": END + 1e-4})
+    # Format 1 had other surfaces, so its flow is projected once more round any obstacle.
+    redrawn = version == 1 and "obstacle" in old
+    for names, share in ((["u", "v"], 0.07 if redrawn else 0.01), (["marker_dx", "marker_dy"], 0.005), (["phi"], 0.02)):
+        if names[0] in old:
+            before, after = (np.nan_to_num(ds[names].to_dataarray().values[:, -1]) for ds in (old, new))
+            wet = old.obstacle[-1].values < 0.5 if redrawn and names == ["phi"] else True
+            assert np.linalg.norm((after - before) * wet) <= share * np.linalg.norm(before), names
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,6 @@ def energy_and_momentum(system: System, now: Instant) -> tuple[float, Floats]:
 
 def strain_energy(system: System, now: Instant) -> float:
     solids = zip(system.solids, now.bodies, strict=True)
-    elastic = sum(solid.strain_energy(body, now.time) for solid, body in solids if not body.gone)
+    elastic = sum(solid.stress.strain_energy(body, now.time) for solid, body in solids if not body.gone)
     springs = sum(float(free.motion.stiffness @ free.motion.pose(now.time) ** 2) / 2 for free in system.free_bodies)
     return elastic + system.contact.energy(now.bodies) + springs + float(now.efforts["pin_energy"])

@@ -133,7 +133,7 @@ class Observer:
         pressure_into_obstacles(total, system.obstacles, grid, now.time)
         for index, body, _ in self._present(now):
             stress = np.zeros((len(self._pairs), *body.window.shape))
-            stress[:, *body.surface.cells.T] = system.solids[index].cell_stress(body, now.time)
+            stress[:, *body.surface.cells.T] = system.solids[index].stress.cell_stress(body, now.time)
             here, there = body.window.to_domain(body.surface.known & (body.psi > 0) & ~body.surroundings.clamped)
             stress = stress[:, *here]
             mean = stress[self._diagonal].mean(axis=0)

@@ -92,7 +92,7 @@ class Contact:
             solid.contact_hardening = (
                 1 + 3 * max(overlap / solid.body.shape.h + _APPROACH / 2, 0.0) ** 2 / _HARDENING**2
             )
-            solid.pressed = min(max(1 + overlap / (_APPROACH * solid.body.shape.h), 0.0), 1.0)
+            solid.stress.pressed = min(max(1 + overlap / (_APPROACH * solid.body.shape.h), 0.0), 1.0)
 
     def is_near(self, cells: float) -> bool:
         """Whether any spring pushes, or would after its gap had closed by so many cells."""

@@ -1,11 +1,10 @@
-"""An elastic solid: its forces, and its own momentum equation."""
+"""An elastic solid's own momentum equation."""
 
 from __future__ import annotations
 
 import math
-import weakref
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import ndimage
@@ -16,27 +15,22 @@ from eulerfsi.solver.fluid.immersed import Push, Stage
 from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.geometry import labels
 from eulerfsi.solver.interface.base import Interface
-from eulerfsi.solver.kinematics.body import NO_DILATIONS, Body
+from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.kinematics.history import kept
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.solids import mass
-from eulerfsi.solver.solids.actuation import ActiveStretch, Pin
+from eulerfsi.solver.solids.actuation import Pin
 from eulerfsi.solver.solids.compression import Compression
 from eulerfsi.solver.solids.material import Material
-from eulerfsi_kernels import elasticity, elasticity_3d, extrapolation, inertia, no_slip, reference_map
+from eulerfsi.solver.solids.stress import Stress
+from eulerfsi_kernels import inertia, no_slip, reference_map
 from eulerfsi_kernels.faces import ACCELERATION, BEHIND, CELL, VOLUME
 from eulerfsi_kernels.jit import Ints
-from eulerfsi_kernels.laws import Moduli
 
 if TYPE_CHECKING:
     from eulerfsi.case import schema
 
 DAMPING = 0.4  # the rate at which a checkerboard of velocities decays, in units of c / h
-GHOST_PENALTY = 2.0  # in units of μs
-BULK = 3.0  # in units of μs. More would shorten the step
-_CONTACT_BULK = 3.0  # times as much again in contact, whose pressure the surface has to carry itself
-_EXTREME_DILATION = 5.0  # a run that gets so far has blown up, and must not overflow before it says so
-_NO_REST = _NO_LAYERS = np.zeros((0, 0))
 
 
 class Solid:
@@ -44,9 +38,8 @@ class Solid:
 
     new_velocity: Floats  # its counterpart of the flow's predicted velocity, which viscosity and pressure then correct
     compression: Compression | None
-    momentum_correction: (
-        Floats | None
-    )  # the acceleration that takes back what a new surface has added to the mean velocity
+    # The acceleration that takes back what a new surface has added to the mean velocity.
+    momentum_correction: Floats | None
 
     def __init__(
         self, body: Body, interface: Interface, given: schema.Solid, flow: Flow, gravity: tuple[float, ...]
@@ -60,25 +53,13 @@ class Solid:
         )
         # The flow's viscosity serves the solid up to the fluid's value.
         self._flow_viscosity = min(material.viscosity.least, flow.fluid.viscosity)
-        self.excess_viscosity = material.viscosity.greatest - self._flow_viscosity
         self.wave_speed = math.sqrt(self.modulus / self.density)
-        self.active = ActiveStretch(given.active, body.grid.dimensions) if given.active else None
+        self.stress = Stress(body, material, given, self._flow_viscosity)
         self.pins = [Pin(name, pin, self.modulus, body.grid) for name, pin in given.pins.items()]
         self._gravity = np.array(gravity, float)
-        self._elasticity: Any = elasticity if body.grid.dimensions == 2 else elasticity_3d
         self._inflows = [kind == "inflow" for kind in flow.boundaries.types]
         self.contact_hardening = 1.0  # how much stiffer its contacts are, or will be in a step, than at first
-        self.pressed = 0.0  # from 0 to 1 as it comes into contact
-        self._stiffened: tuple[Callable[[], Floats | None], float] = (
-            lambda: None,
-            1.0,
-        )  # a displacement's `stiffening`
         self.couple()
-
-    @property
-    def bulk(self) -> float:
-        """The bulk modulus of the smoothed surface, in units of the shear modulus."""
-        return BULK * (1 + _CONTACT_BULK * self.pressed)
 
     @property
     def cfl_rate(self) -> float:
@@ -86,18 +67,6 @@ class Solid:
 
     def fluid_load(self) -> Floats:
         return np.zeros(poses.FREEDOMS[self.body.grid.dimensions]) if self.body.gone else self.no_slip.load()
-
-    def moduli(self, body: Body) -> Moduli:
-        """At the nodes of the solid standing as `body`."""
-        modulus = self.material.modulus
-        layers = self.layers if body is self.body or not modulus.varies else modulus.layers(_node_labels(body))
-        return self.modulus, self.bulk, *self.material.law, layers, self.material.lame_ratio, body.node_dilations()
-
-    def dilation_modulus(self) -> float:
-        """No less than the change of pressure with a compressible solid's dilation."""
-        extreme = np.abs(self._inner_dilations()).max(initial=0.0)
-        bulk = (self.material.lame_ratio + 1) * math.exp(2 * min(extreme, _EXTREME_DILATION))
-        return self.modulus * (bulk + (2 + self.bulk) * self.stiffening())
 
     def damping_rate(self, explicit_step: float = 0.0) -> float:
         """That of a checkerboard. It must outpace the fluid's drag too, as far as an explicit step can bear."""
@@ -123,7 +92,6 @@ class Solid:
     def couple(self) -> None:
         """Take up the body's surface as it now stands."""
         body, fluid = self.body, self._flow.fluid
-        modulus, density, viscosity = self.material.modulus, self.material.density, self.material.viscosity
         wall = self.no_slip = NoSlip(
             self._flow, body.surface, body.surroundings.kinds, body.quadrature.reach, self._flow_viscosity
         )
@@ -133,28 +101,16 @@ class Solid:
         if body.dilation is not None:
             wall.initial_sizes = wall.sizes.copy()
             wall.initial_sizes[:, VOLUME] *= _squeezing(body, wall.faces)
-        is_heavy = self.excess_density > 0 and not density.varies
+        is_heavy = self.excess_density > 0 and not self.material.density.varies
         self.conserves = is_heavy and not body.gone and mass.is_free(body, bool(self.pins))
         self.momentum_correction = None
         self._mended_density = self.density
         if self.conserves:
             self._mended_density = fluid.density + mass.mass_factor(body, wall) * self.excess_density
         wall.inverse_densities[:] = 1 / self.face_densities(body, wall.faces)
-        self.layers, self.ghost_shares = (
-            _NO_LAYERS,
-            body.quadrature.volume_fraction,
-        )  # the latter times μs over its greatest
-        if modulus.varies:
-            self.layers, self.ghost_shares = modulus.layers(_node_labels(body)), body.quadrature.volume_fraction.copy()
-            started = labels.at_cells(body.window, body.surface.displacement, body.quadrature.cells)
-            self.ghost_shares[*body.quadrature.cells.T] *= modulus.at(started) / self.modulus
-        bulk_modulus = (self.material.lame_ratio + 1) * modulus.least
+        self.stress.follow_surface()
+        bulk_modulus = (self.material.lame_ratio + 1) * self.material.modulus.least
         self.compression = None if body.dilation is None else Compression(body, self._flow, bulk_modulus)
-        if self.excess_viscosity:
-            excess = (
-                viscosity.at(_node_labels(body)) - self._flow_viscosity if viscosity.varies else self.excess_viscosity
-            )
-            self.viscous_volumes = body.quadrature.volumes * excess
 
     def face_densities(self, body: Body, faces: Ints) -> Floats | float:
         density: Floats | float = self._mended_density
@@ -246,106 +202,23 @@ class Solid:
             own[at] = np.where(covered, self._flow.velocity[direction].take(on_grid[at]), own[at + 1 - 2 * end])
         return window.with_images(velocity)
 
-    def rest_shape(self, body: Body, time: float) -> Floats:
-        if not self.active:
-            return _NO_REST
-        return self.active.at(body, labels.at_nodes(body.window, body.displacement, body.quadrature.nodes), time)
-
-    def stiffening(self) -> float:
-        """How many times stiffer than at rest it is, where it is stretched most."""
-        body, quadrature = self.body, self.body.quadrature
-        if self._stiffened[0]() is not body.displacement:
-            nodes, metrics, dilations = quadrature.nodes, body.window.metrics, body.node_dilations()
-            stretch = self._elasticity.greatest_stretch(
-                body.displacement, nodes, quadrature.node_fraction, metrics, dilations
-            )
-            grown = min(self._inner_dilations().max(initial=0.0), _EXTREME_DILATION) if len(dilations) else 0.0
-            stiffening = self.material.stiffening(stretch, math.exp(grown / body.grid.dimensions))
-            self._stiffened = weakref.ref(body.displacement), stiffening
-        return self._stiffened[1]
-
-    def cell_stress(self, body: Body, time: float) -> Floats:
-        """The upper triangle of the elastic stress at the surface's cells, for the solid standing as `body`."""
-        cells, modulus = body.surface.cells, self.material.modulus
-        started = labels.at_cells(body.window, body.displacement, cells)
-        rest = self.active.at(body, started, time) if self.active else _NO_REST
-        layers = modulus.layers(started) if modulus.varies else _NO_LAYERS
-        dilations = NO_DILATIONS if body.dilation is None else body.dilation[*cells.T]
-        moduli = (self.modulus, 0.0, *self.material.law, layers, self.material.lame_ratio, dilations)
-        traits = body.surface.traits[*cells.T]
-        return self.modulus * self._elasticity.cell_stress(body.gradient(cells), traits, moduli, rest)
-
-    def strain_energy(self, body: Body, time: float) -> float:
-        quadrature, window = body.quadrature, body.window
-        material = body.surface.traits, window.metrics, self.moduli(body), self.rest_shape(body, time)
-        counted = quadrature.domain_volumes / quadrature.volumes * window.own[*quadrature.nodes.T]
-        # The energy of a node depends on how full it is, so one on a mirror counts in part but keeps its volume.
-        return sum(
-            share
-            * self._elasticity.strain_energy(
-                body.displacement, quadrature.nodes, quadrature.volumes * (counted == share), *material
-            )
-            for share in (np.unique(counted).tolist() if any(body.shape.mirrors) else [1.0])
-        )
-
     def friction(self) -> float:
         """The loss in the fluid's drag on it, and in the viscosity that it has over the fluid's."""
         body, wall = self.body, self.no_slip
         extended = body.extended(body.at_centres(body.velocity)[0], body.clamp.velocity)
         cells = extended.reshape(-1, body.grid.dimensions)
         on_faces = (cells[wall.links[:, CELL], wall.faces[:, -1]] + cells[wall.links[:, BEHIND], wall.faces[:, -1]]) / 2
-        return wall.friction(body.velocity[*wall.faces.T], on_faces) + self._viscous_power(extended, extended)
-
-    def wall_power(self, time: float) -> float:
-        """That of the moving walls which hold it."""
-        body, load = self.body, self.body.window.vectors()
-        carried = body.extended(body.window.vectors(), body.clamp.velocity)
-        self._add_elastic_force(time, self._counted_volumes(), load)
-        return self._viscous_power(body.extended_velocity, carried) - float(np.vdot(load, carried))
-
-    def _counted_volumes(self) -> Floats:
-        """Those of its nodes, without their images."""
-        quadrature = self.body.quadrature
-        return quadrature.domain_volumes * self.body.window.own[*quadrature.nodes.T]
-
-    def _add_elastic_force(self, time: float, volumes: Floats, load: Floats) -> Floats:
-        """Returns a compressible solid's tensions at the nodes."""
-        body, nodes = self.body, self.body.quadrature.nodes
-        tensions = np.empty(len(nodes) if self.compression else 0)
-        material = body.surface.traits, body.window.metrics, self.moduli(body), self.rest_shape(body, time)
-        self._elasticity.elastic_force(body.displacement, nodes, volumes, *material, load, tensions)
-        return tensions
-
-    def _viscous_power(self, velocity: Floats, moved: Floats) -> float:
-        """The work against the stress of its excess viscosity at a `velocity`, when its cells are `moved`."""
-        if not self.excess_viscosity:
-            return 0.0
-        quadrature, window, force = self.body.quadrature, self.body.window, np.zeros(velocity.shape)
-        volumes = self.viscous_volumes * self._counted_volumes() / quadrature.volumes
-        self._elasticity.viscous_force(velocity, quadrature.nodes, volumes, window.metrics, force)
-        return -float(np.vdot(force, moved))
-
-    def _inner_dilations(self) -> Floats:
-        assert self.body.dilation is not None
-        return self.body.dilation[self.body.quadrature.volume_fraction > 0.25]
+        return wall.friction(body.velocity[*wall.faces.T], on_faces) + self.stress.viscous_power(extended, extended)
 
     def _force(self, time: float, load: Floats) -> Floats:
         """On the cells that the solid fills: its stress, its pins, and a `load` on its extended velocity."""
-        body, quadrature, window = self.body, self.body.quadrature, self.body.window
-        d, nodes, metrics = body.displacement, quadrature.nodes, window.metrics
-        springs = GHOST_PENALTY * self.modulus * body.shape.h ** (window.dimensions - 2)
-        force = extrapolation.ghost_penalty(
-            body.own_displacement, d, quadrature.fit[0], self.ghost_shares, metrics, springs, load
-        )
-        tensions = self._add_elastic_force(time, quadrature.volumes, load)
+        body = self.body
+        force, tensions = self.stress.force(time, load)
         if self.compression:
             self.compression.take_tensions(tensions, time)
-        if self.excess_viscosity:
-            self._elasticity.viscous_force(body.extended_velocity, nodes, self.viscous_volumes, metrics, load)
-        body.gather(load, force)
         for pin in self.pins:
             pinned, stiffness, offset = pin.springs(body, body.displacement, time)
-            force[*quadrature.cells[pinned].T] += stiffness[:, None] * offset
+            force[*body.quadrature.cells[pinned].T] += stiffness[:, None] * offset
         return force
 
 
@@ -355,8 +228,3 @@ def _squeezing(body: Body, faces: Ints) -> Floats | float:
         return 1.0
     ahead, behind = labels.face_cells(faces)
     return np.exp(-(dilation[*ahead.T] + dilation[*behind.T]) / 2)
-
-
-def _node_labels(body: Body) -> Floats:
-    """As they were when the surface was found, since the properties stand still with it."""
-    return labels.at_nodes(body.window, body.surface.displacement, body.quadrature.nodes)

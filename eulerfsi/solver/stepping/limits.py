@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eulerfsi.solver.solids.solid import BULK, DAMPING, Solid
+from eulerfsi.solver.solids.solid import DAMPING, Solid
+from eulerfsi.solver.solids.stress import BULK
 from eulerfsi.solver.stepping import tally
 from eulerfsi.solver.system import System
 
@@ -20,11 +21,11 @@ _STIFFEST = 5.0  # (ω h / c)² of the fastest wave, but for the surface's bulk 
 def elastic_frequency(solid: Solid) -> float:
     """The highest angular frequency of a solid on its cells."""
     stiffness = (
-        (_STIFFEST + BULK) * solid.stiffening()
-        + solid.bulk
+        (_STIFFEST + BULK) * solid.stress.stiffening()
+        + solid.stress.bulk
         - BULK
         + 4.0 * bool(solid.pins)
-        + 4.0 * solid.pressed * solid.contact_hardening
+        + 4.0 * solid.stress.pressed * solid.contact_hardening
     )
     return solid.wave_speed / solid.body.window.finest * math.sqrt(stiffness)
 
@@ -33,7 +34,7 @@ def wave_rate(solid: Solid, viscous: float = 0.0, gain: float = 1.0) -> float:
     """That of a solid's leapfrog, with a `viscous` decay besides its own, when its waves are slowed by a `gain`."""
     damping = (
         DAMPING * solid.wave_speed / solid.body.shape.widest / gain
-        + 6 * solid.excess_viscosity / solid.density / solid.body.window.finest**2
+        + 6 * solid.stress.excess_viscosity / solid.density / solid.body.window.finest**2
     )
     # Leapfrog with a decay λ is stable while (ω dt)² + 2 λ dt < 4, and Adams-Bashforth doubles λ.
     # The fastest wave runs along an axis, and so has half of the fastest viscous decay.

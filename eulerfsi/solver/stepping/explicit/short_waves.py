@@ -15,7 +15,8 @@ import numpy as np
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.kinematics.history import kept_or
-from eulerfsi.solver.solids.solid import BULK, GHOST_PENALTY, Solid
+from eulerfsi.solver.solids.solid import Solid
+from eulerfsi.solver.solids.stress import BULK, GHOST_PENALTY
 from eulerfsi.solver.stepping import limits
 from eulerfsi.solver.stepping.explicit.patch import MARGIN, Patch
 from eulerfsi.solver.system import System
@@ -41,7 +42,7 @@ def possible_gain(solid: Solid, system: System) -> float:
         return 1.0  # a pin's fastest mode moves fluid far beyond the patch, and slowing it there would feed it
     width, length = sorted(last - first + 1 for first, last in body.quadrature.bounds)
     gain = min(length / _CELLS_FOR_A_GAIN, _MOST_GAIN)
-    if gain < 2 or solid.pressed or any(system.flow.periodic) or body.reaches(body.clamp.open_sides):
+    if gain < 2 or solid.stress.pressed or any(system.flow.periodic) or body.reaches(body.clamp.open_sides):
         return 1.0
     if (
         length * (min(width, 2 * body.quadrature.volume_fraction.sum() / length) + 2 * MARGIN) ** 3
@@ -98,9 +99,9 @@ def _linear_stiffness(solid: Solid, scale: float) -> Callable[[Floats], Floats]:
     """
     body, wall = solid.body, solid.no_slip
     quadrature, metrics = body.quadrature, body.window.metrics
-    modulus = solid.modulus * solid.stiffening()
+    modulus = solid.modulus * solid.stress.stiffening()
     moduli = (modulus * (1 + _SPARE), modulus * (BULK + 2 + 1 / _SPARE), modulus)
-    layers, still = solid.layers, np.zeros(body.clamp.velocity.shape)
+    layers, still = solid.stress.layers, np.zeros(body.clamp.velocity.shape)
     volumes, gains = (
         quadrature.volumes * layers[:, 0] if len(layers) else quadrature.volumes,
         scale * wall.inverse_densities,
@@ -110,7 +111,7 @@ def _linear_stiffness(solid: Solid, scale: float) -> Callable[[Floats], Floats]:
         own, load = body.at_centres(motion)[0], np.zeros(motion.shape)
         w = body.extended(own, still)
         force = extrapolation.linear_ghost_penalty(
-            own, w, quadrature.fit[0], solid.ghost_shares, GHOST_PENALTY * modulus, load
+            own, w, quadrature.fit[0], solid.stress.ghost_shares, GHOST_PENALTY * modulus, load
         )
         elasticity.linear_force(w, quadrature.nodes, volumes, metrics, moduli, load)
         body.gather(load, force)

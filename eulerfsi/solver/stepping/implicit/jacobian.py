@@ -121,7 +121,7 @@ class _Linearised:
         damping = solid.damping_rate() * (self.extended_on_faces - self.velocity)
         ghost = tau * operators.ghost_stiffness(solid) @ (self._cells - self.extended)
         resistance = self._elastic_resistance(time, tau)
-        if solid.excess_viscosity:
+        if solid.stress.excess_viscosity:
             resistance += operators.viscous_resistance(solid) @ self.extended
         load = self.load + ghost - resistance - self.to_faces.T @ scaled(masses, damping)
         force = self._gathering @ load - ghost

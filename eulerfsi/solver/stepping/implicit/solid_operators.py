@@ -8,7 +8,8 @@ from scipy.sparse import csr_array as Matrix
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.kinematics.body import Body
-from eulerfsi.solver.solids.solid import GHOST_PENALTY, Solid
+from eulerfsi.solver.solids.solid import Solid
+from eulerfsi.solver.solids.stress import GHOST_PENALTY
 from eulerfsi_kernels import elasticity
 from eulerfsi_kernels.lattice import PER_GAP
 
@@ -68,8 +69,8 @@ def stiffness(solid: Solid, time: float) -> Matrix:
         quadrature.volumes,
         body.surface.traits,
         window.metrics,
-        solid.moduli(body),
-        solid.rest_shape(body, time),
+        solid.stress.moduli(body),
+        solid.stress.rest_shape(body, time),
     )
     unknowns, size = _node_unknowns(body), body.velocity.size
     if solid.compression:
@@ -83,14 +84,14 @@ def viscous_resistance(solid: Solid) -> Matrix:
     along_x, along_y = body.window.measure(PER_GAP, body.quadrature.nodes) / 2
     sx, sy = np.outer(along_x, [-1, -1, 1, 1]), np.outer(along_y, [-1, 1, -1, 1])
     rates = np.stack([np.stack(pair, axis=-1).reshape(-1, 8) for pair in ((sx, -sy), (sy, sx))])
-    blocks = np.einsum("k,nka,nkb->kab", solid.viscous_volumes, rates, rates)
+    blocks = np.einsum("k,nka,nkb->kab", solid.stress.viscous_volumes, rates, rates)
     unknowns = _node_unknowns(body)
     return matrix(blocks, unknowns[:, :, None], unknowns[:, None, :], (body.velocity.size,) * 2)
 
 
 def ghost_stiffness(solid: Solid) -> Matrix:
     """That of `extrapolation.ghost_penalty`, between each outer cell's own and extended displacement."""
-    share, targets = solid.ghost_shares.ravel(), solid.body.quadrature.fit[0]
+    share, targets = solid.stress.ghost_shares.ravel(), solid.body.quadrature.fit[0]
     return _cell_blocks(solid.body, targets, GHOST_PENALTY * solid.modulus * share[targets, None, None] * np.eye(2))
 
 
