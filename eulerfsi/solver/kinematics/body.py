@@ -26,7 +26,7 @@ _MARGIN = 6  # cells of window round the solid's own: a rim, and room to grow in
 _RING_MARGIN = 16  # periodic images: as many as an extrapolation and its transpose can reach
 _RESTORING = 2.5  # how often the errors of advection are taken back, for each cell travelled
 _SLIVER_LEAD = 2.0  # times the travel of the solid's bulk: the most that a sliver's counts
-_ROOT = 8  # cells from a clamp, over which that sets in
+_ROOT = 8  # cells from a clamp
 NO_DILATIONS = np.zeros(0)
 
 
@@ -155,8 +155,11 @@ class Body:
         volumes = self.volumes(self.psi) + 1e-300
         return float(volumes.sum() / (volumes @ np.exp(-dilation[*self.surface.cells.T])))
 
-    def correct_map(self, dt: float) -> None:
-        """Take back the errors that advection has made in `dt`: in det ∇ξ, and in the outermost cells' own labels."""
+    def correct_map(self, dt: float, root_load: float = 0.0) -> None:
+        """Take back the errors that advection has made in `dt`: in det ∇ξ, and in the outermost cells' own labels.
+
+        The corners of a clamp would creep as they are corrected, so under a `root_load` of 1 they are left alone.
+        """
         # A loaded sliver creeps as fast as its label is taken back, so it would run away if it set that rate itself.
         cfl_rate = min(self.cfl_rate, _SLIVER_LEAD * self._bulk_cfl_rate)
         quadrature, window, rate = self.quadrature, self.window, min(_RESTORING * cfl_rate * dt, 1.0)
@@ -170,10 +173,9 @@ class Body:
             rate,
             own,
         )
-        if self.clamp and not self.clamp.slides:
-            # Little is carried at a clamp, and its corners are so loaded that they would creep as they are corrected.
-            free = np.clip(self.surroundings.clamp_room / (_ROOT * self.shape.h) - 0.5, 0, 1)[..., None]
-            own = self.own_displacement + free * (own - self.own_displacement)
+        if root_load:
+            near = np.clip(1.5 - self.surroundings.clamp_room / (_ROOT * self.shape.h), 0, 1)[..., None]
+            own += root_load * near * (self.own_displacement - own)
         self.displace(own)
 
     def extended(self, own: Floats, at_walls: Floats) -> Floats:

@@ -85,16 +85,16 @@ class Material:
         self.law, self.lame_ratio = given.law_constants, given.lame_ratio
         self._lame_stiffens = given.law == "st-venant-kirchhoff"
 
-    def stiffening(self, stretch: float, divergence_source: float = 1.0) -> float:
+    def stiffening(self, stretch: float, swelling: float = 1.0) -> float:
         """How many times stiffer than at rest it is, at most, once stretched so far and then swollen by a factor."""
         energy, tension = (
-            divergence_source**2 * ((stretch - 1 / stretch) ** 2 / 2 + 1.5) - 1.5,
+            swelling**2 * ((stretch - 1 / stretch) ** 2 / 2 + 1.5) - 1.5,
             stretch**2 - stretch**-2,
         )
-        stretch, tension = divergence_source * stretch, divergence_source**2 * tension
+        stretch, tension = swelling * stretch, swelling**2 * tension
         if not (self.law[0] and math.isfinite(energy)):
             return stretch**2
         slope, steeper = law_slopes(self.law, np.array([energy, energy + 1e-6]))
         lame = self.lame_ratio * self._lame_stiffens
-        slope, bend = slope + 1.5 * lame * (divergence_source**2 - 1), (steeper - slope) / 1e-6 + lame
+        slope, bend = slope + 1.5 * lame * (swelling**2 - 1), (steeper - slope) / 1e-6 + lame
         return float(slope * stretch**2 + bend * tension**2 / 2)

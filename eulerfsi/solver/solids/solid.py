@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from eulerfsi.case import schema
 
 DAMPING = 0.4  # the rate at which a checkerboard of velocities decays, in units of c / h
+_HEAVILY_STRAINED = 1.6  # times stiffer than at rest
 
 
 class Solid:
@@ -76,6 +77,12 @@ class Solid:
         if not explicit_step:
             return elastic + viscous
         return min(elastic, 0.5 / explicit_step) + min(viscous, 0.25 / explicit_step)
+
+    def correct_map(self, dt: float) -> None:
+        clamp, root_load = self.body.clamp, 0.0
+        if clamp and not clamp.slides:
+            root_load = min(max(self.stress.stiffening() - _HEAVILY_STRAINED, 0.0), 1.0)
+        self.body.correct_map(dt, root_load)
 
     def locate(self, flow: Floats, elapsed: float, dt: float) -> None:
         """Find the surface anew, `elapsed` after it was last found, for a step of `dt` in this `flow`."""

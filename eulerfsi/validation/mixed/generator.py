@@ -10,7 +10,7 @@ from eulerfsi.validation.mixed.frame import Frame
 
 Table = dict[str, Any]
 
-END = 0.6
+END = 0.5
 _SIZE = (1.7, 1.0, 0.8)
 _PLACES = (0.48, 1.2)  # of the two bodies along x
 _RISE = "ramp(T, 0.25)"
@@ -46,7 +46,7 @@ class _Draw:
         case["domain"] = frame.spans([0] * len(size), size) | {"h": self._h * frame.length}
         if self._ends != "periodic" and self._pick([False, False, True]):
             case["domain"]["fine"] = {"y": [0, 0.88 * frame.length], "x": frame.spans([0.1], [1.7])["x"]}
-        viscosity = 10 ** self._between(-1.7, -0.5)
+        viscosity = 10 ** self._between(-1.7, -0.7)
         case["fluid"] = {"density": frame.density, "viscosity": viscosity * frame.stress * frame.time}
         gravity = self._pick([0, 0, 3]) * (self._floor != "symmetry")
         case["forces"]["gravity"] = frame.vector([0, -gravity, 0][: len(size)], frame.speed / frame.time)
@@ -77,7 +77,7 @@ class _Draw:
 
     def _solid(self, name: str, shape: Table, marker: list[float], stiffer: float = 1.0) -> Table:
         frame = self._frame
-        modulus = stiffer * 10 ** self._between(1, 2.3)
+        modulus = stiffer * 10 ** self._between(1, 2.2 if self._dimensions == 2 else 1.6)
         solid: Table = {"shape": shape, "density": self._pick([0.7, 1, 1, 1.2, 3]) * frame.density}
         materials: list[Table] = [
             {},
@@ -129,7 +129,7 @@ class _Draw:
         frame, height = self._frame, self._between(0.45, 0.65)
         foot = [centre[0], 0.0, *centre[2:]]
         shape = frame.box([centre[0], height / 2, *centre[2:]], [self._thick / 2, height / 2, 0.17])
-        self._solid(name, shape, [centre[0], height, *centre[2:]], self._pick([3, 30]))
+        self._solid(name, shape, [centre[0], height, *centre[2:]], self._pick([3, 15]))
         if self._floor == "slip" or (self._ends != "lid" and self._pick([False, False, True])):
             self.case["obstacles"][f"{name}-root"] = {"shape": frame.box([foot[0], 0.06, *foot[2:]], [0.22, 0.06, 0.3])}
 

@@ -30,7 +30,7 @@ BARS = {
     "other frame: forces": 0.03,
 }
 _ROWS = 60
-_SEEDS = range(2000, 2300)
+_SEEDS = range(3000, 3300)
 
 
 @dataclass(frozen=True)

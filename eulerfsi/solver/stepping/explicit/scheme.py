@@ -114,7 +114,7 @@ class ExplicitScheme(FlowScheme):
         self._waited += (1, elapsed, elapsed * max((solid.body.cfl_rate for solid in system.present), default=0.0))
         if self._surfaces_are_due():
             for solid in system.present:
-                solid.body.correct_map(self._waited[_TIME])
+                solid.correct_map(self._waited[_TIME])
             system.locate_bodies(time, self._waited[_TIME], dt)
             self._waited = np.zeros(3)
 

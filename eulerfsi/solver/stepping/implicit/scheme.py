@@ -228,7 +228,7 @@ class ImplicitScheme(FlowScheme):
             first, slope = kept(past.previous_dilation), kept(past.dilation_slope)
             body.dilation, past.dilation_slope = method.finish(first, slope, body.dilation, dt)
         body.interpolate_velocity()
-        body.correct_map(dt)
+        solid.correct_map(dt)
         share = body.quadrature.volume_fraction[..., None]
         missed = dt * np.abs(body.at_centres(body.velocity - kept(past.forecast_velocity))[0] * share).max()
         past.end_stage()
