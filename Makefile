@@ -4,7 +4,7 @@ BIN = $(VENV)/bin
 # Nothing is installed compiled, so with this set every process would compile its libraries anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo foil test test-oldest lint docs pictures
+.PHONY: demo foil test test-slow test-oldest lint docs pictures
 
 # A soft disc in a driven cavity: solve it, and draw it.
 demo: $(VENV)/runtime.stamp
@@ -16,14 +16,17 @@ foil: $(VENV)/runtime.stamp
 	$(BIN)/python scripts/heaving_foil.py
 
 test: $(VENV)/test.stamp
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile -m "not slow"
+
+test-slow: $(VENV)/test.stamp
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile -m slow
 
 # The tests again, with the lowest version of each library that setup.cfg allows.
 test-oldest:
 	$(PYTHON) -m venv build/oldest
 	sed -n 's/^ *\([A-Za-z0-9-]*\)>=\([0-9.]*\)$$/\1==\2/p' setup.cfg > build/oldest/versions.txt
 	build/oldest/bin/python -m pip install --quiet --constraint build/oldest/versions.txt --editable ".[test]"
-	NUMBA_CACHE_DIR=$(abspath build/oldest/kernels) $(MAKE) test VENV=build/oldest
+	NUMBA_CACHE_DIR=$(abspath build/oldest/kernels) $(MAKE) test test-slow VENV=build/oldest
 
 # mypy and import-linter cannot follow the renaming of kernels/, so they get a folder that links both packages by name.
 lint: $(VENV)/lint.stamp

@@ -207,7 +207,7 @@ class Simulation:
             self._threads.end_step()
             self.steps += 1
             if self._account:
-                self._account.record(scheme)
+                self._account.record(scheme, self.steps)
             self._tally.record(self.steps, scheme.limit)
         self.time = scheme.time if scheme.time < until * (1 - _ROUND_OFF) else float(until)
 

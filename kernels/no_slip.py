@@ -87,7 +87,10 @@ def wall_drag(
     convects: bool,
     dt: float,
     scratch: Floats,
-    out: tuple[Floats, ...],
+    on_own: Floats,
+    on_extended: Floats,
+    outer_force: Floats,
+    weights: Floats,
 ) -> None:
     """Let τ and the outer part of the drag act for `dt`, and find the drag coefficient
 
@@ -95,13 +98,13 @@ def wall_drag(
 
     `body` is its (own, extended) velocity, and `flow` is (velocity, predicted velocity, cover). A face that the body
     hardly fills cannot bear the drag with its own velocity, so there the slip is measured from the extended one.
-    `friction` and `out` are the `Friction` and the `Drag` of `solver.fluid.no_slip`. `out` and `scratch` are zeroed.
+    `friction` is a `Friction` of `solver.fluid.no_slip`. After a zeroed `scratch` field come the parts of a zeroed
+    `Drag`, one by one, since a threaded loop drops what it writes to the arrays of a tuple.
     """
     strides, aperture, slip = strides_of(apertures.shape[:-1]), by_cell(apertures), by_cell(scratch)
     own, extended, velocity = by_cell(body[0]), by_cell(body[1]), by_component(flow[0])
     predicted, cover = by_component(flow[1]), by_layer(flow[2])
     viscous, sharpness, inverse_size = friction[0], friction[1], friction[2]
-    on_own, on_extended, outer_force, weights = out[0], out[1], out[2], out[3]
     for k in prange(len(links)):
         n, c, g = face(links, k)
         cover[VISCOUS, c, g] = cover[PRESSURE, c, g] = 1.0  # as before `solve_interface_drag`
@@ -164,7 +167,12 @@ def solve_interface_drag(
     flow: tuple[Floats, Floats, Floats, Floats],
     density: float,
     dt: float,
-    out: tuple[Floats, ...],
+    drag_force: Floats,
+    body_to_viscosity: Floats,
+    body_to_pressure: Floats,
+    flow_to_body: Floats,
+    body_to_body: Floats,
+    flow_to_viscosity: Floats,
 ) -> None:
     """Solve the momentum equations of fluid and body on each face, with the drag implicit:
 
@@ -172,13 +180,11 @@ def solve_interface_drag(
 
     where * is without the drag, and m = (1 - a) ρs is the body's mass. Its `inverse_density` is zero for an obstacle.
     `drag` is (R on its own velocity, the outer force), `body` is its (old, extended, new) velocity, and `flow` is
-    (predicted velocity, pressure, body force or an empty array, cover). `out` is a zeroed `Response`.
+    (predicted velocity, pressure, body force or an empty array, cover). The parts of a zeroed `Response` follow.
     """
     aperture, old, extended = by_cell(apertures), by_cell(body[0]), by_cell(body[1])
     new, predicted, cover = by_cell(body[2]), by_component(flow[0]), by_layer(flow[3])
     pressure, force, coefficient, outer_force = flat(flow[1]), by_component(flow[2]), drag[0], drag[1]
-    drag_force, body_to_viscosity, body_to_pressure = out[0], out[1], out[2]
-    flow_to_body, body_to_body, flow_to_viscosity = out[3], out[4], out[5]
     for k in prange(len(links)):
         n, c, g = face(links, k)
         a = aperture[n, c]

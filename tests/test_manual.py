@@ -17,6 +17,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("tutorial")
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_twice_and_its_fin_bends_as_a_beam_does(folder, monkeypatch, capsys):
     monkeypatch.chdir(folder)
     first, names = run_page("tutorial.md"), run_page("tutorial.md")
@@ -31,6 +32,7 @@ def test_the_tutorial_runs_twice_and_its_fin_bends_as_a_beam_does(folder, monkey
     assert soft_tall > 2 * soft_short > 0
 
 
+@pytest.mark.slow
 def test_the_plots_page_runs_after_the_tutorial(folder, monkeypatch):
     monkeypatch.chdir(folder)
     if not Path("fins").exists():
@@ -39,6 +41,7 @@ def test_the_plots_page_runs_after_the_tutorial(folder, monkeypatch):
     assert all(Path(picture).stat().st_size > 5000 for picture in ("pressure.png", "flow.png", "surface.png"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "pictures"), [("first-case", 3), ("sweep", 2)])
 def test_a_notebook_runs_with_its_pictures_a_progress_bar_and_no_warning(name, pictures, tmp_path, monkeypatch):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")

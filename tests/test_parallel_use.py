@@ -38,6 +38,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs fork")
 @pytest.mark.parametrize(("layer", "ways"), [("default", "threads fork spawn joblib"), ("workqueue", "threads fork")])
 def test_runs_side_by_side_equal_runs_in_turn(tmp_path, layer, ways):

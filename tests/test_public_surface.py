@@ -249,6 +249,7 @@ def test_the_analysis_keeps_its_variables(result):
     assert {"mean", "amplitude", "frequency"} <= vars(eulerfsi.oscillation(result.kinetic_energy)).keys()
 
 
+@pytest.mark.slow
 def test_a_sweep_keeps_its_variables(tmp_path):
     table = eulerfsi.sweep(EVERY_KEY, {"parameters.peak": [0.5]}, output=tmp_path, jobs=1)
     for name in ("status", "reason", "file", "member", "steps", "wall_time"):

@@ -45,6 +45,7 @@ def test_a_path_with_an_accent_runs_and_resumes(small_case, unbroken, accented):
     xr.testing.assert_equal(pickle.loads(sent), unbroken)
 
 
+@pytest.mark.slow
 def test_a_path_with_an_accent_holds_a_sweep(small_case, accented):
     vary = {"description": ["größer"], "fluid.convection": [True]}
     table = eulerfsi.sweep(small_case, vary, {"time.end": 0.04}, output=accented, jobs=1)

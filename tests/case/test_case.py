@@ -53,6 +53,7 @@ def case():
     return Case.load(TEXT)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", builtin_cases())
 def test_builtin_case_survives_every_round_trip(name, monkeypatch):
     monkeypatch.chdir(builtin_files()[name].parent)  # where the files that its text names are

@@ -59,6 +59,7 @@ def test_a_free_body_has_six_freedoms(case):
     assert loose.obstacles["bead"].free.moves == freedoms(3)
 
 
+@pytest.mark.slow
 def test_it_comes_back_the_same(case):
     for again in (Case.load(case.to_toml()), Case.load(case.to_dict()), pickle.loads(pickle.dumps(case))):
         assert again.to_toml() == case.to_toml()

@@ -232,6 +232,7 @@ ODD_VALUES = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=300, derandomize=True, deadline=None, database=None)
 @given(st.sampled_from(list(dotted(FULL.to_dict()))), st.sampled_from(ODD_VALUES))
 def test_any_value_at_any_key_is_taken_or_refused_in_one_line(key, value):

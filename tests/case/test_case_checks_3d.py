@@ -69,6 +69,7 @@ TOO_THIN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", THICK_ENOUGH)
 def test_edges_and_tapers_pass(name):
     Case.load(CUBE, {"solids.a": soft(THICK_ENOUGH[name])})
@@ -154,6 +155,7 @@ def test_refusals_name_the_key(changes, start):
     assert refusal(changes).startswith(start)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

@@ -37,6 +37,7 @@ def command(small_case, tmp_path, monkeypatch, capsys):
     signal.signal(signal.SIGTERM, handler)
 
 
+@pytest.mark.slow
 def test_run_names_its_output_shows_progress_and_extends(command, small_case, unbroken):
     result = command("run small.toml --set time.end=0.2")
     assert (result.status, result.out) == (0, "small.nc: reached the end at t = 0.2.\n")
@@ -108,6 +109,7 @@ def test_check_foresees_the_run(command, tmp_path, unbroken):
     assert 0.5 < steps / unbroken.steps < 2
 
 
+@pytest.mark.slow
 def test_converge_prints_a_table_draws_it_and_resumes(command, tmp_path):
     line = "converge small.toml --series marker_dx:top --statistic min --start 0.05 --levels 2 --set time.end=0.1 -j 1"
     result = command(line)
@@ -120,6 +122,7 @@ def test_converge_prints_a_table_draws_it_and_resumes(command, tmp_path):
     assert all(path.stat().st_mtime_ns == stamp for path, stamp in members.items())
 
 
+@pytest.mark.slow
 def test_check_draws_a_case_even_if_it_refuses_it(command, tmp_path):
     assert command("check small.toml --plot a.png").out.startswith("Picture          a.png")
     result = command("check small.toml --set solids.disc.shape.radius=0.05 --plot b.png")
@@ -135,6 +138,7 @@ def test_check_does_not_draw_over_a_mask_of_the_case(command, tmp_path):
     assert "holds an outline" in result.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("verb", ["check", "run -q"])
 def test_solids_that_abut_get_one_line_of_warning(command, verb):
     shutil.copy(Path(__file__).parents[1] / "data" / "two-layers.toml", ".")
@@ -161,6 +165,7 @@ def test_help_imports_nothing_heavy():
     assert all(name in result.stdout for name in ["run", "sweep", "cases", "init", "check", "plot", "validate"])
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_sigterm_ends_the_command_cleanly_and_it_never_loaded_xarray(command, tmp_path):
     line = "-X importtime -m eulerfsi run small.toml -q --set time.end=5000 --set output.every=100"

@@ -41,6 +41,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("vortices")
 
 
+@pytest.mark.slow
 def test_decaying_vortices(folder):
     study = converge(VORTICES, lambda ds: ds.kinetic_energy[-1], output=folder, jobs=1)
     assert_bar_is_honest_and_tight(study, 0.0025 * math.exp(-16 * math.pi**2 * 0.01 * 0.5))
@@ -62,11 +63,13 @@ def test_a_measure_that_gives_no_number_is_named(folder, measure, message):
         converge(VORTICES, measure, output=folder, jobs=1)
 
 
+@pytest.mark.slow
 def test_a_run_that_fails_ends_the_study():
     with pytest.raises(SimulationError, match="grid h failed"):
         converge(VORTICES, lambda ds: 1, overrides={"forces.body": ["where(t > 0.2, 1e50*y, 0)", 0]}, jobs=1)
 
 
+@pytest.mark.slow
 def test_flow_under_a_lid_that_lies_between_grid_lines():
     study = converge(SLOT, lambda ds: ds.momentum_x[-1], jobs=1)
     assert_bar_is_honest_and_tight(study, 0.5 * GAP**3 / 12)

@@ -68,6 +68,7 @@ def run(tmp_path):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "damage",
     [lambda data: b"", lambda data: data[: len(data) // 2], lambda data: data[:999] + bytes(512) + data[1511:]],
@@ -83,6 +84,7 @@ def test_a_damaged_file_is_compiled_again_and_mended(run, tmp_path, damage):
     assert run() == (clean, False, [])
 
 
+@pytest.mark.slow
 @posix
 def test_a_failed_save_leaves_no_old_machine_code_in_use(run, tmp_path):
     old = run()[0]
@@ -92,6 +94,7 @@ def test_a_failed_save_leaves_no_old_machine_code_in_use(run, tmp_path):
     assert run(factor=0.25) == (new, True, [])
 
 
+@pytest.mark.slow
 @posix
 def test_neither_a_marker_from_another_host_nor_a_stopped_process_holds_a_run_up(run, tmp_path):
     clean = run()[0]
@@ -103,6 +106,7 @@ def test_neither_a_marker_from_another_host_nor_a_stopped_process_holds_a_run_up
     assert bits == clean and "another process has held" in note
 
 
+@pytest.mark.slow
 def test_a_run_needs_no_folder_to_cache_in(run):
     bits, _, (note,) = run(NO_FOLDER)
     assert bits == run()[0] and "no folder" in note

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from eulerfsi_kernels import ahead
 
 ROOT = Path(__file__).parents[2]
@@ -30,12 +32,14 @@ print(KERNELS["flow.add_inner_alone"].stats.cache_hits.total())
 """
 
 
+@pytest.mark.slow
 def test_a_helper_compiles_the_last_kernel_for_the_run_and_ends_with_it(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     assert subprocess.check_output([sys.executable, "-c", _COLD_START, tmp_path], env=environment).strip() == b"1"
     assert not list(tmp_path.rglob("*fill_velocity*.nbc"))
 
 
+@pytest.mark.slow
 def test_the_list_is_what_the_first_steps_need():
     needed = json.loads(subprocess.check_output([sys.executable, ROOT / "scripts" / "list_kernels.py", "--plane"]))
     listed = json.loads(ahead.LIST.read_text())

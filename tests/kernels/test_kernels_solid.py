@@ -259,6 +259,7 @@ def test_convection_of_the_map_is_exact_for_planes_and_reads_nothing_outside(pat
     assert_allclose(rate[patch.filled], -velocity[patch.filled] @ slope, atol=1e-10)
 
 
+@pytest.mark.slow
 def test_extrapolation_is_exact_for_planes(patch):
     plane = patch.points @ patch.rng.normal(size=(patch.dim, patch.dim)) + patch.normal()
     found = extrapolation.extrapolate(plane * patch.inside[..., None], *patch.fit())

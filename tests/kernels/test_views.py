@@ -32,6 +32,7 @@ def test_an_array_with_gaps_is_refused():
         numba.njit(lambda values: by_cell(values))(np.zeros((4, 6, 2))[:, ::2])
 
 
+@pytest.mark.slow
 def test_a_threaded_kernel_keeps_what_it_writes_to_a_view():
     @numba.njit(parallel=True)
     def number(field):

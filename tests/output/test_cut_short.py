@@ -22,6 +22,7 @@ def path(small_case, tmp_path):
     return tmp_path / "a.nc"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rewritten", "cuts"), [(False, 100), (True, 10)], ids=["as run", "as HDF5"])
 def test_every_reader_refuses_it_at_any_length(small_case, path, rewritten, cuts):
     if rewritten:
@@ -43,6 +44,7 @@ def test_every_reader_refuses_it_at_any_length(small_case, path, rewritten, cuts
         assert path.read_bytes() == whole[:length] and list(path.parent.iterdir()) == [path]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_filled_up", [False, True])
 def test_the_advice_rescues_the_whole_frames_and_the_run(small_case, path, unbroken, monkeypatch, is_filled_up):
     size, frame = path.stat().st_size, sum(v[0].nbytes for v in unbroken.values() if "time" in v.dims)
@@ -58,6 +60,7 @@ def test_the_advice_rescues_the_whole_frames_and_the_run(small_case, path, unbro
     xr.testing.assert_equal(resumed, unbroken.drop_sel(time=[0.3, 0.4]))
 
 
+@pytest.mark.slow
 def test_a_sweep_names_a_member_or_a_table_that_is_cut_short(small_case, tmp_path):
     def sweep():
         return eulerfsi.sweep(small_case, {"time.end": [0.1, 0.2]}, output=tmp_path / "sweep", jobs=1)

@@ -64,6 +64,7 @@ EDITS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edit", EDITS)
 def test_no_addition_costs_the_checkpoint(small_case, path, unbroken, edit):
     EDITS[edit](path)
@@ -80,6 +81,7 @@ def with_a_group(path):
     xr.Dataset({"lift": 1.0}).to_netcdf(path, mode="a", group="measured")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "named"),
     [
@@ -111,6 +113,7 @@ def replaced_by_an_edited_copy(path):
     copy.replace(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edit", [long_attribute, replaced_by_an_edited_copy])
 def test_a_run_stops_rather_than_write_over_an_edit(small_case, path, unbroken, edit):
     with pytest.raises(SimulationError, match="Another program changed"):

@@ -46,6 +46,7 @@ def test_without_locks_a_run_starts_after_a_kill_and_keeps_others_out(small_case
     assert list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.slow
 def test_without_locks_a_sweep_writes_a_table_that_needs_none(small_case, tmp_path, monkeypatch):
     monkeypatch.setattr("eulerfsi.sweeps.folder.has_locks", lambda folder: False)
     vary = {"fluid.convection": [False], "description": ["größer"], "time.max_iterations": [3]}

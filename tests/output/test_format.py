@@ -24,6 +24,7 @@ def stored_run(version, variant, folder):
     return stored_sweep(version, folder).file.sel(variant=variant).item()
 
 
+@pytest.mark.slow
 @VERSIONS
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_a_stored_run_opens_and_resumes(version, variant, tmp_path):
@@ -45,6 +46,7 @@ def test_a_stored_run_opens_and_resumes(version, variant, tmp_path):
         np.testing.assert_allclose(resumed[name], fresh[name], atol=share * float(abs(fresh[name]).max()))
 
 
+@pytest.mark.slow
 @VERSIONS
 def test_a_stored_sweep_opens_and_computes_nothing_again(version, tmp_path):
     old = stored_sweep(version, tmp_path)

@@ -82,6 +82,7 @@ def test_a_bare_case_has_no_units_and_no_bodies(small_case):
     assert not any("units" in variable.attrs for variable in ds.variables.values())
 
 
+@pytest.mark.slow
 def test_a_run_can_be_read_as_it_goes(small_case, tmp_path):
     path, seen = tmp_path / "result.nc", []
     final = eulerfsi.run(small_case, output=path, callback=lambda sim: seen.append(xr.open_dataset(path)))

@@ -30,6 +30,7 @@ def path(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_the_variables_lie_on_three_axes_and_are_not_per_unit_depth(path):
     ds = xr.load_dataset(path)
     assert ds.w.dims == ("time", "z", "y", "x") and ds.w_face.dims == ("time", "z_face", "y", "x")
@@ -41,6 +42,7 @@ def test_the_variables_lie_on_three_axes_and_are_not_per_unit_depth(path):
     assert float((ds.u[-1] * ds.averaging_weight).sum()) == pytest.approx(1 + 0.5 * 0.375)
 
 
+@pytest.mark.slow
 def test_an_extended_run_equals_an_unbroken_one(path, tmp_path):
     eulerfsi.run(DUCT, {"time.end": 0.07}, output=tmp_path / "a.nc").close()
     xr.testing.assert_equal(
@@ -48,6 +50,7 @@ def test_an_extended_run_equals_an_unbroken_one(path, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_another_grid_starts_from_the_result(path):
     changes = {"initial.result": str(path), "domain.h": 0.05, "boundaries.left.u": "1 + y * z"}
     warm = eulerfsi.Simulation(eulerfsi.Case.load(DUCT, changes))
@@ -73,11 +76,13 @@ def test_vtk_shows_the_fields_unaided(path):
     np.testing.assert_array_equal(vtk_to_numpy(grid.GetPointData().GetArray("w")), ds.w[1].values.ravel())
 
 
+@pytest.mark.slow
 def test_check_tells_the_memory_before_it_builds_anything():
     labels = [label for label, _ in report(eulerfsi.Case.load(DUCT))]
     assert labels[:3] == ["Case", "Grid", "Memory"] and labels[-1] == "Run time"
 
 
+@pytest.mark.slow
 def test_the_estimate_of_the_memory_is_near_a_runs_peak(tmp_path):
     """Whole copies of a frame or of a checkpoint would exceed it."""
     changes = {"obstacles.ball": None, "time.end": 0.004, "output.every": 0.002}

@@ -35,6 +35,7 @@ def test_an_extension_computes_only_the_rest(small_case, path):
     assert times == [0.52, 0.56, 0.6]
 
 
+@pytest.mark.slow
 def test_an_extension_keeps_the_default_intervals_it_began_with(small_case, path):
     small_case = {key: small_case[key] for key in ["domain", "fluid", "boundaries", "time"]}
     eulerfsi.run(small_case, {"time.end": 0.1}, output=path)
@@ -59,12 +60,14 @@ def test_resuming_a_finished_run_leaves_it_alone(small_case, path):
     assert path.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_a_run_with_a_python_function_resumes(small_case, path):
     small_case["boundaries"]["top"]["u"] = lambda x, y, t: np.tanh(10 * t)
     eulerfsi.run(small_case, output=path, callback=lambda sim: sim.time > 0.21)
     xr.testing.assert_equal(eulerfsi.run(small_case, output=path, resume=True), eulerfsi.run(small_case))
 
 
+@pytest.mark.slow
 def test_steady_state_is_found_at_the_same_time_after_a_break(small_case, path):
     case = {key: small_case[key] for key in ["domain", "boundaries", "output"]}
     case |= {"fluid": {"density": 1, "viscosity": 1}, "time": {"end": 10, "steady": 1e-2}}
@@ -129,6 +132,7 @@ def test_only_a_result_with_its_checkpoint_resumes(small_case, path):
         eulerfsi.run(small_case, output=path, resume=True)
 
 
+@pytest.mark.slow
 def test_a_note_added_with_the_netcdf_library_does_no_harm(small_case, path, unbroken):
     eulerfsi.run(small_case, output=path, callback=lambda sim: sim.time >= 0.2).close()
     with netCDF4.Dataset(path, "a") as file:
@@ -136,6 +140,7 @@ def test_a_note_added_with_the_netcdf_library_does_no_harm(small_case, path, unb
     xr.testing.assert_equal(eulerfsi.run(small_case, output=path, resume=True), unbroken)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "options"),
     [
@@ -153,6 +158,7 @@ def test_a_notebook_that_holds_the_file_keeps_its_view(small_case, path, changes
     xr.testing.assert_equal(held, expected)
 
 
+@pytest.mark.slow
 def test_two_runs_cannot_write_one_file_under_any_name(small_case, path):
     link = path.with_name("link.nc")
     link.symlink_to(path)

@@ -116,6 +116,7 @@ def test_a_polite_signal_saves_the_last_step(broken_run, small_case, tmp_path, n
     assert_resumes(small_case, path, unbroken)
 
 
+@pytest.mark.slow
 def test_kill_9_at_moments_spread_over_the_run(broken_run, case, tmp_path, unbroken):
     killed = 0
     for index, moment in enumerate(np.linspace(0, 1, 10)):
@@ -127,6 +128,7 @@ def test_kill_9_at_moments_spread_over_the_run(broken_run, case, tmp_path, unbro
     assert killed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("extending", "stride"), [(False, 5), (True, 13)])
 def test_kill_9_in_the_middle_of_a_write_again_and_again(broken_run, case, tmp_path, extending, stride, unbroken):
     path = tmp_path / "result.nc"
@@ -144,6 +146,7 @@ def test_kill_9_in_the_middle_of_a_write_again_and_again(broken_run, case, tmp_p
     assert list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.slow
 def test_a_full_disk_keeps_what_was_saved(broken_run, case, tmp_path):
     unbroken = eulerfsi.run(case, output=tmp_path / "unbroken.nc")
     path, size = tmp_path / "result.nc", (tmp_path / "unbroken.nc").stat().st_size

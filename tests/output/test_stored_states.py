@@ -79,6 +79,7 @@ def assert_like_a_fresh_run(new):
     assert (ours != theirs).sum() <= SHARE_OF_THE_MOTION * theirs.sum()
 
 
+@pytest.mark.slow
 def test_the_newest_archive_holds_every_key_of_a_checkpoint(unpacked):
     held = set()
     for result in map(StoredResult.read, unpacked(FORMAT_VERSION).glob("sweep/members/*.nc")):
@@ -87,6 +88,7 @@ def test_the_newest_archive_holds_every_key_of_a_checkpoint(unpacked):
     assert [pattern for pattern in KEYS if not matching(held, pattern)] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("version", "state"), [(n, state) for n in VERSIONS for state in states_of(n)])
 def test_a_stored_state_extends(stored, version, state, tmp_path):
     original = table_of(stored).file.sel(variant=state).item()
@@ -98,6 +100,7 @@ def test_a_stored_state_extends(stored, version, state, tmp_path):
         assert_like_a_fresh_run(new)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("version", "state"), [(n, state) for n in VERSIONS for state in states_of(n)])
 def test_a_stored_state_goes_on_from_its_own_last_frame(stored, version, state, tmp_path):
     """Whatever the numerics were that led there. A field that is lost, shifted or misread shows at once."""
@@ -112,6 +115,7 @@ def test_a_stored_state_goes_on_from_its_own_last_frame(stored, version, state, 
             assert np.linalg.norm((after - before) * wet) <= share * np.linalg.norm(before), names
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ending", "status", "kept_until", "computed"),
     [
@@ -148,6 +152,7 @@ def test_a_variable_added_to_a_stored_result_outlives_its_extension(stored, tmp_
     assert_records_kept(old, new, 0.25)
 
 
+@pytest.mark.slow
 def test_a_stored_sweep_is_recognised_and_grows(stored, version, tmp_path):
     states = states_of(version)
     folder = shutil.copytree(stored / "sweep", tmp_path / "sweep")

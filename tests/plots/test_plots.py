@@ -146,11 +146,13 @@ def test_a_sweep_is_summarised_without_its_failed_members():
     assert (ax.get_xlabel(), ax.get_xscale()) == ("a.b", "log")
 
 
+@pytest.mark.slow
 def test_a_gif_has_a_frame_for_each_time(ds, tmp_path):
     with Image.open(save_movie(ds, tmp_path / "a.gif", "speed", dpi=40, arrows=True, streamlines=True)) as gif:
         assert gif.n_frames == 3
 
 
+@pytest.mark.slow
 def test_an_mp4_has_a_frame_for_each_time(ds, tmp_path):
     ffmpeg = pytest.importorskip("imageio_ffmpeg")
     plot(ds.encoding["source"], "-o", tmp_path / "a.mp4", "--view", "0,2,0,1")

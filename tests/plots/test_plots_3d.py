@@ -93,6 +93,7 @@ def test_a_slice_shows_its_plane_with_the_velocity_in_it(frame, normal, across, 
     np.testing.assert_allclose(drawn(ax, "arrows").V, speed[up])
 
 
+@pytest.mark.slow
 def test_the_default_slice_passes_through_the_solids_or_else_the_obstacles(ds):
     assert plot_field(ds, time=0).get_title() == "t = 0 s, z = 0.5 m"
     assert (
@@ -120,6 +121,7 @@ def test_a_surface_has_its_outline_and_is_dimmed_only_behind_the_slice(frame):
     assert (opacity == 255).sum() / (opacity > 0).sum() == pytest.approx((0.2 / RADIUS) ** 2, rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_nearer_body_hides_the_farther_and_an_obstacle_comes_round_a_periodic_side(ds):
     def is_grey(colour):
         return colour[3] == 1 and np.ptp(colour[:3]) < 0.01
@@ -163,6 +165,7 @@ def test_a_plane_result_has_no_slice_or_surfaces(frame, keywords):
         plot_field(frame.isel(z=0, drop=True).drop_vars("xi_z"), "p", **keywords)
 
 
+@pytest.mark.slow
 def test_the_commands_draw_pictures_and_films(folder, ds, tmp_path):
     file = ds.encoding["source"]
     command("plot", file, "--slice", "x=0.4", "--streamlines", "--series", "force_z:fin", "-o", tmp_path / "a.png")
@@ -173,6 +176,7 @@ def test_the_commands_draw_pictures_and_films(folder, ds, tmp_path):
     assert len(list(tmp_path.iterdir())) == 5 and Image.open(tmp_path / "e.gif").n_frames == 3
 
 
+@pytest.mark.slow
 def test_a_study_takes_a_series_along_z(folder, tmp_path, capsys):
     changes = ("solids.fin=none", "markers.tip=none", "obstacles.ball=none", "time.end=0.02")
     options = ["--levels", 2, *(f"--set={change}" for change in changes)]
@@ -180,6 +184,7 @@ def test_a_study_takes_a_series_along_z(folder, tmp_path, capsys):
     assert "Limit" in capsys.readouterr().out and (tmp_path / "convergence.png").exists()
 
 
+@pytest.mark.slow
 def test_the_picture_of_a_case_has_each_of_its_parts():
     whisker = {"type": "box", "x": [0.6, 1], "y": [0.4, 0.5], "z": [0.3, 0.7]}
     pin = {"solids.fin.pins.cap.shape": FIN | {"y": [0.5, 1]}}
@@ -202,6 +207,7 @@ def test_init_writes_the_surface_beside_its_case_and_keeps_a_changed_one(tmp_pat
     assert not (tmp_path / "other.toml").exists()
 
 
+@pytest.mark.slow
 def test_the_program_ends_quietly(folder, tmp_path):
     line = [sys.executable, "-m", "eulerfsi", "run", folder / "case.toml", "-q", "--set", "time.end=0.01"]
     done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, check=True)

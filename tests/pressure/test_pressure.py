@@ -82,6 +82,7 @@ def solve(solver, rhs, tolerance=0.0):
     return out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(2, 3), (5, 1), (1, 4), (13, 9), (150, 37), (6, 300), (90, 290), (70, 401)])
 @pytest.mark.parametrize("stretch", [0.0, 1.0])
 def test_direct_recovers_a_field_with_any_sides(shape, stretch):
@@ -97,6 +98,7 @@ def test_direct_recovers_a_field_with_any_sides(shape, stretch):
         np.testing.assert_allclose(found, q, atol=1e-9, err_msg=f"{x_ends}, {y_ends}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["direct", "pyamg"])
 @pytest.mark.parametrize("shape", [(2, 3), (5, 1), (1, 4), (21, 14)])
 def test_any_density_with_any_sides(method, shape):
@@ -201,6 +203,7 @@ def test_restart_at_any_step_is_bit_for_bit(method, monkeypatch):
         assert 2 < len({state["built_from"].tobytes() for state in states}) < 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method, ratio", [("direct", 1), ("direct", 3), ("pyamg", 3)])
 def test_the_thread_count_changes_nothing(method, ratio):
     grid = make_grid(130, 70)
@@ -241,6 +244,7 @@ def test_auto_follows_the_density_ratio():
     assert names == ["direct", "direct-cg", "pyamg"]
 
 
+@pytest.mark.slow
 def test_pyamg_is_imported_only_when_used():
     code = "import sys, eulerfsi.pressure; sys.exit('pyamg' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], timeout=60).returncode == 0

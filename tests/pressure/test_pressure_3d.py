@@ -66,6 +66,7 @@ def solve(solver, rhs, tolerance=0.0):
     return out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(1, 2, 3), (2, 17, 1), (7, 16, 19), (5, 35, 18), (3, 2, 260)])
 @pytest.mark.parametrize("spacing", WIDTHS)
 def test_direct_recovers_a_field_with_any_sides(shape, spacing):
@@ -77,6 +78,7 @@ def test_direct_recovers_a_field_with_any_sides(shape, spacing):
         np.testing.assert_allclose(found, q, atol=1e-9, err_msg=str(ends))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["direct", "pyamg"])
 @pytest.mark.parametrize("shape", [(2, 1, 3), (7, 6, 5)])
 def test_any_density_with_any_sides(method, shape):
@@ -111,6 +113,7 @@ def test_a_small_obstacle_is_solved_exactly():
     np.testing.assert_allclose(operator(grid, sides, solve(solver, rhs, 1.0), inverses), rhs, atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method, ratio", [("direct", 1), ("direct", 3), ("pyamg", 3)])
 def test_the_thread_count_changes_nothing(method, ratio):
     grid, sides = problem((21, 30, 17), "mirrored")

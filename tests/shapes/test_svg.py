@@ -261,6 +261,7 @@ def test_the_styles_that_editors_add_are_harmless(load):
     assert region(load(drawing(f'<g style="{style}">{BAR}</g>{label}').replace("<svg ", page), "a.svg")).area == 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("body", SEEN, ids=range(len(SEEN)))
 def test_the_shape_is_what_a_renderer_shows(load, body):
     resvg = pytest.importorskip("resvg_py")

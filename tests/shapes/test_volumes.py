@@ -79,6 +79,7 @@ def test_a_lattice_through_vertices_and_edges_is_counted_right():
         assert (measures.contains(shell, *points) == ((radius > 0.55) & (radius < 1)))[clear].all()
 
 
+@pytest.mark.slow
 def test_hull_surface_points_and_gap():
     ball = geometry(BALL)
     hull = measures.hull_points(ball, 0.05)
@@ -91,6 +92,7 @@ def test_hull_surface_points_and_gap():
     assert measures.gap(ball, geometry(sphere(0, 0, 0, 0.1))) == 0
 
 
+@pytest.mark.slow
 def test_a_traced_shape_is_stored_as_its_triangles():
     case = Case.load(
         CUBE, {"obstacles.a.shape": {"type": "distance", "function": TORUS, "rotate": 90, "axis": [1, 0, 0]}}

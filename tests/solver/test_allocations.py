@@ -28,6 +28,7 @@ def traced_steps(feature, cells, steps, changes=None):
     return rows.T / (8 * sim.grid.cells)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feature", ["fluid alone", "disc", "clamped", "on an obstacle", "heavy", "viscous"])
 def test_a_step_allocates_for_the_bodies_windows_and_no_whole_field(feature):
     peaks, _ = traced_steps(feature, 48, 21, {"domain.x": [0, 10], "domain.y": [0, 5]})

@@ -51,6 +51,7 @@ def test_a_flow_that_outgrows_a_fixed_step_gets_a_step_that_would_do():
     assert 10 * time * 0.01 * 24 == pytest.approx(1, abs=0.2)  # cells a step
 
 
+@pytest.mark.slow
 def test_a_solid_that_is_flung_far_beyond_its_wave_speed_is_named():
     changes = {"forces.body": ["where(t > 0.2, 1e5, 0)", 0], "solids.disc.shear_modulus": 100}
     time, _ = failure(FEATURES["body force"]().replace(changes), "solid 'disc'", "domain.h")
@@ -78,6 +79,7 @@ def test_implicit_iterations_that_never_converge_end_with_advice():
     failure(box(boundaries={"top": {"type": "wall", "u": 1}}, time=time), "do not converge", "time.max_iterations")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["anchored", "igp"])
 def test_a_solid_that_is_drawn_into_a_thread_is_named(method):
     case = box(boundaries=LID, viscosity=0.1, solids={"jelly": solid(circle(0.5, 0.7, 0.15), modulus=1e-5)})

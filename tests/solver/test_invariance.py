@@ -61,6 +61,7 @@ def solved(scheme, method, axes=((1, 0), (0, 1)), origin=(0, 0), length=1.0, tim
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("view", VIEWS)
 @pytest.mark.parametrize(
     ("scheme", "method", "tolerance"),

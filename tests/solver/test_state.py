@@ -57,6 +57,7 @@ def check_restart(case, times=(0.1, 0.3, 0.4)):
     assert_same_bits(state, kept)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("feature", "variant"), CASES)
 def test_watching_and_restarting_change_nothing(feature, variant):
     check_restart(FEATURES[feature]().replace(VARIANTS[variant]))
@@ -115,6 +116,7 @@ for feature, pressure in ("on an obstacle", "direct"), ("viscous", "direct"), ("
 """
 
 
+@pytest.mark.slow
 def test_one_and_two_threads_give_the_same_bits():
     # Numba fixes its greatest number of threads on import, hence a process of its own.
     environment = os.environ | {"NUMBA_NUM_THREADS": "2", "OMP_WAIT_POLICY": "passive"}
@@ -140,6 +142,7 @@ print(hashlib.sha256(out).hexdigest())
 """
 
 
+@pytest.mark.slow
 def test_a_kernel_gives_the_same_bits_when_compiled_and_when_loaded_from_the_cache(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     compiled, loaded = (subprocess.check_output([sys.executable, "-c", _MOMENTUM], env=environment) for _ in range(2))

@@ -37,6 +37,7 @@ def assert_is_a_part(part, whole, share):
         assert_allclose(part[name] / share, whole[name], atol=0.01 * abs(whole[name]).max() + 1e-12, err_msg=name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "scheme"),
     [*((name, "explicit") for name in BODIES), ("heavy solid", "implicit"), ("on a spring", "implicit")],
@@ -46,6 +47,7 @@ def test_half_of_a_channel_gives_half_of_the_totals(name, scheme):
     assert_is_a_part(*(series_of(case, 4) for case in cases), 0.5)
 
 
+@pytest.mark.slow
 def test_a_quarter_of_a_duct_gives_a_quarter():
     def duct(low, side):
         ball = {"type": "sphere", "center": [0.4, 0, 0], "radius": 0.25}

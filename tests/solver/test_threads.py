@@ -40,6 +40,7 @@ def test_a_count_that_won_by_chance_is_soon_dropped(counts_used):
     assert np.mean(used[1450:] == 2) > 0.9
 
 
+@pytest.mark.slow
 def test_a_small_grid_gets_one_thread_and_a_large_one_what_was_asked(counts_used):
     assert set(counts_used([(2, 1)] * 100, cells=30_000)) == {1}
     assert set(counts_used([(1, 2)] * 100, cells=10**6)) == {2}

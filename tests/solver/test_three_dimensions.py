@@ -86,6 +86,7 @@ def finished(case):
     return sim
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PLANE_CASES)
 def test_a_case_extruded_through_a_periodic_slab_gives_the_planes_result(name):
     plane = {
@@ -135,6 +136,7 @@ def stirred(shift=0):
 STEP = ([0.7, 1], [0, 0.3], [0.2, 0.65])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shift", [1, 2])
 def test_the_result_turns_with_the_axes(shift):
     # The step is so short that viscosity is explicit: its implicit sweeps take the axes in a fixed order.
@@ -145,6 +147,7 @@ def test_the_result_turns_with_the_axes(shift):
         assert_allclose(found, expected, atol=1e-5 * np.abs(expected).max())
 
 
+@pytest.mark.slow
 def test_a_restart_goes_on_bit_for_bit():
     whole, second = eulerfsi.Simulation(stirred()), eulerfsi.Simulation(stirred())
     whole.advance(0.1)
@@ -155,6 +158,7 @@ def test_a_restart_goes_on_bit_for_bit():
     assert_same_bits(whole.fields() | whole.series(), second.fields() | second.series())
 
 
+@pytest.mark.slow
 def test_fibres_that_lengthen_thin_the_solid_evenly_across_them():
     ball = {"type": "sphere", "center": [0.5, 0.5, 0.5], "radius": 0.25}
     fibre = np.array([1, 2, 2]) / 3
@@ -171,6 +175,7 @@ def test_fibres_that_lengthen_thin_the_solid_evenly_across_them():
     assert series["volume"][0] == pytest.approx(4 / 3 * math.pi * 0.25**3, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_sphere_that_turns_within_another_feels_the_stokes_torque():
     inner, outer, centre, axis = 0.22, 0.45, [0.503, 0.49, 0.51], np.array([2, -1, 2]) / 3
     ball = {"type": "sphere", "center": centre}
@@ -189,6 +194,7 @@ def test_a_sphere_that_turns_within_another_feels_the_stokes_torque():
     assert_allclose([series[f"body_angle_{name}"][0] for name in "xyz"], math.degrees(0.1) * axis)
 
 
+@pytest.mark.slow
 def test_a_heavy_free_body_tumbles_as_eulers_equations_say():
     radii, spin = np.array([0.3, 0.22, 0.15]), np.array([1.0, 3.0, 1.5])
     moments = (radii**2).sum() - radii**2
@@ -243,6 +249,7 @@ for key in ("system/velocity", "system/solids/0/displacement", "system/loads"):
 """
 
 
+@pytest.mark.slow
 def test_a_solid_with_cells_enough_for_threads_does_not_depend_on_them():
     run_alone(_LARGE_BALL, 2)
 
@@ -257,5 +264,6 @@ assert not [k for k in used if k.targetoptions.get("parallel")]
 """
 
 
+@pytest.mark.slow
 def test_a_small_plane_case_compiles_no_threaded_kernel_and_none_of_three_dimensions():
     run_alone(_PLANE_RUN, 2)

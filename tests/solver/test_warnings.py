@@ -9,6 +9,7 @@ from eulerfsi import AccuracyWarning, Case, Simulation
 THIN = {"beam": solid(rectangle((0.2, 0.8), (0.4, 0.54)))}  # 3.4 cells
 
 
+@pytest.mark.slow
 def test_a_thin_solid_is_named_in_a_warning_the_result_and_a_sweeps_table(tmp_path):
     case = box(solids=THIN, time={"end": 0.05})
     with pytest.warns(AccuracyWarning, match="'beam' is under 4 cells thick"):
@@ -17,6 +18,7 @@ def test_a_thin_solid_is_named_in_a_warning_the_result_and_a_sweeps_table(tmp_pa
     assert [bool(text) for text in table.warnings.values] == [True, False]
 
 
+@pytest.mark.slow
 def test_a_block_that_melts_is_named_and_stays_so_after_a_restart():
     case = Case.load("channel-block", {"domain.h": 0.02, "solids.block.shear_modulus": 2e4, "interface.method": "ip"})
     sim, resumed = Simulation(case), Simulation(case)

@@ -44,6 +44,7 @@ def test_a_slot_between_open_sides_bears_the_drop_of_pressure_over_its_gap():
     assert series_of(combined("slot-drag"), 1)["force_x"][-1] == pytest.approx(0.4, rel=0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["explicit", "implicit"])
 def test_a_free_body_leaves_with_the_same_forces_at_any_pressure(scheme):
     low, high = (

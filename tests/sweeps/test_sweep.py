@@ -73,6 +73,7 @@ def finished(tmp_path_factory):
     return folder, sweep(CASE, GRID, output=folder, jobs=2)
 
 
+@pytest.mark.slow
 def test_members_on_different_grids_equal_single_runs(finished):
     _, table = finished
     assert table.marker_dx.dims == ("domain.h", "time.end", "series_time", "marker")
@@ -98,6 +99,7 @@ def test_plain_xarray_reads_the_table_and_a_moved_folder_opens(finished, tmp_pat
     assert Path(member.encoding["source"]).is_relative_to(moved)
 
 
+@pytest.mark.slow
 def test_a_second_sweep_computes_only_what_is_missing_or_changed(finished, tmp_path):
     folder = shutil.copytree(finished[0], tmp_path / "sweep")
     lost = Path(open_sweep(folder).file.values[0, 0])
@@ -114,6 +116,7 @@ def test_a_second_sweep_computes_only_what_is_missing_or_changed(finished, tmp_p
     assert [name for name, _ in before.items() - stamps(folder).items()] == [Path(table.file.item()).name]
 
 
+@pytest.mark.slow
 def test_the_command_draws_a_sweep(finished, tmp_path):
     for options in (["--field", "speed"], ["--series", "force_x:disc", "--statistic", "max"]):
         picture = tmp_path / f"{options[0][2:]}.png"
@@ -121,6 +124,7 @@ def test_the_command_draws_a_sweep(finished, tmp_path):
         assert picture.stat().st_size > 5000
 
 
+@pytest.mark.slow
 def test_a_member_that_only_the_solver_refuses_stops_all(tmp_path):
     with pytest.raises(CaseError, match=r"time\.step.*member time\.step=0\.05"):
         sweep(
@@ -133,6 +137,7 @@ def test_a_member_that_only_the_solver_refuses_stops_all(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_members_that_blow_up_or_die_are_marked_and_the_others_finish(tmp_path):
     fuse = str(tmp_path / "fuse")
 
@@ -190,6 +195,7 @@ eulerfsi.sweep({CASE}, vary, {{"boundaries.top.u": lid}}, output="sweep", jobs=1
 """
 
 
+@pytest.mark.slow
 def test_a_script_without_a_guard_is_interrupted_and_carries_on(tmp_path):
     (tmp_path / "study.py").write_text(SCRIPT)
     (tmp_path / "slow").touch()
@@ -214,6 +220,7 @@ def test_a_script_without_a_guard_is_interrupted_and_carries_on(tmp_path):
     assert_same_as_a_single_run(open_member(table, {"fluid.viscosity": 0.01}), lid)
 
 
+@pytest.mark.slow
 def test_a_dask_worker_killed_in_mid_run_loses_nothing(tmp_path):
     distributed = pytest.importorskip("distributed")
     gate = tmp_path / "gate"
@@ -246,6 +253,7 @@ def test_a_dask_worker_killed_in_mid_run_loses_nothing(tmp_path):
         assert_same_as_a_single_run(open_member(table, where), alone | where)
 
 
+@pytest.mark.slow
 def test_dask_members_save_and_stop_when_the_sweep_is_killed(tmp_path):
     distributed = pytest.importorskip("distributed")
     no_dashboard = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}

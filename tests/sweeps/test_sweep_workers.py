@@ -4,6 +4,7 @@ import os
 import signal
 
 import cloudpickle
+import pytest
 
 from eulerfsi.machine import usable_cores
 from eulerfsi.sweeps.pool import local_workers
@@ -34,6 +35,7 @@ def test_a_worker_is_reused_and_a_dead_one_replaced(tmp_path):
     assert first[1:] == ["1", "1"]
 
 
+@pytest.mark.slow
 def test_workers_that_start_together_compile_a_kernel_once(tmp_path, monkeypatch):
     (tmp_path / "cold_kernel.py").write_text(KERNEL)
     monkeypatch.syspath_prepend(tmp_path)

@@ -150,6 +150,7 @@ def test_every_member_of_a_study_is_a_valid_case(study, path):
             assert eulerfsi.Case.load(case, changes).interface.method == method.replace("convection", "ip")
 
 
+@pytest.mark.slow
 def test_a_study_writes_its_tables_and_figures(study, tmp_path, monkeypatch):
     text = (ROOT / "runs" / "stretch.toml").read_text(encoding="utf-8").partition("[groups.square]")[0]
     (tmp_path / "small.toml").write_text(text.replace("0.02", "0.04").replace("0.002", "0.01"), encoding="utf-8")

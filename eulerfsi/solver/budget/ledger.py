@@ -10,7 +10,8 @@ import numpy as np
 from eulerfsi.grid import Floats
 from eulerfsi.solver.state import State
 
-_LONGEST_STRIDE = 16  # steps between samples
+_SHORTEST_STRIDE, _LONGEST_STRIDE = 3, 16  # steps between samples
+_FIRST_STEPS = 32  # which may all be sampled, since a start is sudden
 _BEND = 0.04  # by which a power may leave the line through its last two samples, over the recent powers
 
 
@@ -33,10 +34,10 @@ class Ledger:
         self._stride = self._wait = 1
         self._first_energy = energy
 
-    def is_due(self) -> bool:
+    def is_due(self, step: int) -> bool:
         """Call it once after each step."""
         self._wait -= 1
-        return self._wait <= 0
+        return self._wait <= 0 and (step <= _FIRST_STEPS or self._stride - self._wait >= _SHORTEST_STRIDE)
 
     def enter(self, time: float, powers: Powers) -> None:
         new, (last, older), (then, earlier) = np.array(powers), self._powers, self._times

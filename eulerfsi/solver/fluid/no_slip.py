@@ -117,7 +117,7 @@ class NoSlip:
             fluid.convection,
             dt,
             np.zeros(own.shape),
-            tuple(self.drag),
+            *self.drag,
         )
 
     def solve_interface_drag(
@@ -137,7 +137,7 @@ class NoSlip:
             (predicted, flow.pressure, self.body_force, flow.cover),
             flow.fluid.density,
             dt,
-            tuple(self.response),
+            *self.response,
         )
         return new
 

@@ -22,6 +22,7 @@ def test_couette_flow_dissipates_the_work_of_its_wall(scheme):
     assert_allclose(rows["side_flux"][-1], [-1, 1, 0, 0], atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dimensions", [2, 3])
 @pytest.mark.parametrize("left", [{"type": "pressure", "p": 1e5 + 12}, {"type": "inflow", "u": "6*y*(1 - y)"}])
 def test_poiseuille_flow_dissipates_its_drop_of_pressure_times_its_flux(left, dimensions):
@@ -53,6 +54,7 @@ def test_a_cylinder_that_turns_in_a_pipe_is_driven_against_its_torque():
     assert_allclose([rows["drive_power"][-1, 0], rows["dissipation"][-1]], power, rtol=0.02)
 
 
+@pytest.mark.slow
 @SCHEMES
 def test_a_pin_bears_the_weight_of_a_beam_and_its_moment(scheme):
     pins = {"root": {"shape": rectangle((0.1, 0.4), (0, 1))}}
@@ -63,6 +65,7 @@ def test_a_pin_bears_the_weight_of_a_beam_and_its_moment(scheme):
     assert float(ds.pin_torque) == pytest.approx(0.24 * 0.2, rel=0.05)
 
 
+@pytest.mark.slow
 @SCHEMES
 @pytest.mark.parametrize("name", ["body force", "sliding clamp", "layer", "pressure sides", "pin", "leaving"])
 def test_the_budget_closes(name, scheme):
@@ -88,6 +91,7 @@ def test_a_damper_dissipates_what_its_spring_held():
     assert np.abs(rows["energy_imbalance"]).max() < 0.04 * rows["kinetic_energy"][0]
 
 
+@pytest.mark.slow
 def test_steps_that_are_too_long_for_a_pin_are_noticed(monkeypatch):
     """A step that slows the solid's waves, as if it had no pin, feeds the pin's own."""
     case = combined("fixed-pin", {"time.end": 0.05})

@@ -84,6 +84,7 @@ def turned_disc():
     return math.atan2(series["marker_dy"][0], 0.1 + series["marker_dx"][0])
 
 
+@pytest.mark.slow
 def test_a_disc_turns_with_a_rigid_rotation_which_the_printed_gmv_would_stop(monkeypatch):
     assert turned_disc() == pytest.approx(1, abs=1e-3)
     monkeypatch.setattr(gmv_solver, "turning", lambda model, rows, spin: 0.0)
@@ -99,6 +100,7 @@ def swing_back(**changes):
     return -tip.min() / tip.max()
 
 
+@pytest.mark.slow
 def test_a_struck_plate_swings_as_in_the_sharp_coupling_where_the_printed_equations_would_stop_it(monkeypatch):
     changes = {"interface": diffuse(epsilon=0.012), "time.step": 0.02}
     assert swing_back(**changes) == pytest.approx(swing_back(), abs=0.15)
@@ -202,6 +204,7 @@ def sheared_layer(epsilon, density, modulus, viscosity, end, cells=160):
     return y, u, displacement
 
 
+@pytest.mark.slow
 def test_a_sheared_layer_follows_the_blended_equations():
     speed, end = 1e-3, 0.8
     case = box(
@@ -221,6 +224,7 @@ def test_a_sheared_layer_follows_the_blended_equations():
     np.testing.assert_allclose(moved, np.interp(at, y, displacement)[:16], atol=0.03 * displacement.max())
 
 
+@pytest.mark.slow
 def test_the_drag_of_a_cylinder_is_schafer_and_tureks():
     changes = {"interface": diffuse(), "domain.h": 0.008, "time.step": 0.1, "time.end": 6}
     series = advanced(Case.load("cylinder-drag", changes)).series()
@@ -240,6 +244,7 @@ def test_a_disc_starts_to_fall_with_its_added_mass_and_feels_its_buoyancy(densit
     assert series["force_y"][0] == pytest.approx(share * (1 + added * acceleration), rel=0.15)
 
 
+@pytest.mark.slow
 def test_the_drag_on_a_clamped_block_is_the_difference_of_the_pressures_on_its_sides():
     """At this Reynolds number the shear on its top is negligible. The fluid meets the block 3ε above its top."""
     changes = {"interface": diffuse(), "domain.h": 0.0125, "time.step": 0.04, "time.end": 4}
@@ -250,6 +255,7 @@ def test_the_drag_on_a_clamped_block_is_the_difference_of_the_pressures_on_its_s
     assert sim.series()["force_x"][0] == pytest.approx(pressed, rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_stress_at_a_clamp_is_no_force_of_the_fluid():
     plate = solid(rectangle((0.3, 0.8), (0.42, 0.58)), 2, 1000)
     post = {"post": {"shape": circle(0.3, 0.5, 0.15)}}

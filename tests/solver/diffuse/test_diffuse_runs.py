@@ -38,6 +38,7 @@ def test_neither_watching_nor_resuming_changes_a_bit(feature, changes):
     assert_same_bits(state, kept)
 
 
+@pytest.mark.slow
 def test_a_result_has_the_usual_variables_and_can_be_extended(small_case, unbroken, tmp_path):
     whole = eulerfsi.run(small_case, DIFFUSE)
     assert {name: whole[name].dims for name in whole.variables} == {n: unbroken[n].dims for n in unbroken.variables}
@@ -50,6 +51,7 @@ def test_a_result_has_the_usual_variables_and_can_be_extended(small_case, unbrok
         assert_same_bits(dict(extended.data_vars), dict(whole.data_vars))
 
 
+@pytest.mark.slow
 def test_igp_keeps_a_blocks_corners_with_a_far_lower_mobility_than_ip():
     changes = DIFFUSE | {"domain.h": 0.0125, "time.step": 0.04, "time.end": 3, "markers.corner": [0.3, 0.2]}
     gaps, mobilities = [], []
@@ -97,6 +99,7 @@ def test_what_the_paper_does_not_have_is_refused_by_its_key(changes, key):
         FEATURES["disc"]().replace(DIFFUSE | changes)
 
 
+@pytest.mark.slow
 def test_a_map_that_folds_stops_the_run():
     case = FEATURES["disc"]().replace(DIFFUSE | {"domain.h": 1 / 16, "solids.disc.shear_modulus": 0.01, "time.end": 8})
     with pytest.raises(SimulationError, match=r"unstable near .*the reference map folds over"):

@@ -53,6 +53,7 @@ def test_the_pressure_of_a_vortex_array_balances_its_inertia():
         assert sim.series()["kinetic_energy"] == pytest.approx(decay**2 / 4, rel=0.005)
 
 
+@pytest.mark.slow
 def test_the_lid_cavity_has_the_extrema_of_botella_and_peyret():
     u, v = advanced(Case.load("lid-cavity", {"domain.h": 1 / 64}), 40).velocity()
     assert_allclose([u[:, 32].min(), v[32].max(), v[32].min()], [-0.38857, 0.37694, -0.52708], rtol=0.06)

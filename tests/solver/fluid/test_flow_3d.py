@@ -104,6 +104,7 @@ def beltrami(cells, periodic):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("implicit", [False, True])
 @pytest.mark.parametrize("periodic", [False, True])
 def test_a_beltrami_flow_converges_at_second_order(periodic, implicit):

@@ -33,6 +33,7 @@ def disc(x, y, radius):
     return shapely.Polygon(unit_circle() * radius + (x, y))
 
 
+@pytest.mark.slow
 def test_a_sphere_fifty_cells_across():
     table = DistanceTable(geometry(sphere(32, 32, 32, 25)), grid(64, 64, 64), continued=WALLS)
     exact = 25 - np.sqrt(sum((at - 32) ** 2 for at in lattice(table)))
@@ -52,6 +53,7 @@ def test_a_turned_box_has_its_exact_distance():
     assert np.abs(table.table - np.maximum(exact, -8)).max() < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("periodic", ["z", ""])
 @pytest.mark.parametrize(
     ("body", "supports", "error"),
@@ -92,6 +94,7 @@ def test_a_layer_that_goes_round_two_axes():
     assert np.abs(table.table - np.clip(6 - y, -8, 8))[:, y.ravel() > -3].max() < 1e-5
 
 
+@pytest.mark.slow
 def test_a_post_runs_on_into_the_ball_that_holds_it():
     post, ball = geometry(cylinder([16, 16, 8], [16, 16, 28], 3)), geometry(sphere(16, 16, 8, 7))
     table = DistanceTable(post, grid(32, 32, 32), [ball], WALLS)
@@ -100,6 +103,7 @@ def test_a_post_runs_on_into_the_ball_that_holds_it():
     assert np.abs(table.table - np.maximum(3 - np.hypot(x - 16, y - 16), -8))[..., shaft].max() < 0.01
 
 
+@pytest.mark.slow
 def test_a_ball_that_only_touches_a_wall_stays_round():
     table = DistanceTable(geometry(sphere(16, 16, 4, 4)), grid(32, 32, 32), continued=WALLS)
     x, y, z = lattice(table)

@@ -46,6 +46,7 @@ def test_the_anchored_interface_is_the_exact_one(name, cells):
     assert gap_to_exact(stretched(name, "anchored")[0]) < cells * H
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["igp", "ip"])
 @pytest.mark.parametrize("name", ["stretch-circle", "stretch-square"])
 def test_the_phase_field_converges_to_the_exact_interface(name, method):

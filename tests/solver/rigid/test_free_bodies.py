@@ -31,6 +31,7 @@ def test_a_disc_starts_to_rise_or_fall_with_its_added_mass(scheme, density):
     assert sim.series()["body_dy"][0] == pytest.approx(rise, rel=0.06)
 
 
+@pytest.mark.slow
 @SCHEMES
 def test_a_piston_on_a_damped_spring_carries_its_column_of_fluid(scheme):
     piston = free(rectangle((0.4, 0.6), (0, 1)), 3, moves=["x"], stiffness={"x": 14}, damping={"x": 1.4})
@@ -46,6 +47,7 @@ def test_a_piston_on_a_damped_spring_carries_its_column_of_fluid(scheme):
     assert not rows["body_dy"].any() and not rows["body_angle"].any()
 
 
+@pytest.mark.slow
 @SCHEMES
 def test_the_force_on_a_light_disc_in_a_viscous_flow_is_its_mass_times_its_acceleration(scheme):
     sides = {"left": {"type": "pressure", "p": "8*ramp(t, 0.2)"}, "right": "outflow"}
@@ -56,6 +58,7 @@ def test_the_force_on_a_light_disc_in_a_viscous_flow_is_its_mass_times_its_accel
     np.testing.assert_allclose(rows["force_x"][1:-1, 0], force, atol=0.1 * force.max())
 
 
+@pytest.mark.slow
 @SCHEMES
 def test_a_heavy_bar_swings_about_its_hinge(scheme):
     bar = free(rectangle((0.5, 0.85), (0.55, 0.65)), 1e4, moves=["angle"], pivot=[0.5, 0.6])
@@ -90,6 +93,7 @@ def test_body_and_fluid_keep_their_momentum_and_lose_energy():
     assert (np.diff(rows["kinetic_energy"]) < 0).all() and 0.3 < rows["body_dx"][-1, 0] < 0.55
 
 
+@pytest.mark.slow
 def test_it_goes_with_a_stream_and_stays_where_it_leaves():
     sim = Simulation(box(16, boundaries=STREAM, initial={"u": 1}, obstacles={"disc": free(DISC, 1)}))
     path = history(sim, 1.2, 6)["body_dx"][:, 0]
@@ -97,6 +101,7 @@ def test_it_goes_with_a_stream_and_stays_where_it_leaves():
     np.testing.assert_allclose(sim.fields()["u"], 1, atol=0.02)
 
 
+@pytest.mark.slow
 @SCHEMES
 def test_it_comes_to_rest_a_film_above_the_floor(scheme):
     sim = started(scheme, 16, forces=DOWN, obstacles={"disc": free(circle(0.5, 0.35, 0.2), 50)})

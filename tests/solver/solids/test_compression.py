@@ -28,6 +28,7 @@ def squeezed_volume(dimensions):
     return brentq(lambda j: (10 * (j ** (2 / dimensions) - 1) + 15 * np.log(j)) / j + 3, 0.5, 1)
 
 
+@pytest.mark.slow
 @SCHEMES
 @pytest.mark.parametrize(("law", "ratio"), [("neo-hookean", 0.0), ("st-venant-kirchhoff", 0.3), ("gent", 0.499)])
 def test_a_pressed_layer_thins_as_its_law_says(scheme, law, ratio):
@@ -40,6 +41,7 @@ def test_a_pressed_layer_thins_as_its_law_says(scheme, law, ratio):
     assert not ds.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("viscosity", [0, 4])
 def test_a_layer_in_a_very_viscous_fluid_creeps_alike_in_both_schemes(viscosity):
     case = compressed_layer("neo-hookean", 0.3, cells=16)
@@ -52,6 +54,7 @@ def test_a_layer_in_a_very_viscous_fluid_creeps_alike_in_both_schemes(viscosity)
     assert not explicit.warnings
 
 
+@pytest.mark.slow
 @SCHEMES
 def test_a_layer_rings_with_its_speed_of_sound_and_is_not_damped(scheme):
     changes = {"boundaries.top.p": "0.02*ramp(t, 0.5)", "fluid.viscosity": 1e-4, "solids.layer.viscosity": 0}
@@ -68,6 +71,7 @@ def test_a_layer_rings_with_its_speed_of_sound_and_is_not_damped(scheme):
     assert late.amplitude == pytest.approx(early.amplitude, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changes", [{}, {"time.scheme": "implicit"}, {"interface.method": "igp"}], ids=str)
 def test_a_free_disc_shrinks_under_pressure_and_stores_its_work(changes):
     ds = eulerfsi.run(disc(changes))
@@ -78,11 +82,13 @@ def test_a_free_disc_shrinks_under_pressure_and_stores_its_work(changes):
     assert not ds.warnings
 
 
+@pytest.mark.slow
 def test_so_does_a_ball():
     ds = eulerfsi.run(disc({"domain.h": 1 / 16}, dimensions=3))
     assert ds.volume[-1, 0] / ds.volume[0, 0] - 1 == pytest.approx(squeezed_volume(3) - 1, rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_squeezed_disc_keeps_its_mass_and_so_sinks():
     changes = {"forces.gravity": [0, -0.1], "boundaries": {"top": OPEN}, "time.end": 3, "fluid.viscosity": 0.5}
     ds = eulerfsi.run(disc(changes))
@@ -91,6 +97,7 @@ def test_a_squeezed_disc_keeps_its_mass_and_so_sinks():
     assert ds.force_y[-1, 0] == pytest.approx(0.1 * np.pi * 0.3**2, rel=0.015)
 
 
+@pytest.mark.slow
 @SCHEMES
 def test_in_a_closed_box_the_solids_set_the_pressure_and_trade_volume(scheme):
     low, high = ({"type": "rectangle", "x": [0, 0.75], "y": span} for span in ([0, 0.3], [0.7, 1]))
@@ -117,6 +124,7 @@ def test_a_ratio_near_a_half_gives_the_incompressible_answer(small_case, unbroke
     assert ds.marker_dx[-1].values == pytest.approx(unbroken.marker_dx[-1].values, rel=0.01)
 
 
+@pytest.mark.slow
 @SCHEMES
 def test_it_resumes_bit_for_bit_beside_a_free_body(small_case, scheme):
     changes = {"solids.disc.poisson_ratio": 0.2, "time.scheme": scheme, "obstacles.post.free": {"density": 2}}

@@ -17,6 +17,7 @@ def assert_apart(sim):
         assert not ((first >= 0) & (second >= 0) & (first != second)).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [{}, {"time.scheme": "implicit", "time.step": 0.01}],
@@ -64,6 +65,7 @@ def test_a_heavy_ball_bounces_lower_than_it_fell(floor, level):
     assert height.min() + 0.05 < height[height.argmin() :].max() < 0.5
 
 
+@pytest.mark.slow
 def test_a_light_disc_comes_to_rest_under_the_lid():
     series = advanced(FEATURES["light"]().replace({"solids.disc.density": 0.1}), 3).series()
     assert series["centroid_y"][0] == pytest.approx(0.8, abs=1.5 / 24)
@@ -85,6 +87,7 @@ def test_a_moving_obstacle_pushes_a_solid_ahead_of_it():
     assert not fields["obstacle"][fields["solid_index"] == 0].any()
 
 
+@pytest.mark.slow
 def test_a_crowd_of_solids_settles_without_overlap():
     solids = {}
     for n in range(6):
@@ -100,6 +103,7 @@ def test_a_crowd_of_solids_settles_without_overlap():
     assert_allclose(sim.series()["area"], first["area"], rtol=0.03)
 
 
+@pytest.mark.slow
 def test_a_soft_disc_squeezes_through_a_gap_and_recovers():
     path = history(Simulation(Case.load("constriction", {"domain.h": 0.025})), 4, 20)
     assert path["centroid_x"][-1, 0] > 2
@@ -107,6 +111,7 @@ def test_a_soft_disc_squeezes_through_a_gap_and_recovers():
     assert path["area"][-1, 0] == pytest.approx(np.pi / 16, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["explicit", "implicit"])
 def test_the_jaws_of_one_solid_stop_each_other_and_part_again(scheme):
     jaws = {
@@ -125,6 +130,7 @@ def test_the_jaws_of_one_solid_stop_each_other_and_part_again(scheme):
     assert sim.series()["marker_dy"] == pytest.approx([0, 0], abs=0.005)
 
 
+@pytest.mark.slow
 def test_a_sharp_corner_slides_down_a_soft_slope_and_gains_no_energy():
     material = {"density": 2, "shear_modulus": 4}
     slope = {"type": "polygon", "points": [[0, 0], [0.11, 0], [0.11, 0.0103], [0, 0.0397]]}

@@ -9,6 +9,7 @@ def settled(case, **changes):
     return eulerfsi.run(eulerfsi.Case.load(case, {"time.end": 4, "output.every": 4} | changes))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["explicit", "implicit"])
 def test_a_gent_layer_stiffens_as_the_closed_form_says(scheme):
     shear, stress = 0.5, 10 * 0.5 / (1 - 0.5**2 / 0.8)
@@ -19,17 +20,20 @@ def test_a_gent_layer_stiffens_as_the_closed_form_says(scheme):
     assert eulerfsi.solid_stress(ds).stress_xy[3].values == pytest.approx(stress, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edge", [0.25, 0.27])
 def test_layers_are_sheared_in_series_wherever_their_edge_falls(edge):
     case = sheared_layer({"shear_modulus": f"where(y < {edge}, 100, 10)"}, 0.5, cells=24)
     assert settled(case).marker_dx[-1, 0] == pytest.approx(edge / 100 + (0.5 - edge) / 10, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_bilayer_bends_about_the_centroid_of_its_stiffness():
     case, sag = bilayer_beam(0.25)
     assert -eulerfsi.run(case).marker_dy[-1, 0] == pytest.approx(sag, rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_graded_viscosity_sets_the_rate_of_creep():
     material = {"shear_modulus": 1e-3, "viscosity": "where(y < 0.25, 8, 2)"}
     case = sheared_layer(material, 0.05, cells=16) | {"time": {"end": 2.5, "scheme": "implicit"}}
@@ -38,6 +42,7 @@ def test_a_graded_viscosity_sets_the_rate_of_creep():
     assert np.diff(shift)[0] / 0.5 == pytest.approx(0.05 * resistances[0] / resistances.sum(), rel=0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["explicit", "implicit"])
 def test_a_layer_hangs_by_the_weight_of_its_graded_density(scheme):
     case = sheared_layer({"shear_modulus": 10, "density": lambda x, y: 1 + 8 * y}, 0, cells=24)

@@ -28,6 +28,7 @@ SCHEMES = pytest.mark.parametrize("scheme", ["explicit", "implicit"])
 METHODS = pytest.mark.parametrize("method", ["anchored", "igp", "ip"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changes", [{}, {"time.scheme": "implicit", "time.step": 0.1}], ids=["auto", "implicit"])
 def test_the_cavity_floor_takes_the_shape_of_a_body_fitted_solver(changes):
     points = outline(advanced(Case.load("cavity-floor", {"domain.h": 0.05} | changes), 12))
@@ -36,6 +37,7 @@ def test_the_cavity_floor_takes_the_shape_of_a_body_fitted_solver(changes):
     assert_allclose(y, np.interp(x, *floor_interface().T), atol=0.006)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("modulus", "dx", "drag"), [(2e5, 9.23e-3, 485.6), (2e4, 78.9e-3, 425.8)])
 def test_the_block_bends_as_in_a_body_fitted_solver(modulus, dx, drag):
     case = Case.load("channel-block", {"domain.h": 0.01, "solids.block.shear_modulus": modulus})
@@ -44,12 +46,14 @@ def test_the_block_bends_as_in_a_body_fitted_solver(modulus, dx, drag):
     assert series["force_x"][0] == pytest.approx(drag, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_soft_disc_follows_the_path_of_sugiyama():
     path = history(Simulation(Case.load("soft-disc", {"domain.h": 1 / 64})), 8, 80)
     assert_allclose([path["centroid_x"].min(), path["centroid_y"].max()], [0.289, 0.868], atol=0.015)
     assert_allclose(path["area"], np.pi * 0.04, rtol=0.015)
 
 
+@pytest.mark.slow
 def test_a_stiff_square_spins_and_travels_without_stress():
     rigid = {"u": "2 - 2*pi*y", "v": "2*pi*(x - 2*t)"}
     corners = np.array([0.5 + 0.5j, -0.5 + 0.5j, -0.5 - 0.5j, 0.5 - 0.5j])
@@ -68,6 +72,7 @@ def test_a_stiff_square_spins_and_travels_without_stress():
     assert shapely.distance(shapely.LineString(outline(sim)), shapely.points(exact.real, exact.imag)).max() < 0.1
 
 
+@pytest.mark.slow
 @SCHEMES
 @METHODS
 def test_a_sheared_layer_carries_the_fluids_stress(scheme, method):
@@ -89,6 +94,7 @@ def test_a_sheared_layer_carries_the_fluids_stress(scheme, method):
     assert fields["stress_xy"][y < height - 0.1].mean() == pytest.approx(stress, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_cantilever_has_the_deflection_and_frequency_of_beam_theory():
     length, thickness, density, modulus = 1.0, 0.1, 1000, 1e6
     case = box(
@@ -117,6 +123,7 @@ def test_a_neutrally_buoyant_disc_rests_and_feels_archimedes_force(scheme):
     assert sim.steps < 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("density", [0.001, 0.1, 0.5, 3, 1000])
 def test_a_disc_starts_to_rise_or_fall_against_its_added_mass(density):
     # The closed form is a rigid disc's, but the lightest stays soft, or its waves would need far more steps.
@@ -139,6 +146,7 @@ def test_a_disc_starts_to_rise_or_fall_against_its_added_mass(density):
     assert series["force_y"][0] == pytest.approx(force, rel=0.08, abs=0.05 * packing)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("density", [0.5, 2])
 def test_a_disc_between_walls_reaches_faxens_speed(density):
     case = Case.load(
@@ -149,6 +157,7 @@ def test_a_disc_between_walls_reaches_faxens_speed(density):
     assert (path[-1] - path[-2]) / 0.5 == pytest.approx(10 * (1 - density) * 0.25**2 / 4 * walls, rel=0.04)
 
 
+@pytest.mark.slow
 @SCHEMES
 @METHODS
 def test_a_disc_crosses_periodic_sides_unchanged(scheme, method):
@@ -184,6 +193,7 @@ def test_a_solid_that_starts_against_an_inflow_is_carried_off_whole(method):
     assert series["centroid_x"][0] == pytest.approx(0.65, abs=0.01)
 
 
+@pytest.mark.slow
 @SCHEMES
 def test_a_sliding_wall_carries_the_solid_clamped_to_it(scheme):
     case = FEATURES["sliding clamp"]().replace({"time.scheme": scheme, "markers.foot": [0.7, 0]})
@@ -192,6 +202,7 @@ def test_a_sliding_wall_carries_the_solid_clamped_to_it(scheme):
     assert series["area"][0] == pytest.approx(0.35**2, rel=0.015)
 
 
+@pytest.mark.slow
 @SCHEMES
 def test_a_pin_takes_its_solid_to_where_it_is_told(scheme):
     pin = {"shape": circle(0.4, 0.5, 0.1), "dx": "0.2 * ramp(t, 0.5)", "dy": "-0.1 * ramp(t, 0.5)"}
@@ -201,6 +212,7 @@ def test_a_pin_takes_its_solid_to_where_it_is_told(scheme):
     assert_allclose([series["marker_dx"][0], series["marker_dy"][0]], [0.2, -0.1], atol=0.003)
 
 
+@pytest.mark.slow
 @SCHEMES
 @pytest.mark.parametrize("angle", [0, 30])
 def test_an_active_solid_takes_the_shape_of_its_fibres(scheme, angle):
@@ -222,6 +234,7 @@ def test_an_active_solid_takes_the_shape_of_its_fibres(scheme, angle):
     assert series["strain_energy"] < 1e-4
 
 
+@pytest.mark.slow
 def test_a_wave_of_bending_makes_a_beam_swim_against_it():
     def travel(sign):
         stretch = f"1 + curvature * y * sin(2*pi*(x - {sign} * t)) * ramp(t, 1)"

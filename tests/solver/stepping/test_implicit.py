@@ -28,6 +28,7 @@ def shear_wave(step, spectral_radius):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spectral_radius", [0, 0.5, 1])
 def test_a_vibrating_solid_converges_at_second_order_in_time(spectral_radius):
     coarse, middle, fine = (
@@ -43,6 +44,7 @@ def test_an_unresolved_vibration_decays_by_the_spectral_radius_each_step(spectra
     assert (energy[14] / energy[8]) ** (1 / 12) == pytest.approx(spectral_radius, rel=0.15)
 
 
+@pytest.mark.slow
 def test_steps_that_shorten_under_old_factors_leave_no_false_pressure_on_an_obstacle():
     case = box(
         32,
@@ -64,6 +66,7 @@ def block(modulus, scheme):
     return advanced(Case.load("channel-block", changes), 2)
 
 
+@pytest.mark.slow
 def test_a_stiff_block_bends_in_proportion_and_takes_no_more_steps():
     runs = {modulus: block(modulus, "implicit") for modulus in (2e6, 2e8, 2e10)}
     bends = [modulus * sim.series()["marker_dx"][0] for modulus, sim in runs.items()]
@@ -71,6 +74,7 @@ def test_a_stiff_block_bends_in_proportion_and_takes_no_more_steps():
     assert runs[2e10].steps < 2 * runs[2e6].steps
 
 
+@pytest.mark.slow
 def test_the_block_agrees_with_the_explicit_scheme_in_far_fewer_steps():
     implicit, explicit = block(2e6, "implicit"), block(2e6, "explicit")
     for name in ("marker_dx", "force_x"):
@@ -78,6 +82,7 @@ def test_the_block_agrees_with_the_explicit_scheme_in_far_fewer_steps():
     assert implicit.steps < explicit.steps / 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("feature", "method"),
     [(feature, "anchored") for feature in FEATURES if feature != "viscous"]
@@ -136,6 +141,7 @@ CROSSING_CELLS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("body", CROSSING_CELLS)
 @pytest.mark.parametrize("sides", [{"left": {"type": "inflow", "u": 0.5}, "right": "outflow"}, PERIODIC])
 def test_a_body_that_crosses_cells_has_only_its_patch_factorised_anew_and_the_answer_holds(body, sides, monkeypatch):

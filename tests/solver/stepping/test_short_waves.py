@@ -24,6 +24,7 @@ def flap(**changes):
     return eulerfsi.Case.load(case, changes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("density", [1, 5])
 def test_long_steps_give_the_motion_and_the_forces_of_steps_that_hold_every_wave(density):
     heavy = {"solids.flap.density": density, "solids.flap.shear_modulus": 4000 * density, "time.end": 0.2}
@@ -61,6 +62,7 @@ def cantilever(shift_x, shift_y):
     return -simulation.series()["marker_dy"][0]
 
 
+@pytest.mark.slow
 def test_a_cantilever_four_cells_thick_sags_as_a_beam_wherever_the_grid_falls():
     length, thickness, weight, modulus = 0.2005, 0.02, 1000 * 0.02, 2e6
     bending, shearing = weight * length**4 / (8 * 4 * modulus * thickness**2 / 12), 0.6 * weight * length**2 / modulus
@@ -68,6 +70,7 @@ def test_a_cantilever_four_cells_thick_sags_as_a_beam_wherever_the_grid_falls():
     assert sags == pytest.approx([bending + shearing] * 4, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_stiff_plate_sinks_smoothly_through_a_viscous_fluid():
     changes = {
         "domain": {"x": [0.2, 0.55], "y": [0.13, 0.27], "h": 0.005},

@@ -61,6 +61,7 @@ def test_a_table_of_forces_need_not_reach_past_the_end():
     assert sim.series()["momentum_x"] == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_the_schemes_agree_on_a_valve_that_closes():
     explicit, implicit = (
         history(Simulation(case("valve", {"time.scheme": scheme})), 0.5, 5)["marker_dy"]
@@ -70,5 +71,6 @@ def test_the_schemes_agree_on_a_valve_that_closes():
     assert_allclose(implicit, explicit, atol=0.03 * explicit.max())
 
 
+@pytest.mark.slow
 def test_a_very_light_disc_rises_as_in_potential_flow():
     assert 0.058 < advanced(case("light-disc")).series()["centroid_y"][0] < 0.067
