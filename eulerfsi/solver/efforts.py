@@ -11,13 +11,16 @@ import numpy as np
 
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.obstacles import Obstacle
+from eulerfsi.solver.solids.stiff_response import StiffResponse
 from eulerfsi.solver.state import State
 from eulerfsi.solver.system import System
 
 _INSTANT = 1e-3  # of a step: the time over which a rate is measured. It looks only back, as far as drives are defined
 
 
-def measure_efforts(system: System, time: float, dt: float, pushing: Mapping[Obstacle, float]) -> State:
+def measure_efforts(
+    system: System, time: float, dt: float, pushing: Mapping[Obstacle, float], stiff: StiffResponse | None = None
+) -> State:
     """Those of solids whose maps belong to `time`, in a step of `dt`. Driven obstacles are `pushing` free bodies.
 
     friction     the loss in the drag on bodies, and in solids more viscous than the fluid
@@ -29,6 +32,7 @@ def measure_efforts(system: System, time: float, dt: float, pushing: Mapping[Obs
     instant, freedoms = _INSTANT * dt, poses.FREEDOMS[system.grid.dimensions]
     friction = sum(body.friction() for body in system.immersed)
     sliding, pin_energy, drives, pin_loads = 0.0, 0.0, [], []
+    further = stiff.further_motions() if stiff and any(solid.pins for solid in stiff.solids) else {}
     for solid in system.solids:
         body, drive = solid.body, 0.0
         if body.gone:
@@ -42,7 +46,7 @@ def measure_efforts(system: System, time: float, dt: float, pushing: Mapping[Obs
         if body.clamp.slides:
             sliding += solid.stress.wall_power(time)
         for pin in solid.pins:
-            load, energy, power = pin.effort(body, time, instant)
+            load, energy, power = pin.effort(body, time, instant, further.get(solid))
             pin_loads.append(load)
             pin_energy, drive = pin_energy + energy, drive + power
         drives.append(drive)

@@ -23,6 +23,8 @@ from eulerfsi.solver.solids.compression import Compression
 from eulerfsi.solver.solids.contact import Contact
 from eulerfsi.solver.solids.failures import advice_at, require_exit, require_whole, unstable
 from eulerfsi.solver.solids.solid import Solid
+from eulerfsi.solver.solids.stiff_projection import StiffProjection
+from eulerfsi.solver.solids.stiff_response import StiffResponse
 from eulerfsi.solver.state import State, nested, part
 
 if TYPE_CHECKING:
@@ -110,13 +112,21 @@ class System:
             flow.wrap(flow.inverse_density)
         self.contact.lay_springs()
 
-    def apply_no_slip(self, stage: Stage, predicted: Floats, opened: Sequence[Floats] | None = None) -> None:
+    def apply_no_slip(
+        self,
+        stage: Stage,
+        predicted: Floats,
+        opened: Sequence[Floats] | None = None,
+        stiff: StiffResponse | None = None,
+    ) -> None:
         """Let the bodies act on the fluid's `predicted` velocity. Their gaps may have `opened` since they were laid."""
         for body in self.immersed:
             body.add_wall_drag(stage, predicted)
         pushes = self.contact.pushes(opened)
         for body in self.immersed:
             body.solve_interface_drag(stage, predicted, pushes.get(body, ()))
+            if stiff and body is self.present[-1]:  # before any obstacle feels the solids' unrestrained forces
+                stiff.restrain_prediction(stage, predicted)
 
     def diffuse(self, predicted: Floats, solve: Callable[[], None]) -> None:
         """Let `solve` add a viscous force to `predicted`, and give the solids their part of it."""
@@ -125,7 +135,14 @@ class System:
         for solid, values in zip(self.present, before, strict=True):
             solid.no_slip.follow_viscosity(values, predicted, solid.new_velocity)
 
-    def project(self, predicted: Floats, dt: float, tolerance: float, implicit_viscosity: bool = False) -> None:
+    def project(
+        self,
+        predicted: Floats,
+        dt: float,
+        tolerance: float,
+        implicit_viscosity: bool = False,
+        stiff: StiffProjection | None = None,
+    ) -> None:
         """Make `predicted` free of divergence, but for compressible solids. Its pressure acts on all free bodies."""
         self.flow.clear_divergence_source()
         for solid in self.present:
@@ -133,14 +150,14 @@ class System:
                 solid.compression.open_projection(solid.stress.dilation_modulus(), dt)
         free, contact = self.free_step, self.contact
         posed = free.pose_step(dt, contact.body_loads, contact.body_stiffness(), contact.gaps) if free else None
-        self._project(predicted, dt, tolerance, implicit_viscosity, posed)
+        self._project(predicted, dt, tolerance, implicit_viscosity, posed, stiff)
         if free and posed:
             free.accept(posed)
 
     def project_start(self, velocity: Floats) -> None:
         """The same by an impulse, which takes no time and compresses nothing."""
         self.flow.clear_divergence_source()
-        self._project(velocity, 1.0, 0.0, False, self.free_step.pose_start() if self.free_step else None)
+        self._project(velocity, 1.0, 0.0, False, self.free_step.pose_start() if self.free_step else None, None)
 
     def fill(self, velocity: Floats) -> None:
         """Set the velocity on the sides of the domain."""
@@ -210,13 +227,22 @@ class System:
         self.occupy()
 
     def _project(
-        self, predicted: Floats, dt: float, tolerance: float, implicit_viscosity: bool, posed: BodyProjection | None
+        self,
+        predicted: Floats,
+        dt: float,
+        tolerance: float,
+        implicit_viscosity: bool,
+        posed: BodyProjection | None,
+        stiff: StiffProjection | None,
     ) -> None:
         self.fill(predicted)
-        before = [solid.no_slip.read(predicted) for solid in self.present]
+        plain = [solid for solid in self.present if not (stiff and solid in stiff.response.solids)]
+        before = [solid.no_slip.read(predicted) for solid in plain]
         windows = [wall.surface.window for wall in self.walls]
-        self.flow.project(predicted, dt, tolerance, windows, implicit_viscosity, posed)
-        for solid, values in zip(self.present, before, strict=True):
+        self.flow.project(predicted, dt, tolerance, windows, implicit_viscosity, posed, stiff)
+        if stiff:
+            stiff.response.follow_pressure(dt, predicted)
+        for solid, values in zip(plain, before, strict=True):
             solid.no_slip.follow_pressure(values, predicted, solid.new_velocity)
         if self.free_step and posed:
             self.free_step.follow_projection(posed, predicted)

@@ -73,7 +73,9 @@ class Faces:
 class Yielding(Protocol):
     """What sets the flow's `response`, and solves for its own rates along with the pressure."""
 
-    def solve(self, flow: Flow, rhs: Floats, out: Floats, tolerance: float) -> None: ...
+    def solve(
+        self, response: LinearResponse, solver: PressureSolver, rhs: Floats, out: Floats, tolerance: float
+    ) -> None: ...
 
 
 class Flow(Faces):
@@ -175,10 +177,12 @@ class Flow(Faces):
         bodies: Sequence[Window],
         implicit_viscosity: bool,
         yielding: Yielding | None = None,
+        stiff_solver: PressureSolver | None = None,
     ) -> None:
         """Make `predicted`, whose sides are filled, free of divergence, and update the pressure."""
+        solver = stiff_solver or self.solver
         # The direct solver of three dimensions can work in place, and an array that is never written takes no memory.
-        in_place = self.grid.dimensions == 3 and isinstance(self.solver, DirectSolver)
+        in_place = self.grid.dimensions == 3 and isinstance(solver, DirectSolver)
         source = self.increment if in_place else self._divergence
         self._excess_divergence(predicted, dt, source)
         if implicit_viscosity:
@@ -189,10 +193,10 @@ class Flow(Faces):
         if (sides := self.boundaries.pressures) and not sides.steady:
             sides.advance(self._stage_time, dt, self.inverse_density, predicted)
             self._excess_divergence(predicted, dt, source)
-        if self._density_ratio != 1 or self._obstacles_move or self.helmholtz is not None:
-            self.solver.confine([window.limits for window in bodies])
-            self.solver.set_density(*self.components(self.inverse_density))
-        solve = partial(yielding.solve, self) if yielding else self.solver.solve
+        if stiff_solver or self._density_ratio != 1 or self._obstacles_move or self.helmholtz is not None:
+            solver.confine([window.limits for window in bodies])
+            solver.set_density(*self.components(self.inverse_density))
+        solve = partial(yielding.solve, self.response, solver) if yielding and self.response else solver.solve
         solve(source, self.increment, tolerance / dt)
         self._kernels.correct(
             self.increment, self.inverse_density, *self.spacings, self.periodic, dt, predicted, self.pressure

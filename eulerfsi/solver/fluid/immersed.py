@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple, Protocol
 
 from eulerfsi.grid import Floats
@@ -17,6 +17,7 @@ class Stage(NamedTuple):
     dt: float
     implicit: bool = False  # whether the velocities at hand are those of its end
     lead: float = 0.0  # by what fraction of their last change they are extrapolated to `time`
+    long_for: Collection[object] = ()  # the solids for whose waves it is too long
 
 
 class Push(NamedTuple):

@@ -13,6 +13,7 @@ from eulerfsi_kernels import cut_cells, loads, occupancy
 from eulerfsi_kernels import no_slip as kernels
 from eulerfsi_kernels.faces import ACROSS, BEHIND, CELL, OWN, VOLUME
 from eulerfsi_kernels.jit import Flags, Ints
+from eulerfsi_kernels.lattice import SIZE
 
 
 class Friction(NamedTuple):
@@ -42,6 +43,14 @@ class Response(NamedTuple):
     flow_to_body: Floats  # to one of the body alone
     body_to_body: Floats
     flow_to_viscosity: Floats
+
+
+class Beside(NamedTuple):
+    """The grid's cells behind and ahead of each face."""
+
+    cells: Ints  # flat indices, without ghosts
+    areas: Floats  # of the face, out of each; zero beyond a side
+    volumes: Floats
 
 
 class NoSlip:
@@ -182,6 +191,18 @@ class NoSlip:
     def filled_volumes(self) -> Floats:
         """The body's, on each of its faces."""
         return (1 - self.surface.aperture[*self.faces.T]) * self.sizes[:, VOLUME] * self.links[:, OWN]
+
+    def dragged_masses(self, dt: float) -> Floats:
+        """That of the fluid which the viscous drag takes along with the body in `dt`, on each face."""
+        fluid, aperture = self._flow.fluid, self.surface.aperture[*self.faces.T]
+        drag = dt * fluid.viscosity / fluid.density * self._friction.viscous * np.minimum(2 - 2 * aperture, 1) ** 2
+        return fluid.density * aperture * self.sizes[:, VOLUME] * drag / (1 + drag)
+
+    def cells_beside(self) -> Beside:
+        window, cells = self.surface.window, self.links[:, [BEHIND, CELL]]
+        within, volumes = window.in_domain.take(cells), window.volumes.take(cells)
+        widths = window.metrics[SIZE, self.faces[:, -1], self.faces[np.arange(len(cells)), self.faces[:, -1]]]
+        return Beside(window.in_grid.take(cells), within * (volumes[:, 1] / widths)[:, None] * (1, -1), volumes)
 
     def exits(self) -> Floats:
         """For each face on an open side, its outward area over its volume; and zero for the others."""

@@ -128,6 +128,11 @@ class Window:
         return tuple(span.stop - span.start for span in self.spans)
 
     @cached_property
+    def strides(self) -> np.ndarray:
+        """Of the flat index, along each axis."""
+        return np.cumprod([1, *self.shape[:0:-1]])[::-1]
+
+    @cached_property
     def has_images(self) -> bool:
         return any(span.ring for span in self.spans)
 
@@ -156,8 +161,12 @@ class Window:
         return self.own & self.in_domain
 
     @cached_property
+    def volumes(self) -> Floats:
+        return reduce(np.multiply.outer, [span.widths for span in self.spans])
+
+    @cached_property
     def wet_volumes(self) -> Floats:
-        return self.wet * reduce(np.multiply.outer, [span.widths for span in self.spans])
+        return self.wet * self.volumes
 
     @cached_property
     def narrowest(self) -> Floats:
@@ -176,6 +185,13 @@ class Window:
         for span, size in zip(self.spans[1:], self.padded_grid[1:], strict=True):
             flat = np.add.outer(flat * size, span.to_grid)
         return flat.view(np.uint32)
+
+    @cached_property
+    def in_grid(self) -> Ints:
+        """The same without ghosts, where a cell beyond a side has that of the nearest within."""
+        shape = tuple(span.axis.size for span in self.spans)
+        lines = np.ix_(*(span.to_grid - GHOSTS for span in self.spans))
+        return np.ravel_multi_index(lines, shape, mode="clip").astype(np.int32)
 
     @cached_property
     def metrics(self) -> Floats:

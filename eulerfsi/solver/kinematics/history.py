@@ -19,6 +19,9 @@ class History:
     psi_rate: Floats | None = None
     dilation_rate: Floats | None = None
     mean_dilation_rate: Floats | None = None
+    # As the control of long steps last saw them.
+    sampled_velocity: Floats | None = None
+    sampled_acceleration: Floats | None = None
     # The rates of the generalized-α method.
     velocity_rate: Floats | None = None
     displacement_rate: Floats | None = None

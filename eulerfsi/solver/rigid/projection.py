@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from eulerfsi.grid import Floats
-from eulerfsi.pressure.response import Fluxes
-from eulerfsi.solver.fluid.flow import Flow
+from eulerfsi.pressure import PressureSolver
+from eulerfsi.pressure.response import Fluxes, LinearResponse
 from eulerfsi.solver.rigid.constraints import ROUNDS, ContactConstraints
 from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi_kernels.jit import Flags
@@ -27,9 +27,10 @@ class BodyProjection:
     dt: float
     change: Floats = field(init=False)  # of the rates, from `solve`
 
-    def solve(self, flow: Flow, rhs: Floats, out: Floats, tolerance: float) -> None:
-        """As the flow's `PressureSolver` does. The active contacts are found by iteration."""
-        assert flow.response is not None
+    def solve(
+        self, response: LinearResponse, solver: PressureSolver, rhs: Floats, out: Floats, tolerance: float
+    ) -> None:
+        """As the `solver` does. The active contacts are found by iteration."""
         rates, free = np.concatenate([body.rate for body in self.bodies]), np.ix_(self.is_free, self.is_free)
         cells, volumes, values = zip(*(body.displaced_fluxes() for body in self.bodies), strict=True)
         ends = np.cumsum([0, *map(len, cells)], dtype=np.int32)
@@ -39,8 +40,8 @@ class BodyProjection:
             mobility[free] = np.linalg.inv((self.inertia + self.constraints.inertia())[free])
             kick, source = mobility @ (self.impulse + self.constraints.impulse(rates)), rhs.copy()
             fluxes.add_divergence(kick / self.dt, source)
-            flow.response.set(fluxes, mobility)
-            flow.solver.solve(source, out, tolerance)
+            response.set(fluxes, mobility)
+            solver.solve(source, out, tolerance)
             self.change = kick + self.dt * mobility @ fluxes.loads(out)
             if not (np.isfinite(self.change).all() and self.constraints.revise(rates + self.change)):
                 return

@@ -13,6 +13,7 @@ from eulerfsi.solver.geometry.labels import at_cells
 from eulerfsi.solver.geometry.traits import upper_triangle
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.rigid import poses
+from eulerfsi_kernels.jit import Ints
 from eulerfsi_kernels.lattice import AT
 
 if TYPE_CHECKING:
@@ -49,29 +50,38 @@ class Pin:
         self._path = given.displacement[: grid.dimensions]
         self._stiffness = PIN_STIFFNESS * modulus * self._shape.h ** (grid.dimensions - 2)  # of one cell
 
-    def springs(self, body: Body, displacement: Floats, time: float) -> tuple[np.ndarray, Floats, Floats]:
-        """The pinned ones among the solid's cells, their stiffness, and how far each is from where it should be."""
+    def bed(self, body: Body, displacement: Floats) -> tuple[Ints, Floats]:
+        """The solid's cells that are pinned, and the stiffness of each."""
         cells, labels = body.quadrature.cells, at_cells(body.window, displacement, body.quadrature.cells)
         fraction = (
             np.clip(0.5 + self._shape.distance(*labels) / self._shape.h, 0, 1)
             * body.quadrature.volume_fraction[*cells.T]
         )
         pinned = np.flatnonzero(fraction)
-        goal = np.stack([path.at(tuple(labels[:, pinned]), time) for path in self._path], axis=1)
+        return cells[pinned], self._stiffness * fraction[pinned]
+
+    def springs(self, body: Body, displacement: Floats, time: float) -> tuple[Ints, Floats, Floats]:
+        """The `bed`, and how far each of its cells is from where it should be."""
+        cells, stiffness = self.bed(body, displacement)
+        labels = tuple(at_cells(body.window, displacement, cells))
+        goal = np.stack([path.at(labels, time) for path in self._path], axis=1)
         if not np.isfinite(goal).all():
             raise SimulationError(
                 f"At t = {time:.6g} solids.{body.name}.pins.{self._name} is not finite. Mend its displacement."
             )
-        return pinned, self._stiffness * fraction[pinned], goal - displacement[*cells[pinned].T]
+        return cells, stiffness, goal - displacement[*cells.T]
 
-    def effort(self, body: Body, time: float, instant: float) -> tuple[Floats, float, float]:
-        """Its force and its torque about its middle; its energy; and its power over the last `instant`."""
-        pinned, stiffness, offset = self.springs(body, body.displacement, time)
-        cells = body.quadrature.cells[pinned]
+    def effort(self, body: Body, time: float, instant: float, further: Floats | None) -> tuple[Floats, float, float]:
+        """Its force and its torque about its middle; its energy; and its power over the last `instant`.
+
+        In a long step the solid's forces are those of a `further` motion.
+        """
+        cells, stiffness, lag = self.springs(body, body.displacement, time)
+        offset = lag if further is None else lag - further[*cells.T]
         stiffness = stiffness * body.window.own[*cells.T]
         places, forces = body.window.measure(AT, cells).T, stiffness[:, None] * offset
         arms = places - stiffness @ places / (stiffness.sum() + 1e-300)
         power = 0.0
         if instant and not all(path.steady for path in self._path):
-            power = float(np.vdot(forces, offset - self.springs(body, body.displacement, time - instant)[2])) / instant
+            power = float(np.vdot(forces, lag - self.springs(body, body.displacement, time - instant)[2])) / instant
         return np.hstack([forces, poses.moments(arms, forces)]).sum(axis=0), float(np.vdot(forces, offset)) / 2, power

@@ -22,11 +22,12 @@ from eulerfsi.solver.rigid.gaps import RigidGaps
 from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi.solver.solids.solid import Solid
 from eulerfsi_kernels.contact import AREA, DIRECTION, OVERLAP, facing_points, narrow_gaps
-from eulerfsi_kernels.jit import Ints
+from eulerfsi_kernels.jit import Flags, Ints
 
 OWN_FILM = 3.5  # cells between two parts of one solid, whose reference maps need room to extend into the gap
 STIFFNESS = 2.0  # the pressure for each cell of overlap, in units of μs
 _HARDENING = 0.5  # cells of overlap at which that pressure has doubled, so that no load closes the film
+_CHANGE = 0.3  # of the greatest overlap, within a long step
 _APPROACH = 0.4  # cells before the springs push, over which a solid counts more and more as pressed
 # Material that starts near a surface may close to this share of its first gap, less so many cells.
 _KEPT, _KEPT_AT_ROOT = (1.0, 0.5), (0.3, 1.5)  # the latter on the surface that it is clamped to
@@ -60,6 +61,18 @@ class Springs:
         """The slope of the forces over the stiffness."""
         return (self.overlap > 0) * (1 + 3 * (self.overlap / (_HARDENING * self.h)) ** 2)
 
+    def may_push(self) -> Flags:
+        """Within a long step."""
+        return self.overlap > -2 * self._leeway()
+
+    def closing_rate(self, opening: Floats) -> float:
+        """One over the longest step that neither jumps into contact nor changes its forces much."""
+        room = np.maximum(-self.overlap, 0) / 2 + self._leeway()
+        return float((np.where(self.overlap > 0, np.abs(opening), -opening) / (room + 1e-300)).max())
+
+    def _leeway(self) -> float:
+        return _CHANGE * max(float(self.overlap.max()), 0.0)
+
     def energy(self) -> float:
         overlap = np.maximum(self.overlap, 0)
         return float(self.stiffness @ (overlap**2 * (2 + (overlap / (_HARDENING * self.h)) ** 2))) / 4
@@ -69,7 +82,7 @@ class Contact:
     def __init__(
         self, solids: Sequence[Solid], obstacles: Sequence[Obstacle], sides: Sequence[str], grid: Grid
     ) -> None:
-        self._solids, self._grid = solids, grid
+        self.solids, self._grid = solids, grid
         self._neighbours = Neighbours(grid, sides)
         self._rigid = RigidGaps(obstacles, grid, self._neighbours)
         self.gaps: list[Gaps] = []
@@ -78,17 +91,17 @@ class Contact:
         self._overlap = -np.inf  # the largest
 
     def lay_springs(self) -> None:
-        self.springs = list(self._find([solid.body for solid in self._solids]))
+        self.springs = list(self._find([solid.body for solid in self.solids]))
         if self._rigid.free:
-            first = len(self._solids)
+            first = len(self.solids)
             rigid = [(a - first, b - first * (b >= 0), shift) for a, b, shift in self._pairs() if a >= first]
             self.gaps = list(self._rigid.find(rigid))
-        overlaps = np.full(len(self._solids), -np.inf)
+        overlaps = np.full(len(self.solids), -np.inf)
         for springs in self.springs:
             for anchor in springs.anchors:
                 overlaps[anchor.solid] = max(overlaps[anchor.solid], springs.overlap.max())
         self._overlap = overlaps.max(initial=-np.inf)
-        for solid, overlap in zip(self._solids, overlaps.tolist(), strict=True):
+        for solid, overlap in zip(self.solids, overlaps.tolist(), strict=True):
             solid.contact_hardening = (
                 1 + 3 * max(overlap / solid.body.shape.h + _APPROACH / 2, 0.0) ** 2 / _HARDENING**2
             )
@@ -107,6 +120,29 @@ class Contact:
             for springs in self.springs
         ]
 
+    def closing_rate(self) -> float:
+        """That of the fastest `Springs`."""
+        rate = 0.0
+        for springs, opening in zip(self.springs, self.openings(), strict=True):
+            if springs.driver:
+                obstacle, cells = springs.driver
+                opening = opening - obstacle.along(cells, springs.anchors[0].normals) @ obstacle.rate
+            rate = max(rate, springs.closing_rate(opening))
+        return rate
+
+    def groups(self, solids: Sequence[Solid]) -> list[list[Solid]]:
+        """These solids, with those that may push each other together."""
+        group_of = {solid: [solid] for solid in solids}
+        for springs in self.springs:
+            first, last = (group_of.get(self.solids[springs.anchors[end].solid]) for end in (0, -1))
+            if first and last and first is not last and springs.may_push().any():
+                first += last
+                group_of |= dict.fromkeys(last, first)
+        return [group for solid, group in group_of.items() if solid is group[0]]
+
+    def near_free_bodies(self) -> list[Solid]:
+        return [self.solids[springs.anchors[0].solid] for springs in self.springs if springs.rigid is not None]
+
     def pushes(self, opened: Sequence[Floats] | None = None) -> dict[ImmersedBody, list[Push]]:
         """Those on each solid; and it finds the `body_loads`. The gaps may have `opened` since they were laid."""
         self.body_loads.fill(0.0)
@@ -114,7 +150,7 @@ class Contact:
         for number, springs in enumerate(self.springs if opened or self._overlap > 0 else ()):
             push = springs.forces(opened[number] if opened else 0.0)
             for anchor in springs.anchors if push.any() else ():
-                found[self._solids[anchor.solid]].append(Push(anchor.cells, push[:, None] * anchor.normals))
+                found[self.solids[anchor.solid]].append(Push(anchor.cells, push[:, None] * anchor.normals))
             if springs.rigid is not None:
                 self.body_loads += push @ springs.rigid
         return found
@@ -140,7 +176,7 @@ class Contact:
         return sum(springs.energy() for springs in self._find(bodies))
 
     def _speed(self, anchor: Anchor) -> Floats:
-        velocity = self._solids[anchor.solid].body.extended_velocity.reshape(-1, self._grid.dimensions)
+        velocity = self.solids[anchor.solid].body.extended_velocity.reshape(-1, self._grid.dimensions)
         return (velocity[anchor.cells] * anchor.normals).sum(axis=1)
 
     def _find(self, bodies: Sequence[Body]) -> Iterator[Springs]:
@@ -148,7 +184,7 @@ class Contact:
         for index, other, shift in self._pairs():
             if index >= len(bodies) or bodies[index].gone or (0 <= other < len(bodies) and bodies[other].gone):
                 continue
-            body, modulus, obstacle = bodies[index], self._solids[index].modulus, other - len(bodies)
+            body, modulus, obstacle = bodies[index], self.solids[index].modulus, other - len(bodies)
             h, window, own = body.shape.h, body.window, body.quadrature.reached
             if other < 0:
                 facing = self._neighbours.side(window, ~other)
@@ -169,7 +205,7 @@ class Contact:
             anchors = [Anchor(index, cells[:, 0], normals)]
             if 0 <= other < len(bodies):
                 anchors.append(Anchor(other, cells[:, 1], -normals))
-                modulus = min(modulus, self._solids[other].modulus)
+                modulus = min(modulus, self.solids[other].modulus)
             elif 0 <= obstacle < len(self._rigid.free):
                 rigid = self._rigid.opening(obstacle, cells[:, 1], -normals)
             elif obstacle >= 0 and self._rigid.obstacles[obstacle].moves:
@@ -193,12 +229,10 @@ class Contact:
                 normals, weights = np.hsplit(rows[:, DIRECTION:], [window.dimensions])
                 anchors = [Anchor(index, ends[:, 0], normals)]
                 anchors += [Anchor(index, ends[:, 1 + n], -normals * part[:, None]) for n, part in enumerate(weights.T)]
-                stiffness = STIFFNESS * self._solids[index].modulus / h * rows[:, AREA]
+                stiffness = STIFFNESS * self.solids[index].modulus / h * rows[:, AREA]
                 yield Springs(anchors, stiffness, rows[:, OVERLAP], h)
 
     def _pairs(self) -> list[Pair]:
         """Bodies are numbered: solids, free bodies, and other obstacles."""
-        windows = [solid.body.window for solid in self._solids] + [
-            item.surface.window for item in self._rigid.obstacles
-        ]
-        return self._neighbours.pairs(windows, len(self._solids) + len(self._rigid.free))
+        windows = [solid.body.window for solid in self.solids] + [item.surface.window for item in self._rigid.obstacles]
+        return self._neighbours.pairs(windows, len(self.solids) + len(self._rigid.free))

@@ -16,7 +16,7 @@ from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.geometry import labels
 from eulerfsi.solver.interface.base import Interface
 from eulerfsi.solver.kinematics.body import Body
-from eulerfsi.solver.kinematics.history import kept
+from eulerfsi.solver.kinematics.history import kept, kept_or
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.solids import mass
 from eulerfsi.solver.solids.actuation import Pin
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from eulerfsi.case import schema
 
 DAMPING = 0.4  # the rate at which a checkerboard of velocities decays, in units of c / h
+LAG, VISCOUS_WEIGHT = 0.2, 0.6  # λ and θ of a long step; see `stiff_response`
 _HEAVILY_STRAINED = 1.6  # times stiffer than at rest
 
 
@@ -154,9 +155,13 @@ class Solid:
         """Find its `new_velocity`, from ρs (∂v/∂t + v·∇v) = ∇·σ - ∇p + (ρs - ρf) g + drag + contact."""
         body, wall, dt = self.body, self.no_slip, stage.dt
         old = kept(body.history.start_velocity) if stage.implicit else body.velocity
-        moving = body.velocity
+        moving, is_long = body.velocity, self in stage.long_for
         if stage.lead:
-            moving = moving + stage.lead * (moving - kept(body.history.previous_velocity))
+            moving = moving + self.last_change(stage) / 2
+        sheared = body.extended_velocity
+        if is_long and self.stress.excess_viscosity:  # so that with the implicit part it belongs to the step's middle
+            early = body.velocity - (VISCOUS_WEIGHT * (1 + LAG) - 0.5) * self.last_change(stage)
+            sheared = body.extended(body.at_centres(early)[0], body.clamp.velocity)
         load = body.window.vectors()  # the forces that work on its extended velocity
         no_slip.spread_drag(wall.links, wall.drag.outer_force, self._flow.fluid.density, load)
         for push in pushes:
@@ -173,11 +178,11 @@ class Solid:
             wall.links,
             wall.sizes,
             wall.inverse_densities,
-            self.damping_rate(0.0 if stage.implicit else dt),
+            self.damping_rate(0.0 if stage.implicit or is_long else dt),
             load,
         )
         inertia.face_rates(
-            self._force(stage.time, load),
+            self._force(stage.time, sheared, load),
             convection,
             body.quadrature.volume_fraction,
             aperture,
@@ -199,6 +204,10 @@ class Solid:
                 rates[:, ACCELERATION] += (1 - fluid_density * wall.inverse_densities) * given
         self.new_velocity = wall.solve_interface_drag(rates, old, self._extended, dt, predicted)
 
+    def last_change(self, stage: Stage) -> Floats:
+        """That which its velocity would make in an explicit stage, at the last step's rate."""
+        return 2 * stage.lead * (self.body.velocity - kept_or(self.body.history.previous_velocity, self.body.velocity))
+
     def completed(self, velocity: Floats) -> Floats:
         """A velocity of the solid, with its periodic images and with the flow's on any inflow that it touches."""
         window = self.body.window
@@ -217,15 +226,15 @@ class Solid:
         on_faces = (cells[wall.links[:, CELL], wall.faces[:, -1]] + cells[wall.links[:, BEHIND], wall.faces[:, -1]]) / 2
         return wall.friction(body.velocity[*wall.faces.T], on_faces) + self.stress.viscous_power(extended, extended)
 
-    def _force(self, time: float, load: Floats) -> Floats:
-        """On the cells that the solid fills: its stress, its pins, and a `load` on its extended velocity."""
+    def _force(self, time: float, velocity: Floats, load: Floats) -> Floats:
+        """On the cells that the solid fills: its stress, its pins, and a `load` on its extended `velocity`."""
         body = self.body
-        force, tensions = self.stress.force(time, load)
+        force, tensions = self.stress.force(time, velocity, load)
         if self.compression:
             self.compression.take_tensions(tensions, time)
         for pin in self.pins:
-            pinned, stiffness, offset = pin.springs(body, body.displacement, time)
-            force[*body.quadrature.cells[pinned].T] += stiffness[:, None] * offset
+            cells, stiffness, offset = pin.springs(body, body.displacement, time)
+            force[*cells.T] += stiffness[:, None] * offset
         return force
 
 

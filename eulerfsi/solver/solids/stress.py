@@ -11,6 +11,7 @@ import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.geometry import labels
+from eulerfsi.solver.geometry.traits import upper_triangle
 from eulerfsi.solver.kinematics.body import NO_DILATIONS, Body
 from eulerfsi.solver.solids.actuation import ActiveStretch
 from eulerfsi.solver.solids.material import Material
@@ -25,6 +26,8 @@ BULK = 3.0  # in units of μs. More would shorten the step
 _CONTACT_BULK = 3.0  # times as much again in contact, whose pressure the surface has to carry itself
 _EXTREME_DILATION = 5.0  # a run that gets so far has blown up, and must not overflow before it says so
 _NO_REST = _NO_LAYERS = np.zeros((0, 0))
+
+NodeStress = Callable[[Floats], Floats]  # from ∇ξ at each node to its stress
 
 
 class Stress:
@@ -56,8 +59,8 @@ class Stress:
             own = viscosity.at(_node_labels(body)) if viscosity.varies else viscosity.greatest
             self.viscous_volumes = quadrature.volumes * (own - self._flow_viscosity)
 
-    def force(self, time: float, load: Floats) -> tuple[Floats, Floats]:
-        """∇·σ on the cells, with a `load` on the extended velocity; and a compressible solid's nodal tensions."""
+    def force(self, time: float, velocity: Floats, load: Floats) -> tuple[Floats, Floats]:
+        """∇·σ on the cells at an extended `velocity`, with a `load` on that; and any tensions at the nodes."""
         body, quadrature, metrics = self.body, self.body.quadrature, self.body.window.metrics
         springs = GHOST_PENALTY * self.modulus * body.shape.h ** (body.grid.dimensions - 2)
         force = extrapolation.ghost_penalty(
@@ -65,9 +68,7 @@ class Stress:
         )
         tensions = self._add_elastic_force(time, quadrature.volumes, load)
         if self.excess_viscosity:
-            self._elasticity.viscous_force(
-                body.extended_velocity, quadrature.nodes, self.viscous_volumes, metrics, load
-            )
+            self._elasticity.viscous_force(velocity, quadrature.nodes, self.viscous_volumes, metrics, load)
         body.gather(load, force)
         return force, tensions
 
@@ -117,6 +118,20 @@ class Stress:
         traits = body.surface.traits[*cells.T]
         return self.modulus * self._elasticity.cell_stress(body.gradient(cells), traits, moduli, rest)
 
+    def at_nodes(self, time: float, traits: Floats) -> NodeStress:
+        """The law at the nodes, which have these `traits`, as they stood when the surface was found."""
+        body, dim = self.body, self.body.grid.dimensions
+        rest = self.active.at(body, _node_labels(body), time) if self.active else _NO_REST
+        dilation = body.surface_dilation
+        dilations = NO_DILATIONS if dilation is None else body.quadrature.node_means @ dilation.ravel()
+        moduli = (self.modulus, self.bulk, *self.material.law, self.layers, self.material.lame_ratio, dilations)
+        entries = np.array(
+            [[upper_triangle(dim).index((min(a, b), max(a, b))) for a in range(dim)] for b in range(dim)]
+        )
+        return lambda gradient: (
+            self.modulus * self._elasticity.cell_stress(gradient, traits, moduli, rest).T[:, entries]
+        )
+
     def strain_energy(self, body: Body, time: float) -> float:
         quadrature, window = body.quadrature, body.window
         material = body.surface.traits, window.metrics, self.moduli(body), self.rest_shape(body, time)
@@ -134,10 +149,10 @@ class Stress:
         """That of the moving walls which hold it."""
         body, load = self.body, self.body.window.vectors()
         carried = body.extended(body.window.vectors(), body.clamp.velocity)
-        self._add_elastic_force(time, self._counted_volumes(), load)
+        self._add_elastic_force(time, self.counted_volumes(), load)
         return self.viscous_power(body.extended_velocity, carried) - float(np.vdot(load, carried))
 
-    def _counted_volumes(self) -> Floats:
+    def counted_volumes(self) -> Floats:
         """Those of its nodes, without their images."""
         quadrature = self.body.quadrature
         return quadrature.domain_volumes * self.body.window.own[*quadrature.nodes.T]
@@ -155,7 +170,7 @@ class Stress:
         if not self.excess_viscosity:
             return 0.0
         quadrature, window, force = self.body.quadrature, self.body.window, np.zeros(velocity.shape)
-        volumes = self.viscous_volumes * self._counted_volumes() / quadrature.volumes
+        volumes = self.viscous_volumes * self.counted_volumes() / quadrature.volumes
         self._elasticity.viscous_force(velocity, quadrature.nodes, volumes, window.metrics, force)
         return -float(np.vdot(force, moved))
 

@@ -10,6 +10,7 @@ import numpy as np
 from eulerfsi.errors import CaseError
 from eulerfsi.solver.stepping import limits
 from eulerfsi.solver.stepping.drives import DriveWatch
+from eulerfsi.solver.stepping.explicit import long_steps
 from eulerfsi.solver.stepping.explicit.scheme import ExplicitScheme
 from eulerfsi.solver.stepping.explicit.step_control import first_step
 from eulerfsi.solver.stepping.scheme import FlowScheme
@@ -32,7 +33,7 @@ def start_scheme(system: System) -> FlowScheme:
     name = _choose(system, speed, bool(drives))
     start_pressure(system, 0.0, drives.allowed_step(0.0, step) / 10)
     if name == "explicit":
-        return ExplicitScheme(system, drives, _explicit_fixed_step(system))
+        return ExplicitScheme(system, drives, system.case.time.step, speed)
     from eulerfsi.solver.stepping.implicit.scheme import ImplicitScheme
 
     return ImplicitScheme(system, drives, _first_implicit_step(system, step), speed)
@@ -94,7 +95,16 @@ def _choose(system: System, speed: float, driven: bool) -> str:
     cost, cells = _COST_WHILE_MOVING if travels else _COST_WHILE_STILL
     cost *= max(system.grid.cells / cells, 1) ** 0.5
     implicit = cost * max(cfl_rate, _ringing_rate(system))
-    return "implicit" if implicit < min(limits.explicit_rates(system, cfl_rate)) else "explicit"
+    return "implicit" if implicit < _explicit_work(system, cfl_rate) else "explicit"
+
+
+def _explicit_work(system: System, cfl_rate: float) -> float:
+    """In plain steps for unit time."""
+    work = min(limits.explicit_rates(system, cfl_rate))
+    if stiff := long_steps.possible_for(system):
+        rate = max(min(limits.explicit_rates(system, cfl_rate, stiff)), _ringing_rate(system))
+        work = min(work, rate * long_steps.cost(system, stiff, 0.0))
+    return work
 
 
 def _scheme_for_fixed_step(system: System, step: float) -> str:
@@ -107,10 +117,8 @@ def _scheme_for_fixed_step(system: System, step: float) -> str:
         for at in np.linspace(time.end, 0, 1 if flow.boundaries.steady else 33):
             flow.boundaries.set_time(at)
             cfl_rate = max(cfl_rate, np.nan_to_num(flow.boundaries.max_cfl_rate(), posinf=0.0))
-    rate = min(limits.explicit_rates(system, cfl_rate))
-    if step * rate <= 1 / limits.SAFETY or (
-        step * rate <= 2 / limits.SAFETY and step * cfl_rate <= 1 and _explicit_fixed_step(system) != step
-    ):
+    rate = min(limits.explicit_rates(system, cfl_rate, long_steps.possible_for(system)))
+    if step * rate <= 1 / limits.SAFETY:
         return "explicit"
     is_plane, courant = system.grid.dimensions == 2, step * cfl_rate * (flow.fluid.convection or bool(system.solids))
     if time.scheme == "auto" and is_plane and courant <= _FIXED_COURANT:
@@ -120,15 +128,6 @@ def _scheme_for_fixed_step(system: System, step: float) -> str:
         f"time.step: {step:g} is beyond the stable step of the explicit scheme, about {1 / rate:.3g} here. "
         f"Make it smaller, {'' if instead else 'or '}leave it out to have it chosen{instead}."
     )
-
-
-def _explicit_fixed_step(system: System) -> float | None:
-    """A step that holds a solid's shear waves, but not the faster ones on its surface, is taken in two halves."""
-    step = system.case.time.step
-    if not (step and system.solids):
-        return step
-    shear = max(solid.wave_speed / solid.body.window.finest for solid in system.solids)
-    return step / 2 if step * shear <= 1 < limits.SAFETY * step * limits.explicit_rates(system, 0.0)[1] else step
 
 
 def _ringing_rate(system: System) -> float:

@@ -15,6 +15,8 @@ from eulerfsi.solver.system import System
 COURANT = 0.5  # cells a step; Adams-Bashforth with QUICK is stable to about 0.6
 _VISCOUS_COURANT = 0.85
 SAFETY = 0.9
+_LONG_TRAVEL = 0.45  # cells by which a gap may close in a long step. Contact is first seen at 0.5
+_LONG_DIFFUSION = 20.0
 _STIFFEST = 5.0  # (ω h / c)² of the fastest wave, but for the surface's bulk modulus
 
 
@@ -30,16 +32,16 @@ def elastic_frequency(solid: Solid) -> float:
     return solid.wave_speed / solid.body.window.finest * math.sqrt(stiffness)
 
 
-def wave_rate(solid: Solid, viscous: float = 0.0, gain: float = 1.0) -> float:
-    """That of a solid's leapfrog, with a `viscous` decay besides its own, when its waves are slowed by a `gain`."""
+def wave_rate(solid: Solid, viscous: float = 0.0) -> float:
+    """That of a solid's leapfrog, with a `viscous` decay besides its own."""
     damping = (
-        DAMPING * solid.wave_speed / solid.body.shape.widest / gain
+        DAMPING * solid.wave_speed / solid.body.shape.widest
         + 6 * solid.stress.excess_viscosity / solid.density / solid.body.window.finest**2
     )
     # Leapfrog with a decay λ is stable while (ω dt)² + 2 λ dt < 4, and Adams-Bashforth doubles λ.
     # The fastest wave runs along an axis, and so has half of the fastest viscous decay.
     decay = (damping + viscous) / 2
-    return (decay + math.hypot(decay, elastic_frequency(solid) / gain)) / (2 * SAFETY)
+    return (decay + math.hypot(decay, elastic_frequency(solid))) / (2 * SAFETY)
 
 
 def viscous_rate(system: System) -> float:
@@ -65,13 +67,16 @@ def carrying_rate(system: System, cfl_rate: float) -> float:
     )
 
 
-def explicit_rates(system: System, cfl_rate: float, gains: Sequence[float] = ()) -> tuple[float, float]:
-    """The rates that the projection scheme needs, with explicit and with implicit viscosity."""
+def explicit_rates(system: System, cfl_rate: float, stiff: Sequence[Solid] = ()) -> tuple[float, float]:
+    """Those of the projection scheme, with explicit and with implicit viscosity. `stiff` solids take long steps."""
     viscous, carried = viscous_rate(system), carrying_rate(system, cfl_rate)
     explicit, implicit = max(carried / COURANT, viscous / SAFETY + carried), carrying_rate(system, 0.0) / COURANT
-    for solid, gain in zip(system.present, gains or [1.0] * len(system.present), strict=True):
-        explicit = max(explicit, wave_rate(solid, viscous, gain))
-        implicit = max(implicit, wave_rate(solid, 0.0, gain))
+    for solid in system.present:
+        if solid in stiff:
+            travel = _travel_rate(solid, system)
+            explicit, implicit = max(explicit, travel), max(implicit, travel, viscous / _LONG_DIFFUSION)
+        else:
+            explicit, implicit = max(explicit, wave_rate(solid, viscous)), max(implicit, wave_rate(solid))
 
     # Implicit viscosity steadies convection too, where a cell's Reynolds number is small.
     diffusion = system.flow.fluid.viscosity / system.flow.fluid.density / system.grid.h**2
@@ -79,17 +84,25 @@ def explicit_rates(system: System, cfl_rate: float, gains: Sequence[float] = ())
     return explicit, max(implicit, steadied, _factorised_rate(system))
 
 
-def explicit_limit(system: System, cfl_rate: float, implicit_viscosity: bool, gains: Sequence[float]) -> str:
+def explicit_limit(system: System, cfl_rate: float, implicit_viscosity: bool, stiff: Sequence[Solid]) -> str:
     """Which of the `explicit_rates` is the greatest, in words."""
     fluid = system.flow.fluid
     carried, flowing = carrying_rate(system, cfl_rate), cfl_rate * fluid.convection
     rates = {tally.BODIES if carried > 1.2 * flowing else tally.FLOW: carried / COURANT}
     rates[tally.VISCOSITY] = _factorised_rate(system) if implicit_viscosity else viscous_rate(system) / SAFETY
-    for solid, gain in zip(system.present, gains, strict=True):
-        rate = wave_rate(solid, 0.0, gain)
-        is_elastic = elastic_frequency(solid) / gain > SAFETY * rate
+    for solid in system.present:
+        if solid in stiff:
+            rates[tally.BODIES] = max(rates.get(tally.BODIES, 0.0), _travel_rate(solid, system))
+            rates[tally.VISCOSITY] = max(rates[tally.VISCOSITY], viscous_rate(system) / _LONG_DIFFUSION)
+            continue
+        rate = wave_rate(solid)
+        is_elastic = elastic_frequency(solid) > SAFETY * rate
         rates[(tally.waves_in if is_elastic else tally.viscosity_of)(solid.body.name)] = rate
     return max(rates, key=rates.__getitem__)
+
+
+def _travel_rate(solid: Solid, system: System) -> float:
+    return solid.body.cfl_rate * min(len(system.present) + len(system.moving_obstacles), 2) / _LONG_TRAVEL
 
 
 def _factorised_rate(system: System) -> float:

@@ -14,16 +14,17 @@ from eulerfsi.solver.efforts import measure_efforts
 from eulerfsi.solver.fluid.immersed import Stage
 from eulerfsi.solver.instant import Instant
 from eulerfsi.solver.kinematics.body import Body
+from eulerfsi.solver.solids.stiff_response import StiffResponse
 from eulerfsi.solver.state import State, nested, part
 from eulerfsi.solver.stepping.drives import DriveWatch
-from eulerfsi.solver.stepping.explicit.short_waves import ShortWaves
+from eulerfsi.solver.stepping.explicit.long_steps import SURFACE_TRAVEL, LongSteps
 from eulerfsi.solver.stepping.explicit.step_control import StepControl
 from eulerfsi.solver.stepping.explicit.viscosity import ImplicitViscosity
 from eulerfsi.solver.stepping.scheme import FlowScheme, phase_field_after
 from eulerfsi.solver.system import System
 
-_SURFACE_TRAVEL = 0.03  # cells that a solid may move, at most, before its surface is found anew
 _SURFACE_STEPS = 16
+_LONG_TOLERANCE = 1e3  # times solver.tolerance
 _TIME = 1
 
 
@@ -32,10 +33,11 @@ class ExplicitScheme(FlowScheme):
     stage = 0.5
     is_cheap = True
 
-    def __init__(self, system: System, drives: DriveWatch, fixed_step: float | None) -> None:
+    def __init__(self, system: System, drives: DriveWatch, fixed_step: float | None, expected_speed: float) -> None:
         super().__init__(system, drives, fixed_step)
-        self._control = StepControl(system, fixed_step)
-        self._short_waves = ShortWaves(system)
+        self._control = StepControl(system, fixed_step, expected_speed)
+        self._long_steps = LongSteps(system)
+        self._stiff: StiffResponse | None = None  # in the last step
         self._waited = np.zeros(3)  # steps, time and cells of travel since the surfaces were found
         self._efforts: State = {}  # measured when first asked for
 
@@ -48,14 +50,21 @@ class ExplicitScheme(FlowScheme):
         dt, middle, implicit = end - self.time, (self.time + end) / 2, control.implicit_viscosity
 
         self._move_bodies(end)
+        projection = self._long_steps.prepare(middle, dt, control.explicit_viscous_rate) if control.long_steps else None
+        stiff = self._stiff = projection.response if projection else None
+        if stiff and flow.boundaries.pressures:  # or their change would strike the solids as free masses
+            flow.boundaries.pressures.hold(middle)
         predicted = flow.predict(middle, dt, 1 + lead, -lead, lagged=0.0 if implicit else 1.0, out=flow.oldest)
-        system.apply_no_slip(Stage(middle, dt, lead=lead), predicted)
+        stage = Stage(middle, dt, lead=lead, long_for=stiff.solids if stiff else ())
+        system.apply_no_slip(stage, predicted, stiff=stiff)
         flow.boundaries.set_time(end)
         if implicit:
-            system.diffuse(predicted, partial(self._viscosity.apply, predicted, dt))
-        system.project(predicted, dt, system.case.solver.tolerance * control.peak_cfl_rate, implicit)
-        if control.long_steps:
-            self._short_waves.slow(dt, predicted)
+            diffuse = partial(system.diffuse, predicted, partial(self._viscosity.apply, predicted, dt))
+            if stiff:
+                stiff.restrain(diffuse, predicted)
+            else:
+                diffuse()
+        system.project(predicted, dt, self._tolerance(), implicit, projection)
         system.measure_loads()
         self._accept(predicted, end)
         self._efforts = {}
@@ -65,7 +74,7 @@ class ExplicitScheme(FlowScheme):
         if not self._efforts:
             system = self.system
             pushing = system.free_step.pushing if system.free_step else {}
-            self._efforts = measure_efforts(system, self.time - self.dt / 2, self.dt, pushing)
+            self._efforts = measure_efforts(system, self.time - self.dt / 2, self.dt, pushing, self._stiff)
         return self._efforts
 
     def instant(self, time: float) -> Instant:
@@ -74,18 +83,27 @@ class ExplicitScheme(FlowScheme):
 
     def state(self) -> State:
         state = {"convection": self.flow.history, "control": self._control.state(), "surfaces": self._waited}
-        state |= nested("efforts", self.efforts(0.0))
+        state |= nested("efforts", self.efforts(0.0)) | {"time_error": self._control.time_error.state()}
+        state |= nested("stiff_solver", self._long_steps.state())
         return super().state() | state | nested("pressure_solver", self.flow.solver.state())
 
     def restore(self, state: State) -> None:
         super().restore(state)
         self.flow.history, self._waited = state["convection"], state["surfaces"]
         self._control.restore(state["control"])
-        self._efforts = part(state, "efforts")
+        if "time_error" in state:
+            self._control.time_error.restore(state["time_error"])
+        self._long_steps.restore(part(state, "stiff_solver"))
+        self._efforts, self._stiff = part(state, "efforts"), None
         self.flow.solver.restore(part(state, "pressure_solver"))
 
     def _own_limit(self) -> str:
         return self._control.limit()
+
+    def _tolerance(self) -> float:
+        """For the divergence. A long step's iterations are dear, and go only as far as its solids' motion needs."""
+        slowest = min(solid.cfl_rate for solid in self._stiff.solids) if self._stiff else 0.0
+        return self.system.case.solver.tolerance * max(self._control.peak_cfl_rate, _LONG_TOLERANCE * slowest)
 
     def _plan(self) -> tuple[float, float]:
         """The step's end, and how far to extrapolate from the last two steps to its middle."""
@@ -123,7 +141,8 @@ class ExplicitScheme(FlowScheme):
         system, (steps, _, cells) = self.system, self._waited
         if system.moving_obstacles or system.case.interface.method == "ip" or system.contact.is_near(0.4):
             return True
-        return bool(steps >= _SURFACE_STEPS or cells * (steps + 1) / steps > _SURFACE_TRAVEL)
+        is_old = steps >= _SURFACE_STEPS and not self._control.long_steps  # which would need new matrices
+        return bool(is_old or cells * (steps + 1) / steps > SURFACE_TRAVEL)
 
     def _accept(self, velocity: Floats, end: float) -> None:
         self.flow.accept(velocity)

@@ -8,13 +8,15 @@ import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.solids.failures import unstable
-from eulerfsi.solver.stepping import limits
-from eulerfsi.solver.stepping.explicit.short_waves import possible_gain
+from eulerfsi.solver.stepping import limits, tally
+from eulerfsi.solver.stepping.explicit import long_steps
+from eulerfsi.solver.stepping.explicit.time_error import TimeError
 from eulerfsi.solver.system import System
 
 _GROWTH = 1.5  # of the step, from one to the next
 _IMPLICIT_COST = 1.5  # of a step with implicit viscosity, over one without
-_LONG_STEP_COST = 1.8  # of a step that slows the short waves, at least
+_LEAST_GAIN = 2.0  # in the step, for which a long one could pay
+_KEPT = 1.3  # a long step is kept while it could be up to so many times longer, since a change needs new matrices
 _SURVEY_EVERY = 8  # steps, while the flow is far too slow to limit them
 _COLLAPSE = 1e-5  # of the longest step: a flow that needs less has blown up
 _UNSTABLE_COURANT = 1.1
@@ -29,19 +31,24 @@ def first_step(system: System) -> float:
 
 
 class StepControl:
-    def __init__(self, system: System, fixed_step: float | None) -> None:
+    def __init__(self, system: System, fixed_step: float | None, expected_speed: float) -> None:
         self._system, self._flow = system, system.flow
         self._fixed = fixed_step
         self.implicit_viscosity = False
-        self.long_steps = False  # longer than some solid's waves allow; see `short_waves`
+        self.long_steps = False  # longer than some solid's waves allow; see `long_steps`
         self.peak_cfl_rate = 0.0  # the greatest so far, which scales the pressure solver's tolerance
         self._wait = 0  # steps until the next survey
         self._longest = first_step(system)
         self._peak = 0.0  # the longest step taken
+        self.time_error = TimeError(system.solids, self._longest, self._flow.fluid.density * expected_speed**2)
 
     @property
     def longest(self) -> float:
         return self._fixed or self._longest
+
+    @property
+    def explicit_viscous_rate(self) -> float:
+        return 0.0 if self.implicit_viscosity else limits.viscous_rate(self._system)
 
     def update(self, time: float, last_step: float) -> None:
         if self._wait <= 0 or last_step < 0.99 * self.longest:
@@ -58,8 +65,10 @@ class StepControl:
 
     def limit(self) -> str:
         system = self._system
-        gains = [possible_gain(solid, system) if self.long_steps else 1.0 for solid in system.present]
-        return limits.explicit_limit(system, self._flow.max_cfl_rate(), self.implicit_viscosity, gains)
+        if self.long_steps and self.time_error.step < _KEPT * self._longest:
+            return tally.ACCURACY
+        stiff = long_steps.possible_for(system) if self.long_steps else []
+        return limits.explicit_limit(system, self._flow.max_cfl_rate(), self.implicit_viscosity, stiff)
 
     def state(self) -> Floats:
         return np.array(
@@ -76,16 +85,15 @@ class StepControl:
         self.peak_cfl_rate, self._peak = max(self.peak_cfl_rate, cfl_rate), max(self._peak, last_step)
         carried = limits.carrying_rate(system, cfl_rate)
         explicit, implicit = limits.explicit_rates(system, cfl_rate)
+        was_long, self.long_steps = self.long_steps, False
         if not self._fixed:
-            gains = [possible_gain(solid, system) for solid in system.present]
-            longer = limits.explicit_rates(system, cfl_rate, gains)[0] if max(gains, default=1.0) > 1 else math.inf
-            # The viscous solve would spread the stiffest waves' force over slow motions, which nothing then slows.
-            self.long_steps = _LONG_STEP_COST * longer < min(explicit, _IMPLICIT_COST * implicit)
-            if self.long_steps:
-                explicit, self.implicit_viscosity = longer, False
-            elif viscous and explicit > _IMPLICIT_COST * implicit and last_step * explicit > 0.99:
+            if longer := self._long_rates(time, cfl_rate, min(explicit, _IMPLICIT_COST * implicit), was_long):
+                self.long_steps, (explicit, implicit) = True, longer
+            if viscous and explicit > _IMPLICIT_COST * implicit and last_step * explicit > 1 / _KEPT**2:
                 self.implicit_viscosity = True
         elif carried * self._fixed < _UNSTABLE_COURANT:
+            if min(explicit, implicit) * self._fixed > 1 / limits.SAFETY and (stiff := long_steps.possible_for(system)):
+                self.long_steps, (explicit, implicit) = True, limits.explicit_rates(system, cfl_rate, stiff)
             self.implicit_viscosity |= viscous and explicit * self._fixed > 1
         else:
             advice = f"Set time.step below {limits.COURANT / carried:.3g}, or leave it out."
@@ -95,7 +103,10 @@ class StepControl:
         if rate * _COLLAPSE * min(self._peak, time) > 1 and not self._fixed:
             raise system.blown_up(time, "the velocity grows without bound")
         grown = _GROWTH * last_step or self._longest
-        self._longest = min(1 / rate, grown) if rate else grown
+        if not self.long_steps:
+            self._longest = min(1 / rate, grown) if rate else grown
+        elif not (was_long and 1 / _KEPT < self._longest * rate <= 1):
+            self._longest = 1 / (rate * _KEPT**0.5)
         calm = (
             system.present
             and not self.long_steps
@@ -103,3 +114,19 @@ class StepControl:
             and self._longest < grown
         )
         self._wait = _SURVEY_EVERY if calm and not system.contact.is_near(0.45) else 1
+
+    def _long_rates(self, time: float, cfl_rate: float, plain: float, was_long: bool) -> tuple[float, float] | None:
+        """As `limits.explicit_rates`, for long steps, if they cost less than those at the `plain` rate."""
+        system = self._system
+        if not system.present or _LEAST_GAIN * limits.carrying_rate(system, cfl_rate) > limits.COURANT * plain:
+            return None
+        stiff = long_steps.possible_for(system)
+        explicit, implicit = limits.explicit_rates(system, cfl_rate, stiff)
+        if not stiff or _LEAST_GAIN * (rate := min(explicit, implicit)) > plain:
+            return None
+        self.time_error.update(time, 1 / (rate + 1e-300), stiff)
+        accurate = max(1 / max(self.time_error.step, 1 / plain), system.contact.closing_rate())
+        rate = max(rate, accurate)
+        if rate * long_steps.cost(system, stiff, 1 / rate) > plain * (_KEPT if was_long else 1):
+            return None
+        return max(explicit, accurate), max(implicit, accurate)

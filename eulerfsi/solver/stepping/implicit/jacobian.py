@@ -126,7 +126,7 @@ class _Linearised:
         load = self.load + ghost - resistance - self.to_faces.T @ scaled(masses, damping)
         force = self._gathering @ load - ghost
         if solid.pins:
-            force -= tau * operators.pin_stiffness(solid, time) @ self.extended
+            force -= tau * operators.pin_stiffness(solid) @ self.extended
         return scaled(1 / (masses + 1e-300), self._to_cells.T @ force) + damping
 
     def _elastic_resistance(self, time: float, tau: float) -> Matrix:

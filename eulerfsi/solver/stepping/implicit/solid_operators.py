@@ -79,7 +79,7 @@ def stiffness(solid: Solid, time: float) -> Matrix:
 
 
 def viscous_resistance(solid: Solid) -> Matrix:
-    """Minus the derivative of the viscous `elasticity.linear_force`."""
+    """Minus the derivative of `elasticity.viscous_force`."""
     body = solid.body
     along_x, along_y = body.window.measure(PER_GAP, body.quadrature.nodes) / 2
     sx, sy = np.outer(along_x, [-1, -1, 1, 1]), np.outer(along_y, [-1, 1, -1, 1])
@@ -95,12 +95,11 @@ def ghost_stiffness(solid: Solid) -> Matrix:
     return _cell_blocks(solid.body, targets, GHOST_PENALTY * solid.modulus * share[targets, None, None] * np.eye(2))
 
 
-def pin_stiffness(solid: Solid, time: float) -> Matrix:
+def pin_stiffness(solid: Solid) -> Matrix:
     body = solid.body
     total = Matrix((body.velocity.size,) * 2)
     for pin in solid.pins:
-        pinned, springs, _ = pin.springs(body, body.displacement, time)
-        cells = body.quadrature.cells[pinned]
+        cells, springs = pin.bed(body, body.displacement)
         total += _cell_blocks(body, cells @ [body.window.shape[1], 1], springs[:, None, None] * body.gradient(cells))
     return total
 

@@ -1,0 +1,128 @@
+"""How solids answer a force in a step that is too long for their waves.
+
+Leapfrog takes the stress at the middle of a step. Here it is taken a little further along the curve that the solid
+follows, and its viscosity at the middle too. For the change Δ of its velocity in this step, and Δ' in the last,
+
+    m Δ = Δt f - B (Δ + λ Δ'),        B = β Δt² K + θ Δt C
+
+where f is the force that a short step would use, and K and C are its stiffness and its viscous resistance. A steady
+state has no Δ, and a slow motion hardly feels B. But no wave is faster than a few steps a period, and those decay.
+K need not be exact: the step holds a solid that is up to 4 β (1 - λ) times stiffer.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.linalg import lapack
+
+from eulerfsi.grid import Floats
+from eulerfsi.solver.fluid.flow import Flow
+from eulerfsi.solver.fluid.immersed import Stage
+from eulerfsi.solver.kinematics.history import kept
+from eulerfsi.solver.solids.contact import Contact
+from eulerfsi.solver.solids.numbering import Numbering
+from eulerfsi.solver.solids.solid import LAG, VISCOUS_WEIGHT, Solid
+from eulerfsi.solver.solids.tangent import Weights, tangent
+from eulerfsi_kernels import banded
+from eulerfsi_kernels.faces import VOLUME
+
+ELASTIC_WEIGHT = 0.5  # β
+
+
+class StiffResponse:
+    """It serves for one length of step, while the surfaces stand still. Its arrays are in the order of `Numbering`."""
+
+    def __init__(self, solids: Sequence[Solid], contact: Contact, flow: Flow, time: float, dt: float) -> None:
+        self.solids, self._flow, self.dt = solids, flow, dt
+        self._numbering = numbering = Numbering(solids, contact)
+        on_faces, shape = numbering.on_faces, flow.velocity.shape
+        self._on_grid = on_faces(lambda solid: np.ravel_multi_index(solid.no_slip.on_grid(), shape))
+        self._own_masses = on_faces(lambda solid: solid.no_slip.filled_volumes() / solid.no_slip.inverse_densities)
+        beside = {solid: solid.no_slip.cells_beside() for solid in solids}
+        self._cells = on_faces(lambda solid: beside[solid].cells)
+        self._areas = on_faces(lambda solid: beside[solid].areas)
+        self._cell_volumes = on_faces(lambda solid: beside[solid].volumes)
+        # The share of each face that other bodies leave open to the pressure.
+        aperture = numbering.on_windows(lambda solid: solid.body.surface.aperture)
+        volumes = on_faces(lambda solid: solid.no_slip.sizes[:, VOLUME])
+        alone = aperture / flow.fluid.density + (1 - aperture) ** 2 * volumes / self._own_masses
+        self._left_open = np.minimum(flow.inverse_density.take(self._on_grid) / alone, 1)
+        # The matrix has only the viscous drag, since the rest changes with every step.
+        self._factored_masses = self._own_masses + on_faces(lambda solid: solid.no_slip.dragged_masses(dt))
+        weights = Weights(ELASTIC_WEIGHT * dt**2, VISCOUS_WEIGHT * dt, dt)
+        for convex in (False, True):
+            band = tangent(numbering, contact, time, weights, convex)
+            band[:, 0] += self._factored_masses
+            self._diagonal = band[:, 0].copy()
+            self._factor, failed = lapack.dpbtrf(band.T, lower=True, overwrite_ab=True)
+            if not failed:
+                break
+        else:
+            self._factor[:] = math.nan  # the run has blown up, and will say so
+
+    def restrain_prediction(self, stage: Stage, predicted: Floats) -> None:
+        """Turn the solids' new velocities, and the flow's, from those of a short step into those of a long one."""
+        on_faces, on_windows = self._numbering.on_faces, self._numbering.on_windows
+        yielding = on_faces(lambda solid: solid.no_slip.response.body_to_body)
+        self._masses = self._own_masses / yielding  # with the fluid that the drag takes along
+        self._carried = on_faces(lambda solid: solid.no_slip.response.flow_to_body) / yielding
+        self._lagged = LAG * on_windows(lambda solid: solid.last_change(stage))
+        free = self._new_velocities() - on_windows(lambda solid: solid.body.velocity)
+        change = self._solve(self._masses * free + self._factored_masses * self._lagged) - self._lagged
+        self._hold_back(change - free, predicted)
+
+    def restrain(self, force: Callable[[], None], predicted: Floats) -> None:
+        """The same for what a further `force` adds to them."""
+        before = self._new_velocities()
+        force()
+        free = self._new_velocities() - before
+        self._hold_back(self._solve(self._masses * free) - free, predicted)
+
+    def open_projection(self, diagonal: Floats) -> None:
+        """Prepare `apply`, and add roughly its part to the `diagonal` of minus the pressure's operator."""
+        self._pressed = self._carried * self._left_open
+        self._fluxes = self._areas * self._pressed[:, None]
+        self._divergences = self._fluxes / self._cell_volumes
+        mobility = 1 / self._diagonal - 1 / self._masses
+        banded.add_to_cells(self._cells, self._fluxes * self._divergences, mobility, diagonal)
+
+    def apply(self, q: Floats, out: Floats) -> float:
+        """As a `LinearResponse`. The flow's operator lets these faces yield as free masses, so that is taken back."""
+        loads = banded.face_loads(self._cells, self._fluxes, q)
+        rates = loads / self._masses - self._solve(loads)
+        banded.add_to_cells(self._cells, self._divergences, rates, out)
+        return float(loads @ rates)
+
+    def follow_pressure(self, dt: float, velocity: Floats) -> None:
+        """Let the pressure's increment move the solids, and the flow's `velocity` with them."""
+        impulse = dt * banded.face_loads(self._cells, self._fluxes, self._flow.increment)
+        change = self._solve(impulse)
+        self._numbering.add_on_windows(change, lambda solid: solid.new_velocity)
+        np.add.at(velocity.ravel(), self._on_grid, self._pressed * (change - impulse / self._masses))
+
+    def further_motions(self) -> dict[Solid, Floats]:
+        """How much further than their displacement their cells stood, for the forces of the step just accepted."""
+        change = self._numbering.on_windows(
+            lambda solid: solid.body.velocity - kept(solid.body.history.previous_velocity)
+        )
+        motions = {solid: solid.body.window.vectors() for solid in self.solids}
+        self._numbering.add_on_windows(ELASTIC_WEIGHT * self.dt * (change + self._lagged), motions.__getitem__)
+        return {
+            solid: solid.body.at_centres(solid.body.window.with_images(motion))[0] for solid, motion in motions.items()
+        }
+
+    def _new_velocities(self) -> Floats:
+        return self._numbering.on_windows(lambda solid: solid.new_velocity)
+
+    def _hold_back(self, excess: Floats, predicted: Floats) -> None:
+        passed = self._numbering.on_faces(lambda solid: solid.no_slip.passed_shares())
+        np.add.at(predicted.ravel(), self._on_grid, passed * self._carried * excess)
+        self._numbering.add_on_windows(excess, lambda solid: solid.new_velocity)
+        drag = (self._own_masses - self._masses) * excess / (self._flow.fluid.density * self.dt)
+        self._numbering.add_on_faces(drag, lambda solid: solid.no_slip.response.drag_force)
+
+    def _solve(self, impulse: Floats) -> Floats:
+        return lapack.dpbtrs(self._factor, impulse, lower=True)[0]

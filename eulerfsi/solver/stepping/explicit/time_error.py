@@ -1,0 +1,82 @@
+"""How long a step may be if it is to follow the solids' motion.
+
+A long step lowers a mode's frequency by about (ω Δt)²/3. So it keeps Δt² times each solid's acceleration to a small
+share of its greatest displacement, unless that acceleration is a ringing too faint to matter.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from eulerfsi.grid import Floats
+from eulerfsi.solver.solids import mass
+from eulerfsi.solver.solids.solid import Solid
+
+_BEND = 2.5e-3  # of the displacement. A free vibration then has 125 steps a period, and is 0.1% slow
+_FAINT = 0.007  # of the displacement
+_EARLY = 0.1  # of the displacement that the flow is expected to cause
+_MEMORY = 10.0  # radians of a vibration, over which its peaks are forgotten
+_FREE_TRAVEL = 1.0  # cells of a free solid's travel that count as its displacement
+
+
+class TimeError:
+    """It samples the velocities at about the `step` that it allows, even while the real steps are far shorter."""
+
+    def __init__(self, solids: Sequence[Solid], first_step: float, expected_pressure: float) -> None:
+        self._solids, self.step = solids, first_step
+        self._sampled_at, self._interval = 0.0, 0.0
+        self._peaks = np.zeros((len(solids), 3))  # of each solid's displacement, acceleration and jerk
+        # A solid that is only starting to move need not be followed on its own small scale.
+        for solid, peaks in zip(solids, self._peaks, strict=True):
+            size = solid.body.volume ** (1 / solid.body.grid.dimensions)
+            peaks[0] = _EARLY * min(size * expected_pressure / solid.modulus, solid.body.shape.h)
+
+    def update(self, time: float, longest: float, stiff: Sequence[Solid]) -> None:
+        """Look at the `stiff` solids, if that is due. Something else holds the step to `longest`."""
+        interval = time - self._sampled_at
+        if interval < 0.6 * min(self.step, longest):
+            return
+        allowed = 2 * interval
+        for solid, peaks in zip(self._solids, self._peaks, strict=True):
+            if solid in stiff:
+                allowed = min(allowed, self._allowed_for(solid, interval, peaks))
+            else:
+                solid.body.history.sampled_velocity = solid.body.history.sampled_acceleration = None
+        self.step, self._sampled_at, self._interval = allowed, time, interval
+
+    def state(self) -> Floats:
+        return np.array([self.step, self._sampled_at, self._interval, *self._peaks.ravel()])
+
+    def restore(self, state: Floats) -> None:
+        self.step, self._sampled_at, self._interval = state[:3].tolist()
+        self._peaks = state[3:].reshape(self._peaks.shape)
+
+    def _allowed_for(self, solid: Solid, interval: float, peaks: Floats) -> float:
+        body, past = solid.body, solid.body.history
+        cells = tuple(body.quadrature.cells.T)
+        weights = body.quadrature.volume_fraction[cells]
+        weights, is_free = weights / weights.sum(), mass.is_free(body, bool(solid.pins))
+
+        def rms(field: Floats, about_mean: bool = is_free) -> float:
+            values = field[cells]
+            return math.sqrt(weights @ np.square(values - weights @ values if about_mean else values).sum(axis=1))
+
+        before, earlier = past.sampled_velocity, past.sampled_acceleration
+        past.sampled_velocity = body.extended_velocity
+        past.sampled_acceleration = None if before is None else (body.extended_velocity - before) / interval
+        if past.sampled_acceleration is None or earlier is None:
+            return interval
+        travel = min(rms(body.displacement, False), _FREE_TRAVEL * body.shape.h) if is_free else 0.0
+        jerk = rms(past.sampled_acceleration - earlier) * 2 / (interval + self._interval)
+        if peaks[1]:
+            peaks[1:] *= math.exp(-peaks[2] / peaks[1] * interval / _MEMORY)
+        np.maximum(peaks, (max(rms(body.displacement), travel), rms(past.sampled_acceleration), jerk), out=peaks)
+        displacement, acceleration, jerk = peaks.tolist()
+        if not acceleration:
+            return math.inf
+        is_faint = acceleration * (acceleration / (jerk or 1e-150)) ** 2 < _FAINT * displacement
+        # A ringing that the samples no longer follow bends the path by four times its amplitude, at most.
+        return math.sqrt((4 * _FAINT if is_faint else _BEND) * displacement / acceleration)
