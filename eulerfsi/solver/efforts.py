@@ -15,6 +15,7 @@ from eulerfsi.solver.solids.stiff_response import StiffResponse
 from eulerfsi.solver.state import State
 from eulerfsi.solver.system import System
 
+AT_THE_END = ("friction",)  # measured from velocities, which an explicit step leaves at its end
 _INSTANT = 1e-3  # of a step: the time over which a rate is measured. It looks only back, as far as drives are defined
 
 
@@ -45,10 +46,12 @@ def measure_efforts(
             ) / instant
         if body.clamp.slides:
             sliding += solid.stress.wall_power(time)
-        for pin in solid.pins:
-            load, energy, power = pin.effort(body, time, instant, further.get(solid))
-            pin_loads.append(load)
-            pin_energy, drive = pin_energy + energy, drive + power
+        long_step = dt if stiff and solid in stiff.solids else 0.0
+        pins = [pin.effort(body, time, instant, long_step, further.get(solid)) for pin in solid.pins]
+        pin_loads += [pin.load for pin in pins]
+        pin_energy, drive = pin_energy + sum(pin.energy for pin in pins), drive + sum(pin.power for pin in pins)
+        if stiff and long_step and solid.stress.active:  # whose strain lags a little, and so overstates its stress
+            drive -= stiff.restraint(solid) - sum(pin.restraint for pin in pins)
         drives.append(drive)
     drives += [pushing.get(obstacle, 0.0) + system.contact.power_of(obstacle) for obstacle in system.obstacles]
     return {

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from eulerfsi.solver.geometry.labels import at_cells
 from eulerfsi.solver.geometry.traits import upper_triangle
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.rigid import poses
+from eulerfsi.solver.solids.long_step_weights import ELASTIC_WEIGHT, LAG
 from eulerfsi_kernels.jit import Ints
 from eulerfsi_kernels.lattice import AT
 
@@ -41,6 +42,13 @@ class ActiveStretch:
         return stretch * self._along + self._across / stretch ** (1 / (len(labels) - 1))
 
 
+class PinEffort(NamedTuple):
+    load: Floats  # its force, and its torque about its middle
+    energy: float
+    power: float
+    restraint: float  # its part of `StiffResponse.restraint`
+
+
 class Pin:
     """A bed of springs, as stiff as the solid's own cells, that ties a region to a given displacement."""
 
@@ -48,6 +56,7 @@ class Pin:
         self._shape = DistanceTable(given.shape.geometry(), grid, cut=False)
         self._name = name
         self._path = given.displacement[: grid.dimensions]
+        self._moves = not all(path.steady for path in self._path)
         self._stiffness = PIN_STIFFNESS * modulus * self._shape.h ** (grid.dimensions - 2)  # of one cell
 
     def bed(self, body: Body, displacement: Floats) -> tuple[Ints, Floats]:
@@ -60,28 +69,40 @@ class Pin:
         pinned = np.flatnonzero(fraction)
         return cells[pinned], self._stiffness * fraction[pinned]
 
-    def springs(self, body: Body, displacement: Floats, time: float) -> tuple[Ints, Floats, Floats]:
-        """The `bed`, and how far each of its cells is from where it should be."""
-        cells, stiffness = self.bed(body, displacement)
-        labels = tuple(at_cells(body.window, displacement, cells))
-        goal = np.stack([path.at(labels, time) for path in self._path], axis=1)
+    def springs(self, body: Body, time: float, long_step: float = 0.0) -> tuple[Ints, Floats, Floats]:
+        """The `bed`, and how far each of its cells is from where it should be.
+
+        A `long_step` takes the solid a little further along its curve, and so must the goal.
+        """
+        cells, stiffness = self.bed(body, body.displacement)
+        labels = at_cells(body.window, body.displacement, cells)
+        goal = self._goal(body, labels, time)
+        if long_step and self._moves:
+            ends = self._goal(body, labels, time - long_step / 2) + self._goal(body, labels, time + long_step / 2)
+            goal += 4 * ELASTIC_WEIGHT * (1 + LAG) * (ends - 2 * goal)
+        return cells, stiffness, goal - body.displacement[*cells.T]
+
+    def effort(self, body: Body, time: float, instant: float, long_step: float, further: Floats | None) -> PinEffort:
+        """Its power is that over the last `instant`. In a long step its forces are those of a `further` motion."""
+        cells, stiffness, offset = self.springs(body, time, long_step)
+        ahead = np.zeros(offset.shape) if further is None else further[*cells.T]
+        stiffness, offset = (stiffness * body.window.own[*cells.T])[:, None], offset - ahead
+        places, forces, velocity = body.window.measure(AT, cells).T, stiffness * offset, np.zeros(offset.shape)
+        arms = places - (stiffness * places).sum(axis=0) / (stiffness.sum() + 1e-300)
+        if instant and self._moves:
+            labels = at_cells(body.window, body.displacement, cells)
+            velocity = (self._goal(body, labels, time) - self._goal(body, labels, time - instant)) / instant
+        return PinEffort(
+            np.hstack([forces, poses.moments(arms, forces)]).sum(axis=0),
+            float(np.vdot(forces, offset)) / 2,
+            float(np.vdot(forces, velocity)),
+            float(np.vdot(stiffness * ahead, velocity)),
+        )
+
+    def _goal(self, body: Body, labels: Floats, time: float) -> Floats:
+        goal = np.stack([path.at(tuple(labels), time) for path in self._path], axis=1)
         if not np.isfinite(goal).all():
             raise SimulationError(
                 f"At t = {time:.6g} solids.{body.name}.pins.{self._name} is not finite. Mend its displacement."
             )
-        return cells, stiffness, goal - displacement[*cells.T]
-
-    def effort(self, body: Body, time: float, instant: float, further: Floats | None) -> tuple[Floats, float, float]:
-        """Its force and its torque about its middle; its energy; and its power over the last `instant`.
-
-        In a long step the solid's forces are those of a `further` motion.
-        """
-        cells, stiffness, lag = self.springs(body, body.displacement, time)
-        offset = lag if further is None else lag - further[*cells.T]
-        stiffness = stiffness * body.window.own[*cells.T]
-        places, forces = body.window.measure(AT, cells).T, stiffness[:, None] * offset
-        arms = places - stiffness @ places / (stiffness.sum() + 1e-300)
-        power = 0.0
-        if instant and not all(path.steady for path in self._path):
-            power = float(np.vdot(forces, lag - self.springs(body, body.displacement, time - instant)[2])) / instant
-        return np.hstack([forces, poses.moments(arms, forces)]).sum(axis=0), float(np.vdot(forces, offset)) / 2, power
+        return goal

@@ -27,7 +27,7 @@ from eulerfsi_kernels.jit import Flags, Ints
 OWN_FILM = 3.5  # cells between two parts of one solid, whose reference maps need room to extend into the gap
 STIFFNESS = 2.0  # the pressure for each cell of overlap, in units of μs
 _HARDENING = 0.5  # cells of overlap at which that pressure has doubled, so that no load closes the film
-_CHANGE = 0.3  # of the greatest overlap, within a long step
+_CHANGE = 0.15  # of the greatest overlap, within a long step
 _APPROACH = 0.4  # cells before the springs push, over which a solid counts more and more as pressed
 # Material that starts near a surface may close to this share of its first gap, less so many cells.
 _KEPT, _KEPT_AT_ROOT = (1.0, 0.5), (0.3, 1.5)  # the latter on the surface that it is clamped to

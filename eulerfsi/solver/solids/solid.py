@@ -21,9 +21,11 @@ from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.solids import mass
 from eulerfsi.solver.solids.actuation import Pin
 from eulerfsi.solver.solids.compression import Compression
+from eulerfsi.solver.solids.long_step_weights import LAG, VISCOUS_WEIGHT
 from eulerfsi.solver.solids.material import Material
 from eulerfsi.solver.solids.stress import Stress
 from eulerfsi_kernels import inertia, no_slip, reference_map
+from eulerfsi_kernels.cut_cells import MOVABLE
 from eulerfsi_kernels.faces import ACCELERATION, BEHIND, CELL, VOLUME
 from eulerfsi_kernels.jit import Ints
 
@@ -31,7 +33,6 @@ if TYPE_CHECKING:
     from eulerfsi.case import schema
 
 DAMPING = 0.4  # the rate at which a checkerboard of velocities decays, in units of c / h
-LAG, VISCOUS_WEIGHT = 0.2, 0.6  # λ and θ of a long step; see `stiff_response`
 _HEAVILY_STRAINED = 1.6  # times stiffer than at rest
 
 
@@ -182,7 +183,7 @@ class Solid:
             load,
         )
         inertia.face_rates(
-            self._force(stage.time, sheared, load),
+            self._force(stage.time, dt * is_long, sheared, load),
             convection,
             body.quadrature.volume_fraction,
             aperture,
@@ -204,9 +205,20 @@ class Solid:
                 rates[:, ACCELERATION] += (1 - fluid_density * wall.inverse_densities) * given
         self.new_velocity = wall.solve_interface_drag(rates, old, self._extended, dt, predicted)
 
+    def renew_outer_faces(self) -> None:
+        """Give those that it does not yet fill its present velocity. A step leaves them with that of its start."""
+        body, extended = self.body, self.body.window.vectors()
+        reference_map.face_means(body.extended_velocity, body.surface.cells, extended)
+        outer = (body.surface.aperture >= 1) & (body.surroundings.kinds == MOVABLE)
+        body.velocity = body.window.with_images(np.where(outer, extended, body.velocity))
+
     def last_change(self, stage: Stage) -> Floats:
         """That which its velocity would make in an explicit stage, at the last step's rate."""
         return 2 * stage.lead * (self.body.velocity - kept_or(self.body.history.previous_velocity, self.body.velocity))
+
+    def roughness(self) -> Floats:
+        """What its velocity has over that of its cells, within a step."""
+        return self.body.velocity - self._extended
 
     def completed(self, velocity: Floats) -> Floats:
         """A velocity of the solid, with its periodic images and with the flow's on any inflow that it touches."""
@@ -226,14 +238,14 @@ class Solid:
         on_faces = (cells[wall.links[:, CELL], wall.faces[:, -1]] + cells[wall.links[:, BEHIND], wall.faces[:, -1]]) / 2
         return wall.friction(body.velocity[*wall.faces.T], on_faces) + self.stress.viscous_power(extended, extended)
 
-    def _force(self, time: float, velocity: Floats, load: Floats) -> Floats:
+    def _force(self, time: float, long_step: float, velocity: Floats, load: Floats) -> Floats:
         """On the cells that the solid fills: its stress, its pins, and a `load` on its extended `velocity`."""
         body = self.body
         force, tensions = self.stress.force(time, velocity, load)
         if self.compression:
             self.compression.take_tensions(tensions, time)
         for pin in self.pins:
-            cells, stiffness, offset = pin.springs(body, body.displacement, time)
+            cells, stiffness, offset = pin.springs(body, time, long_step)
             force[*cells.T] += stiffness[:, None] * offset
         return force
 

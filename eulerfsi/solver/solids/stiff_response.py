@@ -23,13 +23,12 @@ from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.immersed import Stage
 from eulerfsi.solver.kinematics.history import kept
 from eulerfsi.solver.solids.contact import Contact
+from eulerfsi.solver.solids.long_step_weights import ELASTIC_WEIGHT, LAG, VISCOUS_WEIGHT
 from eulerfsi.solver.solids.numbering import Numbering
-from eulerfsi.solver.solids.solid import LAG, VISCOUS_WEIGHT, Solid
+from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.solids.tangent import Weights, tangent
 from eulerfsi_kernels import banded
 from eulerfsi_kernels.faces import VOLUME
-
-ELASTIC_WEIGHT = 0.5  # β
 
 
 class StiffResponse:
@@ -70,8 +69,12 @@ class StiffResponse:
         self._masses = self._own_masses / yielding  # with the fluid that the drag takes along
         self._carried = on_faces(lambda solid: solid.no_slip.response.flow_to_body) / yielding
         self._lagged = LAG * on_windows(lambda solid: solid.last_change(stage))
+        # B makes short waves heavier as the step grows. They must keep their momentum, or they would gain energy.
+        if (growth := 2 * stage.lead) > 1.01:
+            self._lagged += (1 - growth**-2) * on_windows(Solid.roughness)
         free = self._new_velocities() - on_windows(lambda solid: solid.body.velocity)
         change = self._solve(self._masses * free + self._factored_masses * self._lagged) - self._lagged
+        self._withheld = np.zeros(len(free))  # B (Δ + λ Δ')
         self._hold_back(change - free, predicted)
 
     def restrain(self, force: Callable[[], None], predicted: Floats) -> None:
@@ -101,6 +104,7 @@ class StiffResponse:
         impulse = dt * banded.face_loads(self._cells, self._fluxes, self._flow.increment)
         change = self._solve(impulse)
         self._numbering.add_on_windows(change, lambda solid: solid.new_velocity)
+        self._withheld += impulse - self._masses * change
         np.add.at(velocity.ravel(), self._on_grid, self._pressed * (change - impulse / self._masses))
 
     def further_motions(self) -> dict[Solid, Floats]:
@@ -114,6 +118,12 @@ class StiffResponse:
             solid: solid.body.at_centres(solid.body.window.with_images(motion))[0] for solid, motion in motions.items()
         }
 
+    def restraint(self, solid: Solid) -> float:
+        """The power with which B has held a solid back in that step."""
+        places, body = self._numbering.places[solid], solid.body
+        velocity = (body.velocity + kept(body.history.previous_velocity)).take(places.on_window) / 2
+        return float(self._withheld[places.numbers] @ velocity) / self.dt
+
     def _new_velocities(self) -> Floats:
         return self._numbering.on_windows(lambda solid: solid.new_velocity)
 
@@ -121,6 +131,7 @@ class StiffResponse:
         passed = self._numbering.on_faces(lambda solid: solid.no_slip.passed_shares())
         np.add.at(predicted.ravel(), self._on_grid, passed * self._carried * excess)
         self._numbering.add_on_windows(excess, lambda solid: solid.new_velocity)
+        self._withheld -= self._masses * excess
         drag = (self._own_masses - self._masses) * excess / (self._flow.fluid.density * self.dt)
         self._numbering.add_on_faces(drag, lambda solid: solid.no_slip.response.drag_force)
 

@@ -20,11 +20,15 @@ class Scheme:
     """`dt` is the last step, which led to `time`, and `previous_dt` the one before."""
 
     name: str
-    is_cheap = False  # whether a step costs so little that the energy budget should skip some
 
     def __init__(self, drives: DriveWatch, fixed_step: float | None) -> None:
         self.drives, self.fixed_step = drives, fixed_step
         self.time = self.dt = self.previous_dt = 0.0
+
+    @property
+    def is_cheap(self) -> bool:
+        """Whether its steps are so short that the energy budget should skip some."""
+        return False
 
     def stable_step(self) -> float:
         """The longest step that it would take now."""

@@ -5,12 +5,14 @@ The reference maps, the surfaces and the pressure belong to the middle of a step
 
 from __future__ import annotations
 
+import copy
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from eulerfsi.grid import Floats
-from eulerfsi.solver.efforts import measure_efforts
+from eulerfsi.solver.efforts import AT_THE_END, measure_efforts
 from eulerfsi.solver.fluid.immersed import Stage
 from eulerfsi.solver.instant import Instant
 from eulerfsi.solver.kinematics.body import Body
@@ -31,7 +33,6 @@ _TIME = 1
 class ExplicitScheme(FlowScheme):
     name = "explicit"
     stage = 0.5
-    is_cheap = True
 
     def __init__(self, system: System, drives: DriveWatch, fixed_step: float | None, expected_speed: float) -> None:
         super().__init__(system, drives, fixed_step)
@@ -40,12 +41,18 @@ class ExplicitScheme(FlowScheme):
         self._stiff: StiffResponse | None = None  # in the last step
         self._waited = np.zeros(3)  # steps, time and cells of travel since the surfaces were found
         self._efforts: State = {}  # measured when first asked for
+        self._previous_efforts: State = {}  # if that step was long
+
+    @property
+    def is_cheap(self) -> bool:
+        return not self._control.long_steps
 
     def stable_step(self) -> float:
         return self._control.longest
 
     def step(self) -> None:
         system, flow, control = self.system, self.flow, self._control
+        self._previous_efforts = self._last_efforts() if control.long_steps else {}
         end, lead = self._plan()
         dt, middle, implicit = end - self.time, (self.time + end) / 2, control.implicit_viscosity
 
@@ -70,12 +77,23 @@ class ExplicitScheme(FlowScheme):
         self._efforts = {}
 
     def efforts(self, lead: float) -> State:
-        """Solids keep the steps so short that those of the stage serve throughout."""
-        if not self._efforts:
-            system = self.system
-            pushing = system.free_step.pushing if system.free_step else {}
-            self._efforts = measure_efforts(system, self.time - self.dt / 2, self.dt, pushing, self._stiff)
-        return self._efforts
+        """In steps that follow the solids' waves, those of the stage serve throughout."""
+        last, before = self._last_efforts(), self._previous_efforts
+        if not before:
+            return last
+        leads = dict.fromkeys(last, lead) | dict.fromkeys(
+            AT_THE_END, (lead * (self.dt + self.previous_dt) / self.dt - 1) / 2
+        )
+        return {name: values + leads[name] * (values - before[name]) for name, values in last.items()}
+
+    def at_stage(self) -> Instant:
+        now = super().at_stage()
+        if not self._control.long_steps:
+            return now
+        bodies = [copy.copy(body) for body in now.bodies]
+        for body in bodies:
+            body.velocity = body.velocity if body.gone else self._solid_velocity(body, -self.dt / 2)
+        return replace(now, bodies=bodies)
 
     def instant(self, time: float) -> Instant:
         self._control.max_cfl_rate(self.time)  # what is about to be saved must be finite
@@ -83,8 +101,8 @@ class ExplicitScheme(FlowScheme):
 
     def state(self) -> State:
         state = {"convection": self.flow.history, "control": self._control.state(), "surfaces": self._waited}
-        state |= nested("efforts", self.efforts(0.0)) | {"time_error": self._control.time_error.state()}
-        state |= nested("stiff_solver", self._long_steps.state())
+        state |= nested("efforts", self._last_efforts()) | nested("previous_efforts", self._previous_efforts)
+        state |= {"time_error": self._control.time_error.state()} | nested("stiff_solver", self._long_steps.state())
         return super().state() | state | nested("pressure_solver", self.flow.solver.state())
 
     def restore(self, state: State) -> None:
@@ -94,11 +112,19 @@ class ExplicitScheme(FlowScheme):
         if "time_error" in state:
             self._control.time_error.restore(state["time_error"])
         self._long_steps.restore(part(state, "stiff_solver"))
-        self._efforts, self._stiff = part(state, "efforts"), None
+        self._efforts, self._previous_efforts = part(state, "efforts"), part(state, "previous_efforts")
+        self._stiff = None
         self.flow.solver.restore(part(state, "pressure_solver"))
 
     def _own_limit(self) -> str:
         return self._control.limit()
+
+    def _last_efforts(self) -> State:
+        if not self._efforts:
+            system = self.system
+            pushing = system.free_step.pushing if system.free_step else {}
+            self._efforts = measure_efforts(system, self.time - self.dt / 2, self.dt, pushing, self._stiff)
+        return self._efforts
 
     def _tolerance(self) -> float:
         """For the divergence. A long step's iterations are dear, and go only as far as its solids' motion needs."""
@@ -113,6 +139,8 @@ class ExplicitScheme(FlowScheme):
         was_implicit = control.implicit_viscosity
         control.update(self.time, self.dt)
         end = self._next_time(control.longest)
+        for solid in self.system.present if control.long_steps else ():
+            solid.renew_outer_faces()
         has_history = self.dt and was_implicit == control.implicit_viscosity
         return end, (end - self.time) / (2 * self.dt) if has_history else 0.0
 

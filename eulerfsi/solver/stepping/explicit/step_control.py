@@ -85,11 +85,12 @@ class StepControl:
         self.peak_cfl_rate, self._peak = max(self.peak_cfl_rate, cfl_rate), max(self._peak, last_step)
         carried = limits.carrying_rate(system, cfl_rate)
         explicit, implicit = limits.explicit_rates(system, cfl_rate)
-        was_long, self.long_steps = self.long_steps, False
+        was_long, self.long_steps, plain = self.long_steps, False, min(explicit, _IMPLICIT_COST * implicit)
         if not self._fixed:
-            if longer := self._long_rates(time, cfl_rate, min(explicit, _IMPLICIT_COST * implicit), was_long):
+            if longer := self._long_rates(time, cfl_rate, plain, last_step * was_long):
                 self.long_steps, (explicit, implicit) = True, longer
-            if viscous and explicit > _IMPLICIT_COST * implicit and last_step * explicit > 1 / _KEPT**2:
+            is_held = last_step * explicit > (1 / _KEPT if longer else 0.99)
+            if viscous and explicit > _IMPLICIT_COST * implicit and is_held:
                 self.implicit_viscosity = True
         elif carried * self._fixed < _UNSTABLE_COURANT:
             if min(explicit, implicit) * self._fixed > 1 / limits.SAFETY and (stiff := long_steps.possible_for(system)):
@@ -106,7 +107,7 @@ class StepControl:
         if not self.long_steps:
             self._longest = min(1 / rate, grown) if rate else grown
         elif not (was_long and 1 / _KEPT < self._longest * rate <= 1):
-            self._longest = 1 / (rate * _KEPT**0.5)
+            self._longest = min(1 / (rate * _KEPT**0.5), max(grown, _GROWTH / plain))
         calm = (
             system.present
             and not self.long_steps
@@ -115,8 +116,11 @@ class StepControl:
         )
         self._wait = _SURVEY_EVERY if calm and not system.contact.is_near(0.45) else 1
 
-    def _long_rates(self, time: float, cfl_rate: float, plain: float, was_long: bool) -> tuple[float, float] | None:
-        """As `limits.explicit_rates`, for long steps, if they cost less than those at the `plain` rate."""
+    def _long_rates(self, time: float, cfl_rate: float, plain: float, last: float) -> tuple[float, float] | None:
+        """As `limits.explicit_rates`, for long steps, if they cost less than those at the `plain` rate.
+
+        The `last` step, if it was long, left strains that a far shorter one would set ringing. So it shrinks by halves.
+        """
         system = self._system
         if not system.present or _LEAST_GAIN * limits.carrying_rate(system, cfl_rate) > limits.COURANT * plain:
             return None
@@ -125,8 +129,10 @@ class StepControl:
         if not stiff or _LEAST_GAIN * (rate := min(explicit, implicit)) > plain:
             return None
         self.time_error.update(time, 1 / (rate + 1e-300), stiff)
-        accurate = max(1 / max(self.time_error.step, 1 / plain), system.contact.closing_rate())
-        rate = max(rate, accurate)
-        if rate * long_steps.cost(system, stiff, 1 / rate) > plain * (_KEPT if was_long else 1):
-            return None
+        accurate = min(1 / max(self.time_error.step, 1 / plain), 2 / last if last else math.inf)
+        accurate = min(max(accurate, system.contact.closing_rate()), plain)
+        if (rate := max(rate, accurate)) * long_steps.cost(system, stiff, 1 / rate) > plain * (_KEPT if last else 1):
+            if last * plain < 2:
+                return None
+            accurate = max(accurate, 2 / last)
         return max(explicit, accurate), max(implicit, accurate)

@@ -19,6 +19,7 @@ _BEND = 2.5e-3  # of the displacement. A free vibration then has 125 steps a per
 _FAINT = 0.007  # of the displacement
 _EARLY = 0.1  # of the displacement that the flow is expected to cause
 _MEMORY = 10.0  # radians of a vibration, over which its peaks are forgotten
+_OF_MEAN = 0.1  # the weight of a free solid's mean acceleration, which no stiffness resists
 _FREE_TRAVEL = 1.0  # cells of a free solid's travel that count as its displacement
 
 
@@ -60,20 +61,21 @@ class TimeError:
         weights = body.quadrature.volume_fraction[cells]
         weights, is_free = weights / weights.sum(), mass.is_free(body, bool(solid.pins))
 
-        def rms(field: Floats, about_mean: bool = is_free) -> float:
+        def rms(field: Floats, of_mean: float = _OF_MEAN) -> float:
             values = field[cells]
-            return math.sqrt(weights @ np.square(values - weights @ values if about_mean else values).sum(axis=1))
+            values -= is_free * (1 - of_mean) * (weights @ values)
+            return math.sqrt(weights @ np.square(values).sum(axis=1))
 
         before, earlier = past.sampled_velocity, past.sampled_acceleration
         past.sampled_velocity = body.extended_velocity
         past.sampled_acceleration = None if before is None else (body.extended_velocity - before) / interval
         if past.sampled_acceleration is None or earlier is None:
             return interval
-        travel = min(rms(body.displacement, False), _FREE_TRAVEL * body.shape.h) if is_free else 0.0
+        travel = min(rms(body.displacement, 1.0), _FREE_TRAVEL * body.shape.h) if is_free else 0.0
         jerk = rms(past.sampled_acceleration - earlier) * 2 / (interval + self._interval)
         if peaks[1]:
             peaks[1:] *= math.exp(-peaks[2] / peaks[1] * interval / _MEMORY)
-        np.maximum(peaks, (max(rms(body.displacement), travel), rms(past.sampled_acceleration), jerk), out=peaks)
+        np.maximum(peaks, (max(rms(body.displacement, 0.0), travel), rms(past.sampled_acceleration), jerk), out=peaks)
         displacement, acceleration, jerk = peaks.tolist()
         if not acceleration:
             return math.inf
