@@ -28,6 +28,7 @@ from eulerfsi_kernels.tables import read
 from eulerfsi_kernels.views import by_cell, flat
 
 AREA, OVERLAP, DIRECTION = 0, 1, 2  # the columns of what is found; the last begins the normal into the body
+_SEEN = 0.75  # cells before two surfaces touch, from which a long step must know of it
 
 
 @inlined
@@ -76,7 +77,7 @@ def narrow_gaps(
             continue
         n = flat_index(cells, k, strides)
         gap, middle = -psi[n] - other[m], 0.5 * abs(psi[n] - other[m])
-        if gap > thickness + 0.5 * h or middle >= h:
+        if gap > thickness + _SEEN * h or middle >= h:
             continue
         label = minus(metric(metrics, AT, cells, k, strides), vector(d, n, strides))
         first_gap = -read(table, other_start[1], label) - psi[n]
@@ -84,7 +85,7 @@ def narrow_gaps(
         inward = _gradient(psi, n, strides, metrics, cells, k)
         inward = minus(inward, _gradient(other, m, other_strides, metrics, cells, k))
         size = np.sqrt(dot(inward, inward))
-        if overlap > -0.5 * h and size > 1e-9:
+        if overlap > -_SEEN * h and size > 1e-9:
             rows[count, AREA] = (1.0 - middle / h) / h * 0.5 * size * cell_volume(metrics, cells, k, strides)
             rows[count, OVERLAP], found[count, 0], found[count, 1] = overlap, n, m
             for axis in range(dim):

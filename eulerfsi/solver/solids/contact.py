@@ -65,10 +65,10 @@ class Springs:
         """Within a long step."""
         return self.overlap > -2 * self._leeway()
 
-    def closing_rate(self, opening: Floats) -> float:
+    def closing_rate(self, opening: Floats, since: float) -> float:
         """One over the longest step that neither jumps into contact nor changes its forces much."""
-        room = np.maximum(-self.overlap, 0) / 2 + self._leeway()
-        return float((np.where(self.overlap > 0, np.abs(opening), -opening) / (room + 1e-300)).max())
+        room = np.maximum(since * opening - self.overlap, 0) / 2 + self._leeway()
+        return float((np.where(self.overlap > 0, np.abs(opening), -opening) / (room + 1e-150)).max())
 
     def _leeway(self) -> float:
         return _CHANGE * max(float(self.overlap.max()), 0.0)
@@ -120,14 +120,14 @@ class Contact:
             for springs in self.springs
         ]
 
-    def closing_rate(self) -> float:
-        """That of the fastest `Springs`."""
+    def closing_rate(self, since: float) -> float:
+        """That of the fastest `Springs`, so long after they were laid."""
         rate = 0.0
         for springs, opening in zip(self.springs, self.openings(), strict=True):
             if springs.driver:
                 obstacle, cells = springs.driver
                 opening = opening - obstacle.along(cells, springs.anchors[0].normals) @ obstacle.rate
-            rate = max(rate, springs.closing_rate(opening))
+            rate = max(rate, springs.closing_rate(opening, since))
         return rate
 
     def groups(self, solids: Sequence[Solid]) -> list[list[Solid]]:

@@ -15,7 +15,7 @@ from eulerfsi.solver.system import System
 COURANT = 0.5  # cells a step; Adams-Bashforth with QUICK is stable to about 0.6
 _VISCOUS_COURANT = 0.85
 SAFETY = 0.9
-_LONG_TRAVEL = 0.45  # cells by which a gap may close in a long step. Contact is first seen at 0.5
+_LONG_TRAVEL = 0.45  # cells by which a gap may close in a long step. Contact is first seen at 0.75
 _LONG_DIFFUSION = 7.0  # times the explicit viscous step. The factorised solve takes a stiff surface for a free one
 _STIFFEST = 5.0  # (ω h / c)² of the fastest wave, but for the surface's bulk modulus
 

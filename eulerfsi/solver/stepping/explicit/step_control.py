@@ -130,7 +130,7 @@ class StepControl:
             return None
         self.time_error.update(time, 1 / (rate + 1e-300), stiff)
         accurate = min(1 / max(self.time_error.step, 1 / plain), 2 / last if last else math.inf)
-        accurate = min(max(accurate, system.contact.closing_rate()), plain)
+        accurate = min(max(accurate, system.contact.closing_rate(last / 2)), plain)
         if (rate := max(rate, accurate)) * long_steps.cost(system, stiff, 1 / rate) > plain * (_KEPT if last else 1):
             if last * plain < 2:
                 return None

@@ -16,7 +16,8 @@ from eulerfsi.solver.solids import mass
 from eulerfsi.solver.solids.solid import Solid
 
 _BEND = 2.5e-3  # of the displacement. A free vibration then has 125 steps a period, and is 0.1% slow
-_FAINT = 0.007  # of the displacement
+_FAINT = 0.015  # of the displacement: a ringing with less is followed less and less
+_MOST_BEND = 0.03  # a ringing that is not followed at all has four times its amplitude
 _EARLY = 0.1  # of the displacement that the flow is expected to cause
 _MEMORY = 10.0  # radians of a vibration, over which its peaks are forgotten
 _OF_MEAN = 0.1  # the weight of a free solid's mean acceleration, which no stiffness resists
@@ -79,6 +80,6 @@ class TimeError:
         displacement, acceleration, jerk = peaks.tolist()
         if not acceleration:
             return math.inf
-        is_faint = acceleration * (acceleration / (jerk or 1e-150)) ** 2 < _FAINT * displacement
-        # A ringing that the samples no longer follow bends the path by four times its amplitude, at most.
-        return math.sqrt((4 * _FAINT if is_faint else _BEND) * displacement / acceleration)
+        faintness = _FAINT * displacement / acceleration * (jerk / acceleration) ** 2  # over the amplitude a³/j²
+        bend = min(_BEND * max(min(faintness, 10.0), 1.0) ** 2, _MOST_BEND)
+        return math.sqrt(bend * displacement / acceleration)
