@@ -19,8 +19,10 @@ from eulerfsi.output.schedule import most_records
 from eulerfsi.shapes.measures import extent
 from eulerfsi.simulation import Simulation
 from eulerfsi.solver.memory import memory_available, memory_needed, require_memory
+from eulerfsi.solver.stepping.forecast import Forecast, forecast
+from eulerfsi.solver.stepping.scheme import FlowScheme
 
-_TRIAL_STEPS = 40
+_TRIAL_STEPS = 100
 _TRIAL_SECONDS = 2.0
 _COURANT = 0.5  # cells that the imposed speed crosses in a step, once the flow has started
 
@@ -48,11 +50,11 @@ def report(case: Case) -> Iterator[tuple[str, str]]:
     yield from (("Warning", message) for message in sim.warnings)
     yield "Output", f"about {_size(_output_bytes(sim))}"
 
-    step_seconds = _take_trial_steps(sim)
-    step = _typical_step(sim, speed)
+    step_seconds, is_growing = _take_trial_steps(sim)
+    record_seconds = _best_seconds(sim.fields), _best_seconds(sim.series)
+    step, cost = _typical_step(sim, speed, is_growing)
     steps = sim.steps + math.ceil((case.time.end - sim.time) / step - 1e-6)
-    frames, rows = most_records(case)
-    seconds = steps * step_seconds + frames * _best_seconds(sim.fields) + rows * _best_seconds(sim.series)
+    seconds = steps * cost * step_seconds + float(np.dot(most_records(case), record_seconds))
     yield "Time step", f"about {step:.3g} ({sim.scheme}), so {steps:,} steps to t = {case.time.end:g}"
     if case.dimensions == 2:
         yield "Memory", _peak_memory()
@@ -82,12 +84,12 @@ def _output_bytes(sim: Simulation) -> int:
     return data + 3 * sum(np.asarray(array).nbytes for array in sim.state(copy=False).values())  # checkpoint slots
 
 
-def _typical_step(sim: Simulation, speed: float) -> float:
+def _typical_step(sim: Simulation, speed: float, is_growing: bool) -> Forecast:
     """A flow that starts from rest allows longer steps at first than it will later."""
-    step = sim.stable_step()
-    if sim.case.time.step is None and speed > 0 and sim.scheme != "implicit":
+    step, cost = forecast(sim._scheme, is_growing) if isinstance(sim._scheme, FlowScheme) else (sim.stable_step(), 1.0)
+    if sim.case.time.step is None and speed > 0 and sim.scheme == "prescribed":
         step = min(step, _COURANT * sim.grid.h / speed)
-    return min(step, sim.case.time.end)
+    return Forecast(min(step, sim.case.time.end), cost)
 
 
 def _reynolds_number(case: Case, speed: float) -> str:
@@ -109,16 +111,20 @@ def _reference_length(case: Case) -> tuple[float, str]:
     return sorted(high - low for low, high in case.domain.spans)[-2], "the width of the domain"
 
 
-def _take_trial_steps(sim: Simulation) -> float:
-    """Returns the seconds a step takes. The median passes over those that load or compile kernels."""
+def _take_trial_steps(sim: Simulation) -> tuple[float, bool]:
+    """The seconds that the last ones took, and whether they were still growing, as those of a cautious start do.
+
+    The median passes over those that load or compile kernels.
+    """
     durations: list[float] = []
+    steps = [sim.stable_step()]
     while sim.time < sim.case.time.end and len(durations) < _TRIAL_STEPS:
-        step = sim.stable_step()
         durations.append(_seconds(partial(sim.step, sim.case.time.end)))
-        still_growing = sim.stable_step() > step  # a run starts with cautious steps
-        if sum(durations[2:]) > _TRIAL_SECONDS and not still_growing:
+        steps.append(sim.stable_step())
+        if sum(sorted(durations)[:-2]) > _TRIAL_SECONDS and steps[-1] <= steps[-2]:
             break
-    return statistics.median_low(durations)
+    later = len(durations) * 2 // 3
+    return statistics.median_low(durations[later:]), steps[-1] > 1.2 * steps[later]
 
 
 def _best_seconds(action: Callable[[], object]) -> float:

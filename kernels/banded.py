@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eulerfsi_kernels.jit import Floats, Ints, scalar
+from eulerfsi_kernels.jit import Floats, Ints, scalar, serial
 from eulerfsi_kernels.views import flat
 
 
@@ -41,6 +41,25 @@ def add_elements(measures: Ints, blocks: Floats, faces: Ints, weights: Floats, b
                     band[numbers[a], numbers[b] - numbers[a]] += (
                         shares[a] * shares[b] * blocks[element, slots[a], slots[b]]
                     )
+
+
+@serial
+def factorise_narrow(band: Floats) -> bool:
+    """Cholesky's factor, in place, unless the band is not positive. On a narrow one LAPACK takes over twice as long."""
+    size, width = band.shape
+    for i in range(size):
+        if not band[i, 0] > 0.0:
+            return False
+        column, scale = band[i], 1.0 / np.sqrt(band[i, 0])
+        for j in range(width):
+            column[j] *= scale
+        for j in range(1, min(width, size - i)):
+            factor = column[j]
+            source = column[j:]
+            target = band[i + j]
+            for entry in range(len(source)):
+                target[entry] -= factor * source[entry]
+    return True
 
 
 @scalar

@@ -138,6 +138,11 @@ class Flow(Faces):
             self.response,
         )
 
+    @property
+    def varies_density(self) -> bool:
+        """Whether the projection's operator changes as the bodies move."""
+        return self._density_ratio != 1 or self._obstacles_move or self.helmholtz is not None
+
     def predict(self, time: float, dt: float, new: float, old: float, lagged: float, out: Floats) -> Floats:
         """The velocity after convection, viscosity, body force and the old pressure, as if all were fluid.
 
@@ -193,7 +198,7 @@ class Flow(Faces):
         if (sides := self.boundaries.pressures) and not sides.steady:
             sides.advance(self._stage_time, dt, self.inverse_density, predicted)
             self._excess_divergence(predicted, dt, source)
-        if stiff_solver or self._density_ratio != 1 or self._obstacles_move or self.helmholtz is not None:
+        if stiff_solver or self.varies_density:
             solver.confine([window.limits for window in bodies])
             solver.set_density(*self.components(self.inverse_density))
         solve = partial(yielding.solve, self.response, solver) if yielding and self.response else solver.solve

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi_kernels import cut_cells, loads, occupancy
 from eulerfsi_kernels import no_slip as kernels
-from eulerfsi_kernels.faces import ACROSS, BEHIND, CELL, OWN, VOLUME
+from eulerfsi_kernels.faces import ACROSS, BEHIND, CELL, COMPONENT, OWN, VOLUME
 from eulerfsi_kernels.jit import Flags, Ints
 from eulerfsi_kernels.lattice import SIZE
 
@@ -76,6 +77,15 @@ class NoSlip:
         """The flow's, or an empty array."""
         flow = self._flow
         return flow.velocity[:0] if flow.force is None else flow.force
+
+    @cached_property
+    def on_window(self) -> np.ndarray:
+        """The flat index of the faces in a vector field on the window."""
+        return self.links[:, CELL].astype(int) * self.surface.window.dimensions + self.links[:, COMPONENT]
+
+    @cached_property
+    def apertures(self) -> Floats:
+        return self.surface.aperture.take(self.on_window)
 
     def loosen(self, shares: Floats) -> None:
         """Keep only these shares of the drag, at the window's cells."""
@@ -190,11 +200,11 @@ class NoSlip:
 
     def filled_volumes(self) -> Floats:
         """The body's, on each of its faces."""
-        return (1 - self.surface.aperture[*self.faces.T]) * self.sizes[:, VOLUME] * self.links[:, OWN]
+        return (1 - self.apertures) * self.sizes[:, VOLUME] * self.links[:, OWN]
 
     def dragged_masses(self, dt: float) -> Floats:
         """That of the fluid which the viscous drag takes along with the body in `dt`, on each face."""
-        fluid, aperture = self._flow.fluid, self.surface.aperture[*self.faces.T]
+        fluid, aperture = self._flow.fluid, self.apertures
         drag = dt * fluid.viscosity / fluid.density * self._friction.viscous * np.minimum(2 - 2 * aperture, 1) ** 2
         return fluid.density * aperture * self.sizes[:, VOLUME] * drag / (1 + drag)
 

@@ -190,7 +190,7 @@ class Body:
             field[held] += (1 - mirrored[held]) * at_walls[self.surroundings.side[held]]
         return self.mirrored(field)
 
-    def mirrored(self, values: Floats) -> Floats:
+    def mirrored(self, values: np.ndarray) -> np.ndarray:
         """A field of the cells, with its image beyond each plane of symmetry that cuts the solid."""
         return self.window.mirrored(values, self.shape.mirrors)
 

@@ -29,16 +29,18 @@ class Numbering:
         self.size = 0
         for group in contact.groups(solids):
             listed = [np.flatnonzero(solid.no_slip.filled_volumes()) for solid in group]
-            faces = [solid.no_slip.faces[some] for solid, some in zip(group, listed, strict=True)]
-            order = np.lexsort(_sort_keys(group, [some[:, :-1] for some in faces]))
-            numbers = np.split(self.size + order.argsort(), np.cumsum([len(some) for some in listed]))
-            for solid, own, some, at in zip(group, numbers, listed, faces, strict=False):
-                self.places[solid] = Places(own, some, np.ravel_multi_index(at.T, solid.body.velocity.shape))
+            cells = [solid.no_slip.faces[some, :-1] for solid, some in zip(group, listed, strict=True)]
+            order, first = np.lexsort(_sort_keys(group, cells)), 0
+            for solid, some in zip(group, listed, strict=True):
+                ranks = np.flatnonzero((order >= first) & (order < first + len(some)))
+                in_order = some[order[ranks] - first]
+                self.places[solid] = Places(self.size + ranks, in_order, solid.no_slip.on_window[in_order])
+                first += len(some)
             self.size += len(order)
 
     def on_faces(self, values: Callable[[Solid], np.ndarray]) -> np.ndarray:
         """Gather `values` that each solid has on its list of faces."""
-        return self._joined([values(solid)[places.listed] for solid, places in self.places.items()])
+        return self._joined([values(solid).take(places.listed, axis=0) for solid, places in self.places.items()])
 
     def on_windows(self, field: Callable[[Solid], Floats]) -> Floats:
         """The same for a vector `field` on its window."""
@@ -53,6 +55,8 @@ class Numbering:
             field(solid).ravel()[places.on_window] += added[places.numbers]
 
     def _joined(self, parts: list[np.ndarray]) -> np.ndarray:
+        if len(parts) == 1:
+            return parts[0]
         whole = np.empty((self.size, *parts[0].shape[1:]), parts[0].dtype)
         for part, places in zip(parts, self.places.values(), strict=True):
             whole[places.numbers] = part

@@ -28,7 +28,9 @@ from eulerfsi.solver.solids.numbering import Numbering
 from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.solids.tangent import Weights, tangent
 from eulerfsi_kernels import banded
-from eulerfsi_kernels.faces import VOLUME
+from eulerfsi_kernels.faces import COMPONENT, ON_GRID, VOLUME
+
+_NARROW = 100  # the width of a band from which LAPACK is the faster
 
 
 class StiffResponse:
@@ -37,15 +39,16 @@ class StiffResponse:
     def __init__(self, solids: Sequence[Solid], contact: Contact, flow: Flow, time: float, dt: float) -> None:
         self.solids, self._flow, self.dt = solids, flow, dt
         self._numbering = numbering = Numbering(solids, contact)
-        on_faces, shape = numbering.on_faces, flow.velocity.shape
-        self._on_grid = on_faces(lambda solid: np.ravel_multi_index(solid.no_slip.on_grid(), shape))
+        on_faces = numbering.on_faces
+        links = on_faces(lambda solid: solid.no_slip.links).astype(int)
+        self._on_grid = links[:, COMPONENT] * flow.pressure.size + links[:, ON_GRID]
         self._own_masses = on_faces(lambda solid: solid.no_slip.filled_volumes() / solid.no_slip.inverse_densities)
         beside = {solid: solid.no_slip.cells_beside() for solid in solids}
         self._cells = on_faces(lambda solid: beside[solid].cells)
         self._areas = on_faces(lambda solid: beside[solid].areas)
         self._cell_volumes = on_faces(lambda solid: beside[solid].volumes)
         # The share of each face that other bodies leave open to the pressure.
-        aperture = numbering.on_windows(lambda solid: solid.body.surface.aperture)
+        aperture = on_faces(lambda solid: solid.no_slip.apertures)
         volumes = on_faces(lambda solid: solid.no_slip.sizes[:, VOLUME])
         alone = aperture / flow.fluid.density + (1 - aperture) ** 2 * volumes / self._own_masses
         self._left_open = np.minimum(flow.inverse_density.take(self._on_grid) / alone, 1)
@@ -56,8 +59,8 @@ class StiffResponse:
             band = tangent(numbering, contact, time, weights, convex)
             band[:, 0] += self._factored_masses
             self._diagonal = band[:, 0].copy()
-            self._factor, failed = lapack.dpbtrf(band.T, lower=True, overwrite_ab=True)
-            if not failed:
+            self._factor = band.T
+            if _factorise(band):
                 break
         else:
             self._factor[:] = math.nan  # the run has blown up, and will say so
@@ -74,15 +77,19 @@ class StiffResponse:
             self._lagged += (1 - growth**-2) * on_windows(Solid.roughness)
         free = self._new_velocities() - on_windows(lambda solid: solid.body.velocity)
         change = self._solve(self._masses * free + self._factored_masses * self._lagged) - self._lagged
+        carried = self._carried
+        if len(self.solids) > 1:  # a later one may hold some of the same faces
+            carried = carried * on_faces(lambda solid: solid.no_slip.passed_shares())
         self._withheld = np.zeros(len(free))  # B (Δ + λ Δ')
-        self._hold_back(change - free, predicted)
+        self._hold_back(change - free, carried, predicted)
 
     def restrain(self, force: Callable[[], None], predicted: Floats) -> None:
         """The same for what a further `force` adds to them."""
         before = self._new_velocities()
         force()
         free = self._new_velocities() - before
-        self._hold_back(self._solve(self._masses * free) - free, predicted)
+        passed = self._numbering.on_faces(lambda solid: solid.no_slip.passed_shares())
+        self._hold_back(self._solve(self._masses * free) - free, passed * self._carried, predicted)
 
     def open_projection(self, diagonal: Floats) -> None:
         """Prepare `apply`, and add roughly its part to the `diagonal` of minus the pressure's operator."""
@@ -127,9 +134,8 @@ class StiffResponse:
     def _new_velocities(self) -> Floats:
         return self._numbering.on_windows(lambda solid: solid.new_velocity)
 
-    def _hold_back(self, excess: Floats, predicted: Floats) -> None:
-        passed = self._numbering.on_faces(lambda solid: solid.no_slip.passed_shares())
-        np.add.at(predicted.ravel(), self._on_grid, passed * self._carried * excess)
+    def _hold_back(self, excess: Floats, carried: Floats, predicted: Floats) -> None:
+        np.add.at(predicted.ravel(), self._on_grid, carried * excess)
         self._numbering.add_on_windows(excess, lambda solid: solid.new_velocity)
         self._withheld -= self._masses * excess
         drag = (self._own_masses - self._masses) * excess / (self._flow.fluid.density * self.dt)
@@ -137,3 +143,9 @@ class StiffResponse:
 
     def _solve(self, impulse: Floats) -> Floats:
         return lapack.dpbtrs(self._factor, impulse, lower=True)[0]
+
+
+def _factorise(band: Floats) -> bool:
+    if band.shape[1] <= _NARROW:
+        return banded.factorise_narrow(band)
+    return not lapack.dpbtrf(band.T, lower=True, overwrite_ab=True)[1]

@@ -11,7 +11,6 @@ import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.geometry import labels
-from eulerfsi.solver.geometry.traits import upper_triangle
 from eulerfsi.solver.kinematics.body import NO_DILATIONS, Body
 from eulerfsi.solver.solids.actuation import ActiveStretch
 from eulerfsi.solver.solids.material import Material
@@ -26,8 +25,6 @@ BULK = 3.0  # in units of μs. More would shorten the step
 _CONTACT_BULK = 3.0  # times as much again in contact, whose pressure the surface has to carry itself
 _EXTREME_DILATION = 5.0  # a run that gets so far has blown up, and must not overflow before it says so
 _NO_REST = _NO_LAYERS = np.zeros((0, 0))
-
-NodeStress = Callable[[Floats], Floats]  # from ∇ξ at each node to its stress
 
 
 class Stress:
@@ -118,19 +115,14 @@ class Stress:
         traits = body.surface.traits[*cells.T]
         return self.modulus * self._elasticity.cell_stress(body.gradient(cells), traits, moduli, rest)
 
-    def at_nodes(self, time: float, traits: Floats) -> NodeStress:
-        """The law at the nodes, which have these `traits`, as they stood when the surface was found."""
-        body, dim = self.body, self.body.grid.dimensions
+    def at_nodes(self, time: float, gradients: Floats, traits: Floats) -> Floats:
+        """The stress over μs for several `gradients` at the nodes, as they stood when the surface was found."""
+        body = self.body
         rest = self.active.at(body, _node_labels(body), time) if self.active else _NO_REST
         dilation = body.surface_dilation
         dilations = NO_DILATIONS if dilation is None else body.quadrature.node_means @ dilation.ravel()
         moduli = (self.modulus, self.bulk, *self.material.law, self.layers, self.material.lame_ratio, dilations)
-        entries = np.array(
-            [[upper_triangle(dim).index((min(a, b), max(a, b))) for a in range(dim)] for b in range(dim)]
-        )
-        return lambda gradient: (
-            self.modulus * self._elasticity.cell_stress(gradient, traits, moduli, rest).T[:, entries]
-        )
+        return np.array([self._elasticity.cell_stress(gradient, traits, moduli, rest) for gradient in gradients])
 
     def strain_energy(self, body: Body, time: float) -> float:
         quadrature, window = body.quadrature, body.window

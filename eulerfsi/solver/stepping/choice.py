@@ -101,7 +101,7 @@ def _choose(system: System, speed: float, driven: bool) -> str:
 def _explicit_work(system: System, cfl_rate: float) -> float:
     """In plain steps for unit time."""
     work = min(limits.explicit_rates(system, cfl_rate))
-    if stiff := long_steps.possible_for(system):
+    if stiff := long_steps.affordable_for(system):
         rate = max(min(limits.explicit_rates(system, cfl_rate, stiff)), _ringing_rate(system))
         work = min(work, rate * long_steps.cost(system, stiff, 0.0))
     return work
@@ -117,7 +117,7 @@ def _scheme_for_fixed_step(system: System, step: float) -> str:
         for at in np.linspace(time.end, 0, 1 if flow.boundaries.steady else 33):
             flow.boundaries.set_time(at)
             cfl_rate = max(cfl_rate, np.nan_to_num(flow.boundaries.max_cfl_rate(), posinf=0.0))
-    rate = min(limits.explicit_rates(system, cfl_rate, long_steps.possible_for(system)))
+    rate = min(limits.explicit_rates(system, cfl_rate, long_steps.affordable_for(system)))
     if step * rate <= 1 / limits.SAFETY:
         return "explicit"
     is_plane, courant = system.grid.dimensions == 2, step * cfl_rate * (flow.fluid.convection or bool(system.solids))

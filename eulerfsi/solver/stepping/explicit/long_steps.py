@@ -17,25 +17,35 @@ from eulerfsi.solver.system import System
 
 SURFACE_TRAVEL = 0.03  # cells that a solid may move, at most, before its surface is found anew
 _PLAIN_LIMIT = 1.05  # times the plain step, which keeps a tenth in hand
-_ITERATIONS = 8  # with the solves before and after them
+_ITERATIVE = 2.2  # times the cost of a plain step, where its pressure is not solved directly
+_ITERATIONS = 6  # with the solves before and after them
 _MOST_ENTRIES = 5e7  # of the matrix's band
 
 
 def possible_for(system: System) -> list[Solid]:
     """Not for a solid that a moving wall holds, that is leaving the domain, or that meets a free body."""
     touching = system.contact.near_free_bodies()
-    solids = [
+    return [
         solid
         for solid in system.present
         if not (solid.body.clamp.slides or solid.body.surface.faded is not None or solid.body.halo or solid in touching)
     ]
-    return solids if solids and math.prod(band_shape(solids, system.contact)) < _MOST_ENTRIES else []
+
+
+def affordable_for(system: System) -> list[Solid]:
+    """Those, unless their matrix would be too large."""
+    solids = possible_for(system)
+    return solids if solids and cost(system, solids, 0.0) < math.inf else []
 
 
 def cost(system: System, solids: Sequence[Solid], dt: float) -> float:
     """Of a long step for these solids, over that of a plain one. The counts are of about a nanosecond each."""
     cells, (rows, width) = system.grid.cells, band_shape(solids, system.contact)
-    plain = 30 * cells + sum(1e5 + 100 * len(solid.no_slip.faces) for solid in system.present)
+    if rows * width > _MOST_ENTRIES:
+        return math.inf
+    per_face = 150 * (system.grid.dimensions - 1)
+    plain = 40 * cells + sum(2.5e5 + per_face * len(solid.no_slip.faces) for solid in system.present)
+    plain *= _ITERATIVE if system.flow.varies_density else 1.0
     iteration = 15 * cells + 3e4 + rows * (30 + 0.35 * width)
     factoring = 8e5 * len(solids) + rows * (600 * (system.grid.dimensions - 1) ** 2 + 0.03 * width**2)
     moves = system.moving_obstacles or system.contact.is_near(0.4) or any(solid.stress.active for solid in solids)

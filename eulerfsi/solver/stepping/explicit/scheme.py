@@ -41,18 +41,22 @@ class ExplicitScheme(FlowScheme):
         self._stiff: StiffResponse | None = None  # in the last step
         self._waited = np.zeros(3)  # steps, time and cells of travel since the surfaces were found
         self._efforts: State = {}  # measured when first asked for
-        self._previous_efforts: State = {}  # if that step was long
+        self._previous_efforts: State = {}  # if that step was coarse
 
     @property
     def is_cheap(self) -> bool:
-        return not self._control.long_steps
+        return not self._control.is_coarse
+
+    @property
+    def takes_long_steps(self) -> bool:
+        return self._control.long_steps
 
     def stable_step(self) -> float:
         return self._control.longest
 
     def step(self) -> None:
         system, flow, control = self.system, self.flow, self._control
-        self._previous_efforts = self._last_efforts() if control.long_steps else {}
+        self._previous_efforts = self._last_efforts() if control.is_coarse else {}
         end, lead = self._plan()
         dt, middle, implicit = end - self.time, (self.time + end) / 2, control.implicit_viscosity
 
@@ -77,7 +81,7 @@ class ExplicitScheme(FlowScheme):
         self._efforts = {}
 
     def efforts(self, lead: float) -> State:
-        """In steps that follow the solids' waves, those of the stage serve throughout."""
+        """Unless the steps are coarse, those of the stage serve throughout."""
         last, before = self._last_efforts(), self._previous_efforts
         if not before:
             return last
@@ -88,7 +92,7 @@ class ExplicitScheme(FlowScheme):
 
     def at_stage(self) -> Instant:
         now = super().at_stage()
-        if not self._control.long_steps:
+        if self.is_cheap:
             return now
         bodies = [copy.copy(body) for body in now.bodies]
         for body in bodies:

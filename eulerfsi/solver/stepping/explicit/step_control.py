@@ -17,6 +17,7 @@ _GROWTH = 1.5  # of the step, from one to the next
 _IMPLICIT_COST = 1.5  # of a step with implicit viscosity, over one without
 _LEAST_GAIN = 2.0  # in the step, for which a long one could pay
 _KEPT = 1.3  # a long step is kept while it could be up to so many times longer, since a change needs new matrices
+_COARSE = 2.5  # a long step is coarse if accuracy would allow none that is so many times longer
 _SURVEY_EVERY = 8  # steps, while the flow is far too slow to limit them
 _COLLAPSE = 1e-5  # of the longest step: a flow that needs less has blown up
 _UNSTABLE_COURANT = 1.1
@@ -36,6 +37,7 @@ class StepControl:
         self._fixed = fixed_step
         self.implicit_viscosity = False
         self.long_steps = False  # longer than some solid's waves allow; see `long_steps`
+        self.is_coarse = False
         self.peak_cfl_rate = 0.0  # the greatest so far, which scales the pressure solver's tolerance
         self._wait = 0  # steps until the next survey
         self._longest = first_step(system)
@@ -71,13 +73,13 @@ class StepControl:
         return limits.explicit_limit(system, self._flow.max_cfl_rate(), self.implicit_viscosity, stiff)
 
     def state(self) -> Floats:
-        return np.array(
-            [self._longest, self._peak, self.peak_cfl_rate, self._wait, self.implicit_viscosity, self.long_steps], float
-        )
+        flags = self.implicit_viscosity, self.long_steps, self.is_coarse
+        return np.array([self._longest, self._peak, self.peak_cfl_rate, self._wait, *flags], float)
 
     def restore(self, state: Floats) -> None:
         self._longest, self._peak, self.peak_cfl_rate = state[:3].tolist()
         self._wait, self.implicit_viscosity, self.long_steps = int(state[3]), bool(state[4]), bool(state[5])
+        self.is_coarse = bool(state[6:].any())  # format 2 ends before it
 
     def _survey(self, time: float, last_step: float) -> None:
         system, viscous = self._system, bool(self._flow.fluid.viscosity)
@@ -92,8 +94,12 @@ class StepControl:
             is_held = last_step * explicit > (1 / _KEPT if longer else 0.99)
             if viscous and explicit > _IMPLICIT_COST * implicit and is_held:
                 self.implicit_viscosity = True
+            elif longer and explicit < _IMPLICIT_COST / _KEPT * implicit:
+                self.implicit_viscosity = False
         elif carried * self._fixed < _UNSTABLE_COURANT:
-            if min(explicit, implicit) * self._fixed > 1 / limits.SAFETY and (stiff := long_steps.possible_for(system)):
+            if min(explicit, implicit) * self._fixed > 1 / limits.SAFETY and (
+                stiff := long_steps.affordable_for(system)
+            ):
                 self.long_steps, (explicit, implicit) = True, limits.explicit_rates(system, cfl_rate, stiff)
             self.implicit_viscosity |= viscous and explicit * self._fixed > 1
         else:
@@ -108,6 +114,7 @@ class StepControl:
             self._longest = min(1 / rate, grown) if rate else grown
         elif not (was_long and 1 / _KEPT < self._longest * rate <= 1):
             self._longest = min(1 / (rate * _KEPT**0.5), max(grown, _GROWTH / plain))
+        self.is_coarse = self.long_steps and self.time_error.step < _COARSE * self.longest
         calm = (
             system.present
             and not self.long_steps
@@ -128,10 +135,15 @@ class StepControl:
         explicit, implicit = limits.explicit_rates(system, cfl_rate, stiff)
         if not stiff or _LEAST_GAIN * (rate := min(explicit, implicit)) > plain:
             return None
-        self.time_error.update(time, 1 / (rate + 1e-300), stiff)
+        is_new = self.time_error.update(time, 1 / (rate + 1e-300), stiff)
+        if not (is_new or last):
+            return None
         accurate = min(1 / max(self.time_error.step, 1 / plain), 2 / last if last else math.inf)
         accurate = min(max(accurate, system.contact.closing_rate(last / 2)), plain)
-        if (rate := max(rate, accurate)) * long_steps.cost(system, stiff, 1 / rate) > plain * (_KEPT if last else 1):
+        rate = max(rate, accurate)
+        if (is_new or rate > 1 / last) and rate * long_steps.cost(system, stiff, 1 / rate) > plain * (
+            _KEPT if last else 1
+        ):
             if last * plain < 2:
                 return None
             accurate = max(accurate, 2 / last)

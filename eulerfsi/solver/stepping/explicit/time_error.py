@@ -19,6 +19,7 @@ _BEND = 2.5e-3  # of the displacement. A free vibration then has 125 steps a per
 _FAINT = 0.015  # of the displacement: a ringing with less is followed less and less
 _MOST_BEND = 0.03  # a ringing that is not followed at all has four times its amplitude
 _EARLY = 0.1  # of the displacement that the flow is expected to cause
+_SKIPPED = 5  # steps between samples, at most, while the error does not limit them
 _MEMORY = 10.0  # radians of a vibration, over which its peaks are forgotten
 _OF_MEAN = 0.1  # the weight of a free solid's mean acceleration, which no stiffness resists
 _FREE_TRAVEL = 1.0  # cells of a free solid's travel that count as its displacement
@@ -36,11 +37,11 @@ class TimeError:
             size = solid.body.volume ** (1 / solid.body.grid.dimensions)
             peaks[0] = _EARLY * min(size * expected_pressure / solid.modulus, solid.body.shape.h)
 
-    def update(self, time: float, longest: float, stiff: Sequence[Solid]) -> None:
-        """Look at the `stiff` solids, if that is due. Something else holds the step to `longest`."""
+    def update(self, time: float, longest: float, stiff: Sequence[Solid]) -> bool:
+        """Look at the `stiff` solids if that is due, and say so. Something else holds the step to `longest`."""
         interval = time - self._sampled_at
-        if interval < 0.6 * min(self.step, longest):
-            return
+        if interval < 0.6 * min(self.step, _SKIPPED * longest):
+            return False
         allowed = 2 * interval
         for solid, peaks in zip(self._solids, self._peaks, strict=True):
             if solid in stiff:
@@ -48,6 +49,7 @@ class TimeError:
             else:
                 solid.body.history.sampled_velocity = solid.body.history.sampled_acceleration = None
         self.step, self._sampled_at, self._interval = allowed, time, interval
+        return True
 
     def state(self) -> Floats:
         return np.array([self.step, self._sampled_at, self._interval, *self._peaks.ravel()])
