@@ -22,6 +22,7 @@ from eulerfsi.solver.system import System
 # the factors cost more for each cell; that shows much later when they are seldom made.
 _COST_WHILE_STILL = (40.0, 400_000)
 _COST_WHILE_MOVING = (300.0, 40_000)
+_STILL = 5.0  # cells by which a solid may bend, and still let the implicit scheme keep its factors
 _FIXED_COURANT = 2.0  # a longer fixed step is more likely a slip than a wish for the implicit scheme
 
 
@@ -29,8 +30,9 @@ def start_scheme(system: System) -> FlowScheme:
     start_velocity(system)
     drives, step = DriveWatch(system.case, system.grid), first_step(system)
     # The choice depends on neither the output nor time.end, so it looks ahead from the grid's own scale of time.
-    speed = expected_speed(system, step * 1.5 ** np.arange(-10, 36))
-    name = _choose(system, speed, bool(drives))
+    times = step * 1.5 ** np.arange(-10, 36)
+    speed = expected_speed(system, times)
+    name = _choose(system, speed, bool(drives), times[-3:])
     start_pressure(system, 0.0, drives.allowed_step(0.0, step) / 10)
     if name == "explicit":
         return ExplicitScheme(system, drives, system.case.time.step, speed)
@@ -74,7 +76,7 @@ def _size(volume: float, system: System) -> float:
     return float(volume ** (1 / system.grid.dimensions))
 
 
-def _choose(system: System, speed: float, driven: bool) -> str:
+def _choose(system: System, speed: float, driven: bool, late: np.ndarray) -> str:
     time = system.case.time
     if time.step:
         return _scheme_for_fixed_step(system, time.step)
@@ -95,16 +97,30 @@ def _choose(system: System, speed: float, driven: bool) -> str:
     cost, cells = _COST_WHILE_MOVING if travels else _COST_WHILE_STILL
     cost *= max(system.grid.cells / cells, 1) ** 0.5
     implicit = cost * max(cfl_rate, _ringing_rate(system))
-    return "implicit" if implicit < _explicit_work(system, cfl_rate) else "explicit"
+    explicit = min(limits.explicit_rates(system, cfl_rate))
+    if implicit < explicit and (travels or not _settles(system, speed, late)):
+        explicit = min(explicit, _long_work(system, cfl_rate))
+    return "implicit" if implicit < explicit else "explicit"
 
 
-def _explicit_work(system: System, cfl_rate: float) -> float:
-    """In plain steps for unit time."""
-    work = min(limits.explicit_rates(system, cfl_rate))
-    if stiff := long_steps.affordable_for(system):
-        rate = max(min(limits.explicit_rates(system, cfl_rate, stiff)), _ringing_rate(system))
-        work = min(work, rate * long_steps.cost(system, stiff, 0.0))
-    return work
+def _settles(system: System, speed: float, late: np.ndarray) -> bool:
+    """Whether a flow that is steady at these `late` times bends no solid far. Implicit steps then grow very long."""
+    fluid = system.flow.fluid
+    for solid in system.solids:
+        length = system.grid.h * max(last - first for first, last in solid.body.quadrature.bounds)
+        thickness = solid.body.volume / length
+        load = speed * (fluid.density * speed + fluid.viscosity / thickness)
+        if 0.4 * load / solid.modulus * length * (length / thickness) ** 3 > _STILL * system.grid.h:  # a cantilever's
+            return False
+    return all(math.isclose(expected_speed(system, np.array([time])), speed, rel_tol=1e-3) for time in late)
+
+
+def _long_work(system: System, cfl_rate: float) -> float:
+    """That of long explicit steps, in plain ones for unit time."""
+    if not (stiff := long_steps.affordable_for(system)):
+        return math.inf
+    rate = max(min(limits.explicit_rates(system, cfl_rate, stiff)), _ringing_rate(system))
+    return rate * long_steps.cost(system, stiff, 0.0)
 
 
 def _scheme_for_fixed_step(system: System, step: float) -> str:
