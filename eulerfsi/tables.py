@@ -24,6 +24,7 @@ from pydantic import (
 )
 
 from eulerfsi.expressions import fingerprints
+from eulerfsi.expressions.curves import Curve
 from eulerfsi.expressions.fields import ConstantField, ExpressionField, Field, FunctionField, MissingField
 from eulerfsi.expressions.parser import Expression
 from eulerfsi.reading import limits
@@ -39,6 +40,7 @@ class Reading:
     outlines: dict[tuple[str, Any], Any] = field(default_factory=dict)  # files already read
     parameters: dict[str, float] = field(default_factory=dict)
     used_parameters: set[str] = field(default_factory=set)
+    curves: dict[str, Curve] = field(default_factory=dict)
     dimensions: int = 2  # of the case, but 2 within an extrusion
     domain: Any = None
     read_shape: Any = None  # the reader at work, for the shapes within a shape
@@ -47,7 +49,7 @@ class Reading:
     shapes: int = 0
 
     def compile(self, text: str, variables: str) -> Expression:
-        expression = Expression(text, self.parameters, variables)
+        expression = Expression(text, self.parameters, variables, self.curves)
         self.used_parameters.update(expression.parameters)
         return expression
 
@@ -162,6 +164,13 @@ def _pair(value: Any) -> Any:
     )
 
 
+def counted_points(points: Any, info: ValidationInfo) -> Any:
+    reading(info).points += len(points) if isinstance(points, list | tuple) else 0
+    if reading(info).points > limits.POINTS:
+        raise Problem(f"takes the case past the limit of {limits.POINTS:,} points; use fewer")
+    return points
+
+
 def _one_for_each_axis(value: Any, info: ValidationInfo) -> Any:
     count = len(value) if isinstance(value, list) else 0
     if count == reading(info).dimensions:
@@ -219,19 +228,24 @@ def _named(table: Any) -> Any:
     return {name: value for name, value in table.items() if value is not None}
 
 
+def usable_name(name: str, info: ValidationInfo) -> str:
+    """A name that the user defines for expressions, as the parser will see it."""
+    if name in ("x", "y", "t", "pi") or keyword.iskeyword(name):
+        raise Problem("this name already has a meaning in expressions; choose another", name)
+    if name == "z" and reading(info).dimensions == 3:
+        raise Problem("is a coordinate in a case with domain.z; choose another name", name)
+    if not name.isidentifier():
+        raise Problem("expressions could not use this name; use a letter, then letters, digits, '_'", name)
+    return unicodedata.normalize("NFKC", name)  # it folds look-alike letters, such as the micro sign and mu
+
+
 def _parameters(table: Any, info: ValidationInfo) -> dict[str, float]:
     known = reading(info).parameters
     values = {}
     for name, value in _named(table).items():
-        if name in ("x", "y", "t", "pi") or keyword.iskeyword(name):
-            raise Problem("this name already has a meaning in expressions; choose another", name)
-        if name == "z" and reading(info).dimensions == 3:
-            raise Problem("is a coordinate in a case with domain.z; choose another name", name)
-        if not name.isidentifier():
-            raise Problem("expressions could not use this name; use a letter, then letters, digits, '_'", name)
+        folded = usable_name(name, info)
         try:
-            # The parser folds look-alike letters, such as the micro sign and mu, in this way.
-            values[name] = known[unicodedata.normalize("NFKC", name)] = number(value, info)
+            values[name] = known[folded] = number(value, info)
         except Problem as problem:
             raise Problem(str(problem), name) from None
     return values

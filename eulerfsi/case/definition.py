@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Annotated, get_args
+import re
+from typing import Annotated, Any, get_args
 
 import pydantic
-from pydantic import ValidationInfo, field_validator
+from pydantic import ValidationError, ValidationInfo, field_validator, model_validator
 
-from eulerfsi.case import schema
+from eulerfsi.case import dotted_keys, schema
+from eulerfsi.expressions.operations import FUNCTIONS
 from eulerfsi.grid import Grid, GridLayout
 from eulerfsi.reading.messages import Problem, nearest, suggestion
-from eulerfsi.tables import NAMED, Parameters, Point, Table, reading
+from eulerfsi.tables import NAMED, Parameters, Point, Table, reading, usable_name
 
 
 class Definition(Table):
@@ -18,6 +20,7 @@ class Definition(Table):
     description: str = ""
     units: schema.Units | None = None
     parameters: Parameters = pydantic.Field(default_factory=dict)
+    tables: Annotated[dict[str, schema.MeasuredCurve], NAMED] = pydantic.Field(default_factory=dict)
     domain: schema.Domain
     prescribed: schema.Velocity | None = None
     fluid: schema.Fluid | None = pydantic.Field(None, validate_default=True)
@@ -42,6 +45,34 @@ class Definition(Table):
     def sides(self) -> dict[str, schema.Boundary]:
         """Left, right, bottom and top, and in three dimensions back and front."""
         return {name: getattr(self.boundaries, name) for name in schema.side_names(self.dimensions)}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _share_tables_early(cls, data: Any, info: ValidationInfo) -> Any:
+        """A table may use the parameters, and a parameter may call a table that does not."""
+        tables, parameters = (dotted_keys.find(data, key) for key in ("tables", "parameters"))
+        if isinstance(tables, dict) and isinstance(parameters, dict):
+            called = " ".join(value for value in parameters.values() if isinstance(value, str))
+            for name in filter(set(re.findall(r"(\w+)\s*\(", called)).__contains__, tables):
+                try:
+                    table = schema.MeasuredCurve.model_validate(tables[name], context=reading(info))
+                except ValidationError as error:
+                    cause = error.errors()[0].get("ctx", {}).get("error", "is not a valid table")
+                    message = f"{cause}. A parameter calls this table, so it is read before them all"
+                    raise Problem(message, f"tables.{name}") from None
+                reading(info).curves[usable_name(name, info)] = table.curve(name)
+            reading(info).points = 0  # they are counted when the tables are read in their turn
+        return data
+
+    @field_validator("tables")
+    @classmethod
+    def _share_tables(cls, tables: dict[str, schema.MeasuredCurve], info: ValidationInfo) -> Any:
+        for name, table in tables.items():
+            folded = usable_name(name, info)
+            if folded in reading(info).parameters or folded.lower() in FUNCTIONS:
+                raise Problem("a parameter or a function has this name already; choose another", name)
+            reading(info).curves[folded] = table.curve(name)
+        return tables
 
     @field_validator("domain")
     @classmethod
@@ -77,7 +108,7 @@ class Definition(Table):
             f"[{name}]"
             for name, field in cls.model_fields.items()
             for table in (field.annotation, *get_args(field.annotation))
-            if unknown_key in getattr(table, "model_fields", ()) and name not in ("solids", "obstacles")
+            if unknown_key in getattr(table, "model_fields", ()) and name not in ("solids", "obstacles", "tables")
         ]
         if homes and not nearest(unknown_key, known):
             return f"it belongs under {' or '.join(homes)}"

@@ -17,8 +17,8 @@ from eulerfsi.case.sources import plain, read_source
 from eulerfsi.errors import CaseError
 from eulerfsi.expressions.fields import Field
 from eulerfsi.reading.messages import Problem, shown, suggestion
+from eulerfsi.reading.text_files import find_file
 from eulerfsi.reading.toml_text import format_toml
-from eulerfsi.shapes.readers.files import find_outline
 from eulerfsi.tables import Reading, Table, spelled
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -99,7 +99,8 @@ def load_unchecked(source: Source, overrides: Mapping[str, Any]) -> Case:
 
 
 def outline_files(case: Case) -> list[Path]:
-    return [find_outline(case._reading.folder, name) for name, _ in case._reading.outlines]
+    """With those of its tables."""
+    return [find_file(case._reading.folder, name) for name, _ in case._reading.outlines]
 
 
 def _build(

@@ -6,6 +6,7 @@ import numpy as np
 
 from eulerfsi.case.definition import Definition
 from eulerfsi.errors import CaseError
+from eulerfsi.expressions.curves import OutsideTable
 from eulerfsi.expressions.fields import Field
 from eulerfsi.grid import Floats
 from eulerfsi.reading import limits
@@ -21,7 +22,10 @@ def sample_property(key: str, field: Field, region: AnyRegion, *lines: Floats) -
     points = np.meshgrid(*lines, indexing="ij", copy=False)
     inside = measures.contains(region, *np.ix_(*lines))
     values = np.full(inside.shape, np.nan)
-    values[inside] = field.at([along[inside] for along in points])
+    try:
+        values[inside] = field.at([along[inside] for along in points])
+    except OutsideTable as error:
+        raise CaseError(f"{key}: {error.cause}") from None
     may_vanish = key.endswith("viscosity")
     good = (values >= (0 if may_vanish else 1 / limits.MAGNITUDE)) & (values <= limits.MAGNITUDE)
     if (inside & ~good).any():

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from eulerfsi.errors import CaseError
 from eulerfsi.expressions import fingerprints
+from eulerfsi.expressions.curves import OutsideTable
 from eulerfsi.expressions.parser import Expression
 from eulerfsi.reading.messages import Problem
 
@@ -23,6 +24,7 @@ class Field:
 
     steady: bool  # true if it does not depend on t
     needs_z = False
+    calls_tables = False
     constant: float | None = None  # its value, if that is the same everywhere and always
     source: float | str | Callable[..., Any]  # what `Case.to_dict` gives
     stored: float | str  # what `Case.to_toml` writes
@@ -84,7 +86,16 @@ class ExpressionField(Field):
         self.source = self.stored = expression.text
         self.steady = "t" not in expression.variables
         self.needs_z = "z" in expression.variables
+        self.calls_tables = bool(expression.curves)
         self._expression = expression
+
+    def at(self, points: Sequence[ArrayLike] | Floats, t: float = 0.0) -> Floats:
+        values = super().at(points, t)
+        if self.calls_tables and (undefined := np.isnan(values)).any():
+            x, y, z, *_ = *(np.asarray(along, float) for along in points), None
+            if cause := self._expression.missed_table(x, y, z, float(t), undefined):
+                raise OutsideTable(cause, t, self._expression.text)
+        return values
 
     def phase(self, t: float) -> object:
         return [clock(0.0, 0.0, 0.0, float(t)) for clock in self._expression.clocks]
@@ -98,7 +109,7 @@ class ExpressionField(Field):
             return self._expression.evaluate(points[0], points[1], points[2] if self.needs_z else None, t)
 
     def _identity(self) -> object:
-        return self.stored, self._expression.parameters
+        return self.stored, self._expression.parameters, self._expression.curves
 
 
 class FunctionField(Field):

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eulerfsi.expressions.curves import Curve
 from eulerfsi.expressions.operations import CONSTANTS, FUNCTIONS, OPERATORS, Operation
 from eulerfsi.reading import limits
 from eulerfsi.reading.messages import DECIMAL_COMMA, Problem, nearest, shown, suggestion
@@ -59,17 +60,36 @@ class Term(NamedTuple):
 class Expression:
     """Compiled text. Raises `Problem` unless it is made of numbers, known names and known functions."""
 
-    def __init__(self, text: str, parameters: Mapping[str, float], variables: str = "xyt") -> None:
+    def __init__(
+        self,
+        text: str,
+        parameters: Mapping[str, float],
+        variables: str = "xyt",
+        curves: Mapping[str, Curve] | None = None,
+    ) -> None:
         self.text = text
         self.parameters: dict[str, float] = {}  # those that it uses
-        self._known = parameters
+        self.curves: dict[str, Curve] = {}  # likewise
+        self._calls: list[tuple[Curve, Evaluator]] = []  # of those, each with its argument
+        self._known, self._known_curves = parameters, curves or {}
         self._allowed = variables
         term = self._compile(_parse(text), depth=0)
         self.evaluate, self.variables, self.constant, _ = term
         self.clocks = term.all_clocks()
+        if self.constant is not None and math.isnan(self.constant) and (cause := self.missed_table(0, 0, 0, 0, True)):
+            raise Problem(cause)
+
+    def missed_table(self, x: Any, y: Any, z: Any, t: float, among: Any) -> str | None:
+        """What a table lacks at those of the points that are `among` the flagged, if anything."""
+        for curve, argument in self._calls:
+            with np.errstate(all="ignore"):
+                at, flagged = np.broadcast_arrays(argument(x, y, z, t), among)
+            if (missed := at[curve.lacks(at) & flagged]).size:
+                return curve.complaint(float(missed[np.abs(missed).argmax()]))
+        return None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Expression, (self.text, self.parameters, self._allowed)
+        return Expression, (self.text, self.parameters, self._allowed, self.curves)
 
     def _compile(self, node: ast.expr, depth: int) -> Term:
         if depth > limits.EXPRESSION_DEPTH:
@@ -118,15 +138,20 @@ class Expression:
             return _constant(CONSTANTS[name.lower()])
         if name.lower() in ("nan", "inf", "infinity"):
             raise Problem(f"must be finite, not {name}")
+        if name in self._known_curves:
+            raise Problem(f"{name} is a table; call it, as in {name}(t)")
         match = nearest(name, [*self._known, *self._allowed, "pi"])
         mend = f"did you mean '{match}'?" if match else "define it first under [parameters]"
         raise Problem(f"unknown name {shown(name)} in {shown(self.text)}; {mend}")
 
     def _call(self, name: str, arguments: list[Term]) -> Term:
-        operation = FUNCTIONS.get(name.lower())
+        curve = self._known_curves.get(name)
+        operation = Operation(1, curve, curve) if curve else FUNCTIONS.get(name.lower())
         if operation is None:
             mend = f"write {name}*(...)" if name in {*self._known, *_VARIABLES, *CONSTANTS} else None
-            raise Problem(f"unknown function {shown(name)}; {mend or suggestion(name, FUNCTIONS)}")
+            raise Problem(
+                f"unknown function {shown(name)}; {mend or suggestion(name, [*self._known_curves, *FUNCTIONS])}"
+            )
         if name.lower() in ("min", "max") and len(arguments) > 2:
             return _chain(operation, arguments)
         if len(arguments) != operation.arguments:
@@ -135,6 +160,9 @@ class Expression:
                 f"{name}() takes {operation.arguments} argument{'s' * (operation.arguments > 1)}, "
                 f"not {len(arguments)}" + (f"; {DECIMAL_COMMA}" if comma else "")
             )
+        if curve:
+            self.curves[name] = curve
+            self._calls.append((curve, arguments[0].evaluate))
         return _apply(operation, *arguments)
 
 

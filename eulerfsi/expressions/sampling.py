@@ -8,10 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eulerfsi.errors import CaseError
+from eulerfsi.expressions.curves import OutsideTable
 from eulerfsi.expressions.fields import Field
 from eulerfsi.reading.messages import Problem, place
 
 Points = Sequence[ArrayLike] | NDArray[np.float64]
+
+_SAMPLES = 201  # in time, and at most in space, to look for a call outside a table
 
 
 def finite_values(field: Field, points: Points, t: float = 0.0) -> NDArray[np.float64]:
@@ -19,6 +22,8 @@ def finite_values(field: Field, points: Points, t: float = 0.0) -> NDArray[np.fl
     try:
         with np.errstate(all="ignore"):
             values = field.at(points, t)
+    except OutsideTable as error:
+        raise Problem(error.cause) from None
     except Exception as error:  # a user's function may raise anything
         axes = "x and y" if len(points) == 2 else "x, y and z"
         raise Problem(
@@ -35,9 +40,15 @@ def finite_values(field: Field, points: Points, t: float = 0.0) -> NDArray[np.fl
     return values
 
 
-def checked_values(key: str, field: Field, points: Points, t: float = 0.0) -> NDArray[np.float64]:
-    """`finite_values` for a field whose key is known."""
+def checked_values(key: str, field: Field, points: Points, t: float = 0.0, until: float = 0.0) -> NDArray[np.float64]:
+    """`finite_values` for a field whose key is known. The tables that it calls must last `until` that time."""
     try:
-        return finite_values(field, points, t)
+        values = finite_values(field, points, t)
+        if until and field.calls_tables and not field.steady:
+            some = [along.ravel()[:: 1 + along.size // _SAMPLES] for along in np.broadcast_arrays(*points)]
+            times = np.linspace(t, until, _SAMPLES)
+            for time in times[np.isnan(field.history(*some, times)).any(axis=1)][-1:]:
+                finite_values(field, some, time)
+        return values
     except Problem as problem:
         raise CaseError(f"{key}: {problem}") from problem.__cause__

@@ -7,12 +7,23 @@ from pathlib import Path
 
 import chardet
 
-from eulerfsi.reading.messages import Problem
+from eulerfsi.reading.messages import Problem, shown
 
 UNREADABLE = "\ufffd"
 
 # A file of numbers has too few letters to tell more code pages apart: µm would pass for Chinese.
 _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+
+
+def find_file(folder: Path, name: str) -> Path:
+    if not name.isprintable():
+        raise Problem(f"{shown(name)} holds a control character; write a path with / or in single quotes")
+    path = folder / os.path.expanduser(name)
+    if not os.path.exists(path):  # the case may have been written on Windows
+        path = folder / os.path.expanduser(name.replace("\\", "/"))
+    if not os.path.exists(path):
+        raise Problem(f"there is no file {path}; a path is relative to the case file's folder")
+    return path
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

@@ -12,12 +12,23 @@ import shapely
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, ValidationInfo, model_validator
 
-from eulerfsi.reading import limits
 from eulerfsi.reading.messages import Problem
 from eulerfsi.shapes import algebra, measures
 from eulerfsi.shapes.regions import areas_of, simple_ring
 from eulerfsi.shapes.volumes import Volume
-from eulerfsi.tables import PAIR, ZEROS_IF_NONE, Direction, Number, Pair, Point, Positive, Span, Table, reading
+from eulerfsi.tables import (
+    PAIR,
+    ZEROS_IF_NONE,
+    Direction,
+    Number,
+    Pair,
+    Point,
+    Positive,
+    Span,
+    Table,
+    counted_points,
+    reading,
+)
 
 _CIRCLE_VERTICES = 512
 
@@ -109,16 +120,9 @@ class Rectangle(Shape):
         return shapely.box(self.x[0], self.y[0], self.x[1], self.y[1])
 
 
-def _counted(points: Any, info: ValidationInfo) -> Any:
-    reading(info).points += len(points) if isinstance(points, list) else 0
-    if reading(info).points > limits.POINTS:
-        raise Problem(f"takes the case past the limit of {limits.POINTS:,} points; use fewer")
-    return points
-
-
 class Polygon(Shape):
     type: Literal["polygon"]
-    points: Annotated[tuple[Pair, ...], BeforeValidator(_counted), AfterValidator(simple_ring)]
+    points: Annotated[tuple[Pair, ...], BeforeValidator(counted_points), AfterValidator(simple_ring)]
 
     def _outline(self) -> shapely.Geometry:
         return shapely.Polygon(self.points)

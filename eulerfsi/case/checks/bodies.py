@@ -31,7 +31,7 @@ def check_bodies(case: Definition, space: Space) -> None:
         _check_obstacle(name, region, case.obstacles[name].motion is not None, space)
     for name, solid in case.solids.items():
         _check_solid(name, solid, space)
-        _check_material_fields(name, solid, space)
+        _check_material_fields(name, solid, space, case.time.end)
         for key in ("density", "shear_modulus", "youngs_modulus", "viscosity") if case.fluid else ():
             if isinstance(value := getattr(solid, key), Field):
                 surveyed(f"solids.{name}.{key}", value, _free_part(solid, space))
@@ -127,7 +127,7 @@ def _check_solid(name: str, solid: Solid, space: Space) -> None:
     _check_thickness(key, free, SOLID_CELLS, space)
 
 
-def _check_material_fields(name: str, solid: Solid, space: Space) -> None:
+def _check_material_fields(name: str, solid: Solid, space: Space, end: float) -> None:
     if not (solid.initial or solid.active or solid.pins):
         return
     key = f"solids.{name}"
@@ -137,7 +137,7 @@ def _check_material_fields(name: str, solid: Solid, space: Space) -> None:
         for component, field in zip("uvw", solid.initial.velocity, strict=True):
             checked_values(f"{key}.initial.{component}", field, points)
     if solid.active:
-        stretch = checked_values(f"{key}.active.stretch", solid.active.stretch, points)
+        stretch = checked_values(f"{key}.active.stretch", solid.active.stretch, points, until=end)
         if stretch[i := np.argmin(stretch)] <= 0:
             raise CaseError(
                 f"{key}.active.stretch: is {stretch[i]:g} at {place(*points[:, i])} and must be positive; "
@@ -149,7 +149,7 @@ def _check_material_fields(name: str, solid: Solid, space: Space) -> None:
             raise CaseError(f"{key}.pins.{pin_name}.shape: misses the solid; make it cover the part to hold")
         points = _points_in(held)
         for component, field in zip(("dx", "dy", "dz"), pin.displacement, strict=True):
-            checked_values(f"{key}.pins.{pin_name}.{component}", field, points)
+            checked_values(f"{key}.pins.{pin_name}.{component}", field, points, until=end)
 
 
 def _points_in(region: AnyRegion) -> Floats:

@@ -24,11 +24,13 @@ _GAP = 0.01
 _SHARED_LENGTH = 2
 _SAMPLES = 10_000  # on a surface in three dimensions
 _MOST_SAID = 5
+_JUMP = 0.01  # of a table's range
 
 
 def warn_of_surprises(cases: Iterable[Definition]) -> None:
     """Each distinct caution, as a `CaseWarning`."""
-    kinds = (_unbonded, _overruled, _ramped_again, _mirrored_gravity, partial(cut_by_slip, yielding=False))
+    slip = partial(cut_by_slip, yielding=False)
+    kinds = (_unbonded, _overruled, _ramped_again, _mirrored_gravity, _unclosed_cycles, slip)
     messages = dict.fromkeys(message for case in cases for kind in kinds for message in kind(case))
     for message in list(messages)[:_MOST_SAID]:
         warnings.warn(message, CaseWarning, stacklevel=3)
@@ -81,6 +83,16 @@ def _mirrored_gravity(case: Definition) -> Iterator[str]:
     for index, (side, boundary) in enumerate(case.sides.items()):
         if boundary.type == "symmetry" and case.forces.gravity[index // 2]:
             yield f"forces.gravity: points across the {side} side, so in the mirror image it points the other way."
+
+
+def _unclosed_cycles(case: Definition) -> Iterator[str]:
+    for name, table in case.tables.items():
+        if table.jump > _JUMP:
+            (start, first), (end, last) = table.points[0], table.points[-1]
+            yield (
+                f"tables.{name}: repeats every {end - start:g}, and jumps from {last:g} to {first:g} each time. "
+                "If its last point lies before the end of the period, give that as `period`."
+            )
 
 
 def _overruled(case: Definition) -> Iterator[str]:

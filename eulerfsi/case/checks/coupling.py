@@ -17,6 +17,7 @@ _TAKEN: dict[str, tuple[str, ...] | None] = {
     "description": _ANY,
     "units": _ANY,
     "parameters": _ANY,
+    "tables": _ANY,
     "domain": ("x", "y", "h", "fine"),
     "prescribed": ("u", "v"),
     "fluid": ("density", "viscosity", "convection"),

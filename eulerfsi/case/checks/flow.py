@@ -44,13 +44,13 @@ def _check_volume_fields(case: Definition, space: Space) -> None:
     fields |= {f"forces.body.{index}": field for index, field in enumerate(case.forces.body or ())}
     points = np.meshgrid(*(np.linspace(low, high, 41) for low, high in case.domain.spans))
     for key, field in fields.items():
-        checked_values(key, field, points)
+        checked_values(key, field, points, until=0.0 if key.startswith("initial") else case.time.end)
 
 
 def _check_side(case: Definition, side: str) -> None:
     boundary, points = case.sides[side], side_lattice(case, side, 201 if case.dimensions == 2 else 101)
     for name in ("u", "v", "w", "p"):
-        checked_values(f"boundaries.{side}.{name}", getattr(boundary, name), points)
+        checked_values(f"boundaries.{side}.{name}", getattr(boundary, name), points, until=case.time.end)
     across = "uvw"[position(case, side)[0]]
     if boundary.type == "wall" and getattr(boundary, across).constant != 0:
         speeds = {

@@ -29,7 +29,7 @@ class Space:
         self.spans = np.array(case.domain.spans)
         self.box = algebra.box(self.spans)
         self.extent = f"the domain, {spans(self.spans)}"
-        self.obstacles = {name: _at_start(name, obstacle) for name, obstacle in case.obstacles.items()}
+        self.obstacles = {name: _at_start(name, obstacle, case.time.end) for name, obstacle in case.obstacles.items()}
         self.fixed = self.union(
             [self.wrapped(region) for name, region in self.obstacles.items() if not case.obstacles[name].moves]
         )
@@ -119,13 +119,13 @@ def _place(axis: Axis, counts: np.ndarray) -> np.ndarray:
     return periods * axis.length + np.interp(rest, np.arange(axis.size + 1), axis.faces)
 
 
-def _at_start(name: str, obstacle: Obstacle) -> AnyRegion:
+def _at_start(name: str, obstacle: Obstacle, end: float) -> AnyRegion:
     region, motion = obstacle.shape.geometry(), obstacle.motion
     if motion is None:
         return region
     pivot = motion.pivot or measures.centroid(region)
     *shift, angle = (
-        float(checked_values(f"obstacles.{name}.motion.{key}", getattr(motion, key), pivot))
+        float(checked_values(f"obstacles.{name}.motion.{key}", getattr(motion, key), pivot, until=end))
         for key in (*("dx", "dy", "dz")[: len(pivot)], "angle")
     )
     return algebra.shifted(algebra.turned(region, angle, pivot, motion.axis), shift)

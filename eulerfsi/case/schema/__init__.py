@@ -1,5 +1,6 @@
 """The tables of a case file, with their defaults."""
 
+from eulerfsi.case.schema.curves import MeasuredCurve
 from eulerfsi.case.schema.flow import (
     SIDES,
     Boundaries,
@@ -30,6 +31,7 @@ __all__ = [
     "Free",
     "Initial",
     "Interface",
+    "MeasuredCurve",
     "Motion",
     "Obstacle",
     "Output",

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 from typing import NamedTuple
 
 import shapely
 
 from eulerfsi.reading import limits
-from eulerfsi.reading.messages import Problem, shown
-from eulerfsi.reading.text_files import read_bytes, read_text
+from eulerfsi.reading.messages import Problem
+from eulerfsi.reading.text_files import find_file, read_bytes, read_text
 from eulerfsi.shapes.readers.points import read_rings
 from eulerfsi.shapes.regions import Region, areas_of, simple_ring
 
@@ -35,7 +34,7 @@ class Choice(NamedTuple):
 
 def read_outline(folder: Path, name: str, choice: Choice) -> Region:
     """The region in a point file, an SVG or DXF drawing or a PNG mask, in the file's own units."""
-    path = find_outline(folder, name)
+    path = find_file(folder, name)
     suffix = path.suffix.lower()
     for key, value in choice._asdict().items():
         if value is not None and suffix != _OWN_KEYS[key]:
@@ -52,17 +51,6 @@ def read_outline(folder: Path, name: str, choice: Choice) -> Region:
         )
     except Problem as problem:
         raise Problem(f"{name}: {problem}", problem.key) from None
-
-
-def find_outline(folder: Path, name: str) -> Path:
-    if not name.isprintable():
-        raise Problem(f"{shown(name)} holds a control character; write a path with / or in single quotes")
-    path = folder / os.path.expanduser(name)
-    if not os.path.exists(path):  # the case may have been written on Windows
-        path = folder / os.path.expanduser(name.replace("\\", "/"))
-    if not os.path.exists(path):
-        raise Problem(f"there is no file {path}; a path is relative to the case file's folder")
-    return path
 
 
 def _from_bytes(data: bytes, suffix: str, choice: Choice) -> Region:

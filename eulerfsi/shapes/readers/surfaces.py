@@ -8,8 +8,8 @@ import numpy as np
 
 from eulerfsi.reading import limits
 from eulerfsi.reading.messages import Problem
-from eulerfsi.reading.text_files import read_bytes, read_text
-from eulerfsi.shapes.readers.files import SURFACES, find_outline
+from eulerfsi.reading.text_files import find_file, read_bytes, read_text
+from eulerfsi.shapes.readers.files import SURFACES
 from eulerfsi.shapes.readers.mending import enclosed
 from eulerfsi.shapes.readers.obj import read_obj
 from eulerfsi.shapes.readers.stl import read_stl
@@ -20,7 +20,7 @@ _TOLERANCES = (1e-5, 1e-3)  # the first and the last that simplifying tries, of 
 
 def read_surface(folder: Path, name: str) -> Volume:
     """The volume that an STL or OBJ file encloses, in the file's own units."""
-    path = find_outline(folder, name)
+    path = find_file(folder, name)
     if path.suffix.lower() not in SURFACES:
         raise Problem(
             f"{name}: a case with domain.z reads only STL and OBJ files; save it as one of them, "

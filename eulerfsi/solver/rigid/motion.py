@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eulerfsi.errors import SimulationError
+from eulerfsi.expressions.curves import OutsideTable
 from eulerfsi.grid import Floats
 from eulerfsi.solver.rigid import poses
 
@@ -46,8 +47,11 @@ class RigidMotion:
         """At t = 0, where no step sets a scale of time: that in which the body moves by 1e-4 of its `size` does."""
         start, time = self.pose(0.0), 2.0**-60
         scales = np.where(np.arange(len(start)) < len(self.pivot), size, 1)
-        while self._given and time < 1 and np.abs((self.pose(time) - start) / scales).max() < 1e-4:
-            time *= 2
+        try:
+            while self._given and time < 1 and np.abs((self.pose(time) - start) / scales).max() < 1e-4:
+                time *= 2
+        except OutsideTable:  # it stays still for as long as its table lasts
+            time /= 2
         return self.rate(0.0, -time)
 
     def centre(self, pose: Floats) -> Floats:

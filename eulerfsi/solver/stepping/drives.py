@@ -100,6 +100,9 @@ class DriveWatch:
         straight[-1] = False
         for (field, points), scale in zip(self._drives, self._ranges, strict=True):
             values = field.history(*points, times.ravel()).reshape(*times.shape, -1)
+            if (lacking := ~np.isfinite(values) & (times[..., None] > self._end)).any():
+                # A table may end with the run, and its last stretch must be followed too.
+                values = np.where(lacking, field.history(*points, np.array([self._end])), values)
             with np.errstate(all="ignore"):
                 bend = np.abs(values - values[:, :1] - shares[:, None] * (values[:, -1:] - values[:, :1]))
             # The run reports a value that is not finite, so it is brought there as to a jump.
