@@ -27,6 +27,7 @@ from eulerfsi.solver.stepping.tally import Tally
 from eulerfsi.solver.system import System
 from eulerfsi.solver.threads import Threads
 from eulerfsi_kernels.ahead import helpers
+from eulerfsi_kernels.occupancy import APERTURE
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -153,6 +154,7 @@ class Simulation:
                     self._system.restore(part(state, "system"), float(state[f"{self.scheme}/clock"][0]))
                 self._scheme.restore(part(state, self.scheme))
                 self._accuracy.restore(part(state, "doubts"))
+                self._open_inlets(self._scheme.time)
             self._tally.counts = state.get("step_limits", 0 * self._tally.counts)
             if self._account and (budget := part(state, "budget")):
                 self._account.restore(budget)
@@ -176,10 +178,16 @@ class Simulation:
             self._flow, self._bodies = carried.flow, carried.bodies
         else:
             self._system = System(self.case, self.grid)
+            self._open_inlets(0.0)
             self._scheme = start_scheme(self._system)
             self._flow, self._bodies = self._system.flow, self._system.bodies
         self._observer = Observer(self.case, self._flow, self._bodies, self._system)
         self._accuracy = AccuracyMonitor(self.case, self._system)
+
+    def _open_inlets(self, time: float) -> None:
+        """Once the bodies stand where they belong."""
+        if self._system:
+            self._system.flow.boundaries.meet_bodies(self._system.flow.cover[APERTURE], time)
 
     def _open_account(self) -> None:
         """Count the energy from now on."""

@@ -63,7 +63,7 @@ def check_rows(rows: list[Line], columns: tuple[int, int], pair: str) -> None:
     widest = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     for row in rows:
         if not all(column < len(row.cells) and _NUMBER.fullmatch(row.cells[column]) for column in columns):
-            if any(re.fullmatch(r"-?\d{1,3}([.,'\s]\d{3})+[.,]\d+", cell) for cell in row.cells):
+            if any(re.fullmatch(r"-?\d{1,3}(([.,'\s]\d{3})+[.,]\d+|(['\s]\d{3})+)", cell) for cell in row.cells):
                 raise row.problem("write thousands without a separator")
             raise row.problem(f"expected numbers for {pair}; mend the line, or start it with # to skip it")
         if len(row.cells) > widest and row.numeric[-1] >= widest:

@@ -204,4 +204,4 @@ def test_check_sweep_and_converge_take_a_table(saved, tmp_path):
     assert_allclose(table.probe_u[0], eulerfsi.run(path).probe_u)
     assert not table.probe_u[1].any()
     study = eulerfsi.converge(path, lambda ds: Case.load(ds).boundaries.top.u(0, 0, 0.25) + ds.probe_u[-1], jobs=1)
-    assert study.value == pytest.approx(1.5 + float(table.probe_u[0, -1, 0]), abs=0.1)
+    assert float(study.values[0]) == pytest.approx(1.5 + float(table.probe_u[0, -1, 0]), abs=1e-9)

@@ -70,8 +70,8 @@ def _ramped_again(case: Definition) -> Iterator[str]:
         return
     for side, boundary in case.sides.items():
         points, times = side_lattice(case, side, 21), np.array([0.0, case.initial.time])
-        for key in ("u", "v", "w", "p"):
-            first, then = getattr(boundary, key).history(*points, times)
+        for key, field in boundary.fields.items():
+            first, then = field.history(*points, times)
             if np.abs(first - then).max() > 0.01 * np.abs(then).max() + 1e-9 * np.abs(first).max():
                 yield (
                     f"boundaries.{side}.{key}: differs between t = 0, where this run starts, and t = {times[1]:g}, "
@@ -104,5 +104,6 @@ def _overruled(case: Definition) -> Iterator[str]:
         if any(field.constant != 0 for field in velocity):
             yield f"{key}: its velocity has no effect, since [prescribed] sets the flow everywhere."
     for side, boundary in case.sides.items():
-        if boundary.p.constant != 0:
-            yield f"boundaries.{side}: its pressure has no effect, since [prescribed] sets the flow everywhere."
+        if boundary.p.constant != 0 or boundary.flow_rate is not None:
+            given = "pressure" if boundary.flow_rate is None else "flow rate"
+            yield f"boundaries.{side}: its {given} has no effect, since [prescribed] sets the flow everywhere."

@@ -29,6 +29,7 @@ def check_flow(case: Definition, space: Space) -> None:
     _check_volume_fields(case, space)
     for side in case.sides:
         _check_side(case, side)
+        _check_room_to_enter(case, side, space)
     if case.prescribed is None and any(side.type == "inflow" for side in case.sides.values()):
         for chamber in _chambers(space):
             _check_way_out(case, chamber, space)
@@ -49,8 +50,8 @@ def _check_volume_fields(case: Definition, space: Space) -> None:
 
 def _check_side(case: Definition, side: str) -> None:
     boundary, points = case.sides[side], side_lattice(case, side, 201 if case.dimensions == 2 else 101)
-    for name in ("u", "v", "w", "p"):
-        checked_values(f"boundaries.{side}.{name}", getattr(boundary, name), points, until=case.time.end)
+    for name, field in boundary.fields.items():
+        checked_values(f"boundaries.{side}.{name}", field, points, until=case.time.end)
     across = "uvw"[position(case, side)[0]]
     if boundary.type == "wall" and getattr(boundary, across).constant != 0:
         speeds = {
@@ -65,6 +66,15 @@ def _check_side(case: Definition, side: str) -> None:
                 f"boundaries.{side}.{across}: a wall cannot have a velocity normal to itself; "
                 f'slide it with {" or ".join(speeds)}, or make it type = "inflow"'
             )
+
+
+def _check_room_to_enter(case: Definition, side: str, space: Space) -> None:
+    if case.sides[side].flow_rate is None or case.prescribed:
+        return
+    solids = (space.wrapped(solid.shape.geometry()) for solid in case.solids.values())
+    fluid = space.box - space.union([*space.obstacles.values(), *solids])
+    if fluid.is_empty or not _wet(fluid, side_quadrature(case, side)[0], space).any():
+        raise CaseError(f"boundaries.{side}.flow_rate: cannot enter, since bodies cover all of the side; leave a gap")
 
 
 def _chambers(space: Space) -> list[AnyRegion]:
@@ -101,6 +111,8 @@ def _check_way_out(case: Definition, chamber: AnyRegion, space: Space) -> None:
             if (wet := _wet(chamber, points, space)).any():
                 if side in exits:
                     return
+                if case.sides[side].flow_rate is not None:  # shared among the chambers, roughly, by their openings
+                    weight = 1 / _wet(space.box - space.fixed, points, space).sum()
                 inlets[side] = [at[wet] for at in points], weight
     times = [share * case.time.end for share in _MOMENTS]
     fluxes = [{side: _fluxes(case, side, *inlet, t) for side, inlet in inlets.items()} for t in times]
@@ -122,6 +134,8 @@ def _check_way_out(case: Definition, chamber: AnyRegion, space: Space) -> None:
 
 def _fluxes(case: Definition, side: str, points: list[Floats], weight: float, t: float) -> Floats:
     """Inwards."""
+    if (flow_rate := case.sides[side].flow_rate) is not None:
+        return weight * checked_values(f"boundaries.{side}.flow_rate", flow_rate, points, t)
     across, end = position(case, side)
     values = checked_values(f"boundaries.{side}.{'uvw'[across]}", case.sides[side].velocity[across], points, t)
     return (1 - 2 * end) * weight * values

@@ -21,6 +21,7 @@ from eulerfsi.tables import (
     Span,
     Table,
     Varying,
+    VaryingInTime,
     choice,
 )
 
@@ -67,12 +68,20 @@ class Boundary(Table):
     v: Varying = ZERO
     w: Varying = ZERO
     p: Varying = ZERO
+    flow_rate: VaryingInTime | None = None
+    profile: Annotated[Literal["developed", "plug"], choice("developed", "plug")] = "developed"
 
     spatial_keys = ("w",)
 
     @property
     def velocity(self) -> tuple[Field, Field, Field]:
         return self.u, self.v, self.w
+
+    @property
+    def fields(self) -> dict[str, Field]:
+        """All that may be given on it, by key."""
+        given = {key: getattr(self, key) for key in ("u", "v", "w", "p", "flow_rate")}
+        return {key: field for key, field in given.items() if field is not None}
 
     @property
     def is_open(self) -> bool:
@@ -84,14 +93,22 @@ class Boundary(Table):
             raise Problem('is missing; give the pressure, as in { type = "pressure", p = 100 }', "p")
         if self.type != "pressure" and "p" in self.model_fields_set:
             raise Problem(f'a side of type {self.type} takes no pressure; remove it, or set type = "pressure"', "p")
-        if self.type == "inflow" and not self.model_fields_set & {"u", "v", "w"}:
-            raise Problem('an inflow needs a velocity, as in { type = "inflow", u = 1 }')
+        if self.type == "inflow" and not self.model_fields_set & {"u", "v", "w", "flow_rate"}:
+            raise Problem('an inflow needs a velocity, as in { type = "inflow", u = 1 }, or a flow_rate')
+        if self.type != "inflow" and self.flow_rate is not None:
+            raise Problem(f'a side of type {self.type} takes none; remove it, or set type = "inflow"', "flow_rate")
+        if self.flow_rate is None and "profile" in self.model_fields_set:
+            raise Problem("spreads a flow_rate over the side; add that, or remove this", "profile")
         for key in ("u", "v", "w"):
+            if self.flow_rate is not None and getattr(self, key).constant != 0:
+                raise Problem("cannot go with flow_rate, which sets the velocity; remove one of them", key)
             if self.type not in ("wall", "inflow") and getattr(self, key).constant != 0:
                 raise Problem(f"a side of type {self.type} takes no velocity; remove it, or the type", key)
         return self
 
     def stored_keys(self, dimensions: int | None = None) -> list[str]:
+        if self.flow_rate is not None:
+            return ["type", "flow_rate", "profile"]
         taken = {"wall": "uvw", "inflow": "uvw", "pressure": "p"}.get(self.type, "")
         return [key for key in super().stored_keys(dimensions) if key in ("type", *taken)]
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats, Grid, along
+from eulerfsi.solver.fluid.inlets import Inlet
 from eulerfsi.solver.fluid.side_pressures import SidePressures, side_points
 from eulerfsi_kernels import boundary
 from eulerfsi_kernels.flow import GHOSTS
@@ -38,12 +39,14 @@ class Boundaries:
         self._grid = grid
         self.pressures = SidePressures(case, grid) if "pressure" in self.types else None
         self.open: tuple[bool, ...] = tuple((self.kinds == boundary.OPEN).tolist())
-        self._inlets = np.array(self.types) == "pressure"
+        self._may_enter = np.array(self.types) == "pressure"
         # given[direction][component, end] lies on a side, with the other directions in order and their ghosts.
         padded = [size + 2 * GHOSTS for size in grid.shape]
         self.given = tuple(np.zeros((len(padded), 2, *padded[:d], *padded[d + 1 :])) for d in range(len(padded)))
         self._at_rest = tuple(np.zeros(given.shape) for given in self.given)
         self._varying = []
+        self.inlets: dict[int, Inlet] = {}  # by the number of the side; they wait for `meet_bodies`
+        self._apertures: np.ndarray | None = None
         self._phases: list[object] = []
         self._max_cfl_rate: float | None = None
         for index, side in enumerate(sides):
@@ -58,10 +61,18 @@ class Boundaries:
                 values[:] = field.at(points, 0.0)
                 if not field.steady:
                     self._varying.append((field, points, values))
+                if side.flow_rate is not None and component == direction:
+                    self.inlets[index] = Inlet(case, grid, index, values)
 
     @property
     def steady(self) -> bool:
-        return not self._varying and (self.pressures is None or self.pressures.steady)
+        varies = self._varying or not all(inlet.flow_rate.steady for inlet in self.inlets.values())
+        return not varies and (self.pressures is None or self.pressures.steady)
+
+    def meet_bodies(self, apertures: np.ndarray, time: float) -> None:
+        """From now on, `set_time` reads in these `apertures` of the flow's faces what is left of each inlet."""
+        self._apertures = apertures
+        self._feed_inlets(time)
 
     def set_time(self, time: float) -> None:
         if self.pressures:
@@ -71,6 +82,12 @@ class Boundaries:
             self._phases, self._max_cfl_rate = phases, None
             for field, points, values in self._varying:
                 values[:] = field.at(points, time)
+        self._feed_inlets(time)
+
+    def _feed_inlets(self, time: float) -> None:
+        for inlet in self.inlets.values():
+            if self._apertures is not None and inlet.update(time, self._apertures):
+                self._max_cfl_rate = None
 
     def fill(self, velocity: Floats, needed: int | None = None) -> None:
         """Set the faces on the sides, and two layers of ghosts: at least those across a `needed` direction."""
@@ -104,16 +121,12 @@ class Boundaries:
             return
         x, y, *z = spacings
         if not z:
-            boundary.resist_backflow(velocity, self.kinds, self._inlets, x, y, dt, out)
+            boundary.resist_backflow(velocity, self.kinds, self._may_enter, x, y, dt, out)
             return
         for index in np.flatnonzero(self.open).tolist():
             direction, end = divmod(index, 2)
             order = (direction, *_OTHERS[direction])
-            boundary.resist_backflow_3d(velocity, order, end, bool(self._inlets[index]), (x, y, z[0]), dt, out)
-
-    def varying_values(self) -> Floats:
-        """The given velocities that depend on time, in one array."""
-        return np.concatenate([np.empty(0)] + [values for _, _, values in self._varying], axis=None)
+            boundary.resist_backflow_3d(velocity, order, end, bool(self._may_enter[index]), (x, y, z[0]), dt, out)
 
     def speed(self) -> float:
         """The greatest that is given, or that the given pressures could bring about."""
@@ -149,6 +162,7 @@ class Boundaries:
     def require_finite(self, time: float) -> None:
         for index, name in enumerate(self._names):
             if not np.isfinite(self.given[index // 2][:, index % 2]).all():
+                given = "flow rate" if index in self.inlets else "velocity"
                 raise SimulationError(
-                    f"At t = {time:.6g} the velocity given in boundaries.{name} is not finite. Mend its expression."
+                    f"At t = {time:.6g} the {given} given in boundaries.{name} is not finite. Mend its expression."
                 )

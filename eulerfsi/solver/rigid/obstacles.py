@@ -150,7 +150,7 @@ class Obstacle:
 
     def cross_sides(self, velocity: Floats) -> None:
         """Where the obstacle passes through a closed side of the domain, let it carry its volume through."""
-        window = self.surface.window
+        window, inlets = self.surface.window, self._flow.boundaries.inlets
         if window.overhangs:
             *cell, c = here = np.nonzero((self._kinds == ON_SIDE) & window.own[..., None])
             flow, at, aperture = (
@@ -158,7 +158,11 @@ class Obstacle:
                 (c, window.on_grid[*cell]),
                 self.surface.aperture[here],
             )
-            flow[at] = aperture * flow[at] + (1 - aperture) * self.velocity[here]
+            share = aperture
+            if inlets:  # the velocity of a given flow rate is a mean over the whole face already
+                across = np.choose(c, [span.indices[i] for span, i in zip(window.spans, cell, strict=True)])
+                share = np.where(np.isin(2 * c + (across > 0), [*inlets]), 1.0, aperture)
+            flow[at] = share * flow[at] + (1 - aperture) * self.velocity[here]
 
     def stand(self, pose: Floats) -> None:
         self.standing, motion = pose, self.motion

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from eulerfsi.case import Case, Field
 
 _BEND = 1e-3  # how far a drive may depart within a step from a straight line, as a share of its range
+_FLOW_RATE_ERROR = 2.5e-4  # of its value between steps, or of a tenth of its range if that is more
 _SPACING = 9e-4  # of the samples, as a share of the time so far: no pulse a thousandth of the run long fits between
 _SAMPLES = 256  # in one look ahead
 _HELD = 1000  # samples at a time; the first look ahead has over twenty times as many
@@ -32,6 +33,7 @@ Points = tuple[Floats, ...]
 class DriveWatch:
     def __init__(self, case: Case, grid: Grid) -> None:
         self._drives = [(field, points) for field, points in _drives(case, grid) if not field.steady]
+        self._flow_rates = [side.flow_rate for side in case.sides.values()]
         self._end = case.time.end
         self._ranges = np.zeros(len(self._drives))
         self._ranged_until, self._first_change = 0.0, math.inf
@@ -108,7 +110,26 @@ class DriveWatch:
             # The run reports a value that is not finite, so it is brought there as to a jump.
             ceases = np.isfinite(values[:, :1]) & ~np.isfinite(values) & (times[..., None] < self._end)
             straight[:-1] &= ~(((bend > _BEND * scale) & np.isfinite(bend)) | ceases).any(axis=(1, 2))
+            if any(field is flow_rate for flow_rate in self._flow_rates):
+                starts = np.maximum(times[:, :1] - 2 * step, 0.0)
+                earlier = field.history(*(at[:1] for at in points), starts[:, 0])
+                error = _parabola_error(np.hstack([starts, times]), np.hstack([earlier, values[..., 0]]))
+                straight[:-1] &= ~(error > _FLOW_RATE_ERROR * np.maximum(np.abs(values[..., 0]), scale / 10)).any(
+                    axis=1
+                )
         return int(straight.argmin())
+
+
+def _parabola_error(times: Floats, values: Floats) -> Floats:
+    """Output lies on a parabola through the ends of two steps, which overshoots after a kink.
+
+    Each row holds the start of the step before, and then the samples of a step.
+    """
+    since = times - times[:, 1:2]
+    with np.errstate(all="ignore"):
+        slopes = (values - values[:, 1:2]) / since
+        curvature = np.nan_to_num((slopes[:, -1:] - slopes[:, :1]) / (since[:, -1:] - since[:, :1]))
+        return np.abs(values[:, 1:2] + since * (slopes[:, -1:] + curvature * (since - since[:, -1:])) - values)[:, 1:]
 
 
 def _sample_times(start: float, end: float, earliest: float) -> Floats:
@@ -128,7 +149,7 @@ def _drives(case: Case, grid: Grid) -> Iterator[tuple[Field, Points]]:
     for index, side in enumerate(case.sides.values()):
         lines = [_spread(axis, dimensions - 1) for axis in grid.axes]
         lines[index // 2] = grid.axes[index // 2].faces[[-(index % 2)]]
-        yield from ((field, _lattice(lines)) for field in (*side.velocity[:dimensions], side.p))
+        yield from ((field, _lattice(lines)) for field in side.fields.values())
     for obstacle in case.obstacles.values():
         if motion := obstacle.motion:
             yield from ((field, (np.zeros(1),) * dimensions) for field in (*motion.displacement, motion.angle))
