@@ -20,6 +20,7 @@ from eulerfsi.solver.observe.accuracy import AccuracyMonitor
 from eulerfsi.solver.observe.observer import Observer
 from eulerfsi.solver.state import State, nested, part
 from eulerfsi.solver.state_format import STATE_VERSION, migrate_version_1, migrate_version_2
+from eulerfsi.solver.steering import Steering
 from eulerfsi.solver.stepping.choice import start_scheme
 from eulerfsi.solver.stepping.prescribed import PrescribedScheme
 from eulerfsi.solver.stepping.scheme import Scheme
@@ -43,7 +44,7 @@ class Simulation:
     >>> sim.snapshot()
 
     The solver chooses its steps from the physics alone, and interpolates within the last one to the time asked
-    for. The solution therefore does not depend on the times advanced to.
+    for. The solution therefore does not depend on the times advanced to, unless you ask for `exact` ones.
     """
 
     def __init__(self, case: Any) -> None:
@@ -61,13 +62,15 @@ class Simulation:
         self._observer: Any
         self._accuracy: Any
         self._instant: Any = None
+        self._steering = Steering(self.case)
         self._tally = Tally(self.case.solids)
         _expect_kernels(self.case, self._threads)
         with self._threads:
             if self.case.interface.coupling == "diffuse":
-                self._start_diffuse()
+                self._start_diffuse(self._steering.case)
             else:
-                self._start_sharp()
+                self._start_sharp(self._steering.case)
+            self._steering.attach(self._scheme, self._system)
             self._open_account()
 
     @property
@@ -101,14 +104,23 @@ class Simulation:
             with self._threads:
                 self._step(until)
 
-    def advance(self, until: float | None = None, *, pause: Callable[[], bool] | None = None) -> None:
-        """Step to the time `until`, by default the case's end, or until `pause()` is true after a step."""
+    def advance(
+        self, until: float | None = None, *, pause: Callable[[], bool] | None = None, exact: bool = False
+    ) -> None:
+        """Step to the time `until`, by default the case's end, or until `pause()` is true after a step.
+
+        With `exact` the last step ends at `until` and not beyond it, so that a control set then acts from then.
+        """
         until = self.case.time.end if until is None else until
         with self._threads:
             while self._is_ahead(until):
-                self._step(until)
+                self._step(until, exact)
                 if pause is not None and pause():
                     break
+
+    def set(self, name: str, value: float, *, over: float = 0.0) -> None:
+        """Change one of the case's `[controls]` from the next step on: at once, or along a line `over` so long."""
+        self._steering.set(name, value, over)
 
     def snapshot(self) -> xr.Dataset:
         """The fields and series at this instant."""
@@ -126,6 +138,8 @@ class Simulation:
         with self._threads:
             series = self._observer.series(self._now(), self._account)
             self._accuracy.review(self._now(), series)
+        if self.case.controls:
+            series["control"] = np.array(self._steering.controls.shown(self._solved_time))
         return series | {"dt": self._scheme.dt or self.stable_step()}
 
     def velocity(self) -> tuple[Floats, ...]:
@@ -137,13 +151,18 @@ class Simulation:
         state = {"version": np.array(STATE_VERSION), "time": np.array(self.time), "steps": np.array(self.steps)}
         state |= nested(self.scheme, self._scheme.state()) | nested("doubts", self._accuracy.state())
         state |= {"step_limits": self._tally.counts} | nested("budget", self._account.state() if self._account else {})
+        if self.case.controls:
+            state |= nested("controls", self._steering.state())
         if self._system:
             state |= nested("system", self._system.state())
         return {key: values.copy() for key, values in state.items()} if copy else state
 
     def restore(self, state: State) -> None:
+        """Go back, or on, to a `state` of this simulation or of another one of the same case."""
         state = {key: np.array(values) for key, values in state.items()}
         self.time, self.steps, self._instant = float(state["time"]), int(state["steps"]), None
+        if self.case.controls:
+            self._steering.restore(part(state, "controls"))
         with self._threads:
             if "version" not in state:
                 migrate_version_1(state, self._scheme, self._system, self._bodies)
@@ -172,17 +191,17 @@ class Simulation:
         with self._threads:
             yield self._observer.fields(self._now())
 
-    def _start_sharp(self) -> None:
-        if self.case.prescribed:
-            self._scheme = carried = PrescribedScheme(self.case, self.grid)
+    def _start_sharp(self, case: Case) -> None:
+        if case.prescribed:
+            self._scheme = carried = PrescribedScheme(case, self.grid)
             self._flow, self._bodies = carried.flow, carried.bodies
         else:
-            self._system = System(self.case, self.grid)
+            self._system = System(case, self.grid)
             self._open_inlets(0.0)
             self._scheme = start_scheme(self._system)
             self._flow, self._bodies = self._system.flow, self._system.bodies
-        self._observer = Observer(self.case, self._flow, self._bodies, self._system)
-        self._accuracy = AccuracyMonitor(self.case, self._system)
+        self._observer = Observer(case, self._flow, self._bodies, self._system)
+        self._accuracy = AccuracyMonitor(case, self._system)
 
     def _open_inlets(self, time: float) -> None:
         """Once the bodies stand where they belong."""
@@ -194,22 +213,25 @@ class Simulation:
         meter = self._observer.meter
         self._account = Account(meter, self._scheme.instant(self._solved_time)) if meter else None
 
-    def _start_diffuse(self) -> None:
+    def _start_diffuse(self, case: Case) -> None:
         # Imported late, since PyAMG is slow to load and other runs seldom need it.
         from eulerfsi.solver.diffuse.accuracy import DiffuseAccuracyMonitor
         from eulerfsi.solver.diffuse.observer import DiffuseObserver
         from eulerfsi.solver.diffuse.scheme import DiffuseScheme
 
-        self._scheme = scheme = DiffuseScheme(self.case, self.grid)
+        self._scheme = scheme = DiffuseScheme(case, self.grid)
         self._flow = scheme.model.mesh
         self._observer, self._accuracy = (
-            DiffuseObserver(self.case, scheme.model),
-            DiffuseAccuracyMonitor(self.case, scheme.model),
+            DiffuseObserver(case, scheme.model),
+            DiffuseAccuracyMonitor(case, scheme.model),
         )
 
-    def _step(self, until: float) -> None:
+    def _step(self, until: float, exact: bool = False) -> None:
         scheme, self._instant = self._scheme, None
         if scheme.time < until * (1 - _ROUND_OFF):
+            if self._steering.wants_sample() and self._account:
+                self._account.sample(scheme)
+            scheme.drives.stop = float(until) if exact else None
             self._threads.begin_step()
             scheme.step()
             self._threads.end_step()

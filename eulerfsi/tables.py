@@ -24,6 +24,7 @@ from pydantic import (
 )
 
 from eulerfsi.expressions import fingerprints
+from eulerfsi.expressions.controls import Controls
 from eulerfsi.expressions.curves import Curve
 from eulerfsi.expressions.fields import ConstantField, ExpressionField, Field, FunctionField, MissingField
 from eulerfsi.expressions.parser import Expression
@@ -39,8 +40,9 @@ class Reading:
     stored: bool = False  # a result's case: to look at, not to run
     outlines: dict[tuple[str, Any], Any] = field(default_factory=dict)  # files already read
     parameters: dict[str, float] = field(default_factory=dict)
-    used_parameters: set[str] = field(default_factory=set)
+    used_parameters: set[str] = field(default_factory=set)  # and controls
     curves: dict[str, Curve] = field(default_factory=dict)
+    controls: Controls | None = None
     dimensions: int = 2  # of the case, but 2 within an extrusion
     domain: Any = None
     read_shape: Any = None  # the reader at work, for the shapes within a shape
@@ -49,8 +51,8 @@ class Reading:
     shapes: int = 0
 
     def compile(self, text: str, variables: str) -> Expression:
-        expression = Expression(text, self.parameters, variables, self.curves)
-        self.used_parameters.update(expression.parameters)
+        expression = Expression(text, self.parameters, variables, self.curves, self.controls)
+        self.used_parameters.update(expression.parameters, expression.control_names)
         return expression
 
 
@@ -251,6 +253,19 @@ def _parameters(table: Any, info: ValidationInfo) -> dict[str, float]:
     return values
 
 
+def _controls(table: Any, info: ValidationInfo) -> dict[str, float]:
+    context, values = reading(info), {}
+    for name, value in _named(table).items():
+        if usable_name(name, info) in {*context.parameters, *context.curves}:
+            raise Problem("a parameter or a table has this name already; choose another", name)
+        try:
+            values[name] = number(value, info)
+        except Problem as problem:
+            raise Problem(str(problem), name) from None
+    context.controls = Controls(values)
+    return values
+
+
 def field_of(in_plane: str) -> PlainValidator:
     """A field of these variables, and in three dimensions of z wherever it may use y."""
 
@@ -295,5 +310,6 @@ Point = Annotated[tuple[Number, ...], EACH_AXIS]
 Direction = Annotated[Point, AfterValidator(_unit)]
 Span = Annotated[Pair, AfterValidator(_rising)]
 Parameters = Annotated[dict[str, float], PlainValidator(_parameters)]
+ControlValues = Annotated[dict[str, float], PlainValidator(_controls)]
 Varying = Annotated[Field, field_of("xyt")]
 VaryingInTime = Annotated[Field, field_of("t")]

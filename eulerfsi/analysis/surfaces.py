@@ -83,10 +83,10 @@ def _obstacle_surface(
     obstacle, domain, time = case.obstacles[name], case.domain, float(frame.time)
     region, mover = obstacle.shape.geometry(), obstacle.motion or obstacle.free
     pivot = complex(*((mover and mover.pivot) or region.centroid.coords[0]))
-    shift, angle = _recorded_pose(frame, name) if obstacle.free else _given_pose(obstacle.motion, time)
+    shift, angle = _given_pose(obstacle.motion, time) if obstacle.path_is_given else _recorded_pose(frame, name)
     region = affinity.rotate(region, angle, origin=(pivot.real, pivot.imag), use_radians=True)
     region, centre = affinity.translate(region, shift.real, shift.imag), pivot + shift
-    if obstacle.free:
+    if not obstacle.path_is_given:
         speed, spin = _fitted_rate(frame, at, region, centre, domain.h)
     else:
         dt = 1e-6 * (time or 1.0)

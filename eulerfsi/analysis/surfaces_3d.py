@@ -75,9 +75,9 @@ def _dot(first: Floats, second: Floats) -> Floats:
 def _obstacle_surface(frame: xr.Dataset, case: Case, name: str) -> tuple[Volume, Velocity]:
     """Its surface at this time in triangles of about a cell, and the velocity of its points."""
     obstacle, time = case.obstacles[name], float(frame.time)
-    pose = recorded_pose(frame, name) if obstacle.free else _given_pose(obstacle.motion, time)
+    pose = _given_pose(obstacle.motion, time) if obstacle.path_is_given else recorded_pose(frame, name)
     region, centre, dt = posed(obstacle, pose), pivot_of(obstacle) + pose[:3], 1e-6 * (time or 1.0)
-    if obstacle.free:
+    if not obstacle.path_is_given:
         rate = _fitted_rate(frame, case, region, centre)
     else:
         rate = (_given_pose(obstacle.motion, time + dt) - pose) / dt

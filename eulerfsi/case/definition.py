@@ -9,10 +9,11 @@ import pydantic
 from pydantic import ValidationError, ValidationInfo, field_validator, model_validator
 
 from eulerfsi.case import dotted_keys, schema
+from eulerfsi.expressions.controls import Controls
 from eulerfsi.expressions.operations import FUNCTIONS
 from eulerfsi.grid import Grid, GridLayout
 from eulerfsi.reading.messages import Problem, nearest, suggestion
-from eulerfsi.tables import NAMED, Parameters, Point, Table, reading, usable_name
+from eulerfsi.tables import NAMED, ControlValues, Parameters, Point, Table, reading, usable_name
 
 
 class Definition(Table):
@@ -21,6 +22,7 @@ class Definition(Table):
     units: schema.Units | None = None
     parameters: Parameters = pydantic.Field(default_factory=dict)
     tables: Annotated[dict[str, schema.MeasuredCurve], NAMED] = pydantic.Field(default_factory=dict)
+    controls: ControlValues = pydantic.Field(default_factory=dict)
     domain: schema.Domain
     prescribed: schema.Velocity | None = None
     fluid: schema.Fluid | None = pydantic.Field(None, validate_default=True)
@@ -48,9 +50,11 @@ class Definition(Table):
 
     @model_validator(mode="before")
     @classmethod
-    def _share_tables_early(cls, data: Any, info: ValidationInfo) -> Any:
+    def _share_names_early(cls, data: Any, info: ValidationInfo) -> Any:
         """A table may use the parameters, and a parameter may call a table that does not."""
-        tables, parameters = (dotted_keys.find(data, key) for key in ("tables", "parameters"))
+        tables, parameters, controls = (dotted_keys.find(data, key) for key in ("tables", "parameters", "controls"))
+        if isinstance(controls, dict):  # by name only, to say why a parameter or a table cannot use one
+            reading(info).controls = Controls(dict.fromkeys(controls, 0.0))
         if isinstance(tables, dict) and isinstance(parameters, dict):
             called = " ".join(value for value in parameters.values() if isinstance(value, str))
             for name in filter(set(re.findall(r"(\w+)\s*\(", called)).__contains__, tables):

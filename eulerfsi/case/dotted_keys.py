@@ -118,6 +118,6 @@ def differing(first: Any, second: Any, key: str = "") -> Iterator[str]:
         return
     for name in {**first, **second}:
         yield from differing(first.get(name), second.get(name), f"{key}.{name}" if key else name)
-    # Bodies and points are numbered in their order, in results and in checkpoints.
-    if key in _NAMED and first.keys() == second.keys() and list(first) != list(second):
+    # Bodies, points and controls are numbered in their order, in results and in checkpoints.
+    if key in (*_NAMED, "controls") and first.keys() == second.keys() and list(first) != list(second):
         yield key

@@ -112,8 +112,8 @@ def _build(
 ) -> Case:
     if not isinstance(changes, Mapping | None):
         raise CaseError(f'changes must be a dict such as {{"fluid.viscosity": 2}}, not {shown(changes)}')
-    old_parameters = dotted_keys.find(source, "parameters")
-    old_names = list(old_parameters) if isinstance(old_parameters, dict) else []
+    old_tables = {table: dotted_keys.find(source, table) for table in ("parameters", "controls")}
+    old_names = {table: list(old) if isinstance(old, dict) else [] for table, old in old_tables.items()}
     dotted_keys.assign(source, [(key, plain(value, str(key))) for key, value in (changes or {}).items()])
     context = Reading(folder, stored, dict(outlines or {}), dimensions=dotted_keys.dimensions(source))
     try:
@@ -121,13 +121,14 @@ def _build(
     except ValidationError as error:
         raise CaseError(_first_message(error)) from None
     case._source, case._reading = source, context
-    for table, *names in map(dotted_keys.split, changes or ()):
+    for typed, *names in map(dotted_keys.split, changes or ()):
         # A misspelt parameter would change nothing, and a whole sweep would run the same case.
-        new = spelled(table) == "parameters" and names and names[0] in case.parameters.keys() - old_names
+        table = spelled(typed)
+        new = table in old_names and names and names[0] in getattr(case, table).keys() - old_names[table]
         if new and names[0] not in context.used_parameters:
             raise CaseError(
-                f"parameters.{names[0]}: the case has no such parameter and no expression uses it; "
-                + suggestion(names[0], old_names)
+                f"{table}.{names[0]}: the case has no such {table[:-1]} and no expression uses it; "
+                + suggestion(names[0], old_names[table])
             )
     if not stored:
         check_case(case)

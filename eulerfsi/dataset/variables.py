@@ -105,6 +105,7 @@ def _catalogue(dimensions: int) -> dict[str, _Entry]:
     add(f"pin_torque{turns}", ("pin",), f"torque of the pin{about}", _ENERGY)
     add("side_flux", ("side",), "outward flux of volume", _FLUX)
     add("side_pressure", ("side",), "mean pressure on the side", _STRESS)
+    add("control", ("control_name",), "value of the control", _NUMBER)
     add("dt", (), "time step", _TIME)
     return entries
 
@@ -158,7 +159,9 @@ def _variables(sim: Observable, keeps_fields: bool) -> dict[str, Variable]:
     used = {dim for variable in variables.values() for dim in variable.dims}
     for dim, names in _names(sim.case).items():
         if dim in used:
-            variables[dim] = Variable((dim,), np.array(names), {"long_name": f"name of the {dim}"})
+            variables[dim] = Variable(
+                (dim,), np.array(names), {"long_name": f"name of the {dim.removesuffix('_name')}"}
+            )
     return variables
 
 
@@ -198,6 +201,7 @@ def _names(case: Case) -> dict[str, list[str]]:
         "body": [*case.solids, *case.obstacles],
         "pin": [f"{name}.{pin}" for name, solid in case.solids.items() for pin in solid.pins],
         "side": list(case.sides),
+        "control_name": list(case.controls),
     }
 
 
@@ -211,7 +215,7 @@ def _described(case: Case, leading: tuple[str, ...], arrays: Mapping[str, ArrayL
         attrs = {"long_name": long_name, **_cf_attributes(case, name, leading)}
         if case.dimensions == 2 and powers in _PER_DEPTH:
             attrs["comment"], powers = "per unit depth", powers._replace(length=powers.length - 1)
-        if case.units is not None:
+        if case.units is not None and name != "control":  # whose units are not known
             attrs["units"] = _units((case.units.mass, case.units.length, case.units.time), powers)
         if name.startswith("body_angle"):
             attrs["units"] = "degree"

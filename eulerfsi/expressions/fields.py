@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from eulerfsi.errors import CaseError
 from eulerfsi.expressions import fingerprints
+from eulerfsi.expressions.controls import Controls
 from eulerfsi.expressions.curves import OutsideTable
 from eulerfsi.expressions.parser import Expression
 from eulerfsi.reading.messages import Problem
@@ -22,7 +23,9 @@ Floats = NDArray[np.float64]
 class Field:
     """A number, an expression or a Python function, called as `field(x, y, t)` or `field.at((x, y, z), t)`."""
 
-    steady: bool  # true if it does not depend on t
+    steady: bool  # true if it does not depend on t, or on a control
+    control_names: frozenset[str] = frozenset()
+    is_only_steered = False  # true if nothing but its controls change it
     needs_z = False
     calls_tables = False
     constant: float | None = None  # its value, if that is the same everywhere and always
@@ -42,9 +45,17 @@ class Field:
         values[...] = self._evaluate(coordinates, float(t))
         return values
 
+    def write(self, out: Floats, points: Sequence[ArrayLike], t: float) -> None:
+        """`at`, into an array that is there already."""
+        out[...] = self.at(points, t)
+
     def phase(self, t: float) -> object:
         """Something that stays equal for as long as the field does not change, as after a ramp."""
         return t
+
+    def with_controls(self, controls: Controls) -> Field:
+        """The same field, reading these controls."""
+        return self
 
     def history(self, *points_and_times: Floats) -> Floats:
         """A row for each time, of the values at some points. It is NaN from where the field is not defined."""
@@ -87,7 +98,12 @@ class ExpressionField(Field):
         self.steady = "t" not in expression.variables
         self.needs_z = "z" in expression.variables
         self.calls_tables = bool(expression.curves)
+        self.control_names = frozenset(expression.control_names)
+        self.is_only_steered = bool(self.control_names) and not expression.mentions_time
         self._expression = expression
+
+    def with_controls(self, controls: Controls) -> Field:
+        return ExpressionField(self._expression.with_controls(controls)) if self.control_names else self
 
     def at(self, points: Sequence[ArrayLike] | Floats, t: float = 0.0) -> Floats:
         values = super().at(points, t)
@@ -96,6 +112,10 @@ class ExpressionField(Field):
             if cause := self._expression.missed_table(x, y, z, float(t), undefined):
                 raise OutsideTable(cause, t, self._expression.text)
         return values
+
+    def write(self, out: Floats, points: Sequence[ArrayLike], t: float) -> None:
+        is_uniform = self._expression.variables == {"t"} and not self.calls_tables  # and so spared NumPy's overheads
+        out[...] = self._expression.evaluate(0.0, 0.0, 0.0, float(t)) if is_uniform else self.at(points, t)
 
     def phase(self, t: float) -> object:
         return [clock(0.0, 0.0, 0.0, float(t)) for clock in self._expression.clocks]

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eulerfsi.expressions.controls import Controls
 from eulerfsi.expressions.curves import Curve
 from eulerfsi.expressions.operations import CONSTANTS, FUNCTIONS, OPERATORS, Operation
 from eulerfsi.reading import limits
@@ -66,10 +67,14 @@ class Expression:
         parameters: Mapping[str, float],
         variables: str = "xyt",
         curves: Mapping[str, Curve] | None = None,
+        controls: Controls | None = None,
     ) -> None:
         self.text = text
         self.parameters: dict[str, float] = {}  # those that it uses
         self.curves: dict[str, Curve] = {}  # likewise
+        self.control_names: set[str] = set()  # likewise; each counts as the variable t
+        self.mentions_time = False
+        self._controls = controls
         self._calls: list[tuple[Curve, Evaluator]] = []  # of those, each with its argument
         self._known, self._known_curves = parameters, curves or {}
         self._allowed = variables
@@ -89,7 +94,10 @@ class Expression:
         return None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Expression, (self.text, self.parameters, self._allowed, self.curves)
+        return Expression, (self.text, self.parameters, self._allowed, self.curves, self._controls)
+
+    def with_controls(self, controls: Controls) -> Expression:
+        return Expression(self.text, self.parameters, self._allowed, self.curves, controls)
 
     def _compile(self, node: ast.expr, depth: int) -> Term:
         if depth > limits.EXPRESSION_DEPTH:
@@ -128,7 +136,10 @@ class Expression:
         if name in self._known:
             self.parameters[name] = self._known[name]
             return _constant(self._known[name])
+        if self._controls and name in self._controls.folded_names:
+            return self._control(self._controls, self._controls.folded_names.index(name))
         if name in _VARIABLES:
+            self.mentions_time |= name == "t"
             if name not in self._allowed:
                 may_use = "".join(f"{variable} and " for variable in self._allowed)
                 plane = ". Add domain.z, or define z under [parameters]" * (name == "z" and "y" in self._allowed)
@@ -140,9 +151,16 @@ class Expression:
             raise Problem(f"must be finite, not {name}")
         if name in self._known_curves:
             raise Problem(f"{name} is a table; call it, as in {name}(t)")
-        match = nearest(name, [*self._known, *self._allowed, "pi"])
+        match = nearest(name, [*self._known, *(self._controls.names if self._controls else ()), *self._allowed, "pi"])
         mend = f"did you mean '{match}'?" if match else "define it first under [parameters]"
         raise Problem(f"unknown name {shown(name)} in {shown(self.text)}; {mend}")
+
+    def _control(self, controls: Controls, index: int) -> Term:
+        name, value = controls.names[index], controls.value
+        if "t" not in self._allowed:
+            raise Problem(f"cannot change during a run, so it cannot use the control {name}; move that to [parameters]")
+        self.control_names.add(name)
+        return Term(lambda x, y, z, t: value(index, t), frozenset("t"))
 
     def _call(self, name: str, arguments: list[Term]) -> Term:
         curve = self._known_curves.get(name)

@@ -18,6 +18,7 @@ _TAKEN: dict[str, tuple[str, ...] | None] = {
     "units": _ANY,
     "parameters": _ANY,
     "tables": _ANY,
+    "controls": _ANY,
     "domain": ("x", "y", "h", "fine"),
     "prescribed": ("u", "v"),
     "fluid": ("density", "viscosity", "convection"),

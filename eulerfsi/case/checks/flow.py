@@ -10,7 +10,9 @@ from eulerfsi.case.checks.sides import position, side_lattice, side_quadrature
 from eulerfsi.case.checks.space import Space
 from eulerfsi.case.checks.symmetry import check_symmetry
 from eulerfsi.case.definition import Definition
+from eulerfsi.case.steering import with_controls
 from eulerfsi.errors import CaseError
+from eulerfsi.expressions.controls import Controls
 from eulerfsi.expressions.sampling import checked_values
 from eulerfsi.grid import Floats
 from eulerfsi.shapes import algebra, measures
@@ -28,8 +30,21 @@ def check_flow(case: Definition, space: Space) -> None:
     check_symmetry(case, space)
     _check_volume_fields(case, space)
     for side in case.sides:
-        _check_side(case, side)
         _check_room_to_enter(case, side, space)
+    _check_sides(case, space)
+    # What must hold at all times must hold for other values of the controls too.
+    steering = {name for side in case.sides.values() for field in side.fields.values() for name in field.control_names}
+    for name in sorted(steering):
+        value = 0.9 * case.controls[name] or 0.1
+        try:
+            _check_sides(with_controls(case, Controls(case.controls | {name: value})), space)
+        except CaseError as error:
+            raise CaseError(f"{error} (once the control {name} is {value:g})") from None
+
+
+def _check_sides(case: Definition, space: Space) -> None:
+    for side in case.sides:
+        _check_side(case, side)
     if case.prescribed is None and any(side.type == "inflow" for side in case.sides.values()):
         for chamber in _chambers(space):
             _check_way_out(case, chamber, space)

@@ -141,6 +141,12 @@ class Obstacle(Table):
     def moves(self) -> bool:
         return self.motion is not None or self.free is not None
 
+    @property
+    def path_is_given(self) -> bool:
+        """Whether the case alone says where it is at any time."""
+        paths = (*self.motion.displacement, self.motion.angle) if self.motion else ()
+        return self.free is None and not any(path.control_names for path in paths)
+
     @model_validator(mode="after")
     def _one_mover(self) -> Self:
         if self.motion is not None and self.free is not None:

@@ -44,6 +44,9 @@ class Boundaries:
         padded = [size + 2 * GHOSTS for size in grid.shape]
         self.given = tuple(np.zeros((len(padded), 2, *padded[:d], *padded[d + 1 :])) for d in range(len(padded)))
         self._at_rest = tuple(np.zeros(given.shape) for given in self.given)
+        self._moving = [
+            index for index, side in enumerate(sides) if any(field.constant != 0 for field in side.fields.values())
+        ]
         self._varying = []
         self.inlets: dict[int, Inlet] = {}  # by the number of the side; they wait for `meet_bodies`
         self._apertures: np.ndarray | None = None
@@ -81,7 +84,7 @@ class Boundaries:
         if phases != self._phases:
             self._phases, self._max_cfl_rate = phases, None
             for field, points, values in self._varying:
-                values[:] = field.at(points, time)
+                field.write(values, points, time)
         self._feed_inlets(time)
 
     def _feed_inlets(self, time: float) -> None:
@@ -136,22 +139,29 @@ class Boundaries:
     def max_cfl_rate(self) -> float:
         """The most cells that the given velocities cross in unit time, or a flow that the pressures start."""
         if self._max_cfl_rate is None:
-            self._max_cfl_rate = self._find_max_cfl_rate()
+            self._max_cfl_rate = max([0.0, *map(self._cfl_rate_on, self._moving)])
         h = self._grid.h
         return max(self._max_cfl_rate, self.pressures.speed_after(h) / h if self.pressures else 0.0)
 
-    def _find_max_cfl_rate(self) -> float:
-        rate, axes = 0.0, self._grid.axes
-        for direction, given in enumerate(self.given):
-            others = [d for d in range(len(axes)) if d != direction]
-            cells = (slice(None), *(slice(GHOSTS, -GHOSTS) for _ in others))
-            rates = np.abs(given[direction][cells]) / along(axes[direction].widths[[0, -1]], 0, len(axes))
-            for place, component in enumerate(others, start=1):
+    def _cfl_rate_on(self, side: int) -> float:
+        normal, width, tangential = self._crossings[side]
+        rates = np.abs(normal) / width
+        for ahead, behind, widths in tangential:
+            rates += (np.abs(ahead) + np.abs(behind)) / widths
+        return float(rates.max())
+
+    @cached_property
+    def _crossings(self) -> list[tuple[Floats, float, list[tuple[Floats, Floats, Floats]]]]:
+        """For each side, views of the given velocities on its cells' faces, each with the length that they cross."""
+        axes, found = self._grid.axes, []
+        cells = (slice(GHOSTS, -GHOSTS),) * (len(axes) - 1)
+        for direction, end in (divmod(side, 2) for side in range(len(self.types))):
+            given, tangential = self.given[direction][:, end], []
+            for place, c in enumerate(d for d in range(len(axes)) if d != direction):
                 ahead = (*cells[:place], slice(GHOSTS + 1, 1 - GHOSTS), *cells[place + 1 :])
-                sliding = np.abs(given[component][ahead]) + np.abs(given[component][cells])
-                rates += sliding / along(2 * axes[component].widths, place, len(axes))
-            rate = max(rate, float(rates.max()))
-        return rate
+                tangential.append((given[c][ahead], given[c][cells], along(2 * axes[c].widths, place, len(cells))))
+            found.append((given[direction][cells], axes[direction].widths[-end], tangential))
+        return found
 
     @cached_property
     def _fill_order(self) -> list[tuple[int, int]]:

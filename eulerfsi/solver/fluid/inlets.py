@@ -38,7 +38,8 @@ class Inlet:
         layers = [
             slice(GHOSTS, -GHOSTS) if d in others else slice(first, first + depth + 1) for d in range(grid.dimensions)
         ]
-        self._direction, self._faces, self._origin = direction, (direction, *layers), (0.0,) * grid.dimensions
+        self._faces: tuple[int | slice, ...] = (direction, *layers)
+        self._direction, self._origin = direction, (0.0,) * grid.dimensions
         self._areas: Floats = reduce(np.multiply.outer, [axis.widths for axis in self._axes])
         self._aperture = self._profile = np.zeros(0)
         self._rate = np.nan
