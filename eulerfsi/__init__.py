@@ -22,29 +22,31 @@ __all__ = [
     "plot_field",
     "plot_series",
     "plot_sweep",
+    "plot_wall_shear",
     "run",
     "save_movie",
     "solid_strain",
     "solid_stress",
     "surface_stress",
     "sweep",
+    "wall_shear",
 ]
 
 if TYPE_CHECKING:
-    from eulerfsi.analysis import interface, oscillation, solid_strain, solid_stress, surface_stress
+    from eulerfsi.analysis import interface, oscillation, solid_strain, solid_stress, surface_stress, wall_shear
     from eulerfsi.case import Case
     from eulerfsi.convergence import converge
-    from eulerfsi.plots import plot_field, plot_series, plot_sweep, save_movie
+    from eulerfsi.plots import plot_field, plot_series, plot_sweep, plot_wall_shear, save_movie
     from eulerfsi.runner import run
     from eulerfsi.simulation import Simulation
     from eulerfsi.sweeps import open_member, open_sweep, sweep
 else:
     # Each name is imported on first use, so that `eulerfsi --help` does not wait for Numba and xarray.
     _NAMES_BY_MODULE = {
-        "analysis": ("interface", "oscillation", "solid_strain", "solid_stress", "surface_stress"),
+        "analysis": ("interface", "oscillation", "solid_strain", "solid_stress", "surface_stress", "wall_shear"),
         "case": ("Case",),
         "convergence": ("converge",),
-        "plots": ("plot_field", "plot_series", "plot_sweep", "save_movie"),
+        "plots": ("plot_field", "plot_series", "plot_sweep", "plot_wall_shear", "save_movie"),
         "runner": ("run",),
         "simulation": ("Simulation",),
         "sweeps": ("open_member", "open_sweep", "sweep"),

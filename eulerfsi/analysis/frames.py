@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 
 from eulerfsi.analysis.isosurfaces import Mesh, connected_pieces, isosurface
 from eulerfsi.case import Case
+from eulerfsi.case.steering import with_controls
 from eulerfsi.errors import CaseError
+from eulerfsi.expressions.controls import Controls
 from eulerfsi.grid import Floats
 
 Flags = NDArray[np.bool_]
@@ -83,6 +85,16 @@ def frame_at(ds: xr.Dataset, time: float | None = None) -> xr.Dataset:
     if not times[0] - slack <= time <= times[-1] + slack:
         raise CaseError(f"time: the fields run from t = {times[0]:g} to {times[-1]:g}, so not to {time:g}.")
     return ds.isel(time=np.abs(times - time).argmin())
+
+
+def as_steered(ds: xr.Dataset, case: Case, time: float) -> Case:
+    """The case, with the values that its controls had at that time."""
+    if not case.controls:
+        return case
+    times = np.ravel(ds.series_time)
+    row = min(int(np.searchsorted(times, time * (1 - 1e-9))), len(times) - 1)
+    values = ds.control.values.reshape(len(times), -1)[row].tolist()
+    return with_controls(case, Controls(dict(zip(case.controls, values, strict=True))))
 
 
 def signed_distance(frame: xr.Dataset) -> Floats:

@@ -1,4 +1,4 @@
-"""Where the obstacles of a three-dimensional result are, with their exact shapes."""
+"""Where the obstacles of a result are, with their exact shapes."""
 
 from __future__ import annotations
 
@@ -15,11 +15,12 @@ from eulerfsi.shapes.volumes import Volume
 
 
 def recorded_pose(frame: xr.Dataset, name: str) -> Floats:
-    """The shift of the pivot, and then the rotation vector in radians."""
-    times = np.ravel(frame.series_time)
-    series = (frame[f"body_{kind}{axis}"].sel(body=name) for kind in ("d", "angle_") for axis in "xyz")
+    """The shift of the pivot, and then the angle or the rotation vector in radians."""
+    times, axes = np.ravel(frame.series_time), "xyz" if "body_dz" in frame else "xy"
+    keys = [f"d{axis}" for axis in axes] + ([f"angle_{axis}" for axis in axes] if len(axes) == 3 else ["angle"])
+    series = (frame[f"body_{key}"].sel(body=name) for key in keys)
     pose = np.array([np.interp(float(frame.time), times, np.ravel(values)) for values in series])
-    return np.append(pose[:3], np.radians(pose[3:]))
+    return np.append(pose[: len(axes)], np.radians(pose[len(axes) :]))
 
 
 def pivot_of(obstacle: Obstacle) -> Floats:

@@ -12,6 +12,8 @@ from eulerfsi.grid import Floats
 
 # In local cells along the normal.
 OUTSIDE = np.array([1.5, 2.0, 2.5, 3.0, 3.5, 4.0])
+# For the wall shear's velocities. The first halves the error by an obstacle, but would treble it by a solid.
+BY_OBSTACLES = np.array([1.0, *OUTSIDE])
 INSIDE = np.array([-1.5, -2.5])
 _WETTED = np.array([0.25])
 

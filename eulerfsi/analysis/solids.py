@@ -7,7 +7,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 import xarray as xr
 
-from eulerfsi.analysis.frames import Flags, frame_at, reference_maps, whole_axes
+from eulerfsi.analysis.frames import Flags, as_steered, frame_at, reference_maps, whole_axes
 from eulerfsi.case import Case
 from eulerfsi.case.schema import Active, Solid
 from eulerfsi.errors import CaseError
@@ -37,7 +37,8 @@ def solid_stress(ds: xr.Dataset, time: float | None = None) -> xr.Dataset:
     cells, gradient = _map_gradient(frame)
     owners, labels = frame.solid_index.values[cells], [frame[f"xi_{x}"].values[cells] for x in whole_axes(frame)]
     stress, pressure = np.full_like(gradient, np.nan), frame.p.values[cells, None, None]
-    for number, (name, solid) in enumerate(Case.stored(frame.attrs["case"]).solids.items()):
+    case = as_steered(frame, Case.stored(frame.attrs["case"]), float(frame.time))
+    for number, (name, solid) in enumerate(case.solids.items()):
         _, modulus, scale = solid.shear_stiffness
         if not modulus:
             raise CaseError(f"solids.{name}.shear_modulus: a stress needs it; set it and run the case again.")

@@ -16,7 +16,7 @@ from shapely import affinity
 from shapely.geometry.polygon import orient
 
 from eulerfsi.analysis.frames import cell_faces, frame_at, outlines, sample, whole_axes
-from eulerfsi.analysis.obstacles import periodic_axes
+from eulerfsi.analysis.obstacles import periodic_axes, recorded_pose
 from eulerfsi.analysis.offsets import INSIDE, OUTSIDE, fit, in_fluid, wetted
 from eulerfsi.analysis.surfaces_3d import triangle_stress
 from eulerfsi.case import Case
@@ -64,8 +64,14 @@ def surface_stress(ds: xr.Dataset, body: str, time: float | None = None) -> xr.D
         raise unknown("body", body, [*case.solids, *case.obstacles])
     if case.fluid is None:
         raise CaseError("ds: its flow is prescribed, so it has no pressure or stress.")
+    return stress_on(frame, case, body)
+
+
+def stress_on(frame: xr.Dataset, case: Case, body: str, offsets: Floats = OUTSIDE) -> xr.Dataset:
+    """The velocity is read at these `offsets`."""
+    assert case.fluid is not None
     if len(whole_axes(frame)) == 3:
-        return triangle_stress(frame, case, body, case.fluid.viscosity)
+        return triangle_stress(frame, case, body, case.fluid.viscosity, offsets)
     periodic = periodic_axes(case)
     at = partial(sample, frame, periodic=periodic)
     if body in case.obstacles:
@@ -73,7 +79,7 @@ def surface_stress(ds: xr.Dataset, body: str, time: float | None = None) -> xr.D
     else:
         curves, motion = outlines(frame, body), None
     divided = [_divided(frame, curve, is_exact=body in case.obstacles) for curve in curves]
-    return _dataset(frame, [_along(frame, at, ends, motion, case.fluid.viscosity) for ends in divided])
+    return _dataset(frame, [_along(frame, at, ends, motion, case.fluid.viscosity, offsets) for ends in divided])
 
 
 def _obstacle_surface(
@@ -112,9 +118,8 @@ def _given_pose(motion: Motion | None, time: float) -> tuple[complex, float]:
 
 
 def _recorded_pose(frame: xr.Dataset, name: str) -> tuple[complex, float]:
-    times, series = np.ravel(frame.series_time), (frame[f"body_{key}"] for key in ("dx", "dy", "angle"))
-    dx, dy, angle = (np.interp(float(frame.time), times, np.ravel(values.sel(body=name))) for values in series)
-    return complex(dx, dy), np.radians(angle)
+    dx, dy, angle = recorded_pose(frame, name)
+    return complex(dx, dy), angle
 
 
 def _fitted_rate(frame: xr.Dataset, at: Sampler, region: Region, centre: complex, h: float) -> tuple[complex, float]:
@@ -147,7 +152,12 @@ def _divided(frame: xr.Dataset, curve: Floats, is_exact: bool) -> Floats:
 
 
 def _along(
-    frame: xr.Dataset, at: Sampler, ends: Floats, motion: Callable[[Floats], Floats] | None, viscosity: float
+    frame: xr.Dataset,
+    at: Sampler,
+    ends: Floats,
+    motion: Callable[[Floats], Floats] | None,
+    viscosity: float,
+    offsets: Floats,
 ) -> dict[str, Floats]:
     """The variables at the middle of each wetted segment between `ends`."""
     points, lengths = (ends[1:] + ends[:-1]) / 2, np.abs(np.diff(ends))
@@ -165,7 +175,7 @@ def _along(
 
     own = motion(points) if motion else fit(INSIDE, (0, 1)) @ velocity(INSIDE)
     # Velocity gradients along the normal and along the surface, each in the frame (normal, tangent).
-    across = fit(OUTSIDE, (1, 2, 3)) @ (velocity(OUTSIDE) - own) / cell / normal
+    across = fit(offsets, (1, 2, 3)) @ (velocity(offsets) - own) / cell / normal
     lengthwise = np.gradient(own, np.cumsum(lengths) - lengths / 2) / normal
     clear = np.where(in_fluid(frame, probe, OUTSIDE), 1, np.nan)
     pressure = clear * (fit(OUTSIDE, (0, 1, 2)) @ probe(frame.p.values, OUTSIDE))

@@ -29,14 +29,17 @@ _VARIABLES = {
 Velocity = Callable[[Floats], Floats]  # from rows of points to rows of velocities
 
 
-def triangle_stress(frame: xr.Dataset, case: Case, body: str, viscosity: float) -> xr.Dataset:
+def triangle_stress(frame: xr.Dataset, case: Case, body: str, viscosity: float, offsets: Floats) -> xr.Dataset:
     if body in case.obstacles:
         surface, motion = _obstacle_surface(frame, case, body)
     else:
         surface, motion = Volume(*solid_surface(frame, body)), None
     vectors = area_vectors(surface.corners)
     areas = np.linalg.norm(vectors, axis=1)
-    kept = areas > 1e-9 * case.domain.h**2
+    # Where the domain cuts a body off there is no surface, though the fluid is near along the rim.
+    on_sides = np.abs(surface.corners[..., None] - np.array(case.domain.spans)) < 1e-6 * case.domain.h
+    is_cut = on_sides.all(axis=1).any(axis=(1, 2)) & (body in case.obstacles and not case.obstacles[body].moves)
+    kept = (areas > 1e-9 * case.domain.h**2) & ~is_cut
     points, normals, areas = surface.corners[kept].mean(axis=1), vectors[kept] / areas[kept, None], areas[kept]
     sizes = [
         np.interp(at, frame[a].values, np.diff(cell_faces(frame, a))) for a, at in zip("xyz", points.T, strict=True)
@@ -51,7 +54,7 @@ def triangle_stress(frame: xr.Dataset, case: Case, body: str, viscosity: float) 
         return np.stack([probe(frame[name].values, distances, starts) for name in "uvw"], axis=-1)
 
     own = motion or (lambda starts: np.tensordot(fit(INSIDE, (0, 1)), velocity(INSIDE, starts), 1))
-    across = np.tensordot(fit(OUTSIDE, (1, 2, 3)), velocity(OUTSIDE) - own(points), 1) / cell
+    across = np.tensordot(fit(offsets, (1, 2, 3)), velocity(offsets) - own(points), 1) / cell
     shear, spreading = np.zeros_like(points), np.zeros_like(cell)
     first = np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)])
     first /= np.linalg.norm(first, axis=1, keepdims=True)

@@ -7,9 +7,16 @@ if TYPE_CHECKING:
     from eulerfsi.plots.fields import plot_field
     from eulerfsi.plots.movie import save_movie
     from eulerfsi.plots.series import plot_series, plot_sweep
+    from eulerfsi.plots.shear import plot_wall_shear
 
-__all__ = ["plot_field", "plot_series", "plot_sweep", "save_movie"]
-_MODULES = {"plot_field": "fields", "plot_series": "series", "plot_sweep": "series", "save_movie": "movie"}
+__all__ = ["plot_field", "plot_series", "plot_sweep", "plot_wall_shear", "save_movie"]
+_MODULES = {
+    "plot_field": "fields",
+    "plot_series": "series",
+    "plot_sweep": "series",
+    "plot_wall_shear": "shear",
+    "save_movie": "movie",
+}
 
 
 def __getattr__(name: str) -> Any:

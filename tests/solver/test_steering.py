@@ -128,6 +128,17 @@ def test_a_steered_obstacle_pushes_the_fluid_as_a_driven_one_does(scheme):
 
 
 @pytest.mark.slow
+def test_a_stress_counts_the_stretch_that_was_set():
+    disc = solid(circle(0.5, 0.5, 0.25), 1, 10, active={"stretch": "1 + gain"})
+    sim = Simulation(box(24, viscosity=0.5, controls={"gain": 0}, solids={"disc": disc}))
+    sim.set("gain", 0.1, over=0.2)
+    sim.advance(1.5)
+    now = sim.snapshot()
+    assert float(eulerfsi.solid_strain(now).stretch.mean()) == pytest.approx(1.1, abs=0.005)
+    assert eulerfsi.solid_stress(now).max_shear.mean() < 0.1  # it would be 1.9 without
+
+
+@pytest.mark.slow
 def test_an_obstacle_never_jumps():
     sim = Simulation(paddle())
     sim.advance(0.1, exact=True)
