@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +14,7 @@ Table = dict[str, Any]
 END = 0.5
 _SIZE = (1.7, 1.0, 0.8)
 _PLACES = (0.48, 1.2)  # of the two bodies along x
-_RISE = "ramp(T, 0.25)"
+_RISE = 0.25  # the time that the flow takes to start
 _EASE = "(1 - exp(-(T/0.16)^2))"  # for a path: a ramp would make the force jump, between any two steps
 
 
@@ -26,6 +27,7 @@ class _Draw:
     def __init__(self, seed: int, frame: Frame, dimensions: int | None) -> None:
         self._random, self._frame = random.Random(seed), frame
         self._pick, self._between = self._random.choice, self._random.uniform
+        self._pick_input = random.Random(f"inputs {seed}").choice  # apart, so that a seed keeps its bodies
         drawn = self._pick([2, 2, 2, 2, 3])
         self._dimensions = dimensions or drawn
         self._size = _SIZE[: self._dimensions]
@@ -43,6 +45,7 @@ class _Draw:
         frame, size, case = self._frame, self._size, self.case
         self._ends = self._pick(["lid", "inflow", "inflow", "pressure", "periodic"])
         self._floor = self._pick(["wall", "wall", "slip", "symmetry"])
+        rise = self._rise()
         case["domain"] = frame.spans([0] * len(size), size) | {"h": self._h * frame.length}
         if self._ends != "periodic" and self._pick([False, False, True]):
             case["domain"]["fine"] = {"y": [0, 0.88 * frame.length], "x": frame.spans([0.1], [1.7])["x"]}
@@ -55,25 +58,43 @@ class _Draw:
             sides["back"] = sides["front"] = self._pick(["wall", "slip", "periodic"])
         if self._ends == "lid" and self._floor == "wall" and self._pick([True, False]):
             sides["left"] = sides["right"] = "periodic"
-            sides["bottom"] = {"type": "wall", "u": frame.field(f"0.4*{_RISE}", frame.speed, True)}
+            sides["bottom"] = {"type": "wall", "u": frame.field(f"0.4*{rise}", frame.speed, True)}
             case["domain"].pop("fine", None)
         elif self._ends == "lid":
-            sides["top"] = {"type": "wall", "u": frame.field(f"sin(pi*X/{size[0]})^2*{_RISE}", frame.speed, True)}
+            sides["top"] = {"type": "wall", "u": frame.field(f"sin(pi*X/{size[0]})^2*{rise}", frame.speed, True)}
         elif self._ends == "periodic":
             sides["left"] = sides["right"] = "periodic"
-            push = frame.field(f"(1 + Y)*{_RISE}", frame.stress / frame.length, True)
+            push = frame.field(f"(1 + Y)*{rise}", frame.stress / frame.length, True)
             case["forces"]["body"] = [push, 0, 0][: len(size)]
         else:
             still = f"{frame.ambient} + {gravity}*(1 - Y)"
-            sides["left"] = {"type": "pressure", "p": frame.field(f"{still} + 2.5*{_RISE}", frame.stress)}
+            sides["left"] = {"type": "pressure", "p": frame.field(f"{still} + 2.5*{rise}", frame.stress)}
             sides["right"] = {"type": "pressure", "p": frame.field(still, frame.stress)}
             if self._ends == "inflow":
                 profile = "4*Y*(1 - Y)" if self._floor == "wall" else "(1 - Y^2)"
-                sides["left"] = {"type": "inflow", "u": frame.field(f"0.6*{profile}*{_RISE}", frame.speed, True)}
+                sides["left"] = {"type": "inflow", "u": frame.field(f"0.6*{profile}*{rise}", frame.speed, True)}
+                if spread := self._pick_input([None, "developed", "plug"]):
+                    rate = frame.field(
+                        f"0.4*{math.prod(size[1:])}*{rise}", frame.speed * frame.length ** (len(size) - 1)
+                    )
+                    sides["left"] = {"type": "inflow", "flow_rate": rate, "profile": spread}
                 sides["right"] = self._pick(["outflow", sides["right"]])
         case["boundaries"] = {frame.side(name): side for name, side in sides.items()}
         scheme = self._pick(["auto", "auto", "explicit", "implicit"])
         case["time"] = {"end": END * frame.time, "scheme": scheme if len(size) == 2 else "auto"}
+
+    def _rise(self) -> str:
+        """How the flow starts: by a formula or a table, and perhaps times a control."""
+        rise = f"ramp(T, {_RISE})"
+        if self._pick_input([False, False, True]):
+            points = [[END * n / 20, math.sin(math.pi / 2 * min(END * n / 20 / _RISE, 1)) ** 2] for n in range(21)]
+            # A kink in a velocity would make the forces jump.
+            self.case["tables"] = {"rise": {"points": points, "smooth": self._ends in ("lid", "inflow")}}
+            rise = "rise(T)"
+        if self._pick_input([False, False, False, True]):
+            self.case["controls"], self.case["output"] = {"gain": 1}, {"series_every": END / 60 * self._frame.time}
+            rise += "*gain"
+        return rise
 
     def _solid(self, name: str, shape: Table, marker: list[float], stiffer: float = 1.0) -> Table:
         frame = self._frame

@@ -30,6 +30,7 @@ BARS = {
     "other frame: forces": 0.03,
 }
 _ROWS = 60
+_STEERED_AT = 36  # the row after which a case's control starts to fall
 _SEEDS = range(3000, 3300)
 
 
@@ -46,9 +47,12 @@ class _Run:
     def __init__(self, case: dict[str, Any], frame: Frame) -> None:
         sim, rows = eulerfsi.Simulation(case), []
         self.times = np.linspace(0, sim.case.time.end, _ROWS + 1)
-        for time in self.times:
-            sim.advance(time)
+        for row, time in enumerate(self.times):
+            is_steered = row == _STEERED_AT and bool(sim.case.controls)
+            sim.advance(time, exact=is_steered)
             rows.append(sim.series())
+            if is_steered:
+                sim.set("gain", 0.8, over=sim.case.time.end / 2)
         self.series = {name: np.array([row[name] for row in rows]) for name in rows[0]}
         self.case, self.warnings, axes = sim.case, sim.warnings, "xyz"[: sim.case.dimensions]
         signs = frame.vector([1] * len(axes), 1)
