@@ -10,8 +10,8 @@ theme:
 nav:
   - index.md
   - Learning: [tutorial.md, gallery.md]
-  - Using: [case-file.md, shapes.md, materials.md, rigid-bodies.md, three-dimensions.md, running.md, output.md,
-      plots.md, sweeps.md, convergence.md, api.md]
+  - Using: [case-file.md, shapes.md, materials.md, rigid-bodies.md, inputs.md, three-dimensions.md, running.md,
+      steering.md, output.md, plots.md, sweeps.md, convergence.md, api.md]
   - The solver: [method.md, paper-method.md, pressure.md, validation.md, studies.md, performance.md, architecture.md]
 
 plugins:

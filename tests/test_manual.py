@@ -1,5 +1,6 @@
 """The manual's examples and notebooks, run in their order as a reader would."""
 
+import json
 import re
 import runpy
 from pathlib import Path
@@ -38,7 +39,9 @@ def test_the_plots_page_runs_after_the_tutorial(folder, monkeypatch):
     if not Path("fins").exists():
         run_page("tutorial.md")
     assert run_page("plots.md")["drag"] > 0
-    assert all(Path(picture).stat().st_size > 5000 for picture in ("pressure.png", "flow.png", "surface.png"))
+    assert all(
+        Path(picture).stat().st_size > 5000 for picture in ("pressure.png", "flow.png", "surface.png", "shear.png")
+    )
 
 
 @pytest.mark.slow
@@ -53,6 +56,34 @@ def test_a_notebook_runs_with_its_pictures_a_progress_bar_and_no_warning(name, p
     assert sum("image/png" in data for data in shown) == pictures
     assert any(re.search("━.*(100%|4/4)", data.get("text/plain", "")) for data in shown)
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.slow
+def test_the_measured_waveform_enters_its_channel(tmp_path):
+    for name, language in (("case.toml", "toml"), ("flow.csv", "text")):
+        (tmp_path / name).write_text(blocks("inputs.md", language)[0], encoding="utf-8")
+    flux = eulerfsi.run(tmp_path / "case.toml", {"output.series_every": 0.05}).side_flux
+    assert float(flux.sel(side="right", series_time=0.95)) == pytest.approx(0.525, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_the_steering_page_holds_its_gauge(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("cavity.toml").write_text(blocks("steering.md", "toml")[0], encoding="utf-8")
+    exec("".join(blocks("steering.md", "python")), names := {})
+    assert [names["speed"], float(names["ds"].probe_u[-1, 0])] == pytest.approx([0.2, 0.2], rel=0.01)
+    assert names["outcomes"][-1] < names["outcomes"][0] < names["outcomes"][1]
+
+
+@pytest.mark.slow
+def test_the_controller_quiets_its_cylinder():
+    cells = json.loads((DOCS / "notebooks" / "controller.ipynb").read_text(encoding="utf-8"))["cells"]
+    exec("\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"), names := {})
+    assert names["held"] < names["free"] / 4 > 0.1
 
 
 def test_the_reference_lists_every_public_name():
