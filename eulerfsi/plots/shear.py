@@ -43,7 +43,9 @@ def _along_line(shear: xr.Dataset, values: xr.DataArray, ax: Axes | None, style:
     if values.sizes.get("time", 1) > 1:
         most = float(abs(values).max())
         look = {"cmap": "RdBu_r", "vmin": -most, "vmax": most, "shading": "nearest", **style}
-        ax.figure.colorbar(ax.pcolormesh(places, shear.time, values, **look), ax=ax, label=label(values))
+        for piece in np.split(np.arange(len(places)), gaps):
+            mesh = ax.pcolormesh(places[piece], shear.time, values[:, piece], **look)
+        ax.figure.colorbar(mesh, ax=ax, label=label(values))
         ax.set(xlabel=words, ylabel=label(shear.time, "time"))
         return ax
     ax.plot(np.insert(places, gaps, np.nan), np.insert(values.values.ravel(), gaps, np.nan), **style)
