@@ -229,7 +229,7 @@ class Simulation:
     def _step(self, until: float, exact: bool = False) -> None:
         scheme, self._instant = self._scheme, None
         if scheme.time < until * (1 - _ROUND_OFF):
-            if self._steering.wants_sample() and self._account:
+            if (self._steering.wants_sample() or self._is_near_kink()) and self._account:
                 self._account.sample(scheme)
             scheme.drives.stop = float(until) if exact else None
             self._threads.begin_step()
@@ -240,6 +240,14 @@ class Simulation:
                 self._account.record(scheme, self.steps)
             self._tally.record(self.steps, scheme.limit)
         self.time = scheme.time if scheme.time < until * (1 - _ROUND_OFF) else float(until)
+
+    def _is_near_kink(self) -> bool:
+        """The powers jump at a table's kinks, so the budget must skip no step there."""
+        scheme = self._scheme
+        if not (self.case.tables and scheme.drives):
+            return False
+        is_even = 0.8 * scheme.dt <= scheme.previous_dt <= 1.25 * scheme.dt
+        return bool(scheme.fixed_step) or scheme.drives.bends or not is_even
 
     @property
     def _solved_time(self) -> float:

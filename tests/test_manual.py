@@ -66,8 +66,9 @@ def blocks(page, language):
 def test_the_measured_waveform_enters_its_channel(tmp_path):
     for name, language in (("case.toml", "toml"), ("flow.csv", "text")):
         (tmp_path / name).write_text(blocks("inputs.md", language)[0], encoding="utf-8")
-    flux = eulerfsi.run(tmp_path / "case.toml", {"output.series_every": 0.05}).side_flux
-    assert float(flux.sel(side="right", series_time=0.95)) == pytest.approx(0.525, rel=1e-3)
+    ds = eulerfsi.run(tmp_path / "case.toml", {"output.series_every": 0.05})
+    assert not ds.warnings
+    assert float(ds.side_flux.sel(side="right", series_time=0.95)) == pytest.approx(0.525, rel=1e-3)
 
 
 @pytest.mark.slow

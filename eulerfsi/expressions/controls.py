@@ -51,6 +51,10 @@ class Controls:
         """The same, but for those that were told to take their time."""
         return [self.value(i, time) if past[-1].over else past[-1].last for i, past in enumerate(self._changes)]
 
+    def latest_span(self) -> tuple[float, float]:
+        """The latest start of any change, and the latest end."""
+        return max(past[-1].start for past in self._changes), max(past[-1].end for past in self._changes)
+
     def change(self, index: int, value: float, time: float, over: float, needed_since: float) -> None:
         changes, first = self._changes[index], self.value(index, time)
         if first == value == changes[-1].last:

@@ -22,8 +22,7 @@ if TYPE_CHECKING:
     from eulerfsi.case import Case
 
 _SLACK = 0.25  # of its size: by so much a control may pass its extremes before the drives are looked at again
-_JUMP = 0.1  # of its size: a greater change makes the powers jump
-_SAMPLES_AT_A_JUMP = 3  # of the powers: in the step before it, and in the two after
+_SAMPLES_AT_A_JUMP = 6  # of the powers: in the step before it, and until its spike has passed
 _LONGEST_MOVE = 1.0  # cells that an obstacle may be moved in one step
 
 
@@ -37,7 +36,7 @@ class Steering:
         self._gradual = [index for index, name in enumerate(case.controls) if name in displacing]
         self._extremes = [self.controls.targets, self.controls.targets]
         self._brief = [math.nan, math.inf]  # the start of a step that must be short, and its length
-        self._samples_due, self._calm_steps = 0, _SAMPLES_AT_A_JUMP
+        self._samples_due = self._changes_in_a_row = 0
 
     def attach(self, scheme: Scheme, system: System | None) -> None:
         self._scheme, self._obstacles = scheme, system.driven_obstacles if system else []
@@ -54,25 +53,26 @@ class Steering:
             raise CaseError(f"over: must be zero or positive, not {over:g}")
         if index in self._gradual:
             self._pace_obstacles(index, value, over)
-        change = abs(value - controls.value(index, scheme.time))
         controls.change(index, value, scheme.time, over, scheme.time - 2 * (scheme.dt + scheme.previous_dt))
         lows, highs = self._extremes
-        size = max(abs(lows[index]), abs(highs[index]))
-        if change * scheme.dt > _JUMP * size * max(over, scheme.dt):
-            # Jumps at every step are noise, which the budget's usual samples average.
-            if self._calm_steps >= _SAMPLES_AT_A_JUMP:
-                self._samples_due = _SAMPLES_AT_A_JUMP
-            self._calm_steps = 0
-        slack = _SLACK * size
+        slack = _SLACK * max(abs(lows[index]), abs(highs[index]))
         if not lows[index] - slack <= value <= highs[index] + slack:
             lows[index], highs[index] = min(lows[index], value), max(highs[index], value)
             scheme.drives.look_again()
 
     def wants_sample(self) -> bool:
-        """Whether the energy budget must not skip the last step. Call it once before each step."""
-        is_due, self._samples_due = self._samples_due > 0, max(self._samples_due - 1, 0)
-        self._calm_steps += 1
-        return is_due
+        """Whether the energy budget must not skip the last step. Call it once before each step.
+
+        The powers jump at both ends of a change. But changes at every step are a smooth drive, or noise.
+        """
+        if not self.controls.names:
+            return False
+        time = self._scheme.time
+        start, end = self.controls.latest_span()
+        is_new = start == time
+        self._changes_in_a_row = self._changes_in_a_row + 1 if is_new else 0
+        self._samples_due = _SAMPLES_AT_A_JUMP if time <= end else max(self._samples_due - 1, 0)
+        return self._samples_due > 0 and self._changes_in_a_row < 2
 
     def settings(self) -> list[list[float]]:
         """Steps that suit the extremes so far need not be checked again at each change."""
@@ -86,13 +86,13 @@ class Steering:
         self.controls.spread(self._gradual, time, end)
 
     def state(self) -> State:
-        pace = np.array([*self._brief, self._samples_due, self._calm_steps])
+        pace = np.array([*self._brief, self._samples_due, self._changes_in_a_row])
         return {"changes": self.controls.state(), "extremes": np.array(self._extremes), "pace": pace}
 
     def restore(self, state: State) -> None:
         self.controls.restore(state["changes"])
         self._extremes, self._brief = state["extremes"].tolist(), state["pace"][:2].tolist()
-        self._samples_due, self._calm_steps = map(int, state["pace"][2:])
+        self._samples_due, self._changes_in_a_row = map(int, state["pace"][2:])
 
     def _pace_obstacles(self, index: int, value: float, over: float) -> None:
         """The step control learns of an obstacle's speed only after a step."""

@@ -203,6 +203,18 @@ def test_the_budget_counts_what_a_control_puts_in():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("over", [0, 0.1])
+def test_the_budget_follows_the_jumps_of_a_steered_inflow(over):
+    sides = {"left": {"type": "inflow", "flow_rate": "gain"}, "right": "outflow"}
+    sim = Simulation(box(20, width=3, controls={"gain": 0}, boundaries=sides, time={"end": 2, "scheme": "explicit"}))
+    for n in range(1, 9):
+        sim.set("gain", 0.3 * np.sin(n / 5) ** 2, over=over)
+        sim.advance(0.2 * n, exact=True)
+    series = sim.series()
+    assert abs(series["energy_imbalance"]) < 0.03 * series["kinetic_energy"]
+
+
+@pytest.mark.slow
 def test_a_sweep_varies_the_first_value_and_a_plot_names_it(tmp_path):
     table = eulerfsi.sweep(lid(), {"controls.gain": [0.5, 1]}, {"time.end": 0.1}, output=tmp_path, jobs=1)
     assert table.control.sel(control_name="gain").max("series_time").values.tolist() == [0.5, 1]

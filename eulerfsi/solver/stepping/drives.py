@@ -58,14 +58,14 @@ class DriveWatch:
         self._ranges = np.zeros(len(self._drives))
         self._ranged_until, self._first_change = 0.0, math.inf
         self._checked_until, self._checked_step = 0.0, 0.0
-        self._bends = self._is_piloted = False  # whether a drive, or the pilot, shortened the last step
+        self.bends = self._is_piloted = False  # whether a drive, or the pilot, shortened the last step
 
     def __bool__(self) -> bool:
         return self._is_driven
 
     @property
     def binds(self) -> bool:
-        return self._bends or self._is_piloted
+        return self.bends or self._is_piloted
 
     def look_again(self) -> None:
         """A control has changed what lies ahead."""
@@ -79,7 +79,7 @@ class DriveWatch:
             wanted, self._is_piloted = min(wanted, longest), longest < wanted
         if not self._drives:
             return wanted
-        step = min(wanted, self._checked_step) if self._bends else wanted
+        step = min(wanted, self._checked_step) if self.bends else wanted
         if time + step <= self._checked_until and step <= 1.25 * self._checked_step:
             return step
         if self.pilot and not time:  # no state holds the first change, and a run may be taken back to its start
@@ -90,7 +90,7 @@ class DriveWatch:
         while not (count := self._straight_steps(time, step)) and step > shortest:
             step /= 2
         self._checked_until, self._checked_step = time + max(count, 1) * step * (1 + 1e-9), step
-        self._bends = step < wanted
+        self.bends = step < wanted
         return step
 
     def defined_until(self, time: float, end: float) -> float:
@@ -109,11 +109,11 @@ class DriveWatch:
         return end
 
     def state(self) -> Floats:
-        return np.array([self._ranged_until, self._checked_until, self._checked_step, self._bends, *self._ranges])
+        return np.array([self._ranged_until, self._checked_until, self._checked_step, self.bends, *self._ranges])
 
     def restore(self, state: Floats) -> None:
         self._ranged_until, self._checked_until, self._checked_step = state[:3].tolist()
-        self._bends, self._ranges = bool(state[3]), state[4:]
+        self.bends, self._ranges = bool(state[3]), state[4:]
 
     def _history(self, field: Field, points: Points, times: Floats) -> Floats:
         """A row for each time, with the points once for each of the pilot's settings."""
