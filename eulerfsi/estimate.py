@@ -70,7 +70,9 @@ def _imposed_speed(sim: Simulation) -> float:
     if case.prescribed is not None:
         flows = [(case.prescribed, np.ix_(*lines))]
     speeds = [np.abs(component).max() for component in sim.velocity()]
+    inlets = sim._system.flow.boundaries.inlets.values() if sim._system else ()
     for t in np.linspace(0, case.time.end, 50):
+        speeds += [inlet.speed(t) for inlet in inlets]
         for flow, points in flows:
             speeds.append(reduce(np.hypot, (field.at(points, t) for field in flow.velocity[: case.dimensions])).max())
     return float(max(speeds))

@@ -53,6 +53,12 @@ class Account:
             now = scheme.at_stage()
             self._ledger.enter(now.time, self._gauge.powers(now))
 
+    def sample(self, scheme: Any) -> None:
+        """Enter the last step, if `record` passed over it."""
+        if self._ledger.last_time < scheme.time - scheme.dt * (1 - 1e-9):
+            now = scheme.at_stage()
+            self._ledger.enter(now.time, self._gauge.powers(now))
+
     def imbalance(self, time: float, powers: Powers, energy: float) -> float:
         gained, self._put_in = self._ledger.balance(time, powers, energy + self._gauge.departed_energy())
         for extreme, sign in zip(self._extremes, (1, -1), strict=True):

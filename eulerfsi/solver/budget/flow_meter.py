@@ -27,7 +27,7 @@ class FlowMeter:
         self._working = [
             side
             for side, given in zip(self.sides, case.sides.values(), strict=True)
-            if side.is_open or any(field.constant != 0 for field in given.velocity)
+            if side.is_open or any(field.constant != 0 for field in given.fields.values())
         ]
         self._extents = tuple(dissipation.extents(spacing) for spacing in flow.spacings)
 

@@ -34,6 +34,10 @@ class Ledger:
         self._stride = self._wait = 1
         self._first_energy = energy
 
+    @property
+    def last_time(self) -> float:
+        return float(self._times[0])
+
     def is_due(self, step: int) -> bool:
         """Call it once after each step."""
         self._wait -= 1
