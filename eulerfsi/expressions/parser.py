@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eulerfsi.expressions.controls import Controls
+from eulerfsi.expressions.curves import Curve
 from eulerfsi.expressions.operations import CONSTANTS, FUNCTIONS, OPERATORS, Operation
 from eulerfsi.reading import limits
 from eulerfsi.reading.messages import DECIMAL_COMMA, Problem, nearest, shown, suggestion
@@ -59,17 +61,43 @@ class Term(NamedTuple):
 class Expression:
     """Compiled text. Raises `Problem` unless it is made of numbers, known names and known functions."""
 
-    def __init__(self, text: str, parameters: Mapping[str, float], variables: str = "xyt") -> None:
+    def __init__(
+        self,
+        text: str,
+        parameters: Mapping[str, float],
+        variables: str = "xyt",
+        curves: Mapping[str, Curve] | None = None,
+        controls: Controls | None = None,
+    ) -> None:
         self.text = text
         self.parameters: dict[str, float] = {}  # those that it uses
-        self._known = parameters
+        self.curves: dict[str, Curve] = {}  # likewise
+        self.control_names: set[str] = set()  # likewise; each counts as the variable t
+        self.mentions_time = False
+        self._controls = controls
+        self._calls: list[tuple[Curve, Evaluator]] = []  # of those, each with its argument
+        self._known, self._known_curves = parameters, curves or {}
         self._allowed = variables
         term = self._compile(_parse(text), depth=0)
         self.evaluate, self.variables, self.constant, _ = term
         self.clocks = term.all_clocks()
+        if self.constant is not None and math.isnan(self.constant) and (cause := self.missed_table(0, 0, 0, 0, True)):
+            raise Problem(cause)
+
+    def missed_table(self, x: Any, y: Any, z: Any, t: float, among: Any) -> str | None:
+        """What a table lacks at those of the points that are `among` the flagged, if anything."""
+        for curve, argument in self._calls:
+            with np.errstate(all="ignore"):
+                at, flagged = np.broadcast_arrays(argument(x, y, z, t), among)
+            if (missed := at[curve.lacks(at) & flagged]).size:
+                return curve.complaint(float(missed[np.abs(missed).argmax()]))
+        return None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Expression, (self.text, self.parameters, self._allowed)
+        return Expression, (self.text, self.parameters, self._allowed, self.curves, self._controls)
+
+    def with_controls(self, controls: Controls) -> Expression:
+        return Expression(self.text, self.parameters, self._allowed, self.curves, controls)
 
     def _compile(self, node: ast.expr, depth: int) -> Term:
         if depth > limits.EXPRESSION_DEPTH:
@@ -108,7 +136,10 @@ class Expression:
         if name in self._known:
             self.parameters[name] = self._known[name]
             return _constant(self._known[name])
+        if self._controls and name in self._controls.folded_names:
+            return self._control(self._controls, self._controls.folded_names.index(name))
         if name in _VARIABLES:
+            self.mentions_time |= name == "t"
             if name not in self._allowed:
                 may_use = "".join(f"{variable} and " for variable in self._allowed)
                 plane = ". Add domain.z, or define z under [parameters]" * (name == "z" and "y" in self._allowed)
@@ -118,15 +149,27 @@ class Expression:
             return _constant(CONSTANTS[name.lower()])
         if name.lower() in ("nan", "inf", "infinity"):
             raise Problem(f"must be finite, not {name}")
-        match = nearest(name, [*self._known, *self._allowed, "pi"])
+        if name in self._known_curves:
+            raise Problem(f"{name} is a table; call it, as in {name}(t)")
+        match = nearest(name, [*self._known, *(self._controls.names if self._controls else ()), *self._allowed, "pi"])
         mend = f"did you mean '{match}'?" if match else "define it first under [parameters]"
         raise Problem(f"unknown name {shown(name)} in {shown(self.text)}; {mend}")
 
+    def _control(self, controls: Controls, index: int) -> Term:
+        name, value = controls.names[index], controls.value
+        if "t" not in self._allowed:
+            raise Problem(f"cannot change during a run, so it cannot use the control {name}; move that to [parameters]")
+        self.control_names.add(name)
+        return Term(lambda x, y, z, t: value(index, t), frozenset("t"))
+
     def _call(self, name: str, arguments: list[Term]) -> Term:
-        operation = FUNCTIONS.get(name.lower())
+        curve = self._known_curves.get(name)
+        operation = Operation(1, curve, curve) if curve else FUNCTIONS.get(name.lower())
         if operation is None:
             mend = f"write {name}*(...)" if name in {*self._known, *_VARIABLES, *CONSTANTS} else None
-            raise Problem(f"unknown function {shown(name)}; {mend or suggestion(name, FUNCTIONS)}")
+            raise Problem(
+                f"unknown function {shown(name)}; {mend or suggestion(name, [*self._known_curves, *FUNCTIONS])}"
+            )
         if name.lower() in ("min", "max") and len(arguments) > 2:
             return _chain(operation, arguments)
         if len(arguments) != operation.arguments:
@@ -135,6 +178,9 @@ class Expression:
                 f"{name}() takes {operation.arguments} argument{'s' * (operation.arguments > 1)}, "
                 f"not {len(arguments)}" + (f"; {DECIMAL_COMMA}" if comma else "")
             )
+        if curve:
+            self.curves[name] = curve
+            self._calls.append((curve, arguments[0].evaluate))
         return _apply(operation, *arguments)
 
 

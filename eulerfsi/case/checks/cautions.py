@@ -24,11 +24,13 @@ _GAP = 0.01
 _SHARED_LENGTH = 2
 _SAMPLES = 10_000  # on a surface in three dimensions
 _MOST_SAID = 5
+_JUMP = 0.01  # of a table's range
 
 
 def warn_of_surprises(cases: Iterable[Definition]) -> None:
     """Each distinct caution, as a `CaseWarning`."""
-    kinds = (_unbonded, _overruled, _ramped_again, _mirrored_gravity, partial(cut_by_slip, yielding=False))
+    slip = partial(cut_by_slip, yielding=False)
+    kinds = (_unbonded, _overruled, _ramped_again, _mirrored_gravity, _unclosed_cycles, slip)
     messages = dict.fromkeys(message for case in cases for kind in kinds for message in kind(case))
     for message in list(messages)[:_MOST_SAID]:
         warnings.warn(message, CaseWarning, stacklevel=3)
@@ -68,8 +70,8 @@ def _ramped_again(case: Definition) -> Iterator[str]:
         return
     for side, boundary in case.sides.items():
         points, times = side_lattice(case, side, 21), np.array([0.0, case.initial.time])
-        for key in ("u", "v", "w", "p"):
-            first, then = getattr(boundary, key).history(*points, times)
+        for key, field in boundary.fields.items():
+            first, then = field.history(*points, times)
             if np.abs(first - then).max() > 0.01 * np.abs(then).max() + 1e-9 * np.abs(first).max():
                 yield (
                     f"boundaries.{side}.{key}: differs between t = 0, where this run starts, and t = {times[1]:g}, "
@@ -83,6 +85,16 @@ def _mirrored_gravity(case: Definition) -> Iterator[str]:
             yield f"forces.gravity: points across the {side} side, so in the mirror image it points the other way."
 
 
+def _unclosed_cycles(case: Definition) -> Iterator[str]:
+    for name, table in case.tables.items():
+        if table.jump > _JUMP:
+            (start, first), (end, last) = table.points[0], table.points[-1]
+            yield (
+                f"tables.{name}: repeats every {end - start:g}, and jumps from {last:g} to {first:g} each time. "
+                "If its last point lies before the end of the period, give that as `period`."
+            )
+
+
 def _overruled(case: Definition) -> Iterator[str]:
     if case.prescribed is None:
         return
@@ -92,5 +104,6 @@ def _overruled(case: Definition) -> Iterator[str]:
         if any(field.constant != 0 for field in velocity):
             yield f"{key}: its velocity has no effect, since [prescribed] sets the flow everywhere."
     for side, boundary in case.sides.items():
-        if boundary.p.constant != 0:
-            yield f"boundaries.{side}: its pressure has no effect, since [prescribed] sets the flow everywhere."
+        if boundary.p.constant != 0 or boundary.flow_rate is not None:
+            given = "pressure" if boundary.flow_rate is None else "flow rate"
+            yield f"boundaries.{side}: its {given} has no effect, since [prescribed] sets the flow everywhere."

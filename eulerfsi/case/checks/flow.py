@@ -10,7 +10,9 @@ from eulerfsi.case.checks.sides import position, side_lattice, side_quadrature
 from eulerfsi.case.checks.space import Space
 from eulerfsi.case.checks.symmetry import check_symmetry
 from eulerfsi.case.definition import Definition
+from eulerfsi.case.steering import with_controls
 from eulerfsi.errors import CaseError
+from eulerfsi.expressions.controls import Controls
 from eulerfsi.expressions.sampling import checked_values
 from eulerfsi.grid import Floats
 from eulerfsi.shapes import algebra, measures
@@ -28,6 +30,20 @@ def check_flow(case: Definition, space: Space) -> None:
     check_symmetry(case, space)
     _check_volume_fields(case, space)
     for side in case.sides:
+        _check_room_to_enter(case, side, space)
+    _check_sides(case, space)
+    # What must hold at all times must hold for other values of the controls too.
+    steering = {name for side in case.sides.values() for field in side.fields.values() for name in field.control_names}
+    for name in sorted(steering):
+        value = 0.9 * case.controls[name] or 0.1
+        try:
+            _check_sides(with_controls(case, Controls(case.controls | {name: value})), space)
+        except CaseError as error:
+            raise CaseError(f"{error} (once the control {name} is {value:g})") from None
+
+
+def _check_sides(case: Definition, space: Space) -> None:
+    for side in case.sides:
         _check_side(case, side)
     if case.prescribed is None and any(side.type == "inflow" for side in case.sides.values()):
         for chamber in _chambers(space):
@@ -44,13 +60,13 @@ def _check_volume_fields(case: Definition, space: Space) -> None:
     fields |= {f"forces.body.{index}": field for index, field in enumerate(case.forces.body or ())}
     points = np.meshgrid(*(np.linspace(low, high, 41) for low, high in case.domain.spans))
     for key, field in fields.items():
-        checked_values(key, field, points)
+        checked_values(key, field, points, until=0.0 if key.startswith("initial") else case.time.end)
 
 
 def _check_side(case: Definition, side: str) -> None:
     boundary, points = case.sides[side], side_lattice(case, side, 201 if case.dimensions == 2 else 101)
-    for name in ("u", "v", "w", "p"):
-        checked_values(f"boundaries.{side}.{name}", getattr(boundary, name), points)
+    for name, field in boundary.fields.items():
+        checked_values(f"boundaries.{side}.{name}", field, points, until=case.time.end)
     across = "uvw"[position(case, side)[0]]
     if boundary.type == "wall" and getattr(boundary, across).constant != 0:
         speeds = {
@@ -65,6 +81,15 @@ def _check_side(case: Definition, side: str) -> None:
                 f"boundaries.{side}.{across}: a wall cannot have a velocity normal to itself; "
                 f'slide it with {" or ".join(speeds)}, or make it type = "inflow"'
             )
+
+
+def _check_room_to_enter(case: Definition, side: str, space: Space) -> None:
+    if case.sides[side].flow_rate is None or case.prescribed:
+        return
+    solids = (space.wrapped(solid.shape.geometry()) for solid in case.solids.values())
+    fluid = space.box - space.union([*space.obstacles.values(), *solids])
+    if fluid.is_empty or not _wet(fluid, side_quadrature(case, side)[0], space).any():
+        raise CaseError(f"boundaries.{side}.flow_rate: cannot enter, since bodies cover all of the side; leave a gap")
 
 
 def _chambers(space: Space) -> list[AnyRegion]:
@@ -101,6 +126,8 @@ def _check_way_out(case: Definition, chamber: AnyRegion, space: Space) -> None:
             if (wet := _wet(chamber, points, space)).any():
                 if side in exits:
                     return
+                if case.sides[side].flow_rate is not None:  # shared among the chambers, roughly, by their openings
+                    weight = 1 / _wet(space.box - space.fixed, points, space).sum()
                 inlets[side] = [at[wet] for at in points], weight
     times = [share * case.time.end for share in _MOMENTS]
     fluxes = [{side: _fluxes(case, side, *inlet, t) for side, inlet in inlets.items()} for t in times]
@@ -122,6 +149,8 @@ def _check_way_out(case: Definition, chamber: AnyRegion, space: Space) -> None:
 
 def _fluxes(case: Definition, side: str, points: list[Floats], weight: float, t: float) -> Floats:
     """Inwards."""
+    if (flow_rate := case.sides[side].flow_rate) is not None:
+        return weight * checked_values(f"boundaries.{side}.flow_rate", flow_rate, points, t)
     across, end = position(case, side)
     values = checked_values(f"boundaries.{side}.{'uvw'[across]}", case.sides[side].velocity[across], points, t)
     return (1 - 2 * end) * weight * values

@@ -10,6 +10,7 @@ import numpy as np
 
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats, Grid, along
+from eulerfsi.solver.fluid.inlets import Inlet
 from eulerfsi.solver.fluid.side_pressures import SidePressures, side_points
 from eulerfsi_kernels import boundary
 from eulerfsi_kernels.flow import GHOSTS
@@ -38,12 +39,17 @@ class Boundaries:
         self._grid = grid
         self.pressures = SidePressures(case, grid) if "pressure" in self.types else None
         self.open: tuple[bool, ...] = tuple((self.kinds == boundary.OPEN).tolist())
-        self._inlets = np.array(self.types) == "pressure"
+        self._may_enter = np.array(self.types) == "pressure"
         # given[direction][component, end] lies on a side, with the other directions in order and their ghosts.
         padded = [size + 2 * GHOSTS for size in grid.shape]
         self.given = tuple(np.zeros((len(padded), 2, *padded[:d], *padded[d + 1 :])) for d in range(len(padded)))
         self._at_rest = tuple(np.zeros(given.shape) for given in self.given)
+        self._moving = [
+            index for index, side in enumerate(sides) if any(field.constant != 0 for field in side.fields.values())
+        ]
         self._varying = []
+        self.inlets: dict[int, Inlet] = {}  # by the number of the side; they wait for `meet_bodies`
+        self._apertures: np.ndarray | None = None
         self._phases: list[object] = []
         self._max_cfl_rate: float | None = None
         for index, side in enumerate(sides):
@@ -58,10 +64,18 @@ class Boundaries:
                 values[:] = field.at(points, 0.0)
                 if not field.steady:
                     self._varying.append((field, points, values))
+                if side.flow_rate is not None and component == direction:
+                    self.inlets[index] = Inlet(case, grid, index, values)
 
     @property
     def steady(self) -> bool:
-        return not self._varying and (self.pressures is None or self.pressures.steady)
+        varies = self._varying or not all(inlet.flow_rate.steady for inlet in self.inlets.values())
+        return not varies and (self.pressures is None or self.pressures.steady)
+
+    def meet_bodies(self, apertures: np.ndarray, time: float) -> None:
+        """From now on, `set_time` reads in these `apertures` of the flow's faces what is left of each inlet."""
+        self._apertures = apertures
+        self._feed_inlets(time)
 
     def set_time(self, time: float) -> None:
         if self.pressures:
@@ -70,7 +84,13 @@ class Boundaries:
         if phases != self._phases:
             self._phases, self._max_cfl_rate = phases, None
             for field, points, values in self._varying:
-                values[:] = field.at(points, time)
+                field.write(values, points, time)
+        self._feed_inlets(time)
+
+    def _feed_inlets(self, time: float) -> None:
+        for inlet in self.inlets.values():
+            if self._apertures is not None and inlet.update(time, self._apertures):
+                self._max_cfl_rate = None
 
     def fill(self, velocity: Floats, needed: int | None = None) -> None:
         """Set the faces on the sides, and two layers of ghosts: at least those across a `needed` direction."""
@@ -104,16 +124,12 @@ class Boundaries:
             return
         x, y, *z = spacings
         if not z:
-            boundary.resist_backflow(velocity, self.kinds, self._inlets, x, y, dt, out)
+            boundary.resist_backflow(velocity, self.kinds, self._may_enter, x, y, dt, out)
             return
         for index in np.flatnonzero(self.open).tolist():
             direction, end = divmod(index, 2)
             order = (direction, *_OTHERS[direction])
-            boundary.resist_backflow_3d(velocity, order, end, bool(self._inlets[index]), (x, y, z[0]), dt, out)
-
-    def varying_values(self) -> Floats:
-        """The given velocities that depend on time, in one array."""
-        return np.concatenate([np.empty(0)] + [values for _, _, values in self._varying], axis=None)
+            boundary.resist_backflow_3d(velocity, order, end, bool(self._may_enter[index]), (x, y, z[0]), dt, out)
 
     def speed(self) -> float:
         """The greatest that is given, or that the given pressures could bring about."""
@@ -123,22 +139,29 @@ class Boundaries:
     def max_cfl_rate(self) -> float:
         """The most cells that the given velocities cross in unit time, or a flow that the pressures start."""
         if self._max_cfl_rate is None:
-            self._max_cfl_rate = self._find_max_cfl_rate()
+            self._max_cfl_rate = max([0.0, *map(self._cfl_rate_on, self._moving)])
         h = self._grid.h
         return max(self._max_cfl_rate, self.pressures.speed_after(h) / h if self.pressures else 0.0)
 
-    def _find_max_cfl_rate(self) -> float:
-        rate, axes = 0.0, self._grid.axes
-        for direction, given in enumerate(self.given):
-            others = [d for d in range(len(axes)) if d != direction]
-            cells = (slice(None), *(slice(GHOSTS, -GHOSTS) for _ in others))
-            rates = np.abs(given[direction][cells]) / along(axes[direction].widths[[0, -1]], 0, len(axes))
-            for place, component in enumerate(others, start=1):
+    def _cfl_rate_on(self, side: int) -> float:
+        normal, width, tangential = self._crossings[side]
+        rates = np.abs(normal) / width
+        for ahead, behind, widths in tangential:
+            rates += (np.abs(ahead) + np.abs(behind)) / widths
+        return float(rates.max())
+
+    @cached_property
+    def _crossings(self) -> list[tuple[Floats, float, list[tuple[Floats, Floats, Floats]]]]:
+        """For each side, views of the given velocities on its cells' faces, each with the length that they cross."""
+        axes, found = self._grid.axes, []
+        cells = (slice(GHOSTS, -GHOSTS),) * (len(axes) - 1)
+        for direction, end in (divmod(side, 2) for side in range(len(self.types))):
+            given, tangential = self.given[direction][:, end], []
+            for place, c in enumerate(d for d in range(len(axes)) if d != direction):
                 ahead = (*cells[:place], slice(GHOSTS + 1, 1 - GHOSTS), *cells[place + 1 :])
-                sliding = np.abs(given[component][ahead]) + np.abs(given[component][cells])
-                rates += sliding / along(2 * axes[component].widths, place, len(axes))
-            rate = max(rate, float(rates.max()))
-        return rate
+                tangential.append((given[c][ahead], given[c][cells], along(2 * axes[c].widths, place, len(cells))))
+            found.append((given[direction][cells], axes[direction].widths[-end], tangential))
+        return found
 
     @cached_property
     def _fill_order(self) -> list[tuple[int, int]]:
@@ -149,6 +172,7 @@ class Boundaries:
     def require_finite(self, time: float) -> None:
         for index, name in enumerate(self._names):
             if not np.isfinite(self.given[index // 2][:, index % 2]).all():
+                given = "flow rate" if index in self.inlets else "velocity"
                 raise SimulationError(
-                    f"At t = {time:.6g} the velocity given in boundaries.{name} is not finite. Mend its expression."
+                    f"At t = {time:.6g} the {given} given in boundaries.{name} is not finite. Mend its expression."
                 )
