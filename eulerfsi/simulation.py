@@ -242,12 +242,12 @@ class Simulation:
         self.time = scheme.time if scheme.time < until * (1 - _ROUND_OFF) else float(until)
 
     def _is_near_kink(self) -> bool:
-        """The powers jump at a table's kinks, so the budget must skip no step there."""
+        """The powers jump where a drive does, and at a table's kinks, so the budget must skip no step there."""
         scheme = self._scheme
-        if not (self.case.tables and scheme.drives):
+        if not scheme.drives:
             return False
         is_even = 0.8 * scheme.dt <= scheme.previous_dt <= 1.25 * scheme.dt
-        return bool(scheme.fixed_step) or scheme.drives.bends or not is_even
+        return not is_even or bool(self.case.tables and (scheme.fixed_step or scheme.drives.bends))
 
     @property
     def _solved_time(self) -> float:
