@@ -28,6 +28,7 @@ class _Draw:
         self._random, self._frame = random.Random(seed), frame
         self._pick, self._between = self._random.choice, self._random.uniform
         self._pick_input = random.Random(f"inputs {seed}").choice  # apart, so that a seed keeps its bodies
+        self._stiffer = random.Random(f"stiffness {seed}").choice([1, 1, 1, 15])  # for long steps
         drawn = self._pick([2, 2, 2, 2, 3])
         self._dimensions = dimensions or drawn
         self._size = _SIZE[: self._dimensions]
@@ -98,7 +99,7 @@ class _Draw:
 
     def _solid(self, name: str, shape: Table, marker: list[float], stiffer: float = 1.0) -> Table:
         frame = self._frame
-        modulus = stiffer * 10 ** self._between(1, 2.2 if self._dimensions == 2 else 1.6)
+        modulus = self._stiffer * stiffer * 10 ** self._between(1, 2.2 if self._dimensions == 2 else 1.6)
         solid: Table = {"shape": shape, "density": self._pick([0.7, 1, 1, 1.2, 3]) * frame.density}
         materials: list[Table] = [
             {},
