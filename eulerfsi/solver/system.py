@@ -68,6 +68,10 @@ class System:
         """The bodies in the domain. Where two overlap, the later one prevails."""
         return [*self.present, *self.obstacles]
 
+    @property
+    def several_move(self) -> bool:
+        return len(self.present) + len(self.moving_obstacles) > 1
+
     def locate_bodies(self, time: float, elapsed: float, dt: float) -> None:
         """Find the solids' surfaces, `elapsed` after they were last found, and couple all bodies for a step of `dt`."""
         for solid in self.present:

@@ -15,7 +15,7 @@ from eulerfsi.solver.stepping.scheme import FlowScheme
 
 _ROUND_BODIES = 1.5  # times the imposed speed, at which the flow passes them
 _FEWEST = 200  # steps in which a control of the error follows a start from rest
-_SOLID_TRAVEL = 0.25  # cells in an implicit step, on average
+_SOLID_TRAVEL = 0.35  # cells in an implicit step, on average
 
 
 class Forecast(NamedTuple):

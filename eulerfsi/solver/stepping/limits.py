@@ -102,7 +102,7 @@ def explicit_limit(system: System, cfl_rate: float, implicit_viscosity: bool, st
 
 
 def _travel_rate(solid: Solid, system: System) -> float:
-    return solid.body.cfl_rate * min(len(system.present) + len(system.moving_obstacles), 2) / _LONG_TRAVEL
+    return solid.body.cfl_rate * (1 + system.several_move) / _LONG_TRAVEL
 
 
 def _factorised_rate(system: System) -> float:

@@ -25,7 +25,7 @@ from eulerfsi.solver.system import System
 from eulerfsi_kernels.cut_cells import CLOSED
 
 _FLOW_COURANT = 16.0  # cells a step; more could damp away an instability that is still too faint to measure
-_SOLID_COURANT = 0.4
+_SOLID_COURANT = 0.6, 0.4  # for one moving body, and for several. Contact is first seen at 0.75 cells
 # How far the velocity and a solid's displacement may depart in a step from their forecasts, relative to their peaks.
 _VELOCITY_ERROR, _DISPLACEMENT_ERROR = 2e-3, 3e-4
 _LEAST_DISPLACEMENT = 0.05  # cells; a solid that moves less need not be followed on its own scale
@@ -263,7 +263,7 @@ class ImplicitScheme(FlowScheme):
     def _travel_rates(self) -> tuple[float, float]:
         """One over the longest steps that the speeds of the flow and of the bodies allow."""
         cfl_rate = self.flow.max_cfl_rate() * self.flow.fluid.convection
-        return cfl_rate / _FLOW_COURANT, self.system.cfl_rate() / _SOLID_COURANT
+        return cfl_rate / _FLOW_COURANT, self.system.cfl_rate() / _SOLID_COURANT[self.system.several_move]
 
     def _plan(self, error: float) -> None:
         """Choose the next step. It changes seldom, since each change needs new factors."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array as Matrix
@@ -18,13 +20,14 @@ _BOTH = np.arange(2)
 
 def matrix(values: Floats | float, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> Matrix:
     entries, rows, columns = (array.ravel() for array in np.broadcast_arrays(values, rows, columns))
-    return Matrix((entries, (rows, columns)), shape=shape)
+    return Matrix((entries, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
 
 
 def scaled(factors: Floats, operator: Matrix) -> Matrix:
     """Row by row."""
-    result = Matrix(operator, copy=True)
-    result.data *= np.repeat(factors.ravel(), np.diff(result.indptr))
+    result = copy.copy(operator.tocsr())  # SciPy's own copy would check the whole matrix again
+    result.indices, result.indptr = result.indices.copy(), result.indptr.copy()
+    result.data = result.data * np.repeat(factors.ravel(), np.diff(result.indptr))
     result.eliminate_zeros()
     return result
 
