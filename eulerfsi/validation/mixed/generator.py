@@ -28,7 +28,7 @@ class _Draw:
         self._random, self._frame = random.Random(seed), frame
         self._pick, self._between = self._random.choice, self._random.uniform
         self._pick_input = random.Random(f"inputs {seed}").choice  # apart, so that a seed keeps its bodies
-        self._stiffer = random.Random(f"stiffness {seed}").choice([1, 1, 1, 15])  # for long steps
+        self._stiffer = random.Random(f"stiffness {seed}").choice([1, 1, 1, 1, 1, 12])  # for long steps
         drawn = self._pick([2, 2, 2, 2, 3])
         self._dimensions = dimensions or drawn
         self._size = _SIZE[: self._dimensions]
