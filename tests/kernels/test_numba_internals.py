@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 from numba.core import caching, ir_utils
 
@@ -37,3 +38,10 @@ def test_no_other_file_imports_them():
     files = [path for package in (eulerfsi, eulerfsi_kernels) for path in Path(package.__file__).parent.rglob("*.py")]
     users = [path.name for path in files if re.search(r"numba\.(core|np)\b", path.read_text(encoding="utf-8"))]
     assert users == ["numba_internals.py"]
+
+
+def test_a_long_tuple_of_arrays_reaches_the_code_for_its_own_dimensions():
+    """Numba 0.60 could not tell these apart, and so ran a kernel's plane version on a body in space."""
+    kernel = numba.njit(lambda fields: fields[1].ndim)
+    plane, space = (tuple(np.zeros((2,) * ndim) for ndim in (1, n, n, n, n + 1)) for n in (2, 3))
+    assert {(kernel(plane), kernel(space)) for _ in range(1000)} == {(2, 3)}
