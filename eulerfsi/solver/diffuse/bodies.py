@@ -103,6 +103,9 @@ def signed_distance(region: BaseGeometry, outline: BaseGeometry, x: Floats, y: F
     x, y = np.broadcast_arrays(x, y)
     distance = np.full(x.shape, reach)
     if not outline.is_empty:
-        near = shapely.contains_xy(outline.buffer(1.1 * reach), x, y)
-        distance[near] = np.minimum(shapely.distance(outline, shapely.points(x[near], y[near])), reach)
+        # Not by a buffer of the outline: older GEOS leaves a hole in one that is wider than the ring's radius.
+        points = shapely.points(x, y)
+        shapely.prepare(outline)
+        near = shapely.dwithin(outline, points, reach)
+        distance[near] = np.minimum(shapely.distance(outline, points[near]), reach)
     return np.where(shapely.intersects_xy(region, x, y), distance, -distance)

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 import pytest
+import shapely
 from scipy.integrate import solve_bvp
 from scipy.linalg import expm
 from solver_helpers import advanced, box, centres, circle, history, rectangle, solid
 
 from eulerfsi import Case, Simulation
 from eulerfsi.solver.diffuse import equations, gmv_solver
+from eulerfsi.solver.diffuse.bodies import signed_distance
 from eulerfsi.solver.diffuse.mesh import Mesh
 from eulerfsi.solver.fluid.flow import INNER
 
@@ -264,3 +266,10 @@ def test_the_stress_at_a_clamp_is_no_force_of_the_fluid():
     displaced = series["area"][0] + math.pi * 0.15**2
     assert series["force_y"].sum() == pytest.approx(displaced, rel=0.02)
     assert np.abs(series["force_x"]).max() < 0.02 * displaced
+
+
+@pytest.mark.parametrize("reach", [0.1, 0.3, 0.9])
+def test_the_distance_from_a_circle_is_right_whether_or_not_it_reaches_the_centre(reach):
+    disc, (x, y) = shapely.Point(0, 0).buffer(0.2, quad_segs=64), np.ogrid[-1:1:41j, -1:1:41j]
+    exact = np.clip(0.2 - np.hypot(x, y), -reach, reach)
+    np.testing.assert_allclose(signed_distance(disc, disc.boundary, x, y, reach), exact, rtol=0, atol=1e-4)
