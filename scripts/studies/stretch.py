@@ -30,10 +30,10 @@ def report(groups: Groups, measure: dict[str, list[float]], page: Page) -> None:
     page.figure("mobility", mobility)
 
 
-def _exact(member: Member) -> shapely.LinearRing:
+def _exact(member: Member) -> shapely.LineString:
     (solid,) = member.case.solids.values()
     stretch = math.exp(float(member.ds.time[-1]))
-    return affinity.scale(solid.shape.geometry(), stretch, 1 / stretch, origin=(0, 0)).exterior
+    return affinity.scale(solid.shape.geometry(), stretch, 1 / stretch, origin=(0, 0)).boundary
 
 
 def _row(member: Member, mobile: list[Member]) -> dict[str, str | float]:

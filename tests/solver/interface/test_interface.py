@@ -24,7 +24,7 @@ def stretched(name, method, h=H):
 def gap_to_exact(sim):
     (body,) = sim.case.solids.values()
     exact = affinity.scale(body.shape.geometry(), np.exp(0.8), np.exp(-0.8), origin=(0, 0))
-    return shapely.hausdorff_distance(shapely.LineString(outline(sim)), exact.exterior)
+    return shapely.hausdorff_distance(shapely.LineString(outline(sim)), exact.boundary)
 
 
 def carried(u, v, shape, method="anchored", **sections):
@@ -94,7 +94,7 @@ def test_the_reference_map_and_the_gmv_are_those_of_the_flow():
 def test_a_square_keeps_its_corners_through_a_turn():
     square = rectangle((0.4, 0.7), (0.45, 0.75))
     sim = advanced(carried("-2*pi*(y - 0.5)", "2*pi*(x - 0.5)", square, markers={"corner": [0.7, 0.75]}))
-    exact = shapely.box(0.4, 0.45, 0.7, 0.75).exterior
+    exact = shapely.box(0.4, 0.45, 0.7, 0.75).boundary
     assert shapely.hausdorff_distance(shapely.LineString(outline(sim)), exact) < 0.5 * 0.025
     assert_allclose([sim.series()["marker_dx"], sim.series()["marker_dy"]], 0, atol=1e-3)
 
