@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from eulerfsi.grid import Floats
+from eulerfsi.solver.stepping.implicit.sparse_indices import with_short_indices
 from eulerfsi_kernels.diffuse_multigrid import ascend, descend
 from eulerfsi_kernels.multigrid import Indices, Matrix
 
@@ -72,9 +73,3 @@ def packed(matrix: sparse.sparray) -> Operator:
     rows = sparse.csr_array(matrix).sorted_indices()
     diagonals = np.flatnonzero(rows.indices == np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr)))
     return (rows.indptr.astype(np.uint32), rows.indices.astype(np.uint32), rows.data), diagonals.astype(np.uint32)
-
-
-def with_short_indices(matrix: sparse.sparray) -> sparse.csr_array:
-    """PyAMG and SuperLU take 32-bit indices."""
-    rows = sparse.csr_array(matrix)
-    return sparse.csr_array((rows.data, rows.indices.astype(np.int32), rows.indptr.astype(np.int32)), rows.shape)

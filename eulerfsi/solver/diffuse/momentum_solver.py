@@ -14,11 +14,12 @@ from scipy.sparse.linalg import splu
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.diffuse.equations import Model, Momentum
-from eulerfsi.solver.diffuse.iteration import Multigrid, krylov, with_short_indices
+from eulerfsi.solver.diffuse.iteration import Multigrid, krylov
 from eulerfsi.solver.diffuse.mesh import Mesh, vector_at_faces, vector_at_nodes
 from eulerfsi.solver.fluid.boundaries import Boundaries
 from eulerfsi.solver.fluid.stream_function import StreamFunction
 from eulerfsi.solver.state import State
+from eulerfsi.solver.stepping.implicit.sparse_indices import with_short_indices
 from eulerfsi_kernels.diffuse_stress import CENTRE, NODE, XX, YY
 from eulerfsi_kernels.diffuse_transport import relax
 from eulerfsi_kernels.flow import INV_GAP

@@ -14,6 +14,7 @@ from scipy.sparse import csr_array as Matrix
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.stepping.implicit.solenoidal import Solenoidal
 from eulerfsi.solver.stepping.implicit.solid_operators import matrix
+from eulerfsi.solver.stepping.implicit.sparse_indices import with_short_indices
 
 _CLOSED = 1e-6  # of the fluid's 1/ρ, on a face that a channel should go round
 
@@ -43,7 +44,7 @@ class Channels:
         self._is_open = any(flow.boundaries.open)
         resistance = 1 / np.maximum(flow.fluid.density * flow.inverse_density.ravel()[faces], _CLOSED)
         self._root = outside if self._is_open else 0
-        graph = matrix(resistance, self._behind, self._ahead, (self._size,) * 2)
+        graph = self._graph(resistance, each)
         self._towards_root = csgraph.dijkstra(graph, False, self._root, return_predecessors=True)[1]
 
     def of(self, cells: np.ndarray) -> tuple[Matrix, Matrix]:
@@ -51,13 +52,16 @@ class Channels:
         is_solid = np.zeros(self._size, bool)
         is_solid[cells] = True
         inner = np.flatnonzero(is_solid[self._behind] & is_solid[self._ahead])
-        graph = matrix(np.array(inner + 1, float), self._behind[inner], self._ahead[inner], (self._size,) * 2)
+        graph = self._graph(np.array(inner + 1, float), inner)
         tree = csgraph.minimum_spanning_tree(graph).data.astype(int) - 1
         parts = csgraph.connected_components(graph, directed=False)[1][cells]
         paths = [self._path(cell) for cell in cells[np.unique(parts, return_index=True)[1]]]
         paths = paths if self._is_open else [path - paths[0] for path in paths[1:]]
         fluxes = sparse.hstack([matrix(1.0, tree, np.arange(len(tree)), (len(self._pairs), len(tree))), *paths])
         return self._velocity @ fluxes, self._outflow @ fluxes
+
+    def _graph(self, weights: np.ndarray, edges: np.ndarray) -> Matrix:
+        return with_short_indices(matrix(weights, self._behind[edges], self._ahead[edges], (self._size,) * 2))
 
     def _path(self, cell: int) -> Matrix:
         """A unit flux from a cell to the root, on the edges."""
