@@ -76,7 +76,8 @@ class Laplacian1D:
         coupling = -self.links * scale * np.roll(scale, -1)
         if self.periodic:
             upper = np.roll(np.diag(coupling), 1, axis=1)
-            values, vectors = linalg.eigh(np.diag(diagonal) + upper + upper.T, driver="evd")
+            driver = "evd" if self.size > 1 else "ev"  # SciPy 1.12 gives "evd" too little room for one cell
+            values, vectors = linalg.eigh(np.diag(diagonal) + upper + upper.T, driver=driver)
         else:
             values, vectors = linalg.eigh_tridiagonal(diagonal, coupling[:-1])
         if self.singular:
