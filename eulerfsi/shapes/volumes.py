@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import weakref
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -17,6 +19,16 @@ Indices = NDArray[np.int64]
 _MANY_POINTS = 3_000
 _PIECES = 24
 _CUBE_FACES = [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]]
+
+_WITH_SOLIDS: weakref.WeakSet[Volume] = weakref.WeakSet()
+
+
+@atexit.register
+def _release_solids() -> None:
+    """Manifold lists as a leak each of its objects that outlives Python, as when a library never frees a case."""
+    for volume in list(_WITH_SOLIDS):
+        for name in ("_solid", "_searchable"):
+            vars(volume).pop(name, None)
 
 
 class Volume:
@@ -51,6 +63,7 @@ class Volume:
     def _solid(self) -> Any:
         import manifold3d
 
+        _WITH_SOLIDS.add(self)
         if self.is_empty:
             return manifold3d.Manifold()
         triangles = np.ascontiguousarray(self.triangles, np.uint64)
