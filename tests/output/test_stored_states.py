@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from data.make_stored_states import CASE, END, ENDINGS, states_of
+from scipy.ndimage import binary_dilation
 
 import eulerfsi
 from eulerfsi.dataset.variables import FORMAT_VERSION
@@ -111,7 +112,8 @@ def test_a_stored_state_goes_on_from_its_own_last_frame(stored, version, state, 
     for names, share in ((["u", "v"], 0.07 if redrawn else 0.01), (["marker_dx", "marker_dy"], 0.005), (["phi"], 0.02)):
         if names[0] in old:
             before, after = (np.nan_to_num(ds[names].to_dataarray().values[:, -1]) for ds in (old, new))
-            wet = old.obstacle[-1].values < 0.5 if redrawn and names == ["phi"] else True
+            # It also left out the root of a solid within an obstacle, whose phase field reaches two cells beyond.
+            wet = ~binary_dilation(old.obstacle[-1] > 0, iterations=2) if redrawn and names == ["phi"] else True
             assert np.linalg.norm((after - before) * wet) <= share * np.linalg.norm(before), names
 
 
