@@ -271,13 +271,28 @@ def cell_stress(gradient: Floats, traits: Floats, moduli: Moduli, rest: Floats) 
 
 
 @scalar
-def viscous_force(velocity: Floats, nodes: Ints, volumes: Floats, metrics: Floats, out: Floats) -> None:
-    """Add the force of the stress 2 dev D to `out`. `volumes` carry the viscosity."""
+def linear_force(
+    w: Floats,
+    nodes: Ints,
+    volumes: Floats,
+    metrics: Floats,
+    moduli: tuple[float, float, float],
+    out: Floats,
+) -> None:
+    """Add the force of a stress that is linear in ∇w to `out`. `moduli` resist shear, dilation and hourglassing."""
+    shear, bulk, hourglass = moduli
     for k in range(len(nodes)):
         i, j = np.int64(np.uint32(nodes[k, 0])), np.int64(np.uint32(nodes[k, 1]))
         sx, sy = 0.5 * metrics[PER_GAP, 0, i], 0.5 * metrics[PER_GAP, 1, j]
-        xx, xy, yx, yy, _, _ = _deformation(velocity, i, j, sx, sy)  # I - ∇v
-        _add_node_force((yy - xx, -(xy + yx), xx - yy), volumes[k] * sx, volumes[k] * sy, 0.0, 0.0, i, j, out)
+        xx, xy, yx, yy, hourglass_x, hourglass_y = _deformation(w, i, j, sx, sy)
+        mean, tension, bend = bulk * (2.0 - xx - yy), shear * (yy - xx), hourglass * sx * sy * (4.0 / 3.0) * volumes[k]
+        stress = mean + tension, -shear * (xy + yx), mean - tension
+        _add_node_force(stress, volumes[k] * sx, volumes[k] * sy, bend * hourglass_x, bend * hourglass_y, i, j, out)
+
+
+def viscous_force(velocity: Floats, nodes: Ints, volumes: Floats, metrics: Floats, out: Floats) -> None:
+    """Add the force of the stress 2 dev D to `out`. `volumes` carry the viscosity."""
+    linear_force(velocity, nodes, volumes, metrics, (1.0, 0.0, 0.0), out)
 
 
 @serial

@@ -92,6 +92,22 @@ def ghost_penalty(
     return force
 
 
+@scalar
+def linear_ghost_penalty(
+    own: Floats, w: Floats, targets: Ints, share: Floats, stiffness: float, load: Floats
+) -> Floats:
+    """`ghost_penalty` for a small further motion."""
+    force, dim = np.zeros(w.shape), w.ndim - 1
+    first, second, pulled, loaded = flat(own), flat(w), flat(force), flat(load)
+    shares = flat(share)
+    for target in targets:
+        for c in range(dim):
+            n = np.uint32(dim * target + c)
+            pulled[n] = stiffness * shares[np.uint32(target)] * (second[n] - first[n])
+            loaded[n] -= pulled[n]
+    return force
+
+
 @serial
 def find_fold(displacement: Floats, cells: Ints, inner: Flags, metrics: Floats) -> int:
     """Which of `cells` faces, across a narrow gap, a part of the solid that started far off; or -1."""

@@ -17,6 +17,17 @@ def _acceleration(force: Floats, aperture: Floats, links: Links, sizes: Floats, 
     return (ahead + behind) / sizes[k, VOLUME]
 
 
+@scalar
+def accelerations(forces: Floats, apertures: Floats, links: Links, sizes: Floats, inverse_density: Floats) -> Floats:
+    """Of each face, by `forces` on the cells."""
+    force, aperture, out = by_cell(forces), by_cell(apertures), np.zeros(len(links))
+    for k in range(len(links)):
+        n, c, _ = face(links, k)
+        if aperture[n, c] < 1.0:
+            out[k] = inverse_density[k] * _acceleration(force, aperture, links, sizes, k)
+    return out
+
+
 @threaded_if_many("links")
 def face_rates(
     forces: Floats,

@@ -49,6 +49,7 @@ STAGES = {
     "project": "projection",
     "_move_bodies": "reference map and surfaces",
     "apply_no_slip": "stress and no slip",
+    "slow": "short waves",
     "prepare": "matrix of a long step",
 }
 

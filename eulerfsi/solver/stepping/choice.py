@@ -119,7 +119,7 @@ def _long_work(system: System, cfl_rate: float) -> float:
     """That of long explicit steps, in plain ones for unit time."""
     if not (stiff := long_steps.affordable_for(system)):
         return math.inf
-    rate = max(min(limits.explicit_rates(system, cfl_rate, stiff)), _ringing_rate(system))
+    rate = max(min(limits.explicit_rates(system, cfl_rate, limits.unlimited(stiff))), _ringing_rate(system))
     return rate * long_steps.cost(system, stiff, 0.0)
 
 
@@ -133,7 +133,7 @@ def _scheme_for_fixed_step(system: System, step: float) -> str:
         for at in np.linspace(time.end, 0, 1 if flow.boundaries.steady else 33):
             flow.boundaries.set_time(at)
             cfl_rate = max(cfl_rate, np.nan_to_num(flow.boundaries.max_cfl_rate(), posinf=0.0))
-    rate = min(limits.explicit_rates(system, cfl_rate, long_steps.affordable_for(system)))
+    rate = min(limits.explicit_rates(system, cfl_rate, limits.unlimited(long_steps.affordable_for(system))))
     if step * rate <= 1 / limits.SAFETY:
         return "explicit"
     is_plane, courant = system.grid.dimensions == 2, step * cfl_rate * (flow.fluid.convection or bool(system.solids))

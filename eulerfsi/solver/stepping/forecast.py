@@ -38,7 +38,9 @@ def forecast(scheme: FlowScheme, is_growing: bool) -> Forecast:
     plain = 1 / (min(limits.explicit_rates(system, cfl_rate)) + 1 / end)
     if not (stiff := long_steps.affordable_for(system)):
         return Forecast(min(plain, now) if scheme.limit() == tally.DRIVES else plain)
-    step = min(1 / (min(limits.explicit_rates(system, cfl_rate, stiff)) + 1 / end), followed)
+    step = min(1 / (min(limits.explicit_rates(system, cfl_rate, limits.unlimited(stiff))) + 1 / end), followed)
     cost = long_steps.cost(system, stiff, step)
-    taken = cost if scheme.takes_long_steps else 1.0
+    taken = cost if scheme.takes_long_steps else cost / 2 if scheme.slows_waves else 1.0
+    if scheme.slows_waves and step < 2 * now:
+        return Forecast(min(step, now))
     return Forecast(step, cost / taken) if step > cost * plain else Forecast(plain, 1 / taken)

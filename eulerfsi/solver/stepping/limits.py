@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -19,6 +19,14 @@ _LONG_TRAVEL = 0.45  # cells by which a gap may close in a long step. Contact is
 _LONG_DIFFUSION = 7.0  # times the explicit viscous step. The factorised solve takes a stiff surface for a free one
 _STIFFEST = 5.0  # (ω h / c)² of the fastest wave, but for the surface's bulk modulus
 
+Gains = Mapping[Solid, float]  # how many times longer than each solid's waves allow the step may be
+_NO_GAINS: Gains = {}
+
+
+def unlimited(solids: Iterable[Solid]) -> Gains:
+    """Those of long steps."""
+    return dict.fromkeys(solids, math.inf)
+
 
 def elastic_frequency(solid: Solid) -> float:
     """The highest angular frequency of a solid on its cells."""
@@ -32,16 +40,16 @@ def elastic_frequency(solid: Solid) -> float:
     return solid.wave_speed / solid.body.window.finest * math.sqrt(stiffness)
 
 
-def wave_rate(solid: Solid, viscous: float = 0.0) -> float:
-    """That of a solid's leapfrog, with a `viscous` decay besides its own."""
+def wave_rate(solid: Solid, viscous: float = 0.0, gain: float = 1.0) -> float:
+    """That of a solid's leapfrog, with a `viscous` decay besides its own, when its waves are slowed by a `gain`."""
     damping = (
-        DAMPING * solid.wave_speed / solid.body.shape.widest
+        DAMPING * solid.wave_speed / solid.body.shape.widest / gain
         + 6 * solid.stress.excess_viscosity / solid.density / solid.body.window.finest**2
     )
     # Leapfrog with a decay λ is stable while (ω dt)² + 2 λ dt < 4, and Adams-Bashforth doubles λ.
     # The fastest wave runs along an axis, and so has half of the fastest viscous decay.
     decay = (damping + viscous) / 2
-    return (decay + math.hypot(decay, elastic_frequency(solid))) / (2 * SAFETY)
+    return (decay + math.hypot(decay, elastic_frequency(solid) / gain)) / (2 * SAFETY)
 
 
 def viscous_rate(system: System) -> float:
@@ -67,16 +75,19 @@ def carrying_rate(system: System, cfl_rate: float) -> float:
     )
 
 
-def explicit_rates(system: System, cfl_rate: float, stiff: Sequence[Solid] = ()) -> tuple[float, float]:
-    """Those of the projection scheme, with explicit and with implicit viscosity. `stiff` solids take long steps."""
+def explicit_rates(system: System, cfl_rate: float, gains: Gains = _NO_GAINS) -> tuple[float, float]:
+    """Those of the projection scheme, with explicit and with implicit viscosity."""
     viscous, carried = viscous_rate(system), carrying_rate(system, cfl_rate)
     explicit, implicit = max(carried / COURANT, viscous / SAFETY + carried), carrying_rate(system, 0.0) / COURANT
     for solid in system.present:
-        if solid in stiff:
+        if (gain := gains.get(solid, 1.0)) == math.inf:
             travel = _travel_rate(solid, system)
             explicit, implicit = max(explicit, travel), max(implicit, travel, viscous / _LONG_DIFFUSION)
         else:
-            explicit, implicit = max(explicit, wave_rate(solid, viscous)), max(implicit, wave_rate(solid))
+            explicit, implicit = (
+                max(explicit, wave_rate(solid, viscous, gain)),
+                max(implicit, wave_rate(solid, 0.0, gain)),
+            )
 
     # Implicit viscosity steadies convection too, where a cell's Reynolds number is small.
     diffusion = system.flow.fluid.viscosity / system.flow.fluid.density / system.grid.h**2
@@ -84,19 +95,19 @@ def explicit_rates(system: System, cfl_rate: float, stiff: Sequence[Solid] = ())
     return explicit, max(implicit, steadied, _factorised_rate(system))
 
 
-def explicit_limit(system: System, cfl_rate: float, implicit_viscosity: bool, stiff: Sequence[Solid]) -> str:
+def explicit_limit(system: System, cfl_rate: float, implicit_viscosity: bool, gains: Gains) -> str:
     """Which of the `explicit_rates` is the greatest, in words."""
     fluid = system.flow.fluid
     carried, flowing = carrying_rate(system, cfl_rate), cfl_rate * fluid.convection
     rates = {tally.BODIES if carried > 1.2 * flowing else tally.FLOW: carried / COURANT}
     rates[tally.VISCOSITY] = _factorised_rate(system) if implicit_viscosity else viscous_rate(system) / SAFETY
     for solid in system.present:
-        if solid in stiff:
+        if (gain := gains.get(solid, 1.0)) == math.inf:
             rates[tally.BODIES] = max(rates.get(tally.BODIES, 0.0), _travel_rate(solid, system))
             rates[tally.VISCOSITY] = max(rates[tally.VISCOSITY], viscous_rate(system) / _LONG_DIFFUSION)
             continue
-        rate = wave_rate(solid)
-        is_elastic = elastic_frequency(solid) > SAFETY * rate
+        rate = wave_rate(solid, 0.0, gain)
+        is_elastic = elastic_frequency(solid) / gain > SAFETY * rate
         rates[(tally.waves_in if is_elastic else tally.viscosity_of)(solid.body.name)] = rate
     return max(rates, key=rates.__getitem__)
 

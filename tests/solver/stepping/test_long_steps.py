@@ -8,7 +8,7 @@ import eulerfsi
 from eulerfsi.solver.solids.long_step_weights import ELASTIC_WEIGHT, LAG
 from eulerfsi.solver.solids.numbering import Numbering
 from eulerfsi.solver.solids.tangent import Weights, tangent
-from eulerfsi.solver.stepping.explicit import long_steps
+from eulerfsi.solver.stepping.explicit import long_steps, step_control
 
 
 def flap(**changes):
@@ -29,6 +29,16 @@ def flap(**changes):
         "output": {"every": 0.3, "series_every": 0.01},
     }
     return eulerfsi.Case.load(case, changes)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("density", [1, 5])
+def test_default_steps_give_the_motion_and_the_forces_of_steps_that_hold_every_wave(density):
+    heavy = {"solids.flap.density": density, "solids.flap.shear_modulus": 4000 * density, "time.end": 0.2}
+    long, short = (eulerfsi.run(flap(**heavy, **{"time.step": step})) for step in (None, 1.6e-4))
+    assert long.steps < short.steps / 3
+    for name, tolerance in (("marker_dx", 0.002), ("force_x", 0.02)):
+        assert np.abs(long[name] - short[name]).max() < tolerance * np.abs(short[name]).max()
 
 
 def rectangle(x, y):
@@ -112,6 +122,7 @@ def history(case):
 @pytest.mark.parametrize("name", STIFF_CASES)
 def test_long_steps_give_the_motion_and_the_budget_of_steps_that_hold_every_wave(name, monkeypatch):
     case = STIFF_CASES[name]()
+    monkeypatch.setattr(step_control, "possible_gain", lambda solid, system: 1.0)
     few, long = history(case)
     monkeypatch.setattr(long_steps, "possible_for", lambda system: [])
     many, short = history(case)
@@ -144,17 +155,18 @@ def test_long_steps_resume_bit_for_bit(name):
     assert np.array_equal(first.series()["drive_power"], second.series()["drive_power"])
 
 
-def test_long_steps_of_their_own_choosing_leave_no_divergence_and_resume_bit_for_bit():
-    first, second = (eulerfsi.Simulation(flap()) for _ in range(2))
+@pytest.mark.parametrize(("modulus", "left"), [(1000, 1e-10), (4e5, 1e-5)], ids=["slowed waves", "long steps"])
+def test_steps_of_their_own_choosing_leave_no_divergence_and_resume_bit_for_bit(modulus, left):
+    first, second = (eulerfsi.Simulation(flap(**{"solids.flap.shear_modulus": modulus})) for _ in range(2))
     first.advance(0.08)
     second.restore(first.state())
     for simulation in (first, second):
         simulation.advance(0.1)
     (u, v), (x, y) = first.velocity(), first.grid.axes
-    assert first.stable_step() > 3 * first.grid.h / math.sqrt(4000)
+    assert first.stable_step() > 2 * first.grid.h / math.sqrt(modulus)
     assert np.array_equal(u, second.velocity()[0])
     divergence = np.diff(u) / x.widths + np.diff(v, axis=0) / y.widths[:, None]
-    assert np.sqrt(np.mean(divergence**2)) < 1e-5 * np.abs(u).max() / first.grid.h
+    assert np.sqrt(np.mean(divergence**2)) < left * np.abs(u).max() / first.grid.h
 
 
 @pytest.mark.parametrize("shift", [0.0, 0.3, 0.8])

@@ -20,6 +20,7 @@ from eulerfsi.solver.solids.stiff_response import StiffResponse
 from eulerfsi.solver.state import State, nested, part
 from eulerfsi.solver.stepping.drives import DriveWatch
 from eulerfsi.solver.stepping.explicit.long_steps import SURFACE_TRAVEL, LongSteps
+from eulerfsi.solver.stepping.explicit.short_waves import ShortWaves
 from eulerfsi.solver.stepping.explicit.step_control import StepControl
 from eulerfsi.solver.stepping.explicit.viscosity import ImplicitViscosity
 from eulerfsi.solver.stepping.scheme import FlowScheme, phase_field_after
@@ -37,7 +38,7 @@ class ExplicitScheme(FlowScheme):
     def __init__(self, system: System, drives: DriveWatch, fixed_step: float | None, expected_speed: float) -> None:
         super().__init__(system, drives, fixed_step)
         self._control = StepControl(system, fixed_step, expected_speed)
-        self._long_steps = LongSteps(system)
+        self._short_waves, self._long_steps = ShortWaves(system), LongSteps(system)
         self._stiff: StiffResponse | None = None  # in the last step
         self._waited = np.zeros(3)  # steps, time and cells of travel since the surfaces were found
         self._efforts: State = {}  # measured when first asked for
@@ -50,6 +51,10 @@ class ExplicitScheme(FlowScheme):
     @property
     def takes_long_steps(self) -> bool:
         return self._control.long_steps
+
+    @property
+    def slows_waves(self) -> bool:
+        return self._control.slows_waves
 
     def stable_step(self) -> float:
         return self._control.longest
@@ -76,6 +81,8 @@ class ExplicitScheme(FlowScheme):
             else:
                 diffuse()
         system.project(predicted, dt, self._tolerance(), implicit, projection)
+        if control.slows_waves:
+            self._short_waves.slow(dt, predicted)
         system.measure_loads()
         self._accept(predicted, end)
         self._efforts = {}
