@@ -9,7 +9,7 @@ from solver_helpers import FEATURES, PERIODIC, PERIODIC_X, box, circle, combined
 
 import eulerfsi
 from eulerfsi import AccuracyWarning, Simulation, SimulationError
-from eulerfsi.solver.stepping.explicit import step_control
+from eulerfsi.solver.stepping.explicit import long_steps, step_control
 
 SCHEMES = pytest.mark.parametrize("scheme", ["explicit", "implicit"])
 
@@ -97,6 +97,7 @@ def test_steps_that_are_too_long_for_a_pin_are_noticed(monkeypatch):
     case = combined("fixed-pin", {"time.end": 0.05})
     assert not series_of(case, 5)["sim"].warnings
     monkeypatch.setattr(step_control, "possible_gain", lambda solid, system: 4.0)
+    monkeypatch.setattr(long_steps, "possible_for", lambda system: [])
     with pytest.warns(AccuracyWarning, match="energy had come from nowhere"), pytest.raises(SimulationError):
         eulerfsi.run(case, {"output.series_every": 2e-4})
 

@@ -55,8 +55,8 @@ def test_steps_that_shorten_under_old_factors_leave_no_false_pressure_on_an_obst
         obstacles={"post": {"shape": circle(0.9, 0.3, 0.12)}},
     )
     explicit, implicit = (
-        history(Simulation(case.replace({"time.scheme": scheme})), 0.05, 25)["force_x"]
-        for scheme in ("explicit", "implicit")
+        history(Simulation(case.replace(changes)), 0.05, 25)["force_x"]
+        for changes in ({"time.scheme": "explicit", "time.step": 4e-4}, {"time.scheme": "implicit"})
     )
     assert_allclose(implicit, explicit, atol=0.02 * explicit.max())
 
@@ -75,11 +75,12 @@ def test_a_stiff_block_bends_in_proportion_and_takes_no_more_steps():
 
 
 @pytest.mark.slow
-def test_the_block_agrees_with_the_explicit_scheme_in_far_fewer_steps():
+def test_the_block_agrees_with_the_explicit_scheme_and_neither_follows_its_waves():
     implicit, explicit = block(2e6, "implicit"), block(2e6, "explicit")
     for name in ("marker_dx", "force_x"):
         assert_allclose(implicit.series()[name], explicit.series()[name], rtol=0.01)
-    assert implicit.steps < explicit.steps / 10
+    wave_steps = 2 / (0.6 * 0.025 / np.sqrt(2e6 / 1000))
+    assert implicit.steps < wave_steps / 10 and explicit.steps < wave_steps / 5
 
 
 @pytest.mark.slow
@@ -115,7 +116,8 @@ def test_a_step_that_does_not_converge_is_halved_and_the_answer_holds():
     [
         ("channel-block", {"domain.h": 0.02, "solids.block.shear_modulus": 2e10}, "implicit"),
         ("channel-block", {"domain.h": 0.02, "solids.block.shear_modulus": 2e4}, "explicit"),
-        ("channel-block", {"domain.h": 0.02, "time.step": 0.01}, "implicit"),
+        ("channel-block", {"domain.h": 0.02, "time.step": 0.03}, "implicit"),
+        ("channel-block", {"domain.h": 0.02, "time.step": 0.005}, "explicit"),
         ("channel-block", {"domain.h": 0.00125}, "implicit"),
         ("soft-disc", {"domain.h": 1 / 32}, "explicit"),
     ],

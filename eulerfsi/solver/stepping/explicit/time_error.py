@@ -1,7 +1,8 @@
 """How long a step may be if it is to follow the solids' motion.
 
 A long step lowers a mode's frequency by about (ω Δt)²/3. So it keeps Δt² times each solid's acceleration to a small
-share of its greatest displacement, unless that acceleration is a ringing too faint to matter.
+share of its greatest displacement. That acceleration is a running mean, which a ringing too faint to matter hardly
+enters.
 """
 
 from __future__ import annotations
@@ -12,12 +13,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from eulerfsi.grid import Floats
+from eulerfsi.solver.kinematics.history import kept_or
 from eulerfsi.solver.solids import mass
 from eulerfsi.solver.solids.solid import Solid
 
 _BEND = 2.5e-3  # of the displacement. A free vibration then has 125 steps a period, and is 0.1% slow
-_FAINT = 0.015  # of the displacement: a ringing with less is followed less and less
-_MOST_BEND = 0.03  # a ringing that is not followed at all has four times its amplitude
+_AVERAGED = 4  # samples in the running mean. A ringing of under 0.4% of the displacement then limits no step
 _EARLY = 0.1  # of the displacement that the flow is expected to cause
 _SKIPPED = 5  # steps between samples, at most, while the error does not limit them
 _MEMORY = 10.0  # radians of a vibration, over which its peaks are forgotten
@@ -30,7 +31,7 @@ class TimeError:
 
     def __init__(self, solids: Sequence[Solid], first_step: float, expected_pressure: float) -> None:
         self._solids, self.step = solids, first_step
-        self._sampled_at, self._interval = 0.0, 0.0
+        self._sampled_at = 0.0
         self._peaks = np.zeros((len(solids), 3))  # of each solid's displacement, acceleration and jerk
         # A solid that is only starting to move need not be followed on its own small scale.
         for solid, peaks in zip(solids, self._peaks, strict=True):
@@ -48,15 +49,15 @@ class TimeError:
                 allowed = min(allowed, self._allowed_for(solid, interval, peaks))
             else:
                 solid.body.history.sampled_velocity = solid.body.history.sampled_acceleration = None
-        self.step, self._sampled_at, self._interval = allowed, time, interval
+        self.step, self._sampled_at = allowed, time
         return True
 
     def state(self) -> Floats:
-        return np.array([self.step, self._sampled_at, self._interval, *self._peaks.ravel()])
+        return np.array([self.step, self._sampled_at, *self._peaks.ravel()])
 
     def restore(self, state: Floats) -> None:
-        self.step, self._sampled_at, self._interval = state[:3].tolist()
-        self._peaks = state[3:].reshape(self._peaks.shape)
+        self.step, self._sampled_at = state[:2].tolist()
+        self._peaks = state[2:].reshape(self._peaks.shape)
 
     def _allowed_for(self, solid: Solid, interval: float, peaks: Floats) -> float:
         body, past = solid.body, solid.body.history
@@ -69,19 +70,16 @@ class TimeError:
             values -= is_free * (1 - of_mean) * (weights @ values)
             return math.sqrt(weights @ np.square(values).sum(axis=1))
 
-        before, earlier = past.sampled_velocity, past.sampled_acceleration
-        past.sampled_velocity = body.extended_velocity
-        past.sampled_acceleration = None if before is None else (body.extended_velocity - before) / interval
-        if past.sampled_acceleration is None or earlier is None:
+        before, past.sampled_velocity = past.sampled_velocity, body.extended_velocity
+        if before is None:
             return interval
+        acceleration = (body.extended_velocity - before) / interval
+        earlier = kept_or(past.sampled_acceleration, acceleration)
+        change = (acceleration - earlier) / _AVERAGED
+        past.sampled_acceleration = earlier + change
         travel = min(rms(body.displacement, 1.0), _FREE_TRAVEL * body.shape.h) if is_free else 0.0
-        jerk = rms(past.sampled_acceleration - earlier) * 2 / (interval + self._interval)
         if peaks[1]:
             peaks[1:] *= math.exp(-peaks[2] / peaks[1] * interval / _MEMORY)
-        np.maximum(peaks, (max(rms(body.displacement, 0.0), travel), rms(past.sampled_acceleration), jerk), out=peaks)
-        displacement, acceleration, jerk = peaks.tolist()
-        if not acceleration:
-            return math.inf
-        faintness = _FAINT * displacement / acceleration * (jerk / acceleration) ** 2  # over the amplitude a³/j²
-        bend = min(_BEND * max(min(faintness, 10.0), 1.0) ** 2, _MOST_BEND)
-        return math.sqrt(bend * displacement / acceleration)
+        found = max(rms(body.displacement, 0.0), travel), rms(past.sampled_acceleration), rms(change) / interval
+        np.maximum(peaks, found, out=peaks)
+        return math.sqrt(_BEND * peaks[0] / peaks[1]) if peaks[1] else math.inf
