@@ -40,6 +40,7 @@ CASES |= {f"{name}, implicit": partial(_changed, name, _IMPLICIT) for name in _I
 CASES |= {
     "compressible": partial(_changed, "clamped", {"solids.flap.poisson_ratio": 0.3}),
     "compressible, implicit": partial(_changed, "clamped", {"solids.flap.poisson_ratio": 0.3} | _IMPLICIT),
+    "stiffness in the projection": partial(_changed, "clamped", {"solids.flap.shear_modulus": 1e5, "time.end": 0.05}),
     "long steps": partial(_changed, "on an obstacle", {"solids.flag": _STIFF, "time.end": 0.05}),
     "symmetry": partial(
         _changed,
