@@ -35,7 +35,7 @@ def start_scheme(system: System) -> FlowScheme:
     name = _choose(system, speed, bool(drives), times[-3:])
     start_pressure(system, 0.0, drives.allowed_step(0.0, step) / 10)
     if name == "explicit":
-        return ExplicitScheme(system, drives, system.case.time.step, speed)
+        return ExplicitScheme(system, drives, _explicit_fixed_step(system), speed)
     from eulerfsi.solver.stepping.implicit.scheme import ImplicitScheme
 
     return ImplicitScheme(system, drives, _first_implicit_step(system, step), speed)
@@ -133,17 +133,31 @@ def _scheme_for_fixed_step(system: System, step: float) -> str:
         for at in np.linspace(time.end, 0, 1 if flow.boundaries.steady else 33):
             flow.boundaries.set_time(at)
             cfl_rate = max(cfl_rate, np.nan_to_num(flow.boundaries.max_cfl_rate(), posinf=0.0))
-    rate = min(limits.explicit_rates(system, cfl_rate, limits.unlimited(long_steps.affordable_for(system))))
-    if step * rate <= 1 / limits.SAFETY:
+    rate = min(limits.explicit_rates(system, cfl_rate))
+    if step * rate <= 1 / limits.SAFETY or (
+        step * rate <= 2 / limits.SAFETY and step * cfl_rate <= 1 and _explicit_fixed_step(system) != step
+    ):
         return "explicit"
     is_plane, courant = system.grid.dimensions == 2, step * cfl_rate * (flow.fluid.convection or bool(system.solids))
     if time.scheme == "auto" and is_plane and courant <= _FIXED_COURANT:
         return "implicit"
+    rate = min(limits.explicit_rates(system, cfl_rate, limits.unlimited(long_steps.affordable_for(system))))
+    if step * rate <= 1 / limits.SAFETY:
+        return "explicit"
     instead = ', or set time.scheme = "implicit"' if is_plane else ""
     raise CaseError(
         f"time.step: {step:g} is beyond the stable step of the explicit scheme, about {1 / rate:.3g} here. "
         f"Make it smaller, {'' if instead else 'or '}leave it out to have it chosen{instead}."
     )
+
+
+def _explicit_fixed_step(system: System) -> float | None:
+    """A step that holds a solid's shear waves, but not the faster ones on its surface, is taken in two halves."""
+    step = system.case.time.step
+    if not (step and system.solids):
+        return step
+    shear = max(solid.wave_speed / solid.body.window.finest for solid in system.solids)
+    return step / 2 if step * shear <= 1 < limits.SAFETY * step * limits.explicit_rates(system, 0.0)[1] else step
 
 
 def _ringing_rate(system: System) -> float:

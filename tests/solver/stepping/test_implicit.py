@@ -116,8 +116,7 @@ def test_a_step_that_does_not_converge_is_halved_and_the_answer_holds():
     [
         ("channel-block", {"domain.h": 0.02, "solids.block.shear_modulus": 2e10}, "implicit"),
         ("channel-block", {"domain.h": 0.02, "solids.block.shear_modulus": 2e4}, "explicit"),
-        ("channel-block", {"domain.h": 0.02, "time.step": 0.03}, "implicit"),
-        ("channel-block", {"domain.h": 0.02, "time.step": 0.005}, "explicit"),
+        ("channel-block", {"domain.h": 0.02, "time.step": 0.01}, "implicit"),
         ("channel-block", {"domain.h": 0.00125}, "implicit"),
         ("soft-disc", {"domain.h": 1 / 32}, "explicit"),
     ],

@@ -92,9 +92,8 @@ class ExplicitScheme(FlowScheme):
         last, before = self._last_efforts(), self._previous_efforts
         if not before:
             return last
-        leads = dict.fromkeys(last, lead) | dict.fromkeys(
-            AT_THE_END, (lead * (self.dt + self.previous_dt) / self.dt - 1) / 2
-        )
+        from_end = (lead * (self.dt + self.previous_dt) / self.dt - 1) / 2
+        leads = {name: from_end if name in AT_THE_END else lead for name in last}
         return {name: values + leads[name] * (values - before[name]) for name, values in last.items()}
 
     def at_stage(self) -> Instant:

@@ -40,7 +40,7 @@ class StepControl:
         self.implicit_viscosity = False
         # The two ways to a step that is too long for some solid's waves; see `short_waves` and `long_steps`.
         self.slows_waves = self.long_steps = False
-        self.is_coarse = False
+        self.is_coarse = False  # whether the forces change much within a long step
         self.peak_cfl_rate = 0.0  # the greatest so far, which scales the pressure solver's tolerance
         self._wait = 0  # steps until the next survey
         self._longest = first_step(system)
@@ -94,10 +94,9 @@ class StepControl:
         was_long, plain = self.long_steps, min(explicit, _IMPLICIT_COST * implicit)
         self.slows_waves = self.long_steps = False
         if not self._fixed:
-            gains = self._slowing_gains()
-            slowed = (
-                limits.explicit_rates(system, cfl_rate, gains)[0] if max(gains.values(), default=1) > 1 else math.inf
-            )
+            gains, slowed = self._slowing_gains(), math.inf
+            if any(gain > 1 for gain in gains.values()):
+                slowed = limits.explicit_rates(system, cfl_rate, gains)[0]
             if longer := self._long_rates(time, cfl_rate, plain, slowed, last_step * was_long):
                 self.long_steps, (explicit, implicit) = True, longer
             elif _SLOWING_COST * slowed < plain:
