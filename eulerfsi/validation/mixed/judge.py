@@ -31,7 +31,7 @@ BARS = {
 }
 _ROWS = 60
 _STEERED_AT = 36  # the row after which a case's control starts to fall
-_SEEDS = range(3000, 3300)
+_SEEDS = range(3100, 3400)
 
 
 @dataclass(frozen=True)
