@@ -1,9 +1,10 @@
 """Time the solver against two yardsticks on the same grid, and print the ratios as Markdown.
 
-    python scripts/benchmark.py                    # every part but the last three
+    python scripts/benchmark.py                    # the usual parts
     python scripts/benchmark.py steps threads      # some parts
     python scripts/benchmark.py plate --peer "COMMAND THAT RUNS ANOTHER SOLVER"
     python scripts/benchmark.py release --python OTHER/bin/python    # against the eulerfsi that is installed there
+    python scripts/benchmark.py materials --python OTHER/bin/python  # the same, on the cases in projects/
 
 Run it on an idle machine. Times drift, so things that are compared are timed in turns, and the median counts.
 The least and the greatest follow it in brackets.
@@ -40,6 +41,16 @@ import resource, subprocess, sys, time
 start = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+# The first tenth of a run loads its kernels, and the whole is then timed.
+SOLVER = """
+import sys, time, warnings, eulerfsi
+warnings.simplefilter("ignore")
+case = eulerfsi.Case.load(sys.argv[1], {"solver.threads": 1})
+eulerfsi.Simulation(case).advance(case.time.end / 10)
+start, sim = time.process_time(), eulerfsi.Simulation(case)
+sim.advance()
+print(sim.scheme, sim.steps, time.process_time() - start)
 """
 VORTEX = {"initial.u": "sin(pi*x)^2 * sin(2*pi*y)", "initial.v": "-sin(2*pi*x) * sin(pi*y)^2"}
 HEAVY_DISC = {"domain.h": 1 / 256, "solids.disc.density": 3}
@@ -290,6 +301,24 @@ def release(python: str) -> Iterator[Row]:
                 yield label, spread(ours), spread(theirs), spread(ours / theirs)
 
 
+def materials(python: str) -> Iterator[Row]:
+    """Real materials: processor time on one thread, against another release"""
+    yield "Case", "Scheme", "Steps", "Seconds", "The other's", "Ratio"
+    for case in sorted(Path(__file__).with_name("projects").glob("*.toml")):
+        (scheme, count, ours), (_, _, theirs) = (
+            subprocess.check_output([interpreter, "-P", "-c", SOLVER, case], text=True).split()
+            for interpreter in (sys.executable, python)
+        )
+        yield (
+            case.stem,
+            scheme,
+            count,
+            f"{float(ours):.1f}",
+            f"{float(theirs):.1f}",
+            f"{float(ours) / float(theirs):.2f}",
+        )
+
+
 def print_table(title: str, rows: Iterator[Row]) -> None:
     print(f"\n### {title}\n")
     for index, row in enumerate(rows):
@@ -298,7 +327,7 @@ def print_table(title: str, rows: Iterator[Row]) -> None:
 
 def main() -> None:
     usual = steps, threads, commands, memory, bodies, space, space_memory, space_solve
-    parts: dict[str, Any] = {part.__name__: part for part in (*usual, schemes, plate, release)}
+    parts: dict[str, Any] = {part.__name__: part for part in (*usual, schemes, plate, release, materials)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--peer", help="a shell command to time beside the plate")
@@ -307,7 +336,7 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"no part is called {unknown.pop()}; choose from {', '.join(parts)}")
-    arguments = {"plate": (options.peer, options.h), "release": (options.python,)}
+    arguments = {"plate": (options.peer, options.h), "release": (options.python,), "materials": (options.python,)}
     for name in options.parts or list(parts)[: len(usual)]:
         print_table(parts[name].__doc__, parts[name](*arguments.get(name, ())))
 
