@@ -86,8 +86,8 @@ def test_check_tells_the_memory_before_it_builds_anything():
 def test_the_estimate_of_the_memory_is_near_a_runs_peak(tmp_path):
     """Whole copies of a frame or of a checkpoint would exceed it."""
     changes = {"obstacles.ball": None, "time.end": 0.004, "output.every": 0.002}
-    eulerfsi.run(DUCT, changes | {"domain.h": 1 / 24})  # compiles the kernels
     case = eulerfsi.Case.load(DUCT, changes | {"domain.h": 1 / 80})
+    eulerfsi.run(case)  # compiles the kernels, which differ on a small grid
     tracemalloc.start()
     eulerfsi.run(case, output=tmp_path / "a.nc").close()
     peak = tracemalloc.get_traced_memory()[1]

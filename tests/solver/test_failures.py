@@ -55,7 +55,7 @@ def test_a_flow_that_outgrows_a_fixed_step_gets_a_step_that_would_do():
 def test_a_solid_that_is_flung_far_beyond_its_wave_speed_is_named():
     changes = {"forces.body": ["where(t > 0.2, 1e5, 0)", 0], "solids.disc.shear_modulus": 100}
     time, _ = failure(FEATURES["body force"]().replace(changes), "solid 'disc'", "domain.h")
-    assert 0.2 < time < 0.25
+    assert 0.2 < time < 0.3
 
 
 def test_a_solid_that_is_pulled_apart_is_named():

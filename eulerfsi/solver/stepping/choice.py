@@ -141,8 +141,8 @@ def _scheme_for_fixed_step(system: System, step: float) -> str:
     is_plane, courant = system.grid.dimensions == 2, step * cfl_rate * (flow.fluid.convection or bool(system.solids))
     if time.scheme == "auto" and is_plane and courant <= _FIXED_COURANT:
         return "implicit"
-    rate = min(limits.explicit_rates(system, cfl_rate, limits.unlimited(long_steps.affordable_for(system))))
-    if step * rate <= 1 / limits.SAFETY:
+    stiff = limits.unlimited(long_steps.affordable_for(system))
+    if step * min(limits.explicit_rates(system, cfl_rate, stiff)) <= 1 / limits.SAFETY:
         return "explicit"
     instead = ', or set time.scheme = "implicit"' if is_plane else ""
     raise CaseError(

@@ -17,8 +17,8 @@ from eulerfsi.solver.kinematics.history import kept_or
 from eulerfsi.solver.solids import mass
 from eulerfsi.solver.solids.solid import Solid
 
-_BEND = 2.5e-3  # of the displacement. A free vibration then has 125 steps a period, and is 0.1% slow
-_AVERAGED = 4  # samples in the running mean. A ringing of under 0.4% of the displacement then limits no step
+_BEND = 2e-3  # of the displacement. A free vibration then has 140 steps a period, and is 0.1% slow
+_AVERAGED = 4  # samples in the running mean. A ringing of under 0.3% of the displacement then limits no step
 _EARLY = 0.1  # of the displacement that the flow is expected to cause
 _SKIPPED = 5  # steps between samples, at most, while the error does not limit them
 _MEMORY = 10.0  # radians of a vibration, over which its peaks are forgotten
