@@ -9,7 +9,7 @@ import pytest
 from numba.core import caching, ir_utils
 
 import eulerfsi
-import eulerfsi_kernels
+from eulerfsi_kernels import jit
 
 
 def plain(x):
@@ -35,7 +35,7 @@ def test_numba_still_has(owner, path):
 
 
 def test_no_other_file_imports_them():
-    files = [path for package in (eulerfsi, eulerfsi_kernels) for path in Path(package.__file__).parent.rglob("*.py")]
+    files = [path for module in (eulerfsi, jit) for path in Path(module.__file__).parent.rglob("*.py")]
     users = [path.name for path in files if re.search(r"numba\.(core|np)\b", path.read_text(encoding="utf-8"))]
     assert users == ["numba_internals.py"]
 
