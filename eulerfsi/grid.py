@@ -1,4 +1,8 @@
-"""The staggered Cartesian grid: uniform, or stretched outside a fine box."""
+"""The staggered Cartesian grid: uniform, or stretched outside a fine box.
+
+In an axisymmetric case y is the radius, and each cell is a ring. Its *girth*, 2πy, stands where the plane has a unit of
+depth, in every area and volume.
+"""
 
 from __future__ import annotations
 
@@ -14,12 +18,14 @@ Floats = NDArray[np.float64]
 Span = tuple[float, float]
 
 _TIE = 1e-6  # breaks the tie of a length that is a whole number of cells and a half, in any units
+_ON_AXIS = 1e-7  # cells: the radius of the axis, so that a volume there can still be divided by its girth
 
 
 class CellRow:
     """Cells in a row, known by their faces."""
 
     faces: Floats
+    radial: bool
 
     @cached_property
     def centres(self) -> Floats:
@@ -33,6 +39,28 @@ class CellRow:
     def finest(self) -> float:
         return float(self.widths.min())
 
+    @cached_property
+    def girths(self) -> Floats:
+        """At the centres; 1 unless the row is radial."""
+        return self._girths(self.centres)
+
+    @cached_property
+    def face_girths(self) -> Floats:
+        return self._girths(self.faces)
+
+    @cached_property
+    def measures(self) -> Floats:
+        """Each cell's factor in a volume: its width, or the area of its ring."""
+        return self.widths * self.girths
+
+    @cached_property
+    def curvatures(self) -> Floats:
+        """1/y at the centres, which is negative beyond the axis; 0 unless the row is radial."""
+        return np.copysign(math.tau / self.girths, self.centres) * self.radial
+
+    def _girths(self, at: Floats) -> Floats:
+        return math.tau * np.maximum(np.abs(at), _ON_AXIS * self.finest) if self.radial else np.ones(len(at))
+
 
 @dataclass(frozen=True)
 class Axis(CellRow):
@@ -40,6 +68,7 @@ class Axis(CellRow):
 
     faces: Floats
     periodic: bool = False
+    radial: bool = False
 
     @property
     def size(self) -> int:
@@ -58,7 +87,7 @@ class Axis(CellRow):
         widths = np.pad(self.widths, cells, mode="wrap" if self.periodic else "symmetric")
         before = self.faces[0] - np.cumsum(widths[:cells][::-1])[::-1]
         after = self.faces[-1] + np.cumsum(widths[-cells:])
-        return Axis(np.concatenate([before, self.faces, after]), self.periodic)
+        return Axis(np.concatenate([before, self.faces, after]), self.periodic, self.radial)
 
 
 @dataclass(frozen=True)
@@ -76,6 +105,15 @@ class Grid:
     @cached_property
     def dimensions(self) -> int:
         return len(self.axes)
+
+    @property
+    def axisymmetric(self) -> bool:
+        return self.y.radial
+
+    @cached_property
+    def space_dimensions(self) -> int:
+        """Those in which volumes are counted and material deforms."""
+        return self.dimensions + self.axisymmetric
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
@@ -99,6 +137,11 @@ class Grid:
 def along(values: np.ndarray, direction: int, dimensions: int) -> np.ndarray:
     """A row of values, shaped to broadcast along one axis of a field."""
     return values.reshape([-1 if axis == direction else 1 for axis in range(dimensions)])
+
+
+def resultant(loads: Floats, grid: Grid) -> Floats:
+    """Forces and torques [..., freedom] on a section, as those on the whole body. Round an axis one lasts."""
+    return loads * (np.arange(loads.shape[-1]) == 0) if grid.axisymmetric else loads
 
 
 @dataclass(frozen=True)
@@ -155,8 +198,8 @@ class GridLayout:
     def shape(self) -> tuple[int, ...]:
         return tuple(sum(axis.counts()) for axis in self.axes)
 
-    def build(self, periodic: Sequence[bool]) -> Grid:
-        return Grid(*(Axis(axis.faces(), wraps) for axis, wraps in zip(self.axes, periodic, strict=True)))
+    def build(self, periodic: Sequence[bool], axisymmetric: bool = False) -> Grid:
+        return Grid(*(Axis(axis.faces(), periodic[d], axisymmetric and d == 1) for d, axis in enumerate(self.axes)))
 
 
 def _fine_span(span: Span, fine: Span | None, h: float) -> Span:

@@ -50,6 +50,10 @@ class Reading:
     triangles: int = 0
     shapes: int = 0
 
+    @property
+    def axisymmetric(self) -> bool:
+        return bool(self.domain and self.domain.axisymmetric)
+
     def compile(self, text: str, variables: str) -> Expression:
         expression = Expression(text, self.parameters, variables, self.curves, self.controls)
         self.used_parameters.update(expression.parameters, expression.control_names)
@@ -186,6 +190,15 @@ def _one_for_each_axis(value: Any, info: ValidationInfo) -> Any:
         raise Problem(str(problem) + f". If the third is z, remove it{spatial_mend(info)}" * (count == 3)) from None
 
 
+def _one_for_each_direction(value: Any, info: ValidationInfo) -> Any:
+    """Round an axis a direction has a third value, for the hoop."""
+    if not reading(info).axisymmetric:
+        return _one_for_each_axis(value, info)
+    if not (isinstance(value, list) and len(value) == 3):
+        raise Problem(f"must be three values in brackets: along the axis, the radius and the hoop; not {shown(value)}")
+    return value
+
+
 def _zeros_if_none(value: Any, info: ValidationInfo) -> Any:
     return [0.0] * reading(info).dimensions if value is None else value
 
@@ -292,6 +305,7 @@ def field_of(in_plane: str) -> PlainValidator:
 
 PAIR = BeforeValidator(_pair)
 EACH_AXIS = BeforeValidator(_one_for_each_axis)
+EACH_DIRECTION = BeforeValidator(_one_for_each_direction)
 ZEROS_IF_NONE = BeforeValidator(_zeros_if_none)
 NAMED = BeforeValidator(_named)
 
@@ -307,7 +321,7 @@ Tolerance = Annotated[Number, _bounded(lambda value: 0 < value < 1, "above 0 and
 Count = Annotated[int, PlainValidator(_count)]
 Pair = Annotated[tuple[Number, Number], PAIR]
 Point = Annotated[tuple[Number, ...], EACH_AXIS]
-Direction = Annotated[Point, AfterValidator(_unit)]
+Direction = Annotated[tuple[Number, ...], EACH_DIRECTION, AfterValidator(_unit)]
 Span = Annotated[Pair, AfterValidator(_rising)]
 Parameters = Annotated[dict[str, float], PlainValidator(_parameters)]
 ControlValues = Annotated[dict[str, float], PlainValidator(_controls)]

@@ -16,7 +16,17 @@ import numpy as np
 from numba import prange
 
 from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, serial, threaded_if_many
-from eulerfsi_kernels.lattice import AT, Flat, Strides, corner_offset, flat_index, index, strides_of, unsigned
+from eulerfsi_kernels.lattice import (
+    AT,
+    FACE_GIRTH,
+    Flat,
+    Strides,
+    corner_offset,
+    flat_index,
+    index,
+    strides_of,
+    unsigned,
+)
 from eulerfsi_kernels.views import as_rows, by_cell, flat
 
 CENTRE, NODE, FACE = 0, 1, 2
@@ -211,7 +221,7 @@ def volume_fractions(
             for axis in range(dim):
                 nodes[count, axis] = i = index(cells, k, axis)
                 volume *= metrics[AT, axis, i] - metrics[AT, axis, i - 1]
-            volumes[count] = volume
+            volumes[count] = volume * metrics[FACE_GIRTH, 1, index(cells, k, 1)]
             count += 1
     for k in range(len(cells)):
         n = flat_index(cells, k, strides)

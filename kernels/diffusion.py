@@ -86,8 +86,12 @@ def sweep_y(
     half_step: float,
     shares: int,
     work: Floats,
+    hoop: Floats | None = None,
 ) -> None:
-    """Lines along the second axis, four at a time. `work` is [share, term, line, point]."""
+    """Lines along the second axis, four at a time. `work` is [share, term, line, point].
+
+    For the radial velocity `hoop` is 1/y² at the points, by which the hoop stress draws each towards zero.
+    """
     new, old, response, mu = fields
     first, first_line, lines, shift = layout
     before, after = ends
@@ -107,10 +111,12 @@ def sweep_y(
                     scale, here = half_step * response[i, j], new[i, j] - old[i, j]
                     down = scale * weights[0, point] * mu[i, np.uint64(first + point + shift - 1)]
                     up = scale * weights[1, point] * mu[i, np.uint64(first + point + shift)]
-                    system[0, line, point], system[1, line, point] = down, up
-                    system[2, line, point] = down * (new[i, low] - old[i, low] - here) + up * (
-                        new[i, high] - old[i, high] - here
-                    )
+                    source = down * (new[i, low] - old[i, low] - here) + up * (new[i, high] - old[i, high] - here)
+                    if hoop is not None:
+                        sink = scale * hoop[point] * max(mu[i, low], mu[i, j])
+                        kept = 1.0 / (1.0 + sink)
+                        down, up, source = kept * down, kept * up, kept * (source - sink * here)
+                    system[0, line, point], system[1, line, point], system[2, line, point] = down, up, source
             _solve_four(system, points, before, after)
             for line in range(count):
                 for point in range(points):

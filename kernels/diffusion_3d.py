@@ -168,9 +168,3 @@ def sweep(
                 _sweep_rings_across(start, fields, block, links, weights, work[share])
             else:
                 _sweep_across(start, fields, block, links, weights, ends, work[share])
-
-
-@threaded
-def fill(values: np.ndarray, value: float) -> None:
-    for n in prange(len(values)):
-        values[n] = value

@@ -6,7 +6,7 @@ Each kernel fills `out` with one sum for each index along x, so that threads do 
 import numpy as np
 from numba import prange
 
-from eulerfsi_kernels.flow import GHOSTS, INV_GAP, INV_WIDTH
+from eulerfsi_kernels.flow import AT_FACE, FACE_GIRTH, GHOSTS, GIRTH, INV_GAP, INV_WIDTH
 from eulerfsi_kernels.jit import Floats, scalar, threaded
 
 CELL, NODE = 0, 1  # the rows of `extents`
@@ -14,18 +14,24 @@ CELL, NODE = 0, 1  # the rows of `extents`
 
 @scalar
 def extents(spacing: Floats) -> Floats:
-    """How much of each cell, and of the gap before it, lies in the domain along one axis."""
+    """How much of each cell, and of the gap before it, lies in the domain along one axis, times its girth."""
     found = np.zeros((2, spacing.shape[1]))
     for i in range(GHOSTS, spacing.shape[1] - GHOSTS):
-        found[CELL, i] = 1.0 / spacing[INV_WIDTH, i]
-        found[NODE, i] += 0.5 * found[CELL, i]
-        found[NODE, i + 1] += 0.5 * found[CELL, i]
+        width = 1.0 / spacing[INV_WIDTH, i]
+        found[CELL, i] = width * spacing[GIRTH, i]
+        found[NODE, i] += 0.5 * width * spacing[FACE_GIRTH, i]
+        found[NODE, i + 1] += 0.5 * width * spacing[FACE_GIRTH, i + 1]
     return found
 
 
 @threaded
 def in_plane(
-    velocity: Floats, viscosity: Floats, spacings: tuple[Floats, ...], sizes: tuple[Floats, ...], out: Floats
+    velocity: Floats,
+    viscosity: Floats,
+    spacings: tuple[Floats, ...],
+    sizes: tuple[Floats, ...],
+    out: Floats,
+    curvature: Floats | None = None,
 ) -> None:
     """`sizes` are the `extents` of the `spacings`."""
     u, v, mu, mu_node = velocity[0], velocity[1], viscosity[0], viscosity[1]
@@ -38,6 +44,8 @@ def in_plane(
             xy = (u[i, j] - u[i, j - 1]) * y[INV_GAP, j] + (v[i, j] - v[i - 1, j]) * x[INV_GAP, i]
             total += 2.0 * mu[i, j] * (xx * xx + yy * yy) * dx[CELL, i] * dy[CELL, j]
             total += mu_node[i, j] * xy * xy * dx[NODE, i] * dy[NODE, j]
+            if curvature is not None:
+                total += (mu[i, j] + mu[i, j - 1]) * (v[i, j] * curvature[AT_FACE, j]) ** 2 * dx[CELL, i] * dy[NODE, j]
         out[row] = total
 
 

@@ -7,15 +7,23 @@ Stress lives at the nodes, each between four cell centres, and counts with the s
     d[i-1,j-1] ---- d[i,j-1]
 
 The force is the virtual work of the stress, so it conserves momentum and angular momentum.
+
+In an axisymmetric case `curvature` is 1/y at the cells, and ∇ξ has a third entry, the `hoop`: the radius at which a
+ring started over that which it has. The law is then that of three dimensions. In the plane both are None, for which
+Numba leaves out their terms.
 """
 
 import numpy as np
 from numba import prange
 
 from eulerfsi_kernels.cut_cells import NORMAL
+from eulerfsi_kernels.elasticity_3d import node_stress, squared_stretch
+from eulerfsi_kernels.fibres import fibre_stress
 from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, scalar, serial, threaded_if_many
-from eulerfsi_kernels.lattice import PER_GAP, block, pairs_of_blocks
+from eulerfsi_kernels.lattice import FACE_GIRTH, PER_GAP, ZERO, Columns, block, hoop_strain, pairs_of_blocks, unsigned
 from eulerfsi_kernels.laws import (
+    DILATIONS,
+    FIBRES,
     Moduli,
     bending_share,
     bounded_distortion,
@@ -23,6 +31,7 @@ from eulerfsi_kernels.laws import (
     law_energy,
     surface_bulk,
 )
+from eulerfsi_kernels.views import by_cell
 
 Tensor = tuple[float, float, float, float]  # xx, xy, yx, yy
 Symmetric = tuple[float, float, float]  # xx, xy, yy
@@ -44,6 +53,27 @@ def _deformation(
         ne_x + sw_x - se_x - nw_x,
         ne_y + sw_y - se_y - nw_y,
     )
+
+
+@inlined
+def _hoop(d: Floats, i: Index, j: Index, curvature: Floats | None) -> float | None:
+    if curvature is None:
+        return None
+    row = unsigned(d.shape[1])
+    return 1.0 - hoop_strain(by_cell(d), unsigned(i) * row + unsigned(j), row, curvature[j - 1], curvature[j])
+
+
+@inlined
+def _in_space(gradient: Tensor, hoop: float) -> Columns:
+    return (gradient[0], gradient[2], 0.0), (gradient[1], gradient[3], 0.0), (0.0, 0.0, hoop)
+
+
+@inlined
+def _share(volume: float, sx: float, sy: float, metrics: Floats, j: Index, curvature: Floats | None) -> float:
+    """How full a node is."""
+    if curvature is None:
+        return 4.0 * volume * sx * sy
+    return 4.0 * volume * sx * sy / metrics[FACE_GIRTH, 1, j]
 
 
 @inlined
@@ -101,14 +131,14 @@ def _neo_hookean(gradient: Tensor, tangent: Symmetric, bulk: float) -> tuple[flo
 
 
 @inlined
-def _stress(
+def _matrix_stress(
     gradient: Tensor, tangent: Symmetric, share: float, moduli: Moduli, rest: Floats, k: Index
 ) -> tuple[Symmetric, float, float, float]:
     """The stress, twice the energy, the stiffening and the tension at node k, which has this `share` of solid.
 
     All are over μs. The tension is the mean stress that a compressible law asks for, beyond that which is returned.
     """
-    _, bulk, number, constant, layers, lame, dilations = moduli
+    _, bulk, number, constant, layers, lame, dilations, _ = moduli
     if len(dilations):
         grown = np.exp(0.5 * dilations[k])
         gradient = grown * gradient[0], grown * gradient[1], grown * gradient[2], grown * gradient[3]
@@ -141,6 +171,36 @@ def _stress(
 
 
 @inlined
+def _stress(
+    gradient: Tensor, hoop: float | None, tangent: Symmetric, share: float, moduli: Moduli, rest: Floats, k: Index
+) -> tuple[Symmetric, float, float, float, float]:
+    """The same with that of the fibres, and with the hoop stress in second place."""
+    if hoop is not None:
+        normal = tangent[2], -tangent[1], 0.0, tangent[0], 0.0, 0.0
+        whole, energy, stiffening, tension = node_stress(_in_space(gradient, hoop), normal, share, moduli, rest, k)
+        return (whole[0], whole[1], whole[3]), whole[5], energy, stiffening, tension
+    (xx, xy, yy), energy, stiffening, tension = _matrix_stress(gradient, tangent, share, moduli, rest, k)
+    if len(moduli[FIBRES]):
+        grown = np.exp(moduli[DILATIONS][k]) if len(moduli[DILATIONS]) else 1.0
+        (p, q, r), root = _carried(gradient, tangent), np.sqrt(grown)
+        across = (r / (p + r), -q / (p + r), 0.0), (-q / (p + r), p / (p + r), 0.0), ZERO
+        shape = root * gradient[0], root * gradient[1], root * gradient[2], root * gradient[3]
+        (x, y, _), stored, pull = fibre_stress(_in_space(shape, 1.0), across, grown, moduli[FIBRES], k)
+        xx, xy, yy = xx + x[0] / grown, xy + x[1] / grown, yy + y[1] / grown
+        energy, tension = energy + 2.0 * stored / grown, tension + pull / grown
+    return (xx, xy, yy), 0.0, energy, stiffening, tension
+
+
+@inlined
+def _add_hoop_force(load: float, i: Index, j: Index, curvature: Floats | None, out: Floats) -> None:
+    """The virtual work of a node's hoop stress times its volume, the `load`: the transpose of `hoop_strain`."""
+    if curvature is not None:
+        for row in (j - 1, j):
+            out[i, row, 1] -= 0.25 * load * curvature[row]
+            out[i - 1, row, 1] -= 0.25 * load * curvature[row]
+
+
+@inlined
 def _add_node_force(
     stress: Symmetric, sx: float, sy: float, bend_x: float, bend_y: float, i: Index, j: Index, out: Floats
 ) -> None:
@@ -165,6 +225,7 @@ def elastic_force(
     rest: Floats,
     out: Floats,
     tensions: Floats,
+    curvature: Floats | None = None,
 ) -> None:
     """Add the force of the elastic stress to `out`, and set a compressible solid's `tensions` at the nodes.
 
@@ -177,9 +238,17 @@ def elastic_force(
                 i, j = np.int64(np.uint32(nodes[k, 0])), np.int64(np.uint32(nodes[k, 1]))
                 sx, sy = 0.5 * metrics[PER_GAP, 0, i], 0.5 * metrics[PER_GAP, 1, j]
                 xx, xy, yx, yy, hourglass_x, hourglass_y = _deformation(d, i, j, sx, sy)
-                weight, share = moduli[0] * volumes[k], 4.0 * volumes[k] * sx * sy
-                tangent = _tangent(traits, i, j)
-                stress, _, stiffening, tension = _stress((xx, xy, yx, yy), tangent, share, moduli, rest, np.int64(k))
+                weight, share = moduli[0] * volumes[k], _share(volumes[k], sx, sy, metrics, j, curvature)
+                stress, round_hoop, _, stiffening, tension = _stress(
+                    (xx, xy, yx, yy),
+                    _hoop(d, i, j, curvature),
+                    _tangent(traits, i, j),
+                    share,
+                    moduli,
+                    rest,
+                    np.int64(k),
+                )
+                _add_hoop_force(weight * round_hoop, i, j, curvature, out)
                 if len(tensions):
                     tensions[k] = moduli[0] * tension
                 # Hourglass control; this much makes pure bending exact.
@@ -192,14 +261,31 @@ def elastic_force(
 
 
 @inlined
-def _corner(unknown: int, sx: float, sy: float) -> tuple[int, float, float]:
-    """The component of one of a node's eight unknowns, and its weights in the derivatives along x and y."""
-    return unknown % 2, (unknown // 4 * 2 - 1) * sx, (unknown // 2 % 2 * 2 - 1) * sy
+def _corner(unknown: int, sx: float, sy: float, j: Index, curvature: Floats | None) -> tuple[int, float, float, float]:
+    """The component of one of a node's eight unknowns, and its weights in the derivatives along x, y and the hoop."""
+    c, north, round_hoop = unknown % 2, unknown // 2 % 2, 0.0
+    if curvature is not None:
+        round_hoop = 0.25 * c * curvature[j - 1 + north]
+    return c, (unknown // 4 * 2 - 1) * sx, (2 * north - 1) * sy, round_hoop
+
+
+@inlined
+def _nudged_hoop(hoop: float | None, step: float) -> float | None:
+    if hoop is None:
+        return None
+    return hoop * (1.0 - step)
 
 
 @serial
 def node_stiffness(
-    d: Floats, nodes: Ints, volumes: Floats, traits: Floats, metrics: Floats, moduli: Moduli, rest: Floats
+    d: Floats,
+    nodes: Ints,
+    volumes: Floats,
+    traits: Floats,
+    metrics: Floats,
+    moduli: Moduli,
+    rest: Floats,
+    curvature: Floats | None = None,
 ) -> Floats:
     """For each node, the 8 × 8 change of minus the force on its cells as they move: the linearised stress.
 
@@ -207,45 +293,58 @@ def node_stiffness(
     ∇ξ by -∇ξ ∇w, which is the paper's δB = ∇w B + B ∇wᵀ. A compressible solid has a ninth column for the
     dilation, and a ninth row for the tension times the volume.
     """
-    dilations, nudge = moduli[-1], 1e-5
+    dilations, nudge = moduli[DILATIONS], 1e-5
     size = 8 + (len(dilations) > 0)
-    stiffness, change, grown = np.zeros((len(nodes), size, size)), np.empty((5, 4)), np.empty(4)
+    stiffness, change, grown = np.zeros((len(nodes), size, size)), np.empty((6, 5)), np.empty(5)
     for k in range(len(nodes)):
         i, j = np.int64(nodes[k, 0]), np.int64(nodes[k, 1])
         sx, sy = 0.5 * metrics[PER_GAP, 0, i], 0.5 * metrics[PER_GAP, 1, j]
-        xx, xy, yx, yy, _, _ = _deformation(d, i, j, sx, sy)
+        (xx, xy, yx, yy, _, _), hoop = _deformation(d, i, j, sx, sy), _hoop(d, i, j, curvature)
         metric = ((xx * xx + yx * yx, xx * xy + yx * yy), (xx * xy + yx * yy, xy * xy + yy * yy))
-        tangent, share, stiffening = _tangent(traits, i, j), 4.0 * volumes[k] * sx * sy, 1.0
+        tangent, share, stiffening = _tangent(traits, i, j), _share(volumes[k], sx, sy, metrics, j, curvature), 1.0
         change[:] = 0.0
-        # The stress and the tension, by each entry of ∇w and then by the dilation.
-        for entry in range(size - 4):
+        # The stress, the tension and the hoop stress: by each entry of ∇w, by the dilation, and by the hoop strain.
+        for entry in range(6):
+            if (entry == 4 and size == 8) or (entry == 5 and curvature is None):
+                continue
             (c, direction), dilation = divmod(entry, 2), dilations[k] if size > 8 else 0.0
             for step in (-nudge, nudge):
                 first, second = (step * xx, step * yx) if c == 0 else (step * xy, step * yy) if c == 1 else (0.0, 0.0)
                 along = 1 - direction
                 nudged = xx - along * first, xy - direction * first, yx - along * second, yy - direction * second
-                if c == 2:
+                if entry == 4:
                     dilations[k] = dilation + step
-                stress, _, stiffening, tension = _stress(nudged, tangent, share, moduli, rest, k)
-                for n, value in enumerate((*stress, tension)):
+                stress, round_hoop, _, stiffening, tension = _stress(
+                    nudged, _nudged_hoop(hoop, step * (entry == 5)), tangent, share, moduli, rest, k
+                )
+                for n, value in enumerate((*stress, tension, round_hoop)):
                     change[entry, n] += value / (2.0 * step)
-            if c == 2:
+            if entry == 4:
                 dilations[k] = dilation
         for moved in range(size):
-            c, moved_x, moved_y = _corner(moved, sx, sy)
-            for n in range(4):
-                grown[n] = change[4, n] if moved == 8 else change[2 * c, n] * moved_x + change[2 * c + 1, n] * moved_y
+            c, moved_x, moved_y, moved_round = _corner(moved, sx, sy, j, curvature)
+            for n in range(5):
+                strained = change[2 * c, n] * moved_x + change[2 * c + 1, n] * moved_y + change[5, n] * moved_round
+                grown[n] = change[4, n] if moved == 8 else strained
             hourglass = 0.0 if moved == 8 else (4.0 / 3.0) * stiffening * moved_x * moved_y / (sx * sy)
             for pushed in range(size):
-                e, pushed_x, pushed_y = _corner(pushed, sx, sy)
-                value = pushed_x * grown[e] + pushed_y * grown[e + 1] + hourglass * metric[e][c] * pushed_x * pushed_y
+                e, pushed_x, pushed_y, pushed_round = _corner(pushed, sx, sy, j, curvature)
+                value = pushed_x * grown[e] + pushed_y * grown[e + 1] + pushed_round * grown[4]
+                value += hourglass * metric[e][c] * pushed_x * pushed_y
                 stiffness[k, pushed, moved] = moduli[0] * volumes[k] * (grown[3] if pushed == 8 else value)
     return stiffness
 
 
 @serial
 def strain_energy(
-    d: Floats, nodes: Ints, volumes: Floats, traits: Floats, metrics: Floats, moduli: Moduli, rest: Floats
+    d: Floats,
+    nodes: Ints,
+    volumes: Floats,
+    traits: Floats,
+    metrics: Floats,
+    moduli: Moduli,
+    rest: Floats,
+    curvature: Floats | None = None,
 ) -> float:
     """The law's, with tr B - 2 written as a sum of squares that a drift of det ∇ξ cannot make negative."""
     total = 0.0
@@ -253,8 +352,8 @@ def strain_energy(
         i, j = np.int64(nodes[k, 0]), np.int64(nodes[k, 1])
         sx, sy = 0.5 * metrics[PER_GAP, 0, i], 0.5 * metrics[PER_GAP, 1, j]
         xx, xy, yx, yy, hourglass_x, hourglass_y = _deformation(d, i, j, sx, sy)
-        share = 4.0 * volumes[k] * sx * sy
-        _, energy, stiffening, _ = _stress((xx, xy, yx, yy), _tangent(traits, i, j), share, moduli, rest, k)
+        share, hoop = _share(volumes[k], sx, sy, metrics, j, curvature), _hoop(d, i, j, curvature)
+        _, _, energy, stiffening, _ = _stress((xx, xy, yx, yy), hoop, _tangent(traits, i, j), share, moduli, rest, k)
         total += volumes[k] * (energy + stiffening * sx * sy * (4.0 / 3.0) * (hourglass_x**2 + hourglass_y**2))
     return 0.5 * moduli[0] * total
 
@@ -266,7 +365,7 @@ def cell_stress(gradient: Floats, traits: Floats, moduli: Moduli, rest: Floats) 
     for k in range(len(gradient)):
         slopes = gradient[k, 0, 0], gradient[k, 0, 1], gradient[k, 1, 0], gradient[k, 1, 1]
         tangent = traits[k, NORMAL + 2], -traits[k, NORMAL + 1], traits[k, NORMAL]
-        stress[0, k], stress[1, k], stress[2, k] = _stress(slopes, tangent, 1.0, moduli, rest, k)[0]
+        stress[0, k], stress[1, k], stress[2, k] = _stress(slopes, None, tangent, 1.0, moduli, rest, k)[0]
     return stress
 
 
@@ -290,19 +389,41 @@ def linear_force(
         _add_node_force(stress, volumes[k] * sx, volumes[k] * sy, bend * hourglass_x, bend * hourglass_y, i, j, out)
 
 
-def viscous_force(velocity: Floats, nodes: Ints, volumes: Floats, metrics: Floats, out: Floats) -> None:
+@scalar
+def viscous_force(
+    velocity: Floats, nodes: Ints, volumes: Floats, metrics: Floats, out: Floats, curvature: Floats | None = None
+) -> None:
     """Add the force of the stress 2 dev D to `out`. `volumes` carry the viscosity."""
-    linear_force(velocity, nodes, volumes, metrics, (1.0, 0.0, 0.0), out)
+    for k in range(len(nodes)):
+        i, j = np.int64(np.uint32(nodes[k, 0])), np.int64(np.uint32(nodes[k, 1]))
+        sx, sy = 0.5 * metrics[PER_GAP, 0, i], 0.5 * metrics[PER_GAP, 1, j]
+        xx, xy, yx, yy, _, _ = _deformation(velocity, i, j, sx, sy)  # I - ∇v
+        mean = 0.0
+        if curvature is not None:
+            mean = (2.0 * _hoop(velocity, i, j, curvature) - xx - yy) / 3.0  # type: ignore[operator]
+            _add_hoop_force(-2.0 * mean * volumes[k], i, j, curvature, out)
+        stress = mean + yy - xx, -(xy + yx), mean + xx - yy
+        _add_node_force(stress, volumes[k] * sx, volumes[k] * sy, 0.0, 0.0, i, j, out)
+
+
+@inlined
+def _squared_stretch(gradient: Tensor, hoop: float | None, dilations: Floats, k: Index) -> float:
+    if hoop is not None:
+        return squared_stretch(_in_space(gradient, hoop), dilations, k)
+    grown = np.exp(dilations[k]) if len(dilations) else 1.0
+    half = max(0.5 * grown * (gradient[0] ** 2 + gradient[1] ** 2 + gradient[2] ** 2 + gradient[3] ** 2), 1.0)
+    return half + np.sqrt(half * half - 1.0)
 
 
 @serial
-def greatest_stretch(d: Floats, nodes: Ints, share: Floats, metrics: Floats, dilations: Floats) -> float:
+def greatest_stretch(
+    d: Floats, nodes: Ints, share: Floats, metrics: Floats, dilations: Floats, curvature: Floats | None = None
+) -> float:
     """The largest principal stretch at the nodes that lie in the solid, without that of their `dilations`, if any."""
-    trace = 2.0
+    squared = 1.0
     for k in range(len(nodes)):
         i, j = np.int64(nodes[k, 0]), np.int64(nodes[k, 1])
         if share[i, j] > 0.25:
             xx, xy, yx, yy, _, _ = _deformation(d, i, j, 0.5 * metrics[PER_GAP, 0, i], 0.5 * metrics[PER_GAP, 1, j])
-            grown = np.exp(dilations[k]) if len(dilations) else 1.0
-            trace = max(trace, grown * (xx * xx + xy * xy + yx * yx + yy * yy))
-    return 0.5 * (np.sqrt(trace + 2.0) + np.sqrt(trace - 2.0))
+            squared = max(squared, _squared_stretch((xx, xy, yx, yy), _hoop(d, i, j, curvature), dilations, k))
+    return np.sqrt(squared)

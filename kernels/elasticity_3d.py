@@ -7,6 +7,7 @@ import numpy as np
 from numba import prange
 
 from eulerfsi_kernels.cut_cells import NORMAL
+from eulerfsi_kernels.fibres import fibre_stress
 from eulerfsi_kernels.jit import Floats, Index, Ints, inlined, serial, threaded_if_many
 from eulerfsi_kernels.lattice import (
     PER_GAP,
@@ -30,6 +31,8 @@ from eulerfsi_kernels.lattice import (
     vector,
 )
 from eulerfsi_kernels.laws import (
+    DILATIONS,
+    FIBRES,
     Moduli,
     bending_share,
     bounded_distortion,
@@ -114,14 +117,14 @@ def _without_dilation(g: Columns, dilations: Floats, k: Index) -> Columns:
 
 
 @inlined
-def _stress(
+def _matrix_stress(
     g: Columns, normal: Symmetric, share: float, moduli: Moduli, rest: Floats, k: Index
 ) -> tuple[Symmetric, float, float, float]:
     """The stress, twice the energy, the stiffening and the tension at node k, as in the plane.
 
     The neo-Hookean energy has the plane's two further terms. The stretch λ along the surface is now that of its area.
     """
-    _, bulk, number, constant, layers, lame, dilations = moduli
+    _, bulk, number, constant, layers, lame, dilations, _ = moduli
     g = _without_dilation(g, dilations, k)
     g, bulk = _product(_row(rest, k, 0), g) if len(rest) else g, surface_bulk(bulk, share)
     adjugate = _cofactors(g)
@@ -166,6 +169,22 @@ def _stress(
     both = _scaled(1.0, both, -inverse * _contract(both, across))
     stress = _sum(_scaled(modulus * slope, stress, 0.0), modulus * second, both)
     return stress, 2.0 * modulus * det * energy, bending * modulus * slope, modulus * asked - _trace(stress) / 3.0
+
+
+@inlined
+def node_stress(
+    g: Columns, normal: Symmetric, share: float, moduli: Moduli, rest: Floats, k: Index
+) -> tuple[Symmetric, float, float, float]:
+    """The same with that of the fibres."""
+    stress, energy, stiffening, tension = _matrix_stress(g, normal, share, moduli, rest, k)
+    if not len(moduli[FIBRES]):
+        return stress, energy, stiffening, tension
+    z, g = moduli[DILATIONS][k] if len(moduli[DILATIONS]) else 0.0, _without_dilation(g, moduli[DILATIONS], k)
+    across, density = _gram(g, _product(normal, g)), np.exp(-z)
+    across = _scaled(1.0 / _trace(across), across, 0.0)
+    (x, y, w), stored, pull = fibre_stress(g, _columns(across), np.exp(z * (2.0 / 3.0)), moduli[FIBRES], k)
+    stress = _sum(stress, density, (x[0], x[1], x[2], y[1], y[2], w[2]))
+    return stress, energy + 2.0 * density * stored, stiffening, tension + density * pull
 
 
 @inlined
@@ -233,7 +252,9 @@ def elastic_force(
             for k in range(*block(np.int64(pair), parity, pairs, len(nodes))):
                 n, per_gap = flat_index(nodes, k, strides), metric(metrics, PER_GAP, nodes, k, strides)
                 g, share = node_gradient(d, n, strides, per_gap), volumes[k] * per_gap[0] * per_gap[1] * per_gap[2]
-                stress, _, stiffening, tension = _stress(g, _mean_normal(traits, n, strides), share, moduli, rest, k)
+                stress, _, stiffening, tension = node_stress(
+                    g, _mean_normal(traits, n, strides), share, moduli, rest, k
+                )
                 if len(tensions):
                     tensions[k] = moduli[0] * tension
                 (yz, zx, xy), (x, y, z) = _twists(d, n, strides), times(stiffening, _twist_stiffness(per_gap))
@@ -253,7 +274,7 @@ def strain_energy(
     for k in range(len(nodes)):
         n, per_gap = flat_index(nodes, k, strides), metric(metrics, PER_GAP, nodes, k, strides)
         g, share = node_gradient(d, n, strides, per_gap), volumes[k] * per_gap[0] * per_gap[1] * per_gap[2]
-        _, energy, stiffening, _ = _stress(g, _mean_normal(traits, n, strides), share, moduli, rest, k)
+        _, energy, stiffening, _ = node_stress(g, _mean_normal(traits, n, strides), share, moduli, rest, k)
         yz, zx, xy = _twists(d, n, strides)
         total += volumes[k] * (
             energy + stiffening * dot(_twist_stiffness(per_gap), (dot(yz, yz), dot(zx, zx), dot(xy, xy)))
@@ -271,7 +292,7 @@ def cell_stress(gradient: Floats, traits: Floats, moduli: Moduli, rest: Floats) 
         z = gradient[k, 0, 2], gradient[k, 1, 2], gradient[k, 2, 2]
         normal = _row(traits, k, NORMAL)
         normal = _scaled(1.0 / _trace(normal), normal, 0.0)
-        for entry, value in enumerate(_stress((x, y, z), normal, 1.0, moduli, rest, k)[0]):
+        for entry, value in enumerate(node_stress((x, y, z), normal, 1.0, moduli, rest, k)[0]):
             stress[entry, k] = value
     return stress
 
@@ -298,6 +319,13 @@ def _greatest(a: Symmetric) -> float:
     return mean + np.sqrt(max(_contract(a, a) - 3.0 * mean * mean, 0.0) * (2.0 / 3.0))
 
 
+@inlined
+def squared_stretch(g: Columns, dilations: Floats, k: Index) -> float:
+    g = _without_dilation(g, dilations, k)
+    adjugate = _cofactors(g)
+    return max(_greatest(_gram(g, g)), _greatest(_gram(adjugate, adjugate)))
+
+
 @threaded_if_many("nodes")
 def greatest_stretch(displacement: Floats, nodes: Ints, shares: Floats, metrics: Floats, dilations: Floats) -> float:
     """The largest principal stretch, or one over the smallest, as in the plane."""
@@ -306,7 +334,5 @@ def greatest_stretch(displacement: Floats, nodes: Ints, shares: Floats, metrics:
         n = flat_index(nodes, k, strides)
         if share[n] > 0.25:
             g = node_gradient(d, n, strides, metric(metrics, PER_GAP, nodes, k, strides))
-            g = _without_dilation(g, dilations, k)
-            adjugate = _cofactors(g)
-            squared = max(squared, max(_greatest(_gram(g, g)), _greatest(_gram(adjugate, adjugate))))
+            squared = max(squared, squared_stretch(g, dilations, k))
     return np.sqrt(squared)

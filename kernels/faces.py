@@ -6,6 +6,7 @@ Fields on its window are [cell, component], and the flow's are [component, cell]
                ON_GRID and GRID_BEHIND: the same on the padded grid
                COMPONENT; and OWN, which is 0 for a periodic image
     sizes[k]   VOLUME, which is halved on an open side; and from ACROSS on, one over the whole's extent along each axis
+               and, in an axisymmetric case, round the hoop
     rates[k]   the body's ACCELERATION without the fluid, and its CONVECTION, u·∇u
 """
 
@@ -13,7 +14,7 @@ import numpy as np
 from numba import prange
 
 from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, threaded_if_many
-from eulerfsi_kernels.lattice import PER_GAP, SIZE, Flat, flat_index, index, strides_of
+from eulerfsi_kernels.lattice import FACE_GIRTH, GIRTH, PER_GAP, SIZE, Flat, flat_index, index, is_radial, strides_of
 from eulerfsi_kernels.views import flat
 
 Links = np.ndarray
@@ -31,7 +32,8 @@ def link_faces(
     """`on_grid` is the flat index of each cell of the window on the padded `grid`, and some lie `within` the domain."""
     strides, grid_strides = strides_of(own.shape), strides_of(grid)
     to_grid, is_own, in_domain = flat(on_grid), flat(own), flat(within)
-    links, sizes = np.empty((len(faces), 6), np.uint32), np.empty((len(faces), ACROSS + len(strides)))
+    radial = is_radial(metrics)
+    links, sizes = np.empty((len(faces), 6), np.uint32), np.empty((len(faces), ACROSS + len(strides) + radial))
     for k in prange(len(faces)):
         n, c, volume = flat_index(faces, k, strides), index(faces, k, len(strides)), 1.0
         links[k, CELL], links[k, BEHIND], links[k, COMPONENT], links[k, OWN] = n, n - strides[c], c, is_own[n]
@@ -39,6 +41,9 @@ def link_faces(
         for axis in range(len(strides)):
             i = index(faces, k, axis)
             sizes[k, ACROSS + axis] = across = metrics[PER_GAP, axis, i] if axis == c else 1.0 / metrics[SIZE, axis, i]
+            volume *= across
+        if radial:
+            sizes[k, ACROSS + 2] = across = 1.0 / metrics[FACE_GIRTH if c else GIRTH, 1, index(faces, k, 1)]
             volume *= across
         sizes[k, VOLUME] = (1.0 if in_domain[n] and in_domain[n - strides[c]] else 0.5) / volume
     return links, sizes

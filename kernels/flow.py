@@ -11,6 +11,9 @@ node between them:
 
 `x` and `y` hold one axis each: x[INV_WIDTH, i] is 1 / the width of cell i, x[INV_GAP, i] is 1 / the distance between
 the centres of cells i - 1 and i, and x[SHARE, i] is the part of that distance that lies in cell i.
+y[GIRTH, j] and y[FACE_GIRTH, j] are 2πy at cell j and at its low face in an axisymmetric case, and otherwise 1.
+
+`curvature` is 1/y at those two places, or None in the plane, for which Numba then leaves out the terms of revolution.
 """
 
 import numpy as np
@@ -20,7 +23,8 @@ from eulerfsi_kernels.jit import Floats, inlined, serial, threaded
 from eulerfsi_kernels.views import flat
 
 GHOSTS = 3
-INV_WIDTH, INV_GAP, SHARE = 0, 1, 2
+INV_WIDTH, INV_GAP, SHARE, GIRTH, FACE_GIRTH = range(5)
+AT_CELL, AT_FACE = 0, 1  # the rows of `curvature`
 ALL_BUT_SIGN = 2**63 - 1
 
 
@@ -44,11 +48,14 @@ def momentum(
     weights: tuple[float, float, float, float],
     history: Floats,
     predicted: Floats,
+    curvature: Floats | None = None,
 ) -> None:
     """Set `predicted` to the velocity after convection, viscosity and the old pressure have acted.
 
     `weights` are (dt, new, old, lagged). The share `lagged` of the viscous force joins convection in `history`,
     and is extrapolated with it as new * now + old * before. The rest acts as it stands.
+
+    About an axis a radial flux f has the divergence ∂f/∂y + f/y, and the hoop stress 2μv/y pulls inward.
     """
     dt, new, old, lagged = weights
     step = dt / density
@@ -70,7 +77,11 @@ def momentum(
             top = mu_node[i, j + 1] * ((u[i, j + 1] - here) * y[INV_GAP, j + 1] + across_top * gap)
             bottom = mu_node[i, j] * ((here - u[i, j - 1]) * y[INV_GAP, j] + across_bottom * gap)
             viscous = 2.0 * normal * gap + (top - bottom) * y[INV_WIDTH, j]
-            now = lagged * viscous - convected_density * ((east - west) * gap + (north - south) * y[INV_WIDTH, j])
+            convected = (east - west) * gap + (north - south) * y[INV_WIDTH, j]
+            if curvature is not None:
+                viscous += 0.5 * (top + bottom) * curvature[AT_CELL, j]
+                convected += 0.5 * (north + south) * curvature[AT_CELL, j]
+            now = lagged * viscous - convected_density * convected
             force = new * now + old * history[0, i, j] + (1.0 - lagged) * viscous - (p[i, j] - p[i - 1, j]) * gap
             predicted[0, i, j] = here + step * force
             history[0, i, j] = now
@@ -88,14 +99,21 @@ def momentum(
             shear_east = mu_node[i + 1, j] * ((v[i + 1, j] - here) * gap_right + up_east * rise)
             shear_west = mu_node[i, j] * ((here - v[i - 1, j]) * gap + up_west * rise)
             viscous = 2.0 * (above - below) * rise + (shear_east - shear_west) * right
-            now = lagged * viscous - convected_density * ((north - south) * rise + (east - west) * right)
+            convected = (north - south) * rise + (east - west) * right
+            if curvature is not None:
+                hoop = (mu[i, j] + mu[i, j - 1]) * here * curvature[AT_FACE, j]
+                viscous += (2.0 * (below + part * (above - below)) - hoop) * curvature[AT_FACE, j]
+                convected += (south + part * (north - south)) * curvature[AT_FACE, j]
+            now = lagged * viscous - convected_density * convected
             force = new * now + old * history[1, i, j] + (1.0 - lagged) * viscous - (p[i, j] - p[i, j - 1]) * rise
             predicted[1, i, j] = here + step * force
             history[1, i, j] = now
 
 
 @threaded
-def divergence(velocity: Floats, x: Floats, y: Floats, scale: float, out: Floats) -> None:
+def divergence(
+    velocity: Floats, x: Floats, y: Floats, scale: float, out: Floats, curvature: Floats | None = None
+) -> None:
     """Set `out`, which has no ghost cells, to scale * div(velocity)."""
     u, v = velocity[0], velocity[1]
     for row in prange(out.shape[0]):
@@ -103,7 +121,10 @@ def divergence(velocity: Floats, x: Floats, y: Floats, scale: float, out: Floats
         width = x[INV_WIDTH, i]
         for column in range(out.shape[1]):
             j = column + GHOSTS
-            out[row, column] = scale * ((u[i + 1, j] - u[i, j]) * width + (v[i, j + 1] - v[i, j]) * y[INV_WIDTH, j])
+            rate = (u[i + 1, j] - u[i, j]) * width + (v[i, j + 1] - v[i, j]) * y[INV_WIDTH, j]
+            if curvature is not None:
+                rate += 0.5 * (v[i, j + 1] + v[i, j]) * curvature[AT_CELL, j]
+            out[row, column] = scale * rate
 
 
 @threaded
@@ -191,7 +212,8 @@ def energy_and_momentum(velocity: Floats, x: Floats, y: Floats) -> tuple[float, 
         for column in range(u.shape[1] - 2 * GHOSTS):
             j = column + GHOSTS
             half = 0.5 / (x[INV_WIDTH, i] * y[INV_WIDTH, j])
-            energy += half * (u[i, j] ** 2 + u[i + 1, j] ** 2 + v[i, j] ** 2 + v[i, j + 1] ** 2)
-            along_x += half * (u[i, j] + u[i + 1, j])
+            radial = y[FACE_GIRTH, j] * v[i, j] ** 2 + y[FACE_GIRTH, j + 1] * v[i, j + 1] ** 2
+            energy += half * (y[GIRTH, j] * (u[i, j] ** 2 + u[i + 1, j] ** 2) + radial)
+            along_x += half * y[GIRTH, j] * (u[i, j] + u[i + 1, j])
             along_y += half * (v[i, j] + v[i, j + 1])
     return 0.5 * energy, along_x, along_y

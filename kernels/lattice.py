@@ -7,6 +7,8 @@ cell's low faces and the node at its low corner. Numba knows a tuple's length, s
     metrics[AT, axis, i]        where the centre of cell i lies
     metrics[SIZE, axis, i]      its width
     metrics[PER_GAP, axis, i]   one over its distance from the centre before
+    metrics[GIRTH, 1, j]        2πy at that centre in an axisymmetric case, and otherwise 1; FACE_GIRTH at its low face
+    metrics[CURVATURE, 1, j]    1/y there, and otherwise 0
 
 A `Vector` has three components, and in the plane its last is zero.
 """
@@ -23,7 +25,7 @@ Strides = tuple[Flat, ...]
 Vector = tuple[float, float, float]
 Columns = tuple[Vector, Vector, Vector]
 
-AT, SIZE, PER_GAP = 0, 1, 2
+AT, SIZE, PER_GAP, GIRTH, FACE_GIRTH, CURVATURE = range(6)
 ZERO = (0.0, 0.0, 0.0)
 
 # An unsigned index spares each access the check for a negative one. The type checker may take it for any integer.
@@ -79,7 +81,7 @@ def metric(metrics: Floats, kind: int, cells: Ints, k: Index, strides: Strides) 
 @inlined
 def cell_volume(metrics: Floats, cells: Ints, k: Index, strides: Strides) -> float:
     x, y, z = metric(metrics, SIZE, cells, k, strides)
-    return x * y * z if len(strides) > 2 else x * y
+    return x * y * (z if len(strides) > 2 else metrics[GIRTH, 1, index(cells, k, 1)])
 
 
 @inlined
@@ -154,6 +156,21 @@ def node_gradient(d: Floats, n: Flat, strides: Strides, per_gap: Vector) -> Colu
     """∇ξ at a node, for the displacement d = x - ξ of its cells. Column a is the derivative along axis a."""
     x, y = _node_slope(d, n, strides, 0, per_gap[0]), _node_slope(d, n, strides, 1, per_gap[1])
     return x, y, _node_slope(d, n, strides, 2, per_gap[2])
+
+
+@inlined
+def is_radial(metrics: Floats) -> bool:
+    return bool(metrics[CURVATURE, 1, 0] != 0.0)
+
+
+@inlined
+def hoop_strain(w: Floats, n: Flat, row: Flat, inner: float, outer: float) -> float:
+    """The mean of w_y / y over a node's four cells, which have the `inner` and `outer` curvature.
+
+    So the divergence at a node is the mean of its cells', and a uniform stress exerts no force.
+    """
+    low, high = n - unsigned(1), n
+    return 0.25 * (outer * (w[high, 1] + w[high - row, 1]) + inner * (w[low, 1] + w[low - row, 1]))
 
 
 @inlined

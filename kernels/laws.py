@@ -11,8 +11,10 @@ from eulerfsi_kernels.jit import Floats, inlined, serial
 Law = tuple[int, float]  # its number, and its constant
 # μs; the bulk modulus of the surface in units of μs; the law; and `layers`, which is empty unless μs varies. Then each
 # node has a row: its mean μs over the first, its harmonic mean over that, and the upper triangle of its layers' N ⊗ N.
-# Last come Lamé's λ over μs and each node's dilation, which are zero and empty unless the solid is compressible.
-Moduli = tuple[float, float, int, float, Floats, float, Floats]  # a threaded loop cannot take a tuple within a tuple
+# Then come Lamé's λ over μs and each node's dilation, which are zero and empty unless the solid is compressible; and
+# last its `fibres`. It is flat, since a threaded loop cannot take a tuple within a tuple.
+Moduli = tuple[float, float, int, float, Floats, float, Floats, Floats]
+DILATIONS, FIBRES = 6, 7
 _ST_VENANT_KIRCHHOFF = 1
 
 _SURFACE_RELIEF = 3.75  # μs; 4 would leave no resistance to a change of thickness

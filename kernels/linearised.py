@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from eulerfsi_kernels.flow import INV_GAP, INV_WIDTH
+from eulerfsi_kernels.flow import FACE_GIRTH, GIRTH, INV_GAP, INV_WIDTH
 from eulerfsi_kernels.jit import Floats, Ints, serial
 
 
 @serial
 def momentum_stencils(
-    velocity: Floats, viscosity: Floats, x: Floats, y: Floats, density: float, unknown: Floats
+    velocity: Floats, viscosity: Floats, x: Floats, y: Floats, density: float, unknown: Floats, radial: bool = False
 ) -> tuple[Floats, Ints]:
     """For each `unknown` face, nine derivatives of minus its force, and the flat indices of their faces.
 
@@ -25,11 +25,15 @@ def momentum_stencils(
                 if not unknown[c, i, j]:
                     continue
                 m, n = (i, j) if c == 0 else (j, i)
-                length, height = 1.0 / along[INV_GAP, m], 1.0 / across[INV_WIDTH, n]
                 value, index = values[c, i, j], indices[c, i, j]
                 index[0] = (c * rows + i) * columns + j
+                if radial and c:  # the hoop stress
+                    area = (2.0 * np.pi) ** 2 / (x[INV_WIDTH, i] * y[INV_GAP, j] * y[FACE_GIRTH, j])
+                    value[0] = (viscosity[0, i, j] + viscosity[0, i, j - 1]) * area
                 for ahead in range(2):
                     sign = 2 * ahead - 1
+                    height, girth = y[GIRTH, j + (ahead - 1) * b] / across[INV_WIDTH, n], y[FACE_GIRTH, j + ahead * a]
+                    length = girth / along[INV_GAP, m]
                     # Through the cell centre ahead of or behind the face.
                     speed = 0.5 * sign * (own[i, j] + own[i + sign * a, j + sign * b])
                     mu = viscosity[0, i + (ahead - 1) * a, j + (ahead - 1) * b]
@@ -46,7 +50,7 @@ def momentum_stencils(
                     value[0] += spread + 0.5 * density * speed * length
                     value[3 + ahead] = 0.5 * density * speed * length - spread
                     index[3 + ahead] = index[0] + sign * (b * columns + a)
-                    value[5 + ahead], value[7 + ahead] = carried - sign * mu, carried + sign * mu
+                    value[5 + ahead], value[7 + ahead] = carried - sign * mu * girth, carried + sign * mu * girth
                     index[5 + ahead] = ((1 - c) * rows + p) * columns + q
                     index[7 + ahead] = index[5 + ahead] - (a * columns + b)
     return values, indices

@@ -63,6 +63,9 @@ def _convect_slip(
         low, high = 0.5 * (slip[n, axis] + slip[m, axis]), 0.5 * (slip[n + step, axis] + slip[m + step, axis])
         before = _subfilter(-low * sizes[k, ACROSS + axis], a, aperture[n - step, c])
         after = _subfilter(high * sizes[k, ACROSS + axis], a, aperture[n + step, c])
+        if axis == 1 and sizes.shape[1] > ACROSS + len(strides):  # the outer side of a ring is the larger
+            widening = np.pi * sizes[k, ACROSS + 2] / sizes[k, ACROSS + 1]
+            before, after = before * (1.0 - widening), after * (1.0 + widening)
         if weights.shape[1]:
             weights[k, 1 + 2 * axis], weights[k, 2 + 2 * axis] = -before, -after
         own_weight, stress = (

@@ -34,33 +34,33 @@ def occupy_faces(links: Links, apertures: Floats, inverse_density: Floats, flows
 
 
 @threaded_if_many("cells", MANY)
-def occupy_cells(
-    cells: Ints,
-    on_grid: Ints,
-    own: Flags,
-    levels: Floats,
-    apertures: Floats,
-    kinds: Ints,
-    viscosities: tuple[float, float],
-    covers: Floats,
-    flow_viscosity: Floats,
+def occupy_cells(cells: Ints, on_grid: Ints, own: Flags, apertures: Floats, kinds: Ints, covers: Floats) -> None:
+    """Enter its apertures."""
+    strides, to_grid, is_own = strides_of(own.shape), flat(on_grid), flat(own)
+    aperture, kind, cover = by_cell(apertures), by_cell(kinds), by_layer(covers)
+    for k in prange(len(cells)):
+        n = flat_index(cells, k, strides)
+        for c in range(len(strides)):
+            if is_own[n] and kind[n, c] >= FIXED and aperture[n, c] < 1.0:
+                cover[APERTURE, c, to_grid[n]] *= aperture[n, c]
+
+
+@threaded_if_many("cells", MANY)
+def blend_viscosity(
+    cells: Ints, on_grid: Ints, own: Flags, levels: Floats, kinds: Ints, inner: float, flow_viscosity: Floats
 ) -> None:
-    """Enter its apertures. From one to two cells deep, the viscosity goes from the first given to the second."""
-    strides, (outer, inner), to_grid, is_own = strides_of(own.shape), viscosities, flat(on_grid), flat(own)
-    level, aperture, kind = as_rows(levels), by_cell(apertures), by_cell(kinds)
-    cover, viscosity = by_layer(covers), by_component(flow_viscosity)
+    """From one to two cells deep, the viscosity goes from what it is to the `inner` one."""
+    strides, to_grid, is_own = strides_of(own.shape), flat(on_grid), flat(own)
+    level, kind, viscosity = as_rows(levels), by_cell(kinds), by_component(flow_viscosity)
     for k in prange(len(cells)):
         n = flat_index(cells, k, strides)
         g, in_domain = to_grid[n], False
         for c in range(len(strides)):
-            if is_own[n] and kind[n, c] >= FIXED:
-                in_domain = True
-                if aperture[n, c] < 1.0:
-                    cover[APERTURE, c, g] *= aperture[n, c]
-        if in_domain and inner != outer:
+            in_domain |= kind[n, c] >= FIXED
+        if is_own[n] and in_domain:
             for place in range(len(viscosity)):
                 if level[n, CENTRE + place] > 1.0:
-                    viscosity[place, g] = outer + (inner - outer) * min(level[n, CENTRE + place] - 1.0, 1.0)
+                    viscosity[place, g] += (inner - viscosity[place, g]) * min(level[n, CENTRE + place] - 1.0, 1.0)
 
 
 @threaded_if_many("cells", MANY)
@@ -79,13 +79,19 @@ def vacate(cells: Ints, on_grid: Ints, fluid: tuple[float, float], flow: tuple[F
 
 
 @scalar
-def raise_viscosity(links: Links, apertures: Floats, on_grid: Ints, raised: float, flow_viscosity: Floats) -> None:
-    """Set the viscosity to `raised` at the cells beside each open face, and in the plane at its two nodes."""
+def raise_viscosity(
+    links: Links, apertures: Floats, on_grid: Ints, factor: float, plain: Floats, raised: Floats
+) -> None:
+    """Set `raised` to a `factor` times the `plain` viscosity, which is one number or lies at the cells.
+
+    That is done at the cells beside each open face, and in the plane at its two nodes.
+    """
     strides, aperture, to_grid = strides_of(on_grid.shape), by_cell(apertures), flat(on_grid)
-    viscosity = by_component(flow_viscosity)
+    given, viscosity = flat(plain), by_component(raised)
     for k in range(len(links)):
         n, c, g = face(links, k)
         if aperture[n, c] > CLOSED:
-            viscosity[0, g] = viscosity[0, to_grid[links[k, BEHIND]]] = raised
+            value = factor * given[g if len(given) > 1 else 0]
+            viscosity[0, g] = viscosity[0, to_grid[links[k, BEHIND]]] = value
             if len(strides) == 2:
-                viscosity[1, g] = viscosity[1, to_grid[n + strides[1 - c]]] = raised
+                viscosity[1, g] = viscosity[1, to_grid[n + strides[1 - c]]] = value

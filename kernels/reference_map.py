@@ -10,6 +10,7 @@ from eulerfsi_kernels.cut_cells import face_nodes
 from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, serial, threaded_if_many
 from eulerfsi_kernels.lattice import (
     AT,
+    CURVATURE,
     PER_GAP,
     ZERO,
     Flat,
@@ -21,6 +22,7 @@ from eulerfsi_kernels.lattice import (
     corner_offset,
     dot,
     flat_index,
+    hoop_strain,
     index,
     metric,
     minus,
@@ -145,9 +147,17 @@ def convect(
 
 @inlined
 def _restore_node(
-    d: Floats, share: Floats, n: Flat, strides: Strides, per_gap: Vector, goal: float, rate: float, out: Floats
+    d: Floats,
+    share: Floats,
+    n: Flat,
+    strides: Strides,
+    per_gap: Vector,
+    curvatures: tuple[float, float],
+    goal: float,
+    rate: float,
+    out: Floats,
 ) -> float:
-    """Returns det ∇ξ over its `goal`, or 1 outside the solid."""
+    """Returns det ∇ξ over its `goal`, or 1 outside the solid. `curvatures` are those of its two rows of cells."""
     corners, least = 1 << len(strides), 1.0
     for corner in range(corners):
         least = min(least, share[n - corner_offset(strides, corner)])
@@ -156,10 +166,16 @@ def _restore_node(
     gradient = node_gradient(d, n, strides, per_gap)
     x, y, z = cofactors(gradient, strides)
     det, x, y, z = dot(gradient[0], x), times(per_gap[0], x), times(per_gap[1], y), times(per_gap[2], z)
+    inner = outer = 0.0  # the slopes of det ∇ξ by way of the hoop
+    if len(strides) == 2 and curvatures[1]:
+        hoop = 1.0 - hoop_strain(d, n, strides[0], curvatures[0], curvatures[1])
+        inner, outer = 0.5 * det * curvatures[0], 0.5 * det * curvatures[1]
+        det, x, y = hoop * det, times(hoop, x), times(hoop, y)
     step = 0.5 * len(strides) / corners * rate * (4.0 * least - 3.0) * (det - goal)
-    step /= dot(x, x) + dot(y, y) + dot(z, z)
+    step /= dot(x, x) + dot(y, y) + dot(z, z) + y[1] * (outer - inner) + 0.5 * (inner * inner + outer * outer)
     for corner in range(corners):
         slope = plus(plus(times(1.0 - 2.0 * (corner & 1), x), 1.0 - (corner & 2), y), 1.0 - 0.5 * (corner & 4), z)
+        slope = slope[0], slope[1] + (inner if corner & 2 else outer), slope[2]
         add_to(out, n - corner_offset(strides, corner), strides, step, slope)
     return det / goal
 
@@ -183,7 +199,9 @@ def restore_volume(
             for k in range(*block(np.int64(pair), parity, pairs, len(nodes))):
                 per_gap = metric(metrics, PER_GAP, nodes, k, strides)
                 goal = np.exp(-dilations[k]) if len(dilations) else 1.0
-                det = _restore_node(d, filled, flat_index(nodes, k, strides), strides, per_gap, goal, rate, new)
+                n, j = flat_index(nodes, k, strides), index(nodes, k, 1)
+                curvatures = metrics[CURVATURE, 1, j - 1], metrics[CURVATURE, 1, j]
+                det = _restore_node(d, filled, n, strides, per_gap, curvatures, goal, rate, new)
                 low, high = det if det < low else low, det if det > high else high
             extremes[pair, parity, 0], extremes[pair, parity, 1] = 1.0 / low if low > 0.0 else np.inf, high
     worst = 1.0

@@ -1,9 +1,21 @@
-"""The linearised stress at a solid's nodes, in either dimension. See `solver.solids.tangent`."""
+"""The linearised stress at a solid's nodes, in either dimension. See `solver.solids.tangent`.
+
+The entries of ∇w are listed row by row. In an axisymmetric case the hoop strain follows them, and tensors are 3 × 3.
+"""
 
 import numpy as np
 
 from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, scalar
-from eulerfsi_kernels.lattice import PER_GAP, Strides, corner_offset, flat_index, index, strides_of
+from eulerfsi_kernels.lattice import (
+    CURVATURE,
+    PER_GAP,
+    corner_offset,
+    flat_index,
+    hoop_strain,
+    index,
+    is_radial,
+    strides_of,
+)
 from eulerfsi_kernels.views import as_rows, by_cell, flat
 
 _NUDGE = 1e-6  # of ∇w, for a finite difference
@@ -16,10 +28,16 @@ def _side(corner: Index, axis: Index) -> float:
 
 
 @inlined
-def _entry(i: int, j: int, strides: Strides) -> int:
+def _entry(i: int, j: int, space: int) -> int:
     """In the upper triangle of a symmetric tensor."""
     low, high = min(i, j), max(i, j)
-    return low * len(strides) - low * (low + 1) // 2 + high
+    return low * space - low * (low + 1) // 2 + high
+
+
+@inlined
+def _indices(entry: int, dim: int) -> tuple[int, int]:
+    """Those of an entry of ∇w."""
+    return (entry // dim, entry % dim) if entry < dim * dim else (2, 2)
 
 
 @scalar
@@ -30,9 +48,10 @@ def nudged_gradients(displacement: Floats, traits: Floats, nodes: Ints, metrics:
     """
     strides, d, near = strides_of(displacement.shape[:-1]), by_cell(displacement), as_rows(traits)
     dim, corners = len(strides), 1 << len(strides)
-    gradients, means = np.zeros((dim * dim + 1, len(nodes), dim, dim)), np.zeros((len(nodes), near.shape[1]))
+    space, size = dim + is_radial(metrics), dim * dim + is_radial(metrics)
+    gradients, means = np.zeros((size + 1, len(nodes), space, space)), np.zeros((len(nodes), near.shape[1]))
     for k in range(len(nodes)):
-        n, g = flat_index(nodes, k, strides), gradients[dim * dim, k]
+        n, g = flat_index(nodes, k, strides), gradients[size, k]
         for corner in range(corners):
             m = n - corner_offset(strides, corner)
             for trait in range(near.shape[1]):
@@ -41,10 +60,14 @@ def nudged_gradients(displacement: Floats, traits: Floats, nodes: Ints, metrics:
                 slope = 2.0 * _side(corner, j) * metrics[PER_GAP, j, index(nodes, k, j)] / corners
                 for i in range(dim):
                     g[i, j] += (i == j) / corners - slope * d[m, i]
-        for entry in range(dim * dim):
-            for i in range(dim):
-                for j in range(dim):
-                    gradients[entry, k, i, j] = g[i, j] - (j == entry % dim) * _NUDGE * g[i, entry // dim]
+        if space > dim:
+            j = index(nodes, k, 1)
+            g[2, 2] = 1.0 - hoop_strain(d, n, strides[0], metrics[CURVATURE, 1, j - 1], metrics[CURVATURE, 1, j])
+        for entry in range(size):
+            p, q = _indices(entry, dim)
+            for i in range(space):
+                for j in range(space):
+                    gradients[entry, k, i, j] = g[i, j] - (j == q) * _NUDGE * g[i, p]
     return gradients, means
 
 
@@ -54,17 +77,17 @@ def tangent_moduli(stresses: Floats, shape: tuple[int, ...]) -> Floats:
 
     The last two terms stretch and turn the surfaces on which the stress acts. `shape` is the window's.
     """
-    strides = strides_of(shape)
-    dim, size = len(strides), len(strides) ** 2
+    dim, size = len(shape), len(stresses) - 1
+    space = dim + size - dim * dim
     moduli = np.zeros((stresses.shape[2], size, size))
     for k in range(len(moduli)):
         for row in range(size):
-            i, j = row // dim, row % dim
-            stress = stresses[size, _entry(i, j, strides), k]
+            i, j = _indices(row, dim)
+            stress = stresses[size, _entry(i, j, space), k]
             for column in range(size):
-                p, q = column // dim, column % dim
-                value = (stresses[column, _entry(i, j, strides), k] - stress) / _NUDGE + (p == q) * stress
-                value -= (j == p) * stresses[size, _entry(i, q, strides), k]
+                p, q = _indices(column, dim)
+                value = (stresses[column, _entry(i, j, space), k] - stress) / _NUDGE + (p == q) * stress
+                value -= (j == p) * stresses[size, _entry(i, q, space), k]
                 moduli[k, row, column] += 0.5 * value
                 moduli[k, column, row] += 0.5 * value
     return moduli
@@ -83,11 +106,14 @@ def node_elements(
     size = dim * corners
     measures, blocks = np.empty((len(nodes), size), np.int32), np.empty((len(nodes), size, size))
     slopes, stress, metric = np.empty((corners, dim)), np.empty((dim, dim)), np.empty((dim, dim))
+    radial, hoop, curvatures = is_radial(metrics), dim * dim, np.zeros(size)
+    space = dim + radial
     for k in range(len(nodes)):
         n, clamped, shear = flat_index(nodes, k, strides), 0.0, 0.0
         for corner in range(corners):
             m = n - corner_offset(strides, corner)
             clamped = max(clamped, holding[m])
+            curvatures[dim * corner + 1] = 0.25 * metrics[CURVATURE, 1, index(nodes, k, 1) - (corner >> 1 & 1)]
             for i in range(dim):
                 measures[k, dim * corner + i] = dim * np.int64(m) + i
                 slopes[corner, i] = 2.0 * _side(corner, i) * metrics[PER_GAP, i, index(nodes, k, i)] / corners
@@ -99,13 +125,21 @@ def node_elements(
         scale = 1.0 + (factors[1] - 1.0) * clamped
         elastic, viscous = scale * weights[k, 0], scale * weights[k, 1]
         for moved in range(size):
-            b, c = moved // dim, moved % dim
+            b, c, round_hoop = moved // dim, moved % dim, 0.0
+            dilation = 2.0 / space * (slopes[b, c] + curvatures[moved])
             for i in range(dim):
                 for j in range(dim):
-                    rate = (i == c) * slopes[b, j] + (j == c) * slopes[b, i] - (i == j) * 2.0 / dim * slopes[b, c]
+                    rate = (i == c) * slopes[b, j] + (j == c) * slopes[b, i] - (i == j) * dilation
                     stress[i, j] = viscous * rate
                     for q in range(dim):
                         stress[i, j] += elastic * moduli[k, dim * i + j, dim * c + q] * slopes[b, q]
+                    if radial:
+                        stress[i, j] += elastic * moduli[k, dim * i + j, hoop] * curvatures[moved]
+            if radial:
+                round_hoop = viscous * (2.0 * curvatures[moved] - dilation)
+                round_hoop += elastic * moduli[k, hoop, hoop] * curvatures[moved]
+                for q in range(dim):
+                    round_hoop += elastic * moduli[k, hoop, dim * c + q] * slopes[b, q]
             for a in range(corners):
                 twist = 0.0
                 for p in range(dim):
@@ -113,7 +147,7 @@ def node_elements(
                         twist += slopes[a, p] * slopes[a, q] * _side(b, p) * _side(b, q)
                 twist *= 4.0 / 3.0 * factors[0] * elastic * shear
                 for i in range(dim):
-                    value = twist * metric[i, c]
+                    value = twist * metric[i, c] + round_hoop * curvatures[dim * a + i]
                     for j in range(dim):
                         value += slopes[a, j] * stress[i, j]
                     blocks[k, moved, dim * a + i] = value

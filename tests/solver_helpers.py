@@ -65,6 +65,12 @@ def outline(sim):
     return np.concatenate(contour_generator(*centres(sim), sim.fields()["phi"]).lines(0))
 
 
+def assert_passed(checks):
+    """Those of a benchmark."""
+    missed = [check for check in checks if not check.passed]
+    assert not missed, missed
+
+
 def assert_same_bits(first, second):
     assert first.keys() == second.keys()
     for name in first:
@@ -144,6 +150,30 @@ FEATURES = {
         }
     ),
     "active": lambda: box(solids={"beam": solid(_BEAM, 1, 10, active={"stretch": "1 + 2*(y - 0.5) * ramp(t, 0.5)"})}),
+    "axisymmetric": lambda: box(
+        width=1.5,
+        boundaries=PERIODIC_X,
+        forces={"body": ["4*ramp(t, 0.2)", 0]},
+        solids={
+            "ball": solid(circle(0.4, 0, 0.25), 2, 5),
+            "ring": solid(circle(1.1, 0.55, 0.18), 1, 5, poisson_ratio=0.3),
+        },
+    ).replace({"domain.axisymmetric": True}),
+    "thinning": lambda: box(viscosity="0.05*shear_rate^-0.4", boundaries=LID, solids={"disc": solid(_DISC)}),
+    "fibres and a soft pin": lambda: box(
+        viscosity=0.1,
+        boundaries=LID,
+        solids={
+            "disc": solid(
+                _DISC,
+                fibres=[{"angle": 40, "stiffness": 3, "hardening": 2}],
+                pins={"bed": {"shape": rectangle((0, 1), (0, 0.5)), "stiffness": 300, "damping": 5}},
+            )
+        },
+    ),
+    "followed": lambda: box(
+        viscosity=0.1, boundaries=PERIODIC_X | LID, forces={"gravity": [1, 0]}, solids={"disc": solid(_DISC, 2, 5)}
+    ).replace({"domain.follow": "disc"}),
     "contact": lambda: box(
         width=1.5,
         viscosity=0.005,

@@ -54,8 +54,9 @@ def surface_stress(ds: xr.Dataset, body: str, time: float | None = None) -> xr.D
     Returns:
         A dataset along `s`, which runs with the body on its left and has the coordinates `x`, `y` and `curve`.
             It holds `pressure`, `shear` (positive along `s`), `traction_x`, `traction_y`, `normal_x`, `normal_y`
-            and `length`. The sum of a traction times `length` is the force. Stresses are NaN where another
-            surface lies within four cells along the normal. In three dimensions it lies along `point`, with
+            and `length`. The sum of a traction times `length` is the force; round an axis, times 2πy.
+            Stresses are NaN where another surface lies within four cells along the normal.
+            In three dimensions it lies along `point`, with
             `traction_z`, `normal_z` and `z` too, `area` for `length`, and the size of the shear stress as `shear`.
     """
     frame = frame_at(ds, time)
@@ -71,7 +72,7 @@ def stress_on(frame: xr.Dataset, case: Case, body: str, offsets: Floats = OUTSID
     """The velocity is read at these `offsets`."""
     assert case.fluid is not None
     if len(whole_axes(frame)) == 3:
-        return triangle_stress(frame, case, body, case.fluid.viscosity, offsets)
+        return triangle_stress(frame, case, body, case.fluid, offsets)
     periodic = periodic_axes(case)
     at = partial(sample, frame, periodic=periodic)
     if body in case.obstacles:
@@ -79,7 +80,7 @@ def stress_on(frame: xr.Dataset, case: Case, body: str, offsets: Floats = OUTSID
     else:
         curves, motion = outlines(frame, body), None
     divided = [_divided(frame, curve, is_exact=body in case.obstacles) for curve in curves]
-    return _dataset(frame, [_along(frame, at, ends, motion, case.fluid.viscosity, offsets) for ends in divided])
+    return _dataset(frame, [_along(frame, at, ends, motion, case, offsets) for ends in divided])
 
 
 def _obstacle_surface(
@@ -156,7 +157,7 @@ def _along(
     at: Sampler,
     ends: Floats,
     motion: Callable[[Floats], Floats] | None,
-    viscosity: float,
+    case: Case,
     offsets: Floats,
 ) -> dict[str, Floats]:
     """The variables at the middle of each wetted segment between `ends`."""
@@ -179,9 +180,13 @@ def _along(
     lengthwise = np.gradient(own, np.cumsum(lengths) - lengths / 2) / normal
     clear = np.where(in_fluid(frame, probe, OUTSIDE), 1, np.nan)
     pressure = clear * (fit(OUTSIDE, (0, 1, 2)) @ probe(frame.p.values, OUTSIDE))
-    shear = clear * viscosity * (across.imag + lengthwise.real)
     # The fluid keeps its volume, so where the surface stretches the fluid is squeezed along the normal.
-    traction = shear * tangent - (pressure + 2 * viscosity * lengthwise.imag) * normal
+    sliding, hoop = across.imag + lengthwise.real, own.imag / points.imag if case.domain.axisymmetric else 0.0
+    spreading = lengthwise.imag + hoop
+    assert case.fluid is not None
+    viscosity = case.fluid.viscosity_at(np.sqrt(sliding**2 + 2 * (spreading**2 + lengthwise.imag**2 + hoop**2)))
+    shear = clear * viscosity * sliding
+    traction = shear * tangent - (pressure + 2 * viscosity * spreading) * normal
     wet = wetted(frame, probe)
     vectors = {"traction_": traction, "normal_": normal, "": points}
     parts = {f"{name}{axis}": part(v) for name, v in vectors.items() for axis, part in (("x", np.real), ("y", np.imag))}

@@ -12,7 +12,7 @@ from eulerfsi.analysis.frames import cell_faces, sample, solid_surface
 from eulerfsi.analysis.obstacles import periodic_axes, pivot_of, posed, recorded_pose
 from eulerfsi.analysis.offsets import INSIDE, OUTSIDE, fit, in_fluid, wetted
 from eulerfsi.case import Case
-from eulerfsi.case.schema import Motion
+from eulerfsi.case.schema import Fluid, Motion
 from eulerfsi.grid import Floats
 from eulerfsi.shapes import measures
 from eulerfsi.shapes.volumes import Volume, area_vectors
@@ -29,7 +29,7 @@ _VARIABLES = {
 Velocity = Callable[[Floats], Floats]  # from rows of points to rows of velocities
 
 
-def triangle_stress(frame: xr.Dataset, case: Case, body: str, viscosity: float, offsets: Floats) -> xr.Dataset:
+def triangle_stress(frame: xr.Dataset, case: Case, body: str, fluid: Fluid, offsets: Floats) -> xr.Dataset:
     if body in case.obstacles:
         surface, motion = _obstacle_surface(frame, case, body)
     else:
@@ -61,8 +61,10 @@ def triangle_stress(frame: xr.Dataset, case: Case, body: str, viscosity: float, 
     for tangents in (first, np.cross(normals, first)):
         # Beside a wall one of the two points may lie outside the domain.
         lengthwise = np.nan_to_num((own(points + cell / 2 * tangents) - own(points - cell / 2 * tangents)) / cell)
-        shear += viscosity * (_dot(across, tangents) + _dot(lengthwise, normals)) * tangents
+        shear += (_dot(across, tangents) + _dot(lengthwise, normals)) * tangents
         spreading += _dot(lengthwise, tangents)
+    viscosity = fluid.viscosity_at(np.sqrt(_dot(shear, shear) + 3 * spreading**2))
+    shear *= viscosity
     clear = np.where(in_fluid(frame, probe, OUTSIDE), 1, np.nan)
     pressure = clear * (fit(OUTSIDE, (0, 1, 2)) @ probe(frame.p.values, OUTSIDE))
     # The fluid keeps its volume, so where the surface spreads the fluid is squeezed along the normal.

@@ -30,6 +30,8 @@ class WallHistory(NamedTuple):
 def on_side(frames: xr.Dataset, case: Case, name: str) -> WallHistory:
     """From the first cell's velocity, as the solver itself takes it: a wider stencil would be less accurate."""
     assert case.fluid is not None
+    if case.domain.axisymmetric and name == "bottom" and not case.domain.y[0]:
+        raise CaseError('wall: the bottom side is the axis. The wall of a pipe is "top".')
     if (kind := case.sides[name].type) != "wall":
         raise CaseError(f"wall: the {name} side is of type {kind}, and only a wall has a wall shear stress.")
     axes, (direction, end) = axes_of(frames), divmod(list(case.sides).index(name), 2)
@@ -46,7 +48,8 @@ def on_side(frames: xr.Dataset, case: Case, name: str) -> WallHistory:
     vectors = np.zeros((layer.sizes["time"], *points.shape))
     for c in others:
         sliding = [as_steered(frames, case, t).sides[name].velocity[c].at(points.T, t) for t in layer.time.values]
-        vectors[..., c] = case.fluid.viscosity * (read("uvw"[c]) - sliding) / abs(float(layer[across]) - level)
+        vectors[..., c] = (read("uvw"[c]) - sliding) / abs(float(layer[across]) - level)
+    vectors *= case.fluid.viscosity_at(np.linalg.norm(vectors, axis=-1, keepdims=True))
     wet = (read("phi") < 0) & (read("obstacle") < 0.5 if "obstacle" in layer else True)
     vectors[~wet] = np.nan
     sizes = reduce(np.multiply.outer, [np.diff(cell_faces(frames, axes[c])) for c in others]).ravel()

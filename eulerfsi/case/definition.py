@@ -26,7 +26,7 @@ class Definition(Table):
     domain: schema.Domain
     prescribed: schema.Velocity | None = None
     fluid: schema.Fluid | None = pydantic.Field(None, validate_default=True)
-    boundaries: schema.Boundaries = schema.Boundaries.model_construct()
+    boundaries: schema.Boundaries = pydantic.Field(default_factory=dict, validate_default=True)  # type: ignore[assignment]
     obstacles: Annotated[dict[str, schema.Obstacle], NAMED] = pydantic.Field(default_factory=dict)
     solids: Annotated[dict[str, schema.Solid], NAMED] = pydantic.Field(default_factory=dict)
     markers: Annotated[dict[str, Point], NAMED] = pydantic.Field(default_factory=dict)
@@ -42,6 +42,11 @@ class Definition(Table):
     def dimensions(self) -> int:
         """3 if the case has `domain.z`, and otherwise 2."""
         return len(self.domain.spans)
+
+    @property
+    def space_dimensions(self) -> int:
+        """Those in which volumes are counted: 3 round an axis too."""
+        return self.dimensions + self.domain.axisymmetric
 
     @property
     def sides(self) -> dict[str, schema.Boundary]:
@@ -93,6 +98,13 @@ class Definition(Table):
             raise Problem("is missing; add a [fluid] table with density and viscosity")
         return fluid
 
+    @field_validator("boundaries")
+    @classmethod
+    def _axis_is_a_mirror(cls, sides: schema.Boundaries, info: ValidationInfo) -> schema.Boundaries:
+        if not reading(info).axisymmetric or reading(info).domain.y[0] or "bottom" in sides.model_fields_set:
+            return sides
+        return sides.model_copy(update={"bottom": schema.Boundary.model_construct(type="symmetry")})
+
     @field_validator("initial")
     @classmethod
     def _find_result(cls, initial: schema.Initial, info: ValidationInfo) -> schema.Initial:
@@ -125,4 +137,5 @@ def grid_layout(case: Definition) -> GridLayout:
 
 
 def case_grid(case: Definition) -> Grid:
-    return grid_layout(case).build([side.type == "periodic" for side in case.sides.values()][::2])
+    periodic = [side.type == "periodic" for side in case.sides.values()][::2]
+    return grid_layout(case).build(periodic, case.domain.axisymmetric)

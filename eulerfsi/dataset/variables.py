@@ -54,7 +54,7 @@ class _Entry(NamedTuple):
 
 
 @cache
-def _catalogue(dimensions: int) -> dict[str, _Entry]:
+def _catalogue(dimensions: int, axisymmetric: bool) -> dict[str, _Entry]:
     axes = "xyz"[:dimensions]
     cells = tuple(reversed(axes))
     entries = {FRAMES: _Entry((), "time", _TIME), ROWS: _Entry((), "time", _TIME)}
@@ -71,6 +71,9 @@ def _catalogue(dimensions: int) -> dict[str, _Entry]:
         add(f"{u}_face", faces, f"velocity along {x} on the cell faces", _SPEED)
     for pair in map("".join, combinations_with_replacement(axes, 2)):
         add(f"stress_{pair}", cells, f"solid stress, {pair}", _STRESS)
+    if axisymmetric:
+        add("y", ("y",), "radius", _LENGTH)
+        add("stress_zz", cells, "hoop stress", _STRESS)
     about, turned = ("", "angle turned") if dimensions == 2 else (" about {x}", "rotation vector about {x}")
     turns = "" if dimensions == 2 else "_{x}"  # the plane turns about one axis only
     add("{u}", cells, "velocity along {x}", _SPEED)
@@ -87,8 +90,9 @@ def _catalogue(dimensions: int) -> dict[str, _Entry]:
     add(f"torque{turns}", ("body",), f"fluid torque{about}", _ENERGY)
     add("body_d{x}", ("body",), "displacement along {x}", _LENGTH)
     add(f"body_angle{turns}", ("body",), f"{turned}, anticlockwise", _NUMBER)
+    add("frame_{x}", (), "displacement of the grid along {x}", _LENGTH)
     add("centroid_{x}", ("solid",), "centroid, {x}", _LENGTH)
-    size, powers = ("area", _AREA) if dimensions == 2 else ("volume", _VOLUME)
+    size, powers = ("area", _AREA) if dimensions + axisymmetric == 2 else ("volume", _VOLUME)
     add(size, ("solid",), size, powers)
     add("probe_{u}", ("probe",), "velocity along {x} at the probe", _SPEED)
     add("probe_p", ("probe",), "pressure at the probe", _STRESS)
@@ -152,7 +156,7 @@ def _variables(sim: Observable, keeps_fields: bool) -> dict[str, Variable]:
         }
     variables = {
         **_described(sim.case, (), centres | faces),
-        **(_described(sim.case, (), {_WEIGHTS: _weights(sim.grid)}) if len(axes) == 3 else {}),
+        **(_described(sim.case, (), {_WEIGHTS: _weights(sim.grid)}) if sim.grid.space_dimensions == 3 else {}),
         **_described(sim.case, (FRAMES,), {FRAMES: sim.time, **fields}),
         **_described(sim.case, (ROWS,), {ROWS: sim.time, **sim.series()}),
     }
@@ -180,16 +184,20 @@ def series_names(case: Case) -> dict[str, list[str]]:
     """Each series that the case's result will hold, with the markers, bodies or probes that it has values for."""
     names = _names(case)
     moves = any(obstacle.moves for obstacle in case.obstacles.values())
+    absent = (_POSES,) * (not moves) + ("frame_",) * (not case.domain.follow)
     return {
         name: names[dims[0]] if dims else []
-        for name, (dims, *_) in _catalogue(case.dimensions).items()
-        if name not in (FRAMES, ROWS) and (moves or not name.startswith(_POSES)) and (not dims or names.get(dims[0]))
+        for name, (dims, *_) in _catalogue(case.dimensions, case.domain.axisymmetric).items()
+        if name not in (FRAMES, ROWS) and not name.startswith(absent) and (not dims or names.get(dims[0]))
     }
 
 
 def _weights(grid: Grid) -> Floats:
     """Along a uniform axis they take no memory."""
-    shares = (axis.widths[: 1 if axis.uniform else None] / axis.length for axis in reversed(grid.axes))
+    shares = (
+        axis.measures[: 1 if axis.uniform and not axis.radial else None] / axis.measures.sum()
+        for axis in reversed(grid.axes)
+    )
     return np.broadcast_to(reduce(np.multiply.outer, shares), grid.shape[::-1])
 
 
@@ -208,12 +216,12 @@ def _names(case: Case) -> dict[str, list[str]]:
 def _described(case: Case, leading: tuple[str, ...], arrays: Mapping[str, ArrayLike]) -> dict[str, Variable]:
     variables = {}
     for name, array in arrays.items():
-        dims, long_name, powers = _catalogue(case.dimensions)[name]
+        dims, long_name, powers = _catalogue(case.dimensions, case.domain.axisymmetric)[name]
         is_field = leading == (FRAMES,) and name != FRAMES
         # What lies on the cells is made anew for each caller, and is too large to copy.
         values: np.ndarray = (np.asarray if len(dims) > 1 else np.array)(array, _stored_type(case, name, is_field))
         attrs = {"long_name": long_name, **_cf_attributes(case, name, leading)}
-        if case.dimensions == 2 and powers in _PER_DEPTH:
+        if case.space_dimensions == 2 and powers in _PER_DEPTH:
             attrs["comment"], powers = "per unit depth", powers._replace(length=powers.length - 1)
         if case.units is not None and name != "control":  # whose units are not known
             attrs["units"] = _units((case.units.mass, case.units.length, case.units.time), powers)

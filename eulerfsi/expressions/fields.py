@@ -53,6 +53,10 @@ class Field:
         """Something that stays equal for as long as the field does not change, as after a ramp."""
         return t
 
+    def varies_along(self, axis: int) -> bool:
+        """Whether it may depend on this coordinate."""
+        return self.constant is None
+
     def with_controls(self, controls: Controls) -> Field:
         """The same field, reading these controls."""
         return self
@@ -101,6 +105,9 @@ class ExpressionField(Field):
         self.control_names = frozenset(expression.control_names)
         self.is_only_steered = bool(self.control_names) and not expression.mentions_time
         self._expression = expression
+
+    def varies_along(self, axis: int) -> bool:
+        return "xyz"[axis] in self._expression.variables
 
     def with_controls(self, controls: Controls) -> Field:
         return ExpressionField(self._expression.with_controls(controls)) if self.control_names else self

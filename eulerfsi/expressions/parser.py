@@ -20,6 +20,7 @@ from eulerfsi.reading.messages import DECIMAL_COMMA, Problem, nearest, shown, su
 
 Evaluator = Callable[[Any, Any, Any, float], Any]
 
+SHEAR_RATE = "γ"  # among the `variables` of an expression. Its values take the place of x
 _VARIABLES: dict[str, Evaluator] = {
     "x": lambda x, y, z, t: x,
     "y": lambda x, y, z, t: y,
@@ -78,6 +79,7 @@ class Expression:
         self._calls: list[tuple[Curve, Evaluator]] = []  # of those, each with its argument
         self._known, self._known_curves = parameters, curves or {}
         self._allowed = variables
+        self._variable_names = [variable.replace(SHEAR_RATE, "shear_rate") for variable in variables]
         term = self._compile(_parse(text), depth=0)
         self.evaluate, self.variables, self.constant, _ = term
         self.clocks = term.all_clocks()
@@ -138,10 +140,14 @@ class Expression:
             return _constant(self._known[name])
         if self._controls and name in self._controls.folded_names:
             return self._control(self._controls, self._controls.folded_names.index(name))
+        if name == "shear_rate":
+            if SHEAR_RATE not in self._allowed:
+                raise Problem("cannot depend on shear_rate; only fluid.viscosity can")
+            return Term(_VARIABLES["x"], frozenset(SHEAR_RATE))
         if name in _VARIABLES:
             self.mentions_time |= name == "t"
             if name not in self._allowed:
-                may_use = "".join(f"{variable} and " for variable in self._allowed)
+                may_use = "".join(f"{variable} and " for variable in self._variable_names)
                 plane = ". Add domain.z, or define z under [parameters]" * (name == "z" and "y" in self._allowed)
                 raise Problem(f"cannot depend on {name}; it may use only {may_use}the parameters{plane}")
             return Term(_VARIABLES[name], frozenset(name))
@@ -151,7 +157,9 @@ class Expression:
             raise Problem(f"must be finite, not {name}")
         if name in self._known_curves:
             raise Problem(f"{name} is a table; call it, as in {name}(t)")
-        match = nearest(name, [*self._known, *(self._controls.names if self._controls else ()), *self._allowed, "pi"])
+        match = nearest(
+            name, [*self._known, *(self._controls.names if self._controls else ()), *self._variable_names, "pi"]
+        )
         mend = f"did you mean '{match}'?" if match else "define it first under [parameters]"
         raise Problem(f"unknown name {shown(name)} in {shown(self.text)}; {mend}")
 

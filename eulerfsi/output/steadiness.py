@@ -70,7 +70,7 @@ class Steadiness:
     def _time_scale(self) -> float:
         length = sorted(axis.length for axis in self._sim.grid.axes)[-2]
         fluid = self._sim.case.fluid
-        diffusion_speed = fluid.viscosity / (fluid.density * length) if fluid else 0.0
+        diffusion_speed = fluid.nominal_viscosity(length) / (fluid.density * length) if fluid else 0.0
         return max(self._sim.time, length / max(self._top_speed, diffusion_speed))
 
 

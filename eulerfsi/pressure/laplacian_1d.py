@@ -16,22 +16,26 @@ Sides = tuple[bool, ...]  # the low and the high end of each axis
 
 @dataclass(frozen=True)
 class Laplacian1D:
-    """A row of cells, with lengths in units of the grid's smallest width."""
+    """A row of cells, with lengths in units of the grid's smallest width.
+
+    In a radial row the widths and the conductances carry their girths.
+    """
 
     widths: Floats
     links: Floats  # the conductance from each cell to the next; the last wraps round, or is zero
     sinks: Floats  # the conductance from each cell to a place where the value is zero
+    exits: tuple[float, float] = (0.0, 0.0)  # the parts of the sinks that lie across the two ends
 
     @classmethod
     def along(cls, axis: Axis, open_ends: Sides, unit: float) -> Laplacian1D:
         widths = axis.widths / unit
-        links = 2 / (widths + np.roll(widths, -1))
-        sinks = np.zeros(axis.size)
-        if not axis.periodic:
-            links[-1] = 0.0
-            sinks[0] += 2 * open_ends[0] / widths[0]
-            sinks[-1] += 2 * open_ends[1] / widths[-1]
-        return cls(widths, links, sinks)
+        girths, at_faces = (values / unit**axis.radial for values in (axis.girths, axis.face_girths))
+        links, sinks = 2 * at_faces[1:] / (widths + np.roll(widths, -1)), np.zeros(axis.size)
+        low, high = (2 * open_ends[end] * at_faces[end] / widths[end] * (not axis.periodic) for end in (0, -1))
+        links[-1] *= axis.periodic
+        sinks[0] += low
+        sinks[-1] += high
+        return cls(widths * girths, links, sinks, (low, high))
 
     @property
     def size(self) -> int:

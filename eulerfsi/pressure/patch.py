@@ -132,7 +132,8 @@ class PatchSolver:
     ) -> None:
         self.box, self._inverse = box, inverse
         inverse.confine(box)
-        grid = Grid(*(Axis(axis.faces[span.start : span.stop + 1]) for axis, span in zip(whole.axes, box, strict=True)))
+        spans = zip(whole.axes, box, strict=True)
+        grid = Grid(*(Axis(axis.faces[span.start : span.stop + 1], radial=axis.radial) for axis, span in spans))
         shifted = partial(response.apply, first=tuple(span.start for span in box)) if response else None
         self._plain, self.stencil = (Stencil(grid, (False,) * 4, density, None, part) for part in (None, shifted))
         self.inner_product, self._work = self.stencil.inner_product, Workspace.of(grid.shape)

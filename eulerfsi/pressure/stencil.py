@@ -35,7 +35,7 @@ class Stencil:
         response: Response | None = None,
     ) -> None:
         """`helmholtz` is read anew by each `set_density`. `response` is as `LinearResponse.apply`."""
-        self._response, self._cell = response, grid.h**grid.dimensions
+        self._response, self._cell = response, grid.h**grid.space_dimensions
         self.axes, self.shape = laplacians(grid, open_sides), grid.shape
         self._given_helmholtz = helmholtz
         self.x, self.y = self.axes[:2]
@@ -46,7 +46,7 @@ class Stencil:
         self._links = tuple(map(np.reshape, across_faces, shapes))
         self._across = [
             tuple(
-                _across_faces(axis, open_sides[2 * d : 2 * d + 2]) / grid.h**2 if d == direction else np.ones(axis.size)
+                _across_faces(axis) / grid.h**2 if d == direction else np.ones(axis.size)
                 for d, axis in enumerate(self.axes)
             )
             for direction in range(grid.dimensions)
@@ -90,11 +90,11 @@ class Stencil:
         return krylov.inner_product(rows(a), rows(b), *self._weights, self._sums)
 
 
-def _across_faces(laplacian: Laplacian1D, open_ends: Sides) -> Floats:
+def _across_faces(laplacian: Laplacian1D) -> Floats:
     """One over the distance across each face, or zero where nothing crosses."""
     across = np.append(laplacian.links[-1], laplacian.links)
     if not laplacian.periodic:
-        across[[0, -1]] = np.multiply(open_ends, 2 / laplacian.widths[[0, -1]])
+        across[[0, -1]] = laplacian.exits
     return across
 
 

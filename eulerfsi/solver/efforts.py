@@ -11,12 +11,12 @@ import numpy as np
 
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.obstacles import Obstacle
+from eulerfsi.solver.solids.pins import INSTANT
 from eulerfsi.solver.solids.stiff_response import StiffResponse
 from eulerfsi.solver.state import State
 from eulerfsi.solver.system import System
 
 AT_THE_END = ("friction",)  # measured from velocities, which an explicit step leaves at its end
-_INSTANT = 1e-3  # of a step: the time over which a rate is measured. It looks only back, as far as drives are defined
 
 
 def measure_efforts(
@@ -24,13 +24,13 @@ def measure_efforts(
 ) -> State:
     """Those of solids whose maps belong to `time`, in a step of `dt`. Driven obstacles are `pushing` free bodies.
 
-    friction     the loss in the drag on bodies, and in solids more viscous than the fluid
+    friction     the loss in the drag on bodies, in solids more viscous than the fluid, and in pins
     sliding      the power of moving walls on the solids that they hold
     drives       for each body, that of its pins and active stretch, or that with which it pushes other bodies
     pin_loads    each pin's force, and its torque about its own middle
     pin_energy   that of their springs
     """
-    instant, freedoms = _INSTANT * dt, poses.FREEDOMS[system.grid.dimensions]
+    instant, freedoms = INSTANT * dt, poses.FREEDOMS[system.grid.dimensions]
     friction = sum(body.friction() for body in system.immersed)
     sliding, pin_energy, drives, pin_loads = 0.0, 0.0, [], []
     further = stiff.further_motions() if stiff and any(solid.pins for solid in stiff.solids) else {}
@@ -46,11 +46,12 @@ def measure_efforts(
             ) / instant
         if body.clamp.slides:
             sliding += solid.stress.wall_power(time)
-        long_step = dt if stiff and solid in stiff.solids else 0.0
-        pins = [pin.effort(body, time, instant, long_step, further.get(solid)) for pin in solid.pins]
+        is_long = bool(stiff and solid in stiff.solids)
+        pins = [pin.effort(body, time, dt, is_long, further.get(solid)) for pin in solid.pins]
+        friction += sum(pin.loss for pin in pins)
         pin_loads += [pin.load for pin in pins]
         pin_energy, drive = pin_energy + sum(pin.energy for pin in pins), drive + sum(pin.power for pin in pins)
-        if stiff and long_step and solid.stress.active:  # whose strain lags a little, and so overstates its stress
+        if stiff and is_long and solid.stress.active:  # whose strain lags a little, and so overstates its stress
             drive -= stiff.restraint(solid) - sum(pin.restraint for pin in pins)
         drives.append(drive)
     drives += [pushing.get(obstacle, 0.0) + system.contact.power_of(obstacle) for obstacle in system.obstacles]

@@ -82,6 +82,13 @@ class System:
             self.occupy()
             self._check(time, elapsed)
 
+    def aim_frame(self, time: float, dt: float) -> None:
+        """Give the grid the velocity of the body that it follows, after a step of `dt`."""
+        assert self.case.domain.follow
+        for solid in self.present:
+            if solid.body.name == self.case.domain.follow.body:
+                self.flow.frame.aim(*solid.body.mean_motion(), dt)
+
     def move_obstacles(self, time: float, end: float) -> None:
         """Put them where they are in the middle of an explicit step."""
         dt = end - time
@@ -111,10 +118,15 @@ class System:
         self.walls = [body.no_slip for body in self.immersed]
         for wall in self.walls:
             wall.occupy()
-        if any(flow.periodic):
-            flow.wrap(flow.viscosity)
-            flow.wrap(flow.inverse_density)
+        flow.wrap(flow.inverse_density)
+        self._lay_viscosity()
         self.contact.lay_springs()
+
+    def follow_shear(self, time: float, starts_step: bool) -> None:
+        """Find the viscosity anew, if it depends on the shear rate."""
+        if rheology := self.flow.rheology:
+            (rheology.survey if starts_step else rheology.follow)(time)
+            self._lay_viscosity()
 
     def apply_no_slip(
         self,
@@ -201,6 +213,10 @@ class System:
             state["obstacle_poses"] = np.array([obstacle.standing for obstacle in self.moving_obstacles])
         for index, free in enumerate(self.free_bodies):
             state |= nested(f"free_bodies/{index}", free.motion.state())
+        if flow.frame:
+            state |= nested("frame", flow.frame.state())
+        if flow.rheology:
+            state |= nested("rheology", flow.rheology.state())
         if flow.boundaries.pressures:
             state["side_pressures_time"] = np.array(flow.boundaries.pressures.held_at)
         for index, (body, _) in enumerate(self.bodies):
@@ -215,9 +231,13 @@ class System:
             state["oldest_velocity"],
         )
         flow.pressure, flow.increment = state["pressure"], state["pressure_increment"]
+        if flow.frame:
+            flow.frame.restore(part(state, "frame"))
         flow.boundaries.set_time(time)
         if flow.boundaries.pressures:
             flow.boundaries.pressures.hold(float(state["side_pressures_time"]))
+        if flow.rheology:
+            flow.rheology.restore(part(state, "rheology"))
         self.loads, self.previous_loads = state["loads"], state["previous_loads"]
         for obstacle, rate in zip(self.obstacles, state["obstacle_rates"], strict=True):
             obstacle.rate = rate
@@ -229,6 +249,15 @@ class System:
             solid.body.restore(part(state, f"solids/{index}"))
             solid.couple()
         self.occupy()
+
+    def _lay_viscosity(self) -> None:
+        flow = self.flow
+        if flow.rheology:
+            flow.viscosity[:] = flow.rheology.viscosity
+            flow.fluid = flow.fluid.model_copy(update={"viscosity": flow.rheology.typical})
+        for wall in self.walls:
+            wall.blend_viscosity()
+        flow.wrap(flow.viscosity)
 
     def _project(
         self,

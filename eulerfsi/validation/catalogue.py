@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 from eulerfsi.validation import (
+    axisymmetry,
+    blood_and_tissue,
     bodies_3d,
     error_bars,
     fluid,
@@ -42,6 +44,11 @@ QUICK: dict[str, Benchmark] = {
     "floor-implicit": implicit.floor_implicit,
     "solid-laws": materials.solid_laws,
     "layered-solids": materials.layered_solids,
+    "fibres": blood_and_tissue.fibres,
+    "soft-pins": blood_and_tissue.soft_pins,
+    "shear-thinning": blood_and_tissue.shear_thinning,
+    "tube-drag": axisymmetry.tube_drag,
+    "elastic-tube": axisymmetry.elastic_tube,
     "settling-disc": many_bodies.settling_disc,
     "collision": many_bodies.collision,
     "constriction": many_bodies.constriction,
@@ -56,6 +63,9 @@ SLOW: dict[str, Benchmark] = {
     "twisted-ring": solids.twisted_ring,
     "wavy-layer": wavy_layer.wavy_layer,
     "compressible-laws": materials.compressible_laws,
+    "pipe-flow": axisymmetry.pipe_flow,
+    "inflation": axisymmetry.inflation,
+    "carried-ball": axisymmetry.carried_ball,
     "turek-cfd3": fluid.turek_cfd3,
     "channel-block": solids.channel_block,
     "block-placements": solids.block_placements,

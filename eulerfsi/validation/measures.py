@@ -34,6 +34,16 @@ def amplitude(series: xr.DataArray, start: float, end: float = math.inf) -> floa
     return float(np.ptp(during(series, start, end).values)) / 2
 
 
+def harmonic(series: xr.DataArray, frequency: float) -> tuple[float, float]:
+    """The amplitude, and the lag behind a cosine in degrees, over the last period of this angular frequency."""
+    times = series[series.dims[0]].values
+    last = times > times[-1] - 2.0001 * math.pi / frequency
+    phases = frequency * times[last]
+    parts = np.column_stack([np.cos(phases), np.sin(phases), np.ones(len(phases))])
+    in_phase, behind, _ = np.linalg.lstsq(parts, series.values[last], rcond=None)[0]
+    return math.hypot(in_phase, behind), math.degrees(math.atan2(behind, in_phase))
+
+
 def spread(values: Sequence[float] | np.ndarray) -> float:
     """From the least to the greatest, in percent of the mean."""
     return float(100 * np.ptp(values) / abs(np.mean(values)))
@@ -49,8 +59,9 @@ def order(errors: Sequence[float]) -> float:
 
 
 def area_change(ds: xr.Dataset) -> float:
-    """The largest change in any solid's area, in percent."""
-    return float(100 * np.abs(ds.area.values / ds.area.values[0] - 1).max())
+    """The largest change in any solid's area or volume, in percent."""
+    sizes = ds["area" if "area" in ds else "volume"].values
+    return float(100 * np.abs(sizes / sizes[0] - 1).max())
 
 
 def outline(ds: xr.Dataset, time: float | None = None, solid: str | None = None) -> shapely.MultiLineString:

@@ -22,7 +22,7 @@ def spacings(cells, rng=None):
     """A periodic axis with ghosts, of random widths if there is an `rng`."""
     widths = np.pad(rng.uniform(0.05, 0.15, cells) if rng else np.full(cells, 1 / cells), GHOSTS, "wrap")
     gaps = (widths + np.roll(widths, 1)) / 2
-    rows = np.empty((3, len(widths)))
+    rows = np.ones((5, len(widths)))
     rows[INV_WIDTH], rows[INV_GAP], rows[SHARE] = 1 / widths, 1 / gaps, widths / (2 * gaps)
     return rows
 

@@ -56,7 +56,8 @@ class Patch:
         traits = np.tile([1.0, 1.0, *tensor[self.upper]], (*self.shape, 1))
         across = self.normal()[::-1]
         layers = np.tile([*layer, *np.outer(across, across)[self.upper]], (len(self.nodes), 1)) if layer else NONE
-        return self.nodes, self.volumes, traits, self.metrics, (3.0, 3.0, *law, layers, 0.0, NO_VALUES), rest
+        moduli = 3.0, 3.0, *law, layers, 0.0, NO_VALUES, np.zeros((0, 0, 0))
+        return self.nodes, self.volumes, traits, self.metrics, moduli, rest
 
     def force(self, displacement, **options):
         out = np.zeros_like(displacement)

@@ -128,7 +128,7 @@ def _check_solid(name: str, solid: Solid, space: Space) -> None:
 
 
 def _check_material_fields(name: str, solid: Solid, space: Space, end: float) -> None:
-    if not (solid.initial or solid.active or solid.pins):
+    if not (solid.initial or solid.active or solid.pins or solid.fibres):
         return
     key = f"solids.{name}"
     region = space.unwrapped(solid.shape.geometry())
@@ -142,6 +142,14 @@ def _check_material_fields(name: str, solid: Solid, space: Space, end: float) ->
             raise CaseError(
                 f"{key}.active.stretch: is {stretch[i]:g} at {place(*points[:, i])} and must be positive; "
                 "it is a ratio of lengths, so 1 means no stretch"
+            )
+    for index, family in enumerate(solid.fibres):
+        for part, field in family.fields.items():
+            checked_values(f"{key}.fibres.{index}.{part}", field, points)
+        if (lacking := np.isnan(family.directions(tuple(points))).any(axis=1)).any():
+            raise CaseError(
+                f"{key}.fibres.{index}.direction: is zero at {place(*points[:, lacking.argmax()])}; "
+                "give a direction throughout the solid"
             )
     for pin_name, pin in solid.pins.items():
         held = algebra.bulk(pin.shape.geometry() & region)

@@ -46,6 +46,8 @@ def _problems(case: Definition) -> Iterator[str]:
         yield 'interface.method: must be "igp" or "ip" with the diffuse coupling; set one of them'
     if case.time.scheme == "explicit":
         yield "time.scheme: the diffuse coupling takes implicit steps only; remove it"
+    if case.fluid and case.fluid.law:
+        yield "fluid.viscosity: cannot depend on the shear rate with the diffuse coupling; make it a number"
     for name, side in case.sides.items():
         if (kind := side.type) not in _SIDE_TYPES:
             yield f"boundaries.{name}: the diffuse coupling has no {kind} side; choose from {', '.join(_SIDE_TYPES)}"

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 
+from eulerfsi.case.checks.axisymmetry import check_axisymmetry
 from eulerfsi.case.checks.bodies import check_bodies
 from eulerfsi.case.checks.coupling import check_coupling
 from eulerfsi.case.checks.flow import check_flow
 from eulerfsi.case.checks.space import Space
 from eulerfsi.case.definition import Definition, grid_layout
+from eulerfsi.case.following import followed_axes
 from eulerfsi.case.schema import freedoms
 from eulerfsi.errors import CaseError
 from eulerfsi.reading import limits
@@ -20,6 +22,7 @@ _EXTRA_FIELDS = {2: {"gmv": 2, "stress": 3, "faces": 2}, 3: {"gmv": 3, "stress":
 
 def check_case(case: Definition) -> None:
     _check_output_size(case, checked_cell_count(case))
+    check_axisymmetry(case)
     if case.dimensions == 3:
         _check_methods_in_3d(case)
     check_coupling(case)
@@ -29,6 +32,7 @@ def check_case(case: Definition) -> None:
     space = Space(case)
     check_bodies(case, space)
     check_flow(case, space)
+    followed_axes(case)
 
 
 def _check_spans(case: Definition) -> None:

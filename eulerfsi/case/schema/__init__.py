@@ -7,16 +7,16 @@ from eulerfsi.case.schema.flow import (
     Boundary,
     Domain,
     FineBox,
-    Fluid,
     Forces,
     Initial,
     Velocity,
     side_names,
 )
+from eulerfsi.case.schema.fluid import Fluid
 from eulerfsi.case.schema.interface import Interface
 from eulerfsi.case.schema.obstacles import FREEDOMS, Free, Motion, Obstacle, freedoms, slides
 from eulerfsi.case.schema.run import Output, Solver, Time, Units
-from eulerfsi.case.schema.solids import Active, Pin, Solid
+from eulerfsi.case.schema.solids import Active, Fibre, Pin, Solid
 
 __all__ = [
     "FREEDOMS",
@@ -25,6 +25,7 @@ __all__ = [
     "Boundaries",
     "Boundary",
     "Domain",
+    "Fibre",
     "FineBox",
     "Fluid",
     "Forces",

@@ -9,6 +9,7 @@ from typing import Annotated, Literal, Self
 import pydantic
 from pydantic import BeforeValidator, model_validator
 
+from eulerfsi.case.schema.follow import FollowOrName
 from eulerfsi.expressions.fields import ZERO, Field
 from eulerfsi.reading.messages import Problem
 from eulerfsi.reading.stored_flow import StoredFlow
@@ -47,16 +48,14 @@ class Domain(Table):
     z: Span | None = None
     h: Positive
     fine: FineBox | None = None
+    axisymmetric: bool = False
+    follow: FollowOrName | None = None
+
+    later_keys = ("axisymmetric",)
 
     @property
     def spans(self) -> tuple[tuple[float, float], ...]:
         return (self.x, self.y) if self.z is None else (self.x, self.y, self.z)
-
-
-class Fluid(Table):
-    density: Positive
-    viscosity: NonNegative
-    convection: bool = True
 
 
 class Boundary(Table):

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Any, Self, get_args
 
+import numpy as np
 import pydantic
-from pydantic import PlainValidator, ValidationInfo, model_validator
+from pydantic import BeforeValidator, PlainValidator, ValidationInfo, model_validator
 
 from eulerfsi.case.schema.flow import Velocity
 from eulerfsi.expressions.fields import ZERO, Field
+from eulerfsi.grid import Floats
 from eulerfsi.reading.messages import Problem, shown, suggestion
 from eulerfsi.shapes.reading import AnyShape
 from eulerfsi.tables import (
+    EACH_DIRECTION,
     NAMED,
     Direction,
     NonNegative,
@@ -21,49 +25,98 @@ from eulerfsi.tables import (
     Table,
     Varying,
     field_of,
+    reading,
     spelled,
 )
 
 LAWS = ("neo-hookean", "st-venant-kirchhoff", "gent")  # in the order of `law_energy` in kernels/laws.py
+_MOST_FAMILIES = 32
 _NEARLY_HALF = 0.5 - 1e-7  # a Poisson's ratio, above which rounding would decide the pressure in a closed domain
+_OfMaterial = Annotated[Field, field_of("xy")]
 
 
-class Active(Table):
-    """The stretch that the fibres strive for, by material position and time.
+class _Directed(Table):
+    """It lies along `direction`, or else at `angle` degrees from x towards y."""
 
-    They lie along `direction`, or else at `angle` degrees from x towards y.
-    """
+    @model_validator(mode="after")
+    def _one_direction(self) -> Self:
+        if {"direction", "angle"} <= self.model_fields_set:
+            raise Problem("excludes angle; remove one of the two", "direction")
+        return self
+
+    @model_validator(mode="before")
+    @classmethod
+    def _angle_in_the_plane(cls, data: Any, info: ValidationInfo) -> Any:
+        is_plane = reading(info).dimensions == 2 and not reading(info).axisymmetric
+        for key, value in data.items() if is_plane and isinstance(data, dict) else ():
+            if spelled(key) == "direction" and value is not None:
+                raise Problem("belongs to three dimensions; use angle, or add domain.z", key)
+        return data
+
+    def stored_keys(self, dimensions: int | None = None) -> list[str]:
+        keys = super().stored_keys(dimensions)
+        return [key for key in keys if key != "angle" or "direction" not in keys]
+
+
+class Active(_Directed):
+    """The stretch that the fibres strive for, by material position and time."""
 
     stretch: Varying
     angle: Number = 0.0
     direction: Direction | None = None
-
-    spatial_keys = ("direction",)
 
     @property
     def fibre(self) -> tuple[float, ...]:
         """A unit triple, in the plane too."""
         return self.direction or (math.cos(math.radians(self.angle)), math.sin(math.radians(self.angle)), 0.0)
 
-    @model_validator(mode="after")
-    def _one_direction(self) -> Self:
-        if self.direction and "angle" in self.model_fields_set:
-            raise Problem("excludes angle; remove one of the two", "direction")
-        return self
 
-    def stored_keys(self, dimensions: int | None = None) -> list[str]:
-        return ["stretch", "direction" if self.direction else "angle"]
+class Fibre(_Directed):
+    """A family that bears tension only. Its `stiffness` and `hardening` are Holzapfel's k1 and k2."""
+
+    stiffness: Positive
+    hardening: NonNegative = 0.0
+    angle: _OfMaterial = ZERO
+    direction: Annotated[tuple[_OfMaterial, ...], EACH_DIRECTION] | None = None
+
+    @property
+    def fields(self) -> dict[str, Field]:
+        """Those that give its direction, by key."""
+        if self.direction is None:
+            return {"angle": self.angle}
+        return {f"direction.{index}": field for index, field in enumerate(self.direction)}
+
+    def directions(self, points: Sequence[Floats]) -> Floats:
+        """A unit triple at each of these material points; NaN where it has none."""
+        if self.direction is None:
+            angle = np.radians(self.angle.at(points))
+            return np.column_stack([np.cos(angle), np.sin(angle), np.zeros(len(angle))])
+        vectors = np.column_stack([field.at(points) for field in self.direction])
+        with np.errstate(invalid="ignore"):
+            return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
 class Pin(Table):
-    """A part of a solid whose displacement is given, by material position and time."""
+    """A part of a solid whose displacement is given, by material position and time.
+
+    A soft one is only drawn there, by a `stiffness` and a `damping` for each unit of volume.
+    """
 
     shape: AnyShape
     dx: Varying = ZERO
     dy: Varying = ZERO
     dz: Varying = ZERO
+    stiffness: NonNegative | None = None
+    damping: NonNegative = 0.0
 
+    later_keys = ("damping",)
     spatial_keys = ("dz",)
+
+    @model_validator(mode="after")
+    def _damps_only_if_soft(self) -> Self:
+        if self.damping and self.stiffness is None:
+            raise Problem("belongs to a soft pin; add its stiffness, which may be 0, or remove this", "damping")
+        return self
 
     @property
     def displacement(self) -> tuple[Field, Field, Field]:
@@ -93,6 +146,13 @@ def _law(value: Any) -> str:
     return word
 
 
+def _families(value: Any) -> Any:
+    families = [value] if isinstance(value, dict) else value
+    if isinstance(families, list) and len(families) > _MOST_FAMILIES:
+        raise Problem(f"has {len(families)} families and the limit is {_MOST_FAMILIES}; use fewer")
+    return families
+
+
 _PositiveProperty = Annotated[float | Field, _property(Positive)]
 
 
@@ -108,8 +168,9 @@ class Solid(Table):
     initial: Velocity | None = None
     active: Active | None = None
     pins: Annotated[dict[str, Pin], NAMED] = pydantic.Field(default_factory=dict)
+    fibres: Annotated[tuple[Fibre, ...], BeforeValidator(_families)] = ()
 
-    later_keys = ("poisson_ratio", "law")
+    later_keys = ("poisson_ratio", "law", "fibres")
 
     @model_validator(mode="after")
     def _keys_suit_each_other(self) -> Self:

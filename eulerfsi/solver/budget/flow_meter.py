@@ -27,14 +27,16 @@ class FlowMeter:
         self._working = [
             side
             for side, given in zip(self.sides, case.sides.values(), strict=True)
-            if side.is_open or any(field.constant != 0 for field in given.fields.values())
+            if side.is_open
+            or any(field.constant != 0 for field in given.fields.values())
+            or (side.number // 2 in flow.frame.axes and side.kind != "periodic")
         ]
         self._extents = tuple(dissipation.extents(spacing) for spacing in flow.spacings)
 
     def dissipation(self, velocity: Floats, viscosity: Floats) -> float:
         grid = self._flow.grid
         kernel, sums = dissipation.in_plane if grid.dimensions == 2 else dissipation.in_space, np.empty(grid.x.size + 1)
-        kernel(velocity, viscosity, self._flow.spacings, self._extents, sums)
+        kernel(velocity, viscosity, self._flow.spacings, self._extents, sums, *self._flow.revolution)
         return float(sums.sum())
 
     def side_power(self, time: float, velocity: Floats, pressure: Floats, viscosity: Floats) -> float:

@@ -124,7 +124,7 @@ class Meter:
 
 def _noise(system: System) -> float:
     """The energy of motions that are no more than a grid's errors about a state of rest."""
-    flow, lengths = system.flow, [axis.length for axis in system.grid.axes]
+    flow, lengths = system.flow, [axis.measures.sum() for axis in system.grid.axes]
     pushed = 0.0 if flow.force is None else float(np.abs(flow.force).max()) / flow.fluid.density
     squared = flow.boundaries.speed() ** 2 + (math.hypot(*system.case.forces.gravity) + pushed) * system.grid.h
     elastic = sum(solid.modulus * solid.body.volume for solid in system.solids)

@@ -24,7 +24,10 @@ class Side:
         self._face = GHOSTS + self._end * axes[self.direction].size
         self._last = self._face - self._end
         self._along = [d for d in range(len(axes)) if d != self.direction]
-        self.areas: Floats = reduce(np.multiply.outer, [axes[d].widths for d in self._along])
+        self.areas: Floats = (
+            reduce(np.multiply.outer, [axes[d].measures for d in self._along])
+            * axes[self.direction].face_girths[-self._end]
+        )
         self.points = side_points(flow.grid, number)
         self.is_open = kind in ("outflow", "pressure")
         self.is_crossed = self.is_open or kind in ("inflow", "periodic")
@@ -67,7 +70,8 @@ class Side:
         for c in self._along:
             sliding = velocity[c][self._layer(self._face, c)] + velocity[c][self._layer(self._face - 1, c)]
             squares += self._to_cells(sliding**2 / 4, c)
-        return -float(np.vdot(squares, self.outflow(velocity))) / 2
+        swept = self.outward * self._flow.frame.velocity[self.direction] * self.areas
+        return -float(np.vdot(squares, self.outflow(velocity) - swept)) / 2
 
     def layer_power(self, velocity: Floats, acceleration: Floats) -> float:
         """That of an acceleration of the faces on the side and in its last cells, for unit density."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from eulerfsi.grid import Floats
+from eulerfsi.grid import Floats, resultant
 from eulerfsi.solver.instant import Instant
 from eulerfsi.solver.system import System
 from eulerfsi_kernels.cut_cells import MOVABLE
@@ -37,7 +37,7 @@ def energy_and_momentum(system: System, now: Instant) -> tuple[float, Floats]:
     for motion in (free.motion for free in system.free_bodies):
         rate, momenta = motion.rate(now.time), motion.excess_momenta(now.time)
         energy, momentum = energy + float(rate @ momenta) / 2, momentum + momenta[: len(momentum)]
-    return energy, momentum
+    return energy, resultant(momentum, system.grid)
 
 
 def strain_energy(system: System, now: Instant) -> float:

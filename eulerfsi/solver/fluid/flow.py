@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
+from eulerfsi.case.following import followed_axes
 from eulerfsi.case.properties import density_ratio
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Axis, Floats, Grid
@@ -15,6 +16,8 @@ from eulerfsi.pressure import PressureSolver, pressure_solver
 from eulerfsi.pressure.direct import DirectSolver
 from eulerfsi.pressure.response import LinearResponse
 from eulerfsi.solver.fluid.boundaries import Boundaries
+from eulerfsi.solver.fluid.moving_frame import MovingFrame
+from eulerfsi.solver.fluid.rheology import Rheology
 from eulerfsi.solver.fluid.side_pressures import hydrostatic
 from eulerfsi.solver.geometry.window import Window
 from eulerfsi_kernels import flow as flow_2d
@@ -37,7 +40,10 @@ class Faces:
         self.shape = tuple(size + 2 * GHOSTS for size in grid.shape)
         self.inner = (slice(GHOSTS, -GHOSTS),) * grid.dimensions
         self.velocity = np.zeros((grid.dimensions, *self.shape))
+        self.frame = MovingFrame((), grid.dimensions)
         self._kernels: Any = flow_2d if grid.dimensions == 2 else flow_3d
+        # The last arguments of the kernels that have terms of revolution. Their twins in three dimensions have none.
+        self.revolution = (_curvature(grid.y) if grid.axisymmetric else None,) * (grid.dimensions == 2)
         self._faces: list[tuple[int | slice, ...]] = [
             (d, *self.inner[:d], slice(GHOSTS, 1 - GHOSTS), *self.inner[d + 1 :]) for d in range(grid.dimensions)
         ]
@@ -53,11 +59,11 @@ class Faces:
             component[:] = field.at(np.ix_(*lines), time)
 
     def max_cfl_rate(self) -> float:
-        return self._kernels.max_cfl_rate(self.velocity, *self.spacings)
+        return self._kernels.max_cfl_rate(self.frame.relative(self.velocity), *self.spacings)
 
     def divergence(self, velocity: Floats, scale: float, out: Floats) -> None:
         """Set `out`, which has no ghost cells, to scale * div(velocity)."""
-        self._kernels.divergence(velocity, *self.spacings, scale, out)
+        self._kernels.divergence(velocity, *self.spacings, scale, out, *self.revolution)
 
     def energy_and_momentum(self, velocity: Floats) -> tuple[float, Floats]:
         """∫ |v|²/2 and ∫ v."""
@@ -84,10 +90,18 @@ class Flow(Faces):
     def __init__(self, case: Case, grid: Grid) -> None:
         super().__init__(grid)
         assert case.fluid is not None
-        self._case = case
-        self.fluid = case.fluid
-        self.boundaries = Boundaries(case, grid)
         self.periodic = tuple(axis.periodic for axis in grid.axes)
+        gravity = np.array(case.forces.gravity, float)
+        # No pressure can carry the fluid's weight along a periodic direction.
+        self.carried_gravity = np.where(self.periodic, 0.0, gravity)
+        self.frame = MovingFrame(followed_axes(case), grid.dimensions)
+        self._case = case = self.frame.seen_from(case, case.fluid.density * self.carried_gravity)
+        assert case.fluid is not None
+        length = min(axis.length for axis in grid.axes)
+        self.nominal_viscosity = case.fluid.nominal_viscosity(length)
+        # If its viscosity depends on the shear rate, this has the typical value.
+        self.fluid = case.fluid.model_copy(update={"viscosity": self.nominal_viscosity})
+        self.boundaries = Boundaries(case, grid)
 
         # The velocities of the last two steps serve to interpolate in time.
         self.previous, self.oldest = np.zeros(self.velocity.shape), np.zeros(self.velocity.shape)
@@ -95,7 +109,9 @@ class Flow(Faces):
         self.increment = np.zeros(grid.shape)  # of the pressure, in the last step
         self.history = np.zeros(self.velocity.shape)
         # At the centres, and in the plane also at the nodes.
-        self.viscosity = np.full((2 if grid.dimensions == 2 else 1, *self.shape), case.fluid.viscosity, float)
+        self.viscosity = np.full((2 if grid.dimensions == 2 else 1, *self.shape), self.fluid.viscosity, float)
+        law = case.fluid.law
+        self.rheology = Rheology(self, law, law.creeping_rate(self.fluid.density, length)) if law else None
         # See `eulerfsi_kernels.no_slip`. In three dimensions memory matters more than the last digits of these shares.
         self.cover: np.ndarray = np.ones((3, *self.velocity.shape), float if grid.dimensions == 2 else np.float32)
         self.inverse_density = np.full(self.velocity.shape, 1 / case.fluid.density)
@@ -110,9 +126,6 @@ class Flow(Faces):
         self._convected_density = case.fluid.density * case.fluid.convection
         self._stage_time = 0.0  # of the last prediction, and so of the pressure that projects it
 
-        gravity = np.array(case.forces.gravity, float)
-        # No pressure can carry the fluid's weight along a periodic direction.
-        self.carried_gravity = np.where(self.periodic, 0.0, gravity)
         self._weight = case.fluid.density * (gravity - self.carried_gravity)
         self._body = case.forces.body
         self.force: Floats | None = None  # per unit volume
@@ -152,7 +165,7 @@ class Flow(Faces):
             self.boundaries.pressures.set_ghosts(self.pressure)
         self._stage_time = time
         self._kernels.momentum(
-            self.velocity,
+            self.frame.relative(self.velocity),
             self.pressure,
             self.viscosity,
             self.fluid.density,
@@ -161,7 +174,10 @@ class Flow(Faces):
             (dt, new, old, lagged),
             self.history,
             out,
+            *self.revolution,
         )
+        for axis in self.frame.axes:
+            out[axis] += self.frame.velocity[axis]
         self.resist_backflow(dt, out)
         if self.force is not None:
             if self.force_varies:
@@ -194,6 +210,8 @@ class Flow(Faces):
             # The rotational correction, without which the pressure would lag in slow flows. A compressible solid
             # takes up the divergence itself, and its law sets its pressure.
             removed = source if self.helmholtz is None else np.where(self.helmholtz, 0.0, source)
+            if self.rheology and self.fluid.viscosity:
+                removed = removed * self.rheology.viscosity[0][self.inner] / self.fluid.viscosity
             self._kernels.add_inner(removed, -0.5 * self.fluid.viscosity * dt, self.pressure)
         if (sides := self.boundaries.pressures) and not sides.steady:
             sides.advance(self._stage_time, dt, self.inverse_density, predicted)
@@ -207,11 +225,19 @@ class Flow(Faces):
             self.increment, self.inverse_density, *self.spacings, self.periodic, dt, predicted, self.pressure
         )
 
+    def greatest_viscosity(self, at_surfaces: bool = False) -> float:
+        """The steepest slope of the fluid's stress by its shear rate: anywhere, or on the bodies."""
+        if not (rheology := self.rheology):
+            return float(self.fluid.viscosity)
+        return rheology.steepness * (rheology.at_surfaces if at_surfaces else rheology.greatest)
+
     def hydrostatic(self, *points: Floats) -> Floats:
         return hydrostatic(self._case, self.grid, *points)
 
     def ambient(self, time: float) -> float:
-        return self.boundaries.pressures.ambient(time) if self.boundaries.pressures else 0.0
+        """With the weight of the fluid that a moving grid has sunk through."""
+        sunk = self.fluid.density * float(self.carried_gravity @ self.frame.offset(time)) if self.frame else 0.0
+        return sunk + (self.boundaries.pressures.ambient(time) if self.boundaries.pressures else 0.0)
 
     def clear_divergence_source(self) -> None:
         for field in (self.divergence_source, self.helmholtz):
@@ -267,7 +293,13 @@ class Flow(Faces):
 
 
 def _spacings(axis: Axis) -> Floats:
-    """The rows INV_WIDTH, INV_GAP and SHARE of `eulerfsi_kernels.flow`."""
-    widths = axis.padded(GHOSTS).widths
+    """The rows of `eulerfsi_kernels.flow`, from INV_WIDTH to FACE_GIRTH."""
+    padded = axis.padded(GHOSTS)
+    widths = padded.widths
     gaps = (widths + np.concatenate([widths[:1], widths[:-1]])) / 2
-    return np.array([1 / widths, 1 / gaps, widths / (2 * gaps)])
+    return np.array([1 / widths, 1 / gaps, widths / (2 * gaps), padded.girths, padded.face_girths[:-1]])
+
+
+def _curvature(axis: Axis) -> Floats:
+    faces = (padded := axis.padded(GHOSTS)).faces[:-1]
+    return np.array([padded.curvatures, np.divide(1, faces, out=np.zeros(len(faces)), where=faces > 0)])

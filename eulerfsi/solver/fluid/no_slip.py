@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eulerfsi.grid import Floats
+from eulerfsi.grid import Floats, resultant
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi_kernels import cut_cells, loads, occupancy
 from eulerfsi_kernels import no_slip as kernels
-from eulerfsi_kernels.faces import ACROSS, BEHIND, CELL, COMPONENT, OWN, VOLUME
+from eulerfsi_kernels.faces import ACROSS, BEHIND, CELL, COMPONENT, GRID_BEHIND, ON_GRID, OWN, VOLUME
 from eulerfsi_kernels.jit import Flags, Ints
-from eulerfsi_kernels.lattice import SIZE
 
 
 class Friction(NamedTuple):
@@ -60,8 +59,8 @@ class NoSlip:
     drag: Drag  # from `add_wall_drag`
     response: Response  # from `solve_interface_drag`
 
-    def __init__(self, flow: Flow, surface: Surface, kinds: Ints, reach: Flags, viscosity: float) -> None:
-        """The body's velocity is known at the cells in `reach`."""
+    def __init__(self, flow: Flow, surface: Surface, kinds: Ints, reach: Flags, viscosity: float | None = None) -> None:
+        """The body's velocity is known at the cells in `reach`. The flow takes on any `viscosity` within it."""
         self._flow, self.surface, self._kinds = flow, surface, kinds
         self._viscosity = viscosity
         self.faces, friction = cut_cells.wall_faces(
@@ -94,30 +93,27 @@ class NoSlip:
         self._friction.inverse_size[:] *= kept
 
     def occupy(self) -> None:
-        """Give the flow the body's aperture, density and viscosity."""
+        """Give the flow the body's aperture and density."""
         flow, surface, window = self._flow, self.surface, self.surface.window
         occupancy.occupy_faces(self.links, surface.aperture, self.inverse_densities, flow.inverse_density)
-        occupancy.occupy_cells(
-            surface.cells,
-            window.on_grid,
-            window.own,
-            surface.level,
-            surface.aperture,
-            self._kinds,
-            (flow.fluid.viscosity, self._viscosity),
-            flow.cover,
-            flow.viscosity,
-        )
+        occupancy.occupy_cells(surface.cells, window.on_grid, window.own, surface.aperture, self._kinds, flow.cover)
+
+    def blend_viscosity(self) -> None:
+        """Give it the body's viscosity."""
+        flow, surface, window, inner = self._flow, self.surface, self.surface.window, self._viscosity
+        if inner is not None and (flow.rheology or inner != flow.fluid.viscosity):
+            place = surface.cells, window.on_grid, window.own, surface.level, self._kinds
+            occupancy.blend_viscosity(*place, inner, flow.viscosity)
 
     def vacate(self) -> None:
         flow, fluid, surface = self._flow, self._flow.fluid, self.surface
         fields = (flow.inverse_density, flow.viscosity, flow.cover)
         occupancy.vacate(surface.cells, surface.window.on_grid, (fluid.density, fluid.viscosity), fields)
 
-    def raise_viscosity(self, raised: float, viscosity: Floats, throughout: bool) -> None:
+    def raise_viscosity(self, factor: float, plain: Floats, viscosity: Floats, throughout: bool) -> None:
         """Round the faces that are open, or round all of the body's, in an array like the flow's."""
         aperture = np.ones(self.surface.aperture.shape) if throughout else self.surface.aperture
-        occupancy.raise_viscosity(self.links, aperture, self.surface.window.on_grid, raised, viscosity)
+        occupancy.raise_viscosity(self.links, aperture, self.surface.window.on_grid, factor, plain, viscosity)
 
     def add_wall_drag(self, own: Floats, extended: Floats, dt: float, predicted: Floats, implicit: bool) -> None:
         """The explicit part of the drag, for the body's `own` velocity and that `extended` into the fluid."""
@@ -128,7 +124,7 @@ class NoSlip:
         kernels.wall_drag(
             self.links,
             self.sizes,
-            tuple(self._friction),
+            (self._viscous_friction(), *self._friction[1:]),
             self.surface.aperture,
             (own, extended),
             (flow.velocity, predicted, flow.cover),
@@ -181,7 +177,7 @@ class NoSlip:
     def load(self) -> Floats:
         """The fluid's force in the last step, without buoyancy, and then its torque about the origin."""
         flow, surface, window = self._flow, self.surface, self.surface.window
-        return loads.fluid_load(
+        load = loads.fluid_load(
             (self.faces, self.links, self.response.drag_force),
             surface.cells,
             surface.aperture,
@@ -190,12 +186,13 @@ class NoSlip:
             flow.pressure,
             flow.cover,
         )
+        return resultant(load, flow.grid)
 
     def friction(self, own: Floats, extended: Floats) -> float:
         """The loss in the viscous drag, for the body's `own` and `extended` velocity on its faces."""
         flow, aperture = self._flow, self.surface.aperture
         return flow.fluid.viscosity * kernels.drag_loss(
-            self.links, self.sizes, self._friction.viscous, aperture, own, extended, flow.velocity
+            self.links, self.sizes, self._viscous_friction(), aperture, own, extended, flow.velocity
         )
 
     def filled_volumes(self) -> Floats:
@@ -205,14 +202,14 @@ class NoSlip:
     def dragged_masses(self, dt: float) -> Floats:
         """That of the fluid which the viscous drag takes along with the body in `dt`, on each face."""
         fluid, aperture = self._flow.fluid, self.apertures
-        drag = dt * fluid.viscosity / fluid.density * self._friction.viscous * np.minimum(2 - 2 * aperture, 1) ** 2
+        drag = dt * fluid.viscosity / fluid.density * self._viscous_friction() * np.minimum(2 - 2 * aperture, 1) ** 2
         return fluid.density * aperture * self.sizes[:, VOLUME] * drag / (1 + drag)
 
     def cells_beside(self) -> Beside:
         window, cells = self.surface.window, self.links[:, [BEHIND, CELL]]
         within, volumes = window.in_domain.take(cells), window.volumes.take(cells)
-        widths = window.metrics[SIZE, self.faces[:, -1], self.faces[np.arange(len(cells)), self.faces[:, -1]]]
-        return Beside(window.in_grid.take(cells), within * (volumes[:, 1] / widths)[:, None] * (1, -1), volumes)
+        areas = self.sizes[np.arange(len(cells)), ACROSS + self.faces[:, -1]] / self.sizes[:, ACROSS:].prod(axis=1)
+        return Beside(window.in_grid.take(cells), within * areas[:, None] * (1, -1), volumes)
 
     def exits(self) -> Floats:
         """For each face on an open side, its outward area over its volume; and zero for the others."""
@@ -224,6 +221,14 @@ class NoSlip:
         """The index of the faces in the flow's fields."""
         *cell, component = self.faces.T
         return component, *(span.to_grid[i] for span, i in zip(self.surface.window.spans, cell, strict=True))
+
+    def _viscous_friction(self) -> Floats:
+        """K, times the viscosity on each face over the fluid's typical one."""
+        if not (rheology := self._flow.rheology):
+            return self._friction.viscous
+        local = rheology.viscosity[0].take(self.links[:, [ON_GRID, GRID_BEHIND]]).mean(axis=1)
+        # Strided as the other columns are, so that the kernels need not be compiled again.
+        return (np.column_stack([self._friction.viscous * local / (self._flow.fluid.viscosity or 1.0)] * 2))[:, 0]
 
     def _follow(self, before: Floats, after: Floats, response: Floats, gains: Floats, velocity: Floats) -> None:
         kernels.follow(self.links, self.surface.aperture, before, after, response, gains, velocity)

@@ -97,7 +97,7 @@ class SidePressures:
         length, across = self._axes[direction].length, self._axes[:direction] + self._axes[direction + 1 :]
         width = min((axis.length for axis in across if not axis.periodic), default=max(axis.length for axis in across))
         gradient = self._drop / length
-        creeping = gradient * width**2 / (8 * fluid.viscosity) if fluid.viscosity else math.inf
+        creeping = gradient * width**2 / (8 * viscosity) if (viscosity := fluid.nominal_viscosity(width)) else math.inf
         return min(math.sqrt(2 * gradient * min(distance, length) / fluid.density), creeping)
 
     def _layer(self, direction: int, index: int) -> tuple[int | slice, ...]:

@@ -28,7 +28,7 @@ class StreamFunction:
         count, groups = _joined(nodes, flow.components(free), [axis.periodic for axis in grid.axes])
         group, members = groups[nodes], np.bincount(groups)
         u, v = flow.components(np.arange(free.size).reshape(free.shape))
-        dx, dy = grid.x.widths[:, None], grid.y.widths[None, :]
+        dx, dy = grid.x.widths[:, None] * grid.y.face_girths, grid.y.measures[None, :]  # the areas of the faces
         terms = [
             (u, group[:, 1:], 1 / dy),
             (u, group[:, :-1], -1 / dy),

@@ -10,7 +10,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from eulerfsi.grid import Floats, Grid
-from eulerfsi.shapes import algebra, measures
+from eulerfsi.shapes import algebra, measures, revolution
 from eulerfsi.shapes.algebra import AnyRegion
 from eulerfsi.shapes.sides import TOUCH, with_mirror_images
 from eulerfsi.shapes.volumes import Volume
@@ -55,6 +55,8 @@ class DistanceTable:
             for axis, (low, high) in zip(grid.axes, measures.extent(geometry), strict=True)
         )
         self.material = _within_domain(geometry, grid, self.rings, cut) - algebra.union(supports, grid.dimensions)
+        self.volume = revolution.volume(self.material, grid)
+        self.size = measures.volume(self.material) ** (1 / grid.dimensions)  # a length
         bounds = measures.extent(self.material)
         covered = [
             IndexRange.covering(axis, low, high, 0).widths for axis, (low, high) in zip(grid.axes, bounds, strict=True)

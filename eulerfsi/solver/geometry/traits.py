@@ -27,6 +27,11 @@ def upper_triangle(dimensions: int) -> list[tuple[int, int]]:
     return [(a, b) for a in range(dimensions) for b in range(a, dimensions)]
 
 
+def in_space(rows: Floats) -> Floats:
+    """Rows that end in the upper triangle of a plane tensor, with zeros for a third direction."""
+    return np.insert(rows, np.add(rows.shape[1], [-1, 0, 0]), 0.0, axis=1)
+
+
 def surface_traits(distance: Floats, frame: Floats, h: float, watertight: bool, fixed: bool) -> tuple[Floats, Floats]:
     """A table, half as fine as that of the `distance`, and its frame.
 

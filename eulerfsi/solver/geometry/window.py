@@ -14,7 +14,7 @@ from eulerfsi_kernels.cut_cells import BEYOND, MOVABLE, ON_SIDE
 from eulerfsi_kernels.faces import Links, link_faces
 from eulerfsi_kernels.flow import GHOSTS
 from eulerfsi_kernels.jit import Flags, Ints
-from eulerfsi_kernels.lattice import AT, PER_GAP, SIZE
+from eulerfsi_kernels.lattice import AT, CURVATURE, FACE_GIRTH, GIRTH, PER_GAP, SIZE
 
 Cells = tuple[Any, ...]  # their indices along each axis
 
@@ -29,6 +29,10 @@ class IndexRange(CellRow):
     start: int
     stop: int
     ring: bool = False  # the body goes all the way round, so the cells past the ends are images of its own
+
+    @property
+    def radial(self) -> bool:  # type: ignore[override]
+        return self.axis.radial
 
     @cached_property
     def indices(self) -> np.ndarray:
@@ -162,7 +166,7 @@ class Window:
 
     @cached_property
     def volumes(self) -> Floats:
-        return reduce(np.multiply.outer, [span.widths for span in self.spans])
+        return reduce(np.multiply.outer, [span.measures for span in self.spans])
 
     @cached_property
     def wet_volumes(self) -> Floats:
@@ -196,11 +200,23 @@ class Window:
     @cached_property
     def metrics(self) -> Floats:
         """See `eulerfsi_kernels.lattice`."""
-        metrics = np.ones((3, self.dimensions, max(self.shape)))
+        metrics = np.ones((6, self.dimensions, max(self.shape)))
+        metrics[CURVATURE] = 0.0
         for axis, (span, size) in enumerate(zip(self.spans, self.shape, strict=True)):
             row = metrics[:, axis, :size]
             row[AT], row[SIZE], row[PER_GAP] = span.centres, span.widths, span.gaps
+            if span.radial:
+                row[GIRTH], row[FACE_GIRTH], row[CURVATURE] = span.girths, span.face_girths[:-1], span.curvatures
         return metrics
+
+    @cached_property
+    def revolution(self) -> tuple[Floats | None, ...]:
+        """As a flow's: the last arguments of `eulerfsi_kernels.elasticity`."""
+        return (self.spans[1].curvatures if self.spans[1].radial else None,) * (self.dimensions == 2)
+
+    def girths(self, cells: np.ndarray) -> Floats:
+        """At a list of cells."""
+        return self.metrics[GIRTH, 1].take(cells[:, 1])
 
     @cached_property
     def centres(self) -> tuple[Floats, ...]:

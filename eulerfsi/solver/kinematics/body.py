@@ -11,6 +11,7 @@ import numpy as np
 from eulerfsi.errors import CaseError
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.shapes import measures
+from eulerfsi.solver.fluid.moving_frame import MovingFrame
 from eulerfsi.solver.geometry.distance_table import DistanceTable
 from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi.solver.geometry.window import Window
@@ -37,6 +38,7 @@ class Body:
     into a fit across the surface. A compressible solid's cells also carry a `dilation`, ln J, which is otherwise None.
 
     `displacement` is replaced and never changed, so that a `Surface` can keep the one that it was measured from.
+    It is counted on the grid, which may be a moving `frame`.
     """
 
     is_carried = False  # by a given flow, whose velocity holds on every face
@@ -47,13 +49,13 @@ class Body:
         """With a `halo`, the distance is a phase field's, which is kept to that depth of fluid."""
         self.name, self.shape, self.clamp, self.grid, self.halo = name, shape, clamp, grid, halo
         self._margin = _MARGIN + max(math.ceil(halo / shape.h) - 2, 0)
-        self.volume = measures.volume(shape.material)
+        self.volume = shape.volume
         margin = max(self._margin + 2, _RING_MARGIN * any(shape.rings + shape.mirrors))
         self.window = window = Window.covering(grid, measures.extent(shape.material), margin, shape.rings)
         self.displacement, self.own_displacement, self.velocity = window.vectors(), window.vectors(), window.vectors()
         self.cell_velocity = self.extended_velocity = window.vectors()
         self.dilation = np.zeros(window.shape) if compressible else None
-        self.history = History()
+        self.history, self.frame = History(), MovingFrame((), grid.dimensions)
         # The part of its mean velocity that no force has caused, at the last step's start and end; see `solids.mass`.
         self.mean_velocity_drift = np.zeros((2, grid.dimensions))
         self.cfl_rate = self._bulk_cfl_rate = 0.0  # cells in unit time; the latter leaves out slivers
@@ -95,11 +97,20 @@ class Body:
         """Find the velocity at the solid's cells, and extend it smoothly to those around."""
         self.cell_velocity, (self.cfl_rate, self._bulk_cfl_rate) = self.at_centres(self.velocity)
         self.extended_velocity = self.extended(self.cell_velocity, self.clamp.velocity)
+        if self.frame:
+            self.cfl_rate, self._bulk_cfl_rate = self.at_centres(self._on_grid(self.velocity))[1]
+
+    def mean_motion(self) -> tuple[Floats, Floats]:
+        """Its mean displacement and velocity."""
+        cells = self.quadrature.cells
+        weights = self.quadrature.volume_fraction[*cells.T] * self.window.wet_volumes[*cells.T]
+        weights /= weights.sum()
+        return weights @ self.displacement[*cells.T], weights @ self.at_centres(self.velocity)[0][*cells.T]
 
     def stepped(self, start: Floats, field: Floats, velocity: Floats, dt: float) -> Floats:
         """start + dt (v - v·∇field) at the solid's cells."""
         quadrature, metrics, out = self.quadrature, self.window.metrics, start.copy()
-        field = self.mirrored(field)
+        field, velocity = self.mirrored(field), self._on_grid(velocity)
         reference_map.convect(
             start, field, velocity, quadrature.cells, quadrature.slope_trust, metrics, 1.0, 1.0, dt, out
         )
@@ -110,7 +121,7 @@ class Body:
         quadrature, metrics, out = self.quadrature, self.window.metrics, np.zeros(faces.shape)
         v = self.extended(self.at_centres(faces)[0], self.clamp.velocity)
         reference_map.convect(
-            out, v, v, quadrature.cells, quadrature.slope_trust, metrics, 0.0, float(upwind), -1.0, out
+            out, v, self._on_grid(v), quadrature.cells, quadrature.slope_trust, metrics, 0.0, float(upwind), -1.0, out
         )
         return out
 
@@ -128,7 +139,7 @@ class Body:
         """start + dt (Dz/Dt - v·∇field), for the dilation z and its remembered rate."""
         quadrature, change = self.quadrature, self.window.vectors()
         rest = quadrature.cells, quadrature.slope_trust, self.window.metrics, 0.0, 1.0, dt, change
-        reference_map.convect(change, self._as_vector(self.mirrored(field)), velocity, *rest)
+        reference_map.convect(change, self._as_vector(self.mirrored(field)), self._on_grid(velocity), *rest)
         rate = self.history.dilation_rate
         return (start if rate is None else start + dt * rate) + change[..., 0]
 
@@ -233,6 +244,15 @@ class Body:
         """∇ξ at some of the surface's cells."""
         return reference_map.map_gradient(self.displacement, self.surface.known, cells, self.window.metrics)
 
+    def gradient_in_space(self, cells: Ints) -> Floats:
+        """The same, with a third row and column for the hoop if there is one."""
+        if not self.grid.axisymmetric:
+            return self.gradient(cells)
+        gradient = np.zeros((len(cells), 3, 3))
+        gradient[:, :2, :2] = self.gradient(cells)
+        gradient[:, 2, 2] = 1 - self.displacement[*cells.T, 1] * self.window.spans[1].curvatures[cells[:, 1]]
+        return gradient
+
     def volumes(self, psi: Floats) -> Floats:
         """The volume of solid in each of the surface's cells, for this distance."""
         window, at = self.window, np.flatnonzero(self.surface.known)
@@ -268,6 +288,9 @@ class Body:
         self.own_displacement, self.dilation = state["own_displacement"], state.get("dilation")
         self.interpolate_velocity()
         self.cfl_rate, self.mean_velocity_drift = float(state["crossing"]), state["unearned_velocity"]
+
+    def _on_grid(self, velocity: Floats) -> Floats:
+        return velocity - self.frame.velocity if self.frame else velocity
 
     def _as_vector(self, values: Floats) -> Floats:
         """The kernels move vector fields."""

@@ -59,7 +59,7 @@ class AccuracyMonitor:
         return self._from_the_start + (self._resolution.strayings if self._resolution else []) + lost
 
     def review(self, now: Instant, series: Mapping[str, np.ndarray | float]) -> None:
-        volumes = series["area" if self._case.dimensions == 2 else "volume"]
+        volumes = series["area" if self._case.space_dimensions == 2 else "volume"]
         volumes = volumes / np.array([body.mean_jacobian(body.dilation) for body in now.bodies])
         if np.isnan(self._baseline).all():
             self._baseline = volumes

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eulerfsi.grid import Floats, Grid, along
+from eulerfsi.grid import Floats, Grid, along, resultant
 from eulerfsi.solver.budget.account import Account
 from eulerfsi.solver.budget.flow_meter import unpowered_series
 from eulerfsi.solver.budget.meter import Meter
@@ -53,7 +53,7 @@ class Observer:
         dimensions = flow.grid.dimensions
         self._axes, self._speeds = "xyz"[:dimensions], "uvw"[:dimensions]
         self._turns = [""] if dimensions == 2 else ["_x", "_y", "_z"]  # the suffixes of what turns about an axis
-        self._pairs = upper_triangle(dimensions)
+        self._pairs = upper_triangle(flow.grid.space_dimensions)
         self._diagonal = np.array([a == b for a, b in self._pairs])
 
     def fields(self, now: Instant) -> LazyFields:
@@ -70,7 +70,10 @@ class Observer:
         if "gmv" in extra:
             fields.add((f"gmv_{axis}" for axis in axes), lambda: self._gmv(now))
         if "stress" in extra:
-            fields.add((f"stress_{axes[a]}{axes[b]}" for a, b in self._pairs), lambda: self._stress(now))
+            pairs = {row: "xyz"[a] + "xyz"[b] for row, (a, b) in enumerate(self._pairs) if a == b or b < len(axes)}
+            fields.add(
+                (f"stress_{pair}" for pair in pairs.values()), lambda: list(map(self._stress(now).__getitem__, pairs))
+            )
         if "faces" in extra:
             fields.add((f"{name}_face" for name in self._speeds), lambda: self._flow.components(now.velocity))
         return fields
@@ -80,15 +83,20 @@ class Observer:
         shapes = np.array([_centroid_and_volume(body) for body in now.bodies]).reshape(-1, dimensions + 1)
         places = zip(self._marker_owners, self._case.markers.values(), strict=True)
         markers = np.array([_marker(now.bodies[owner], label) for owner, label in places]).reshape(-1, dimensions)
-        probes = self._probes.read(now.velocity, self._pressure(now)[0]) if self._probes else shapes[:0]
+        frame = self._flow.frame
+        offset = frame.offset(now.time)
+        probes = self._probes.read(now.velocity, self._pressure(now)[0], offset) if self._probes else shapes[:0]
         loads = np.zeros((len(now.bodies) + len(self._case.obstacles), poses.FREEDOMS[dimensions]))
         loads, still = _fluid_loads(system, now, shapes, self._still) if system and self._still else (loads, loads)
-        series = _named("marker_d", axes, markers.T) | _named("force_", axes, loads.T)
-        series |= _named("torque", self._turns, loads.T[dimensions:]) | _named("centroid_", axes, shapes.T)
-        series["area" if dimensions == 2 else "volume"] = shapes[:, -1]
+        series = _named("marker_d", axes, (markers + offset).T) | _named("force_", axes, loads.T)
+        series |= _named("frame_", axes * bool(frame), offset.tolist())
+        series |= _named("torque", self._turns, loads.T[dimensions:]) | _named(
+            "centroid_", axes, (shapes[:, :-1] + offset).T
+        )
+        series["area" if self._grid.space_dimensions == 2 else "volume"] = shapes[:, -1]
         series |= _named("probe_", self._speeds + "p", probes.T)
         if system and system.moving_obstacles:
-            moved = [_mean_displacement(body) for body in now.bodies]
+            moved = [_mean_displacement(body, offset) for body in now.bodies]
             moved += [obstacle.motion.pose(now.time) for obstacle in system.obstacles]
             series |= _named("body_d", axes, np.transpose(moved))
             series |= _named("body_angle", self._turns, np.degrees(np.transpose(moved)[dimensions:]))
@@ -194,11 +202,14 @@ class Observer:
             return np.zeros((len(self._pairs), *grid.shape))
         faces, straining = self._flow.components(now.velocity), np.empty((len(self._pairs), *grid.shape))
         for rate, (a, b) in zip(straining, self._pairs, strict=True):
-            if a == b:
+            if b == grid.dimensions:  # the hoop
+                rate[:] = 2 * (a == b) * _between_faces(faces[1], 1) * grid.y.curvatures
+            elif a == b:
                 rate[:] = 2 * np.diff(faces[a], axis=a) / along(grid.axes[a].widths, a, grid.dimensions)
             else:
                 rate[:] = self._slope(now, b, a) + self._slope(now, a, b)
-        stress, (pressure, elastic) = system.flow.fluid.viscosity * straining, self._pressure(now)
+        flow, (pressure, elastic) = system.flow, self._pressure(now)
+        stress = straining * (flow.rheology.viscosity[0][flow.inner] if flow.rheology else flow.fluid.viscosity)
         for viscosity, cells, deviator in elastic:
             stress[:, *cells] = deviator + viscosity * straining[:, *cells]
         stress[self._diagonal] -= pressure
@@ -218,7 +229,7 @@ def _fluid_loads(system: System, now: Instant, shapes: Floats, still: StillLoads
     still_loads = still.at(now.time, centroids, volumes[:, 0])
     loads = (now.loads + still_loads) * (volumes > 0)
     loads[:, dimensions:] -= poses.moments(centroids, loads[:, :dimensions])
-    return loads, still_loads
+    return resultant(loads, system.grid), resultant(still_loads, system.grid)
 
 
 def _named(prefix: str, suffixes: Iterable[str], values: Iterable[Any]) -> dict[str, Any]:
@@ -266,9 +277,9 @@ def _centroid_and_volume(body: Body) -> Floats:
     return np.append(body.window.measure(AT, body.surface.cells) @ volumes / volumes.sum(), volumes.sum())
 
 
-def _mean_displacement(body: Body) -> Floats:
+def _mean_displacement(body: Body, offset: Floats) -> Floats:
     """That of a solid's material, as a pose. It has no one angle."""
     volumes, pose = body.volumes(body.psi), np.full(poses.FREEDOMS[body.window.dimensions], math.nan)
     if not body.gone and volumes.any():
-        pose[: body.window.dimensions] = volumes @ body.displacement[*body.surface.cells.T] / volumes.sum()
+        pose[: body.window.dimensions] = offset + volumes @ body.displacement[*body.surface.cells.T] / volumes.sum()
     return pose

@@ -14,16 +14,34 @@ from eulerfsi_kernels.flow import GHOSTS
 
 class Probes:
     def __init__(self, points: Sequence[tuple[float, ...]], grid: Grid) -> None:
-        along, padded = np.array(points).T, [axis.padded(GHOSTS) for axis in grid.axes]
+        self._points, self._grid, self._padded = np.array(points), grid, [axis.padded(GHOSTS) for axis in grid.axes]
+        self._locate(np.zeros(grid.dimensions))
+
+    def read(self, velocity: Floats, pressure: Floats, offset: Floats) -> Floats:
+        """Rows of the velocity and then the pressure, which has no ghost cells.
+
+        They are NaN where a grid that has moved by an `offset` does not reach.
+        """
+        if (offset != self._offset).any():
+            self._locate(offset)
+        values = np.stack(list(map(_interpolated, [*velocity, pressure], self._places)), axis=1)
+        values[self._missed] = np.nan
+        return values
+
+    def _locate(self, offset: Floats) -> None:
+        grid, along = self._grid, (self._points - offset).T
+        self._offset, self._missed = offset, np.zeros(len(self._points), bool)
+        for at, axis, moved in zip(along, grid.axes, offset, strict=True):
+            if moved and axis.periodic:
+                at[:] = axis.faces[0] + (at - axis.faces[0]) % axis.length
+            elif moved:
+                self._missed |= (at < axis.faces[0]) | (at > axis.faces[-1])
+                at[self._missed] = axis.faces[0]
         self._places = [
-            [_bracket(axis.faces if a == c else axis.centres, along[a]) for a, axis in enumerate(padded)]
+            [_bracket(axis.faces if a == c else axis.centres, along[a]) for a, axis in enumerate(self._padded)]
             for c in range(grid.dimensions)
         ]
         self._places.append([_bracket(axis.centres, at) for axis, at in zip(grid.axes, along, strict=True)])
-
-    def read(self, velocity: Floats, pressure: Floats) -> Floats:
-        """Rows of the velocity and then the pressure, which has no ghost cells."""
-        return np.stack(list(map(_interpolated, [*velocity, pressure], self._places)), axis=1)
 
 
 def pressure_into_obstacles(pressure: Floats, obstacles: Sequence[Obstacle], grid: Grid, time: float) -> None:

@@ -23,8 +23,6 @@ class Resolution:
         self._system, case = system, system.case
         self._names = [*(f"solid '{name}'" for name in case.solids), *(f"obstacle '{name}'" for name in case.obstacles)]
         self._shapes = [solid.body.shape for solid in system.solids] + [item.shape for item in system.obstacles]
-        volumes = np.array([solid.body.volume for solid in system.solids] + [item.volume for item in system.obstacles])
-        self._sizes = volumes ** (1 / system.grid.dimensions)
         self._motions = np.zeros((len(self._names), 5))
         self._strayed = np.full(len(self._names), math.nan)
         self._time = 0.0
@@ -41,11 +39,14 @@ class Resolution:
     @property
     def thin_layers(self) -> list[str]:
         fluid, found = self._system.flow.fluid, []
-        for name, shape, size, motion in zip(self._names, self._shapes, self._sizes, self._motions, strict=True):
+        for name, shape, motion in zip(self._names, self._shapes, self._motions, strict=True):
             speed, reach, slip, path, passed = motion.tolist()
             swings = path > _SWINGS * reach > 1e-9 * shape.h and slip > speed / 3
             # Stokes's layer is √(2ν/ω) thick, and Blasius's 1.7 √(νL/U).
-            rates = {"damping": speed / reach if swings else 0.0, "drag": slip / size / 1.5 * (passed > size)}
+            rates = {
+                "damping": speed / reach if swings else 0.0,
+                "drag": slip / shape.size / 1.5 * (passed > shape.size),
+            }
             what = max(rates, key=rates.__getitem__)
             layer = math.sqrt(2 * fluid.viscosity / fluid.density / rates[what]) if rates[what] else math.inf
             if 0 < layer < _THIN * shape.h:
@@ -59,8 +60,8 @@ class Resolution:
         system, elapsed, self._time = self._system, now.time - self._time, now.time
         for index, (solid, body) in enumerate(zip(system.solids, now.bodies, strict=True)):
             if not body.gone:
-                inner = body.quadrature.volume_fraction > 0.5
-                speed, reach = (_greatest(field[inner]) for field in (body.cell_velocity, body.displacement))
+                inner, moved = body.quadrature.volume_fraction > 0.5, body.displacement + body.frame.offset(now.time)
+                speed, reach = (_greatest(field[inner]) for field in (body.cell_velocity, moved))
                 slip = _slip(solid.no_slip, solid.body.extended_velocity[*solid.no_slip.faces.T], now)
                 self._note(index, (speed, reach, slip), elapsed, has_strayed(body.surface, body.shape))
         for index, item in enumerate(system.obstacles, len(system.solids)):

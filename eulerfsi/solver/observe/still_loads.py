@@ -12,7 +12,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from eulerfsi.grid import Floats
-from eulerfsi.shapes import algebra, measures
+from eulerfsi.shapes import algebra, measures, revolution
 from eulerfsi.shapes.algebra import AnyRegion
 from eulerfsi.shapes.sides import mapped, rests_on_side
 from eulerfsi.solver.geometry.surface import Surface
@@ -144,8 +144,9 @@ class StillLoads:
         loads = np.zeros((2, poses.FREEDOMS[dimensions]))
         for way in (*np.eye(dimensions), *-np.eye(dimensions)) if not region.is_empty else ():
             layer = algebra.bulk(kept(algebra.shifted(region, shift * way)))
-            if (area := measures.volume(layer) / shift) > 1e-9 * self._grid.h ** (dimensions - 1):
-                middle = measures.centroid(layer) - shift / 2 * way
+            if measures.volume(layer) / shift > 1e-9 * self._grid.h ** (dimensions - 1):
+                area = revolution.volume(layer, self._grid) / shift
+                middle = revolution.centroid(layer, self._grid) - shift / 2 * way
                 weight = area * (self._at_origin + self._gradient @ middle)
                 spread = measures.second_moments(layer) @ self._gradient / shift
                 for load, push, arm in zip(

@@ -14,7 +14,7 @@ from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi_kernels.flow import GHOSTS
-from eulerfsi_kernels.lattice import AT, SIZE
+from eulerfsi_kernels.lattice import AT
 
 
 class Compression:
@@ -29,7 +29,7 @@ class Compression:
         self.volumes, self.own = quadrature.cell_volumes[self.cells], window.own.ravel()[self.cells]
         places = (span.to_grid[i] - GHOSTS for span, i in zip(window.spans, listed.T, strict=True))
         self.on_grid = np.ravel_multi_index(tuple(places), flow.grid.shape)
-        self._shares = self.volumes / window.measure(SIZE, listed).prod(axis=0)
+        self._shares = self.volumes / window.volumes.take(self.cells)
         self._weight = flow.hydrostatic(*window.measure(AT, listed))
 
     @property

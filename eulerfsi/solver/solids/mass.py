@@ -47,8 +47,9 @@ def mean_convection(wall: NoSlip, rates: Floats) -> Floats:
 
 
 def _unmirrored(surface: Surface) -> Flags:
-    """The directions in which no plane of symmetry takes up the solid's momentum."""
-    return np.array([not (low or high) for low, high in zip(surface.mirrors[::2], surface.mirrors[1::2], strict=True)])
+    """The directions in which no plane of symmetry takes up the solid's momentum, nor its own hoop stress."""
+    ends = zip(surface.mirrors[::2], surface.mirrors[1::2], surface.window.spans, strict=True)
+    return np.array([not (low or high or span.radial) for low, high, span in ends])
 
 
 def _sums(wall: NoSlip, values: Floats) -> Floats:

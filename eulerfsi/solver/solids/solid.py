@@ -19,10 +19,10 @@ from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.kinematics.history import kept, kept_or
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.solids import mass
-from eulerfsi.solver.solids.actuation import Pin
 from eulerfsi.solver.solids.compression import Compression
 from eulerfsi.solver.solids.long_step_weights import LAG, VISCOUS_WEIGHT
 from eulerfsi.solver.solids.material import Material
+from eulerfsi.solver.solids.pins import Pin
 from eulerfsi.solver.solids.stress import Stress
 from eulerfsi_kernels import inertia, no_slip, reference_map
 from eulerfsi_kernels.cut_cells import MOVABLE
@@ -48,6 +48,7 @@ class Solid:
         self, body: Body, interface: Interface, given: schema.Solid, flow: Flow, gravity: tuple[float, ...]
     ) -> None:
         self.body, self.interface, self._flow = body, interface, flow
+        body.frame = flow.frame
         self.material = material = Material(body.name, given, body.shape)
         # Of properties that vary, these are the values that limit a step.
         self.density, self.modulus = material.density.least, material.modulus.greatest
@@ -83,7 +84,7 @@ class Solid:
     def correct_map(self, dt: float) -> None:
         clamp, root_load = self.body.clamp, 0.0
         if clamp and not clamp.slides:
-            root_load = min(max(self.stress.stiffening() - _HEAVILY_STRAINED, 0.0), 1.0)
+            root_load = min(max(self.stress.stiffening(with_fibres=False) - _HEAVILY_STRAINED, 0.0), 1.0)
         self.body.correct_map(dt, root_load)
 
     def locate(self, flow: Floats, elapsed: float, dt: float) -> None:
@@ -160,7 +161,8 @@ class Solid:
         if stage.lead:
             moving = moving + self.last_change(stage) / 2
         sheared = body.extended_velocity
-        if is_long and self.stress.excess_viscosity:  # so that with the implicit part it belongs to the step's middle
+        # In a long step it belongs to the middle, once the implicit part is added.
+        if is_long and (self.stress.excess_viscosity or any(pin.damping for pin in self.pins)):
             early = body.velocity - (VISCOUS_WEIGHT * (1 + LAG) - 0.5) * self.last_change(stage)
             sheared = body.extended(body.at_centres(early)[0], body.clamp.velocity)
         load = body.window.vectors()  # the forces that work on its extended velocity
@@ -183,7 +185,7 @@ class Solid:
             load,
         )
         inertia.face_rates(
-            self._force(stage.time, dt * is_long, sheared, load),
+            self._force(stage, sheared, load),
             convection,
             body.quadrature.volume_fraction,
             aperture,
@@ -238,15 +240,13 @@ class Solid:
         on_faces = (cells[wall.links[:, CELL], wall.faces[:, -1]] + cells[wall.links[:, BEHIND], wall.faces[:, -1]]) / 2
         return wall.friction(body.velocity[*wall.faces.T], on_faces) + self.stress.viscous_power(extended, extended)
 
-    def _force(self, time: float, long_step: float, velocity: Floats, load: Floats) -> Floats:
+    def _force(self, stage: Stage, velocity: Floats, load: Floats) -> Floats:
         """On the cells that the solid fills: its stress, its pins, and a `load` on its extended `velocity`."""
-        body = self.body
-        force, tensions = self.stress.force(time, velocity, load)
+        force, tensions = self.stress.force(stage.time, velocity, load)
         if self.compression:
-            self.compression.take_tensions(tensions, time)
+            self.compression.take_tensions(tensions, stage.time)
         for pin in self.pins:
-            cells, stiffness, offset = pin.springs(body, time, long_step)
-            force[*cells.T] += stiffness[:, None] * offset
+            pin.add_force(self.body, stage.time, stage.dt, self in stage.long_for, velocity, force)
         return force
 
 

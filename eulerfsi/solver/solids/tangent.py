@@ -17,6 +17,7 @@ import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.kinematics.body import Body
+from eulerfsi.solver.solids import fibres
 from eulerfsi.solver.solids.contact import Contact
 from eulerfsi.solver.solids.numbering import Numbering, Places
 from eulerfsi.solver.solids.solid import Solid
@@ -54,7 +55,7 @@ def tangent(numbering: Numbering, contact: Contact, time: float, weights: Weight
     """
     firsts, parts, tables, count = {}, [], [], 0
     for solid, places in numbering.places.items():
-        own = _stress(solid, time, weights, convex), _checkerboard(solid, weights), _springs(solid, weights.elastic)
+        own = _stress(solid, time, weights, convex), _checkerboard(solid, weights), _springs(solid, weights)
         parts += [Elements((count + measures).astype(np.int32), blocks) for measures, blocks in own]
         tables.append(_measures(solid.body, places))
         firsts[solid], count = count, count + len(tables[-1][0])
@@ -86,7 +87,10 @@ def _stress(solid: Solid, time: float, weights: Weights, convex: bool) -> Elemen
     body, stress = solid.body, solid.stress
     surface, nodes, metrics = body.surface, body.quadrature.nodes, body.window.metrics
     gradients, traits = kernels.nudged_gradients(surface.displacement, surface.traits, nodes, metrics)
+    traits = stress.in_space(traits)
     moduli = kernels.tangent_moduli(stress.at_nodes(time, gradients, traits), body.window.shape)
+    if stress.fibres:
+        moduli += fibres.tangent_moduli(stress.node_fibres, gradients[-1], traits, body.grid.dimensions)
     if convex:
         values, vectors = np.linalg.eigh(moduli)
         moduli = vectors * np.maximum(values, 0)[:, None] @ vectors.swapaxes(1, 2)
@@ -113,17 +117,17 @@ def _checkerboard(solid: Solid, weights: Weights) -> Elements:
     return _squares(measures, (1, -0.5, -0.5), (damping + stiffness) * volumes[faces])
 
 
-def _springs(solid: Solid, weight: float) -> Elements:
+def _springs(solid: Solid, weights: Weights) -> Elements:
     """Those of the pins, and the ghost penalty where it ties a cell to a clamp."""
     body, dim = solid.body, solid.body.grid.dimensions
     stiffness = GHOST_PENALTY * solid.modulus * body.shape.h ** (dim - 2) * solid.stress.ghost_shares
-    stiffness *= body.surroundings.held
+    stiffness *= weights.elastic * body.surroundings.held
     for pin in solid.pins:
-        cells, springs = pin.bed(body, body.surface.displacement)
-        stiffness[*cells.T] += springs
+        bed = pin.bed(body, body.surface.displacement)
+        stiffness[*bed.cells.T] += weights.elastic * bed.springs + weights.viscous * bed.dampers
     tied = np.flatnonzero(stiffness * body.window.own)
     measures = (dim * tied[:, None] + np.arange(dim)).reshape(-1, 1)
-    return _squares(measures, (1,), weight * stiffness.take(tied).repeat(dim))
+    return _squares(measures, (1,), stiffness.take(tied).repeat(dim))
 
 
 def _contacts(contact: Contact, firsts: dict[Solid, int], weight: float) -> Iterator[Elements]:

@@ -28,6 +28,7 @@ _FIXED_COURANT = 2.0  # a longer fixed step is more likely a slip than a wish fo
 
 def start_scheme(system: System) -> FlowScheme:
     start_velocity(system)
+    system.follow_shear(0.0, starts_step=True)
     drives, step = DriveWatch(system.case, system.grid), first_step(system)
     # The choice depends on neither the output nor time.end, so it looks ahead from the grid's own scale of time.
     times = step * 1.5 ** np.arange(-10, 36)
@@ -60,20 +61,14 @@ def expected_speed(system: System, times: np.ndarray) -> float:
     # Slower than this is rounding.
     speeds += [1e-7 * solid.wave_speed for solid in system.solids]
     gravity = math.hypot(*system.case.forces.gravity)
-    pushes = [(abs(solid.excess_density) * gravity, _size(solid.body.volume, system)) for solid in system.solids]
-    pushes += [
-        (math.hypot(*body.motion.weight) / body.volume, _size(body.volume, system)) for body in system.free_bodies
-    ]
+    pushes = [(abs(solid.excess_density) * gravity, solid.body.shape.size) for solid in system.solids]
+    pushes += [(math.hypot(*body.motion.weight) / body.volume, body.shape.size) for body in system.free_bodies]
     if push:
         pushes.append((push, min(axis.length for axis in system.grid.axes)))
     for force, length in pushes:
         creeping = force * length**2 / (8 * fluid.viscosity) if fluid.viscosity else math.inf
         speeds.append(min(math.sqrt(force * length / fluid.density), creeping))
     return max(speed for speed in speeds if math.isfinite(speed))
-
-
-def _size(volume: float, system: System) -> float:
-    return float(volume ** (1 / system.grid.dimensions))
 
 
 def _choose(system: System, speed: float, driven: bool, late: np.ndarray) -> str:
@@ -108,7 +103,7 @@ def _settles(system: System, speed: float, late: np.ndarray) -> bool:
     fluid = system.flow.fluid
     for solid in system.solids:
         length = system.grid.h * max(last - first for first, last in solid.body.quadrature.bounds)
-        thickness = solid.body.volume / length
+        thickness = solid.body.shape.size**2 / length
         load = speed * (fluid.density * speed + fluid.viscosity / thickness)
         if 0.4 * load / solid.modulus * length * (length / thickness) ** 3 > _STILL * system.grid.h:  # a cantilever's
             return False
@@ -168,7 +163,7 @@ def _ringing_rate(system: System) -> float:
         if system.case.solids[solid.body.name].initial
         or (solid.excess_density and solid.body.clamp and any(system.case.forces.gravity))
     )
-    return max((10 * solid.wave_speed / _size(solid.body.volume, system) for solid in jolted), default=0.0)
+    return max((10 * solid.wave_speed / solid.body.shape.size for solid in jolted), default=0.0)
 
 
 def _first_implicit_step(system: System, explicit_step: float) -> float:

@@ -34,7 +34,7 @@ def elastic_frequency(solid: Solid) -> float:
         (_STIFFEST + BULK) * solid.stress.stiffening()
         + solid.stress.bulk
         - BULK
-        + 4.0 * bool(solid.pins)
+        + _pin_stiffness(solid)
         + 4.0 * solid.stress.pressed * solid.contact_hardening
     )
     return solid.wave_speed / solid.body.window.finest * math.sqrt(stiffness)
@@ -45,6 +45,7 @@ def wave_rate(solid: Solid, viscous: float = 0.0, gain: float = 1.0) -> float:
     damping = (
         DAMPING * solid.wave_speed / solid.body.shape.widest / gain
         + 6 * solid.stress.excess_viscosity / solid.density / solid.body.window.finest**2
+        + sum(pin.damping for pin in solid.pins) / solid.density
     )
     # Leapfrog with a decay λ is stable while (ω dt)² + 2 λ dt < 4, and Adams-Bashforth doubles λ.
     # The fastest wave runs along an axis, and so has half of the fastest viscous decay.
@@ -52,12 +53,14 @@ def wave_rate(solid: Solid, viscous: float = 0.0, gain: float = 1.0) -> float:
     return (decay + math.hypot(decay, elastic_frequency(solid) / gain)) / (2 * SAFETY)
 
 
-def viscous_rate(system: System) -> float:
-    """The fastest viscous decay on the grid."""
+def viscous_rate(system: System, at_surfaces: bool = False) -> float:
+    """The fastest viscous decay on the grid, or that on the bodies."""
     grid, fluid = system.grid, system.flow.fluid
     laplacian = sum(4 / axis.finest**2 for axis in grid.axes)
     lightest = min([fluid.density] + [solid.density for solid in system.present])
-    return float((1 + 0.125 * bool(system.present)) * laplacian * fluid.viscosity / lightest)
+    return float(
+        (1 + 0.125 * bool(system.present)) * laplacian * system.flow.greatest_viscosity(at_surfaces) / lightest
+    )
 
 
 def carrying_rate(system: System, cfl_rate: float) -> float:
@@ -82,7 +85,10 @@ def explicit_rates(system: System, cfl_rate: float, gains: Gains = _NO_GAINS) ->
     for solid in system.present:
         if (gain := gains.get(solid, 1.0)) == math.inf:
             travel = _travel_rate(solid, system)
-            explicit, implicit = max(explicit, travel), max(implicit, travel, viscous / _LONG_DIFFUSION)
+            explicit, implicit = (
+                max(explicit, travel),
+                max(implicit, travel, viscous_rate(system, True) / _LONG_DIFFUSION),
+            )
         else:
             explicit, implicit = (
                 max(explicit, wave_rate(solid, viscous, gain)),
@@ -104,12 +110,16 @@ def explicit_limit(system: System, cfl_rate: float, implicit_viscosity: bool, ga
     for solid in system.present:
         if (gain := gains.get(solid, 1.0)) == math.inf:
             rates[tally.BODIES] = max(rates.get(tally.BODIES, 0.0), _travel_rate(solid, system))
-            rates[tally.VISCOSITY] = max(rates[tally.VISCOSITY], viscous_rate(system) / _LONG_DIFFUSION)
+            rates[tally.VISCOSITY] = max(rates[tally.VISCOSITY], viscous_rate(system, True) / _LONG_DIFFUSION)
             continue
         rate = wave_rate(solid, 0.0, gain)
         is_elastic = elastic_frequency(solid) / gain > SAFETY * rate
         rates[(tally.waves_in if is_elastic else tally.viscosity_of)(solid.body.name)] = rate
     return max(rates, key=rates.__getitem__)
+
+
+def _pin_stiffness(solid: Solid) -> float:
+    return max((pin.stiffness(solid.body.window.finest) for pin in solid.pins), default=0.0)
 
 
 def _travel_rate(solid: Solid, system: System) -> float:

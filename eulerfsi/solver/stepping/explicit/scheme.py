@@ -143,9 +143,13 @@ class ExplicitScheme(FlowScheme):
 
     def _plan(self) -> tuple[float, float]:
         """The step's end, and how far to extrapolate from the last two steps to its middle."""
-        control = self._control
+        control, middle = self._control, self.time - self.dt / 2
+        if frame := self.flow.frame:  # it moves as the reference maps do, from the middle of one step to the next
+            self.system.aim_frame(self.time, self.dt)
+            frame.pass_through(middle, frame.offset(middle), frame.velocity)
         for solid in self.system.present:
             solid.body.interpolate_velocity()
+        self.system.follow_shear(self.time, starts_step=True)
         was_implicit = control.implicit_viscosity
         control.update(self.time, self.dt)
         end = self._next_time(control.longest)

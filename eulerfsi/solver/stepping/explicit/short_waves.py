@@ -38,8 +38,10 @@ _FACTORING = 400  # cells of a patch, times its band squared, that cost as much 
 def possible_gain(solid: Solid, system: System) -> float:
     """How many times longer than its waves allow the step may be."""
     body = solid.body
-    if system.grid.dimensions > 2:
+    if system.grid.space_dimensions > 2:
         return 1.0  # a patch's factors would cost more than the steps that they save
+    if solid.stress.fibres:
+        return 1.0  # an isotropic stiffness that bounded theirs would slow the soft motions too
     if solid.pins:
         return 1.0  # a pin's fastest mode moves fluid far beyond the patch, and slowing it there would feed it
     width, length = sorted(last - first + 1 for first, last in body.quadrature.bounds)

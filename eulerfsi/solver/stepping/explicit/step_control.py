@@ -86,7 +86,7 @@ class StepControl:
         self.long_steps, self.is_coarse = bool(state[6:7].any()), bool(state[7:].any())  # format 2 ends before these
 
     def _survey(self, time: float, last_step: float) -> None:
-        system, viscous = self._system, bool(self._flow.fluid.viscosity)
+        system, viscous = self._system, bool(self._flow.greatest_viscosity())
         cfl_rate = self.max_cfl_rate(time)
         self.peak_cfl_rate, self._peak = max(self.peak_cfl_rate, cfl_rate), max(self._peak, last_step)
         carried = limits.carrying_rate(system, cfl_rate)

@@ -35,8 +35,7 @@ class TimeError:
         self._peaks = np.zeros((len(solids), 3))  # of each solid's displacement, acceleration and jerk
         # A solid that is only starting to move need not be followed on its own small scale.
         for solid, peaks in zip(solids, self._peaks, strict=True):
-            size = solid.body.volume ** (1 / solid.body.grid.dimensions)
-            peaks[0] = _EARLY * min(size * expected_pressure / solid.modulus, solid.body.shape.h)
+            peaks[0] = _EARLY * min(solid.body.shape.size * expected_pressure / solid.modulus, solid.body.shape.h)
 
     def update(self, time: float, longest: float, stiff: Sequence[Solid]) -> bool:
         """Look at the `stiff` solids if that is due, and say so. Something else holds the step to `longest`."""
@@ -77,7 +76,11 @@ class TimeError:
         earlier = kept_or(past.sampled_acceleration, acceleration)
         change = (acceleration - earlier) / _AVERAGED
         past.sampled_acceleration = earlier + change
-        travel = min(rms(body.displacement, 1.0), _FREE_TRAVEL * body.shape.h) if is_free else 0.0
+        travel = (
+            min(rms(body.displacement + body.frame.offset(self._sampled_at), 1.0), _FREE_TRAVEL * body.shape.h)
+            if is_free
+            else 0.0
+        )
         if peaks[1]:
             peaks[1:] *= math.exp(-peaks[2] / peaks[1] * interval / _MEMORY)
         found = max(rms(body.displacement, 0.0), travel), rms(past.sampled_acceleration), rms(change) / interval

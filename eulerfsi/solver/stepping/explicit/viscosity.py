@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numba
 import numpy as np
+import scipy
 
 from eulerfsi.grid import Floats
 from eulerfsi.pressure.laplacian_1d import aligned
@@ -15,7 +17,7 @@ from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.system import System
 from eulerfsi_kernels import boundary, diffusion, diffusion_3d, no_slip
-from eulerfsi_kernels.flow import GHOSTS, INV_GAP, INV_WIDTH
+from eulerfsi_kernels.flow import AT_FACE, FACE_GIRTH, GHOSTS, GIRTH, INV_GAP, INV_WIDTH
 from eulerfsi_kernels.thread_pool import pool
 
 _AT_SURFACES = 3.0  # times the viscosity: Crank-Nicolson alone would not steady the explicit part of the drag
@@ -41,14 +43,19 @@ class ImplicitViscosity:
 
     def _blend(self) -> None:
         """Find a diffusivity that is large enough to steady all the explicit viscous forces."""
-        if self._blended is not self._system.walls:
-            self._blended = self._system.walls
-            viscosity, raised = self._sweeps.viscosity, _AT_SURFACES * self._sweeps.reset()
+        flow = self._flow
+        if self._blended is not self._system.walls or flow.rheology:
+            self._blended, viscosity = self._system.walls, self._sweeps.viscosity
+            # A viscosity that changes from cell to cell needs the greatest nearby.
+            plain = np.full((1,) * flow.grid.dimensions, flow.fluid.viscosity)
+            if flow.rheology:
+                plain = flow.rheology.steepness * scipy.ndimage.maximum_filter(flow.rheology.viscosity[0], 3)
+            viscosity[:] = plain = plain / self._sweeps.unit
             # A change of volume decays twice as fast as a shear, and only a compressible solid can have one.
             compressible = [solid.no_slip for solid in self._system.present if solid.compression]
             for wall in self._blended:
-                wall.raise_viscosity(raised, viscosity, throughout=wall in compressible)
-            self._flow.wrap(viscosity)
+                wall.raise_viscosity(_AT_SURFACES, plain, viscosity, throughout=wall in compressible)
+            flow.wrap(viscosity)
 
 
 @dataclass(frozen=True)
@@ -60,6 +67,7 @@ class _Lines:
     counts: tuple[int, ...]  # of the lines, in each other direction
     shift: int
     ends: tuple[float, float]
+    hoop: Floats | None
 
     @classmethod
     def of(cls, flow: Flow, direction: int, component: int) -> _Lines:
@@ -71,35 +79,32 @@ class _Lines:
             # A face on a side is unknown only if that side is open.
             first += low in (boundary.NO_SLIP, boundary.SLIP)
             ends = (float(low == boundary.OPEN), float(high == boundary.OPEN))
-            shift, links, widths = 0, spacing[INV_WIDTH], spacing[INV_GAP]
+            shift, links, widths = 0, spacing[INV_WIDTH] * spacing[GIRTH], spacing[INV_GAP] / spacing[FACE_GIRTH]
         else:
             ends = (_GHOST_FOLLOWS[low], _GHOST_FOLLOWS[high])
-            shift, links, widths = 1, spacing[INV_GAP], spacing[INV_WIDTH]
+            shift, links, widths = 1, spacing[INV_GAP] * spacing[FACE_GIRTH], spacing[INV_WIDTH] / spacing[GIRTH]
         points = np.arange(first, stop)
         weights = np.array([widths[points] * links[points + shift + step] for step in (-1, 0)])
-        return cls(weights, first, tuple(counts), shift, ends)
+        curvature = flow.revolution[0] if flow.grid.axisymmetric and component == direction == 1 else None
+        hoop = None if curvature is None else curvature[AT_FACE, points] ** 2
+        return cls(weights, first, tuple(counts), shift, ends, hoop)
 
 
 class _PlaneSweeps:
-    """`viscosity` is the diffusivity at centres and nodes."""
+    """`viscosity` is at centres and nodes. Its `unit` makes it the diffusivity."""
 
     def __init__(self, flow: Flow) -> None:
-        self._flow, self.viscosity = flow, np.empty_like(flow.viscosity)
+        self._flow, self.viscosity, self.unit = flow, np.empty_like(flow.viscosity), flow.fluid.density
         self._lines = [[_Lines.of(flow, direction, component) for component in range(2)] for direction in range(2)]
         self._work = (np.zeros_like(flow.velocity), np.zeros((_most_threads(), 3, 4, flow.shape[1])))
-
-    def reset(self) -> float:
-        """Give `viscosity` the fluid's value everywhere, and return that."""
-        self.viscosity.fill(diffusivity := self._flow.fluid.viscosity / self._flow.fluid.density)
-        return diffusivity
 
     def sweep(self, direction: int, component: int, predicted: Floats, half_step: float) -> None:
         flow, lines = self._flow, self._lines[direction][component]
         response, viscosity = flow.cover[no_slip.VISCOUS, component], self.viscosity[lines.shift]
         fields = (predicted[component], flow.velocity[component], response, viscosity)
-        kernel = diffusion.sweep_y if direction else diffusion.sweep_x
+        kernel: Any = diffusion.sweep_y if direction else diffusion.sweep_x
         layout = (lines.first, GHOSTS, lines.counts[0], lines.shift)
-        rest = (layout, lines.ends, half_step, pool.threads, self._work[direction])
+        rest = (layout, lines.ends, half_step, pool.threads, self._work[direction], *(lines.hoop,) * direction)
         if not flow.periodic[direction]:
             kernel(fields, lines.weights, *rest)
             return
@@ -121,17 +126,13 @@ class _SpaceSweeps:
     """`viscosity` is at the centres, as a multiple of the fluid's, which 32 bits hold exactly."""
 
     def __init__(self, flow: Flow) -> None:
-        self._flow = flow
+        self._flow, self.unit = flow, flow.nominal_viscosity
         self.viscosity: np.ndarray = np.empty(flow.viscosity.shape, np.float32)
         self._lines = [[_Lines.of(flow, direction, component) for component in range(3)] for direction in range(3)]
         self._strides = (flow.shape[1] * flow.shape[2], flow.shape[2], 1)
         rows = (*flow.shape[:2], _LINES_IN_STEP)
         row = 8 * math.ceil((flow.grid.shape[2] + 1) / 8)  # whole cache lines
         self._work = [aligned(np.zeros((_most_threads(), 3, count, row))) for count in rows]
-
-    def reset(self) -> float:
-        diffusion_3d.fill(self.viscosity.reshape(-1), 1.0)
-        return 1.0
 
     def sweep(self, direction: int, component: int, predicted: Floats, half_step: float) -> None:
         flow, lines, strides = self._flow, self._lines[direction][component], self._strides
@@ -145,7 +146,7 @@ class _SpaceSweeps:
             (new, old, response, viscosity),
             block,
             (0, ahead, aside, ahead + aside),
-            lines.weights * (half_step * flow.fluid.viscosity / flow.fluid.density),
+            lines.weights * (half_step * self.unit / flow.fluid.density),
             lines.ends,
             flow.periodic[direction],
             self._work[direction][: pool.threads],

@@ -38,7 +38,7 @@ class Channels:
         faces, self._behind, self._ahead = faces[once], behind[once], ahead[once]
         self._pairs, self._size, each = pairs[once], outside + 1, np.arange(len(once))
 
-        self._velocity = matrix(1 / space.lengths.ravel()[faces], faces, each, (space.index.size, len(each)))
+        self._velocity = matrix(1 / space.areas.ravel()[faces], faces, each, (space.index.size, len(each)))
         leaving, entering = (matrix(1.0, end, each, (self._size, len(each))) for end in (self._behind, self._ahead))
         self._outflow = leaving - entering
         self._is_open = any(flow.boundaries.open)

@@ -126,7 +126,7 @@ class _Linearised:
         load = self.load + ghost - resistance - self.to_faces.T @ scaled(masses, damping)
         force = self._gathering @ load - ghost
         if solid.pins:
-            force -= tau * operators.pin_stiffness(solid) @ self.extended
+            force -= operators.pin_resistance(solid, tau) @ self.extended
         return scaled(1 / (masses + 1e-300), self._to_cells.T @ force) + damping
 
     def _elastic_resistance(self, time: float, tau: float) -> Matrix:
@@ -146,7 +146,13 @@ def _fluid_rates(system: System, unknowns: Unknowns) -> Matrix:
     flow, space = system.flow, unknowns.space
     density = flow.fluid.density * flow.fluid.convection
     values, columns = linearised.momentum_stencils(
-        flow.velocity, flow.viscosity, flow.x, flow.y, density, space.weights
+        flow.frame.relative(flow.velocity),
+        flow.viscosity,
+        flow.x,
+        flow.y,
+        density,
+        space.weights,
+        flow.grid.axisymmetric,
     )
     values /= -flow.fluid.density * space.volumes[..., None]
     size, width = space.index.size, values.shape[-1]

@@ -164,6 +164,7 @@ class Newton:
         """The imbalance of each unknown, and the flow's response to a pressure gradient."""
         flow = self._flow
         flow.pressure[:] = 0
+        self._system.follow_shear(stage.time, starts_step=False)
         excess = self._predict(stage) - flow.velocity
         response = np.maximum(flow.cover[PRESSURE], 1 / (stage.tau * self._hold(stage.tau)))
         # What a pressure would have to balance. A stream function does no work against one.

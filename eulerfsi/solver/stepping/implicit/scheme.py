@@ -63,13 +63,13 @@ class ImplicitScheme(FlowScheme):
         time, failures = self.time, 0
         if self._longest < _COLLAPSE * min(self._peak_step, time) / 100:
             raise self.system.blown_up(time, "the velocity grows without bound")
+        self.system.follow_shear(time, starts_step=True)
         for _ in range(2 * _HALVINGS):
             means = self._means.copy()
             end, before = (
                 self._next_time(self._longest),
                 {key: values.copy() for key, values in self.system.state().items()},
             )
-            self.flow.boundaries.set_time(end)
             rate, error = self._attempt(end)
             if error < _REJECTED or (math.isfinite(error) and (self.fixed_step or end - time < 4 * _COLLAPSE * time)):
                 self._rate, self._efforts, self._previous_efforts = rate, self._tried, self._efforts
@@ -122,6 +122,12 @@ class ImplicitScheme(FlowScheme):
         free = FreeStage(system, method, dt) if system.free_bodies else None
         stage = Stage(self.time + method.alpha * dt, method.tau(dt), method.start(velocity, self._rate, dt), free)
         self._slide(stage.time, method.alpha * dt)
+        frame, offset = flow.frame, flow.frame.offset(self.time)
+        if frame:  # it moves by the same rule as the reference maps
+            system.aim_frame(self.time, self.dt)
+            staged = method.start(offset, frame.rate, dt) + stage.tau * frame.velocity
+            frame.pass_through(stage.time, staged, (staged - offset) / (method.alpha * dt))
+        flow.boundaries.set_time(end)
         if flow.boundaries.pressures:
             flow.boundaries.pressures.hold(stage.time)
         for obstacle in system.driven_obstacles:
@@ -138,6 +144,7 @@ class ImplicitScheme(FlowScheme):
         self._tried = measure_efforts(system, stage.time, dt, free.pushing() if free else {})
         flow.increment = (flow.pressure - pressure)[INNER].copy()
         self._slide(end, end - stage.time)
+        frame.rate = method.finish(offset, frame.rate, frame.offset(stage.time), dt)[1]
         new, rate = method.finish(velocity, self._rate, flow.velocity, dt)
         speed = max(self._peak_speed, rms(new), negligible_speed(system.grid.h, end))
         # After a sudden start no step is short enough for the flow's forecast, but the bodies' paths must be right.
@@ -232,7 +239,7 @@ class ImplicitScheme(FlowScheme):
         share = body.quadrature.volume_fraction[..., None]
         missed = dt * np.abs(body.at_centres(body.velocity - kept(past.forecast_velocity))[0] * share).max()
         past.end_stage()
-        return self._straying(index, missed, np.abs(body.displacement * share).max())
+        return self._straying(index, missed, np.abs((body.displacement + body.frame.offset(self.time)) * share).max())
 
     def _straying(self, index: int, missed: float, displacement: float) -> float:
         """How far a solid or a free body has `missed` its forecast, over what is allowed."""

@@ -10,7 +10,7 @@ from eulerfsi.pressure import pressure_solver
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.stream_function import StreamFunction
 from eulerfsi_kernels import flow as kernels
-from eulerfsi_kernels.flow import INV_GAP, INV_WIDTH
+from eulerfsi_kernels.flow import FACE_GIRTH, GIRTH, INV_GAP, INV_WIDTH
 
 
 class Solenoidal:
@@ -22,8 +22,8 @@ class Solenoidal:
         self._ones = np.ones_like(flow.velocity)
         self.index = np.arange(flow.velocity.size).reshape(flow.velocity.shape)
         x, y = flow.x[:, :, None], flow.y[:, None, :]
-        self.volumes = 1 / np.array([x[INV_GAP] * y[INV_WIDTH], x[INV_WIDTH] * y[INV_GAP]])
-        self.lengths = self.volumes * np.array(np.broadcast_arrays(x[INV_GAP], y[INV_GAP]))
+        self.volumes = y[[GIRTH, FACE_GIRTH]] / np.array([x[INV_GAP] * y[INV_WIDTH], x[INV_WIDTH] * y[INV_GAP]])
+        self.areas = self.volumes * np.array(np.broadcast_arrays(x[INV_GAP], y[INV_GAP]))
         self.weights = self._weights()
         stream = StreamFunction(flow, flow.boundaries, self.weights > 0)
         self._with_ghosts, self.fill = stream.with_ghosts, flow.boundaries.fill_change
@@ -38,7 +38,7 @@ class Solenoidal:
         flow = self._flow
         divergence, potential = np.empty((2, *flow.grid.shape))
         padded = np.zeros(flow.shape)
-        kernels.divergence(faces, flow.x, flow.y, 1.0, divergence)
+        flow.divergence(faces, 1.0, divergence)
         self._poisson.solve(divergence if divergence_source is None else divergence - divergence_source, potential, 0.0)
         kernels.correct(potential, self._ones, flow.x, flow.y, flow.periodic, 1.0, faces, padded)
         return padded

@@ -74,6 +74,7 @@ def stiffness(solid: Solid, time: float) -> Matrix:
         window.metrics,
         solid.stress.moduli(body),
         solid.stress.rest_shape(body, time),
+        *window.revolution,
     )
     unknowns, size = _node_unknowns(body), body.velocity.size
     if solid.compression:
@@ -87,6 +88,10 @@ def viscous_resistance(solid: Solid) -> Matrix:
     along_x, along_y = body.window.measure(PER_GAP, body.quadrature.nodes) / 2
     sx, sy = np.outer(along_x, [-1, -1, 1, 1]), np.outer(along_y, [-1, 1, -1, 1])
     rates = np.stack([np.stack(pair, axis=-1).reshape(-1, 8) for pair in ((sx, -sy), (sy, sx))])
+    if body.grid.axisymmetric:
+        round_hoop = body.window.spans[1].curvatures[body.quadrature.nodes[:, 1:] + [-1, 0, -1, 0]] / 4
+        flattening = np.stack([sx, sy - 2 * round_hoop], axis=-1).reshape(1, -1, 8)
+        rates = np.concatenate([rates, flattening / np.sqrt(3)])
     blocks = np.einsum("k,nka,nkb->kab", solid.stress.viscous_volumes, rates, rates)
     unknowns = _node_unknowns(body)
     return matrix(blocks, unknowns[:, :, None], unknowns[:, None, :], (body.velocity.size,) * 2)
@@ -98,12 +103,14 @@ def ghost_stiffness(solid: Solid) -> Matrix:
     return _cell_blocks(solid.body, targets, GHOST_PENALTY * solid.modulus * share[targets, None, None] * np.eye(2))
 
 
-def pin_stiffness(solid: Solid) -> Matrix:
+def pin_resistance(solid: Solid, tau: float) -> Matrix:
+    """To a velocity that displaces the solid for a time `tau`."""
     body = solid.body
     total = Matrix((body.velocity.size,) * 2)
     for pin in solid.pins:
-        cells, springs = pin.bed(body, body.displacement)
-        total += _cell_blocks(body, cells @ [body.window.shape[1], 1], springs[:, None, None] * body.gradient(cells))
+        cells, springs, dampers = pin.bed(body, body.displacement)
+        blocks = tau * springs[:, None, None] * body.gradient(cells) + dampers[:, None, None] * np.eye(2)
+        total += _cell_blocks(body, cells @ [body.window.shape[1], 1], blocks)
     return total
 
 

@@ -1,0 +1,94 @@
+"""A grid that follows a body, by the arbitrary Lagrangian-Eulerian equations for a mesh that only translates.
+
+Places are counted on the grid, and velocities in the laboratory. So nothing feels the frame's acceleration, and the
+one change is that all fields are carried by their velocity less the grid's:
+
+    ∂/∂t + (v - U)·∇
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from eulerfsi.expressions.fields import Field
+from eulerfsi.grid import Floats, along
+from eulerfsi.solver.state import State
+
+if TYPE_CHECKING:
+    from eulerfsi.case import Case
+
+_RETURN = 10  # steps in which the body is brought back to its place on the grid
+
+
+class MovingFrame:
+    """It is false, and stays at rest, if it has no `axes`. `velocity` is U in the step at hand."""
+
+    def __init__(self, axes: Sequence[int], dimensions: int) -> None:
+        self.axes, self._is_free = list(axes), np.isin(np.arange(dimensions), axes)
+        self.velocity, self._offset, self._slope = np.zeros((3, dimensions))
+        self.rate = np.zeros(dimensions)  # of the offset, as the implicit scheme keeps it
+        self._time = 0.0
+
+    def __bool__(self) -> bool:
+        return bool(self.axes)
+
+    def offset(self, time: float) -> Floats:
+        """How far the grid has moved, at a time within the last step."""
+        return self._offset + (time - self._time) * self._slope
+
+    def aim(self, displacement: Floats, velocity: Floats, dt: float) -> None:
+        """Go on with a body that has this `displacement` on the grid, after a step of `dt`."""
+        self.velocity = self._is_free * (velocity + (displacement / (_RETURN * dt) if dt else 0.0))
+
+    def pass_through(self, time: float, offset: Floats, slope: Floats) -> None:
+        self._time, self._offset, self._slope = time, offset, slope
+
+    def relative(self, faces: Floats) -> Floats:
+        """A velocity of the flow as the grid sees it."""
+        return faces - along(self.velocity, 0, faces.ndim) if self.axes else faces
+
+    def seen_from(self, case: Case, weight: Floats) -> Case:
+        """The case with its sides and body force at places on the grid. The fluid's `weight` is for a unit volume."""
+        if not self.axes:
+            return case
+
+        def moved(field: Field, gradient: Floats = 0 * weight) -> Field:
+            changes = any(field.varies_along(axis) or gradient[axis] for axis in self.axes)
+            return _MovedField(field, self, gradient) if changes else field
+
+        sides = {
+            name: side.model_copy(
+                update={key: moved(getattr(side, key)) for key in "uvw"}
+                | ({"p": moved(side.p, weight)} if side.type == "pressure" else {})
+            )
+            for name, side in case.sides.items()
+        }
+        forces = case.forces.model_copy(update={"body": case.forces.body and tuple(map(moved, case.forces.body))})
+        return case.model_copy(update={"boundaries": case.boundaries.model_copy(update=sides), "forces": forces})
+
+    def state(self) -> State:
+        return {"time": np.array(self._time), "path": np.array([self._offset, self._slope, self.velocity, self.rate])}
+
+    def restore(self, state: State) -> None:
+        self._time = float(state["time"])
+        self._offset, self._slope, self.velocity, self.rate = state["path"].copy()
+
+
+class _MovedField(Field):
+    """A pressure leaves out the weight of the fluid that the grid has sunk through, whose `gradient` is given."""
+
+    steady = False
+
+    def __init__(self, field: Field, frame: MovingFrame, gradient: Floats) -> None:
+        self._field, self._frame, self._gradient = field, frame, gradient
+        self.source, self.stored = field.source, field.stored
+
+    def phase(self, t: float) -> object:
+        return self._field.phase(t), self._frame.offset(t).tolist()
+
+    def _evaluate(self, points: list[Floats], t: float) -> Any:
+        offset = self._frame.offset(t)
+        return self._field.at(list(map(np.add, points, offset)), t) - self._gradient @ offset
