@@ -15,9 +15,13 @@ from scipy import sparse
 from eulerfsi.grid import Floats, Grid
 from eulerfsi.pressure.direct import DirectSolver
 from eulerfsi.pressure.laplacian_1d import Sides, volumes
+from eulerfsi.pressure.response import LowRankResponse
 from eulerfsi.pressure.stencil import Stencil, gradient_matrix
 
 _CLOSED = 1e-7  # of the fluid's link
+_MOST_ENTRIES = 100  # for each cell of the grid; a larger matrix takes longer than iterating
+_MOST_CELLS = 3000  # each costs one solve at the start
+_LARGEST_GRID = 200_000  # cells in three dimensions; on more, few obstacles are small enough to repay the search
 
 
 class BlockedFaces:
@@ -50,11 +54,10 @@ class BlockedFaces:
         self.shape = grid.shape
 
 
-class CapacitanceSolver:
-    name = "direct"
+class _Exact:
+    """What the solvers share that have a fixed operator and no history."""
 
-    def __init__(self, direct: DirectSolver, blocked: BlockedFaces) -> None:
-        self._direct, self._blocked = direct, blocked
+    name = "direct"
 
     def confine(self, windows: Sequence[Sequence[int]]) -> None:
         pass
@@ -62,18 +65,23 @@ class CapacitanceSolver:
     def set_density(self, *inverse_densities: Floats) -> None:
         raise ValueError("this pressure solver was made for equal densities and fixed obstacles")
 
+    def state(self) -> dict[str, np.ndarray]:
+        return {}
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        pass
+
+
+class CapacitanceSolver(_Exact):
+    def __init__(self, direct: DirectSolver, blocked: BlockedFaces) -> None:
+        self._direct, self._blocked = direct, blocked
+
     def solve(self, rhs: Floats, out: Floats, tolerance: float) -> None:
         cells, capacitance = self._blocked.cells, self._capacitance  # first, since its own solves would spoil the peek
         rows = range(cells[0] // rhs[0].size, cells[-1] // rhs[0].size + 1) if len(cells) else range(len(rhs))
         self._direct.peek(rhs, out, rows)
         rhs.reshape(-1)[cells] -= capacitance @ out.reshape(-1)[cells]
         self._direct.solve_again(rhs, out, rows)
-
-    def state(self) -> dict[str, np.ndarray]:
-        return {}
-
-    def restore(self, state: dict[str, np.ndarray]) -> None:
-        pass
 
     @cached_property
     def _capacitance(self) -> Floats:
@@ -88,3 +96,38 @@ class CapacitanceSolver:
             green[:, column] = response.flat[cells]
         levels = levels / np.linalg.norm(levels, axis=0)
         return blocked.change @ np.linalg.inv(np.eye(len(cells)) + green @ blocked.change + levels @ levels.T)
+
+
+class WoodburySolver(_Exact):
+    """One of those with a response of low rank. It keeps the solutions for the sources of that."""
+
+    def __init__(self, solver: DirectSolver | CapacitanceSolver, response: LowRankResponse) -> None:
+        self._solver, self._response = solver, response
+        self._made_for = self._solutions = self._green = np.zeros(0)
+
+    def solve(self, rhs: Floats, out: Floats, tolerance: float) -> None:
+        response, units = self._response, np.eye(len(self._response.gains))
+        if not np.array_equal(response.fluxes, self._made_for):
+            self._made_for, self._solutions = response.fluxes, np.empty((len(units), *out.shape))
+            for unit, solution in zip(units, self._solutions, strict=True):
+                response.add_divergence(unit, source := np.zeros(out.shape))
+                self._solver.solve(source, solution, 0.0)
+            self._green = response.fluxes @ self._solutions.reshape(len(units), -1)[:, response.cells].T
+        self._solver.solve(rhs, out, tolerance)
+        rates = np.linalg.solve(units + response.gains @ self._green, response.rates(out))
+        for rate, solution in zip(rates, self._solutions, strict=True):
+            out -= rate * solution
+
+
+def exact_solver(
+    grid: Grid, open_sides: Sides, density: float, blocked: tuple[Floats, ...] | None
+) -> DirectSolver | CapacitanceSolver | None:
+    """For 1/rho as in `blocked`. None where iterating would be faster."""
+    if blocked is None:
+        return DirectSolver(grid, open_sides, density)
+    if grid.dimensions == 3 and grid.cells > _LARGEST_GRID:
+        return None
+    change = BlockedFaces(grid, open_sides, density, blocked)
+    if len(change.cells) ** 2 < _MOST_ENTRIES * grid.cells and len(change.cells) < _MOST_CELLS:
+        return CapacitanceSolver(DirectSolver(grid, open_sides, density), change)
+    return None

@@ -6,6 +6,7 @@ gains the Schur complement S M⁻¹ Sᵀ. For a rigid body that holds the added 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,16 @@ import numpy as np
 from eulerfsi.grid import Floats
 from eulerfsi_kernels import rigid as kernels
 from eulerfsi_kernels.jit import Ints
+
+# Adds a part of the operator's image of q to the second array, and returns its work on q.
+Apply = Callable[[Floats, Floats], float]
+
+
+def together(*parts: Apply) -> Apply | None:
+    """Their sum, if there are any."""
+    if len(parts) < 2:
+        return parts[0] if parts else None
+    return lambda q, out: sum(part(q, out) for part in parts)
 
 
 class Fluxes(NamedTuple):
@@ -51,3 +62,24 @@ class LinearResponse:
         rates = self._mobility @ loads
         self._fluxes[first].add_divergence(-rates, out)
         return -float(loads @ rates)
+
+
+class LowRankResponse:
+    """A few pressures beyond the sides, which rise with the one in the cells. The operator gains +S M Sᵀ."""
+
+    def set(self, cells: np.ndarray, fluxes: Floats, volumes: Floats, gains: Floats) -> None:
+        """Sᵀ at these flat `cells`, which have these `volumes`; and M."""
+        self.cells, self.fluxes, self._volumes, self.gains = cells, fluxes, volumes, gains
+
+    def rates(self, q: Floats) -> Floats:
+        """M Sᵀ q."""
+        return self.gains @ (self.fluxes @ q.take(self.cells))
+
+    def add_divergence(self, rates: Floats, out: Floats) -> None:
+        """Add S `rates`, for each unit of volume."""
+        out.put(self.cells, out.take(self.cells) + rates @ self.fluxes / self._volumes)
+
+    def apply(self, q: Floats, out: Floats) -> float:
+        loads = self.fluxes @ q.take(self.cells)
+        self.add_divergence(rates := self.gains @ loads, out)
+        return float(loads @ rates)

@@ -6,10 +6,12 @@ import numpy as np
 import shapely
 
 from eulerfsi.case.checks.free_bodies import check_free_bodies
-from eulerfsi.case.checks.sides import position, side_lattice, side_quadrature
+from eulerfsi.case.checks.openings import check_openings
+from eulerfsi.case.checks.sides import side_lattice, side_quadrature
 from eulerfsi.case.checks.space import Space
 from eulerfsi.case.checks.symmetry import check_symmetry
 from eulerfsi.case.definition import Definition
+from eulerfsi.case.side_parts import SidePart, side_parts
 from eulerfsi.case.steering import with_controls
 from eulerfsi.errors import CaseError
 from eulerfsi.expressions.controls import Controls
@@ -26,14 +28,16 @@ _IMBALANCE = 2e-3  # of the flow through the sides; above the error of the sum f
 
 
 def check_flow(case: Definition, space: Space) -> None:
+    check_openings(case, space)
     check_free_bodies(case, space)
     check_symmetry(case, space)
     _check_volume_fields(case, space)
-    for side in case.sides:
-        _check_room_to_enter(case, side, space)
+    parts = side_parts(case)
+    for part in parts:
+        _check_room_to_enter(case, part, space)
     _check_sides(case, space)
     # What must hold at all times must hold for other values of the controls too.
-    steering = {name for side in case.sides.values() for field in side.fields.values() for name in field.control_names}
+    steering = {name for part in parts for field in part.given.fields.values() for name in field.control_names}
     for name in sorted(steering):
         value = 0.9 * case.controls[name] or 0.1
         try:
@@ -43,9 +47,10 @@ def check_flow(case: Definition, space: Space) -> None:
 
 
 def _check_sides(case: Definition, space: Space) -> None:
-    for side in case.sides:
-        _check_side(case, side)
-    if case.prescribed is None and any(side.type == "inflow" for side in case.sides.values()):
+    parts = side_parts(case)
+    for part in parts:
+        _check_side(case, part)
+    if case.prescribed is None and any(part.given.type == "inflow" for part in parts):
         for chamber in _chambers(space):
             _check_way_out(case, chamber, space)
 
@@ -63,33 +68,38 @@ def _check_volume_fields(case: Definition, space: Space) -> None:
         checked_values(key, field, points, until=0.0 if key.startswith("initial") else case.time.end)
 
 
-def _check_side(case: Definition, side: str) -> None:
-    boundary, points = case.sides[side], side_lattice(case, side, 201 if case.dimensions == 2 else 101)
+def _check_side(case: Definition, part: SidePart) -> None:
+    boundary, points = part.given, side_lattice(part, 201 if case.dimensions == 2 else 101)
+    if not len(points[0]):  # openings take all of it
+        return
     for name, field in boundary.fields.items():
-        checked_values(f"boundaries.{side}.{name}", field, points, until=case.time.end)
-    across = "uvw"[position(case, side)[0]]
+        checked_values(f"{part.key}.{name}", field, points, until=case.time.end)
+    across = "uvw"[part.direction]
     if boundary.type == "wall" and getattr(boundary, across).constant != 0:
         speeds = {
             name: max(
-                np.abs(checked_values(f"boundaries.{side}.{name}", field, points, share * case.time.end)).max()
+                np.abs(checked_values(f"{part.key}.{name}", field, points, share * case.time.end)).max()
                 for share in _MOMENTS
             )
             for name, field in zip("uvw"[: case.dimensions], boundary.velocity, strict=False)
         }
         if speeds.pop(across) > 1e-9 * max(speeds.values()):  # sin(pi*x) is not quite zero at x = 1
             raise CaseError(
-                f"boundaries.{side}.{across}: a wall cannot have a velocity normal to itself; "
+                f"{part.key}.{across}: a wall cannot have a velocity normal to itself; "
                 f'slide it with {" or ".join(speeds)}, or make it type = "inflow"'
             )
 
 
-def _check_room_to_enter(case: Definition, side: str, space: Space) -> None:
-    if case.sides[side].flow_rate is None or case.prescribed:
+def _check_room_to_enter(case: Definition, part: SidePart, space: Space) -> None:
+    if part.given.flow_rate is None or case.prescribed:
         return
     solids = (space.wrapped(solid.shape.geometry()) for solid in case.solids.values())
     fluid = space.box - space.union([*space.obstacles.values(), *solids])
-    if fluid.is_empty or not _wet(fluid, side_quadrature(case, side)[0], space).any():
-        raise CaseError(f"boundaries.{side}.flow_rate: cannot enter, since bodies cover all of the side; leave a gap")
+    if fluid.is_empty or not _wet(fluid, side_quadrature(part)[0], space).any():
+        covered = "bodies cover all of " + ("the opening" if part.is_opening else "the side")
+        raise CaseError(
+            f"{part.key}.flow_rate: cannot enter, since {'openings or ' * bool(part.holes)}{covered}; leave a gap"
+        )
 
 
 def _chambers(space: Space) -> list[AnyRegion]:
@@ -114,31 +124,32 @@ def _wet(chamber: AnyRegion, points: list[Floats], space: Space) -> np.ndarray:
 def _check_way_out(case: Definition, chamber: AnyRegion, space: Space) -> None:
     """An incompressible fluid needs an outflow, or inflows that cancel at all times."""
     gaps = np.abs(measures.extent(chamber) - space.spans).ravel()
-    reached = [side for side, gap in zip(case.sides, gaps, strict=True) if gap <= _TOUCH * space.h]
+    parts = side_parts(case)
+    reached = [part for part in parts if gaps[part.side] <= _TOUCH * space.h]
     # A coarse look mostly finds the way out, and spares the fine one.
-    exits = [side for side in reached if case.sides[side].is_open]
-    if any(_wet(chamber, side_lattice(case, side, 41), space).sum() > 1 for side in exits):
+    exits = [part for part in reached if part.given.is_open]
+    if any(_wet(chamber, side_lattice(part, 41), space).sum() > 1 for part in exits):
         return
     inlets = {}
-    for side in reached:
-        if side in exits or case.sides[side].type == "inflow":
-            points, weight = side_quadrature(case, side)
+    for part in reached:
+        if part in exits or part.given.type == "inflow":
+            points, weight = side_quadrature(part)
             if (wet := _wet(chamber, points, space)).any():
-                if side in exits:
+                if part in exits:
                     return
-                if case.sides[side].flow_rate is not None:  # shared among the chambers, roughly, by their openings
+                if part.given.flow_rate is not None:  # shared among the chambers, roughly, by their mouths
                     weight = 1 / _wet(space.box - space.fixed, points, space).sum()
-                inlets[side] = [at[wet] for at in points], weight
+                inlets[part] = [at[wet] for at in points], weight
     times = [share * case.time.end for share in _MOMENTS]
-    fluxes = [{side: _fluxes(case, side, *inlet, t) for side, inlet in inlets.items()} for t in times]
+    fluxes = [{part: _fluxes(part, *inlet, t) for part, inlet in inlets.items()} for t in times]
     largest = max(sum(np.abs(flux).sum() for flux in by_side.values()) for by_side in fluxes)
     for t, by_side in zip(times, fluxes, strict=True):
         net = sum(flux.sum() for flux in by_side.values())
         if abs(net) > _IMBALANCE * largest:
-            side = max(by_side, key=lambda side: by_side[side].sum() / net)
-            has_outflow = any(other.is_open for other in case.sides.values())
+            part = max(by_side, key=lambda part: by_side[part].sum() / net)
+            has_outflow = any(other.given.is_open for other in parts)
             raise CaseError(
-                f"boundaries.{side}: the inflow has no way out (a net flux of {net:.3g} at t = {t:.3g}); "
+                f"{part.key}: the inflow has no way out (a net flux of {net:.3g} at t = {t:.3g}); "
                 + (
                     "obstacles seal it off from the outflow, so leave a gap"
                     if has_outflow
@@ -147,10 +158,10 @@ def _check_way_out(case: Definition, chamber: AnyRegion, space: Space) -> None:
             )
 
 
-def _fluxes(case: Definition, side: str, points: list[Floats], weight: float, t: float) -> Floats:
+def _fluxes(part: SidePart, points: list[Floats], weight: float, t: float) -> Floats:
     """Inwards."""
-    if (flow_rate := case.sides[side].flow_rate) is not None:
-        return weight * checked_values(f"boundaries.{side}.flow_rate", flow_rate, points, t)
-    across, end = position(case, side)
-    values = checked_values(f"boundaries.{side}.{'uvw'[across]}", case.sides[side].velocity[across], points, t)
+    if (flow_rate := part.given.flow_rate) is not None:
+        return weight * checked_values(f"{part.key}.flow_rate", flow_rate, points, t)
+    across, end = divmod(part.side, 2)
+    values = checked_values(f"{part.key}.{'uvw'[across]}", part.given.velocity[across], points, t)
     return (1 - 2 * end) * weight * values

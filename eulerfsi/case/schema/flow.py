@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 import pydantic
 from pydantic import BeforeValidator, model_validator
@@ -16,6 +16,7 @@ from eulerfsi.tables import (
     EACH_AXIS,
     ZEROS_IF_NONE,
     NonNegative,
+    Number,
     Point,
     Positive,
     Span,
@@ -26,6 +27,9 @@ from eulerfsi.tables import (
 )
 
 SIDES = ("left", "right", "bottom", "top")
+
+_SideType = Literal["wall", "slip", "symmetry", "inflow", "outflow", "pressure", "windkessel", "periodic"]
+_WINDKESSEL_KEYS = ("proximal", "compliance", "distal", "initial_pressure")
 
 
 def side_names(dimensions: int) -> tuple[str, ...]:
@@ -60,16 +64,17 @@ class Fluid(Table):
 
 
 class Boundary(Table):
-    type: Annotated[
-        Literal["wall", "slip", "symmetry", "inflow", "outflow", "pressure", "periodic"],
-        choice("wall", "slip", "symmetry", "inflow", "outflow", "pressure", "periodic"),
-    ] = "wall"
+    type: Annotated[_SideType, choice(*get_args(_SideType))] = "wall"
     u: Varying = ZERO
     v: Varying = ZERO
     w: Varying = ZERO
     p: Varying = ZERO
     flow_rate: VaryingInTime | None = None
     profile: Annotated[Literal["developed", "plug"], choice("developed", "plug")] = "developed"
+    proximal: NonNegative = 0.0
+    compliance: NonNegative = 0.0
+    distal: NonNegative = 0.0
+    initial_pressure: Number | None = None
 
     spatial_keys = ("w",)
 
@@ -85,13 +90,18 @@ class Boundary(Table):
 
     @property
     def is_open(self) -> bool:
-        return self.type in ("outflow", "pressure")
+        return self.type == "outflow" or self.has_pressure
+
+    @property
+    def has_pressure(self) -> bool:
+        """Whether `p` is given on it. A Windkessel adds its own to that."""
+        return self.type in ("pressure", "windkessel")
 
     @model_validator(mode="after")
     def _values_suit_type(self) -> Self:
         if self.type == "pressure" and "p" not in self.model_fields_set:
             raise Problem('is missing; give the pressure, as in { type = "pressure", p = 100 }', "p")
-        if self.type != "pressure" and "p" in self.model_fields_set:
+        if not self.has_pressure and "p" in self.model_fields_set:
             raise Problem(f'a side of type {self.type} takes no pressure; remove it, or set type = "pressure"', "p")
         if self.type == "inflow" and not self.model_fields_set & {"u", "v", "w", "flow_rate"}:
             raise Problem('an inflow needs a velocity, as in { type = "inflow", u = 1 }, or a flow_rate')
@@ -106,11 +116,24 @@ class Boundary(Table):
                 raise Problem(f"a side of type {self.type} takes no velocity; remove it, or the type", key)
         return self
 
+    @model_validator(mode="after")
+    def _windkessel_is_whole(self) -> Self:
+        given = [key for key in _WINDKESSEL_KEYS if key in self.model_fields_set]
+        if self.type != "windkessel" and given:
+            raise Problem(f'a side of type {self.type} takes none; remove it, or set type = "windkessel"', given[0])
+        if self.type == "windkessel" and not given:
+            raise Problem('is missing; give a resistance, as in { type = "windkessel", proximal = 2 }', "proximal")
+        if self.compliance and "distal" not in given:
+            raise Problem("is missing; give the resistance through which the compliance drains", "distal")
+        if self.initial_pressure is not None and "compliance" not in given:
+            raise Problem("is that in the compliance, and there is none; add one, or remove this", "initial_pressure")
+        return self
+
     def stored_keys(self, dimensions: int | None = None) -> list[str]:
         if self.flow_rate is not None:
             return ["type", "flow_rate", "profile"]
-        taken = {"wall": "uvw", "inflow": "uvw", "pressure": "p"}.get(self.type, "")
-        return [key for key in super().stored_keys(dimensions) if key in ("type", *taken)]
+        taken = {"wall": "uvw", "inflow": "uvw", "pressure": "p", "windkessel": ("p", *_WINDKESSEL_KEYS)}
+        return [key for key in super().stored_keys(dimensions) if key in ("type", *taken.get(self.type, ""))]
 
 
 _Side = Annotated[Boundary, BeforeValidator(lambda side: {"type": side} if isinstance(side, str) else side)]

@@ -1,33 +1,40 @@
-"""What crosses one side of the domain: volume, and energy."""
+"""What crosses one side of the domain, or one opening: volume, and energy."""
 
 from __future__ import annotations
 
-from functools import reduce
-
 import numpy as np
 
+from eulerfsi.case.side_parts import SidePart, side_areas, side_points
 from eulerfsi.grid import Floats, along
 from eulerfsi.solver.fluid.flow import Faces
-from eulerfsi.solver.fluid.side_pressures import side_points
 from eulerfsi_kernels.flow import GHOSTS, INV_GAP, INV_WIDTH
 
 Layer = tuple[int | slice, ...]
 
 
 class Side:
-    """Its arrays lie on its own faces. Fields are in the layout of `eulerfsi_kernels.flow`, with filled ghosts."""
+    """Its arrays lie on all the faces of the side, and those of other parts have no area.
 
-    def __init__(self, flow: Faces, number: int, kind: str) -> None:
-        self.number, self.kind, self._flow = number, kind, flow
-        self.direction, self._end = divmod(number, 2)
+    Fields are in the layout of `eulerfsi_kernels.flow`, with filled ghosts.
+    """
+
+    def __init__(self, flow: Faces, part: SidePart, kind: str | None = None) -> None:
+        self.part, self.kind, self._flow = part, kind or part.given.type, flow
+        self.direction, self._end = divmod(part.side, 2)
         self.outward, axes = 2 * self._end - 1, flow.grid.axes
         self._face = GHOSTS + self._end * axes[self.direction].size
         self._last = self._face - self._end
-        self._along = [d for d in range(len(axes)) if d != self.direction]
-        self.areas: Floats = reduce(np.multiply.outer, [axes[d].widths for d in self._along])
-        self.points = side_points(flow.grid, number)
-        self.is_open = kind in ("outflow", "pressure")
-        self.is_crossed = self.is_open or kind in ("inflow", "periodic")
+        self._along = part.along
+        self.own = part.faces(flow.grid)
+        self.areas = side_areas(flow.grid, part.side) * self.own
+        self.points = side_points(flow.grid, part.side)
+        self.is_open = self.kind == "outflow" or part.given.is_open
+        self.is_crossed = self.is_open or self.kind in ("inflow", "periodic")
+
+    def mean(self, values: Floats, weights: Floats) -> float:
+        """Over its area. A side that is all openings takes the whole of theirs."""
+        weights = weights * (self.areas if self.own.any() else side_areas(self._flow.grid, self.part.side))
+        return float(np.average(values, weights=weights))
 
     def on_faces(self, field: np.ndarray) -> Floats:
         """The component across the side, of a field on the faces."""

@@ -1,17 +1,26 @@
-"""The sides of the domain: their kinds, and what is given on them."""
+"""The sides of the domain: their kinds, and what is given on them.
+
+Each face of a side belongs to the side itself or to one opening. To the pressure solvers a side is open if any of it
+is, and its other faces are *shut*: nothing yields there, as in an obstacle.
+"""
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from eulerfsi.case.side_parts import side_parts
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats, Grid, along
+from eulerfsi.solver.fluid.given_velocity import GivenVelocity
 from eulerfsi.solver.fluid.inlets import Inlet
-from eulerfsi.solver.fluid.side_pressures import SidePressures, side_points
+from eulerfsi.solver.fluid.side_faces import SideFaces
+from eulerfsi.solver.fluid.side_pressures import SidePressures
 from eulerfsi_kernels import boundary
 from eulerfsi_kernels.flow import GHOSTS
 
@@ -27,49 +36,72 @@ _KINDS = {
     "symmetry": boundary.SLIP,
     "outflow": boundary.OPEN,
     "pressure": boundary.OPEN,
+    "windkessel": boundary.OPEN,
     "periodic": boundary.PERIODIC,
 }
 
 
+class LineBlock(NamedTuple):
+    """Grid lines that have the same `kinds` at their two ends. They are counted in each other direction."""
+
+    starts: tuple[int, ...]
+    counts: tuple[int, ...]
+    kinds: tuple[int, int]
+
+
 class Boundaries:
+    """`types` are the sides' own, as bodies meet them. `kinds` and `open` count their openings too."""
+
     def __init__(self, case: Case, grid: Grid) -> None:
-        self._names, sides = list(case.sides), list(case.sides.values())
-        self.types: list[str] = [side.type for side in sides]
-        self.kinds = np.array([_KINDS[name] for name in self.types], np.int32)
         self._grid = grid
-        self.pressures = SidePressures(case, grid) if "pressure" in self.types else None
-        self.open: tuple[bool, ...] = tuple((self.kinds == boundary.OPEN).tolist())
-        self._may_enter = np.array(self.types) == "pressure"
+        self.types: list[str] = [side.type for side in case.sides.values()]
+        self._parts = [faces for part in side_parts(case) if (faces := SideFaces(part, grid)).own.any()]
+        opened = [faces for faces in self._parts if faces.given.is_open]
+        self.open = tuple(any(faces.part.side == side for faces in opened) for side in range(len(self.types)))
+        closed = [boundary.PERIODIC if kind == "periodic" else boundary.NO_SLIP for kind in self.types]
+        self.kinds = np.where(self.open, boundary.OPEN, closed).astype(np.int32)
+        self._shut = [faces for faces in self._parts if self.open[faces.part.side] and not faces.given.is_open]
+        self.shut_faces = _all_faces(self._shut)
+        self._backflows = [(faces, faces.padded(faces.own.astype(float))) for faces in opened]
+        has_pressures = any(faces.given.has_pressure for faces in opened)
+        self.pressures = SidePressures(case, grid, opened) if has_pressures else None
+        self.outlets = self.pressures.outlets if self.pressures else None
         # given[direction][component, end] lies on a side, with the other directions in order and their ghosts.
         padded = [size + 2 * GHOSTS for size in grid.shape]
         self.given = tuple(np.zeros((len(padded), 2, *padded[:d], *padded[d + 1 :])) for d in range(len(padded)))
         self._at_rest = tuple(np.zeros(given.shape) for given in self.given)
-        self._moving = [
-            index for index, side in enumerate(sides) if any(field.constant != 0 for field in side.fields.values())
-        ]
-        self._varying = []
-        self.inlets: dict[int, Inlet] = {}  # by the number of the side; they wait for `meet_bodies`
+        self._rules = self._point_kinds()
+        self._moving = {
+            faces.part.side for faces in self._parts if any(it.constant != 0 for it in faces.given.fields.values())
+        }
+        self._varying: list[GivenVelocity] = []
+        self.inlets: list[Inlet] = []  # they wait for `meet_bodies`
+        self.inlet_faces = _all_faces([faces for faces in self._parts if faces.given.flow_rate is not None])
         self._apertures: np.ndarray | None = None
         self._phases: list[object] = []
         self._max_cfl_rate: float | None = None
-        for index, side in enumerate(sides):
-            if self.kinds[index] != boundary.NO_SLIP:
-                continue
-            direction, end = divmod(index, 2)
-            for component, field in enumerate(side.velocity[: grid.dimensions]):
-                points = side_points(grid, index, component)
-                values = self.given[direction][component, end][
-                    tuple(slice(GHOSTS, GHOSTS + n) for n in points[0].shape)
-                ]
-                values[:] = field.at(points, 0.0)
-                if not field.steady:
-                    self._varying.append((field, points, values))
-                if side.flow_rate is not None and component == direction:
-                    self.inlets[index] = Inlet(case, grid, index, values)
+        for faces in self._parts:
+            for component in range(grid.dimensions) if _KINDS[faces.given.type] == boundary.NO_SLIP else ():
+                given = GivenVelocity(faces, grid, component, self.given[faces.direction][component, faces.end])
+                if not given.field.steady:
+                    self._varying.append(given)
+                if faces.given.flow_rate is not None and component == faces.direction:
+                    self.inlets.append(Inlet(case, grid, faces, given.values))
+
+    def _point_kinds(self) -> tuple[np.ndarray, ...]:
+        """Like `given`. Between two faces the fluid sticks if it does so on either."""
+        rules = tuple(np.zeros(given.shape, np.int8) for given in self.given)
+        for faces in self._parts:
+            rules[faces.direction][:, faces.end][:, faces.padded(faces.own)] = _KINDS[faces.given.type]
+        for direction, kinds in enumerate(rules):
+            for place, c in enumerate(d for d in range(len(rules)) if d != direction):
+                lines = kinds[c].swapaxes(0, 1 + place)
+                lines[1:][lines[:-1] == boundary.NO_SLIP] = boundary.NO_SLIP
+        return rules
 
     @property
     def steady(self) -> bool:
-        varies = self._varying or not all(inlet.flow_rate.steady for inlet in self.inlets.values())
+        varies = self._varying or not all(inlet.flow_rate.steady for inlet in self.inlets)
         return not varies and (self.pressures is None or self.pressures.steady)
 
     def meet_bodies(self, apertures: np.ndarray, time: float) -> None:
@@ -80,56 +112,74 @@ class Boundaries:
     def set_time(self, time: float) -> None:
         if self.pressures:
             self.pressures.set_time(time)
-        phases = [field.phase(time) for field, _, _ in self._varying]
+        phases = [given.field.phase(time) for given in self._varying]
         if phases != self._phases:
             self._phases, self._max_cfl_rate = phases, None
-            for field, points, values in self._varying:
-                field.write(values, points, time)
+            for given in self._varying:
+                given.write(time)
         self._feed_inlets(time)
 
     def _feed_inlets(self, time: float) -> None:
-        for inlet in self.inlets.values():
+        for inlet in self.inlets:
             if self._apertures is not None and inlet.update(time, self._apertures):
                 self._max_cfl_rate = None
 
     def fill(self, velocity: Floats, needed: int | None = None) -> None:
         """Set the faces on the sides, and two layers of ghosts: at least those across a `needed` direction."""
         if self._grid.dimensions == 2:
-            boundary.fill_velocity(velocity, self.kinds, *self.given)
+            boundary.fill_velocity(velocity, *self._rules, *self.given)
             return
         for direction, component in self._fill_order:
-            if needed not in (None, direction):
+            if needed not in (None, direction) and not self._shut:  # shut faces are neighbours along their side
                 continue
             first, second = _OTHERS[direction]
-            kinds, given = self.kinds[2 * direction : 2 * direction + 2], self.given[direction][component]
+            kinds, given = self._rules[direction][component], self.given[direction][component]
             boundary.fill_sheets(velocity[component], (first, direction, second), component == direction, kinds, given)
 
     def fill_change(self, change: Floats) -> None:
         """The same for a change of a plane velocity, which leaves the given values alone."""
-        boundary.fill_velocity(change, self.kinds, *self._at_rest)
+        boundary.fill_velocity(change, *self._rules, *self._at_rest)
 
     def fill_pressure(self, pressure: Floats) -> None:
         """One layer of ghosts: the pressure is zero on an open side."""
         if self._grid.dimensions == 2:
             boundary.fill_pressure(pressure, self.kinds)
-            return
-        for index, kind in enumerate(self.kinds):
-            layers = pressure.swapaxes(0, index // 2)[:: -1 if index % 2 else 1]
-            source = layers[-GHOSTS - 1 if kind == boundary.PERIODIC else GHOSTS]
-            layers[GHOSTS - 1] = -source if kind == boundary.OPEN else source
+        else:
+            for index, kind in enumerate(self.kinds):
+                layers = pressure.swapaxes(0, index // 2)[:: -1 if index % 2 else 1]
+                source = layers[-GHOSTS - 1 if kind == boundary.PERIODIC else GHOSTS]
+                layers[GHOSTS - 1] = -source if kind == boundary.OPEN else source
+        for faces in self._shut:
+            pressure.put(faces.ghost_cells, pressure.take(faces.last_cells))
+
+    def shut(self, *fields: np.ndarray) -> None:
+        """Set fields on the flow's faces to zero on the shut ones."""
+        for field in fields if self._shut else ():
+            field.put(self.shut_faces, 0)
+
+    def line_blocks(self, direction: int, component: int, counts: list[int]) -> Iterator[LineBlock]:
+        """Part the grid lines along a direction, which are so many in each other one, by the kinds at their ends."""
+        kinds = self._rules[direction][component][:, *(slice(GHOSTS, GHOSTS + count) for count in counts)]
+        if component == direction:  # a shut face does not yield, so it needs no rule of its own
+            kinds = np.broadcast_to(along(self.kinds[2 * direction :][:2], 0, kinds.ndim), kinds.shape)
+        spans = []
+        for place, count in enumerate(counts):
+            changes = np.diff(kinds.swapaxes(0, 1 + place), axis=0).reshape(count - 1, kinds.size // count).any(axis=1)
+            spans.append(list(itertools.pairwise([0, *(np.flatnonzero(changes) + 1).tolist(), count])))
+        for block in itertools.product(*spans):
+            starts, (low, high) = tuple(start for start, _ in block), kinds[:, *(start for start, _ in block)].tolist()
+            yield LineBlock(starts, tuple(stop - start for start, stop in block), (low, high))
 
     def resist_backflow(self, velocity: Floats, spacings: tuple[Floats, ...], dt: float, out: Floats) -> None:
-        """Add to `out` what the open sides do in `dt` to the flow that enters by them."""
-        if not any(self.open):
-            return
+        """Add to `out` what the open parts do in `dt` to the flow that enters by them."""
         x, y, *z = spacings
-        if not z:
-            boundary.resist_backflow(velocity, self.kinds, self._may_enter, x, y, dt, out)
-            return
-        for index in np.flatnonzero(self.open).tolist():
-            direction, end = divmod(index, 2)
-            order = (direction, *_OTHERS[direction])
-            boundary.resist_backflow_3d(velocity, order, end, bool(self._may_enter[index]), (x, y, z[0]), dt, out)
+        for faces, own in self._backflows:
+            may_enter = faces.given.has_pressure
+            if z:
+                order = (faces.direction, *_OTHERS[faces.direction])
+                boundary.resist_backflow_3d(velocity, order, faces.end, own, may_enter, (x, y, z[0]), dt, out)
+            else:
+                boundary.resist_backflow(velocity, faces.part.side, own, may_enter, x, y, dt, out)
 
     def speed(self) -> float:
         """The greatest that is given, or that the given pressures could bring about."""
@@ -170,9 +220,13 @@ class Boundaries:
         return sorted(pairs, key=lambda pair: (self._grid.axes[pair[0]].periodic, pair[0] != pair[1]))
 
     def require_finite(self, time: float) -> None:
-        for index, name in enumerate(self._names):
-            if not np.isfinite(self.given[index // 2][:, index % 2]).all():
-                given = "flow rate" if index in self.inlets else "velocity"
+        for faces in self._parts:
+            if not np.isfinite(self.given[faces.direction][:, faces.end][:, faces.padded(faces.own)]).all():
+                given = "velocity" if faces.given.flow_rate is None else "flow rate"
                 raise SimulationError(
-                    f"At t = {time:.6g} the {given} given in boundaries.{name} is not finite. Mend its expression."
+                    f"At t = {time:.6g} the {given} given in {faces.part.key} is not finite. Mend its expression."
                 )
+
+
+def _all_faces(parts: list[SideFaces]) -> np.ndarray:
+    return np.concatenate([np.zeros(0, int), *(part.faces for part in parts)])

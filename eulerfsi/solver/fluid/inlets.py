@@ -1,4 +1,4 @@
-"""An inflow that is given by its flow rate, and is spread over the part of its side that no body covers."""
+"""An inflow that is given by its flow rate, and is spread over what no body covers of its side or opening."""
 
 from __future__ import annotations
 
@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from eulerfsi.case.side_parts import side_areas
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Axis, Floats, Grid, along
+from eulerfsi.solver.fluid.side_faces import SideFaces
 from eulerfsi_kernels.flow import GHOSTS
 
 if TYPE_CHECKING:
@@ -23,14 +25,13 @@ _NEAREST_WALL = 1e-3  # cells
 
 
 class Inlet:
-    def __init__(self, case: Case, grid: Grid, side: int, given: Floats) -> None:
-        """It sets `given`, the velocity across the side."""
-        self._name, boundary = list(case.sides.items())[side]
-        assert boundary.flow_rate is not None
-        self.flow_rate, self._is_developed, self._given = boundary.flow_rate, boundary.profile != "plug", given
-        direction, end = divmod(side, 2)
-        others = [d for d in range(grid.dimensions) if d != direction]
-        self._inward, self._axes = 1 - 2 * end, [grid.axes[d] for d in others]
+    def __init__(self, case: Case, grid: Grid, faces: SideFaces, given: Floats) -> None:
+        """It sets its own faces of `given`, the velocity across the side."""
+        part, direction, end, others = faces.part, faces.direction, faces.end, faces.part.along
+        assert part.given.flow_rate is not None
+        self.flow_rate, self._is_developed, self._given = part.given.flow_rate, part.given.profile != "plug", given
+        self._key, self._own, self._room = part.key, faces.own, _room(faces, grid)
+        self._inward, self._axes = -faces.outward, [grid.axes[d] for d in others]
         types = [other.type for other in case.sides.values()]
         self._walls = [[kind in ("wall", "inflow") for kind in types[2 * d : 2 * d + 2]] for d in others]
         depth = _DEPTH * bool(case.solids or any(obstacle.moves for obstacle in case.obstacles.values()))
@@ -40,7 +41,7 @@ class Inlet:
         ]
         self._faces: tuple[int | slice, ...] = (direction, *layers)
         self._direction, self._origin = direction, (0.0,) * grid.dimensions
-        self._areas: Floats = reduce(np.multiply.outer, [axis.widths for axis in self._axes])
+        self._areas = side_areas(grid, part.side)
         self._aperture = self._profile = np.zeros(0)
         self._rate = np.nan
 
@@ -50,16 +51,16 @@ class Inlet:
         has_moved = not np.array_equal(aperture, self._aperture)
         if has_moved:
             self._aperture = aperture.astype(float)
-            self._profile = self._unit_profile(self._aperture)
+            self._profile = self._unit_profile(np.minimum(self._aperture, self._room))
         if not has_moved and rate == self._rate:
             return False
         if rate and not self._profile.any():
             raise SimulationError(
-                f"At t = {time:.6g} bodies cover all of boundaries.{self._name}, so its flow_rate cannot enter. "
+                f"At t = {time:.6g} bodies cover all of {self._key}, so its flow_rate cannot enter. "
                 "Leave a gap of several cells, or drive the flow by a pressure."
             )
         self._rate = rate
-        self._given[:] = self._inward * rate * self._profile
+        np.copyto(self._given, self._inward * rate * self._profile, where=self._own)
         return True
 
     def speed(self, time: float) -> float:
@@ -69,13 +70,21 @@ class Inlet:
     def _unit_profile(self, aperture: Floats) -> Floats:
         has_wall = np.any(self._walls) or aperture.min() <= _WET
         if self._is_developed and has_wall and aperture.max() > _WET:
-            profile = developed_profile(aperture, self._axes, self._walls)
+            profile = developed_profile(aperture, self._axes, self._areas, self._walls)
         else:
-            profile = np.where(aperture > _SLIVER, aperture, 0.0)
+            profile = np.where(self._own & (aperture > _SLIVER), aperture, 0.0)
         return profile / (np.vdot(profile, self._areas) or 1.0)
 
 
-def developed_profile(aperture: Floats, axes: list[Axis], walls: list[list[bool]]) -> Floats:
+def _room(faces: SideFaces, grid: Grid) -> Floats:
+    """An aperture whose surface lies on the edges of the openings, wherever those cut the faces."""
+    part = faces.part
+    inside, *holes = (reduce(np.minimum.outer, other.shares(grid)) for other in (part, *part.holes))
+    room = reduce(np.minimum, (1 - hole for hole in holes), inside)
+    return np.where(faces.own, np.maximum(room, np.nextafter(_WET, 1)), np.minimum(room, _WET))
+
+
+def developed_profile(aperture: Floats, axes: list[Axis], areas: Floats, walls: list[list[bool]]) -> Floats:
     """Steady flow along a duct of this section: -∇²w = 1, with w = 0 on bodies and on the flagged ends of the axes.
 
     Each wet face is linked to its neighbours, or else to the wall between them (Gibou et al. 2002).
@@ -83,7 +92,7 @@ def developed_profile(aperture: Floats, axes: list[Axis], walls: list[list[bool]
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import spsolve
 
-    wet, areas = aperture > _WET, reduce(np.multiply.outer, [axis.widths for axis in axes])
+    wet = aperture > _WET
     count = int(wet.sum())
     numbers = np.where(wet, np.cumsum(wet).reshape(wet.shape) - 1, -1)
     diagonal, rows, columns, entries = np.zeros(wet.shape), [], [], []
