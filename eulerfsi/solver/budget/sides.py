@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable
+from functools import cached_property
+
 import numpy as np
 
 from eulerfsi.case.side_parts import SidePart, side_areas, side_points
@@ -30,6 +34,21 @@ class Side:
         self.points = side_points(flow.grid, part.side)
         self.is_open = self.kind == "outflow" or part.given.is_open
         self.is_crossed = self.is_open or self.kind in ("inflow", "periodic")
+        self._uncovered = np.ones(self.areas.shape)
+
+    def cover(self, obstacles: Iterable[tuple[np.ndarray, Floats]]) -> None:
+        """Driven obstacles pass no given velocity. Each has its apertures, at these flat indices of a velocity."""
+        if self.kind == "inflow" and self.part.given.flow_rate is None:  # a flow rate goes round them
+            shares = np.ones(self.areas.size)
+            for faces, apertures in obstacles:
+                _, here, there = np.intersect1d(self._indices, faces, return_indices=True)
+                shares[here] *= apertures[there]
+            self._uncovered = shares.reshape(self.areas.shape)
+
+    @cached_property
+    def _indices(self) -> np.ndarray:
+        shape = self._flow.velocity.shape
+        return self.on_faces(np.arange(math.prod(shape)).reshape(shape)).flatten()
 
     def mean(self, values: Floats, weights: Floats) -> float:
         """Over its area. A side that is all openings takes the whole of theirs."""
@@ -41,7 +60,7 @@ class Side:
         return field[self.direction][self._layer(self._face)]
 
     def outflow(self, velocity: Floats) -> Floats:
-        return self.outward * self.is_crossed * self.on_faces(velocity) * self.areas
+        return self.outward * self.is_crossed * self.on_faces(velocity) * self._uncovered * self.areas
 
     def continued(self, field: Floats) -> Floats:
         """A field of the cells, on a straight line through the last two."""

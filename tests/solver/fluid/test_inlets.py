@@ -113,6 +113,14 @@ def test_it_all_passes_a_driven_wall_until_that_shuts_the_side():
 
 
 @pytest.mark.slow
+def test_a_piston_through_an_inflow_takes_its_place_in_the_flux_and_the_budget():
+    rod = {"rod": {"shape": rectangle((-1, 0.4), (0.36, 0.68)), "motion": {"dx": "0.2*t"}}}
+    case = box(20, viscosity=0.1, boundaries={"left": {"type": "inflow", "u": 0.3}, "right": "outflow"}, obstacles=rod)
+    series = history(Simulation(case), 0.4, 2)
+    assert_allclose(series["side_flux"][-1, :2], [-0.3 * 0.68, 0.3 * 0.68 + 0.2 * 0.32], rtol=1e-3)
+    assert abs(np.diff(series["energy_imbalance"])[-1]) < 0.1 * 0.2 * series["dissipation"][-1]
+
+
 def test_the_budget_and_the_estimate_count_it():
     case = channel(24, viscosity=0.5)
     series = history(Simulation(case), 0.5, 1)
