@@ -20,7 +20,7 @@ from eulerfsi.pressure.stencil import Stencil, gradient_matrix
 
 _CLOSED = 1e-7  # of the fluid's link
 _MOST_ENTRIES = 100  # for each cell of the grid; a larger matrix takes longer than iterating
-_MOST_CELLS = 3000  # each costs one solve at the start
+MOST_CELLS = 3000  # each costs one solve at the start
 _LARGEST_GRID = 200_000  # cells in three dimensions; on more, few obstacles are small enough to repay the search
 
 
@@ -54,7 +54,7 @@ class BlockedFaces:
         self.shape = grid.shape
 
 
-class _Exact:
+class ExactSolver:
     """What the solvers share that have a fixed operator and no history."""
 
     name = "direct"
@@ -65,6 +65,9 @@ class _Exact:
     def set_density(self, *inverse_densities: Floats) -> None:
         raise ValueError("this pressure solver was made for equal densities and fixed obstacles")
 
+    def solve(self, rhs: Floats, out: Floats, tolerance: float) -> None:
+        raise NotImplementedError
+
     def state(self) -> dict[str, np.ndarray]:
         return {}
 
@@ -72,7 +75,7 @@ class _Exact:
         pass
 
 
-class CapacitanceSolver(_Exact):
+class CapacitanceSolver(ExactSolver):
     def __init__(self, direct: DirectSolver, blocked: BlockedFaces) -> None:
         self._direct, self._blocked = direct, blocked
 
@@ -98,10 +101,10 @@ class CapacitanceSolver(_Exact):
         return blocked.change @ np.linalg.inv(np.eye(len(cells)) + green @ blocked.change + levels @ levels.T)
 
 
-class WoodburySolver(_Exact):
+class WoodburySolver(ExactSolver):
     """One of those with a response of low rank. It keeps the solutions for the sources of that."""
 
-    def __init__(self, solver: DirectSolver | CapacitanceSolver, response: LowRankResponse) -> None:
+    def __init__(self, solver: DirectSolver | ExactSolver, response: LowRankResponse) -> None:
         self._solver, self._response = solver, response
         self._made_for = self._solutions = self._green = np.zeros(0)
 
@@ -121,13 +124,13 @@ class WoodburySolver(_Exact):
 
 def exact_solver(
     grid: Grid, open_sides: Sides, density: float, blocked: tuple[Floats, ...] | None
-) -> DirectSolver | CapacitanceSolver | None:
+) -> DirectSolver | ExactSolver | None:
     """For 1/rho as in `blocked`. None where iterating would be faster."""
     if blocked is None:
         return DirectSolver(grid, open_sides, density)
     if grid.dimensions == 3 and grid.cells > _LARGEST_GRID:
         return None
     change = BlockedFaces(grid, open_sides, density, blocked)
-    if len(change.cells) ** 2 < _MOST_ENTRIES * grid.cells and len(change.cells) < _MOST_CELLS:
+    if len(change.cells) ** 2 < _MOST_ENTRIES * grid.cells and len(change.cells) < MOST_CELLS:
         return CapacitanceSolver(DirectSolver(grid, open_sides, density), change)
     return None

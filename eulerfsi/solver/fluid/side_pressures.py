@@ -57,7 +57,7 @@ class SidePressures:
         """The solver's pressure at points on a part that has a given one, within the last step."""
         values = part.given.p.at(tuple(points), time) - self._weight(*points) - self.ambient(time)
         if self.outlets and part.name in self._outlet_numbers:
-            values += self.outlets.windkessels.excesses_at(time)[self._outlet_numbers[part.name]]
+            values += self.outlets.held_at(time)[self._outlet_numbers[part.name]]
         return values
 
     def at(self, side: int, points: Sequence[Floats], time: float) -> Floats:
