@@ -95,7 +95,8 @@ def _check_room_to_enter(case: Definition, part: SidePart, space: Space) -> None
         return
     solids = (space.wrapped(solid.shape.geometry()) for solid in case.solids.values())
     fluid = space.box - space.union([*space.obstacles.values(), *solids])
-    if fluid.is_empty or not _wet(fluid, side_quadrature(part)[0], space).any():
+    has_faces = part.faces(space.grid).any()
+    if fluid.is_empty or not has_faces or not _wet(fluid, side_quadrature(part)[0], space).any():
         covered = "bodies cover all of " + ("the opening" if part.is_opening else "the side")
         raise CaseError(
             f"{part.key}.flow_rate: cannot enter, since {'openings or ' * bool(part.holes)}{covered}; leave a gap"

@@ -50,7 +50,7 @@ class LineBlock(NamedTuple):
 
 
 class Boundaries:
-    """`types` are the sides' own, as bodies meet them. `kinds` and `open` count their openings too."""
+    """`types` are the sides' own, as bodies meet them. `open` and `kinds` are as the pressure meets them."""
 
     def __init__(self, case: Case, grid: Grid) -> None:
         self._grid = grid
