@@ -112,9 +112,9 @@ class WoodburySolver(ExactSolver):
         response, units = self._response, np.eye(len(self._response.gains))
         if not np.array_equal(response.fluxes, self._made_for):
             self._made_for, self._solutions = response.fluxes, np.empty((len(units), *out.shape))
-            for unit, solution in zip(units, self._solutions, strict=True):
+            for number, unit in enumerate(units):
                 response.add_divergence(unit, source := np.zeros(out.shape))
-                self._solver.solve(source, solution, 0.0)
+                self._solver.solve(source, self._solutions[number], 0.0)
             self._green = response.fluxes @ self._solutions.reshape(len(units), -1)[:, response.cells].T
         self._solver.solve(rhs, out, tolerance)
         rates = np.linalg.solve(units + response.gains @ self._green, response.rates(out))

@@ -23,10 +23,10 @@ _SAME = 1e-6  # of the diagonal
 class OpeningsSolver(ExactSolver):
     def __init__(self, grid: Grid, open_sides: Sides, density: float, blocked: tuple[Floats, ...]) -> None:
         """`blocked` is 1/rho on the faces, but zero on those of the open sides that are shut."""
-        mostly_open = [
+        mostly_open = tuple(
             is_open and bool(np.mean(blocked[side // 2].take(-(side % 2), side // 2) > 0) > 0.5)
             for side, is_open in enumerate(open_sides)
-        ]
+        )
         self.blocked = blocked
         self._direct, self._shape = DirectSolver(grid, mostly_open, density), grid.shape
         plain, true = np.empty((2, *grid.shape))

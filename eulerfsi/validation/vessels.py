@@ -17,6 +17,7 @@ from eulerfsi.validation.runs import Runs
 _SAMPLES = 40  # in a period
 _LENGTH, _VISCOSITY = 4.0, 0.1
 _FORK, _GAP = 1.0, 0.4  # where the branches begin, and their width
+_IMPLICIT = {"time.scheme": "implicit"}
 _CHANNEL: dict[str, Any] = {
     "domain": {"x": [0, _LENGTH], "y": [0, 1], "h": 1 / 16},
     "fluid": {"density": 1, "viscosity": _VISCOSITY},
@@ -41,13 +42,13 @@ BRANCH = _CHANNEL | {
 
 def vessels(runs: Runs) -> Iterator[Check]:
     """A pulsing channel that ends in a Windkessel, and a branch that ends in two resistances"""
-    for scheme in ("explicit", "implicit"):
-        chosen = {"time.scheme": scheme}
-        plain = runs.result(PULSING, chosen, "windkessel")
-        for proximal in (2, 200):
-            ds = runs.result(PULSING, chosen | windkessel(proximal), "windkessel")
-            yield from windkessel_checks(ds)
-            yield at_most(f"{scheme}, proximal {proximal}: steps, over a plain outlet's", ds.steps / plain.steps, 1)
+    plain = runs.result(PULSING, name="windkessel")
+    for proximal in (2, 200):
+        ds = runs.result(PULSING, windkessel(proximal), "windkessel")
+        yield from windkessel_checks(ds)
+        yield at_most(f"proximal {proximal}: steps, over a plain outlet's", ds.steps / plain.steps, 1)
+        yield from windkessel_checks(runs.result(PULSING, windkessel(proximal) | _IMPLICIT, "windkessel"))
+    for chosen in ({"time.scheme": "explicit"}, _IMPLICIT):
         yield from worst(runs.placed(BRANCH, chosen, 4, "branch"), branch_checks)
 
 

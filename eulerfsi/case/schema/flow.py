@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, ClassVar, Literal, Self, get_args
 
 import pydantic
 from pydantic import BeforeValidator, model_validator
@@ -76,7 +76,7 @@ class Boundary(Table):
     distal: NonNegative = 0.0
     initial_pressure: Number | None = None
 
-    spatial_keys = ("w",)
+    spatial_keys: ClassVar[tuple[str, ...]] = ("w",)
 
     @property
     def velocity(self) -> tuple[Field, Field, Field]:

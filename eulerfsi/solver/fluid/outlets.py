@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property, reduce
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -37,6 +37,16 @@ class Restrained(Protocol):
         """Let these act along with the projection's increment."""
 
 
+class _Plan(NamedTuple):
+    """The excesses in a step are `offsets` + `impedances` Q, for the velocity that it solves for."""
+
+    offsets: Floats
+    impedances: Floats
+    pressure_stage: float  # the shares of the step to which those two belong
+    velocity_stage: float
+    held_before: Floats
+
+
 class Outlets:
     """`held` is each one's excess over its given pressure that goes with the flow's pressure."""
 
@@ -55,18 +65,29 @@ class Outlets:
         self._areas = np.concatenate([part.outward * part.areas for part in parts])
         self._gradients = np.array([2 * part.outward / part.width for part in parts])[self._owners]  # of a unit δ
         self._cells, self._places = np.unique(np.concatenate([part.inner_cells for part in parts]), return_inverse=True)
+        self._held_at, self._trend = 0.0, np.zeros(len(parts))  # the last step's stage, and the rate of `held` there
         # The first projection is an impulse. A finite pressure gives none, so the outlets are simply open to it.
-        self._offsets, self.impedances, self._stage = self.held, np.zeros(len(parts)), 1.0
+        self._plan = _Plan(self.held, np.zeros(len(parts)), 1.0, 1.0, self.held)
+
+    @property
+    def impedances(self) -> Floats:
+        """Z, in the planned step."""
+        return self._plan.impedances
+
+    def start(self, velocity: Floats) -> None:
+        """Take the first velocity. Until a step is planned, a projection holds the excesses that go with it."""
+        self.windkessels.fluxes = self.fluxes(velocity)
+        self._plan = self._plan._replace(offsets=self.windkessels.excesses)
 
     def plan_projection(self, dt: float) -> None:
         """For a step whose pressure acts in its middle, and which solves for the velocity at its end."""
-        (self._offsets, self.impedances), self._stage = self.windkessels.at_middle(dt), 1.0
+        self._plan = _Plan(*self.windkessels.at_middle(dt), 0.5, 1.0, self.held)
 
     def plan_stage(self, dt: float, stage: float) -> None:
         """For a step that solves for both at this share of it."""
         offsets, impedances = self.windkessels.at_share(dt, stage)
-        self.impedances, self._stage = impedances / stage, stage
-        self._offsets = offsets - (1 - stage) * self.impedances * self.windkessels.fluxes
+        offsets -= (1 / stage - 1) * impedances * self.windkessels.fluxes
+        self._plan = _Plan(offsets, impedances / stage, stage, stage, self.held)
 
     def leave_out(self, velocities: Iterable[tuple[np.ndarray, Floats]]) -> None:
         """The shares of driven obstacles in the flow's velocity, each with its faces. A rod fills no Windkessel."""
@@ -84,7 +105,7 @@ class Outlets:
 
     def follow(self, velocity: Floats) -> None:
         """Hold the excesses that go with this velocity, in the planned step."""
-        self.held = self._offsets + self.impedances * self.fluxes(velocity)
+        self.held = self._excesses(velocity)
 
     def open_projection(
         self, dt: float, inverse_density: Floats, velocity: Floats, source: Floats, stiff: Restrained | None
@@ -103,7 +124,7 @@ class Outlets:
             whole[:, cells] += columns
             columns = whole[:, cells := np.flatnonzero(whole.any(axis=0))]
         inverse = np.linalg.inv(np.eye(len(self.parts)) + dt * self.impedances[:, None] * conductances)
-        self._first_change = inverse @ (self._offsets + self.impedances * self.fluxes(velocity) - self.held)
+        self._first_change = inverse @ (self._excesses(velocity) - self.held)
         self.response.set(cells, columns, self._volumes[cells], dt * inverse * self.impedances)
         self.response.add_divergence(-self._first_change, source)
 
@@ -117,15 +138,28 @@ class Outlets:
 
     def accept(self, end: float, velocity: Floats) -> None:
         """End the planned step, with the `velocity` that it solved for."""
-        before = self.windkessels.fluxes
-        self.windkessels.accept(end, before + (self.fluxes(velocity) - before) / self._stage)
+        plan, start, before = self._plan, self.windkessels.time, self.windkessels.fluxes
+        self.windkessels.accept(end, before + (self.fluxes(velocity) - before) / plan.velocity_stage)
+        stage = start + plan.pressure_stage * (end - start)
+        self._held_at, self._trend = stage, (self.held - plan.held_before) / (stage - self._held_at)
+
+    def held_at(self, time: float) -> Floats:
+        """Within the last step, on the line that output takes for the flow's pressure too.
+
+        An excess may dwarf the differences of pressure, so any other curve would spoil the power of the sides.
+        """
+        return self.held + (time - self._held_at) * self._trend
 
     def state(self) -> State:
-        return self.windkessels.state() | {"held": self.held}
+        own = {"held": self.held, "held_at": np.array(self._held_at), "trend": self._trend}
+        return self.windkessels.state() | own
 
     def restore(self, state: State) -> None:
         self.windkessels.restore(state)
-        self.held = state["held"]
+        self.held, self._held_at, self._trend = state["held"], float(state["held_at"]), state["trend"]
+
+    def _excesses(self, velocity: Floats) -> Floats:
+        return self._plan.offsets + self._plan.impedances * self.fluxes(velocity)
 
     @cached_property
     def _volumes(self) -> Floats:

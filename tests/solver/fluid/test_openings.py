@@ -1,5 +1,8 @@
 """Parts of a side that have conditions of their own."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -137,6 +140,33 @@ def test_the_budget_and_the_estimate_count_them():
     series = history(Simulation(case), 0.6, 60)
     assert abs(series["energy_imbalance"][-1]) < 0.03 * np.trapezoid(np.abs(series["side_power"]), series["time"])
     assert report(case)
+
+
+@pytest.mark.slow
+def test_the_manual_branch_is_extended_on_disk_and_has_no_wall_shear_in_its_mouth(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[3] / "docs" / "outlets.md").read_text(encoding="utf-8")
+    case, script = (re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)[0] for language in ("toml", "python"))
+    monkeypatch.chdir(tmp_path)
+    Path("branch.toml").write_text(case, encoding="utf-8")
+    exec(script, names := {})
+    assert names["share"] == pytest.approx(1 / 4, rel=0.03)
+    assert not names["ds"].warnings
+    for end in (0.5, 1):
+        with eulerfsi.run(
+            "branch.toml",
+            {"output.series_every": 0.02, "output.every": 0.5, "time.end": end},
+            output="a.nc",
+            resume=True,
+        ) as ds:
+            assert_same_bits({"p": ds.side_pressure}, {"p": names["ds"].side_pressure[: ds.sizes["series_time"]]})
+            assert (abs(eulerfsi.wall_shear(ds, "top").x - 1.25) > 0.25).all()
+
+
+def test_a_control_steers_one():
+    sim = advanced(chip(controls={"gain": 1}).replace({"openings.feed.flow_rate": "0.1*gain"}), 0.05)
+    sim.set("gain", 2, over=0.05)
+    sim.advance(0.4)
+    assert fluxes(sim).sel(side="feed") == pytest.approx(-0.2)
 
 
 def test_a_stored_case_keeps_them_in_their_order():
