@@ -10,7 +10,7 @@ theme:
 nav:
   - index.md
   - Learning: [tutorial.md, gallery.md]
-  - Using: [case-file.md, shapes.md, materials.md, rigid-bodies.md, inputs.md, three-dimensions.md, running.md,
+  - Using: [case-file.md, shapes.md, materials.md, rigid-bodies.md, inputs.md, outlets.md, three-dimensions.md, running.md,
       steering.md, output.md, plots.md, sweeps.md, convergence.md, api.md]
   - The solver: [method.md, paper-method.md, pressure.md, validation.md, studies.md, performance.md, architecture.md]
 

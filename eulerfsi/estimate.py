@@ -12,7 +12,9 @@ from time import perf_counter
 import numpy as np
 
 from eulerfsi.case import Case
+from eulerfsi.case.checks.sides import side_lattice
 from eulerfsi.case.definition import case_grid
+from eulerfsi.case.side_parts import side_parts
 from eulerfsi.dataset.netcdf import FRAMES, ROWS
 from eulerfsi.dataset.variables import dataset_layout
 from eulerfsi.output.schedule import most_records
@@ -66,17 +68,18 @@ def _imposed_speed(sim: Simulation) -> float:
     case = sim.case
     lines = [np.linspace(*span, 65 if case.dimensions == 2 else 33) for span in case.domain.spans]
     flows: list = []
-    for index, side in enumerate(case.sides.values()):
-        direction, end = divmod(index, 2)
-        flows.append((side, np.ix_(*(line[[-end]] if d == direction else line for d, line in enumerate(lines)))))
+    for part in side_parts(case):
+        flows.append((part.given, side_lattice(part, len(lines[0]))))
     if case.prescribed is not None:
         flows = [(case.prescribed, np.ix_(*lines))]
     speeds = [np.abs(component).max() for component in sim.velocity()]
-    inlets = sim._system.flow.boundaries.inlets.values() if sim._system else ()
+    inlets = sim._system.flow.boundaries.inlets if sim._system else ()
     for t in np.linspace(0, case.time.end, 50):
         speeds += [inlet.speed(t) for inlet in inlets]
         for flow, points in flows:
-            speeds.append(reduce(np.hypot, (field.at(points, t) for field in flow.velocity[: case.dimensions])).max())
+            speeds.append(
+                reduce(np.hypot, (field.at(points, t) for field in flow.velocity[: case.dimensions])).max(initial=0)
+            )
     return float(max(speeds))
 
 

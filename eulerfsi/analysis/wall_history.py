@@ -13,6 +13,7 @@ from eulerfsi.analysis.obstacles import periodic_axes, pivot_of, recorded_pose
 from eulerfsi.analysis.offsets import BY_OBSTACLES, OUTSIDE
 from eulerfsi.analysis.surfaces import stress_on
 from eulerfsi.case import Case
+from eulerfsi.case.side_parts import side_parts
 from eulerfsi.errors import CaseError
 from eulerfsi.grid import Floats
 
@@ -33,6 +34,7 @@ def on_side(frames: xr.Dataset, case: Case, name: str) -> WallHistory:
     if (kind := case.sides[name].type) != "wall":
         raise CaseError(f"wall: the {name} side is of type {kind}, and only a wall has a wall shear stress.")
     axes, (direction, end) = axes_of(frames), divmod(list(case.sides).index(name), 2)
+    part = side_parts(case)[2 * direction + end]
     across, level = axes[direction], case.domain.spans[direction][end]
     if abs(cell_faces(frames, across)[-end] - level) > 1e-6 * case.domain.h:
         raise CaseError(f"ds: is a part of a result that does not reach the {name} side.")
@@ -48,6 +50,7 @@ def on_side(frames: xr.Dataset, case: Case, name: str) -> WallHistory:
         sliding = [as_steered(frames, case, t).sides[name].velocity[c].at(points.T, t) for t in layer.time.values]
         vectors[..., c] = case.fluid.viscosity * (read("uvw"[c]) - sliding) / abs(float(layer[across]) - level)
     wet = (read("phi") < 0) & (read("obstacle") < 0.5 if "obstacle" in layer else True)
+    wet &= part.contains(list(points.T))
     vectors[~wet] = np.nan
     sizes = reduce(np.multiply.outer, [np.diff(cell_faces(frames, axes[c])) for c in others]).ravel()
     vectors = vectors[:, wet[0]]

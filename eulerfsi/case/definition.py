@@ -27,6 +27,7 @@ class Definition(Table):
     prescribed: schema.Velocity | None = None
     fluid: schema.Fluid | None = pydantic.Field(None, validate_default=True)
     boundaries: schema.Boundaries = schema.Boundaries.model_construct()
+    openings: Annotated[dict[str, schema.Opening], NAMED] = pydantic.Field(default_factory=dict)
     obstacles: Annotated[dict[str, schema.Obstacle], NAMED] = pydantic.Field(default_factory=dict)
     solids: Annotated[dict[str, schema.Solid], NAMED] = pydantic.Field(default_factory=dict)
     markers: Annotated[dict[str, Point], NAMED] = pydantic.Field(default_factory=dict)
@@ -112,7 +113,8 @@ class Definition(Table):
             f"[{name}]"
             for name, field in cls.model_fields.items()
             for table in (field.annotation, *get_args(field.annotation))
-            if unknown_key in getattr(table, "model_fields", ()) and name not in ("solids", "obstacles", "tables")
+            if unknown_key in getattr(table, "model_fields", ())
+            and name not in ("solids", "obstacles", "tables", "openings")
         ]
         if homes and not nearest(unknown_key, known):
             return f"it belongs under {' or '.join(homes)}"

@@ -13,7 +13,7 @@ from eulerfsi.shapes.reading import shape_table
 from eulerfsi.tables import spelled
 
 _BODIES = ("solids", "obstacles", "pins")
-_NAMED = (*_BODIES, "markers", "probes")
+_NAMED = (*_BODIES, "markers", "probes", "openings")
 _VECTORS = ("gravity", "body", "translate")  # the lists whose default is all zeros
 
 

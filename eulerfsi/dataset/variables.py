@@ -200,7 +200,7 @@ def _names(case: Case) -> dict[str, list[str]]:
         "solid": list(case.solids),
         "body": [*case.solids, *case.obstacles],
         "pin": [f"{name}.{pin}" for name, solid in case.solids.items() for pin in solid.pins],
-        "side": list(case.sides),
+        "side": [*case.sides, *case.openings],
         "control_name": list(case.controls),
     }
 

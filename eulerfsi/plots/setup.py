@@ -15,6 +15,7 @@ from eulerfsi.case import Case
 from eulerfsi.case.checks.bodies import too_thin
 from eulerfsi.case.checks.space import Space
 from eulerfsi.case.checks.whole_case import checked_cell_count
+from eulerfsi.case.side_parts import side_parts
 from eulerfsi.errors import CaseError
 from eulerfsi.plots.setup_3d import spatial_figure
 from eulerfsi.plots.setup_looks import LOOKS, TOUCH, draw_points, grid_lines, side_look, write_names
@@ -80,6 +81,9 @@ def _side_line(case: Case, side: str) -> shapely.LineString:
 def _draw_sides(ax: Axes, case: Case) -> None:
     for side, boundary in case.sides.items():
         ax.plot(*_side_line(case, side).xy, linewidth=2.5, gid=side, **side_look(boundary))
+    for part in side_parts(case)[len(case.sides) :]:
+        ax.plot(*part.spans, linewidth=3, color="white", solid_capstyle="butt")
+        ax.plot(*part.spans, linewidth=2.5, gid=part.key, **side_look(part.given))
 
 
 def _draw_bodies(ax: Axes, case: Case, space: Space, solids: dict[str, Region]) -> None:

@@ -14,6 +14,7 @@ from matplotlib.patches import Rectangle
 from eulerfsi.case import Case
 from eulerfsi.case.checks.bodies import too_thin
 from eulerfsi.case.checks.space import Space
+from eulerfsi.case.side_parts import side_parts
 from eulerfsi.plots.camera import Camera
 from eulerfsi.plots.setup_looks import LOOKS, TOUCH, draw_points, grid_lines, side_look, write_names
 from eulerfsi.plots.shading import Rendering, draw_shadow, opened
@@ -61,15 +62,15 @@ def _inside_or_whole(space: Space, region: Volume) -> Volume:
 def _draw_sides(ax: Axes, case: Case, space: Space, camera: Camera) -> None:
     """Each has a frame in the look of its type, a little inside its edges. The three far ones show the grid."""
     places = grid_lines(ax, space, _MOST_LINES)
-    for number, (side, boundary) in enumerate(case.sides.items()):
-        axis, end = divmod(number, 2)
+    for part in side_parts(case):
+        side, boundary, (axis, end) = part.name, part.given, divmod(part.side, 2)
         across, up = (other for other in range(3) if other != axis)
-        onto, spans = camera.onto(across, up, space.spans[axis, end]), space.spans[[across, up]]
+        onto, spans = camera.onto(across, up, space.spans[axis, end]), np.array(part.spans)[[across, up]]
         is_near = camera.faced[axis] == end
         x, y = spans + min(0.012 * camera.size, 0.2 * np.ptp(spans, axis=1).min()) * np.array([1, -1])
         corners = onto.transform(np.column_stack([x[[0, 1, 1, 0, 0]], y[[0, 0, 1, 1, 0]]]))
         ax.plot(*corners.T, linewidth=1.2, zorder=4 if is_near else 0.6, gid=side, **side_look(boundary))
-        if not is_near:
+        if not (is_near or part.is_opening):
             lines = [[(at, edge) for edge in spans[1]] for at in places[across]]
             lines += [[(edge, at) for edge in spans[0]] for at in places[up]]
             drawn = [onto.transform(line) for line in lines]

@@ -29,6 +29,7 @@ _SIDE_LOOKS = {
     "inflow": ("#009e73", "-"),
     "outflow": ("#d55e00", "--"),
     "pressure": ("#0072b2", "-."),
+    "windkessel": ("#e69f00", "-."),
     "periodic": ("#cc79a7", ":"),
 }
 _MOST_NAMES = 20

@@ -11,20 +11,17 @@ from typing import Protocol
 import numpy as np
 
 from eulerfsi.grid import Floats, Grid
-from eulerfsi.pressure.capacitance import BlockedFaces, CapacitanceSolver
-from eulerfsi.pressure.direct import DirectSolver
+from eulerfsi.pressure.capacitance import WoodburySolver, exact_solver
 from eulerfsi.pressure.iterative import ConjugateGradients
 from eulerfsi.pressure.laplacian_1d import Sides
+from eulerfsi.pressure.openings import OpeningsSolver
 from eulerfsi.pressure.patch import PatchedGradients
-from eulerfsi.pressure.response import LinearResponse
+from eulerfsi.pressure.response import LinearResponse, LowRankResponse, together
 from eulerfsi.pressure.stencil import Stencil
 
 __all__ = ["PressureSolver", "pressure_solver", "uses_multigrid"]
 
 _MULTIGRID_RATIO = 100.0  # of densities, above which multigrid is the faster preconditioner
-_CAPACITANCE_ENTRIES = 100  # for each cell of the grid; a larger matrix takes longer than iterating
-_CAPACITANCE_CELLS = 3000  # each costs one solve at the start
-_CAPACITANCE_GRID = 200_000  # cells in three dimensions; on more, few obstacles are small enough to repay the search
 
 
 class PressureSolver(Protocol):
@@ -66,26 +63,28 @@ def pressure_solver(
     obstacles_move: bool = False,
     helmholtz: Floats | None = None,
     response: LinearResponse | None = None,
+    outlets: LowRankResponse | None = None,
+    openings: OpeningsSolver | None = None,
 ) -> PressureSolver:
     """The solver for a case. q is zero on the open sides, given as left, right, bottom, top (back, front).
 
     With obstacles, `blocked` is 1/rho on the faces, as for `set_density`. That also reads `helmholtz` anew.
+    `openings` solves for the plain fluid, where sides are partly shut.
     """
     use_multigrid = uses_multigrid(method, density_ratio, helmholtz is not None)
-    if density_ratio == 1 and not (use_multigrid or obstacles_move or response):
-        if blocked is None:
-            return DirectSolver(grid, open_sides, density)
-        if grid.dimensions == 2 or grid.cells <= _CAPACITANCE_GRID:
-            change = BlockedFaces(grid, open_sides, density, blocked)
-            if len(change.cells) ** 2 < _CAPACITANCE_ENTRIES * grid.cells and len(change.cells) < _CAPACITANCE_CELLS:
-                return CapacitanceSolver(DirectSolver(grid, open_sides, density), change)
-    stencil = Stencil(grid, open_sides, density, helmholtz, response.apply if response else None)
+    is_fixed = density_ratio == 1 and not (use_multigrid or obstacles_move or response)
+    if is_fixed and (
+        exact := openings if openings and blocked is None else exact_solver(grid, open_sides, density, blocked)
+    ):
+        return WoodburySolver(exact, outlets) if outlets else exact
+    responses = together(*(part.apply for part in (response, outlets) if part))
+    stencil = Stencil(grid, open_sides, density, helmholtz, responses)
     if use_multigrid:
         from eulerfsi.pressure.multigrid import Multigrid
 
         solver = ConjugateGradients(stencil, Multigrid(stencil))
     else:
-        solver = PatchedGradients(stencil, grid, open_sides, density, response)
-    if blocked is not None:
-        solver.set_density(*blocked)
+        solver = PatchedGradients(stencil, grid, open_sides, density, response, openings)
+    if first := blocked or (openings and openings.blocked):
+        solver.set_density(*first)
     return solver

@@ -13,6 +13,7 @@ from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats
 from eulerfsi.pressure.direct import MeanRemover
 from eulerfsi.pressure.laplacian_1d import rows
+from eulerfsi.pressure.openings import OpeningsSolver
 from eulerfsi.pressure.separable import separable_solver
 from eulerfsi.pressure.stencil import Stencil
 from eulerfsi_kernels.krylov import add_jacobi, add_multiple, descend
@@ -89,16 +90,19 @@ class EqualDensities(Preconditioner):
 
     name = "direct-cg"
 
-    def __init__(self, stencil: Stencil, scale: float) -> None:
+    def __init__(self, stencil: Stencil, scale: float, openings: OpeningsSolver | None = None) -> None:
         """`stencil` is still the fluid's, and `scale` is its density times h²."""
-        self._stencil = stencil
+        self._stencil, self._openings = stencil, openings
         self._solver = separable_solver(stencil.axes, scale)
         self._plain = np.empty(stencil.shape)
         stencil.diagonal(self._plain)
         self._diagonal = self._plain.copy()
 
     def apply(self, residual: Floats, out: Floats) -> None:
-        self._solver.solve(residual, out)
+        if self._openings:
+            self._openings.solve(-residual, out, 0.0)
+        else:
+            self._solver.solve(residual, out)
         add_jacobi(rows(residual), rows(self._diagonal), rows(self._plain), rows(out))
 
     def update(self) -> None:

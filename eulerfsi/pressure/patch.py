@@ -18,6 +18,7 @@ from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi.pressure.direct import DirectSolver
 from eulerfsi.pressure.iterative import ConjugateGradients, EqualDensities, Workspace, conjugate_gradients
 from eulerfsi.pressure.laplacian_1d import Sides, factorise, laplacians
+from eulerfsi.pressure.openings import OpeningsSolver
 from eulerfsi.pressure.response import LinearResponse
 from eulerfsi.pressure.stencil import Stencil
 from eulerfsi_kernels.poisson import solve_lines
@@ -36,9 +37,15 @@ class PatchedGradients(ConjugateGradients):
     """Those that the direct solver preconditions. They keep to the `patch` while there is one."""
 
     def __init__(
-        self, stencil: Stencil, grid: Grid, open_sides: Sides, density: float, response: LinearResponse | None
+        self,
+        stencil: Stencil,
+        grid: Grid,
+        open_sides: Sides,
+        density: float,
+        response: LinearResponse | None,
+        openings: OpeningsSolver | None = None,
     ) -> None:
-        super().__init__(stencil, EqualDensities(stencil, density * grid.h**2))
+        super().__init__(stencil, EqualDensities(stencil, density * grid.h**2, openings))
         self._grid, self._open_sides, self._density = grid, open_sides, density
         self._response = response
         self.patch: PatchSolver | None = None

@@ -26,6 +26,7 @@ from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.solids.stiff_projection import StiffProjection
 from eulerfsi.solver.solids.stiff_response import StiffResponse
 from eulerfsi.solver.state import State, nested, part
+from eulerfsi_kernels.occupancy import VISCOUS
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
@@ -111,6 +112,7 @@ class System:
         self.walls = [body.no_slip for body in self.immersed]
         for wall in self.walls:
             wall.occupy()
+        flow.boundaries.shut(flow.inverse_density, flow.cover[VISCOUS])
         if any(flow.periodic):
             flow.wrap(flow.viscosity)
             flow.wrap(flow.inverse_density)
@@ -162,12 +164,16 @@ class System:
         """The same by an impulse, which takes no time and compresses nothing."""
         self.flow.clear_divergence_source()
         self._project(velocity, 1.0, 0.0, False, self.free_step.pose_start() if self.free_step else None, None)
+        if self.flow.outlets:
+            self.flow.outlets.start(velocity)
 
     def fill(self, velocity: Floats) -> None:
         """Set the velocity on the sides of the domain."""
         self.flow.boundaries.fill(velocity)
         for obstacle in self.driven_obstacles:
             obstacle.cross_sides(velocity)
+        if self.flow.outlets and self.driven_obstacles:
+            self.flow.outlets.leave_out(obstacle.filled_velocity() for obstacle in self.driven_obstacles)
 
     def measure_loads(self) -> None:
         bodies: list[ImmersedBody] = [*self.solids, *self.obstacles]
@@ -203,6 +209,8 @@ class System:
             state |= nested(f"free_bodies/{index}", free.motion.state())
         if flow.boundaries.pressures:
             state["side_pressures_time"] = np.array(flow.boundaries.pressures.held_at)
+        if flow.outlets:
+            state |= nested("outlets", flow.outlets.state())
         for index, (body, _) in enumerate(self.bodies):
             state |= nested(f"solids/{index}", body.state())
         return state
@@ -218,6 +226,8 @@ class System:
         flow.boundaries.set_time(time)
         if flow.boundaries.pressures:
             flow.boundaries.pressures.hold(float(state["side_pressures_time"]))
+        if flow.outlets:
+            flow.outlets.restore(part(state, "outlets"))
         self.loads, self.previous_loads = state["loads"], state["previous_loads"]
         for obstacle, rate in zip(self.obstacles, state["obstacle_rates"], strict=True):
             obstacle.rate = rate
@@ -243,7 +253,9 @@ class System:
         plain = [solid for solid in self.present if not (stiff and solid in stiff.response.solids)]
         before = [solid.no_slip.read(predicted) for solid in plain]
         windows = [wall.surface.window for wall in self.walls]
-        self.flow.project(predicted, dt, tolerance, windows, implicit_viscosity, posed, stiff)
+        self.flow.project(
+            predicted, dt, tolerance, windows, implicit_viscosity, posed, stiff, stiff.response if stiff else None
+        )
         if stiff:
             stiff.response.follow_pressure(dt, predicted)
         for solid, values in zip(plain, before, strict=True):

@@ -18,6 +18,7 @@ from eulerfsi.validation import (
     solids,
     transients,
     turek_hron,
+    vessels,
     warm_starts,
     wavy_layer,
 )
@@ -33,6 +34,7 @@ QUICK: dict[str, Benchmark] = {
     "lid-cavity": fluid.lid_cavity,
     "cylinder-drag": fluid.cylinder_drag,
     "pressure-sides": pressure_sides.pressure_sides,
+    "vessels": vessels.vessels,
     "moving-obstacles": transients.moving_obstacles,
     "cavity-floor": solids.cavity_floor,
     "soft-disc": solids.soft_disc,

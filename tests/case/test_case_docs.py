@@ -39,7 +39,8 @@ def keys(table, prefix=""):
         key = prefix + name + (".NAME" if field.default_factory is dict and name != "output" else "")
         kinds = (field.annotation, *get_args(field.annotation))
         inner = next((kind for kind in kinds if getattr(kind, "__module__", "").startswith(schema.__name__)), None)
-        yield from keys(inner, f"{key}.") if inner not in (None, schema.Boundary) else [key]
+        if table is not schema.Opening or name not in schema.Boundary.model_fields:  # those are a side's
+            yield from keys(inner, f"{key}.") if inner not in (None, schema.Boundary) else [key]
 
 
 def test_every_key_is_documented():

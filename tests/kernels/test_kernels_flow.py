@@ -151,7 +151,7 @@ def test_one_bad_velocity_spoils_the_crossing_rate(bad):
 
 def filled(velocity, kind, given=0.0):
     sides = [np.full((2, 2, size), given) for size in SHAPE[::-1]]
-    boundary.fill_velocity(velocity, np.full(4, kind, np.int32), *sides)
+    boundary.fill_velocity(velocity, *(np.full(side.shape, kind, np.int8) for side in sides), *sides)
     return velocity
 
 
@@ -182,8 +182,9 @@ def test_pressure_is_zero_on_an_open_side_and_level_at_a_wall(rng):
 
 def test_only_flow_that_enters_an_open_side_is_resisted(rng):
     velocity, change = rng.normal(size=(2, *SHAPE)), np.zeros((2, *SHAPE))
-    kinds = np.full(4, boundary.OPEN, np.int32)
-    boundary.resist_backflow(velocity, kinds, np.zeros(4, bool), spacings(NX), spacings(NY), 0.1, change)
+    for side in range(4):
+        own = np.ones(SHAPE[1 - side // 2])
+        boundary.resist_backflow(velocity, side, own, False, spacings(NX), spacings(NY), 0.1, change)
     entering = np.zeros(velocity.shape, bool)
     entering[0, GHOSTS], entering[0, -GHOSTS] = velocity[0, GHOSTS] > 0, velocity[0, -GHOSTS] < 0
     entering[1, :, GHOSTS], entering[1, :, -GHOSTS] = velocity[1, :, GHOSTS] > 0, velocity[1, :, -GHOSTS] < 0

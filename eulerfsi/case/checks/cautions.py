@@ -12,6 +12,7 @@ from eulerfsi.case.checks.sides import side_lattice
 from eulerfsi.case.checks.space import Space
 from eulerfsi.case.checks.symmetry import cut_by_slip
 from eulerfsi.case.definition import Definition
+from eulerfsi.case.side_parts import side_parts
 from eulerfsi.errors import CaseWarning
 from eulerfsi.grid import Floats
 from eulerfsi.reading.messages import place
@@ -68,13 +69,13 @@ def _shared_surface(first: AnyRegion, second: AnyRegion, space: Space) -> Floats
 def _ramped_again(case: Definition) -> Iterator[str]:
     if not case.initial.time:
         return
-    for side, boundary in case.sides.items():
-        points, times = side_lattice(case, side, 21), np.array([0.0, case.initial.time])
-        for key, field in boundary.fields.items():
+    for part in side_parts(case):
+        points, times = side_lattice(part, 21), np.array([0.0, case.initial.time])
+        for key, field in part.given.fields.items() if len(points[0]) else ():
             first, then = field.history(*points, times)
             if np.abs(first - then).max() > 0.01 * np.abs(then).max() + 1e-9 * np.abs(first).max():
                 yield (
-                    f"boundaries.{side}.{key}: differs between t = 0, where this run starts, and t = {times[1]:g}, "
+                    f"{part.key}.{key}: differs between t = 0, where this run starts, and t = {times[1]:g}, "
                     "the time of initial.result. A ramp would stop that flow and start it again, so leave it out."
                 )
 

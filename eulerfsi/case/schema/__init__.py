@@ -15,6 +15,7 @@ from eulerfsi.case.schema.flow import (
 )
 from eulerfsi.case.schema.interface import Interface
 from eulerfsi.case.schema.obstacles import FREEDOMS, Free, Motion, Obstacle, freedoms, slides
+from eulerfsi.case.schema.openings import Opening
 from eulerfsi.case.schema.run import Output, Solver, Time, Units
 from eulerfsi.case.schema.solids import Active, Pin, Solid
 
@@ -34,6 +35,7 @@ __all__ = [
     "MeasuredCurve",
     "Motion",
     "Obstacle",
+    "Opening",
     "Output",
     "Pin",
     "Solid",

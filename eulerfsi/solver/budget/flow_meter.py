@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from eulerfsi.case.side_parts import side_parts
 from eulerfsi.grid import Floats
 from eulerfsi.solver.budget.sides import Side
 from eulerfsi.solver.fluid.boundaries import Boundaries
@@ -23,11 +24,11 @@ class FlowMeter:
         assert case.fluid is not None
         self._flow, self._boundaries = flow, boundaries
         self._carried_density = case.fluid.density * case.fluid.convection
-        self.sides = [Side(flow, number, side.type) for number, side in enumerate(case.sides.values())]
+        self.sides = [Side(flow, part) for part in side_parts(case)]
         self._working = [
             side
-            for side, given in zip(self.sides, case.sides.values(), strict=True)
-            if side.is_open or any(field.constant != 0 for field in given.fields.values())
+            for side in self.sides
+            if side.is_open or any(field.constant != 0 for field in side.part.given.fields.values())
         ]
         self._extents = tuple(dissipation.extents(spacing) for spacing in flow.spacings)
 
@@ -53,8 +54,10 @@ class FlowMeter:
         return total
 
     def side_pressure(self, side: Side, time: float, pressure: Floats) -> Floats:
-        if side.kind == "pressure" and self._boundaries.pressures:
-            return self._boundaries.pressures.at(side.number, side.points, time)
+        if side.part.given.has_pressure and self._boundaries.pressures:
+            values = np.zeros(side.areas.shape)
+            values[side.own] = self._boundaries.pressures.on(side.part, [at[side.own] for at in side.points], time)
+            return values
         return np.zeros(side.areas.shape) if side.is_open else side.continued(pressure)
 
     def work(self, force: Floats, velocity: Floats) -> float:
@@ -70,7 +73,7 @@ class FlowMeter:
 
 def unpowered_series(case: Case, flow: Faces, velocity: Floats) -> dict[str, np.ndarray | float]:
     """The budget of a prescribed flow, which has no forces and may cross any side."""
-    sides = [Side(flow, number, "outflow") for number in range(len(case.sides))]
+    sides = [Side(flow, part, "outflow") for part in side_parts(case)]
     pins = np.zeros(sum(len(solid.pins) for solid in case.solids.values()))
     turns = [""] if case.dimensions == 2 else ["_x", "_y", "_z"]
     of_pins = [f"pin_force_{axis}" for axis in "xyz"[: case.dimensions]] + [f"pin_torque{turn}" for turn in turns]

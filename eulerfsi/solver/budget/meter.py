@@ -67,6 +67,9 @@ class Meter:
     def _powers(self, now: Instant, drives: Floats) -> Powers:
         system, flow, plain = self._system, self._flow, self._plain
         assert now.pressure is not None
+        crossing = [item.side_apertures() for item in system.driven_obstacles if item.surface.window.overhangs]
+        for side in plain.sides if system.driven_obstacles else ():
+            side.cover(crossing)
         loss = plain.dissipation(now.velocity, flow.viscosity) + now.efforts["friction"]
         sides = plain.side_power(now.time, now.velocity, now.pressure, flow.viscosity) + now.efforts["sliding"]
         forces = self._body_force_power(now)
@@ -119,7 +122,7 @@ class Meter:
 
     def _wet_mean(self, side: Side, values: Floats) -> float:
         """Over the part of a side that no body covers."""
-        return float(np.average(values, weights=side.areas * side.on_faces(self._flow.cover[APERTURE])))
+        return side.mean(values, side.on_faces(self._flow.cover[APERTURE]))
 
 
 def _noise(system: System) -> float:

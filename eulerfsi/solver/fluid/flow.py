@@ -13,8 +13,10 @@ from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi.pressure import PressureSolver, pressure_solver
 from eulerfsi.pressure.direct import DirectSolver
+from eulerfsi.pressure.openings import OpeningsSolver
 from eulerfsi.pressure.response import LinearResponse
 from eulerfsi.solver.fluid.boundaries import Boundaries
+from eulerfsi.solver.fluid.outlets import Restrained
 from eulerfsi.solver.fluid.side_pressures import hydrostatic
 from eulerfsi.solver.geometry.window import Window
 from eulerfsi_kernels import flow as flow_2d
@@ -87,6 +89,7 @@ class Flow(Faces):
         self._case = case
         self.fluid = case.fluid
         self.boundaries = Boundaries(case, grid)
+        self.outlets = self.boundaries.outlets
         self.periodic = tuple(axis.periodic for axis in grid.axes)
 
         # The velocities of the last two steps serve to interpolate in time.
@@ -125,7 +128,8 @@ class Flow(Faces):
     def solver(self) -> PressureSolver:
         """Made on first use, when the fixed obstacles are in `inverse_density`."""
         case, sides = self._case, self.boundaries.open
-        blocked = self.components(self.inverse_density) if case.obstacles else None
+        is_blocked = case.obstacles or (self.boundaries.shut_faces.size and not self.openings_solver)
+        blocked = self.components(self.inverse_density) if is_blocked else None
         return pressure_solver(
             self.grid,
             sides,
@@ -136,7 +140,18 @@ class Flow(Faces):
             self._obstacles_move,
             self.helmholtz,
             self.response,
+            self.outlets.response if self.outlets else None,
+            self.openings_solver,
         )
+
+    @cached_property
+    def openings_solver(self) -> OpeningsSolver | None:
+        """The plain fluid's, if sides are partly shut and it is not too large."""
+        if not self.boundaries.shut_faces.size:
+            return None
+        self.boundaries.shut(plain := np.full(self.velocity.shape, 1 / self.fluid.density))
+        solver = OpeningsSolver(self.grid, self.boundaries.open, self.fluid.density, self.components(plain))
+        return solver if solver.is_affordable else None
 
     @property
     def varies_density(self) -> bool:
@@ -183,6 +198,7 @@ class Flow(Faces):
         implicit_viscosity: bool,
         yielding: Yielding | None = None,
         stiff_solver: PressureSolver | None = None,
+        stiff: Restrained | None = None,
     ) -> None:
         """Make `predicted`, whose sides are filled, free of divergence, and update the pressure."""
         solver = stiff_solver or self.solver
@@ -199,10 +215,15 @@ class Flow(Faces):
             sides.advance(self._stage_time, dt, self.inverse_density, predicted)
             self._excess_divergence(predicted, dt, source)
         if stiff_solver or self.varies_density:
-            solver.confine([window.limits for window in bodies])
+            differs_at_sides = self.outlets or self.boundaries.shut_faces.size  # and so beyond any patch
+            solver.confine([] if differs_at_sides else [window.limits for window in bodies])
             solver.set_density(*self.components(self.inverse_density))
+        if self.outlets:
+            self.outlets.open_projection(dt, self.inverse_density, predicted, source, stiff)
         solve = partial(yielding.solve, self.response, solver) if yielding and self.response else solver.solve
         solve(source, self.increment, tolerance / dt)
+        if self.outlets:
+            self.outlets.close_projection(dt, self.increment, predicted, stiff)
         self._kernels.correct(
             self.increment, self.inverse_density, *self.spacings, self.periodic, dt, predicted, self.pressure
         )

@@ -36,10 +36,23 @@ class StreamFunction:
             (v, group[:-1], 1 / dx),
         ]
         # A net flow across a periodic direction has no periodic stream function: add it along one line of faces.
-        for direction, line, width in ((0, v[0], dx[0]), (1, u[:, 0], dy[:, 0])):
+        for direction, through, beside in ((0, v, u), (1, u.T, v.T)):
             across = sides.kinds[2 - 2 * direction : 4 - 2 * direction]
             if grid.axes[direction].periodic and np.isin(across, (boundary.OPEN, boundary.PERIODIC)).all():
-                terms.append((line, np.array(count), 1 / width))
+                # It enters by a free face, and turns in the last cells towards one by which it can leave.
+                first, last = (
+                    int(free.ravel()[through[:, end]].argmax()) for end in (0, -1 - grid.axes[1 - direction].periodic)
+                )
+                widths, depth = grid.axes[direction].widths, grid.axes[1 - direction].widths[-1]
+                terms += [
+                    (through[first, :-1], np.array(count), 1 / widths[first]),
+                    (through[last, -1:], np.array(count), 1 / widths[last]),
+                    (
+                        beside[min(first, last) + 1 : max(first, last) + 1, -1],
+                        np.array(count),
+                        np.sign(last - first) / depth,
+                    ),
+                ]
                 count, members = count + 1, np.append(members, 0)
         rows, columns, values = (
             np.concatenate([np.broadcast_to(term[n], term[0].shape).ravel() for term in terms]) for n in range(3)

@@ -80,7 +80,11 @@ class StillLoads:
             points = [np.broadcast_to(line, window.shape)[on_side] for line in window.face_points(direction)]
             if self._ends[body][side] and isinstance(body, Solid):
                 pressure = -flow.hydrostatic(*points) - flow.ambient(time)
-            elif flow.boundaries.pressures and flow.boundaries.types[side] == "pressure" and not self._ends[body][side]:
+            elif (
+                flow.boundaries.pressures
+                and flow.boundaries.types[side] in ("pressure", "windkessel")
+                and not self._ends[body][side]
+            ):
                 cut = areas > 0
                 areas, points = areas[cut], [line[cut] for line in points]
                 pressure = flow.boundaries.pressures.at(side, points, time)
@@ -127,7 +131,7 @@ class StillLoads:
         fluid, is_cut = bounds + np.array([-grid.h, grid.h]), False
         for side, kind in enumerate(self._flow.boundaries.types):
             face, outward = grid.axes[side // 2].faces[-(side % 2)], 2 * (side % 2) - 1
-            closes = kind != "periodic" and not self._flow.boundaries.open[side] and not isinstance(item, FreeBody)
+            closes = kind in ("wall", "slip", "symmetry", "inflow") and not isinstance(item, FreeBody)
             if (closes or self._ends[item][side]) and outward * (bounds.flat[side] - face) > -_SHIFT * grid.h:
                 fluid.flat[side], is_cut = face, True
         if not (is_cut or earlier or later):

@@ -26,6 +26,7 @@ def require_way_out(flow: Flow, obstacles: Sequence[Obstacle], time: float) -> N
         here, at = tuple(obstacle.no_slip.faces.T), obstacle.no_slip.on_grid()
         aperture[at] *= obstacle.surface.aperture[here]
         forced[at] = np.where(obstacle.surface.aperture[here] < 0.5, obstacle.velocity[here], forced[at])
+    flow.boundaries.shut(aperture)
     flow.wrap(aperture)
     flow.wrap(forced)
     grid, apertures = flow.grid, flow.components(aperture)

@@ -21,7 +21,7 @@ from eulerfsi.solver.geometry.window import Window
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.motion import RigidMotion
 from eulerfsi_kernels import rigid_motion
-from eulerfsi_kernels.cut_cells import CLOSED, FACE, FAR, ON_SIDE
+from eulerfsi_kernels.cut_cells import CLOSED, FACE, FAR, MOVABLE, ON_SIDE
 from eulerfsi_kernels.jit import Ints
 from eulerfsi_kernels.lattice import AT
 from eulerfsi_kernels.loads import continue_pressure
@@ -79,6 +79,13 @@ class Obstacle:
     def face_speeds(self) -> Floats:
         """Its velocity on the faces of its `no_slip`."""
         return self.velocity[*self.no_slip.faces.T]
+
+    def filled_velocity(self) -> tuple[np.ndarray, Floats]:
+        """The flat index of its faces in the flow's velocity, and its own share of that on each."""
+        wall = self.no_slip
+        return np.ravel_multi_index(wall.on_grid(), self._flow.velocity.shape), (
+            1 - wall.apertures
+        ) * self.face_speeds()
 
     def rate_at(self, time: float, dt: float) -> Floats:
         """Within a step of `dt`, if one has been taken."""
@@ -148,21 +155,26 @@ class Obstacle:
         wall, flow, aperture, on_grid = self.no_slip, self._flow, self.surface.aperture, self.surface.window.on_grid
         continue_pressure(wall.links, wall.sizes, aperture, self._rates, on_grid, flow.fluid.density, flow.pressure)
 
+    def side_apertures(self) -> tuple[np.ndarray, Floats]:
+        """The flat index in the flow's velocity of its window's faces on closed sides, and its aperture on each."""
+        here, faces = self._on_closed_sides()
+        return faces, self.surface.aperture[here]
+
     def cross_sides(self, velocity: Floats) -> None:
         """Where the obstacle passes through a closed side of the domain, let it carry its volume through."""
-        window, inlets = self.surface.window, self._flow.boundaries.inlets
-        if window.overhangs:
-            *cell, c = here = np.nonzero((self._kinds == ON_SIDE) & window.own[..., None])
-            flow, at, aperture = (
-                velocity.reshape(len(velocity), -1),
-                (c, window.on_grid[*cell]),
-                self.surface.aperture[here],
-            )
-            share = aperture
-            if inlets:  # the velocity of a given flow rate is a mean over the whole face already
-                across = np.choose(c, [span.indices[i] for span, i in zip(window.spans, cell, strict=True)])
-                share = np.where(np.isin(2 * c + (across > 0), [*inlets]), 1.0, aperture)
-            flow[at] = share * flow[at] + (1 - aperture) * self.velocity[here]
+        if self.surface.window.overhangs:
+            here, faces = self._on_closed_sides()
+            share = aperture = self.surface.aperture[here]
+            if (inlets := self._flow.boundaries.inlet_faces).size:
+                # The velocity of a given flow rate is a mean over the whole face already.
+                share = np.where(np.isin(faces, inlets), 1.0, aperture)
+            velocity.put(faces, share * velocity.take(faces) + (1 - aperture) * self.velocity[here])
+
+    def _on_closed_sides(self) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
+        """Those faces in its window, and in the flow's velocity."""
+        window = self.surface.window
+        *cell, c = here = np.nonzero((self._kinds == ON_SIDE) & window.own[..., None])
+        return here, c * self._flow.pressure.size + window.on_grid[*cell]
 
     def stand(self, pose: Floats) -> None:
         self.standing, motion = pose, self.motion
@@ -176,6 +188,9 @@ class Obstacle:
                 window,
                 window.face_kinds(self._flow.boundaries.open),
             )
+            if (shut := self._flow.boundaries.shut_faces).size:
+                faces = window.on_grid[..., None] + self._flow.pressure.size * np.arange(self._dimensions)
+                self._kinds[np.isin(faces, shut) & (self._kinds == MOVABLE)] = ON_SIDE
             cell = reduce(np.maximum.outer, [span.widths for span in window.spans])
             self._reach = np.where(window.away_from_rim(2), -_REACH * cell, np.inf)
         window, centre, rotation = self._window, motion.centre(pose), poses.rotation(pose)

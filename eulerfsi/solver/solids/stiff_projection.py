@@ -8,6 +8,7 @@ from eulerfsi.grid import Floats
 from eulerfsi.pressure.direct import DirectSolver
 from eulerfsi.pressure.iterative import ConjugateGradients, Preconditioner
 from eulerfsi.pressure.laplacian_1d import rows
+from eulerfsi.pressure.response import together
 from eulerfsi.pressure.stencil import Stencil
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.solids.stiff_response import StiffResponse
@@ -20,7 +21,8 @@ class StiffProjection(ConjugateGradients):
     response: StiffResponse
 
     def __init__(self, flow: Flow) -> None:
-        self._flow = flow
+        outlets = flow.outlets.response if flow.outlets else None
+        self._others = together(*(part.apply for part in (flow.response, outlets) if part))
         stencil = Stencil(flow.grid, flow.boundaries.open, flow.fluid.density, flow.helmholtz, self._respond)
         self._cahouet_chabard = CahouetChabard(flow, stencil)
         super().__init__(stencil, self._cahouet_chabard)
@@ -31,7 +33,7 @@ class StiffProjection(ConjugateGradients):
 
     def _respond(self, q: Floats, out: Floats) -> float:
         work = self.response.apply(q, out)
-        return work + self._flow.response.apply(q, out) if self._flow.response else work
+        return work + self._others(q, out) if self._others else work
 
 
 class CahouetChabard(Preconditioner):
@@ -40,7 +42,8 @@ class CahouetChabard(Preconditioner):
     name = "direct-cg"
 
     def __init__(self, flow: Flow, stencil: Stencil) -> None:
-        self._stencil, self._direct = stencil, DirectSolver(flow.grid, flow.boundaries.open, flow.fluid.density)
+        self._stencil = stencil
+        self._direct = flow.openings_solver or DirectSolver(flow.grid, flow.boundaries.open, flow.fluid.density)
         self._plain, self.diagonal, self._source = np.empty((3, *stencil.shape))
         stencil.diagonal(self._plain)
         self._is_closed = not any(flow.boundaries.open)

@@ -97,19 +97,30 @@ class StiffResponse:
         self._pressed = self._carried * self._left_open
         self._fluxes = self._areas * self._pressed[:, None]
         self._divergences = self._fluxes / self._cell_volumes
+        self._outer_loads: Floats | float = 0.0
         mobility = 1 / self._diagonal - 1 / self._masses
         banded.add_to_cells(self._cells, self._fluxes * self._divergences, mobility, diagonal)
 
     def apply(self, q: Floats, out: Floats) -> float:
         """As a `LinearResponse`. The flow's operator lets these faces yield as free masses, so that is taken back."""
         loads = banded.face_loads(self._cells, self._fluxes, q)
+        return float(loads @ self.withhold(loads, out))
+
+    def withhold(self, loads: Floats, out: Floats) -> Floats:
+        """This and the next two serve outlets; see `Restrained`."""
         rates = loads / self._masses - self._solve(loads)
         banded.add_to_cells(self._cells, self._divergences, rates, out)
-        return float(loads @ rates)
+        return rates
+
+    def outer_loads(self, faces: np.ndarray) -> Floats:
+        return -self._fluxes.sum(axis=1) * np.isin(self._on_grid, faces, kind="table")
+
+    def press(self, loads: Floats) -> None:
+        self._outer_loads = loads
 
     def follow_pressure(self, dt: float, velocity: Floats) -> None:
         """Let the pressure's increment move the solids, and the flow's `velocity` with them."""
-        impulse = dt * banded.face_loads(self._cells, self._fluxes, self._flow.increment)
+        impulse = dt * (banded.face_loads(self._cells, self._fluxes, self._flow.increment) + self._outer_loads)
         change = self._solve(impulse)
         self._numbering.add_on_windows(change, lambda solid: solid.new_velocity)
         self._withheld += impulse - self._masses * change

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
+from eulerfsi.case.side_parts import side_parts
 from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi.shapes.measures import surface_points
 
@@ -53,7 +54,7 @@ class DriveWatch:
         self._is_driven = bool(changing)
         self.pilot: Pilot | None = None
         self.stop: float | None = None  # a time at which a step must end
-        self._flow_rates = [side.flow_rate for side in case.sides.values()]
+        self._flow_rates = [part.given.flow_rate for part in side_parts(case)]
         self._end = case.time.end
         self._ranges = np.zeros(len(self._drives))
         self._ranged_until, self._first_change = 0.0, math.inf
@@ -198,10 +199,12 @@ def _drives(case: Case, grid: Grid) -> Iterator[tuple[Field, Points]]:
         yield from ((field, everywhere) for field in case.prescribed.velocity)
         return
     yield from ((field, everywhere) for field in case.forces.body or ())
-    for index, side in enumerate(case.sides.values()):
-        lines = [_spread(axis, dimensions - 1) for axis in grid.axes]
-        lines[index // 2] = grid.axes[index // 2].faces[[-(index % 2)]]
-        yield from ((field, _lattice(lines)) for field in side.fields.values())
+    for part in side_parts(case):
+        lines = [axis.faces[[-(part.side % 2)]] for axis in grid.axes]
+        for d, shares in zip(part.along, part.shares(grid), strict=True):
+            cells = np.flatnonzero(shares > 0.49)
+            lines[d] = _spread(Axis(grid.axes[d].faces[cells[0] : cells[-1] + 2]), dimensions - 1)
+        yield from ((field, _lattice(lines)) for field in part.given.fields.values())
     for obstacle in case.obstacles.values():
         if motion := obstacle.motion:
             yield from ((field, (np.zeros(1),) * dimensions) for field in (*motion.displacement, motion.angle))

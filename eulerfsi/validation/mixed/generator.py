@@ -28,6 +28,7 @@ class _Draw:
         self._random, self._frame = random.Random(seed), frame
         self._pick, self._between = self._random.choice, self._random.uniform
         self._pick_input = random.Random(f"inputs {seed}").choice  # apart, so that a seed keeps its bodies
+        self._pick_outlet = random.Random(f"outlets {seed}").choice
         self._stiffer = random.Random(f"stiffness {seed}").choice([1, 1, 1, 1, 1, 12])  # for long steps
         drawn = self._pick([2, 2, 2, 2, 3])
         self._dimensions = dimensions or drawn
@@ -80,9 +81,23 @@ class _Draw:
                     )
                     sides["left"] = {"type": "inflow", "flow_rate": rate, "profile": spread}
                 sides["right"] = self._pick(["outflow", sides["right"]])
+            self._add_outlets(sides, still)
         case["boundaries"] = {frame.side(name): side for name, side in sides.items()}
         scheme = self._pick(["auto", "auto", "explicit", "implicit"])
         case["time"] = {"end": END * frame.time, "scheme": scheme if len(size) == 2 else "auto"}
+
+    def _add_outlets(self, sides: Table, still: str) -> None:
+        """Perhaps a Windkessel at the far end, and beside that a second way out through the top."""
+        frame, pick = self._frame, self._pick_outlet
+        if sides["right"] == "outflow" or pick([True, False]):
+            return
+        unit = frame.stress / (frame.speed * frame.length ** (self._dimensions - 1))
+        outlet = {"type": "windkessel", "p": frame.field(still, frame.stress), "proximal": pick([1, 30]) * unit}
+        sides["right"] = outlet | pick([{}, {"compliance": 0.02 * frame.time / unit, "distal": 10 * unit}])
+        if pick([True, False]):
+            spans = frame.spans([0.71, 0, 0.2][: self._dimensions], [0.98, 0, 0.6][: self._dimensions])
+            del spans["y"]
+            self.case["openings"] = {"branch": outlet | {"side": "top"} | spans}
 
     def _rise(self) -> str:
         """How the flow starts: by a formula or a table, and perhaps times a control."""

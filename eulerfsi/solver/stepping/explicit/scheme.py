@@ -80,6 +80,8 @@ class ExplicitScheme(FlowScheme):
                 stiff.restrain(diffuse, predicted)
             else:
                 diffuse()
+        if flow.outlets:
+            flow.outlets.plan_projection(dt)
         system.project(predicted, dt, self._tolerance(), implicit, projection)
         if control.slows_waves:
             self._short_waves.slow(dt, predicted)
@@ -183,6 +185,8 @@ class ExplicitScheme(FlowScheme):
         return bool(is_old or cells * (steps + 1) / steps > SURFACE_TRAVEL)
 
     def _accept(self, velocity: Floats, end: float) -> None:
+        if self.flow.outlets:
+            self.flow.outlets.accept(end, velocity)
         self.flow.accept(velocity)
         for solid in self.system.present:
             solid.accept()

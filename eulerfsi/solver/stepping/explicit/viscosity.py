@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -29,6 +30,8 @@ class ImplicitViscosity:
     def __init__(self, system: System) -> None:
         self._system, self._flow = system, system.flow
         self._sweeps = (_PlaneSweeps if self._flow.grid.dimensions == 2 else _SpaceSweeps)(self._flow)
+        axes = range(self._flow.grid.dimensions)
+        self._lines = [[list(_Lines.of(self._flow, direction, component)) for component in axes] for direction in axes]
         self._blended: list[NoSlip] | None = None
 
     def apply(self, predicted: Floats, dt: float) -> None:
@@ -37,7 +40,8 @@ class ImplicitViscosity:
         for direction in range(len(predicted)):
             self._flow.boundaries.fill(predicted, direction)
             for component in range(len(predicted)):
-                self._sweeps.sweep(direction, component, predicted, dt / 2)
+                for lines in self._lines[direction][component]:
+                    self._sweeps.sweep(direction, component, lines, predicted, dt / 2)
 
     def _blend(self) -> None:
         """Find a diffusivity that is large enough to steady all the explicit viscous forces."""
@@ -53,31 +57,33 @@ class ImplicitViscosity:
 
 @dataclass(frozen=True)
 class _Lines:
-    """Those along one direction, for one component. See `eulerfsi_kernels.diffusion`."""
+    """Those along one direction that end alike, for one component. See `eulerfsi_kernels.diffusion`."""
 
     weights: Floats
     first: int  # point
-    counts: tuple[int, ...]  # of the lines, in each other direction
+    starts: tuple[int, ...]  # of the lines, in each other direction
+    counts: tuple[int, ...]
     shift: int
     ends: tuple[float, float]
 
     @classmethod
-    def of(cls, flow: Flow, direction: int, component: int) -> _Lines:
+    def of(cls, flow: Flow, direction: int, component: int) -> Iterator[_Lines]:
         spacing, counts = flow.spacings[direction], list(flow.grid.shape)
-        low, high = flow.boundaries.kinds[2 * direction : 2 * direction + 2].tolist()
         counts[component] += flow.boundaries.open[2 * component + 1]
-        first, stop = GHOSTS, GHOSTS + counts.pop(direction)
-        if component == direction:
-            # A face on a side is unknown only if that side is open.
-            first += low in (boundary.NO_SLIP, boundary.SLIP)
-            ends = (float(low == boundary.OPEN), float(high == boundary.OPEN))
-            shift, links, widths = 0, spacing[INV_WIDTH], spacing[INV_GAP]
-        else:
-            ends = (_GHOST_FOLLOWS[low], _GHOST_FOLLOWS[high])
-            shift, links, widths = 1, spacing[INV_GAP], spacing[INV_WIDTH]
-        points = np.arange(first, stop)
-        weights = np.array([widths[points] * links[points + shift + step] for step in (-1, 0)])
-        return cls(weights, first, tuple(counts), shift, ends)
+        stop = GHOSTS + counts.pop(direction)
+        for block in flow.boundaries.line_blocks(direction, component, counts):
+            first, (low, high) = GHOSTS, block.kinds
+            if component == direction:
+                # A face on a side is unknown only if that side is open.
+                first += low in (boundary.NO_SLIP, boundary.SLIP)
+                ends = (float(low == boundary.OPEN), float(high == boundary.OPEN))
+                shift, links, widths = 0, spacing[INV_WIDTH], spacing[INV_GAP]
+            else:
+                ends = (_GHOST_FOLLOWS[low], _GHOST_FOLLOWS[high])
+                shift, links, widths = 1, spacing[INV_GAP], spacing[INV_WIDTH]
+            points = np.arange(first, stop)
+            weights = np.array([widths[points] * links[points + shift + step] for step in (-1, 0)])
+            yield cls(weights, first, tuple(GHOSTS + start for start in block.starts), block.counts, shift, ends)
 
 
 class _PlaneSweeps:
@@ -85,7 +91,6 @@ class _PlaneSweeps:
 
     def __init__(self, flow: Flow) -> None:
         self._flow, self.viscosity = flow, np.empty_like(flow.viscosity)
-        self._lines = [[_Lines.of(flow, direction, component) for component in range(2)] for direction in range(2)]
         self._work = (np.zeros_like(flow.velocity), np.zeros((_most_threads(), 3, 4, flow.shape[1])))
 
     def reset(self) -> float:
@@ -93,12 +98,12 @@ class _PlaneSweeps:
         self.viscosity.fill(diffusivity := self._flow.fluid.viscosity / self._flow.fluid.density)
         return diffusivity
 
-    def sweep(self, direction: int, component: int, predicted: Floats, half_step: float) -> None:
-        flow, lines = self._flow, self._lines[direction][component]
+    def sweep(self, direction: int, component: int, lines: _Lines, predicted: Floats, half_step: float) -> None:
+        flow = self._flow
         response, viscosity = flow.cover[no_slip.VISCOUS, component], self.viscosity[lines.shift]
         fields = (predicted[component], flow.velocity[component], response, viscosity)
         kernel = diffusion.sweep_y if direction else diffusion.sweep_x
-        layout = (lines.first, GHOSTS, lines.counts[0], lines.shift)
+        layout = (lines.first, lines.starts[0], lines.counts[0], lines.shift)
         rest = (layout, lines.ends, half_step, pool.threads, self._work[direction])
         if not flow.periodic[direction]:
             kernel(fields, lines.weights, *rest)
@@ -123,7 +128,6 @@ class _SpaceSweeps:
     def __init__(self, flow: Flow) -> None:
         self._flow = flow
         self.viscosity: np.ndarray = np.empty(flow.viscosity.shape, np.float32)
-        self._lines = [[_Lines.of(flow, direction, component) for component in range(3)] for direction in range(3)]
         self._strides = (flow.shape[1] * flow.shape[2], flow.shape[2], 1)
         rows = (*flow.shape[:2], _LINES_IN_STEP)
         row = 8 * math.ceil((flow.grid.shape[2] + 1) / 8)  # whole cache lines
@@ -133,12 +137,12 @@ class _SpaceSweeps:
         diffusion_3d.fill(self.viscosity.reshape(-1), 1.0)
         return 1.0
 
-    def sweep(self, direction: int, component: int, predicted: Floats, half_step: float) -> None:
-        flow, lines, strides = self._flow, self._lines[direction][component], self._strides
+    def sweep(self, direction: int, component: int, lines: _Lines, predicted: Floats, half_step: float) -> None:
+        flow, strides = self._flow, self._strides
         arrays = predicted[component], flow.velocity[component], flow.cover[no_slip.VISCOUS, component], self.viscosity
         new, old, response, viscosity = (values.reshape(-1) for values in arrays)
         stride, (sheet_stride, line_stride) = strides[direction], strides[:direction] + strides[direction + 1 :]
-        start = lines.first * stride + GHOSTS * (sheet_stride + line_stride)
+        start = lines.first * stride + lines.starts[0] * sheet_stride + lines.starts[1] * line_stride
         block = (start, lines.counts[0], sheet_stride, lines.counts[1], line_stride, lines.weights.shape[1], stride)
         ahead, aside = lines.shift * stride, -lines.shift * strides[component]
         diffusion_3d.sweep(

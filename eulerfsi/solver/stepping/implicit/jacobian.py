@@ -63,6 +63,9 @@ def jacobian(
         rate += _to_grid(faces, rate.shape[0]) @ scaled(faces.wall.response.flow_to_body / tau, own)
     lag = scaled(1 / response, velocity / tau - rate)
     rows = [unknowns.test @ scaled(space.volumes, lag)]
+    if flow.outlets:
+        fluxes = flow.outlets.flux_matrix(velocity.shape[0])
+        rows[0] += (fluxes @ unknowns.trial).T @ scaled(flow.outlets.impedances / flow.fluid.density, fluxes @ velocity)
     for solid in solids:
         if solid.tension is not None:
             rows[0] += Matrix(solid.tension)[: unknowns.ends[0]] / flow.fluid.density

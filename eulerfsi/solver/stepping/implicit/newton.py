@@ -21,7 +21,6 @@ from eulerfsi.solver.stepping.implicit.jacobian import jacobian
 from eulerfsi.solver.stepping.implicit.solenoidal import Solenoidal
 from eulerfsi.solver.stepping.implicit.unknowns import Unknowns
 from eulerfsi.solver.system import System
-from eulerfsi_kernels import boundary
 from eulerfsi_kernels.occupancy import PRESSURE
 
 _BLOCKED = 1e7  # times a face's own resistance: the most with which an obstacle holds it
@@ -152,6 +151,8 @@ class Newton:
     def _predict(self, stage: Stage) -> Floats:
         """The velocity that the explicit scheme's forces would give in a time τ from the stage's start."""
         system, flow = self._system, self._flow
+        if flow.outlets:
+            flow.outlets.follow(flow.velocity)
         predicted = flow.predict(stage.time, stage.tau, 1.0, 0.0, 1.0, self._predicted)
         predicted += (stage.start - flow.velocity) * (self.space.weights > 0)
         opened = [
@@ -203,7 +204,7 @@ class Newton:
         self.space.fill(self._gradient)
         flow.pressure[:] = flow.fluid.density * self.space.remove_gradient(self._gradient)
         level_pressure(flow, self._system.compressions)
-        boundary.fill_pressure(flow.pressure, flow.boundaries.kinds)
+        flow.boundaries.fill_pressure(flow.pressure)
         self._predict(stage)  # the drag on the bodies, with that pressure
 
     def _move(self, change: Floats, own_changes: list[Floats]) -> None:

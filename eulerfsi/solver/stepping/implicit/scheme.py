@@ -124,6 +124,8 @@ class ImplicitScheme(FlowScheme):
         self._slide(stage.time, method.alpha * dt)
         if flow.boundaries.pressures:
             flow.boundaries.pressures.hold(stage.time)
+        if flow.outlets:
+            flow.outlets.plan_stage(dt, method.alpha)
         for obstacle in system.driven_obstacles:
             obstacle.move_implicitly(stage.time, stage.tau)
         guess = self._forecast(method, dt)
@@ -142,6 +144,8 @@ class ImplicitScheme(FlowScheme):
         speed = max(self._peak_speed, rms(new), negligible_speed(system.grid.h, end))
         # After a sudden start no step is short enough for the flow's forecast, but the bodies' paths must be right.
         error = rms(new - guess) / (_VELOCITY_ERROR * speed) if self.dt else 0.0
+        if flow.outlets:
+            flow.outlets.accept(end, flow.velocity)
         flow.velocity = velocity
         flow.accept(new)
         for index, solid in enumerate(system.solids):

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from eulerfsi.grid import Floats
 from eulerfsi.pressure import pressure_solver
+from eulerfsi.pressure.openings import OpeningsSolver
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.stream_function import StreamFunction
 from eulerfsi_kernels import flow as kernels
@@ -18,8 +19,11 @@ class Solenoidal:
 
     def __init__(self, flow: Flow) -> None:
         self._flow = flow
-        self._poisson = pressure_solver(flow.grid, flow.boundaries.open, "direct", 1.0, 1.0)
-        self._ones = np.ones_like(flow.velocity)
+        self._ones, sides = np.ones_like(flow.velocity), flow.boundaries
+        sides.shut(self._ones)
+        self._poisson = pressure_solver(flow.grid, sides.open, "direct", 1.0, 1.0)
+        if sides.shut_faces.size:
+            self._poisson = OpeningsSolver(flow.grid, sides.open, 1.0, flow.components(self._ones))
         self.index = np.arange(flow.velocity.size).reshape(flow.velocity.shape)
         x, y = flow.x[:, :, None], flow.y[:, None, :]
         self.volumes = 1 / np.array([x[INV_GAP] * y[INV_WIDTH], x[INV_WIDTH] * y[INV_GAP]])
@@ -52,4 +56,5 @@ class Solenoidal:
             ends = np.moveaxis(component, direction, 0)
             ends[0] = 1 if flow.periodic[direction] else flow.boundaries.open[2 * direction] / 2
             ends[-1] = flow.boundaries.open[2 * direction + 1] / 2
+        flow.boundaries.shut(weights)
         return weights
