@@ -105,7 +105,7 @@ def _reynolds_number(case: Case, speed: float) -> str:
     if speed == 0:
         return "unknown: no boundary or initial velocity sets a speed"
     length, source = _reference_length(case)
-    number = case.fluid.density * speed * length / case.fluid.viscosity
+    number = case.fluid.density * speed * length / float(case.fluid.viscosity_at(speed / length))
     return f"{number:.4g}, from the top speed {speed:.3g} and {source}, {length:.3g}"
 
 

@@ -2,7 +2,7 @@
 
 from numba import prange
 
-from eulerfsi_kernels.flow import GHOSTS, INV_GAP, INV_WIDTH
+from eulerfsi_kernels.flow import GHOSTS, GIRTH, INV_GAP, INV_WIDTH
 from eulerfsi_kernels.jit import Floats, Ints, serial, threaded
 
 NO_SLIP, SLIP, OPEN, PERIODIC = 0, 1, 2, 3  # an inflow is NO_SLIP with a velocity across it
@@ -95,7 +95,7 @@ def _leaving_share(u: Floats, face: int, out: float, own: Floats, along: Floats)
     """The flux that leaves by its `own` faces over that which enters, up to 1."""
     leaving = entering = 0.0
     for j in range(GHOSTS, u.shape[1] - GHOSTS):
-        flux = out * own[j] * u[face, j] / along[INV_WIDTH, j]
+        flux = out * own[j] * u[face, j] * along[GIRTH, j] / along[INV_WIDTH, j]
         leaving, entering = leaving + max(flux, 0.0), entering + max(-flux, 0.0)
     return leaving / entering if leaving < entering else 1.0
 

@@ -17,7 +17,19 @@ from eulerfsi_kernels.faces import (
     pressure_drop,
 )
 from eulerfsi_kernels.jit import Flags, Floats, Ints, scalar
-from eulerfsi_kernels.lattice import AT, SIZE, cross, flat_index, indices, metric, minus, strides_of, unit, unsigned
+from eulerfsi_kernels.lattice import (
+    AT,
+    GIRTH,
+    SIZE,
+    cross,
+    flat_index,
+    indices,
+    metric,
+    minus,
+    strides_of,
+    unit,
+    unsigned,
+)
 from eulerfsi_kernels.views import by_cell, by_component, flat
 
 
@@ -117,13 +129,16 @@ def displaced_fluxes(
                 flux[n, mode] -= area * modes[k, mode]
                 flux[m, mode] += area * modes[k, mode]
     cells, volumes = np.empty((within.size, dim), np.int32), np.empty(within.size)
-    rounding = 1e-10 * metrics[SIZE, 0, within.shape[0] // 2] ** (dim - 1)  # of the areas of two closed faces
+    rounding = (
+        1e-10 * metrics[SIZE, 0, within.shape[0] // 2] ** (dim - 1) * metrics[GIRTH, 1, within.shape[1] // 2]
+    )  # of the areas of two closed faces
     for n in range(within.size):
         net = 0.0
         for axis in range(dim):
             net += abs(flux[n, axis])
         if net > rounding and in_domain[n]:
-            at, volumes[count] = indices(unsigned(n), strides), 1.0
+            at = indices(unsigned(n), strides)
+            volumes[count] = metrics[GIRTH, 1, at[1]]
             for axis in range(dim):
                 cells[count, axis] = at[axis]
                 volumes[count] *= metrics[SIZE, axis, at[axis]]

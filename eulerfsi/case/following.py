@@ -55,6 +55,9 @@ def _hindrances(case: Definition, axis: int) -> Iterator[str]:
     for name in list(case.sides)[2 * axis : 2 * axis + 2]:
         if (kind := case.sides[name].type) in _CLOSED:
             yield f'boundaries.{name}: a side of type {kind} cannot go with {moving}; make it "outflow" or an inflow'
+    for name, opening in case.openings.items():
+        if list(case.sides).index(opening.side) // 2 != axis:
+            yield f"openings.{name}: lies in a side that would slide with {moving}; remove it"
     fixed = {name: item.shape.geometry() for name, item in case.obstacles.items() if not item.moves}
     for name, region in fixed.items():
         if not _runs_through(region, np.array(case.domain.spans), axis):

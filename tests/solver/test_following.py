@@ -24,7 +24,7 @@ SCENES = {
         "solids": {"a": solid(DISC, 1, 2000)},
     },
     "a compressible solid, under a lid that varies": {
-        "boundaries": PERIODIC_X | {"top": {"type": "wall", "u": "ramp(t, 0.3)*(1 + 0.5*sin(2*pi*x))"}},
+        "boundaries": PERIODIC_X | {"top": {"type": "wall", "u": "2*ramp(t, 0.3)*(1 + 0.5*sin(2*pi*x))"}},
         "solids": {"a": solid(DISC, 1.5, 10, poisson_ratio=0.3)},
     },
 }

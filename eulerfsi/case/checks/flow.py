@@ -138,9 +138,10 @@ def _check_way_out(case: Definition, chamber: AnyRegion, space: Space) -> None:
             if (wet := _wet(chamber, points, space)).any():
                 if part in exits:
                     return
+                weights = weight * (2 * np.pi * points[1] if case.domain.axisymmetric else np.ones(len(wet)))
                 if part.given.flow_rate is not None:  # shared among the chambers, roughly, by their mouths
-                    weight = 1 / _wet(space.box - space.fixed, points, space).sum()
-                inlets[part] = [at[wet] for at in points], weight
+                    weights /= weights[_wet(space.box - space.fixed, points, space)].sum()
+                inlets[part] = [at[wet] for at in points], weights[wet]
     times = [share * case.time.end for share in _MOMENTS]
     fluxes = [{part: _fluxes(part, *inlet, t) for part, inlet in inlets.items()} for t in times]
     largest = max(sum(np.abs(flux).sum() for flux in by_side.values()) for by_side in fluxes)
@@ -159,7 +160,7 @@ def _check_way_out(case: Definition, chamber: AnyRegion, space: Space) -> None:
             )
 
 
-def _fluxes(part: SidePart, points: list[Floats], weight: float, t: float) -> Floats:
+def _fluxes(part: SidePart, points: list[Floats], weight: Floats, t: float) -> Floats:
     """Inwards."""
     if (flow_rate := part.given.flow_rate) is not None:
         return weight * checked_values(f"{part.key}.flow_rate", flow_rate, points, t)

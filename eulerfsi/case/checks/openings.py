@@ -31,7 +31,9 @@ def check_openings(case: Definition, space: Space) -> None:
 def _check_side(case: Definition, part: SidePart, side: SidePart) -> None:
     if part.name in case.sides:
         raise CaseError(f"{part.key}: a side has this name, and results list the two together; choose another")
-    if side.given.type in ("periodic", "symmetry"):
+    if case.domain.axisymmetric and side.name == "bottom" and not case.domain.y[0]:
+        raise CaseError(f"{part.key}.side: the bottom side is the axis, which has no area; choose another")
+    if side.given.type == "periodic":
         raise CaseError(
             f"{part.key}.side: the flow continues beyond the {side.name} side, which is of type {side.given.type}; "
             f'choose another side, or make {side.key} a "wall" or "slip"'

@@ -62,7 +62,7 @@ class Motion(Table):
 def _freedoms(value: Any, info: ValidationInfo) -> tuple[str, ...]:
     known = freedoms(reading(info).dimensions)
     if value is None:
-        return known
+        return known[:1] if reading(info).axisymmetric else known
     names = [value] if isinstance(value, str) else value
     options = tuple(dict.fromkeys([*known, "angle"]))
     if not isinstance(names, list) or not names:

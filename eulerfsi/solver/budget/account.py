@@ -49,7 +49,7 @@ class Account:
 
     def record(self, scheme: Any, step: int) -> None:
         """Call it after each step."""
-        if self._ledger.is_due(step) or not scheme.is_cheap:
+        if self._ledger.is_due(step, scheme.time) or not scheme.is_cheap:
             now = scheme.at_stage()
             self._ledger.enter(now.time, self._gauge.powers(now))
 

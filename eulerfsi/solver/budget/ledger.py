@@ -12,6 +12,7 @@ from eulerfsi.solver.state import State
 
 _SHORTEST_STRIDE, _LONGEST_STRIDE = 3, 16  # steps between samples
 _FIRST_STEPS = 32  # which may all be sampled, since a start is sudden
+_MOST_GROWTH = 2.2  # of the time between samples, from one to the next
 _BEND = 0.04  # by which a power may leave the line through its last two samples, over the recent powers
 
 
@@ -38,10 +39,14 @@ class Ledger:
     def last_time(self) -> float:
         return float(self._times[0])
 
-    def is_due(self, step: int) -> bool:
+    def is_due(self, step: int, time: float) -> bool:
         """Call it once after each step."""
         self._wait -= 1
-        return self._wait <= 0 and (step <= _FIRST_STEPS or self._stride - self._wait >= _SHORTEST_STRIDE)
+        last, earlier = self._times.tolist()
+        has_grown = time - last > _MOST_GROWTH * (last - earlier)  # as it does while the steps lengthen
+        return (self._wait <= 0 or has_grown) and (
+            step <= _FIRST_STEPS or self._stride - self._wait >= _SHORTEST_STRIDE
+        )
 
     def enter(self, time: float, powers: Powers) -> None:
         new, (last, older), (then, earlier) = np.array(powers), self._powers, self._times

@@ -105,7 +105,8 @@ def developed_profile(aperture: Floats, axes: list[Axis], areas: Floats, walls: 
             to_body = np.maximum(
                 (aperture - _WET) * width + other_aperture * other_width * ~at_end, _NEAREST_WALL * width
             )
-            conductance = areas / width / np.where(linked, (width + other_width) / 2, to_body)
+            widening = along((axis.face_girths[1:] if end else axis.face_girths[:-1]) / axis.girths, d, wet.ndim)
+            conductance = widening * areas / width / np.where(linked, (width + other_width) / 2, to_body)
             diagonal += conductance * (~at_end | walls[d][end])
             rows.append(numbers[linked])
             columns.append(other[linked])

@@ -18,7 +18,7 @@ from eulerfsi.grid import Floats, along
 from eulerfsi.solver.state import State
 
 if TYPE_CHECKING:
-    from eulerfsi.case import Case
+    from eulerfsi.case import Case, schema
 
 _RETURN = 10  # steps in which the body is brought back to its place on the grid
 
@@ -59,15 +59,14 @@ class MovingFrame:
             changes = any(field.varies_along(axis) or gradient[axis] for axis in self.axes)
             return _MovedField(field, self, gradient) if changes else field
 
-        sides = {
-            name: side.model_copy(
-                update={key: moved(getattr(side, key)) for key in "uvw"}
-                | ({"p": moved(side.p, weight)} if side.type == "pressure" else {})
-            )
-            for name, side in case.sides.items()
-        }
+        def moved_part(part: schema.Boundary) -> schema.Boundary:
+            pressure = {"p": moved(part.p, weight)} if part.type in ("pressure", "windkessel") else {}
+            return part.model_copy(update={key: moved(getattr(part, key)) for key in "uvw"} | pressure)
+
+        sides = case.boundaries.model_copy(update={name: moved_part(side) for name, side in case.sides.items()})
+        openings = {name: moved_part(opening) for name, opening in case.openings.items()}
         forces = case.forces.model_copy(update={"body": case.forces.body and tuple(map(moved, case.forces.body))})
-        return case.model_copy(update={"boundaries": case.boundaries.model_copy(update=sides), "forces": forces})
+        return case.model_copy(update={"boundaries": sides, "openings": openings, "forces": forces})
 
     def state(self) -> State:
         return {"time": np.array(self._time), "path": np.array([self._offset, self._slope, self.velocity, self.rate])}

@@ -163,4 +163,4 @@ class Outlets:
 
     @cached_property
     def _volumes(self) -> Floats:
-        return reduce(np.multiply.outer, [axis.widths for axis in self._grid.axes]).ravel()
+        return reduce(np.multiply.outer, [axis.measures for axis in self._grid.axes]).ravel()

@@ -43,10 +43,11 @@ class StreamFunction:
                 first, last = (
                     int(free.ravel()[through[:, end]].argmax()) for end in (0, -1 - grid.axes[1 - direction].periodic)
                 )
-                widths, depth = grid.axes[direction].widths, grid.axes[1 - direction].widths[-1]
+                other = grid.axes[1 - direction]
+                areas, depth = np.outer(grid.axes[direction].widths, other.face_girths), other.measures[-1]
                 terms += [
-                    (through[first, :-1], np.array(count), 1 / widths[first]),
-                    (through[last, -1:], np.array(count), 1 / widths[last]),
+                    (through[first, :-1], np.array(count), 1 / areas[first, :-1]),
+                    (through[last, -1:], np.array(count), 1 / areas[last, -1:]),
                     (
                         beside[min(first, last) + 1 : max(first, last) + 1, -1],
                         np.array(count),

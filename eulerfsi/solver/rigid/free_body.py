@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eulerfsi.grid import Floats
+from eulerfsi.shapes import revolution
 from eulerfsi.shapes.sides import mirrors_through, with_mirror_images
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.rigid import poses
@@ -33,7 +34,15 @@ class FreeBody(Obstacle):
         assert given.free is not None
         mirrors = mirrors_through(given.shape.geometry(), flow.grid, flow.boundaries.types)
         whole = with_mirror_images(given.shape.geometry(), flow.grid, mirrors)
-        motion = FreeMotion(name, given.free, whole, flow.fluid.density, np.array(gravity), mirrors)
+        motion = FreeMotion(
+            name,
+            given.free,
+            whole,
+            flow.fluid.density,
+            np.array(gravity),
+            mirrors,
+            flow.grid.axisymmetric * revolution.volume(whole, flow.grid),
+        )
         super().__init__(name, given, flow, motion)
         self.launch = given.free.velocity.in_radians(len(gravity))
         inertia = self.wet_inertia().diagonal()

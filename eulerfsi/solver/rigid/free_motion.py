@@ -30,11 +30,14 @@ class FreeMotion(RigidMotion):
         fluid_density: float,
         gravity: Floats,
         mirrors: Sequence[bool] = (),
+        girth: float = 0.0,
     ) -> None:
         """`region` is the whole body. Cut by `mirrors`, it has its share of the mass, the springs and the dampers."""
         cuts = [side // 2 for side, cut in enumerate(mirrors) if cut]
         share = 1 / math.prod(1 + cuts.count(direction) for direction in set(cuts))
         centroid, volume, names = measures.centroid(region), measures.volume(region), freedoms(len(gravity))
+        if girth:
+            share, volume = (0.5 if 0 in cuts else 1.0), girth
         super().__init__(name, None, np.array(given.pivot or centroid))
         self.is_free = np.array([way in given.moves and all(slides(way, cut) for cut in cuts) for way in names])
         self.stiffness, self.damping = (

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eulerfsi.grid import Floats
-from eulerfsi.shapes import measures
+from eulerfsi.shapes import measures, revolution
 from eulerfsi.shapes.sides import mirrors_through, with_mirror_images
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.immersed import Push, Stage
@@ -44,7 +44,7 @@ class Obstacle:
         self.shape = DistanceTable(
             self.geometry, flow.grid, (), (fixed,) * len(mirrors), fixed, watertight=True, fixed=fixed, mirrors=mirrors
         )
-        self.volume, self._centroid = measures.volume(self.shape.material), measures.centroid(self.shape.material)
+        self.volume, self._centroid = self.shape.volume, revolution.centroid(self.shape.material, flow.grid)
         self._corners = measures.hull_points(self.shape.material, self.shape.h / 4).T
         self.motion = motion or RigidMotion(name, given.motion, self._centroid)
         self._arm = float(np.linalg.norm(self._corners - self.motion.pivot, axis=1).max())
@@ -202,7 +202,7 @@ class Obstacle:
 
     def _couple(self) -> None:
         flow = self._flow
-        self.no_slip = NoSlip(flow, self.surface, self._kinds, self.surface.known, flow.fluid.viscosity)
+        self.no_slip = NoSlip(flow, self.surface, self._kinds, self.surface.known)
 
     def _face_velocity(self, pose: Floats, rate: Floats) -> Floats:
         window = self.surface.window

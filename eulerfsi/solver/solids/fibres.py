@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -41,12 +41,19 @@ class Fibres:
         return rows
 
 
-def greatest_stiffness(rows: Floats, gradients: Floats) -> float:
-    """Along the fibres and over μs, where ∇ξ is one of these `gradients`."""
-    fibres = _present(rows, gradients)
-    squares = np.square(fibres).sum(axis=-1)
-    slope, bend = _derivatives(rows, squares - 1)
-    return float((4 * bend * squares**2 + 2 * slope * squares).sum(axis=1).max(initial=0.0))
+class Stiffness(NamedTuple):
+    greatest: float  # along the fibres, and over μs
+    overstated: float  # how many times stiffer, on average, the solid is taken to be by `tangent_moduli` than it is
+
+
+def stiffness(rows: Floats, gradients: Floats) -> Stiffness:
+    """Where ∇ξ is one of these `gradients`."""
+    squares = np.square(_present(rows, gradients)).sum(axis=-1)
+    slope, bend = _derivatives(rows, strain := squares - 1)
+    counted = 4 * bend * squares**2 + 2 * slope * squares
+    taut = counted * (strain > -0.1 * np.abs(strain).max() - 1e-12)
+    along = 4 * len(counted)  # that of the solid without fibres, which is 4 μs in tension
+    return Stiffness(float(counted.sum(axis=1).max()), float((along + counted.sum()) / (along + taut.sum())))
 
 
 def tangent_moduli(rows: Floats, gradients: Floats, traits: Floats, dimensions: int) -> Floats:

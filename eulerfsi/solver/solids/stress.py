@@ -14,7 +14,7 @@ from eulerfsi.solver.geometry import labels
 from eulerfsi.solver.geometry.traits import in_space
 from eulerfsi.solver.kinematics.body import NO_DILATIONS, Body
 from eulerfsi.solver.solids.actuation import ActiveStretch
-from eulerfsi.solver.solids.fibres import NO_FIBRES, Fibres, greatest_stiffness
+from eulerfsi.solver.solids.fibres import NO_FIBRES, Fibres, Stiffness, stiffness
 from eulerfsi.solver.solids.material import Material
 from eulerfsi_kernels import elasticity, elasticity_3d, extrapolation
 from eulerfsi_kernels.laws import Moduli
@@ -111,8 +111,19 @@ class Stress:
             )
             grown = min(self._inner_dilations().max(initial=0.0), _EXTREME_DILATION) if len(dilations) else 0.0
             stiffening = self.material.stiffening(stretch, math.exp(grown / body.grid.space_dimensions))
-            self._stiffened = weakref.ref(body.displacement), stiffening, stiffening + self._fibre_stiffening()
+            self._stiffened = (
+                weakref.ref(body.displacement),
+                stiffening,
+                stiffening + _OF_FIBRES * self.fibre_stiffness().greatest,
+            )
         return self._stiffened[2] if with_fibres else self._stiffened[1]
+
+    def fibre_stiffness(self) -> Stiffness:
+        if not self.fibres:
+            return Stiffness(0.0, 1.0)
+        body, cells = self.body, self.body.quadrature.cells
+        rows = self.fibres.at(labels.at_cells(body.window, body.displacement, cells))
+        return stiffness(rows, body.gradient_in_space(cells))
 
     def cell_stress(self, body: Body, time: float) -> Floats:
         """The upper triangle of the elastic stress at the surface's cells, for the solid standing as `body`."""
@@ -200,13 +211,6 @@ class Stress:
 
     def _layers(self, started: Floats) -> Floats:
         return self.in_space(self.material.modulus.layers(started))
-
-    def _fibre_stiffening(self) -> float:
-        if not self.fibres:
-            return 0.0
-        body, cells = self.body, self.body.quadrature.cells
-        rows = self.fibres.at(labels.at_cells(body.window, body.displacement, cells))
-        return _OF_FIBRES * greatest_stiffness(rows, body.gradient_in_space(cells))
 
     def _inner_dilations(self) -> Floats:
         assert self.body.dilation is not None

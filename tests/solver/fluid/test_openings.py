@@ -188,7 +188,10 @@ def test_a_stored_case_keeps_them_in_their_order():
         ({"openings.a": {"side": "top", "x": [0, 0.3]}}, r"openings.a.type: is missing"),
         ({"openings.a": {"side": "top", "x": [0, 0.3], "type": "periodic"}}, r"openings.a.type: only a whole side"),
         ({"openings.top": VENT | {"x": [0, 0.3]}}, r"openings.top: a side has this name"),
-        ({"boundaries.top": "symmetry"}, r"openings.vent.side: the flow continues beyond the top side"),
+        (
+            {"boundaries.top": "periodic", "boundaries.bottom": "periodic"},
+            r"openings.vent.side: the flow continues beyond",
+        ),
         ({"openings.vent": None, "openings.drain": None}, r"openings.feed: the inflow has no way out"),
         ({"openings.drain.p": "log(-1 - y)"}, r"openings.drain.p: "),
         ({"obstacles.plug.shape": rectangle((0, 0.2), (0.2, 0.8))}, r"openings.feed.flow_rate: cannot enter"),

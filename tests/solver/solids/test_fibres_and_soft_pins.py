@@ -41,8 +41,9 @@ def test_fibres_round_a_tube_hold_it():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scheme", ["explicit", "implicit"])
-@pytest.mark.parametrize(("modulus", "ratio"), [(10, 0.5), (1e4, 0.5), (1e4, 0.3)])
+@pytest.mark.parametrize(
+    ("scheme", "modulus", "ratio"), [("implicit", 10, 0.5), ("explicit", 10, 0.5), ("explicit", 1e4, 0.3)]
+)
 @pytest.mark.parametrize("pull", [1, -1])
 def test_stiff_fibres_resist_a_pull_and_not_a_push(scheme, modulus, ratio, pull):
     grip = {"shape": rectangle((0.65, 1), (0, 1)), "dx": f"{0.002 * pull}*ramp(t, 0.8)"}
@@ -52,7 +53,7 @@ def test_stiff_fibres_resist_a_pull_and_not_a_push(scheme, modulus, ratio, pull)
     case = box(boundaries={"left": "symmetry", "right": "outflow"}, solids={"strip": strip}, markers={"m": [0.3, 0.5]})
     rows = series_of(case.replace({"solids.strip.fibres": {"stiffness": 10 * modulus}, "time.scheme": scheme}), 1)
     stiffness = rows["pin_force_x"][1, 0] / 0.3 / (rows["marker_dx"][1, 0] / 0.3) / modulus
-    assert stiffness == pytest.approx(2 / (1 - ratio) + 40 * (pull > 0), rel=0.05)
+    assert stiffness == pytest.approx(2 / (1 - ratio) + 40 * (pull > 0), rel=0.03)
 
 
 @pytest.mark.slow

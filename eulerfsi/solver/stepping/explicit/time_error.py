@@ -85,4 +85,6 @@ class TimeError:
             peaks[1:] *= math.exp(-peaks[2] / peaks[1] * interval / _MEMORY)
         found = max(rms(body.displacement, 0.0), travel), rms(past.sampled_acceleration), rms(change) / interval
         np.maximum(peaks, found, out=peaks)
-        return math.sqrt(_BEND * peaks[0] / peaks[1]) if peaks[1] else math.inf
+        # The error grows with the stiffness that the step allows for, and slack fibres count in that.
+        bend = _BEND / solid.stress.fibre_stiffness().overstated
+        return math.sqrt(bend * peaks[0] / peaks[1]) if peaks[1] else math.inf
