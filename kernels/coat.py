@@ -1,0 +1,189 @@
+"""The coat of sheets: the layer round their centre lines that moves with them, as the grid sees it.
+
+A face is closed where a sheet passes between the two centres beside it, and opens over the next cell. So no pressure
+reaches through, however the sheet lies, and the coat is as thin as that allows. See `cut_cells` for its arrays.
+
+    segments[j]   its START and END points, and the segments BEFORE and AFTER it, or -1
+    tails[j]      where it starts, and chords[j] the way from there to its end
+    near[cell, place]   the nearest segment to the cell's FACE + c or NODE, or -1; `offsets` is the way from its tail
+
+The coat's velocity comes from a stream function at the nodes, ψ = ψ0(s) + V(s) × (x - X(s)). X(s) is the nearest
+point of the line, V(s) its velocity, and ψ0 the volume that the line sweeps up to there. So the coat keeps its volume
+in every cell, and the volume that it sweeps is exactly the line's.
+"""
+
+import numpy as np
+
+from eulerfsi_kernels.cut_cells import FACE, FAR, HALF_WIDTH, NODE, NORMAL, SPACING
+from eulerfsi_kernels.envelope import SparseRows
+from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, scalar
+from eulerfsi_kernels.lattice import AT, PER_GAP, SIZE
+
+START, END, BEFORE, AFTER = range(4)
+SMOOTHING = 0.5  # cells: the half-width over which a face opens
+_REACH = 3.5  # cells beyond a sheet's own surface, as far as its drag needs to know its distance
+_CORNER = 1.5  # cells from a tip, over which the surface counts as sharp
+
+
+@inlined
+def _foot(x: float, y: float, chords: Floats, j: Index) -> float:
+    """The share of segment j at which it is nearest to a place (x, y) from its tail."""
+    share = (x * chords[j, 0] + y * chords[j, 1]) / (chords[j, 0] ** 2 + chords[j, 1] ** 2)
+    return min(max(share, 0.0), 1.0)
+
+
+@inlined
+def _below(centres: Floats, count: int, value: float) -> int:
+    """How many of the first `count` centres lie below the value."""
+    low, high = 0, count
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if centres[middle] < value else (low, middle)
+    return low
+
+
+@scalar
+def lay_coat(
+    lines: tuple[Floats, ...],
+    count: int,
+    images: Floats,
+    metrics: Floats,
+    level: Floats,
+    traits: Floats,
+    near: Ints,
+    offsets: Floats,
+) -> None:
+    """Fill in the window round the `lines`, and round their `images`, which are shifts.
+
+    `lines` is (tails, chords, half thickness, tips). tips[j] is how far along the line its two free tips lie from the
+    tail of segment j, backwards and forwards. The coat is cut off square there. After `count` segments come the
+    seals of contacts, which have the share that is still open in the place of a thickness.
+    """
+    tails, chords, halves, tips = lines
+    nx, ny = near.shape[:2]
+    nearest = np.full(near.shape, np.inf)
+    for image in images:
+        for j in range(len(tails)):
+            x0, y0, length = tails[j, 0] + image[0], tails[j, 1] + image[1], np.hypot(chords[j, 0], chords[j, 1])
+            tx, ty = chords[j, 0] / length, chords[j, 1] / length
+            is_seal = j >= count
+            half, behind, ahead = (0.0, np.inf, np.inf) if is_seal else (halves[j], tips[j, 0], tips[j, 1])
+            mx, my = x0 + 0.5 * chords[j, 0], y0 + 0.5 * chords[j, 1]
+            cell = max(
+                metrics[SIZE, 0, min(_below(metrics[AT, 0], nx, mx), nx - 1)],
+                metrics[SIZE, 1, min(_below(metrics[AT, 1], ny, my), ny - 1)],
+            )
+            wide, high = (
+                0.5 * abs(chords[j, 0]) + half + _REACH * cell,
+                0.5 * abs(chords[j, 1]) + half + _REACH * cell,
+            )
+            rows = range(max(_below(metrics[AT, 1], ny, my - high), 2), min(_below(metrics[AT, 1], ny, my + high), ny - 2))
+            for i in range(max(_below(metrics[AT, 0], nx, mx - wide), 2), min(_below(metrics[AT, 0], nx, mx + wide), nx - 2)):
+                for k in rows:
+                    dx, dy = metrics[SIZE, 0, i], metrics[SIZE, 1, k]
+                    for place in range(NODE, FACE + 2):
+                        x = metrics[AT, 0, i] - x0 - (0.0 if place == FACE + 1 else 0.5 * dx)
+                        y = metrics[AT, 1, k] - y0 - (0.0 if place == FACE else 0.5 * dy)
+                        along = x * tx + y * ty
+                        share = min(max(along, 0.0), length)
+                        ax, ay = x - share * tx, y - share * ty
+                        distance = np.sqrt(ax * ax + ay * ay)
+                        is_nearest = distance < nearest[i, k, place] and not is_seal
+                        if is_nearest:
+                            nearest[i, k, place], near[i, k, place] = distance, j
+                            offsets[i, k, place, 0], offsets[i, k, place, 1] = x, y
+                        if place == NODE and not is_nearest:
+                            continue
+                        ex, ey = (ax / distance, ay / distance) if distance > 1e-6 * dx else (ty, tx)
+                        spacing = np.sqrt((ex * dx) ** 2 + (ey * dy) ** 2)
+                        inside = min(behind + along, ahead - along) / spacing
+                        if place == NODE:
+                            sharpness = min(max(1.0 - inside / _CORNER, 0.0), 1.0)
+                            traits[i, k, HALF_WIDTH], traits[i, k, SPACING] = SMOOTHING, spacing
+                            # The mean of N ⊗ N, in the axes of the sheet.
+                            traits[i, k, NORMAL] = 0.5 + 0.5 * np.sqrt(1.0 - sharpness)
+                            traits[i, k, NORMAL + 2] = 1.0 - traits[i, k, NORMAL]
+                            continue
+                        link = abs(ex) / metrics[PER_GAP, 0, i] if place == FACE else abs(ey) / metrics[PER_GAP, 1, k]
+                        depth = (max(0.5 * link + SMOOTHING * spacing, half) - distance) / spacing
+                        if is_seal:
+                            depth = min(depth, SMOOTHING) - 2.0 * SMOOTHING * halves[j] if depth > -SMOOTHING else FAR
+                        level[i, k, place] = max(level[i, k, place], min(depth, inside))
+
+
+@inlined
+def _steps_to(segments: Ints, start: Index, goal: Index, most: int) -> tuple[bool, int]:
+    """Whether the `goal` lies within `most` segments of the `start`, and how many steps forward it does."""
+    ahead = behind = start
+    for steps in range(most + 1):
+        if goal in (ahead, behind):
+            return True, steps if ahead == goal else -steps
+        ahead = segments[ahead, AFTER] if segments[ahead, AFTER] >= 0 else ahead
+        behind = segments[behind, BEFORE] if segments[behind, BEFORE] >= 0 else behind
+    return False, 0
+
+
+@inlined
+def _add_swept(slopes: Floats, entry: Index, chords: Floats, j: Index, share: float, scale: float) -> None:
+    """Add the volume that segment j sweeps up to this `share` of it, V × chord, to the entries of its two points."""
+    for point, weight in enumerate((share - 0.5 * share * share, 0.5 * share * share)):
+        slopes[entry + point, 0] += scale * weight * chords[j, 1]
+        slopes[entry + point, 1] -= scale * weight * chords[j, 0]
+
+
+@scalar
+def face_modes(
+    faces: Ints, metrics: Floats, near: Ints, offsets: Floats, walled: Flags, lines: tuple[Ints, Floats, Flags]
+) -> tuple[SparseRows, Ints]:
+    """The velocity of each face for unit velocities of the points, and the segment to which the face belongs.
+
+    `lines` is (segments, chords, rooted), and rooted[j] flags the ends of segment j that stand on a wall. A node that
+    is `walled` takes such an end as its nearest point, so that the coat sweeps nothing through the wall.
+    """
+    segments, chords, rooted = lines
+    starts, owners = np.zeros(len(faces) + 1, np.int64), np.empty(len(faces), np.int64)
+    steps, feet, arms = np.empty((len(faces), 2), np.int64), np.empty((len(faces), 2)), np.empty((len(faces), 2, 2))
+    for n in range(len(faces)):
+        i, k, c = faces[n, 0], faces[n, 1], faces[n, 2]
+        owners[n] = own = near[i, k, FACE + c]
+        width = metrics[SIZE, 0, i] if c else metrics[SIZE, 1, k]
+        most = 2 + int(3.0 * width / np.hypot(chords[own, 0], chords[own, 1]))
+        for end in range(2):
+            ni, nk = i + end * c, k + end * (1 - c)
+            j, x, y = near[ni, nk, NODE], offsets[ni, nk, NODE, 0], offsets[ni, nk, NODE, 1]
+            is_beside, step = _steps_to(segments, own, j, most)
+            if not is_beside:  # the node is nearer to another part, across a narrow gap
+                j, x, y = own, offsets[i, k, FACE + c, 0], offsets[i, k, FACE + c, 1]
+                x, y = x + c * (end - 0.5) * width, y + (1 - c) * (end - 0.5) * width
+            share = _foot(x, y, chords, j)
+            for side in range(2 if walled[ni, nk] else 0):
+                root, count, rx, ry = j, 0, x, y
+                while not rooted[root, side] and segments[root, BEFORE + side] >= 0 and count < most:
+                    passed = root if side else segments[root, BEFORE]
+                    rx, ry = rx + (1 - 2 * side) * chords[passed, 0], ry + (1 - 2 * side) * chords[passed, 1]
+                    root, count = segments[root, BEFORE + side], count + 1
+                if rooted[root, side]:
+                    j, share, step, x, y = root, float(side), step + (2 * side - 1) * count, rx, ry
+                    break
+            steps[n, end], feet[n, end] = step, share
+            arms[n, end, 0], arms[n, end, 1] = x - share * chords[j, 0], y - share * chords[j, 1]
+        starts[n + 1] = starts[n] + abs(steps[n, 1] - steps[n, 0]) + 2
+    points, slopes = np.empty(starts[-1], np.int64), np.zeros((starts[-1], 2))
+    for n in range(len(faces)):
+        i, k, c = faces[n, 0], faces[n, 1], faces[n, 2]
+        lowest, j = min(steps[n, 0], steps[n, 1]), owners[n]
+        for _ in range(abs(lowest)):
+            j = segments[j, AFTER if lowest > 0 else BEFORE]
+        for entry in range(starts[n], starts[n + 1] - 1):
+            points[entry], points[entry + 1] = segments[j, START], segments[j, END]
+            for end in range(2):  # u = ∂ψ/∂y, and v = -∂ψ/∂x
+                scale = (1 - 2 * end) / metrics[SIZE, 0, i] if c else (2 * end - 1) / metrics[SIZE, 1, k]
+                left, share = steps[n, end] - lowest - (entry - starts[n]), feet[n, end]
+                if left >= 0:
+                    _add_swept(slopes, entry, chords, j, 1.0 if left else share, scale)
+                for point in range(0 if left else 2):
+                    weight = scale * (share if point else 1.0 - share)
+                    slopes[entry + point, 0] += weight * arms[n, end, 1]
+                    slopes[entry + point, 1] -= weight * arms[n, end, 0]
+            j = segments[j, AFTER]
+    return (starts, points, slopes), owners
