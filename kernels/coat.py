@@ -14,7 +14,7 @@ in every cell, and the volume that it sweeps is exactly the line's.
 
 import numpy as np
 
-from eulerfsi_kernels.cut_cells import FACE, FAR, HALF_WIDTH, NODE, NORMAL, SPACING
+from eulerfsi_kernels.cut_cells import FACE, HALF_WIDTH, NODE, NORMAL, SPACING
 from eulerfsi_kernels.envelope import SparseRows
 from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, scalar
 from eulerfsi_kernels.lattice import AT, PER_GAP, SIZE
@@ -22,7 +22,7 @@ from eulerfsi_kernels.lattice import AT, PER_GAP, SIZE
 START, END, BEFORE, AFTER = range(4)
 SMOOTHING = 0.5  # cells: the half-width over which a face opens
 _REACH = 3.5  # cells beyond a sheet's own surface, as far as its drag needs to know its distance
-_CORNER = 1.5  # cells from a tip, over which the surface counts as sharp
+_TAPER = 4.0  # cells over which a tip closes, from the coat's surface beyond it
 
 
 @inlined
@@ -42,73 +42,88 @@ def _below(centres: Floats, count: int, value: float) -> int:
     return low
 
 
+@inlined
+def _range_near(metrics: Floats, axis: int, count: int, middle: float, reach: float) -> tuple[int, int]:
+    """The cells of the window within `reach` of a coordinate, but for its rim."""
+    centres = metrics[AT, axis]
+    return max(_below(centres, count, middle - reach), 2), min(_below(centres, count, middle + reach), count - 2)
+
+
+@inlined
+def _tapered(depth: float, distance: float, inside: float) -> float:
+    """The level of a face at this `distance` from the line, and so far `inside` its tip; all in cells.
+
+    A blunt tip would shift as its faces close in turn, and shake the force. So the tip is porous. A face resists the
+    flow through it by 1/aperture - 1, and a B-spline of the distance makes the sum of that the same wherever they lie.
+    """
+    share = (inside + 2.0 * SMOOTHING) / _TAPER
+    if share >= 1.0:
+        return depth
+    if share <= 0.0 or depth <= -SMOOTHING:
+        return min(depth, min(share, 0.0) - SMOOTHING)
+    spline = 0.75 - distance * distance if distance < 0.5 else 0.5 * max(1.5 - distance, 0.0) ** 2
+    resistance = _TAPER * share / (1.0 - share) * spline
+    return min(depth, SMOOTHING * (resistance - 1.0) / (resistance + 1.0))
+
+
+@inlined
+def _level(distance: float, link: float, half: float, inside: float) -> float:
+    """That of a face whose two centres lie `link` apart across a line that is `half` thick to each side; in cells."""
+    depth = _tapered(0.5 * link + SMOOTHING - distance, distance, inside)
+    return max(depth, min(half - distance, inside)) if half > SMOOTHING else depth
+
+
 @scalar
 def lay_coat(
-    lines: tuple[Floats, ...],
-    count: int,
-    images: Floats,
-    metrics: Floats,
-    level: Floats,
-    traits: Floats,
-    near: Ints,
-    offsets: Floats,
+    lines: tuple[Floats, ...], images: Floats, metrics: Floats, level: Floats, traits: Floats, near: Ints, offsets: Floats
 ) -> None:
     """Fill in the window round the `lines`, and round their `images`, which are shifts.
 
-    `lines` is (tails, chords, half thickness, tips). tips[j] is how far along the line its two free tips lie from the
-    tail of segment j, backwards and forwards. The coat is cut off square there. After `count` segments come the
-    seals of contacts, which have the share that is still open in the place of a thickness.
+    `lines` is (tails, chords, half thickness, tips, leaks). tips[j] is how far along the line its two tips lie from
+    the tail of segment j, backwards and forwards. After the segments come the seals of contacts, with the share of each
+    that still `leaks`.
     """
-    tails, chords, halves, tips = lines
-    nx, ny = near.shape[:2]
-    nearest = np.full(near.shape, np.inf)
+    tails, chords, halves, tips, leaks = lines
+    (nx, ny), nearest = near.shape[:2], np.full(near.shape, np.inf)
     for image in images:
         for j in range(len(tails)):
             x0, y0, length = tails[j, 0] + image[0], tails[j, 1] + image[1], np.hypot(chords[j, 0], chords[j, 1])
-            tx, ty = chords[j, 0] / length, chords[j, 1] / length
-            is_seal = j >= count
+            tx, ty, is_seal = chords[j, 0] / length, chords[j, 1] / length, j >= len(halves)
             half, behind, ahead = (0.0, np.inf, np.inf) if is_seal else (halves[j], tips[j, 0], tips[j, 1])
             mx, my = x0 + 0.5 * chords[j, 0], y0 + 0.5 * chords[j, 1]
-            cell = max(
-                metrics[SIZE, 0, min(_below(metrics[AT, 0], nx, mx), nx - 1)],
-                metrics[SIZE, 1, min(_below(metrics[AT, 1], ny, my), ny - 1)],
-            )
-            wide, high = (
-                0.5 * abs(chords[j, 0]) + half + _REACH * cell,
-                0.5 * abs(chords[j, 1]) + half + _REACH * cell,
-            )
-            rows = range(max(_below(metrics[AT, 1], ny, my - high), 2), min(_below(metrics[AT, 1], ny, my + high), ny - 2))
-            for i in range(max(_below(metrics[AT, 0], nx, mx - wide), 2), min(_below(metrics[AT, 0], nx, mx + wide), nx - 2)):
-                for k in rows:
+            wide = metrics[SIZE, 0, min(_below(metrics[AT, 0], nx, mx), nx - 1)]
+            high = metrics[SIZE, 1, min(_below(metrics[AT, 1], ny, my), ny - 1)]
+            reach = half + _REACH * max(wide, high)
+            left, right = _range_near(metrics, 0, nx, mx, 0.5 * abs(chords[j, 0]) + reach)
+            bottom, top = _range_near(metrics, 1, ny, my, 0.5 * abs(chords[j, 1]) + reach)
+            for i in range(left, right):
+                for k in range(bottom, top):
                     dx, dy = metrics[SIZE, 0, i], metrics[SIZE, 1, k]
                     for place in range(NODE, FACE + 2):
                         x = metrics[AT, 0, i] - x0 - (0.0 if place == FACE + 1 else 0.5 * dx)
                         y = metrics[AT, 1, k] - y0 - (0.0 if place == FACE else 0.5 * dy)
                         along = x * tx + y * ty
-                        share = min(max(along, 0.0), length)
-                        ax, ay = x - share * tx, y - share * ty
-                        distance = np.sqrt(ax * ax + ay * ay)
+                        foot = min(max(along, 0.0), length)
+                        distance = np.sqrt((x - foot * tx) ** 2 + (y - foot * ty) ** 2)
                         is_nearest = distance < nearest[i, k, place] and not is_seal
                         if is_nearest:
                             nearest[i, k, place], near[i, k, place] = distance, j
                             offsets[i, k, place, 0], offsets[i, k, place, 1] = x, y
-                        if place == NODE and not is_nearest:
+                        elif place == NODE or distance > half + 2.5 * max(dx, dy):
                             continue
-                        ex, ey = (ax / distance, ay / distance) if distance > 1e-6 * dx else (ty, tx)
-                        spacing = np.sqrt((ex * dx) ** 2 + (ey * dy) ** 2)
-                        inside = min(behind + along, ahead - along) / spacing
-                        if place == NODE:
-                            sharpness = min(max(1.0 - inside / _CORNER, 0.0), 1.0)
-                            traits[i, k, HALF_WIDTH], traits[i, k, SPACING] = SMOOTHING, spacing
-                            # The mean of N ⊗ N, in the axes of the sheet.
-                            traits[i, k, NORMAL] = 0.5 + 0.5 * np.sqrt(1.0 - sharpness)
-                            traits[i, k, NORMAL + 2] = 1.0 - traits[i, k, NORMAL]
+                        is_on_it = distance < 1e-6 * dx
+                        ex, ey = (ty, tx) if is_on_it else ((x - foot * tx) / distance, (y - foot * ty) / distance)
+                        cell = np.sqrt((ex * dx) ** 2 + (ey * dy) ** 2)
+                        if place == NODE:  # the coat has no corners, so any one direction will do for its normal
+                            traits[i, k, HALF_WIDTH], traits[i, k, SPACING], traits[i, k, NORMAL] = SMOOTHING, cell, 1.0
                             continue
                         link = abs(ex) / metrics[PER_GAP, 0, i] if place == FACE else abs(ey) / metrics[PER_GAP, 1, k]
-                        depth = (max(0.5 * link + SMOOTHING * spacing, half) - distance) / spacing
+                        inside = min(behind + along, ahead - along)
+                        depth = _level(distance / cell, link / cell, half / cell, inside / cell)
                         if is_seal:
-                            depth = min(depth, SMOOTHING) - 2.0 * SMOOTHING * halves[j] if depth > -SMOOTHING else FAR
-                        level[i, k, place] = max(level[i, k, place], min(depth, inside))
+                            depth = min(depth, SMOOTHING) - 2.0 * SMOOTHING * leaks[j - len(halves)]
+                        if depth > level[i, k, place] and (depth > -SMOOTHING or not is_seal):
+                            level[i, k, place] = depth
 
 
 @inlined

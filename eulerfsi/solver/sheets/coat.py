@@ -23,17 +23,18 @@ from eulerfsi_kernels.flow import GHOSTS
 from eulerfsi_kernels.jit import Flags
 
 _MARGIN = 6  # cells of window: as far as the drag reaches, and a rim
+_DRAWN_ON = 5.0  # cells, which leaves none of the taper
 _SNAP = 8  # cells, so that the window seldom changes, and depends on no history
 
 
 class CoatSurface(Surface):
     """It comes from the segments, and not from a displaced shape. Only its faces have a `level`."""
 
-    def __init__(self, window: Window, lines: tuple[Floats, ...], count: int, images: Floats) -> None:
+    def __init__(self, window: Window, lines: tuple[Floats, ...], images: Floats) -> None:
         self.window, shape = window, window.shape
         self.level, self.traits = np.full((*shape, FACE + 2), FAR), np.zeros((*shape, NORMAL + 3))
         self.near, self.offsets = np.full(self.level.shape, -1, np.int32), np.empty((*self.level.shape, 2))
-        kernels.lay_coat(lines, count, images, window.metrics, self.level, self.traits, self.near, self.offsets)
+        kernels.lay_coat(lines, images, window.metrics, self.level, self.traits, self.near, self.offsets)
         self.known = self.near[..., NODE] >= 0
         self.cells, self.aperture = cut_cells.listed(self.known), np.ones((*shape, 2))
         cut_cells.apertures(self.level, self.traits, self.cells, self.aperture)
@@ -53,20 +54,25 @@ class Coat:
         for line, span in zip(chain.lines, chain.spans, strict=True):
             self._is_cut[span] = not line.loops and ~rooted[[span.start, span.stop - 1], [0, 1]]
         self._firsts, self._stops = np.array([(s.start, s.stop) for s in chain.spans])[chain.sheet_of_segment].T
+        self._end_points = np.column_stack([chain.starts[self._firsts], chain.stops[self._stops - 1]])
 
-    def lay(self, positions: Floats, seals: Floats) -> None:
-        """`seals` close the films of contacts. Each is a row of a tail, a chord, and the share that is still open."""
+    def lay(self, positions: Floats, seals: Floats, touching: Floats) -> None:
+        """`seals` close the films of contacts. Each is a row of a tail, a chord, and the share that is still open.
+
+        A tip is porous, and so is drawn on by as much as its point is `touching` something, from 0 to 1.
+        """
         flow, chain = self._flow, self._chain
         self._follow(positions)
         chords = chain.chords(positions)
         arcs = np.append(0.0, np.hypot(chords[:, 0], chords[:, 1]).cumsum())
         tips = np.where(self._is_cut, np.array([arcs[:-1] - arcs[self._firsts], arcs[self._stops] - arcs[:-1]]).T, 1e150)
+        tips += _DRAWN_ON * flow.grid.h * touching.take(self._end_points)
         tails = np.concatenate([positions.take(chain.starts, 0), seals[:, :2]])
         for direction, axis in enumerate(flow.grid.axes):
             if axis.periodic:
                 tails[:, direction] = (tails[:, direction] - axis.faces[0]) % axis.length + axis.faces[0]
-        lines = tails, np.concatenate([chords, seals[:, 2:4]]), np.append(self._half, seals[:, 4]), tips
-        surface = CoatSurface(self._window, lines, len(chords), self._images)
+        lines = tails, np.concatenate([chords, seals[:, 2:4]]), self._half, tips, seals[:, 4].copy()
+        surface = CoatSurface(self._window, lines, self._images)
         self.no_slip = wall = NoSlip(flow, surface, self._kinds, surface.known, flow.fluid.viscosity)
         modes, self.owners = kernels.face_modes(
             wall.faces,

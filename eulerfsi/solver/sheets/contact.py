@@ -169,14 +169,18 @@ class SheetContact:
                 flat = np.ravel_multi_index(cells, surface.window.shape, mode="clip").astype(np.int32)
                 pushes.setdefault(body, []).append(Push(flat, forces))
 
-    def seals(self) -> Floats:
-        """One across the middle of each patch of contact; see `Coat.lay`. Several would trap fluid between them."""
+    def seals(self) -> tuple[Floats, Floats]:
+        """One across the middle of each patch of contact; see `Coat.lay`. Several would trap fluid between them.
+
+        With them comes how nearly each point touches, or lies beside one that does.
+        """
+        touching = np.zeros(self._chain.count)
         if not (gaps := self.gaps):
-            return np.zeros((0, 5))
+            return np.zeros((0, 5)), touching
         closed = np.clip(1 - (gaps.widths - gaps.films) / (_SEALING * self._h), 0, 1) * ~self._is_pinched
         near = np.flatnonzero(closed)
         if not len(near):
-            return np.zeros((0, 5))
+            return np.zeros((0, 5)), touching
         tails, chords = self._positions[gaps.points[near, 0]], -gaps.widths[near, None] * gaps.normals[near]
         middles, closed = tails + chords / 2, closed[near]
         apart = np.hypot(*self._shortest(middles[:, None] - middles).T)
@@ -186,7 +190,10 @@ class SheetContact:
             own = np.flatnonzero(patches == patch)
             middle = own[(apart[np.ix_(own, own)] ** 2 @ closed[own] ** 2 / closed[own]).argmin()]
             seal[:] = *tails[middle], *chords[middle], 1 - closed[own].max()
-        return seals
+        np.maximum.at(touching, gaps.points[near], closed[:, None])
+        for _ in range(2):
+            np.maximum.at(touching, self._chain.pairs, touching[self._chain.pairs[:, ::-1]])
+        return seals, touching
 
     def _shortest(self, ways: Floats) -> Floats:
         """To the nearest periodic images."""

@@ -65,7 +65,7 @@ class Sheets:
         sides = np.tile([[[-1.0, 0.0], [1.0, 0.0]], [[0.0, -1.0], [0.0, 1.0]]], (len(chain.lengths), 1, 1))
         self._rotary = Inertia(Rows.of(chain.pairs.repeat(2, 0), sides), (coat * flow.grid.h / 12).repeat(2))
         self._bounds = np.array([(-np.inf, np.inf) if a.periodic else a.faces[[0, -1]] for a in flow.grid.axes]).T
-        self.now = SheetHistory.at_rest(chain, self.beam)
+        self.now, self._sweep = SheetHistory.at_rest(chain, self.beam), np.zeros(chain.rest.shape)
         self._lay()
 
     @property
@@ -97,16 +97,16 @@ class Sheets:
         return before
 
     def end_trial(self, before: SheetHistory) -> None:
-        self.now = self.now.as_start_of(before)
+        self.now, self._sweep = self.now.as_start_of(before), 0 * self._sweep
 
     def add_wall_drag(self, stage: Stage, predicted: Floats) -> None:
-        self._speeds = self.coat.modes.measure(self.now.velocity + self._sweeping(stage.dt))
-        self._velocity = self.coat.on_window(self._speeds)
+        self._sweep = self._sweeping(stage.dt)
+        self._velocity = self.coat.on_window(self.coat.modes.measure(self.now.velocity + self._sweep))
         self.no_slip.add_wall_drag(self._velocity, self._velocity, stage.dt, predicted, False)
 
     def solve_interface_drag(self, stage: Stage, predicted: Floats, pushes: Sequence[Push]) -> None:
         """As if they kept their velocity. The projection finds the change, with the drag implicit in that too."""
-        rates = np.zeros((len(self._speeds), 2))
+        rates = np.zeros((len(self.no_slip.faces), 2))
         self.no_slip.solve_interface_drag(rates, self._velocity, self._velocity, stage.dt, predicted)
         self._stage = stage
 
@@ -114,7 +114,7 @@ class Sheets:
         return self.now.loads.sum(axis=0)
 
     def friction(self) -> float:
-        speeds = self.coat.modes.measure(self.now.velocity)
+        speeds = self.coat.modes.measure(self.now.velocity + self._sweep)
         return self.no_slip.friction(speeds, speeds) + float(self.now.contact_loss)
 
     def pose_start(self, velocity: Floats) -> SheetProjection:
@@ -200,7 +200,7 @@ class Sheets:
 
     def _lay(self) -> None:
         self.contact.find_gaps(self.now.positions)
-        self.coat.lay(self.now.positions, self.contact.seals())
+        self.coat.lay(self.now.positions, *self.contact.seals())
         self.no_slip = self.coat.no_slip
 
     def _cfl_rate(self, velocity: Floats) -> float:
