@@ -13,6 +13,7 @@ import numpy as np
 
 from eulerfsi.case import Case
 from eulerfsi.case.definition import case_grid
+from eulerfsi.case.sheet_lines import centre_line
 from eulerfsi.dataset.netcdf import FRAMES, ROWS
 from eulerfsi.dataset.variables import dataset_layout
 from eulerfsi.output.schedule import most_records
@@ -107,9 +108,11 @@ def _reynolds_number(case: Case, speed: float) -> str:
 
 
 def _reference_length(case: Case) -> tuple[float, str]:
-    """The shortest side of the first obstacle, else of the first solid; else the domain's second longest."""
+    """The shortest side of the first obstacle, else of the first solid; else a sheet's span, or the domain's width."""
     for name, body in (case.obstacles or case.solids).items():
         return float(np.ptp(extent(body.shape.geometry()), axis=1).min()), f"the width of {name}"
+    for name in case.sheets:
+        return float(np.hypot(*np.ptp(centre_line(case, name).points, axis=0))), f"the span of {name}"
     return sorted(high - low for low, high in case.domain.spans)[-2], "the width of the domain"
 
 

@@ -22,7 +22,7 @@ from eulerfsi_kernels.lattice import AT, PER_GAP, SIZE
 START, END, BEFORE, AFTER = range(4)
 SMOOTHING = 0.5  # cells: the half-width over which a face opens
 _REACH = 3.5  # cells beyond a sheet's own surface, as far as its drag needs to know its distance
-_TAPER = 4.0  # cells over which a tip closes, from the coat's surface beyond it
+TAPER = 4.0  # cells over which a tip closes, from the coat's surface beyond it
 
 
 @inlined
@@ -56,13 +56,13 @@ def _tapered(depth: float, distance: float, inside: float) -> float:
     A blunt tip would shift as its faces close in turn, and shake the force. So the tip is porous. A face resists the
     flow through it by 1/aperture - 1, and a B-spline of the distance makes the sum of that the same wherever they lie.
     """
-    share = (inside + 2.0 * SMOOTHING) / _TAPER
+    share = (inside + 2.0 * SMOOTHING) / TAPER
     if share >= 1.0:
         return depth
     if share <= 0.0 or depth <= -SMOOTHING:
         return min(depth, min(share, 0.0) - SMOOTHING)
     spline = 0.75 - distance * distance if distance < 0.5 else 0.5 * max(1.5 - distance, 0.0) ** 2
-    resistance = _TAPER * share / (1.0 - share) * spline
+    resistance = TAPER * share / (1.0 - share) * spline
     return min(depth, SMOOTHING * (resistance - 1.0) / (resistance + 1.0))
 
 
@@ -79,21 +79,22 @@ def lay_coat(
 ) -> None:
     """Fill in the window round the `lines`, and round their `images`, which are shifts.
 
-    `lines` is (tails, chords, half thickness, tips, leaks). tips[j] is how far along the line its two tips lie from
-    the tail of segment j, backwards and forwards. After the segments come the seals of contacts, with the share of each
+    `lines` is (tails, chords, half thickness, tips, overhangs, leaks). tips[j] is how far along the line its two tips
+    lie from the tail of segment j, backwards and forwards, and its coat overhangs[j] its two ends. After the segments come the seals of contacts, with the share of each
     that still `leaks`.
     """
-    tails, chords, halves, tips, leaks = lines
+    tails, chords, halves, tips, overhangs, leaks = lines
     (nx, ny), nearest = near.shape[:2], np.full(near.shape, np.inf)
     for image in images:
         for j in range(len(tails)):
             x0, y0, length = tails[j, 0] + image[0], tails[j, 1] + image[1], np.hypot(chords[j, 0], chords[j, 1])
             tx, ty, is_seal = chords[j, 0] / length, chords[j, 1] / length, j >= len(halves)
             half, behind, ahead = (0.0, np.inf, np.inf) if is_seal else (halves[j], tips[j, 0], tips[j, 1])
+            first, last = (0.0, length) if is_seal else (-overhangs[j, 0], length + overhangs[j, 1])
             mx, my = x0 + 0.5 * chords[j, 0], y0 + 0.5 * chords[j, 1]
             wide = metrics[SIZE, 0, min(_below(metrics[AT, 0], nx, mx), nx - 1)]
             high = metrics[SIZE, 1, min(_below(metrics[AT, 1], ny, my), ny - 1)]
-            reach = half + _REACH * max(wide, high)
+            reach = half + _REACH * max(wide, high) + max(-first, last - length)
             left, right = _range_near(metrics, 0, nx, mx, 0.5 * abs(chords[j, 0]) + reach)
             bottom, top = _range_near(metrics, 1, ny, my, 0.5 * abs(chords[j, 1]) + reach)
             for i in range(left, right):
@@ -103,7 +104,7 @@ def lay_coat(
                         x = metrics[AT, 0, i] - x0 - (0.0 if place == FACE + 1 else 0.5 * dx)
                         y = metrics[AT, 1, k] - y0 - (0.0 if place == FACE else 0.5 * dy)
                         along = x * tx + y * ty
-                        foot = min(max(along, 0.0), length)
+                        foot = min(max(along, first), last)
                         distance = np.sqrt((x - foot * tx) ** 2 + (y - foot * ty) ** 2)
                         is_nearest = distance < nearest[i, k, place] and not is_seal
                         if is_nearest:

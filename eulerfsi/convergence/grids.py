@@ -10,6 +10,7 @@ import numpy as np
 
 from eulerfsi.case import Case
 from eulerfsi.case.definition import grid_layout
+from eulerfsi.case.sheet_lines import centre_line
 from eulerfsi.grid import Floats, GridLayout
 from eulerfsi.shapes.measures import extent
 
@@ -42,7 +43,8 @@ def _refined(case: Case, factor: float) -> Changes:
 
 def placements(case: Case, count: int) -> list[Changes]:
     """The grids on which the bodies' edges fall most differently within their cells."""
-    bounds = np.array([extent(body.shape.geometry()) for body in (case.solids | case.obstacles).values()])
+    regions = [body.shape.geometry() for body in (case.solids | case.obstacles).values()]
+    bounds = np.array([extent(region) for region in regions + [centre_line(case, name).geometry for name in case.sheets]])
     if not bounds.size:
         return [{}]
     candidates = list(_candidates(case, bounds))

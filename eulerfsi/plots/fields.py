@@ -21,6 +21,7 @@ from eulerfsi.plots.common import label, new_axes
 from eulerfsi.plots.flow import draw_arrows, draw_streamlines
 from eulerfsi.plots.framing import Framing
 from eulerfsi.plots.scene import draw_surfaces, line_spacing
+from eulerfsi.plots.sheets import draw_sheets
 from eulerfsi.plots.slices import Slice
 from eulerfsi.reading.messages import unknown
 
@@ -51,7 +52,7 @@ def plot_field(
     camera: Angles | None = None,
     **style: Any,
 ) -> Axes:
-    """Draw a field at the saved time nearest to `time` (the last by default), with solids and obstacles.
+    """Draw a field at the saved time nearest to `time` (the last by default), with all the bodies.
 
     Args:
         ds: A result or a snapshot.
@@ -100,6 +101,7 @@ def plot_field(
         if outline:
             draw_outlines(ax, plane)
         draw_obstacles(ax, plane)
+        draw_sheets(ax, plane)
         ax.set(xlim=framing.view[:2], ylim=framing.view[2:], aspect="equal")
         across, up = (label(frame[axis], axis) for axis in framing.axes)
         ax.set(xlabel=across, ylabel=up)

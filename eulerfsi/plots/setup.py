@@ -18,6 +18,7 @@ from eulerfsi.case.checks.whole_case import checked_cell_count
 from eulerfsi.errors import CaseError
 from eulerfsi.plots.setup_3d import spatial_figure
 from eulerfsi.plots.setup_looks import LOOKS, TOUCH, draw_points, grid_lines, side_look, write_names
+from eulerfsi.plots.sheets import draw_given_sheets
 from eulerfsi.shapes.measures import inner_point
 from eulerfsi.shapes.regions import Region, polygons_of
 
@@ -42,6 +43,7 @@ def _plane_figure(case: Case, space: Space) -> Figure:
     _draw_grid(ax, space)
     _draw_sides(ax, case)
     _draw_bodies(ax, case, space, solids)
+    draw_given_sheets(ax, case)
     if not case.prescribed:
         _draw_clamps(ax, case, space, solids)
     draw_points(ax, case.markers, case.probes)

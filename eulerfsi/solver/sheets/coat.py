@@ -18,12 +18,13 @@ from eulerfsi.solver.sheets.chain import Chain
 from eulerfsi.solver.sheets.rows import Rows
 from eulerfsi_kernels import coat as kernels
 from eulerfsi_kernels import cut_cells
+from eulerfsi_kernels.coat import AFTER, BEFORE
 from eulerfsi_kernels.cut_cells import FACE, FAR, NODE, NORMAL
 from eulerfsi_kernels.flow import GHOSTS
 from eulerfsi_kernels.jit import Flags
 
-_MARGIN = 6  # cells of window: as far as the drag reaches, and a rim
-_DRAWN_ON = 5.0  # cells, which leaves none of the taper
+_MARGIN = 7  # cells of window: as far as the drag reaches, and a rim
+_OVERHANG = 1.0  # cells by which a porous tip is drawn out. The loads on a plate then hardly depend on the cell size
 _SNAP = 8  # cells, so that the window seldom changes, and depends on no history
 
 
@@ -45,33 +46,34 @@ class Coat:
 
     def __init__(self, flow: Flow, chain: Chain, rooted: Flags, obstacles: Sequence[Obstacle]) -> None:
         self._flow, self._chain, self._rooted = flow, chain, rooted
-        axes = flow.grid.axes
-        self._images = np.array([*itertools.product(*([0.0, -a.length, a.length] if a.periodic else [0.0] for a in axes))])
-        self._half = chain.section.thickness / 2
+        shifts = ([0.0, -axis.length, axis.length] if axis.periodic else [0.0] for axis in flow.grid.axes)
+        self._images, self._half = np.array([*itertools.product(*shifts)]), chain.section.thickness / 2
         self._walled, self._limits = _walled_nodes(flow, obstacles), (0,) * 4
-        # The coat is cut off at a tip, but runs round a root, to leave no gap there.
-        self._is_cut = np.zeros(rooted.shape, bool)
-        for line, span in zip(chain.lines, chain.spans, strict=True):
-            self._is_cut[span] = not line.loops and ~rooted[[span.start, span.stop - 1], [0, 1]]
-        self._firsts, self._stops = np.array([(s.start, s.stop) for s in chain.spans])[chain.sheet_of_segment].T
-        self._end_points = np.column_stack([chain.starts[self._firsts], chain.stops[self._stops - 1]])
+        # For each segment, those at the two ends of its sheet.
+        self._outer = np.array([(span.start, span.stop - 1) for span in chain.spans])[chain.sheet_of_segment]
+        self._end_points, self._is_end = chain.pairs[self._outer, (0, 1)], chain.segments[:, [BEFORE, AFTER]] < 0
+        # The coat ends at a tip, but runs round a root, to leave no gap there.
+        has_tip = (self._is_end & ~rooted)[self._outer, (0, 1)]
+        self._overhangs = _OVERHANG * flow.grid.h * (has_tip & (self._half <= kernels.SMOOTHING * flow.grid.h)[self._outer])
+        self._beyond = np.where(has_tip, self._overhangs, np.inf)
 
     def lay(self, positions: Floats, seals: Floats, touching: Floats) -> None:
         """`seals` close the films of contacts. Each is a row of a tail, a chord, and the share that is still open.
 
-        A tip is porous, and so is drawn on by as much as its point is `touching` something, from 0 to 1.
+        A tip is porous, but less so the more its point is `touching` something, from 0 to 1.
         """
         flow, chain = self._flow, self._chain
         self._follow(positions)
-        chords = chain.chords(positions)
+        chords, touches = chain.chords(positions), touching.take(self._end_points)
         arcs = np.append(0.0, np.hypot(chords[:, 0], chords[:, 1]).cumsum())
-        tips = np.where(self._is_cut, np.array([arcs[:-1] - arcs[self._firsts], arcs[self._stops] - arcs[:-1]]).T, 1e150)
-        tips += _DRAWN_ON * flow.grid.h * touching.take(self._end_points)
+        tips = np.abs(arcs.take(self._outer + (0, 1)) - arcs[:-1, None]) + self._beyond
+        tips += kernels.TAPER * flow.grid.h * touches
+        overhangs = self._overhangs * self._is_end * (1 - touches)
         tails = np.concatenate([positions.take(chain.starts, 0), seals[:, :2]])
         for direction, axis in enumerate(flow.grid.axes):
             if axis.periodic:
                 tails[:, direction] = (tails[:, direction] - axis.faces[0]) % axis.length + axis.faces[0]
-        lines = tails, np.concatenate([chords, seals[:, 2:4]]), self._half, tips, seals[:, 4].copy()
+        lines = tails, np.concatenate([chords, seals[:, 2:4]]), self._half, tips, overhangs, seals[:, 4].copy()
         surface = CoatSurface(self._window, lines, self._images)
         self.no_slip = wall = NoSlip(flow, surface, self._kinds, surface.known, flow.fluid.viscosity)
         modes, self.owners = kernels.face_modes(
