@@ -20,7 +20,7 @@ from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, scalar
 from eulerfsi_kernels.lattice import AT, PER_GAP, SIZE
 
 START, END, BEFORE, AFTER = range(4)
-SMOOTHING = 0.5  # cells: the half-width over which a face opens
+SMOOTHING = 0.5  # cells: the half-width over which a face opens, unless the sheet is thick enough for more
 _REACH = 3.5  # cells beyond a sheet's own surface, as far as its drag needs to know its distance
 TAPER = 4.0  # cells over which a tip closes, from the coat's surface beyond it
 
@@ -69,8 +69,8 @@ def _tapered(depth: float, distance: float, inside: float) -> float:
 @inlined
 def _level(distance: float, link: float, half: float, inside: float) -> float:
     """That of a face whose two centres lie `link` apart across a line that is `half` thick to each side; in cells."""
-    depth = _tapered(0.5 * link + SMOOTHING - distance, distance, inside)
-    return max(depth, min(half - distance, inside)) if half > SMOOTHING else depth
+    depth = 0.5 * link + SMOOTHING - distance
+    return min(max(depth, half - distance), inside) if half > SMOOTHING else _tapered(depth, distance, inside)
 
 
 @scalar
@@ -115,8 +115,9 @@ def lay_coat(
                         is_on_it = distance < 1e-6 * dx
                         ex, ey = (ty, tx) if is_on_it else ((x - foot * tx) / distance, (y - foot * ty) / distance)
                         cell = np.sqrt((ex * dx) ** 2 + (ey * dy) ** 2)
+                        width = min(max(half / cell - 0.5, SMOOTHING), 1.0)  # as much as leaves a closed core
                         if place == NODE:  # the coat has no corners, so any one direction will do for its normal
-                            traits[i, k, HALF_WIDTH], traits[i, k, SPACING], traits[i, k, NORMAL] = SMOOTHING, cell, 1.0
+                            traits[i, k, HALF_WIDTH], traits[i, k, SPACING], traits[i, k, NORMAL] = width, cell, 1.0
                             continue
                         link = abs(ex) / metrics[PER_GAP, 0, i] if place == FACE else abs(ey) / metrics[PER_GAP, 1, k]
                         inside = min(behind + along, ahead - along)
