@@ -26,6 +26,7 @@ from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.solids.stiff_projection import StiffProjection
 from eulerfsi.solver.solids.stiff_response import StiffResponse
 from eulerfsi.solver.state import State, nested, part
+from eulerfsi_kernels.occupancy import VISCOUS
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
@@ -82,6 +83,13 @@ class System:
             self.occupy()
             self._check(time, elapsed)
 
+    def aim_frame(self, time: float, dt: float) -> None:
+        """Give the grid the velocity of the body that it follows, after a step of `dt`."""
+        assert self.case.domain.follow
+        for solid in self.present:
+            if solid.body.name == self.case.domain.follow.body:
+                self.flow.frame.aim(*solid.body.mean_motion(), dt)
+
     def move_obstacles(self, time: float, end: float) -> None:
         """Put them where they are in the middle of an explicit step."""
         dt = end - time
@@ -111,10 +119,16 @@ class System:
         self.walls = [body.no_slip for body in self.immersed]
         for wall in self.walls:
             wall.occupy()
-        if any(flow.periodic):
-            flow.wrap(flow.viscosity)
-            flow.wrap(flow.inverse_density)
+        flow.boundaries.shut(flow.inverse_density, flow.cover[VISCOUS])
+        flow.wrap(flow.inverse_density)
+        self._lay_viscosity()
         self.contact.lay_springs()
+
+    def follow_shear(self, time: float, starts_step: bool) -> None:
+        """Find the viscosity anew, if it depends on the shear rate."""
+        if rheology := self.flow.rheology:
+            (rheology.survey if starts_step else rheology.follow)(time)
+            self._lay_viscosity()
 
     def apply_no_slip(
         self,
@@ -162,12 +176,16 @@ class System:
         """The same by an impulse, which takes no time and compresses nothing."""
         self.flow.clear_divergence_source()
         self._project(velocity, 1.0, 0.0, False, self.free_step.pose_start() if self.free_step else None, None)
+        if self.flow.outlets:
+            self.flow.outlets.start(velocity)
 
     def fill(self, velocity: Floats) -> None:
         """Set the velocity on the sides of the domain."""
         self.flow.boundaries.fill(velocity)
         for obstacle in self.driven_obstacles:
             obstacle.cross_sides(velocity)
+        if self.flow.outlets and self.driven_obstacles:
+            self.flow.outlets.leave_out(obstacle.filled_velocity() for obstacle in self.driven_obstacles)
 
     def measure_loads(self) -> None:
         bodies: list[ImmersedBody] = [*self.solids, *self.obstacles]
@@ -201,8 +219,14 @@ class System:
             state["obstacle_poses"] = np.array([obstacle.standing for obstacle in self.moving_obstacles])
         for index, free in enumerate(self.free_bodies):
             state |= nested(f"free_bodies/{index}", free.motion.state())
+        if flow.frame:
+            state |= nested("frame", flow.frame.state())
+        if flow.rheology:
+            state |= nested("rheology", flow.rheology.state())
         if flow.boundaries.pressures:
             state["side_pressures_time"] = np.array(flow.boundaries.pressures.held_at)
+        if flow.outlets:
+            state |= nested("outlets", flow.outlets.state())
         for index, (body, _) in enumerate(self.bodies):
             state |= nested(f"solids/{index}", body.state())
         return state
@@ -215,9 +239,15 @@ class System:
             state["oldest_velocity"],
         )
         flow.pressure, flow.increment = state["pressure"], state["pressure_increment"]
+        if flow.frame:
+            flow.frame.restore(part(state, "frame"))
         flow.boundaries.set_time(time)
         if flow.boundaries.pressures:
             flow.boundaries.pressures.hold(float(state["side_pressures_time"]))
+        if flow.rheology:
+            flow.rheology.restore(part(state, "rheology"))
+        if flow.outlets:
+            flow.outlets.restore(part(state, "outlets"))
         self.loads, self.previous_loads = state["loads"], state["previous_loads"]
         for obstacle, rate in zip(self.obstacles, state["obstacle_rates"], strict=True):
             obstacle.rate = rate
@@ -229,6 +259,15 @@ class System:
             solid.body.restore(part(state, f"solids/{index}"))
             solid.couple()
         self.occupy()
+
+    def _lay_viscosity(self) -> None:
+        flow = self.flow
+        if flow.rheology:
+            flow.viscosity[:] = flow.rheology.viscosity
+            flow.fluid = flow.fluid.model_copy(update={"viscosity": flow.rheology.typical})
+        for wall in self.walls:
+            wall.blend_viscosity()
+        flow.wrap(flow.viscosity)
 
     def _project(
         self,
@@ -243,7 +282,9 @@ class System:
         plain = [solid for solid in self.present if not (stiff and solid in stiff.response.solids)]
         before = [solid.no_slip.read(predicted) for solid in plain]
         windows = [wall.surface.window for wall in self.walls]
-        self.flow.project(predicted, dt, tolerance, windows, implicit_viscosity, posed, stiff)
+        self.flow.project(
+            predicted, dt, tolerance, windows, implicit_viscosity, posed, stiff, stiff.response if stiff else None
+        )
         if stiff:
             stiff.response.follow_pressure(dt, predicted)
         for solid, values in zip(plain, before, strict=True):

@@ -75,7 +75,7 @@ class Coat:
                 tails[:, direction] = (tails[:, direction] - axis.faces[0]) % axis.length + axis.faces[0]
         lines = tails, np.concatenate([chords, seals[:, 2:4]]), self._half, tips, overhangs, seals[:, 4].copy()
         surface = CoatSurface(self._window, lines, self._images)
-        self.no_slip = wall = NoSlip(flow, surface, self._kinds, surface.known, flow.fluid.viscosity)
+        self.no_slip = wall = NoSlip(flow, surface, self._kinds, surface.known)
         modes, self.owners = kernels.face_modes(
             wall.faces,
             self._window.metrics,

@@ -80,6 +80,8 @@ class ExplicitScheme(FlowScheme):
                 stiff.restrain(diffuse, predicted)
             else:
                 diffuse()
+        if flow.outlets:
+            flow.outlets.plan_projection(dt)
         system.project(predicted, dt, self._tolerance(), implicit, projection)
         if control.slows_waves:
             self._short_waves.slow(dt, predicted)
@@ -143,9 +145,13 @@ class ExplicitScheme(FlowScheme):
 
     def _plan(self) -> tuple[float, float]:
         """The step's end, and how far to extrapolate from the last two steps to its middle."""
-        control = self._control
+        control, middle = self._control, self.time - self.dt / 2
+        if frame := self.flow.frame:  # it moves as the reference maps do, from the middle of one step to the next
+            self.system.aim_frame(self.time, self.dt)
+            frame.pass_through(middle, frame.offset(middle), frame.velocity)
         for solid in self.system.present:
             solid.body.interpolate_velocity()
+        self.system.follow_shear(self.time, starts_step=True)
         was_implicit = control.implicit_viscosity
         control.update(self.time, self.dt)
         end = self._next_time(control.longest)
@@ -183,6 +189,8 @@ class ExplicitScheme(FlowScheme):
         return bool(is_old or cells * (steps + 1) / steps > SURFACE_TRAVEL)
 
     def _accept(self, velocity: Floats, end: float) -> None:
+        if self.flow.outlets:
+            self.flow.outlets.accept(end, velocity)
         self.flow.accept(velocity)
         for solid in self.system.present:
             solid.accept()
