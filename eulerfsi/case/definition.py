@@ -30,6 +30,7 @@ class Definition(Table):
     openings: Annotated[dict[str, schema.Opening], NAMED] = pydantic.Field(default_factory=dict)
     obstacles: Annotated[dict[str, schema.Obstacle], NAMED] = pydantic.Field(default_factory=dict)
     solids: Annotated[dict[str, schema.Solid], NAMED] = pydantic.Field(default_factory=dict)
+    sheets: Annotated[dict[str, schema.Sheet], NAMED] = pydantic.Field(default_factory=dict)
     markers: Annotated[dict[str, Point], NAMED] = pydantic.Field(default_factory=dict)
     probes: Annotated[dict[str, Point], NAMED] = pydantic.Field(default_factory=dict)
     initial: schema.Initial = schema.Initial.model_construct()
@@ -126,7 +127,7 @@ class Definition(Table):
             for name, field in cls.model_fields.items()
             for table in (field.annotation, *get_args(field.annotation))
             if unknown_key in getattr(table, "model_fields", ())
-            and name not in ("solids", "obstacles", "tables", "openings")
+            and name not in ("solids", "sheets", "obstacles", "tables", "openings")
         ]
         if homes and not nearest(unknown_key, known):
             return f"it belongs under {' or '.join(homes)}"

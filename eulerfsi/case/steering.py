@@ -24,6 +24,7 @@ def displacing_controls(case: Definition) -> set[str]:
     for solid in case.solids.values():
         fields += [field for pin in solid.pins.values() for field in pin.displacement]
         fields += [solid.active.stretch] if solid.active else []
+    fields += [field for sheet in case.sheets.values() for field in sheet.drives]
     return {name for field in fields for name in field.control_names}
 
 

@@ -85,6 +85,8 @@ def _catalogue(dimensions: int, axisymmetric: bool) -> dict[str, _Entry]:
     add("obstacle", cells, "share of the cell inside an obstacle", _NUMBER)
     add(_WEIGHTS, cells, "share of the domain's volume in the cell", _NUMBER)
     add("gmv_{x}", cells, "gradient-minimizing velocity along {x}", _SPEED)
+    add("sheet_{x}", ("sheet", "point"), "{x} of the sheet's points", _LENGTH)
+    add("sheet_tension", ("sheet", "point"), "tension in the sheet", _FORCE)
     add("marker_d{x}", ("marker",), "marker displacement along {x}", _LENGTH)
     add("force_{x}", ("body",), "fluid force along {x}", _FORCE)
     add(f"torque{turns}", ("body",), f"fluid torque{about}", _ENERGY)
@@ -188,7 +190,7 @@ def series_names(case: Case) -> dict[str, list[str]]:
     return {
         name: names[dims[0]] if dims else []
         for name, (dims, *_) in _catalogue(case.dimensions, case.domain.axisymmetric).items()
-        if name not in (FRAMES, ROWS) and not name.startswith(absent) and (not dims or names.get(dims[0]))
+        if name not in (FRAMES, ROWS) and not name.startswith(absent) and (not dims or names.get(dims[-1]))
     }
 
 
@@ -206,7 +208,8 @@ def _names(case: Case) -> dict[str, list[str]]:
         "marker": list(case.markers),
         "probe": list(case.probes),
         "solid": list(case.solids),
-        "body": [*case.solids, *case.obstacles],
+        "body": [*case.solids, *case.obstacles, *case.sheets],
+        "sheet": list(case.sheets),
         "pin": [f"{name}.{pin}" for name, solid in case.solids.items() for pin in solid.pins],
         "side": [*case.sides, *case.openings],
         "control_name": list(case.controls),

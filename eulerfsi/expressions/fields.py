@@ -187,17 +187,19 @@ class MissingField(Field):
 
 def _arguments_of(function: Callable[..., Any], variables: str, space: str) -> str:
     whole = space + "t"
-    forms: tuple[str, ...] = {whole: (whole, space), "t": (whole, "t"), space: (space, whole)}[variables]
+    if variables in ("s", "st"):  # along a sheet, whose arc length is passed in the place of x
+        space, whole = "x", "xt"
+    forms: tuple[str, ...] = {"t": (whole, "t"), space: (space, whole), "s": (space,)}.get(variables, (whole, space))
     try:
         signature = inspect.signature(function)
     except (TypeError, ValueError):  # a compiled function need not have one
-        return variables
+        return variables.replace("s", "x")
     names = list(signature.parameters)
     # In `lambda x, y, speed=2: ...` the third argument is a captured value, not the time.
     if len(names) > len(space) and names[len(space)] not in ("t", "time"):
         last = signature.parameters[names[len(space)]]
         if last.default is not last.empty:
-            forms = (variables.removesuffix("t") or "t", *forms)
+            forms = ("t" if variables == "t" else space, *forms)
     if "z" in space and names[2:3] in (["t"], ["time"]):  # written for the plane, it would take z for the time
         forms = ()
     for form in forms:

@@ -135,6 +135,8 @@ class Expression:
         )
 
     def _name(self, name: str) -> Term:
+        if name == "s" and name in self._allowed and name in self._known:
+            raise Problem("s is a parameter, but here it also means the arc length; rename the parameter")
         if name in self._known:
             self.parameters[name] = self._known[name]
             return _constant(self._known[name])
@@ -144,6 +146,8 @@ class Expression:
             if SHEAR_RATE not in self._allowed:
                 raise Problem("cannot depend on shear_rate; only fluid.viscosity can")
             return Term(_VARIABLES["x"], frozenset(SHEAR_RATE))
+        if name == "s" and name in self._allowed:  # the arc length along a sheet, which is passed in the place of x
+            return Term(_VARIABLES["x"], frozenset(name))
         if name in _VARIABLES:
             self.mentions_time |= name == "t"
             if name not in self._allowed:

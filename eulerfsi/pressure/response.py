@@ -49,19 +49,23 @@ class LinearResponse:
     def __init__(self) -> None:
         self._fluxes: dict[tuple[int, ...], Fluxes] = {}
         self._mobility = np.zeros((0, 0))
+        self.parts: dict[str, Callable[[Floats, Floats, tuple[int, ...]], float]] = {}  # others, each like `apply`
 
     def set(self, fluxes: Fluxes, mobility: Floats) -> None:
         self._fluxes, self._mobility = {(): fluxes}, mobility
 
     def apply(self, q: Floats, out: Floats, first: tuple[int, ...] = ()) -> float:
         """Add -S M⁻¹ Sᵀ q to `out`, on a part of the grid that starts at the cell `first`. Returns its work on q."""
+        work = sum(part(q, out, first) for part in self.parts.values())
+        if not self._fluxes:
+            return work
         if first not in self._fluxes:
             whole = self._fluxes[()]
             self._fluxes[first] = whole._replace(cells=whole.cells - np.array(first, np.int32))
         loads = self._fluxes[first].loads(q)
         rates = self._mobility @ loads
         self._fluxes[first].add_divergence(-rates, out)
-        return -float(loads @ rates)
+        return work - float(loads @ rates)
 
 
 class LowRankResponse:

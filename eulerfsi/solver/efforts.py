@@ -55,6 +55,8 @@ def measure_efforts(
             drive -= stiff.restraint(solid) - sum(pin.restraint for pin in pins)
         drives.append(drive)
     drives += [pushing.get(obstacle, 0.0) + system.contact.power_of(obstacle) for obstacle in system.obstacles]
+    if system.sheets:
+        drives = system.sheets.now.with_drives(drives)
     return {
         "friction": np.array(friction, float),
         "sliding": np.array(sliding),

@@ -73,6 +73,7 @@ KEYS = {
     "system/free_bodies/*/rates": "their rates, likewise",
     "system/free_bodies/*/slopes": "the scheme's own derivatives of pose and rate",
     "system/free_bodies/*/departed_energy": "that of its excess mass when it left the domain",
+    "system/sheets/*": "the fields of `SheetHistory`",
     "*/solids/*/window": "its first cell along each axis, and the one past its last",
     "*/solids/*/displacement": "x - ξ, blended and extended",
     "*/solids/*/own_displacement": "x - ξ as each cell carries it",

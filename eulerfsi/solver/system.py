@@ -18,6 +18,8 @@ from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi.solver.rigid.free_step import FreeStep
 from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi.solver.rigid.projection import BodyProjection
+from eulerfsi.solver.sheets.projection import SheetProjection
+from eulerfsi.solver.sheets.sheets import Sheets
 from eulerfsi.solver.solids.bodies import build_bodies
 from eulerfsi.solver.solids.compression import Compression
 from eulerfsi.solver.solids.contact import Contact
@@ -51,6 +53,7 @@ class System:
             for body, interface in self.bodies
         ]
         self.present = list(self.solids)
+        self.sheets = Sheets(case, self.flow, self.solids, self.obstacles) if case.sheets else None
         self.contact = Contact(self.solids, self.obstacles, self.flow.boundaries.types, grid)
         # The fluid's force and torque on each body, in the last step and the one before.
         count = len(self.solids) + len(self.obstacles)
@@ -67,11 +70,11 @@ class System:
     @property
     def immersed(self) -> list[ImmersedBody]:
         """The bodies in the domain. Where two overlap, the later one prevails."""
-        return [*self.present, *self.obstacles]
+        return [*([self.sheets] if self.sheets else []), *self.present, *self.obstacles]
 
     @property
     def several_move(self) -> bool:
-        return len(self.present) + len(self.moving_obstacles) > 1
+        return len(self.present) + len(self.moving_obstacles) + len(self.case.sheets) > 1
 
     def locate_bodies(self, time: float, elapsed: float, dt: float) -> None:
         """Find the solids' surfaces, `elapsed` after they were last found, and couple all bodies for a step of `dt`."""
@@ -79,7 +82,9 @@ class System:
             solid.locate(self.flow.velocity, elapsed, dt)
             if solid.body.gone:
                 require_exit(solid.body, self.flow.boundaries.open, time)
-        if self.present or self.moving_obstacles:
+        if self.sheets:
+            self.sheets.move(time, dt)
+        if self.present or self.moving_obstacles or self.sheets:
             self.occupy()
             self._check(time, elapsed)
 
@@ -106,6 +111,7 @@ class System:
     def obstacle_rate(self) -> float:
         """The cells that any obstacle crosses in unit time, as they limit an explicit step."""
         rates = [obstacle.cfl_rate for obstacle in self.moving_obstacles]
+        rates += [self.sheets.cfl_rate] if self.sheets else []
         if not self.case.time.step:  # springs and weight limit the accuracy only; a step crosses half a cell
             rates += [body.own_rate() / 2 for body in self.free_bodies]
         return max(rates, default=0.0)
@@ -141,6 +147,8 @@ class System:
         for body in self.immersed:
             body.add_wall_drag(stage, predicted)
         pushes = self.contact.pushes(opened)
+        if self.sheets:
+            self.sheets.contact.push_back(self.sheets.now.reactions, pushes, self.contact.body_loads)
         for body in self.immersed:
             body.solve_interface_drag(stage, predicted, pushes.get(body, ()))
             if stiff and body is self.present[-1]:  # before any obstacle feels the solids' unrestrained forces
@@ -168,14 +176,20 @@ class System:
                 solid.compression.open_projection(solid.stress.dilation_modulus(), dt)
         free, contact = self.free_step, self.contact
         posed = free.pose_step(dt, contact.body_loads, contact.body_stiffness(), contact.gaps) if free else None
-        self._project(predicted, dt, tolerance, implicit_viscosity, posed, stiff)
+        thin = self.sheets.pose_step() if self.sheets else None
+        self._project(predicted, dt, tolerance, implicit_viscosity, posed, stiff, thin)
+        if self.sheets and thin:
+            self.sheets.accept(thin)
         if free and posed:
             free.accept(posed)
 
     def project_start(self, velocity: Floats) -> None:
         """The same by an impulse, which takes no time and compresses nothing."""
         self.flow.clear_divergence_source()
-        self._project(velocity, 1.0, 0.0, False, self.free_step.pose_start() if self.free_step else None, None)
+        thin = self.sheets.pose_start(velocity) if self.sheets else None
+        self._project(velocity, 1.0, 0.0, False, self.free_step.pose_start() if self.free_step else None, None, thin)
+        if self.sheets and thin:
+            self.sheets.accept_start(thin)
         if self.flow.outlets:
             self.flow.outlets.start(velocity)
 
@@ -229,7 +243,7 @@ class System:
             state |= nested("outlets", flow.outlets.state())
         for index, (body, _) in enumerate(self.bodies):
             state |= nested(f"solids/{index}", body.state())
-        return state
+        return state | nested("sheets", self.sheets.state() if self.sheets else {})
 
     def restore(self, state: State, time: float) -> None:
         flow = self.flow
@@ -258,6 +272,8 @@ class System:
         for index, solid in enumerate(self.solids):
             solid.body.restore(part(state, f"solids/{index}"))
             solid.couple()
+        if self.sheets:
+            self.sheets.restore(part(state, "sheets"))
         self.occupy()
 
     def _lay_viscosity(self) -> None:
@@ -277,13 +293,16 @@ class System:
         implicit_viscosity: bool,
         posed: BodyProjection | None,
         stiff: StiffProjection | None,
+        thin: SheetProjection | None,
     ) -> None:
         self.fill(predicted)
         plain = [solid for solid in self.present if not (stiff and solid in stiff.response.solids)]
         before = [solid.no_slip.read(predicted) for solid in plain]
         windows = [wall.surface.window for wall in self.walls]
+        if thin:
+            thin.others = posed
         self.flow.project(
-            predicted, dt, tolerance, windows, implicit_viscosity, posed, stiff, stiff.response if stiff else None
+            predicted, dt, tolerance, windows, implicit_viscosity, thin or posed, stiff, stiff.response if stiff else None
         )
         if stiff:
             stiff.response.follow_pressure(dt, predicted)
@@ -291,6 +310,8 @@ class System:
             solid.no_slip.follow_pressure(values, predicted, solid.new_velocity)
         if self.free_step and posed:
             self.free_step.follow_projection(posed, predicted)
+        if thin:
+            thin.carry(predicted)
         for obstacle in self.moving_obstacles:
             obstacle.continue_pressure()
 

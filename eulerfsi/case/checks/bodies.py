@@ -10,6 +10,7 @@ from eulerfsi.case.checks.space import Space
 from eulerfsi.case.definition import Definition
 from eulerfsi.case.properties import surveyed
 from eulerfsi.case.schema import Solid
+from eulerfsi.case.sheet_lines import marker_places
 from eulerfsi.errors import CaseError
 from eulerfsi.expressions.fields import Field
 from eulerfsi.expressions.sampling import checked_values
@@ -40,7 +41,8 @@ def check_bodies(case: Definition, space: Space) -> None:
     for name, obstacle in case.obstacles.items():
         if obstacle.motion is not None:
             _check_clear_of(name, solids, space)
-    _check_markers(case.markers, solids, space)
+    on_sheets = marker_places(case)
+    _check_markers({name: at for name, at in case.markers.items() if name not in on_sheets}, solids, space)
     for name, point in case.probes.items():
         if not space.holds(point):
             raise CaseError(f"probes.{name}: {place(*point)} is outside {space.extent}; move it inside")
@@ -106,6 +108,7 @@ def _check_thickness(key: str, region: AnyRegion, cells: int, space: Space) -> N
         f"{key}: is too thin for the grid near {place(*space.position(spot))}, where it needs at least "
         f"{cells} cell{'s' * (cells > 1)} across; make it thicker, or make domain.h ({space.h:g}) smaller"
         + (", or cover it with domain.fine" if stretched else "")
+        + (". A thin flap or membrane can be one of [sheets] instead" * (cells == SOLID_CELLS and len(spot) == 2))
     )
 
 
@@ -199,7 +202,7 @@ def _check_markers(markers: dict[str, tuple[float, ...]], solids: dict[str, AnyR
     slack = np.array([0.01 * space.h + _rounding(region) for region in regions])
     for name, point in markers.items():
         if not solids:
-            raise CaseError(f"markers.{name}: is outside every solid, as there are none; use [probes] instead")
+            raise CaseError(f"markers.{name}: is outside every solid, as there are none, and on no sheet; use [probes] instead")
         images = space.images(space.dot(point))
         near = measures.neighbours(images, regions, slack.max())
         if not any(measures.within(regions[solid], images[image], slack[solid]) for image, solid in near):

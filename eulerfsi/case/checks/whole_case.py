@@ -8,6 +8,7 @@ from eulerfsi.case.checks.axisymmetry import check_axisymmetry
 from eulerfsi.case.checks.bodies import check_bodies
 from eulerfsi.case.checks.coupling import check_coupling
 from eulerfsi.case.checks.flow import check_flow
+from eulerfsi.case.checks.sheets import check_sheets
 from eulerfsi.case.checks.space import Space
 from eulerfsi.case.definition import Definition, grid_layout
 from eulerfsi.case.following import followed_axes
@@ -30,6 +31,7 @@ def check_case(case: Definition) -> None:
     if case.prescribed:
         _check_nothing_pushes(case)
     space = Space(case)
+    check_sheets(case, space)
     check_bodies(case, space)
     check_flow(case, space)
     followed_axes(case)
@@ -118,7 +120,7 @@ def _check_materials(case: Definition) -> None:
 
 def _check_nothing_pushes(case: Definition) -> None:
     """A prescribed flow carries the solids wherever it goes, so whatever would hold or drive them cannot."""
-    keys = [f"obstacles.{name}" for name in case.obstacles]
+    keys = [f"obstacles.{name}" for name in case.obstacles] + [f"sheets.{name}" for name in case.sheets]
     for name, solid in case.solids.items():
         keys += [f"solids.{name}.pins.{pin}" for pin in solid.pins]
         keys += [f"solids.{name}.{key}" for key in ("active", "initial") if getattr(solid, key)]

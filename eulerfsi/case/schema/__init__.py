@@ -17,6 +17,7 @@ from eulerfsi.case.schema.interface import Interface
 from eulerfsi.case.schema.obstacles import FREEDOMS, Free, Motion, Obstacle, freedoms, slides
 from eulerfsi.case.schema.openings import Opening
 from eulerfsi.case.schema.run import Output, Solver, Time, Units
+from eulerfsi.case.schema.sheets import Sheet
 from eulerfsi.case.schema.solids import Active, Fibre, Pin, Solid
 
 __all__ = [
@@ -39,6 +40,7 @@ __all__ = [
     "Opening",
     "Output",
     "Pin",
+    "Sheet",
     "Solid",
     "Solver",
     "Time",

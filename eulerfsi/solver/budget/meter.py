@@ -14,6 +14,7 @@ from eulerfsi.solver.budget.totals import energy_and_momentum, strain_energy
 from eulerfsi.solver.instant import Instant
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.obstacles import Obstacle
+from eulerfsi.solver.sheets import readings
 from eulerfsi.solver.system import System
 from eulerfsi_kernels.occupancy import APERTURE
 
@@ -85,6 +86,8 @@ class Meter:
             rate = motion.rate(now.time)
             loss += motion.damping @ rate**2
             forces += float(motion.weight @ poses.levers(motion.arm(motion.pose(now.time))) @ rate)
+        if system.sheets:
+            forces += float(readings.excess_motion(system.sheets, now.time)[1] @ self._gravity)
         return Powers(-float(loss), float(sides) + self._squeezing(now.time), float(forces), float(drives.sum()))
 
     def _drives(self, now: Instant) -> Floats:

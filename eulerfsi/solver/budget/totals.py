@@ -6,6 +6,7 @@ import numpy as np
 
 from eulerfsi.grid import Floats, resultant
 from eulerfsi.solver.instant import Instant
+from eulerfsi.solver.sheets import readings
 from eulerfsi.solver.system import System
 from eulerfsi_kernels.cut_cells import MOVABLE
 from eulerfsi_kernels.faces import VOLUME
@@ -37,6 +38,9 @@ def energy_and_momentum(system: System, now: Instant) -> tuple[float, Floats]:
     for motion in (free.motion for free in system.free_bodies):
         rate, momenta = motion.rate(now.time), motion.excess_momenta(now.time)
         energy, momentum = energy + float(rate @ momenta) / 2, momentum + momenta[: len(momentum)]
+    if system.sheets:
+        own_energy, own_momentum = readings.excess_motion(system.sheets, now.time)
+        energy, momentum = energy + own_energy, momentum + own_momentum
     return energy, resultant(momentum, system.grid)
 
 
@@ -44,4 +48,5 @@ def strain_energy(system: System, now: Instant) -> float:
     solids = zip(system.solids, now.bodies, strict=True)
     elastic = sum(solid.stress.strain_energy(body, now.time) for solid, body in solids if not body.gone)
     springs = sum(float(free.motion.stiffness @ free.motion.pose(now.time) ** 2) / 2 for free in system.free_bodies)
+    elastic += readings.strain_energy(system.sheets, now.time) if system.sheets else 0.0
     return elastic + system.contact.energy(now.bodies) + springs + float(now.efforts["pin_energy"])

@@ -119,12 +119,13 @@ class Flow(Faces):
         self.cover: np.ndarray = np.ones((3, *self.velocity.shape), float if grid.dimensions == 2 else np.float32)
         self.inverse_density = np.full(self.velocity.shape, 1 / case.fluid.density)
         self._density_ratio = density_ratio(case)
-        self._obstacles_move = any(obstacle.moves for obstacle in case.obstacles.values())
+        self._obstacles_move = bool(case.sheets) or any(obstacle.moves for obstacle in case.obstacles.values())
         # Compressible solids give the divergence `divergence_source` - dt `helmholtz` times the pressure's increment.
         compressible = any(solid.is_compressible for solid in case.solids.values())
         self.divergence_source = np.zeros(grid.shape) if compressible else None
         self.helmholtz = np.zeros(grid.shape) if compressible else None
-        self.response = LinearResponse() if any(item.free for item in case.obstacles.values()) else None
+        yields = case.sheets or any(item.free for item in case.obstacles.values())
+        self.response = LinearResponse() if yields else None
         self._divergence = np.zeros(grid.shape)
         self._convected_density = case.fluid.density * case.fluid.convection
         self._stage_time = 0.0  # of the last prediction, and so of the pressure that projects it

@@ -25,6 +25,7 @@ from eulerfsi.solver.observe.lazy_fields import LazyFields
 from eulerfsi.solver.observe.probes import Probes, pressure_into_obstacles
 from eulerfsi.solver.observe.still_loads import StillLoads
 from eulerfsi.solver.rigid import poses
+from eulerfsi.solver.sheets.readings import SheetObserver
 from eulerfsi.solver.system import System
 from eulerfsi_kernels import reference_map
 from eulerfsi_kernels.jit import Flags
@@ -46,9 +47,10 @@ class Observer:
         self._still = StillLoads(system) if system else None
         self.meter = Meter(system) if system else None
         self._probes = Probes(list(case.probes.values()), flow.grid) if case.probes else None
+        self._sheets = SheetObserver(case, system.sheets, system.flow) if system and system.sheets else None
+        self._markers = [at for name, at in case.markers.items() if not (self._sheets and name in self._sheets.markers)]
         self._marker_owners = [
-            int(np.argmax([body.shape.distance(*np.array(label)) for body, _ in bodies]))
-            for label in case.markers.values()
+            int(np.argmax([body.shape.distance(*np.array(label)) for body, _ in bodies])) for label in self._markers
         ]
         dimensions = flow.grid.dimensions
         self._axes, self._speeds = "xyz"[:dimensions], "uvw"[:dimensions]
@@ -76,12 +78,14 @@ class Observer:
             )
         if "faces" in extra:
             fields.add((f"{name}_face" for name in self._speeds), lambda: self._flow.components(now.velocity))
+        if self._sheets:
+            fields.add(SheetObserver.FIELDS, partial(self._sheets.fields, now.time))
         return fields
 
     def series(self, now: Instant, account: Account | None) -> dict[str, np.ndarray | float]:
         system, axes, dimensions = self._system, self._axes, self._grid.dimensions
         shapes = np.array([_centroid_and_volume(body) for body in now.bodies]).reshape(-1, dimensions + 1)
-        places = zip(self._marker_owners, self._case.markers.values(), strict=True)
+        places = zip(self._marker_owners, self._markers, strict=True)
         markers = np.array([_marker(now.bodies[owner], label) for owner, label in places]).reshape(-1, dimensions)
         frame = self._flow.frame
         offset = frame.offset(now.time)
@@ -100,6 +104,8 @@ class Observer:
             moved += [obstacle.motion.pose(now.time) for obstacle in system.obstacles]
             series |= _named("body_d", axes, np.transpose(moved))
             series |= _named("body_angle", self._turns, np.degrees(np.transpose(moved)[dimensions:]))
+        if self._sheets:
+            self._sheets.extend(series, now.time)
         kinetic, momentum = energy_and_momentum(system, now) if system else (0.0, np.zeros(dimensions))
         mobilities = (interface.mobility(body, now.velocity) for _, body, interface in self._present(now))
         series["mobility"], series["kinetic_energy"] = max(mobilities, default=0.0), kinetic

@@ -85,7 +85,7 @@ def _choose(system: System, speed: float, driven: bool, late: np.ndarray) -> str
     creeping = 1e-9 * fluid.viscosity / fluid.density / system.grid.h  # slower than this, a drive has not yet begun
     if system.grid.dimensions > 2:
         return "explicit"  # the implicit scheme solves for a stream function
-    if moved or system.moving_obstacles or (driven and speed <= creeping):
+    if moved or system.moving_obstacles or system.sheets or (driven and speed <= creeping):
         return "explicit"  # how fast things will move is not known
     cfl_rate = speed / system.grid.h
     travels = any(not (solid.body.clamp or solid.pins) for solid in system.solids)
@@ -133,13 +133,14 @@ def _scheme_for_fixed_step(system: System, step: float) -> str:
         step * rate <= 2 / limits.SAFETY and step * cfl_rate <= 1 and _explicit_fixed_step(system) != step
     ):
         return "explicit"
-    is_plane, courant = system.grid.dimensions == 2, step * cfl_rate * (flow.fluid.convection or bool(system.solids))
-    if time.scheme == "auto" and is_plane and courant <= _FIXED_COURANT:
+    has_implicit = system.grid.dimensions == 2 and not system.sheets
+    courant = step * cfl_rate * (flow.fluid.convection or bool(system.solids))
+    if time.scheme == "auto" and has_implicit and courant <= _FIXED_COURANT:
         return "implicit"
     stiff = limits.unlimited(long_steps.affordable_for(system))
     if step * min(limits.explicit_rates(system, cfl_rate, stiff)) <= 1 / limits.SAFETY:
         return "explicit"
-    instead = ', or set time.scheme = "implicit"' if is_plane else ""
+    instead = ', or set time.scheme = "implicit"' if has_implicit else ""
     raise CaseError(
         f"time.step: {step:g} is beyond the stable step of the explicit scheme, about {1 / rate:.3g} here. "
         f"Make it smaller, {'' if instead else 'or '}leave it out to have it chosen{instead}."

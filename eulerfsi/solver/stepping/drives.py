@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
+from eulerfsi.case.sheet_lines import centre_line
 from eulerfsi.case.side_parts import side_parts
 from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi.shapes.measures import surface_points
@@ -208,6 +209,9 @@ def _drives(case: Case, grid: Grid) -> Iterator[tuple[Field, Points]]:
     for obstacle in case.obstacles.values():
         if motion := obstacle.motion:
             yield from ((field, (np.zeros(1),) * dimensions) for field in (*motion.displacement, motion.angle))
+    for name, sheet in case.sheets.items():
+        arcs = np.linspace(0, centre_line(case, name).length, _SURFACE_POINTS)
+        yield from ((field, (arcs, 0 * arcs)) for field in sheet.drives)
     count = _SURFACE_POINTS * 4 ** (dimensions - 2)
     for solid in case.solids.values():
         if solid.active:

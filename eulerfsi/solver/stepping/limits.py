@@ -59,7 +59,7 @@ def viscous_rate(system: System, at_surfaces: bool = False) -> float:
     laplacian = sum(4 / axis.finest**2 for axis in grid.axes)
     lightest = min([fluid.density] + [solid.density for solid in system.present])
     return float(
-        (1 + 0.125 * bool(system.present)) * laplacian * system.flow.greatest_viscosity(at_surfaces) / lightest
+        (1 + 0.125 * bool(system.present or system.sheets)) * laplacian * system.flow.greatest_viscosity(at_surfaces) / lightest
     )
 
 
@@ -95,10 +95,19 @@ def explicit_rates(system: System, cfl_rate: float, gains: Gains = _NO_GAINS) ->
                 max(implicit, wave_rate(solid, 0.0, gain)),
             )
 
+    if system.sheets:  # which the viscous solve cannot move
+        explicit = max(explicit, sheet_rate(system, cfl_rate))
+        return explicit, math.inf
     # Implicit viscosity steadies convection too, where a cell's Reynolds number is small.
     diffusion = system.flow.fluid.viscosity / system.flow.fluid.density / system.grid.h**2
     steadied = carried / (min(max(diffusion / carried, COURANT), _VISCOUS_COURANT) if carried else 1)
     return explicit, max(implicit, steadied, _factorised_rate(system))
+
+
+def sheet_rate(system: System, cfl_rate: float) -> float:
+    """That which follows the sheets' motion, unless the step is fixed."""
+    follows = system.sheets and not system.case.time.step
+    return system.sheets.accuracy_rate(cfl_rate * system.grid.h) if system.sheets and follows else 0.0
 
 
 def explicit_limit(system: System, cfl_rate: float, implicit_viscosity: bool, gains: Gains) -> str:
@@ -107,6 +116,7 @@ def explicit_limit(system: System, cfl_rate: float, implicit_viscosity: bool, ga
     carried, flowing = carrying_rate(system, cfl_rate), cfl_rate * fluid.convection
     rates = {tally.BODIES if carried > 1.2 * flowing else tally.FLOW: carried / COURANT}
     rates[tally.VISCOSITY] = _factorised_rate(system) if implicit_viscosity else viscous_rate(system) / SAFETY
+    rates[tally.ACCURACY] = sheet_rate(system, cfl_rate)
     for solid in system.present:
         if (gain := gains.get(solid, 1.0)) == math.inf:
             rates[tally.BODIES] = max(rates.get(tally.BODIES, 0.0), _travel_rate(solid, system))

@@ -73,10 +73,13 @@ def start_pressure(system: System, time: float, dt: float) -> None:
         motions = [(body.motion.poses[0], body.motion.rates[0]) for body in system.free_bodies]
         if system.free_step:
             system.free_step.forecast(time, time + dt)
+        before = system.sheets.begin_trial(dt) if system.sheets else None
         system.occupy()
         predicted = flow.predict(time, dt, 1.0, 0.0, 1.0, np.zeros_like(flow.velocity))
         system.apply_no_slip(Stage(time, dt), predicted)
         system.project(predicted, dt, 0.0)
+        if system.sheets and before:
+            system.sheets.end_trial(before)
         for body, (pose, rate) in zip(system.free_bodies, motions, strict=True):
             body.motion.start_from(time, pose, rate)
         flow.fill()

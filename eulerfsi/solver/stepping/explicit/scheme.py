@@ -183,6 +183,8 @@ class ExplicitScheme(FlowScheme):
     def _surfaces_are_due(self) -> bool:
         """A stiff solid's waves take many steps while it hardly moves, so its surface need not be found in each."""
         system, (steps, _, cells) = self.system, self._waited
+        if system.sheets:
+            return True
         if system.moving_obstacles or system.case.interface.method == "ip" or system.contact.is_near(0.4):
             return True
         is_old = steps >= _SURFACE_STEPS and not self._control.long_steps  # which would need new matrices

@@ -42,6 +42,8 @@ def possible_gain(solid: Solid, system: System) -> float:
         return 1.0  # a patch's factors would cost more than the steps that they save
     if solid.stress.fibres:
         return 1.0  # an isotropic stiffness that bounded theirs would slow the soft motions too
+    if system.sheets:
+        return 1.0  # a patch would move fluid through them
     if solid.pins:
         return 1.0  # a pin's fastest mode moves fluid far beyond the patch, and slowing it there would feed it
     width, length = sorted(last - first + 1 for first, last in body.quadrature.bounds)
