@@ -6,6 +6,7 @@ from eulerfsi_kernels.distance import UNKNOWN
 from eulerfsi_kernels.jit import Flags, Floats, Ints, inlined, scalar, serial
 from eulerfsi_kernels.lattice import (
     AT,
+    SIZE,
     ZERO,
     Flat,
     Strides,
@@ -27,8 +28,9 @@ from eulerfsi_kernels.lattice import (
 from eulerfsi_kernels.tables import read
 from eulerfsi_kernels.views import by_cell, flat
 
-AREA, OVERLAP, DIRECTION = 0, 1, 2  # the columns of what is found; the last begins the normal into the body
-_SEEN = 0.75  # cells before two surfaces touch, from which a long step must know of it
+# The columns of what is found. The last begins the normal into the body, which the point follows.
+AREA, GAP, FIRST_GAP, SHARE, DIRECTION = range(5)
+_STRAIGHT = 0.01  # over the cell size: a curvature too slight to make a normal doubtful
 
 
 @inlined
@@ -44,6 +46,27 @@ def _gradient(psi: Floats, n: Flat, strides: Strides, metrics: Floats, cells: In
     return gradient
 
 
+@inlined
+def _bend(psi: Floats, n: Flat, strides: Strides) -> float:
+    """The second differences of ψ, in all."""
+    total = 0.0
+    for axis in range(len(strides)):
+        ahead, behind = psi[n + strides[axis]], psi[n - strides[axis]]
+        if min(ahead, behind) > UNKNOWN:
+            total += abs(ahead + behind - 2.0 * psi[n])
+    return total
+
+
+@inlined
+def _normal(
+    psi: Floats, n: Flat, m: Flat, share: float, strides: Strides, metrics: Floats, cells: Ints, k: int
+) -> Vector:
+    """At this `share` of the way from n to m, which lie at or beside cell k."""
+    gradient = times(1.0 - share, _gradient(psi, n, strides, metrics, cells, k))
+    gradient = plus(gradient, share, _gradient(psi, m, strides, metrics, cells, k))
+    return times(1.0 / (np.sqrt(dot(gradient, gradient)) + 1e-300), gradient)
+
+
 @scalar
 def narrow_gaps(
     distance: Floats,
@@ -53,43 +76,57 @@ def narrow_gaps(
     other_distance: Floats,
     shift: tuple[int, ...],
     other_start: tuple[Floats, Floats],
-    film: tuple[float, float, float, float],
+    other_yields: bool,
+    widest: float,
 ) -> tuple[Ints, Floats]:
-    """Those of `cells` midway between a body and another surface, where the gap is near or below the film's thickness.
+    """Points midway between a body and another surface, where the gap is under the `widest`.
 
-    A cell's indices plus `shift` are those on the other's window, and `other_start` is the table of its initial shape.
-    `film` is its thickness, and the cell size. Material that starts near may keep less instead: `film` also has
-    the share of its first gap, and how much less than that.
-    Returns each cell's flat index in the two windows, and a row: the area of gap that it stands for, the
-    overlap with the film, and the normal.
+    Each lies on the line from one of `cells` to its next neighbour, at a SHARE of the way. A cell's indices plus
+    `shift` are those on the other's window, and `other_start` is the table of its initial shape.
+    Returns the flat indices of the two cells here and of the two there, and a row for each point: the AREA that it
+    stands for, the GAP, and the FIRST_GAP that the body's material there had.
     """
     strides, other_strides = strides_of(distance.shape), strides_of(other_distance.shape)
     dim, psi, other = len(strides), flat(distance), flat(other_distance)
-    d, table = by_cell(displacement), np.expand_dims(other_start[0], -1)
-    thickness, h, kept, spared = film
-    found, rows, count = np.empty((len(cells), 2), np.int32), np.empty((len(cells), DIRECTION + dim)), 0
+    d, table, count = by_cell(displacement), np.expand_dims(other_start[0], -1), 0
+    found, rows = np.empty((dim * len(cells), 4), np.int32), np.empty((dim * len(cells), DIRECTION + 2 * dim))
     for k in range(len(cells)):
         m, within = unsigned(0), True
         for axis in range(dim):
             i = cells[k, axis] + shift[axis]
-            m, within = m + unsigned(i) * other_strides[axis], within & (0 < i < other_distance.shape[axis] - 1)
-        if not within:
-            continue
+            m, within = m + unsigned(i) * other_strides[axis], within & (0 < i < other_distance.shape[axis] - 2)
         n = flat_index(cells, k, strides)
-        gap, middle = -psi[n] - other[m], 0.5 * abs(psi[n] - other[m])
-        if gap > thickness + _SEEN * h or middle >= h:
+        if not within or min(psi[n], other[m]) <= UNKNOWN:
             continue
-        label = minus(metric(metrics, AT, cells, k, strides), vector(d, n, strides))
-        first_gap = -read(table, other_start[1], label) - psi[n]
-        overlap = min(thickness, min(kept * first_gap, first_gap) - spared * h) - gap
-        inward = _gradient(psi, n, strides, metrics, cells, k)
-        inward = minus(inward, _gradient(other, m, other_strides, metrics, cells, k))
-        size = np.sqrt(dot(inward, inward))
-        if overlap > -_SEEN * h and size > 1e-9:
-            rows[count, AREA] = (1.0 - middle / h) / h * 0.5 * size * cell_volume(metrics, cells, k, strides)
-            rows[count, OVERLAP], found[count, 0], found[count, 1] = overlap, n, m
-            for axis in range(dim):
-                rows[count, DIRECTION + axis] = inward[axis] / size
+        for axis in range(dim):
+            n1, m1 = n + strides[axis], m + other_strides[axis]
+            here, there = psi[n] - other[m], psi[n1] - other[m1]
+            if (here > 0.0) == (there > 0.0) or min(psi[n1], other[m1]) <= UNKNOWN:
+                continue
+            share, i = here / (here - there), index(cells, k, axis)
+            depth, spacing = psi[n] + share * (psi[n1] - psi[n]), metrics[AT, axis, i + 1] - metrics[AT, axis, i]
+            if -2.0 * depth > widest:
+                continue
+            own = _normal(psi, n, n1, share, strides, metrics, cells, k)
+            facing = _normal(other, m, m1, share, other_strides, metrics, cells, k)
+            # The flatter surface has the truer normal: that of a corner points anywhere.
+            bend = (1.0 - share) * _bend(psi, n, strides) + share * _bend(psi, n1, strides)
+            other_bend = (1.0 - share) * _bend(other, m, other_strides) + share * _bend(other, m1, other_strides)
+            slight = (_STRAIGHT * spacing) ** 2
+            inward = plus(times(other_bend**2 + other_yields * slight, own), -(bend**2) - slight, facing)
+            size, across = np.sqrt(dot(inward, inward)), minus(own, facing)
+            if size < 1e-9 * slight:
+                continue
+            centre = metric(metrics, AT, cells, k, strides)
+            point = plus(centre, share * spacing, unit(axis))
+            moved = plus(times(1.0 - share, vector(d, n, strides)), share, vector(d, n1, strides))
+            section = cell_volume(metrics, cells, k, strides) / metrics[SIZE, axis, i]
+            rows[count, AREA], rows[count, GAP] = 0.5 * abs(across[axis]) * section, -2.0 * depth
+            rows[count, FIRST_GAP] = -read(table, other_start[1], minus(point, moved)) - depth
+            rows[count, SHARE] = share
+            found[count, 0], found[count, 1], found[count, 2], found[count, 3] = n, n1, m, m1
+            for c in range(dim):
+                rows[count, DIRECTION + c], rows[count, DIRECTION + dim + c] = inward[c] / size, point[c]
             count += 1
     return found[:count], rows[:count]
 
@@ -101,12 +138,12 @@ def facing_points(
     """Each cell on the surface feels along its normal, a `film` into the fluid, for another part of the solid.
 
     Returns the flat indices of the cells that find one, and of those round the place felt. The rows are those of
-    `narrow_gaps`, and then the weights of the latter cells.
+    `narrow_gaps` without a SHARE, and then the weights of the latter cells.
     """
     shape, strides = distance.shape, strides_of(distance.shape)
     dim, psi, may_fill = len(strides), flat(distance), flat(allowed)
     d, corners, count = by_cell(displacement), 1 << dim, 0
-    found, rows = np.empty((len(cells), 1 + corners), np.int32), np.empty((len(cells), DIRECTION + dim + corners))
+    found, rows = np.empty((len(cells), 1 + corners), np.int32), np.zeros((len(cells), DIRECTION + 2 * dim + corners))
     for k in range(len(cells)):
         n = flat_index(cells, k, strides)
         if abs(psi[n]) >= h or not may_fill[n]:
@@ -133,16 +170,14 @@ def facing_points(
             m, weight = node - corner_offset(strides, corner), 1.0
             for axis in range(dim):
                 weight *= shares[axis] if corner >> axis & 1 else 1.0 - shares[axis]
-            found[count, 1 + corner], rows[count, DIRECTION + dim + corner] = m, weight
+            found[count, 1 + corner], rows[count, DIRECTION + 2 * dim + corner] = m, weight
             depth, apart = depth + weight * psi[m], plus(apart, -weight, vector(d, m, strides))
-        # Material that starts nearer than the film may close to its first gap, less half a cell.
-        first_gap = np.sqrt(dot(apart, apart)) - psi[n] - depth
-        overlap = min(film, first_gap - 0.5 * h) - (film - depth)
-        if depth > -0.5 * h and overlap > -0.49 * h:
+        if depth > -0.5 * h:
             # Each gap is felt from both of its sides.
             rows[count, AREA] = 0.5 * (1.0 - abs(psi[n]) / h) / h * cell_volume(metrics, cells, k, strides)
-            rows[count, OVERLAP], found[count, 0] = overlap, n
+            rows[count, GAP], rows[count, FIRST_GAP] = film - depth, np.sqrt(dot(apart, apart)) - psi[n] - depth
+            found[count, 0] = n
             for axis in range(dim):
-                rows[count, DIRECTION + axis] = inward[axis]
+                rows[count, DIRECTION + axis], rows[count, DIRECTION + dim + axis] = inward[axis], here[axis]
             count += 1
     return found[:count], rows[:count]

@@ -136,6 +136,7 @@ class Obstacle(Table):
     shape: AnyShape
     motion: Motion | None = None
     free: Free | None = None
+    friction: NonNegative | None = None
 
     @property
     def moves(self) -> bool:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from eulerfsi.grid import Floats, Grid, along
 from eulerfsi.solver.geometry.distance_table import DistanceTable
@@ -14,9 +15,14 @@ from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi.solver.geometry.window import Window
 from eulerfsi_kernels.distance import UNKNOWN
 
-FILM = 1.5  # cells of fluid that contact leaves between two surfaces
+WALLS = ("wall", "slip", "symmetry")  # with inflows, the sides that stop a body
 
-Pair = tuple[int, int, tuple[int, ...]]  # a body; another, or ~side; and the shift between their cells
+
+class Pair(NamedTuple):
+    first: int
+    other: int  # or ~side
+    shift: tuple[int, ...]  # from a cell's indices on the first's window to those on the other's
+    offset: Floats  # and from a point to the same one as the other sees it, across periodic sides
 
 
 class Facing(NamedTuple):
@@ -35,7 +41,7 @@ class Facing(NamedTuple):
 class Neighbours:
     def __init__(self, grid: Grid, sides: Sequence[str]) -> None:
         self._grid = grid
-        self._walls = [side for side, kind in enumerate(sides) if kind in ("wall", "slip", "symmetry", "inflow")]
+        self._walls = [side for side, kind in enumerate(sides) if kind in (*WALLS, "inflow")]
         self._mirrors = [~side for side, kind in enumerate(sides) if kind == "symmetry"]
         self._windows: list[Window] = []
         self._pairs: list[Pair] = []
@@ -63,20 +69,27 @@ class Neighbours:
         if windows == self._windows:
             return self._pairs
         self._windows, self._pairs, grid = windows, [], self._grid
-        self._sides = {key: facing for key, facing in self._sides.items() if key[0] in windows}
+        present = set(windows)
+        self._sides = {key: facing for key, facing in self._sides.items() if key[0] in present}
         starts, stops = np.reshape([window.limits for window in windows], (-1, grid.dimensions, 2)).transpose(2, 0, 1)
-        sizes, periodic = np.array(grid.shape), np.array([axis.periodic for axis in grid.axes])
+        sizes, lengths = np.array(grid.shape), np.array([axis.length for axis in grid.axes])
         for side in self._walls:
             direction, end = divmod(side, 2)
-            near = stops[:count, direction] > sizes[direction] + 3 if end else starts[:count, direction] < -3
-            self._pairs += [(index, ~side, (0,) * grid.dimensions) for index in np.flatnonzero(near).tolist()]
-        apart = (starts + stops) / 2 - (starts + stops)[:count, None] / 2
-        nearest = np.rint(apart / sizes).astype(int) * periodic
-        for turns in itertools.product(*((0, -1, 1) if wraps else (0,) for wraps in periodic)):
-            moved = (nearest + turns) * sizes
-            meet = np.minimum(stops[:count, None] + moved, stops) - np.maximum(starts[:count, None] + moved, starts) > 6
-            for index, other in np.argwhere(np.triu(meet.all(axis=-1), 1)).tolist():
-                self._pairs.append(
-                    (index, other, tuple((starts[index] + moved[index, other] - starts[other]).tolist()))
-                )
+            near = stops[:count, direction] > sizes[direction] + 2 if end else starts[:count, direction] < -2
+            self._pairs += [
+                Pair(index, ~side, (0,) * len(sizes), 0 * lengths) for index in np.flatnonzero(near).tolist()
+            ]
+        if len(windows) < 2:
+            return self._pairs
+        # A body that has gone round a periodic axis is looked for within the first period.
+        laps = (starts + stops) // (2 * sizes) * [axis.periodic for axis in grid.axes]
+        lows, highs = starts - laps * sizes, stops - laps * sizes
+        tree = shapely.STRtree(shapely.box(*lows.T[:2], *highs.T[:2]))
+        for turns in itertools.product(*((0, -1, 1) if axis.periodic else (0,) for axis in grid.axes)):
+            low, high = lows[:count] + turns * sizes, highs[:count] + turns * sizes
+            i, j = tree.query(shapely.box(*low.T[:2], *high.T[:2]))
+            meet = (i < j) & (np.minimum(high[i], highs[j]) - np.maximum(low[i], lows[j]) > 6).all(axis=1)
+            i, j = np.array([i, j])[:, meet][:, np.lexsort((j[meet], i[meet]))]
+            shifts, offsets = map(tuple, (low[i] - lows[j]).tolist()), (laps[j] - laps[i] + turns) * lengths
+            self._pairs += map(Pair, i.tolist(), j.tolist(), shifts, offsets)
         return self._pairs

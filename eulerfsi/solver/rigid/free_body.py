@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from eulerfsi.case.schema import freedoms, slides
 from eulerfsi.grid import Floats
 from eulerfsi.shapes.sides import mirrors_through, with_mirror_images
 from eulerfsi.solver.fluid.flow import Flow
@@ -26,6 +27,7 @@ _FALL = 0.25  # the longest step, in units of √(h / acceleration)
 class FreeBody(Obstacle):
     """`modes`, `volumes` and `filled` lie on its faces; see `eulerfsi_kernels.rigid`."""
 
+    passes_walls = False
     motion: FreeMotion
     late_drag: Floats  # the load with which the fluid has resisted its departure from the forecast
 
@@ -118,6 +120,11 @@ class FreeBody(Obstacle):
         rest = self.no_slip.read(velocity) - self.modes @ rate
         rate[open_to_flow] = np.linalg.solve(weighted @ self.modes[:, open_to_flow], weighted @ rest)
         self.drive(self.standing, rate, self.standing, rate, 1.0)
+
+    def _lies_on(self, side: int) -> bool:
+        """Only if it cannot move away, as a piston on the wall of its bore."""
+        ways = zip(freedoms(self._dimensions), self.motion.is_free, strict=True)
+        return all(slides(way, side // 2) for way, is_free in ways if is_free) and super()._lies_on(side)
 
     def stand(self, pose: Floats) -> None:
         super().stand(pose)

@@ -54,7 +54,8 @@ class FreeMotion(RigidMotion):
         self.poses, self.rates = np.zeros((2, len(names))), np.zeros((2, len(names)))
         self.slopes = np.zeros((2, len(names)))  # the time scheme's own derivatives of pose and rate
         self.inverse_step_limit = 0.0  # one over the explicit step that would have kept the last one accurate
-        self.departed_energy = 0.0
+        self.departed_energy = self.impact_loss = 0.0
+        self.support = np.zeros(len(names))  # the load of its hard contacts in the last implicit step
 
     def pose(self, time: float) -> Floats:
         """Within the last step."""
@@ -71,9 +72,11 @@ class FreeMotion(RigidMotion):
 
     def start_from(self, time: float, pose: Floats, rate: Floats) -> None:
         self.time, self.dt, self.poses, self.rates = time, 0.0, np.array([pose, pose]), np.array([rate, rate])
+        self.impact_loss = 0.0
 
-    def accept(self, time: float, pose: Floats, rate: Floats, slopes: Floats) -> None:
+    def accept(self, time: float, pose: Floats, rate: Floats, slopes: Floats, impact_loss: float) -> None:
         """End a step at `time`."""
+        self.impact_loss += impact_loss
         self.time, self.dt, self.slopes = time, time - self.time, slopes
         self.poses, self.rates = np.array([pose, self.poses[0]]), np.array([rate, self.rates[0]])
 
@@ -105,12 +108,15 @@ class FreeMotion(RigidMotion):
             "rates": self.rates,
             "slopes": self.slopes,
             "departed_energy": np.array(self.departed_energy),
+            "impact_loss": np.array(self.impact_loss),
+            "support": self.support,
         }
 
     def restore(self, state: State) -> None:
         self.time, self.dt, self.inverse_step_limit = state["clock"].tolist()
         self.poses, self.rates, self.slopes = state["poses"], state["rates"], state["slopes"]
         self.departed_energy = float(state.get("departed_energy", 0.0))
+        self.impact_loss, self.support = float(state.get("impact_loss", 0.0)), state.get("support", 0 * self.support)
 
     def _inertia(self, pose: Floats) -> Floats:
         rotation = poses.rotation(pose)

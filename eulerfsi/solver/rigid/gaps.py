@@ -1,78 +1,206 @@
-"""The narrow gaps between free bodies and other rigid surfaces, which `constraints` keeps open."""
+"""The narrow gaps between rigid bodies and other rigid surfaces: the points that may touch, and the films round them."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+import scipy
 
-from eulerfsi.grid import Floats, Grid
-from eulerfsi.shapes import measures
-from eulerfsi.solver.geometry.neighbours import FILM, Facing, Neighbours, Pair
-from eulerfsi.solver.rigid.constraints import Gaps
+from eulerfsi.grid import Floats
+from eulerfsi.solver.contact import law
+from eulerfsi.solver.contact.efforts import Efforts
+from eulerfsi.solver.contact.seals import Seals
+from eulerfsi.solver.contact.walls import Walls, friction_of
+from eulerfsi.solver.geometry.neighbours import Facing, Neighbours, Pair
+from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi.solver.rigid.obstacles import Obstacle
-from eulerfsi_kernels.contact import DIRECTION, OVERLAP, narrow_gaps
-from eulerfsi_kernels.distance import UNKNOWN
-from eulerfsi_kernels.jit import Ints
+from eulerfsi.solver.rigid.outline import Outline
+from eulerfsi_kernels.contact import AREA, DIRECTION, GAP, narrow_gaps
+from eulerfsi_kernels.jit import Flags, Ints
 
-_PLAY = 0.5  # cells that a hinged body's gap may lose: the grid blurs it, and the hinge cannot give way
+if TYPE_CHECKING:
+    from eulerfsi.case import Case
+
+_WIDEST_FILM = 4.0  # cells; the grid resolves one that is wider
+_AFTERMATH = 4  # steps
+
+
+class Gaps(NamedTuple):
+    """A row for each point that may touch, and for each patch of film.
+
+    Along direction a of its frame, its two surfaces move against each other at Σ rows[:, a, end] · rates[bodies[:, end]],
+    less the `sliding` of a wall.
+    """
+
+    bodies: Ints  # by their place among the obstacles; any side comes after the last
+    points: Floats  # as the two see them, which differs across a periodic side
+    frames: Floats
+    rows: Floats
+    sliding: Floats
+    gap: Floats
+    h: Floats
+    friction: Floats
+    resistance: Floats  # of a film, for unit speed; and zero at a point
+
+    def where(self, chosen: np.ndarray) -> Gaps:
+        return Gaps(*(values[chosen] for values in self))
+
+    def speeds(self, rates: Floats) -> Floats:
+        return np.einsum("kaef,kef->ka", self.rows, rates[self.bodies]) - self.sliding
+
+    def loads(self, forces: Floats, count: int) -> Floats:
+        """The transpose: on so many bodies, of these forces along the frames."""
+        total = np.zeros((count, self.rows.shape[-1]))
+        np.add.at(total, self.bodies, np.einsum("kaef,ka->kef", self.rows, forces))
+        return total
 
 
 class RigidGaps:
-    """`obstacles` lists the `free` bodies first."""
+    """`obstacles` lists the `free` bodies first, and then the driven ones: the `moving` ones end there."""
 
-    def __init__(self, obstacles: Sequence[Obstacle], grid: Grid, neighbours: Neighbours) -> None:
+    def __init__(self, case: Case, obstacles: Sequence[Obstacle], walls: Walls, neighbours: Neighbours) -> None:
         self.free = [obstacle for obstacle in obstacles if isinstance(obstacle, FreeBody)]
-        self.obstacles = [*self.free, *(obstacle for obstacle in obstacles if obstacle not in self.free)]
-        self.rates = sum(len(body.rate) for body in self.free)  # how many all the free bodies have
-        self._grid, self._neighbours = grid, neighbours
-        self._films: dict[tuple[int, int], float] = {}
+        self.obstacles = sorted(obstacles, key=lambda item: (not isinstance(item, FreeBody), not item.moves))
+        self.moving = sum(obstacle.moves for obstacle in obstacles)
+        self.friction = [friction_of(case, case.obstacles[obstacle.name].friction) for obstacle in self.obstacles]
+        self.restitution, self._viscosity = case.contact.restitution, case.fluid.viscosity if case.fluid else 0.0
+        self._walls, self._neighbours, self._dimensions = walls, neighbours, case.dimensions
+        self._outlines: dict[int, Outline] = {}
+        self._none = self._joined([])
+        self.gaps = self._none
+        self.calm_steps = _AFTERMATH  # since a narrow gap has last changed fast
+        self.efforts = Efforts.none(len(self.obstacles), self._dimensions)  # of the points that touch, in the last step
 
-    def find(self, pairs: Iterable[Pair]) -> Iterator[Gaps]:
-        for index, other, shift in pairs:
-            body, neighbour = self.free[index], self.obstacles[other] if other >= 0 else None
-            if other < 0 and body.shape.mirrors[~other]:
+    @property
+    def is_colliding(self) -> bool:
+        """Whether a collision is at hand or just over, so that the powers do not vary smoothly."""
+        return self.calm_steps < _AFTERMATH
+
+    def outline(self, number: int) -> Outline:
+        if number not in self._outlines:
+            self._outlines[number] = Outline(self.obstacles[number])
+        return self._outlines[number]
+
+    def rates(self) -> Floats:
+        """Of each obstacle, and last of the sides."""
+        return np.array([*(obstacle.rate for obstacle in self.obstacles), np.zeros(poses.FREEDOMS[self._dimensions])])
+
+    def find(self, pairs: Iterable[Pair], seals: Seals) -> None:
+        """Where the obstacles now stand."""
+        found = []
+        for pair in pairs:
+            first, other, offset = pair.first, pair.other, pair.offset
+            body, neighbour = self.obstacles[first], self.obstacles[other] if other >= 0 else None
+            if other < 0 and body.lies_on[~other]:
                 continue
-            surface, window, h = body.surface, body.surface.window, body.shape.h
-            facing = (
-                Facing.body(neighbour.surface, neighbour.shape) if neighbour else self._neighbours.side(window, ~other)
-            )
-            if (index, other) not in self._films:
-                self._films[index, other] = self._film(body, neighbour or ~other)
-            film = (self._films[index, other], h, 1.0, UNKNOWN)
-            own = surface.cells[window.own[*surface.cells.T]] if window.has_images else surface.cells
-            cells, rows = narrow_gaps(
-                surface.psi, surface.displacement, window.metrics, own, facing.psi, shift, facing.start, film
-            )
-            if not len(rows):
+            own = self.outline(first)
+            touches = own.on_body(self.outline(other), offset) if neighbour else own.on_side(self._walls, ~other)
+            gaps, normals, points = touches[:, 0], *np.hsplit(touches[:, 1:], 2)
+            if len(touches):
+                tightness = 2 - gaps / (law.ROUGHNESS * body.shape.h)
+                seals.add(body.no_slip, points, normals, tightness)
+                if neighbour:
+                    seals.add(neighbour.no_slip, points + offset, -normals, tightness)
+            if first < len(self.free) and len(touches):
+                found.append(self._rows(pair, points, normals, gaps, 0.0))
+            elif (gaps < 0).any():  # on a given path it passes through, and has no film
                 continue
-            normals, driven = rows[:, DIRECTION:], np.zeros(len(rows))
-            if neighbour is None:  # the mean of two normals would drag on a body that slides
-                normals[:] = np.eye(window.dimensions)[~other // 2] * (1 - 2 * (~other % 2))
-            opening = self.opening(index, cells[:, 0], normals)
-            if isinstance(neighbour, FreeBody):
-                opening += self.opening(other, cells[:, 1], -normals)
-            elif neighbour is not None:
-                driven = neighbour.along(cells[:, 1], -normals) @ neighbour.rate
-            yield Gaps(opening, driven, rows[:, OVERLAP], h, neighbour if driven.any() else None)
+            if self._viscosity:
+                found += self._films(pair)
+        self.gaps = self._joined(found) if found else self._none
+        self.efforts = Efforts.none(len(self.obstacles), self._dimensions)
 
-    def opening(self, number: int, cells: Ints, normals: Floats) -> Floats:
-        """Rows of how fast one free body widens the gaps at its `cells`, for unit rates of all such bodies."""
-        rows = np.zeros((len(cells), len(self.free), self.rates // len(self.free)))
-        rows[:, number] = self.free[number].along(cells, normals)
-        return rows.reshape(len(cells), self.rates)
+    def settle(self, chosen: Flags, forces: Floats, speeds: Floats, sudden: Flags) -> None:
+        """Take the `forces` at some of the gaps, and their mean `speeds`. The work of `sudden` ones is counted apart."""
+        gaps, count, lasting = self.gaps.where(chosen), len(self.obstacles), forces * ~sudden[:, None]
+        drives = -(gaps.loads(lasting, count + 1) * self.rates()).sum(axis=1)[:count]
+        drives[: len(self.free)] = 0.0
+        pushes = gaps.loads(forces, count + 1)[:count, : self._dimensions]
+        self.efforts = Efforts(pushes, drives, -float(np.vdot(lasting, speeds)), float(np.vdot(lasting, gaps.sliding)))
 
-    def _film(self, body: FreeBody, other: Obstacle | int) -> float:
-        """Between it and an obstacle or a side. Those that start nearer keep their first gap."""
-        if isinstance(other, Obstacle):
-            first = measures.gap(body.geometry, other.geometry)
-        else:
-            direction, end = divmod(other, 2)
-            first = (1 - 2 * end) * (
-                measures.extent(body.geometry).flat[other] - self._grid.axes[direction].faces[-end]
-            )
-        shifts = slice(self._grid.dimensions)
-        hinged = any(isinstance(item, FreeBody) and not item.motion.is_free[shifts].any() for item in (body, other))
-        share = 1.0 if isinstance(other, Obstacle) else self._neighbours.gap_share(~other)
-        return min(share * FILM * body.shape.h, max(first, 0.0) - _PLAY * body.shape.h * hinged)
+    def lubrication(self) -> tuple[Floats, float]:
+        """The films' force on each obstacle and its torque about the origin, and the power that they dissipate."""
+        films, count = self.gaps.where(self.gaps.resistance > 0), len(self.obstacles)
+        opening = films.speeds(self.rates())[:, 0]
+        forces = -(films.resistance * opening)[:, None, None] * films.frames[:, :1] * [[1], [-1]]
+        loads = np.zeros((count + 1, poses.FREEDOMS[self._dimensions]))
+        np.add.at(loads, films.bodies, np.concatenate([forces, poses.moments(films.points, forces)], axis=-1))
+        return loads[:count], float(films.resistance @ opening**2)
+
+    def _films(self, pair: Pair) -> Iterator[Floats]:
+        body, neighbour = self.obstacles[pair.first], self.obstacles[pair.other] if pair.other >= 0 else None
+        surface, window, h = body.surface, body.surface.window, body.shape.h
+        facing = (
+            Facing.body(neighbour.surface, neighbour.shape) if neighbour else self._neighbours.side(window, ~pair.other)
+        )
+        own = surface.cells[window.own[*surface.cells.T]] if window.has_images else surface.cells
+        cells, rows = narrow_gaps(
+            surface.psi,
+            surface.displacement,
+            window.metrics,
+            own,
+            facing.psi,
+            pair.shift,
+            facing.start,
+            False,
+            _WIDEST_FILM * h,
+        )
+        if len(rows) < 2:
+            return
+        # Beside a side that does not hold the fluid, the film is half of one that is twice as wide.
+        widening = 1 if neighbour or self._walls.types[~pair.other] in ("wall", "inflow") else 2
+        cuts = sum(
+            cut and (neighbour is None or neighbour.shape.mirrors[n]) for n, cut in enumerate(body.shape.mirrors)
+        )
+        marked = np.zeros(window.shape, bool)
+        marked.flat[cells[:, :2]] = True
+        labels, count = scipy.ndimage.label(marked, np.ones((3,) * window.dimensions))
+        for patch in (rows[labels.flat[cells[:, 0]] == label] for label in range(1, count + 1)):
+            normals, points = np.hsplit(patch[:, DIRECTION:], 2)
+            weights, resistance = law.squeeze_film(points, patch[:, AREA] + 1e-300, widening * patch[:, GAP], h)
+            normal, point = weights @ normals, weights @ points
+            # A film that goes all the way round a body has no one normal.
+            resistance *= self._viscosity * widening / 2**cuts * (squared := normal @ normal)
+            if resistance > 0:
+                normal = self._true_normal(pair, point, normal / squared**0.5)
+                yield self._rows(pair, point[None], normal[None], np.zeros(1), resistance)
+
+    def _true_normal(self, pair: Pair, point: Floats, normal: Floats) -> Floats:
+        """A pressure has no torque about the centre of a ball, so the `point` is moved in line with that."""
+        for number, offset in ((pair.first, 0.0), (pair.other, pair.offset)):
+            if number >= 0 and self.outline(number).radius:
+                centre = self.outline(number).centre - offset
+                if number == pair.other and self.outline(pair.first).radius:
+                    normal = self.outline(pair.first).centre - centre
+                    normal /= np.linalg.norm(normal)
+                point[:] = centre + (point - centre) @ normal * normal
+        return normal
+
+    def _rows(self, pair: Pair, points: Floats, normals: Floats, gaps: Floats, resistance: float) -> Floats:
+        """The columns of `_joined`."""
+        first, other, count = pair.first, pair.other, self._dimensions
+        body, friction = self.obstacles[first], self.friction[other] if other >= 0 else self._walls.friction[~other]
+        rows = np.zeros((len(points), 6 + 6 * count))
+        friction = 0.0 if resistance else min(self.friction[first], friction)
+        rows[:, :5] = first, other if other >= 0 else len(self.obstacles), body.shape.h, friction, resistance
+        rows[:, 5], vectors = gaps, rows[:, 6:].reshape(-1, 6, count)
+        vectors[:, 0], vectors[:, 1], vectors[:, 2] = normals, points, points + pair.offset
+        vectors[:, 3] = points - body.motion.centre(body.standing)
+        if other >= 0:
+            vectors[:, 4] = vectors[:, 2] - self.obstacles[other].motion.centre(self.obstacles[other].standing)
+        elif friction:
+            vectors[:, 5] = self._walls.velocity(~other, points)
+        return rows
+
+    def _joined(self, parts: Sequence[Floats]) -> Gaps:
+        table = np.concatenate([np.zeros((0, 6 + 6 * self._dimensions)), *parts])
+        vectors = table[:, 6:].reshape(-1, 6, self._dimensions)
+        h, friction, resistance, gap = np.ascontiguousarray(table[:, 2:6].T)
+        frames = law.frames(vectors[:, 0])
+        directions = frames[:, :, None] * [[1], [-1]]
+        rows = np.concatenate([directions, poses.moments(vectors[:, None, 3:5], directions)], axis=-1)
+        sliding = np.einsum("kac,kc->ka", frames, vectors[:, 5])
+        return Gaps(table[:, :2].astype(np.int32), vectors[:, 1:3], frames, rows, sliding, gap, h, friction, resistance)

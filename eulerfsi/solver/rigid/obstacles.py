@@ -11,19 +11,18 @@ import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.shapes import measures
-from eulerfsi.shapes.sides import mirrors_through, with_mirror_images
+from eulerfsi.shapes.sides import TOUCH, mirrors_through, rests_on_side, with_mirror_images
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.immersed import Push, Stage
 from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.geometry.distance_table import DistanceTable
+from eulerfsi.solver.geometry.neighbours import WALLS
 from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi.solver.geometry.window import Window
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.motion import RigidMotion
 from eulerfsi_kernels import rigid_motion
 from eulerfsi_kernels.cut_cells import CLOSED, FACE, FAR, ON_SIDE
-from eulerfsi_kernels.jit import Ints
-from eulerfsi_kernels.lattice import AT
 from eulerfsi_kernels.loads import continue_pressure
 
 if TYPE_CHECKING:
@@ -35,6 +34,8 @@ _REACH = 3.5  # cells
 
 class Obstacle:
     """An `ImmersedBody`. `velocity` is the one on the window's faces at the end of the step at hand."""
+
+    passes_walls = True  # if its path leads through one
 
     def __init__(self, name: str, given: schema.Obstacle, flow: Flow, motion: RigidMotion | None = None) -> None:
         self.name, self.moves, self._flow = name, given.moves, flow
@@ -48,7 +49,9 @@ class Obstacle:
         self._corners = measures.hull_points(self.shape.material, self.shape.h / 4).T
         self.motion = motion or RigidMotion(name, given.motion, self._centroid)
         self._arm = float(np.linalg.norm(self._corners - self.motion.pivot, axis=1).max())
-        self.rate = self.motion.first_rate(float(np.ptp(self._corners, axis=0).max()))
+        self.old_rate = self.rate = self.motion.first_rate(float(np.ptp(self._corners, axis=0).max()))
+        # The sides that it lies on or reaches through, and so does not touch.
+        self.lies_on = [cut or (self.moves and self._lies_on(side)) for side, cut in enumerate(mirrors)]
         self._limits: tuple[int, ...] = ()  # of its window, which is kept for as long as it fits
         self.stand(self.motion.pose(0.0))
         self._old = self.velocity = self._face_velocity(self.motion.pose(0.0), self.rate)
@@ -67,11 +70,12 @@ class Obstacle:
         parts = change.tolist()
         return sum(map(abs, parts[: self._dimensions])) + math.hypot(*parts[self._dimensions :]) * self._arm
 
-    def along(self, cells: Ints, directions: Floats) -> Floats:
-        """Rows of its speed along these directions for unit rates, at the cells with these flat indices."""
-        window = self.surface.window
-        arms = window.measure(AT, np.transpose(np.unravel_index(cells, window.shape))).T
-        return np.hstack([directions, poses.moments(arms - self.motion.centre(self.standing), directions)])
+    def along(self, points: Floats, directions: Floats) -> Floats:
+        """Rows of its speed along these directions for unit rates, at these points."""
+        return np.hstack([directions, poses.moments(points - self.motion.centre(self.standing), directions)])
+
+    def velocity_at(self, points: Floats) -> Floats:
+        return self.rate[: self._dimensions] + (points - self.motion.centre(self.standing)) @ poses.spin(self.rate).T
 
     def fluid_load(self) -> Floats:
         return self.no_slip.load()
@@ -115,7 +119,7 @@ class Obstacle:
     ) -> None:
         """Set its velocities for a step from the old motion to the new, with the convection of its middle or end."""
         self._old, self.velocity = self._face_velocity(old_pose, old_rate), self._face_velocity(pose, rate)
-        self.rate, share = rate, 1.0 if at_end else 0.5
+        self.old_rate, self.rate, share = old_rate, rate, 1.0 if at_end else 0.5
         spin = poses.spin(-old_rate - share * (rate - old_rate))
         self._rates = rigid_motion.face_rates(self.no_slip.links, self._old, self.velocity, share, spin, dt)
 
@@ -183,7 +187,22 @@ class Obstacle:
         displacement = rigid_motion.affine_field(window.shape, window.metrics, centre, shift, slopes)
         labels = (at - displacement[..., c] for c, at in enumerate(window.centres))
         self.surface = Surface(self.shape, window, displacement, self.shape.distance(*labels) > self._reach)
+        if self.moves and window.overhangs:
+            self.surface.wet_sides(self._sides_clear_of(corners))
         self._couple()
+
+    def _lies_on(self, side: int) -> bool:
+        return rests_on_side(self.geometry, self._flow.grid, side)
+
+    def _sides_clear_of(self, corners: Floats) -> list[bool]:
+        """The walls that it may touch, but does not pass through."""
+        grid, types = self._flow.grid, self._flow.boundaries.types
+        ends = np.array([axis.faces[[0, -1]] for axis in grid.axes])
+        beyond = (np.array([corners.min(0), corners.max(0)]).T - ends) * (-1, 1)
+        passes = self.passes_walls & (beyond.ravel() > TOUCH * grid.h)
+        return [
+            kind in WALLS and not (lies or out) for kind, lies, out in zip(types, self.lies_on, passes, strict=True)
+        ]
 
     def _couple(self) -> None:
         flow = self._flow

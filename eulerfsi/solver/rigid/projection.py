@@ -2,46 +2,66 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.sparse.linalg import splu
 
 from eulerfsi.grid import Floats
 from eulerfsi.pressure import PressureSolver
 from eulerfsi.pressure.response import Fluxes, LinearResponse
-from eulerfsi.solver.rigid.constraints import ROUNDS, ContactConstraints
+from eulerfsi.solver.rigid.constraints import ROUNDS, Blocks, ContactConstraints, free_inverse
 from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi_kernels.jit import Flags
 
 
 @dataclass
 class BodyProjection:
-    """inertia × change = impulse + those of the pressure and the contacts in `dt`, for the rates that are free."""
+    """inertia × change = impulse + those of the pressure and the contacts in `dt`, for the rates that are free.
+
+    Arrays have a row for each body.
+    """
 
     bodies: Sequence[FreeBody]
     inertia: Floats
     impulse: Floats
     is_free: Flags
-    constraints: ContactConstraints
+    constraints: ContactConstraints | None
     dt: float
     change: Floats = field(init=False)  # of the rates, from `solve`
 
     def solve(
         self, response: LinearResponse, solver: PressureSolver, rhs: Floats, out: Floats, tolerance: float
     ) -> None:
-        """As the `solver` does. The active contacts are found by iteration."""
-        rates, free = np.concatenate([body.rate for body in self.bodies]), np.ix_(self.is_free, self.is_free)
+        """As the `solver` does. What each contact does is found by iteration."""
+        rates, contacts = np.array([body.rate for body in self.bodies]), self.constraints
         cells, volumes, values = zip(*(body.displaced_fluxes() for body in self.bodies), strict=True)
         ends = np.cumsum([0, *map(len, cells)], dtype=np.int32)
         fluxes = Fluxes(np.concatenate(cells), np.concatenate(values), ends, np.concatenate(volumes))
-        for _ in range(ROUNDS):
-            mobility = np.zeros(self.inertia.shape)
-            mobility[free] = np.linalg.inv((self.inertia + self.constraints.inertia())[free])
-            kick, source = mobility @ (self.impulse + self.constraints.impulse(rates)), rhs.copy()
+        if contacts:
+            contacts.begin(rates, self.impulse, self.dt)
+        for left in reversed(range(ROUNDS)):
+            mobility = self._mobility(contacts.inertia() if contacts else None)
+            kick, source = mobility((self.impulse + (contacts.impulse(rates) if contacts else 0)).ravel()), rhs.copy()
             fluxes.add_divergence(kick / self.dt, source)
             response.set(fluxes, mobility)
             solver.solve(source, out, tolerance)
-            self.change = kick + self.dt * mobility @ fluxes.loads(out)
-            if not (np.isfinite(self.change).all() and self.constraints.revise(rates + self.change)):
+            self.change = (kick + self.dt * mobility(fluxes.loads(out))).reshape(rates.shape)
+            if not (left and contacts and np.isfinite(self.change).all() and contacts.revise(rates + self.change)):
                 return
+
+    def _mobility(self, contacts: Blocks | None) -> Callable[[Floats], Floats]:
+        """From impulses to changes of the rates. Bodies are coupled only where they touch, so it costs little."""
+        inertia, is_free, count = self.inertia.copy(), self.is_free, len(self.bodies)
+        joins = np.zeros(0, bool) if contacts is None else contacts.rows != contacts.columns
+        if contacts is not None:
+            np.add.at(inertia, contacts.rows[~joins], contacts.values[~joins])
+        if contacts is None or not joins.any() or not np.isfinite(inertia).all():
+            blocks = free_inverse(inertia, is_free)
+            return lambda impulse: (blocks @ impulse.reshape(count, -1, 1)).ravel()
+        rows, columns = (np.concatenate([np.arange(count), at[joins]]) for at in contacts[:2])
+        values = np.concatenate([inertia, contacts.values[joins]]) * is_free[rows, :, None] * is_free[columns, None]
+        values[:count] += np.eye(is_free.shape[1]) * ~is_free[:, None]
+        factors = splu(Blocks(rows, columns, values).matrix(count), "MMD_AT_PLUS_A", 0.0)
+        return lambda impulse: factors.solve(impulse * is_free.ravel())

@@ -1,134 +1,102 @@
-"""Contact between solids and free bodies, within a solid, and with walls and obstacles.
+"""Contact of all bodies with each other and with walls, and of a solid with itself.
 
-Where two surfaces come within FILM cells, the cells midway between them push them apart, equally and oppositely,
-like a bed of springs without friction. A film of fluid thus always remains, so that bodies can part again.
-Between rigid surfaces there is no modulus for the springs, so those `gaps` are left to `rigid.gaps`.
+Where a solid comes within a fraction of a cell of another surface, the points midway between them push them apart,
+equally and oppositely, like a bed of springs. Between rigid surfaces there is no modulus for the springs, so those gaps
+are left to `rigid.gaps`. Bodies are numbered: solids, and then the obstacles as that lists them.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eulerfsi.grid import Floats, Grid
+from eulerfsi.grid import Floats
+from eulerfsi.solver.contact import law
+from eulerfsi.solver.contact.efforts import Efforts
+from eulerfsi.solver.contact.grips import Grips
+from eulerfsi.solver.contact.seals import Seals
+from eulerfsi.solver.contact.walls import Walls, friction_of
+from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.immersed import ImmersedBody, Push
-from eulerfsi.solver.geometry.neighbours import FILM, Facing, Neighbours, Pair
+from eulerfsi.solver.geometry.neighbours import Facing, Neighbours, Pair
 from eulerfsi.solver.kinematics.body import Body
-from eulerfsi.solver.rigid.constraints import Gaps
+from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.gaps import RigidGaps
 from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi.solver.solids.solid import Solid
-from eulerfsi_kernels.contact import AREA, DIRECTION, OVERLAP, facing_points, narrow_gaps
-from eulerfsi_kernels.jit import Flags, Ints
+from eulerfsi.solver.solids.springs import Anchor, Bed, Springs
+from eulerfsi.solver.state import State
+from eulerfsi_kernels.contact import AREA, DIRECTION, FIRST_GAP, GAP, SHARE, facing_points, narrow_gaps
+
+if TYPE_CHECKING:
+    from eulerfsi.case import Case
 
 OWN_FILM = 3.5  # cells between two parts of one solid, whose reference maps need room to extend into the gap
-STIFFNESS = 2.0  # the pressure for each cell of overlap, in units of μs
-_HARDENING = 0.5  # cells of overlap at which that pressure has doubled, so that no load closes the film
-_CHANGE = 0.15  # of the greatest overlap, within a long step
-_APPROACH = 0.4  # cells before the springs push, over which a solid counts more and more as pressed
-# Material that starts near a surface may close to this share of its first gap, less so many cells.
-_KEPT, _KEPT_AT_ROOT = (1.0, 0.5), (0.3, 1.5)  # the latter on the surface that it is clamped to
-
-
-@dataclass(frozen=True)
-class Anchor:
-    """The ends of springs in one solid."""
-
-    solid: int
-    cells: Ints  # flat indices on its window
-    normals: Floats  # into the solid
-
-
-@dataclass(frozen=True)
-class Springs:
-    """Those between a solid and another surface, with an anchor in each solid."""
-
-    anchors: list[Anchor]
-    stiffness: Floats
-    overlap: Floats
-    h: float
-    rigid: Floats | None = None  # if they end on a free body: rows of their opening for unit rates of all such bodies
-    driver: tuple[Obstacle, Ints] | None = None  # if they end on a driven obstacle: that, and their cells on its window
-
-    def forces(self, opened: Floats | float = 0.0) -> Floats:
-        overlap = np.maximum(self.overlap - opened, 0)
-        return self.stiffness * overlap * (1 + (overlap / (_HARDENING * self.h)) ** 2)
-
-    def hardening(self) -> Floats:
-        """The slope of the forces over the stiffness."""
-        return (self.overlap > 0) * (1 + 3 * (self.overlap / (_HARDENING * self.h)) ** 2)
-
-    def may_push(self) -> Flags:
-        """Within a long step."""
-        return self.overlap > -2 * self._leeway()
-
-    def closing_rate(self, opening: Floats, since: float) -> float:
-        """One over the longest step that neither jumps into contact nor changes its forces much."""
-        room = np.maximum(since * opening - self.overlap, 0) / 2 + self._leeway()
-        return float((np.where(self.overlap > 0, np.abs(opening), -opening) / (room + 1e-150)).max())
-
-    def _leeway(self) -> float:
-        return _CHANGE * max(float(self.overlap.max()), 0.0)
-
-    def energy(self) -> float:
-        overlap = np.maximum(self.overlap, 0)
-        return float(self.stiffness @ (overlap**2 * (2 + (overlap / (_HARDENING * self.h)) ** 2))) / 4
+_SEEN = 0.75  # cells before the springs push, from which a long step must know of them
+_APPROACH = 0.4  # and over which a solid counts more and more as pressed
+_SEALING = 0.1  # and over which the seal closes
+# On the surface that a solid is clamped to, its material may close to this share of its first gap, less so many cells.
+_KEPT_AT_ROOT, _SPARED_AT_ROOT = 0.3, 1.5
 
 
 class Contact:
-    def __init__(
-        self, solids: Sequence[Solid], obstacles: Sequence[Obstacle], sides: Sequence[str], grid: Grid
-    ) -> None:
-        self.solids, self._grid = solids, grid
-        self._neighbours = Neighbours(grid, sides)
-        self._rigid = RigidGaps(obstacles, grid, self._neighbours)
-        self.gaps: list[Gaps] = []
-        self.body_loads = np.zeros(self._rigid.rates)  # of the solids on the free bodies, from `pushes`
+    def __init__(self, case: Case, flow: Flow, solids: Sequence[Solid], obstacles: Sequence[Obstacle]) -> None:
+        self.solids, self._flow, self._grid = solids, flow, flow.grid
+        self._walls, self._neighbours = (
+            Walls(case, flow.grid, flow.boundaries),
+            Neighbours(flow.grid, flow.boundaries.types),
+        )
+        self.rigid = RigidGaps(case, obstacles, self._walls, self._neighbours)
+        self._friction = [friction_of(case, given.friction) for given in case.solids.values()] + self.rigid.friction
+        numbers = {obstacle: number for number, obstacle in enumerate(self.rigid.obstacles)}
+        self._rows = np.array([numbers[obstacle] for obstacle in obstacles], int)  # to the order of the case
         self.springs: list[Springs] = []
+        self.seals, self._grips = Seals(flow), Grips(flow.grid.dimensions)
+        # Of the solids on the free bodies, from `pushes`.
+        self.body_loads = np.zeros((len(self.rigid.free), poses.FREEDOMS[flow.grid.dimensions]))
+        self._forces: dict[int, tuple[Floats, Floats | None]] = {}  # by bed, with the share of its shear that holds
+        self._film_loss = 0.0
         self._overlap = -np.inf  # the largest
 
     def lay_springs(self) -> None:
-        self.springs = list(self._find([solid.body for solid in self.solids]))
-        if self._rigid.free:
-            first = len(self.solids)
-            rigid = [(a - first, b - first * (b >= 0), shift) for a, b, shift in self._pairs() if a >= first]
-            self.gaps = list(self._rigid.find(rigid))
-        overlaps = np.full(len(self.solids), -np.inf)
+        self.springs, self.seals = list(self._find([solid.body for solid in self.solids])), Seals(self._flow)
+        self._forces, count = {}, len(self.solids)
+        if self.rigid.moving:
+            pairs = (pair for pair in self._pairs() if pair.first >= count)
+            self.rigid.find((Pair(a - count, b - count * (b >= 0), *rest) for a, b, *rest in pairs), self.seals)
+        overlaps = np.full(count, -np.inf)
         for springs in self.springs:
-            for anchor in springs.anchors:
-                overlaps[anchor.solid] = max(overlaps[anchor.solid], springs.overlap.max())
+            deepest = springs.overlap.max()
+            for end in springs.surfaces:
+                if 0 <= end < count:
+                    overlaps[end] = max(overlaps[end], deepest)
+            if deepest > -_SEALING * springs.h:
+                self._seal(springs)
+        self.seals.close()
+        self._shield()
         self._overlap = overlaps.max(initial=-np.inf)
         for solid, overlap in zip(self.solids, overlaps.tolist(), strict=True):
-            solid.contact_hardening = (
-                1 + 3 * max(overlap / solid.body.shape.h + _APPROACH / 2, 0.0) ** 2 / _HARDENING**2
-            )
-            solid.stress.pressed = min(max(1 + overlap / (_APPROACH * solid.body.shape.h), 0.0), 1.0)
+            cells = overlap / solid.body.shape.h
+            solid.contact_hardening = max(float(law.pressure_slope(cells + _APPROACH / 2)) / law.SHEAR_STIFFNESS, 1.0)
+            solid.stress.pressed = min(max(1 + cells / _APPROACH, 0.0), 1.0)
 
     def is_near(self, cells: float) -> bool:
         """Whether any spring pushes, or would after its gap had closed by so many cells."""
         return bool(self._overlap > -cells * self._grid.h)
 
     def openings(self) -> list[Floats]:
-        """How fast the velocities of solids and free bodies widen each gap."""
-        rates = np.ravel([body.rate for body in self._rigid.free])
-        return [
-            np.sum([self._speed(anchor) for anchor in springs.anchors], axis=0)
-            + (0.0 if springs.rigid is None else springs.rigid @ rates)
-            for springs in self.springs
-        ]
+        """How fast each gap widens."""
+        return [(self._velocity(springs) * springs.normals).sum(axis=1) for springs in self.springs]
 
     def closing_rate(self, since: float) -> float:
         """That of the fastest `Springs`, so long after they were laid."""
-        rate = 0.0
-        for springs, opening in zip(self.springs, self.openings(), strict=True):
-            if springs.driver:
-                obstacle, cells = springs.driver
-                opening = opening - obstacle.along(cells, springs.anchors[0].normals) @ obstacle.rate
-            rate = max(rate, springs.closing_rate(opening, since))
-        return rate
+        rates = (
+            springs.closing_rate(opening, since) for springs, opening in zip(self.springs, self.openings(), strict=True)
+        )
+        return max(rates, default=0.0)
 
     def groups(self, solids: Sequence[Solid]) -> list[list[Solid]]:
         """These solids, with those that may push each other together."""
@@ -141,98 +109,216 @@ class Contact:
         return [group for solid, group in group_of.items() if solid is group[0]]
 
     def near_free_bodies(self) -> list[Solid]:
-        return [self.solids[springs.anchors[0].solid] for springs in self.springs if springs.rigid is not None]
+        return [self.solids[springs.surfaces[0]] for springs in self.springs if springs.free is not None]
 
-    def pushes(self, opened: Sequence[Floats] | None = None) -> dict[ImmersedBody, list[Push]]:
+    def pushes(self, time: float, opened: Sequence[Floats] | None = None) -> dict[ImmersedBody, list[Push]]:
         """Those on each solid; and it finds the `body_loads`. The gaps may have `opened` since they were laid."""
         self.body_loads.fill(0.0)
+        self._grips.open(time)
+        self._forces = {}
         found: dict[ImmersedBody, list[Push]] = defaultdict(list)
         for number, springs in enumerate(self.springs if opened or self._overlap > 0 else ()):
-            push = springs.forces(opened[number] if opened else 0.0)
-            for anchor in springs.anchors if push.any() else ():
-                found[self.solids[anchor.solid]].append(Push(anchor.cells, push[:, None] * anchor.normals))
-            if springs.rigid is not None:
-                self.body_loads += push @ springs.rigid
+            if not (push := springs.forces(opened[number] if opened else 0.0)).any():
+                continue
+            forces, held = push[:, None] * springs.normals, None
+            if springs.friction:
+                shear = springs.shear_stiffness, springs.friction * push, springs.h
+                velocity = self._velocity(springs)
+                friction, held = self._grips.rub(springs.surfaces, springs.points, springs.normals, velocity, shear)
+                forces += friction
+            self._forces[number] = forces, held
+            for anchor in springs.anchors:
+                found[self.solids[anchor.solid]].append(Push(anchor.cells, anchor.along(forces)))
+            if springs.free is not None:
+                self.body_loads[springs.free] += springs.rigid_rows(forces).sum(axis=0)
         return found
 
+    def beds(self, bounding: bool = False) -> Iterator[Bed]:
+        """How the `pushes` change as the surfaces move. If `bounding`, they are no softer within the coming step."""
+        for number, springs in enumerate(self.springs):
+            yield Bed(springs, springs.normals, springs.stiffness(law.SHEAR_STIFFNESS * bounding))
+            held = self._may_hold(springs) if bounding and springs.friction else self._forces.get(number, (0, None))[1]
+            for tangents in law.frames(springs.normals).swapaxes(0, 1)[1:] if held is not None else ():
+                yield Bed(springs, tangents, held * springs.shear_stiffness)
+
     def body_stiffness(self) -> Floats:
-        """By how much `body_loads` fall as the free bodies move."""
-        total = np.zeros((len(self.body_loads),) * 2)
-        for springs in self.springs:
-            if springs.rigid is not None:
-                total += springs.rigid.T * (springs.stiffness * springs.hardening()) @ springs.rigid
+        """By how much `body_loads` fall as each free body moves."""
+        total = np.zeros((*self.body_loads.shape, self.body_loads.shape[1]))
+        for springs, directions, stiffness in self.beds():
+            if springs.free is not None:
+                rows = springs.rigid_rows(directions)
+                total[springs.free] += rows.T * stiffness @ rows
         return total
 
-    def power_of(self, obstacle: Obstacle) -> float:
-        """With which a driven obstacle pushes the solids."""
-        return sum(
-            float(springs.forces() @ obstacle.along(springs.driver[1], springs.anchors[0].normals) @ obstacle.rate)
-            for springs in self.springs
-            if springs.driver and springs.driver[0] is obstacle
-        )
+    def add_lubrication(self, loads: Floats) -> None:
+        """To the fluid's `loads` on all bodies."""
+        self._film_loss = 0.0
+        if self.rigid.gaps.resistance.any():
+            films, self._film_loss = self.rigid.lubrication()
+            loads[len(self.solids) :] += films[self._rows]
+
+    def efforts(self) -> Efforts:
+        """In the last step, for the solids and then the obstacles in the order of the case."""
+        count, rigid = len(self.solids), self.rigid.efforts
+        forces, drives, sliding = np.zeros((count, self._grid.dimensions)), np.zeros(count), rigid.sliding
+        forces, drives = np.concatenate([forces, rigid.forces]), np.concatenate([drives, rigid.drives])
+        for number, (pushes, _) in self._forces.items():
+            springs = self.springs[number]
+            first, other = springs.surfaces
+            forces[first] += pushes.sum(axis=0)
+            if other < 0:
+                sliding += float(np.vdot(pushes, self._walls.velocity(~other, springs.points)))
+                continue
+            forces[other] -= pushes.sum(axis=0)
+            if springs.obstacle and springs.free is None:
+                drives[other] -= springs.rigid_rows(pushes).sum(axis=0) @ springs.obstacle.rate
+        rows = np.concatenate([np.arange(count), count + self._rows])
+        loss = rigid.loss + self._grips.loss + self._film_loss + self.seals.loss()
+        return Efforts(forces[rows], drives[rows], loss, sliding)
 
     def energy(self, bodies: Sequence[Body]) -> float:
         """That of the solids standing as `bodies`."""
-        return sum(springs.energy() for springs in self._find(bodies))
+        return self._grips.energy() + sum(springs.energy() for springs in self._find(bodies))
 
-    def _speed(self, anchor: Anchor) -> Floats:
-        velocity = self.solids[anchor.solid].body.extended_velocity.reshape(-1, self._grid.dimensions)
-        return (velocity[anchor.cells] * anchor.normals).sum(axis=1)
+    def state(self) -> State:
+        state = self._grips.state() if self.solids and any(self._friction) else {}
+        return state | ({"calm_steps": np.array(self.rigid.calm_steps)} if self.rigid.free else {})
+
+    def restore(self, state: State) -> None:
+        self.rigid.calm_steps = int(state.get("calm_steps", self.rigid.calm_steps))
+        if "grips" in state:
+            self._grips.restore(state)
+
+    def _may_hold(self, springs: Springs) -> Floats:
+        """A spring that slides has no stiffness, but may stick within the step if it slides slowly."""
+        sliding = self._velocity(springs)
+        sliding -= springs.normals * (sliding * springs.normals).sum(axis=1, keepdims=True)
+        limit = springs.friction * springs.forces()
+        return law.within_cone(springs.shear_stiffness[:, None] * self._grips.elapsed * sliding, limit)
+
+    def _velocity(self, springs: Springs) -> Floats:
+        """Of the first surface against the second."""
+        velocity, other = np.zeros(springs.points.shape), springs.surfaces[1]
+        for anchor in springs.anchors:
+            cells = self.solids[anchor.solid].body.extended_velocity.reshape(-1, self._grid.dimensions)
+            velocity += anchor.along(cells[anchor.cells])
+        if springs.obstacle:
+            velocity -= springs.obstacle.velocity_at(springs.points + springs.offset)
+        elif other < 0 and self._walls.slides[~other]:
+            velocity -= self._walls.velocity(~other, springs.points)
+        return velocity
+
+    def _shield(self) -> None:
+        """A solid's smoothed layer reaches into an obstacle that it nears, where the pressure means nothing."""
+        for solid in self.solids:
+            solid.no_slip.exposure = None
+        for first, other, shift, _ in self._pairs():
+            if not first < len(self.solids) <= other:
+                continue
+            wall, obstacle = self.solids[first].no_slip, self.rigid.obstacles[other - len(self.solids)]
+            if obstacle not in self.solids[first].body.clamp.supports:
+                faces = np.ravel_multi_index(
+                    (wall.faces + np.array([*shift, 0])).T, obstacle.surface.aperture.shape, "clip"
+                )
+                if (left := obstacle.surface.aperture.take(faces))[wall.apertures < 1].min(initial=1.0) < 1:
+                    wall.exposure = left if wall.exposure is None else np.minimum(wall.exposure, left)
+
+    def _seal(self, springs: Springs) -> None:
+        (first, other), tightness = springs.surfaces, 1 + springs.overlap / (_SEALING * springs.h)
+        if first != other:
+            self.seals.add(self.solids[first].no_slip, springs.points, springs.normals, tightness)
+        if first != other >= 0:
+            body = self.solids[other] if other < len(self.solids) else self.rigid.obstacles[other - len(self.solids)]
+            self.seals.add(body.no_slip, springs.points + springs.offset, -springs.normals, tightness)
 
     def _find(self, bodies: Sequence[Body]) -> Iterator[Springs]:
-        yield from self._find_within(bodies)
-        for index, other, shift in self._pairs():
-            if index >= len(bodies) or bodies[index].gone or (0 <= other < len(bodies) and bodies[other].gone):
-                continue
-            body, modulus, obstacle = bodies[index], self.solids[index].modulus, other - len(bodies)
-            h, window, own = body.shape.h, body.window, body.quadrature.reached
-            if other < 0:
-                facing = self._neighbours.side(window, ~other)
-                rooted = ~other in body.clamp.walls or body.shape.mirrors[~other]
-            else:
-                neighbour = bodies[other] if obstacle < 0 else self._rigid.obstacles[obstacle]
-                facing, rooted = Facing.body(neighbour.surface, neighbour.shape), neighbour in body.clamp.supports
-            if body.halo or window.has_images:
-                own = own[(window.own & body.surface.known)[*own.T]]
-            share = self._neighbours.gap_share(other)
-            film = (share * FILM * h, h, *(_KEPT_AT_ROOT if rooted else _KEPT))
-            cells, rows = narrow_gaps(
-                body.psi, body.surface.displacement, window.metrics, own, facing.psi, shift, facing.start, film
-            )
-            if not len(rows):
-                continue
-            normals, rigid, driver = rows[:, DIRECTION:], None, None
-            anchors = [Anchor(index, cells[:, 0], normals)]
-            if 0 <= other < len(bodies):
-                anchors.append(Anchor(other, cells[:, 1], -normals))
-                modulus = min(modulus, self.solids[other].modulus)
-            elif 0 <= obstacle < len(self._rigid.free):
-                rigid = self._rigid.opening(obstacle, cells[:, 1], -normals)
-            elif obstacle >= 0 and self._rigid.obstacles[obstacle].moves:
-                driver = self._rigid.obstacles[obstacle], cells[:, 1]
-            stiffness = STIFFNESS * modulus / h * rows[:, AREA] / share
-            yield Springs(anchors, stiffness, rows[:, OVERLAP], share * h, rigid, driver)
+        found = [self._within(index, body) for index, body in enumerate(bodies)]
+        found += [self._between(pair, bodies) for pair in self._pairs() if pair.first < len(bodies)]
+        return filter(None, found)
 
-    def _find_within(self, bodies: Sequence[Body]) -> Iterator[Springs]:
+    def _between(self, pair: Pair, bodies: Sequence[Body]) -> Springs | None:
+        index, other, number = pair.first, pair.other, pair.other - len(bodies)
+        body, modulus, is_solid = bodies[index], self.solids[index].modulus, 0 <= other < len(bodies)
+        if body.gone or (is_solid and bodies[other].gone):
+            return None
+        window, own, share = body.window, body.quadrature.reached, self._neighbours.gap_share(other)
+        obstacle, h = self.rigid.obstacles[number] if number >= 0 else None, share * body.shape.h
+        if other < 0:
+            facing, friction = self._neighbours.side(window, ~other), self._walls.friction[~other]
+            rooted = self._walls.types[~other] != "inflow" and not body.clamp.clear_walls[~other]
+        else:
+            neighbour = obstacle or bodies[other]
+            facing, friction = Facing.body(neighbour.surface, neighbour.shape), self._friction[other]
+            rooted = neighbour in body.clamp.supports
+        if body.halo or window.has_images:
+            own = own[(window.own & body.surface.known)[*own.T]]
+        widest = law.ONSET * h + _SEEN * body.shape.h
+        cells, rows = narrow_gaps(
+            body.psi,
+            body.surface.displacement,
+            window.metrics,
+            own,
+            facing.psi,
+            pair.shift,
+            facing.start,
+            is_solid,
+            widest,
+        )
+        if not len(rows):
+            return None
+        # Material that starts near a surface keeps its first gap.
+        kept = rows[:, FIRST_GAP]
+        if rooted:
+            kept = np.minimum(_KEPT_AT_ROOT * kept, kept) - _SPARED_AT_ROOT * body.shape.h
+        overlap = np.minimum(law.ONSET * h, kept) - rows[:, GAP]
+        seen = overlap > -_SEEN * body.shape.h
+        if window.overhangs and any(body.shape.mirrors):  # the images' springs are those of the image
+            seen &= self._walls.within(rows[:, -window.dimensions :], body.shape.mirrors)
+        if not seen.any():
+            return None
+        cells, rows = cells[seen], rows[seen]
+        normals, points = rows[:, DIRECTION : DIRECTION + window.dimensions], rows[:, -window.dimensions :]
+        anchors = [Anchor(index, cells[:, 0], 1 - rows[:, SHARE]), Anchor(index, cells[:, 1], rows[:, SHARE])]
+        if is_solid:
+            anchors += [Anchor(other, cells[:, 2 + end], -anchor.shares) for end, anchor in enumerate(anchors)]
+            modulus = min(modulus, self.solids[other].modulus)
+        elif obstacle and obstacle.moves and self.rigid.outline(number).radius:
+            normals = points + pair.offset - self.rigid.outline(number).centre
+            normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+        return Springs(
+            (index, other),
+            anchors,
+            points,
+            normals,
+            modulus * rows[:, AREA],
+            overlap[seen],
+            h,
+            min(friction, self._friction[index]),
+            pair.offset,
+            obstacle if obstacle and obstacle.moves else None,
+            number if 0 <= number < len(self.rigid.free) else None,
+        )
+
+    def _within(self, index: int, body: Body) -> Springs | None:
         """Those between two parts of one solid."""
-        for index, body in enumerate(bodies):
-            window, h, allowed = body.window, body.shape.widest, body.surroundings.allowed
-            cells = (
-                body.quadrature.cells[window.own[*body.quadrature.cells.T]]
-                if window.has_images
-                else body.quadrature.cells
-            )
-            ends, rows = facing_points(
-                body.psi, body.surface.displacement, cells, allowed, window.metrics, OWN_FILM * h, h
-            )
-            if len(rows):
-                normals, weights = np.hsplit(rows[:, DIRECTION:], [window.dimensions])
-                anchors = [Anchor(index, ends[:, 0], normals)]
-                anchors += [Anchor(index, ends[:, 1 + n], -normals * part[:, None]) for n, part in enumerate(weights.T)]
-                stiffness = STIFFNESS * self.solids[index].modulus / h * rows[:, AREA]
-                yield Springs(anchors, stiffness, rows[:, OVERLAP], h)
+        window, h, cells = body.window, body.shape.widest, body.quadrature.cells
+        cells = cells[window.own[*cells.T]] if window.has_images else cells
+        ends, rows = facing_points(
+            body.psi, body.surface.displacement, cells, body.surroundings.allowed, window.metrics, OWN_FILM * h, h
+        )
+        if not len(rows):
+            return None
+        # Material that starts nearer than the film may close to its first gap, less half a cell.
+        overlap = np.minimum(OWN_FILM * h, rows[:, FIRST_GAP] - h / 2) - rows[:, GAP]
+        if not (seen := overlap > -0.49 * h).any():
+            return None
+        ends, rows = ends[seen], rows[seen]
+        normals, points, weights = np.hsplit(rows[:, DIRECTION:], [window.dimensions, 2 * window.dimensions])
+        anchors = [Anchor(index, ends[:, 0], np.ones(len(rows)))]
+        anchors += [Anchor(index, ends[:, 1 + n], -part) for n, part in enumerate(weights.T)]
+        scale = self.solids[index].modulus * rows[:, AREA]
+        return Springs((index, index), anchors, points, normals, scale, overlap[seen], h, self._friction[index])
 
     def _pairs(self) -> list[Pair]:
-        """Bodies are numbered: solids, free bodies, and other obstacles."""
-        windows = [solid.body.window for solid in self.solids] + [item.surface.window for item in self._rigid.obstacles]
-        return self._neighbours.pairs(windows, len(self.solids) + len(self._rigid.free))
+        windows = [solid.body.window for solid in self.solids] + [item.surface.window for item in self.rigid.obstacles]
+        return self._neighbours.pairs(windows, len(self.solids) + self.rigid.moving)

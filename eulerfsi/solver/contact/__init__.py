@@ -1,0 +1,1 @@
+"""The law of contact, whatever kind of body finds the gaps."""

@@ -1,0 +1,60 @@
+"""Surfaces that touch let nothing through between them.
+
+Smoothing leaves the faces there a quarter open. So each gets a drag that ties its fluid to the body on whose side of
+the contact it lies. That drag is solved for with the body's own, and so reaches every scheme and every force.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+
+from eulerfsi.grid import Floats
+from eulerfsi.solver.fluid.flow import Flow
+from eulerfsi.solver.fluid.no_slip import NoSlip
+from eulerfsi_kernels.faces import VOLUME
+from eulerfsi_kernels.seals import seal_drag
+
+
+class Seals:
+    """They serve for as long as the surfaces stay where they are."""
+
+    def __init__(self, flow: Flow) -> None:
+        self._flow = flow
+        self._touches: dict[NoSlip, list[Floats]] = defaultdict(list)
+        self._drags: dict[NoSlip, Floats] = {}
+        self._is_applied = False
+
+    def add(self, wall: NoSlip, points: Floats, inward: Floats, tightness: Floats) -> None:
+        """Where one body touches another. The `tightness` goes from 0 to 1 as the last of the gap closes."""
+        if (shut := tightness > 0).any():
+            self._touches[wall].append(np.column_stack([points, inward, np.minimum(tightness, 1) ** 2])[shut])
+
+    def close(self) -> None:
+        """Find the drags, once all touches are added."""
+        flow, fluid = self._flow, self._flow.fluid
+        for wall, touches in self._touches.items():
+            self._drags[wall] = seal_drag(
+                (wall.faces, wall.links, wall.sizes),
+                wall.surface.aperture,
+                wall.surface.window.metrics,
+                np.concatenate(touches),
+                flow.pressure,
+                (fluid.density, fluid.viscosity),
+            )
+
+    def apply(self) -> None:
+        """After each body's `add_wall_drag`."""
+        for wall, drag in self._drags.items():
+            wall.drag.on_own[:] += drag
+        self._is_applied = True
+
+    def loss(self) -> float:
+        """The power that the leaks have dissipated in the last step."""
+        total = 0.0
+        for wall, drag in self._drags.items() if self._is_applied else ():
+            at, volumes = drag > 0, wall.sizes[:, VOLUME]
+            slip = (wall.response.drag_force - wall.drag.outer_force)[at] / (wall.drag.on_own * volumes)[at]
+            total += float((drag * volumes)[at] @ slip**2)
+        return self._flow.fluid.density * total
