@@ -26,10 +26,14 @@ class Seals:
         self._drags: dict[NoSlip, Floats] = {}
         self._is_applied = False
 
-    def add(self, wall: NoSlip, points: Floats, inward: Floats, tightness: Floats) -> None:
-        """Where one body touches another. The `tightness` goes from 0 to 1 as the last of the gap closes."""
-        if (shut := tightness > 0).any():
-            self._touches[wall].append(np.column_stack([points, inward, np.minimum(tightness, 1) ** 2])[shut])
+    def add(self, wall: NoSlip, points: Floats, inward: Floats, tightness: Floats, film: Floats | None = None) -> None:
+        """Where one body touches another. The `tightness` goes from 0 to 1 as the last of the gap closes.
+
+        A `film` that is still open may have a resistance of its own; see `law.missing_resistance`.
+        """
+        if film is not None or (tightness > 0).any():
+            resistance = 0 * tightness if film is None else np.maximum(film, 0)
+            self._touches[wall].append(np.column_stack([points, inward, tightness.clip(0, 1) ** 2, resistance]))
 
     def close(self) -> None:
         """Find the drags, once all touches are added."""

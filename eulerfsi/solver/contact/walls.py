@@ -29,6 +29,8 @@ class Walls:
         self.types = [side.type for side in sides]
         # A body does not slide on its own image.
         self.friction = [0.0 if side.type == "symmetry" else friction_of(case, side.friction) for side in sides]
+        # Beside a side that does not hold the fluid, a film is half of one that is twice as wide.
+        self.widening = [1 if kind in ("wall", "inflow") else 2 for kind in self.types]
         self.slides = [side.type == "wall" and any(field.constant != 0 for field in side.velocity) for side in sides]
 
     def normal(self, side: int) -> Floats:

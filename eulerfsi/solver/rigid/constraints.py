@@ -83,7 +83,7 @@ class ContactConstraints:
             least = np.where(lands, np.maximum(least, rigid.restitution * impact), least)
         targets = np.zeros(own.shape)
         targets[:, 0] = least
-        self._is_film, self._dt = gaps.resistance > 0, dt
+        self._is_film, self._dt, self._stage = gaps.resistance > 0, dt, stage
         self._targets = (stage * targets + (1 - stage) * self._before) * ~self._is_film[:, None]
         self._impulses, self._weights = np.zeros((2, *own.shape))
         self._modes = np.zeros(len(gap), np.int32)
@@ -124,9 +124,10 @@ class ContactConstraints:
     def settle(self, rates: Floats, final: Floats) -> tuple[Flags, Floats]:
         """Record the forces that go with the solved `rates`, in a step that ends with the `final` ones.
 
-        Returns whether each body has been struck, and the energy that it has lost by that.
+        Returns whether each body has been struck, and the energy that it would lose by that at the speeds of the
+        step's start and of its end.
         """
-        struck, lost = np.zeros(len(self._all), bool), np.zeros(len(self._all))
+        struck, lost = np.zeros(len(self._all), bool), np.zeros((len(self._all), 2))
         self._rigid.calm_steps += 1
         if not self._is_idle:
             gaps, after = self._gaps, self._speeds(final)
@@ -136,10 +137,10 @@ class ContactConstraints:
             struck[gaps.bodies[hit]] = True
             # An impact is over within a step, so no sampling of its power would find its loss.
             sudden = struck[: self._count][gaps.bodies[:, 0]]
-            own = np.zeros(self._all.shape)
-            own[: self._count] = (final + np.array([body.motion.rates[0] for body in self._rigid.free])) / 2
-            works = self._dt * (forces * (gaps.speeds(own) + gaps.sliding)).sum(axis=1)
-            np.add.at(lost, gaps.bodies[sudden, 0], -works[sudden])
+            forces[sudden] *= self._duration / (self._stage * self._dt)  # an implicit stage has all of the impulse
+            for end, rates in enumerate((np.array([body.motion.rates[0] for body in self._rigid.free]), final)):
+                works = self._dt * (forces * (gaps.speeds(self._padded(rates)) + gaps.sliding)).sum(axis=1)
+                np.add.at(lost[:, end], gaps.bodies[sudden, 0], -works[sudden])
             self._rigid.settle(self._kept, forces, (self._before + after) / 2, sudden)
             travel = self._dt * np.maximum(np.abs(self._before), np.abs(after))[:, 0] * ~self._is_film
             self._rigid.calm_steps *= not ((travel > _SLACK * gaps.h).any() or hit.any())

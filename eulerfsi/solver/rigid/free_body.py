@@ -121,6 +121,24 @@ class FreeBody(Obstacle):
         rate[open_to_flow] = np.linalg.solve(weighted @ self.modes[:, open_to_flow], weighted @ rest)
         self.drive(self.standing, rate, self.standing, rate, 1.0)
 
+    def yield_to(self, other: Obstacle, shift: tuple[int, ...]) -> None:
+        """Where it is the shallower of two bodies, fill no more of a face than the other leaves open.
+
+        Else it would push on cells that hold no fluid. A cell's indices plus `shift` are those on the other's window.
+        """
+        own, theirs = self.surface.aperture, other.surface.aperture
+        here = tuple(
+            slice(max(-by, 0), min(size, far - by))
+            for by, size, far in zip(shift, own.shape, theirs.shape, strict=False)
+        )
+        own, theirs = (
+            own[here],
+            theirs[tuple(slice(span.start + by, span.stop + by) for span, by in zip(here, shift, strict=True))],
+        )
+        if (crowded := (own > theirs) & (own + theirs < 1)).any():
+            own[crowded] = 1 - theirs[crowded]
+            self.filled = self.volumes * (1 - self.surface.aperture.take(self.no_slip.on_window))
+
     def _lies_on(self, side: int) -> bool:
         """Only if it cannot move away, as a piston on the wall of its bore."""
         ways = zip(freedoms(self._dimensions), self.motion.is_free, strict=True)

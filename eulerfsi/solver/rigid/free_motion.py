@@ -54,7 +54,8 @@ class FreeMotion(RigidMotion):
         self.poses, self.rates = np.zeros((2, len(names))), np.zeros((2, len(names)))
         self.slopes = np.zeros((2, len(names)))  # the time scheme's own derivatives of pose and rate
         self.inverse_step_limit = 0.0  # one over the explicit step that would have kept the last one accurate
-        self.departed_energy = self.impact_loss = 0.0
+        self.departed_energy = 0.0
+        self._impacts = np.zeros(3)  # the energy lost in them before the last step, and see `impact_loss`
         self.support = np.zeros(len(names))  # the load of its hard contacts in the last implicit step
 
     def pose(self, time: float) -> Floats:
@@ -72,13 +73,18 @@ class FreeMotion(RigidMotion):
 
     def start_from(self, time: float, pose: Floats, rate: Floats) -> None:
         self.time, self.dt, self.poses, self.rates = time, 0.0, np.array([pose, pose]), np.array([rate, rate])
-        self.impact_loss = 0.0
+        self._impacts = np.zeros(3)
 
-    def accept(self, time: float, pose: Floats, rate: Floats, slopes: Floats, impact_loss: float) -> None:
-        """End a step at `time`."""
-        self.impact_loss += impact_loss
+    def accept(self, time: float, pose: Floats, rate: Floats, slopes: Floats, losses: Floats) -> None:
+        """End a step at `time`. An impact in it has done work as fast as would lose `losses`, at its start and its end."""
+        self._impacts = np.array([self.impact_loss(self.time), *losses])
         self.time, self.dt, self.slopes = time, time - self.time, slopes
         self.poses, self.rates = np.array([pose, self.poses[0]]), np.array([rate, self.rates[0]])
+
+    def impact_loss(self, time: float) -> float:
+        """The energy that its impacts have taken, up to a time within the last step."""
+        (before, first, last), share = self._impacts.tolist(), 1 + (time - self.time) / self.dt if self.dt else 1.0
+        return before + share * (first + share / 2 * (last - first))
 
     def excess_momenta(self, time: float) -> Floats:
         """Those of the mass that it has over the fluid's."""
@@ -108,7 +114,7 @@ class FreeMotion(RigidMotion):
             "rates": self.rates,
             "slopes": self.slopes,
             "departed_energy": np.array(self.departed_energy),
-            "impact_loss": np.array(self.impact_loss),
+            "impacts": self._impacts,
             "support": self.support,
         }
 
@@ -116,7 +122,7 @@ class FreeMotion(RigidMotion):
         self.time, self.dt, self.inverse_step_limit = state["clock"].tolist()
         self.poses, self.rates, self.slopes = state["poses"], state["rates"], state["slopes"]
         self.departed_energy = float(state.get("departed_energy", 0.0))
-        self.impact_loss, self.support = float(state.get("impact_loss", 0.0)), state.get("support", 0 * self.support)
+        self._impacts, self.support = state.get("impacts", np.zeros(3)), state.get("support", 0 * self.support)
 
     def _inertia(self, pose: Floats) -> Floats:
         rotation = poses.rotation(pose)

@@ -150,8 +150,7 @@ class RigidGaps:
         )
         if len(rows) < 2:
             return
-        # Beside a side that does not hold the fluid, the film is half of one that is twice as wide.
-        widening = 1 if neighbour or self._walls.types[~pair.other] in ("wall", "inflow") else 2
+        widening = 1 if neighbour else self._walls.widening[~pair.other]
         cuts = sum(
             cut and (neighbour is None or neighbour.shape.mirrors[n]) for n, cut in enumerate(body.shape.mirrors)
         )

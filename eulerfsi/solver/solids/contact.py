@@ -18,6 +18,7 @@ from eulerfsi.solver.contact import law
 from eulerfsi.solver.contact.efforts import Efforts
 from eulerfsi.solver.contact.grips import Grips
 from eulerfsi.solver.contact.seals import Seals
+from eulerfsi.solver.contact.shields import Shields
 from eulerfsi.solver.contact.walls import Walls, friction_of
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.immersed import ImmersedBody, Push
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
 OWN_FILM = 3.5  # cells between two parts of one solid, whose reference maps need room to extend into the gap
 _SEEN = 0.75  # cells before the springs push, from which a long step must know of them
 _APPROACH = 0.4  # and over which a solid counts more and more as pressed
-_SEALING = 0.1  # and over which the seal closes
+_SEALING = 0.03  # and over which the seal closes
 # On the surface that a solid is clamped to, its material may close to this share of its first gap, less so many cells.
 _KEPT_AT_ROOT, _SPARED_AT_ROOT = 0.3, 1.5
 
@@ -54,12 +55,21 @@ class Contact:
         numbers = {obstacle: number for number, obstacle in enumerate(self.rigid.obstacles)}
         self._rows = np.array([numbers[obstacle] for obstacle in obstacles], int)  # to the order of the case
         self.springs: list[Springs] = []
-        self.seals, self._grips = Seals(flow), Grips(flow.grid.dimensions)
+        self.seals, self.shields, self._grips = Seals(flow), Shields(flow), Grips(flow.grid.dimensions)
         # Of the solids on the free bodies, from `pushes`.
         self.body_loads = np.zeros((len(self.rigid.free), poses.FREEDOMS[flow.grid.dimensions]))
         self._forces: dict[int, tuple[Floats, Floats | None]] = {}  # by bed, with the share of its shear that holds
         self._film_loss = 0.0
         self._overlap = -np.inf  # the largest
+
+    def make_room(self) -> None:
+        """Between the smoothed layers of free bodies and other obstacles, before the flow is given them."""
+        count, free, obstacles = len(self.solids), self.rigid.free, self.rigid.obstacles
+        for first, other, shift, _ in self._pairs() if free else ():
+            if count <= first < count + len(free) and other >= 0:
+                free[first - count].yield_to(obstacles[other - count], shift)
+                if other < count + len(free):
+                    free[other - count].yield_to(free[first - count], tuple(-by for by in shift))
 
     def lay_springs(self) -> None:
         self.springs, self.seals = list(self._find([solid.body for solid in self.solids])), Seals(self._flow)
@@ -70,11 +80,10 @@ class Contact:
         overlaps = np.full(count, -np.inf)
         for springs in self.springs:
             deepest = springs.overlap.max()
+            self._seal(springs)
             for end in springs.surfaces:
                 if 0 <= end < count:
                     overlaps[end] = max(overlaps[end], deepest)
-            if deepest > -_SEALING * springs.h:
-                self._seal(springs)
         self.seals.close()
         self._shield()
         self._overlap = overlaps.max(initial=-np.inf)
@@ -209,27 +218,28 @@ class Contact:
         return velocity
 
     def _shield(self) -> None:
-        """A solid's smoothed layer reaches into an obstacle that it nears, where the pressure means nothing."""
+        self.shields = Shields(self._flow)
         for solid in self.solids:
             solid.no_slip.exposure = None
-        for first, other, shift, _ in self._pairs():
-            if not first < len(self.solids) <= other:
-                continue
-            wall, obstacle = self.solids[first].no_slip, self.rigid.obstacles[other - len(self.solids)]
-            if obstacle not in self.solids[first].body.clamp.supports:
-                faces = np.ravel_multi_index(
-                    (wall.faces + np.array([*shift, 0])).T, obstacle.surface.aperture.shape, "clip"
-                )
-                if (left := obstacle.surface.aperture.take(faces))[wall.apertures < 1].min(initial=1.0) < 1:
-                    wall.exposure = left if wall.exposure is None else np.minimum(wall.exposure, left)
+        for first, other, shift, _ in self._pairs() if self.solids else ():
+            if first < len(self.solids) <= other and not (body := self.solids[first].body).gone:
+                obstacle = self.rigid.obstacles[other - len(self.solids)]
+                if obstacle not in body.clamp.supports:
+                    self.shields.add(self.solids[first].no_slip, obstacle.no_slip, shift)
+        self.shields.close()
 
     def _seal(self, springs: Springs) -> None:
-        (first, other), tightness = springs.surfaces, 1 + springs.overlap / (_SEALING * springs.h)
-        if first != other:
-            self.seals.add(self.solids[first].no_slip, springs.points, springs.normals, tightness)
-        if first != other >= 0:
+        """A solid's film is too stiff for a damper on its light cells, so the seal's drag stands for that too."""
+        (first, other), cells = springs.surfaces, springs.overlap / springs.h
+        if first == other:
+            return
+        gaps = law.ONSET - np.minimum(springs.overlap, 0) / self.solids[first].body.shape.h
+        film = law.missing_resistance(gaps) - law.missing_resistance(np.array(law.ONSET + _SEEN))
+        film *= 1 if other >= 0 else self._walls.widening[~other] ** -2
+        self.seals.add(self.solids[first].no_slip, springs.points, springs.normals, 1 + cells / _SEALING, film)
+        if other >= 0:
             body = self.solids[other] if other < len(self.solids) else self.rigid.obstacles[other - len(self.solids)]
-            self.seals.add(body.no_slip, springs.points + springs.offset, -springs.normals, tightness)
+            self.seals.add(body.no_slip, springs.points + springs.offset, -springs.normals, 1 + cells / _SEALING, film)
 
     def _find(self, bodies: Sequence[Body]) -> Iterator[Springs]:
         found = [self._within(index, body) for index, body in enumerate(bodies)]
