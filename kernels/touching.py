@@ -48,7 +48,8 @@ def corners_on_table(corners: Floats, inward: Floats, values: Floats, frame: Flo
         distance = -read(table, frame, plus(corner, 1.0, back))
         if distance < widest + _RETREAT * h:
             normal = _outward(table, frame, plus(corner, 1.0, back))
-            if (gap := distance - dot(back, normal)) < widest and dot(back, normal) > 0.0:
+            gap = distance - dot(back, normal)
+            if gap < widest and dot(back, normal) > 0.0:
                 _record(rows, count, gap, normal, corner)
                 count += 1
     return rows[:count]
@@ -75,7 +76,8 @@ def ball_on_table(
             if dot(miss, miss) < 1e-16:
                 break
             turned = _unit(plus(way, gain, miss))
-            if (strayed := inner * np.sqrt(dot(minus(turned, seed), minus(turned, seed)))) > h:
+            strayed = inner * np.sqrt(dot(minus(turned, seed), minus(turned, seed)))
+            if strayed > h:
                 turned = _unit(plus(seed, h / strayed, minus(turned, seed)))
             normal = _outward(table, frame, plus(centre, inner, turned))
             step, left = minus(turned, way), minus(times(-1.0, normal), turned)

@@ -33,10 +33,13 @@ class Definition(Table):
     probes: Annotated[dict[str, Point], NAMED] = pydantic.Field(default_factory=dict)
     initial: schema.Initial = schema.Initial.model_construct()
     forces: schema.Forces = pydantic.Field({}, validate_default=True)  # type: ignore[assignment]
+    contact: schema.Contact = schema.Contact.model_construct()
     time: schema.Time
     output: schema.Output = pydantic.Field(default_factory=dict, validate_default=True)  # type: ignore[assignment]
     interface: schema.Interface = schema.Interface.model_construct()
     solver: schema.Solver = schema.Solver.model_construct()
+
+    later_keys = ("contact",)
 
     @property
     def dimensions(self) -> int:

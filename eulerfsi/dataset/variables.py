@@ -85,6 +85,7 @@ def _catalogue(dimensions: int) -> dict[str, _Entry]:
     add("marker_d{x}", ("marker",), "marker displacement along {x}", _LENGTH)
     add("force_{x}", ("body",), "fluid force along {x}", _FORCE)
     add(f"torque{turns}", ("body",), f"fluid torque{about}", _ENERGY)
+    add("contact_force_{x}", ("body",), "contact force along {x}", _FORCE)
     add("body_d{x}", ("body",), "displacement along {x}", _LENGTH)
     add(f"body_angle{turns}", ("body",), f"{turned}, anticlockwise", _NUMBER)
     add("centroid_{x}", ("solid",), "centroid, {x}", _LENGTH)

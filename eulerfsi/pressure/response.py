@@ -6,6 +6,7 @@ gains the Schur complement S M⁻¹ Sᵀ. For a rigid body that holds the added 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -37,9 +38,9 @@ class LinearResponse:
 
     def __init__(self) -> None:
         self._fluxes: dict[tuple[int, ...], Fluxes] = {}
-        self._mobility = np.zeros((0, 0))
+        self._mobility: Callable[[Floats], Floats] = np.zeros_like
 
-    def set(self, fluxes: Fluxes, mobility: Floats) -> None:
+    def set(self, fluxes: Fluxes, mobility: Callable[[Floats], Floats]) -> None:
         self._fluxes, self._mobility = {(): fluxes}, mobility
 
     def apply(self, q: Floats, out: Floats, first: tuple[int, ...] = ()) -> float:
@@ -48,6 +49,6 @@ class LinearResponse:
             whole = self._fluxes[()]
             self._fluxes[first] = whole._replace(cells=whole.cells - np.array(first, np.int32))
         loads = self._fluxes[first].loads(q)
-        rates = self._mobility @ loads
+        rates = self._mobility(loads)
         self._fluxes[first].add_divergence(-rates, out)
         return -float(loads @ rates)

@@ -5,12 +5,9 @@ Pins and the drag on nearly closed faces are so stiff that a solution interpolat
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from eulerfsi.solver.rigid import poses
-from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi.solver.solids.stiff_response import StiffResponse
 from eulerfsi.solver.state import State
 from eulerfsi.solver.system import System
@@ -19,20 +16,20 @@ AT_THE_END = ("friction",)  # measured from velocities, which an explicit step l
 _INSTANT = 1e-3  # of a step: the time over which a rate is measured. It looks only back, as far as drives are defined
 
 
-def measure_efforts(
-    system: System, time: float, dt: float, pushing: Mapping[Obstacle, float], stiff: StiffResponse | None = None
-) -> State:
-    """Those of solids whose maps belong to `time`, in a step of `dt`. Driven obstacles are `pushing` free bodies.
+def measure_efforts(system: System, time: float, dt: float, stiff: StiffResponse | None = None) -> State:
+    """Those of solids whose maps belong to `time`, in a step of `dt`.
 
-    friction     the loss in the drag on bodies, and in solids more viscous than the fluid
-    sliding      the power of moving walls on the solids that they hold
+    friction     the loss in the drag on bodies, in contact, and in solids more viscous than the fluid
+    sliding      the power of moving walls on the bodies that they hold or rub
     drives       for each body, that of its pins and active stretch, or that with which it pushes other bodies
     pin_loads    each pin's force, and its torque about its own middle
     pin_energy   that of their springs
+    contact      its force on each body
     """
     instant, freedoms = _INSTANT * dt, poses.FREEDOMS[system.grid.dimensions]
-    friction = sum(body.friction() for body in system.immersed)
-    sliding, pin_energy, drives, pin_loads = 0.0, 0.0, [], []
+    contact = system.contact.efforts()
+    friction = contact.loss + sum(body.friction() for body in system.immersed)
+    sliding, pin_energy, drives, pin_loads = contact.sliding, 0.0, [], []
     further = stiff.further_motions() if stiff and any(solid.pins for solid in stiff.solids) else {}
     for solid in system.solids:
         body, drive = solid.body, 0.0
@@ -53,11 +50,12 @@ def measure_efforts(
         if stiff and long_step and solid.stress.active:  # whose strain lags a little, and so overstates its stress
             drive -= stiff.restraint(solid) - sum(pin.restraint for pin in pins)
         drives.append(drive)
-    drives += [pushing.get(obstacle, 0.0) + system.contact.power_of(obstacle) for obstacle in system.obstacles]
+    drives += contact.drives[len(drives) :].tolist()
     return {
         "friction": np.array(friction, float),
         "sliding": np.array(sliding),
         "drives": np.array(drives),
         "pin_loads": np.reshape(pin_loads, (-1, freedoms)),
         "pin_energy": np.array(pin_energy),
+        "contact": contact.forces,
     }

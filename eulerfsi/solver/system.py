@@ -50,14 +50,14 @@ class System:
             for body, interface in self.bodies
         ]
         self.present = list(self.solids)
-        self.contact = Contact(self.solids, self.obstacles, self.flow.boundaries.types, grid)
+        self.contact = Contact(case, self.flow, self.solids, self.obstacles)
         # The fluid's force and torque on each body, in the last step and the one before.
         count = len(self.solids) + len(self.obstacles)
         self.loads, self.previous_loads = np.zeros((2, count, poses.FREEDOMS[grid.dimensions]))
         self.walls: list[NoSlip] = []
         self._unchecked = _CHECK_EVERY
         self.occupy()
-        self.free_step = FreeStep(self.free_bodies) if self.free_bodies else None
+        self.free_step = FreeStep(self.contact.rigid) if self.free_bodies else None
 
     @property
     def compressions(self) -> list[Compression]:
@@ -106,6 +106,7 @@ class System:
         """Give the flow the bodies as they stand, and lay the contacts between them."""
         flow = self.flow
         self.present = [solid for solid in self.solids if not solid.body.gone]
+        self.contact.make_room()
         for wall in self.walls:
             wall.vacate()
         self.walls = [body.no_slip for body in self.immersed]
@@ -126,7 +127,8 @@ class System:
         """Let the bodies act on the fluid's `predicted` velocity. Their gaps may have `opened` since they were laid."""
         for body in self.immersed:
             body.add_wall_drag(stage, predicted)
-        pushes = self.contact.pushes(opened)
+        self.contact.seals.apply()
+        pushes = self.contact.pushes(stage.time, opened)
         for body in self.immersed:
             body.solve_interface_drag(stage, predicted, pushes.get(body, ()))
             if stiff and body is self.present[-1]:  # before any obstacle feels the solids' unrestrained forces
@@ -153,7 +155,7 @@ class System:
             if solid.compression:
                 solid.compression.open_projection(solid.stress.dilation_modulus(), dt)
         free, contact = self.free_step, self.contact
-        posed = free.pose_step(dt, contact.body_loads, contact.body_stiffness(), contact.gaps) if free else None
+        posed = free.pose_step(dt, contact.body_loads, contact.body_stiffness()) if free else None
         self._project(predicted, dt, tolerance, implicit_viscosity, posed, stiff)
         if free and posed:
             free.accept(posed)
@@ -173,6 +175,7 @@ class System:
         bodies: list[ImmersedBody] = [*self.solids, *self.obstacles]
         self.previous_loads = self.loads
         self.loads = np.reshape([body.fluid_load() for body in bodies], self.loads.shape)
+        self.contact.add_lubrication(self.loads)
 
     def fastest_place(self) -> list[float]:
         """Where the flow is fastest, or was so when it was last finite."""
@@ -205,7 +208,7 @@ class System:
             state["side_pressures_time"] = np.array(flow.boundaries.pressures.held_at)
         for index, (body, _) in enumerate(self.bodies):
             state |= nested(f"solids/{index}", body.state())
-        return state
+        return state | nested("contact", self.contact.state())
 
     def restore(self, state: State, time: float) -> None:
         flow = self.flow
@@ -228,6 +231,7 @@ class System:
         for index, solid in enumerate(self.solids):
             solid.body.restore(part(state, f"solids/{index}"))
             solid.couple()
+        self.contact.restore(part(state, "contact"))
         self.occupy()
 
     def _project(

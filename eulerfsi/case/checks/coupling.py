@@ -49,6 +49,8 @@ def _problems(case: Definition) -> Iterator[str]:
     for name, side in case.sides.items():
         if (kind := side.type) not in _SIDE_TYPES:
             yield f"boundaries.{name}: the diffuse coupling has no {kind} side; choose from {', '.join(_SIDE_TYPES)}"
+        if side.friction is not None:
+            yield f"boundaries.{name}.friction: the diffuse coupling has no contact; remove it"
         if side.flow_rate is not None:
             yield f"boundaries.{name}.flow_rate: needs sharp surfaces, which the diffuse coupling lacks; give u and v"
     for key in _keys_beyond_the_paper(case):

@@ -1,5 +1,6 @@
 """The tables of a case file, with their defaults."""
 
+from eulerfsi.case.schema.contact import Contact
 from eulerfsi.case.schema.curves import MeasuredCurve
 from eulerfsi.case.schema.flow import (
     SIDES,
@@ -24,6 +25,7 @@ __all__ = [
     "Active",
     "Boundaries",
     "Boundary",
+    "Contact",
     "Domain",
     "FineBox",
     "Fluid",

@@ -70,6 +70,7 @@ class Boundary(Table):
     p: Varying = ZERO
     flow_rate: VaryingInTime | None = None
     profile: Annotated[Literal["developed", "plug"], choice("developed", "plug")] = "developed"
+    friction: NonNegative | None = None
 
     spatial_keys = ("w",)
 
@@ -99,6 +100,8 @@ class Boundary(Table):
             raise Problem(f'a side of type {self.type} takes none; remove it, or set type = "inflow"', "flow_rate")
         if self.flow_rate is None and "profile" in self.model_fields_set:
             raise Problem("spreads a flow_rate over the side; add that, or remove this", "profile")
+        if self.friction is not None and self.type not in ("wall", "slip"):
+            raise Problem(f"a side of type {self.type} takes none; remove it, or the type", "friction")
         for key in ("u", "v", "w"):
             if self.flow_rate is not None and getattr(self, key).constant != 0:
                 raise Problem("cannot go with flow_rate, which sets the velocity; remove one of them", key)
@@ -110,7 +113,7 @@ class Boundary(Table):
         if self.flow_rate is not None:
             return ["type", "flow_rate", "profile"]
         taken = {"wall": "uvw", "inflow": "uvw", "pressure": "p"}.get(self.type, "")
-        return [key for key in super().stored_keys(dimensions) if key in ("type", *taken)]
+        return [key for key in super().stored_keys(dimensions) if key in ("type", "friction", *taken)]
 
 
 _Side = Annotated[Boundary, BeforeValidator(lambda side: {"type": side} if isinstance(side, str) else side)]

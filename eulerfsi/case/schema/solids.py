@@ -105,6 +105,7 @@ class Solid(Table):
     law: Annotated[str, PlainValidator(_law)] = "neo-hookean"
     limit: Positive | None = None
     viscosity: Annotated[float | Field, _property(NonNegative)] = 0.0
+    friction: NonNegative | None = None
     initial: Velocity | None = None
     active: Active | None = None
     pins: Annotated[dict[str, Pin], NAMED] = pydantic.Field(default_factory=dict)

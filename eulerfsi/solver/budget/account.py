@@ -21,7 +21,7 @@ class Gauge(Protocol):
 
     def energy(self, now: Any) -> float: ...
 
-    def departed_energy(self) -> float: ...
+    def departed_energy(self, time: float) -> float: ...
 
 
 class Account:
@@ -60,7 +60,7 @@ class Account:
             self._ledger.enter(now.time, self._gauge.powers(now))
 
     def imbalance(self, time: float, powers: Powers, energy: float) -> float:
-        gained, self._put_in = self._ledger.balance(time, powers, energy + self._gauge.departed_energy())
+        gained, self._put_in = self._ledger.balance(time, powers, energy + self._gauge.departed_energy(time))
         for extreme, sign in zip(self._extremes, (1, -1), strict=True):
             if sign * gained > sign * extreme[0]:
                 extreme[:] = gained, time

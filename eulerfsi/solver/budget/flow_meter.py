@@ -74,10 +74,11 @@ def unpowered_series(case: Case, flow: Faces, velocity: Floats) -> dict[str, np.
     pins = np.zeros(sum(len(solid.pins) for solid in case.solids.values()))
     turns = [""] if case.dimensions == 2 else ["_x", "_y", "_z"]
     of_pins = [f"pin_force_{axis}" for axis in "xyz"[: case.dimensions]] + [f"pin_torque{turn}" for turn in turns]
+    of_bodies = ["drive_power", *(f"contact_force_{axis}" for axis in "xyz"[: case.dimensions])]
     return {
         **dict.fromkeys(("dissipation", "side_power", "force_power", "energy_imbalance"), 0.0),
         **dict.fromkeys(of_pins, pins),
-        "drive_power": np.zeros(len(case.solids) + len(case.obstacles)),
+        **dict.fromkeys(of_bodies, np.zeros(len(case.solids) + len(case.obstacles))),
         "side_flux": np.array([side.outflow(velocity).sum() for side in sides]),
         "side_pressure": np.zeros(len(sides)),
     }

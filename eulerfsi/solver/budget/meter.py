@@ -29,11 +29,15 @@ class Meter:
         self.noise = _noise(system)
 
     def energy(self, now: Instant) -> float:
-        return energy_and_momentum(self._system, now)[0] + strain_energy(self._system, now) + self.departed_energy()
+        return (
+            energy_and_momentum(self._system, now)[0]
+            + strain_energy(self._system, now)
+            + self.departed_energy(now.time)
+        )
 
-    def departed_energy(self) -> float:
-        """That which free bodies have taken out of the domain with their excess mass."""
-        return sum(body.motion.departed_energy for body in self._system.free_bodies)
+    def departed_energy(self, time: float) -> float:
+        """That which free bodies have taken out of the domain with their excess mass, or lost in impacts."""
+        return sum(body.motion.departed_energy + body.motion.impact_loss(time) for body in self._system.free_bodies)
 
     def powers(self, now: Instant) -> Powers:
         """Without the work of the ambient pressure and of the fluid's weight, whose large terms cancel."""

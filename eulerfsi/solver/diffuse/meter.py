@@ -46,7 +46,7 @@ class DiffuseMeter:
     def energy(self, now: Moment) -> float:
         return self.kinetic_energy_and_momentum(now)[0] + self.strain_energy(now)
 
-    def departed_energy(self) -> float:
+    def departed_energy(self, time: float) -> float:
         return 0.0
 
     def powers(self, now: Moment) -> Powers:

@@ -12,7 +12,7 @@ from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi_kernels import cut_cells, loads, occupancy
 from eulerfsi_kernels import no_slip as kernels
-from eulerfsi_kernels.faces import ACROSS, BEHIND, CELL, COMPONENT, OWN, VOLUME
+from eulerfsi_kernels.faces import ACROSS, BEHIND, CELL, COMPONENT, GRID_BEHIND, ON_GRID, OWN, VOLUME
 from eulerfsi_kernels.jit import Flags, Ints
 from eulerfsi_kernels.lattice import SIZE
 
@@ -71,6 +71,7 @@ class NoSlip:
         self.links, self.sizes = surface.window.link(self.faces)
         self.initial_sizes = self.sizes  # for a compressible solid, with the volumes that its material started with
         self.inverse_densities = np.zeros(len(self.faces))  # the body's on each; an obstacle's stays zero
+        self.exposure: Floats | None = None  # the share of each face that later bodies leave open, if they fill any
 
     @property
     def body_force(self) -> Floats:
@@ -158,7 +159,21 @@ class NoSlip:
             dt,
             *self.response,
         )
+        if self.exposure is not None:
+            self._shield(np.flatnonzero((self.exposure < 1) * self.links[:, OWN]), self.exposure, dt, new)
         return new
+
+    def _shield(self, at: np.ndarray, exposure: Floats, dt: float, new: Floats) -> None:
+        """Later bodies take the pressure off the flow where they fill a face, so it must not push a solid there."""
+        flow, links, sizes, response = self._flow, self.links[at], self.sizes[at], self.response
+        behind, ahead = flow.pressure.take(links[:, [GRID_BEHIND, ON_GRID]].T)
+        push = (behind - ahead) * sizes[np.arange(len(at)), ACROSS + links[:, COMPONENT]]
+        push += self.read(self.body_force)[at] if len(self.body_force) else 0.0
+        hidden, gains = (1 - exposure[at]) * push / flow.fluid.density, response.body_to_pressure[at]
+        new.reshape(-1)[self.on_window[at]] -= dt * gains * hidden
+        dragged = gains / (flow.fluid.density * self.inverse_densities[at]) - 1
+        response.drag_force[at] -= dragged * (1 - self.apertures[at]) * sizes[:, VOLUME] * hidden
+        response.body_to_pressure[at] *= exposure[at]
 
     def read(self, values: Floats) -> Floats:
         """One of the flow's fields on the body's faces."""
@@ -176,7 +191,8 @@ class NoSlip:
 
     def follow_pressure(self, before: Floats, after: Floats, velocity: Floats) -> None:
         """The same for a projection."""
-        self._follow(before, after, self._flow.inverse_density, self.inverse_densities, velocity)
+        gains = self.inverse_densities if self.exposure is None else self.exposure * self.inverse_densities
+        self._follow(before, after, self._flow.inverse_density, gains, velocity)
 
     def load(self) -> Floats:
         """The fluid's force in the last step, without buoyancy, and then its torque about the origin."""

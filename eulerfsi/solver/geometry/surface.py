@@ -60,6 +60,11 @@ class Surface:
         """The distance at each cell centre, in cells."""
         return self.level[..., cut_cells.CENTRE].copy()
 
+    def wet_sides(self, sides: Sequence[bool]) -> None:
+        """The smoothed layer ends at the flagged walls, which the body may touch but is not attached to."""
+        for direction, _, at in self.window.sides_within(sides):
+            self.aperture[..., direction].swapaxes(0, direction)[at] = 1.0
+
     def _fade_at(self, direction: int, end: int, side: int) -> None:
         """The last layer of a solid that leaves is too thin to have a strain, so it fades out as a whole."""
         lines = self.level.swapaxes(0, direction)

@@ -277,6 +277,7 @@ class Body:
         self.surroundings, self.surface_dilation = self.clamp.on(self.window), self.dilation
         exits = () if self.is_carried else self.clamp.open_sides
         self.surface = Surface(self.shape, self.window, self.displacement, known, psi, exits)
+        self.surface.wet_sides(self.clamp.clear_walls)
         self.quadrature = CutCellQuadrature(self.surface, self.surroundings)
         self.gone = (
             len(self.quadrature.cells) < 10 * 2**self.grid.dimensions and self.quadrature.volume_fraction.sum() < 1

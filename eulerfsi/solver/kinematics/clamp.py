@@ -48,9 +48,10 @@ class Clamp:
         walls: dict[int, schema.Boundary],
         supports: Sequence[Obstacle],
         open_sides: Sequence[bool],
+        clear_walls: Sequence[bool],
     ) -> None:
-        """`walls` are keyed by the number of their side."""
-        self._shape, self.open_sides = shape, open_sides
+        """`walls` are keyed by the number of their side. The solid starts off the `clear_walls`, and may touch them."""
+        self._shape, self.open_sides, self.clear_walls = shape, open_sides, clear_walls
         self.walls = walls
         self.slides = any(field.constant != 0 for wall in walls.values() for field in wall.velocity)
         self.supports = tuple(supports)

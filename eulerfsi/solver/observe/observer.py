@@ -102,6 +102,7 @@ class Observer:
         powers, budget = self.meter.series(now, still)
         pins = now.efforts["pin_loads"].T
         series |= _named("pin_force_", axes, pins) | _named("pin_torque", self._turns, pins[dimensions:])
+        series |= _named("contact_force_", axes, now.efforts["contact"].T)
         return series | budget | {"energy_imbalance": account.imbalance(now.time, powers, kinetic + strain)}
 
     def _present(self, now: Instant) -> list[tuple[int, Body, Interface]]:

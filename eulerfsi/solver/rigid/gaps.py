@@ -109,7 +109,7 @@ class RigidGaps:
             elif (gaps < 0).any():  # on a given path it passes through, and has no film
                 continue
             if self._viscosity:
-                found += self._films(pair)
+                found += self._films(pair, max(law.ROUGHNESS * body.shape.h - gaps.min(initial=np.inf), 0.0))
         self.gaps = self._joined(found) if found else self._none
         self.efforts = Efforts.none(len(self.obstacles), self._dimensions)
 
@@ -130,7 +130,8 @@ class RigidGaps:
         np.add.at(loads, films.bodies, np.concatenate([forces, poses.moments(films.points, forces)], axis=-1))
         return loads[:count], float(films.resistance @ opening**2)
 
-    def _films(self, pair: Pair) -> Iterator[Floats]:
+    def _films(self, pair: Pair, lift: float) -> Iterator[Floats]:
+        """Roughness keeps them thicker by the `lift` than the gap between the drawn surfaces."""
         body, neighbour = self.obstacles[pair.first], self.obstacles[pair.other] if pair.other >= 0 else None
         surface, window, h = body.surface, body.surface.window, body.shape.h
         facing = (
@@ -159,7 +160,7 @@ class RigidGaps:
         labels, count = scipy.ndimage.label(marked, np.ones((3,) * window.dimensions))
         for patch in (rows[labels.flat[cells[:, 0]] == label] for label in range(1, count + 1)):
             normals, points = np.hsplit(patch[:, DIRECTION:], 2)
-            weights, resistance = law.squeeze_film(points, patch[:, AREA] + 1e-300, widening * patch[:, GAP], h)
+            weights, resistance = law.squeeze_film(points, patch[:, AREA] + 1e-300, widening * (patch[:, GAP] + lift), h)
             normal, point = weights @ normals, weights @ points
             # A film that goes all the way round a body has no one normal.
             resistance *= self._viscosity * widening / 2**cuts * (squared := normal @ normal)

@@ -40,7 +40,8 @@ def build_bodies(case: Case, grid: Grid, obstacles: Sequence[Obstacle]) -> list[
             mirrors=mirrors_through(geometry, grid, [side.type for side in sides]),
         )
         open_sides = [side.is_open or bool(case.prescribed) for side in sides]
-        clamp = Clamp(shape, {index: sides[index] for index in walls}, supports, open_sides)
+        clear = [shut and not (case.prescribed or rests_on_side(geometry, grid, n)) for n, shut in enumerate(closed)]
+        clamp = Clamp(shape, {index: sides[index] for index in walls}, supports, open_sides, clear)
         for support in supports:
             support.seal(shape)
         compressible = given.is_compressible and not case.prescribed

@@ -18,7 +18,6 @@ from eulerfsi.solver.contact import law
 from eulerfsi.solver.contact.efforts import Efforts
 from eulerfsi.solver.contact.grips import Grips
 from eulerfsi.solver.contact.seals import Seals
-from eulerfsi.solver.contact.shields import Shields
 from eulerfsi.solver.contact.walls import Walls, friction_of
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.immersed import ImmersedBody, Push
@@ -31,6 +30,7 @@ from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.solids.springs import Anchor, Bed, Springs
 from eulerfsi.solver.state import State
 from eulerfsi_kernels.contact import AREA, DIRECTION, FIRST_GAP, GAP, SHARE, facing_points, narrow_gaps
+from eulerfsi_kernels.seals import left_open
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
@@ -55,7 +55,7 @@ class Contact:
         numbers = {obstacle: number for number, obstacle in enumerate(self.rigid.obstacles)}
         self._rows = np.array([numbers[obstacle] for obstacle in obstacles], int)  # to the order of the case
         self.springs: list[Springs] = []
-        self.seals, self.shields, self._grips = Seals(flow), Shields(flow), Grips(flow.grid.dimensions)
+        self.seals, self._grips = Seals(flow), Grips(flow.grid.dimensions)
         # Of the solids on the free bodies, from `pushes`.
         self.body_loads = np.zeros((len(self.rigid.free), poses.FREEDOMS[flow.grid.dimensions]))
         self._forces: dict[int, tuple[Floats, Floats | None]] = {}  # by bed, with the share of its shear that holds
@@ -85,7 +85,7 @@ class Contact:
                 if 0 <= end < count:
                     overlaps[end] = max(overlaps[end], deepest)
         self.seals.close()
-        self._shield()
+        self._expose()
         self._overlap = overlaps.max(initial=-np.inf)
         for solid, overlap in zip(self.solids, overlaps.tolist(), strict=True):
             cells = overlap / solid.body.shape.h
@@ -217,16 +217,20 @@ class Contact:
             velocity -= self._walls.velocity(~other, springs.points)
         return velocity
 
-    def _shield(self) -> None:
-        self.shields = Shields(self._flow)
-        for solid in self.solids:
-            solid.no_slip.exposure = None
-        for first, other, shift, _ in self._pairs() if self.solids else ():
-            if first < len(self.solids) <= other and not (body := self.solids[first].body).gone:
-                obstacle = self.rigid.obstacles[other - len(self.solids)]
-                if obstacle not in body.clamp.supports:
-                    self.shields.add(self.solids[first].no_slip, obstacle.no_slip, shift)
-        self.shields.close()
+    def _expose(self) -> None:
+        """Tell each solid how far the bodies that are stepped after it leave its faces open."""
+        count = len(self.solids)
+        bodies: list[ImmersedBody] = [*self.solids, *self.rigid.obstacles]
+        found: dict[int, dict[int, Floats]] = defaultdict(dict)
+        for first, other, shift, _ in self._pairs():
+            if first >= count or other < 0 or any(self.solids[n].body.gone for n in (first, other) if n < count):
+                continue
+            wall, later = self.solids[first].no_slip, bodies[other]
+            left = left_open(wall.faces, wall.surface.aperture, later.no_slip.surface.aperture, shift)
+            if len(left):
+                found[first][other] = np.minimum(found[first].get(other, 1.0), left)  # a ring has periodic images
+        for number, solid in enumerate(self.solids):
+            solid.no_slip.exposure = np.prod(list(found[number].values()), axis=0) if number in found else None
 
     def _seal(self, springs: Springs) -> None:
         """A solid's film is too stiff for a damper on its light cells, so the seal's drag stands for that too."""

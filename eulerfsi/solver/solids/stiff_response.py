@@ -21,6 +21,7 @@ from scipy.linalg import lapack
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.immersed import Stage
+from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.kinematics.history import kept
 from eulerfsi.solver.solids.contact import Contact
 from eulerfsi.solver.solids.long_step_weights import ELASTIC_WEIGHT, LAG, VISCOUS_WEIGHT
@@ -28,7 +29,7 @@ from eulerfsi.solver.solids.numbering import Numbering
 from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.solids.tangent import Weights, tangent
 from eulerfsi_kernels import banded
-from eulerfsi_kernels.faces import COMPONENT, ON_GRID, VOLUME
+from eulerfsi_kernels.faces import COMPONENT, ON_GRID
 
 _NARROW = 100  # the width of a band from which LAPACK is the faster
 
@@ -47,11 +48,7 @@ class StiffResponse:
         self._cells = on_faces(lambda solid: beside[solid].cells)
         self._areas = on_faces(lambda solid: beside[solid].areas)
         self._cell_volumes = on_faces(lambda solid: beside[solid].volumes)
-        # The share of each face that other bodies leave open to the pressure.
-        aperture = on_faces(lambda solid: solid.no_slip.apertures)
-        volumes = on_faces(lambda solid: solid.no_slip.sizes[:, VOLUME])
-        alone = aperture / flow.fluid.density + (1 - aperture) ** 2 * volumes / self._own_masses
-        self._left_open = np.minimum(flow.inverse_density.take(self._on_grid) / alone, 1)
+        self._left_open = on_faces(lambda solid: _exposure(solid.no_slip))
         # The matrix has only the viscous drag, since the rest changes with every step.
         self._factored_masses = self._own_masses + on_faces(lambda solid: solid.no_slip.dragged_masses(dt))
         weights = Weights(ELASTIC_WEIGHT * dt**2, VISCOUS_WEIGHT * dt, dt)
@@ -144,6 +141,10 @@ class StiffResponse:
 
     def _solve(self, impulse: Floats) -> Floats:
         return lapack.dpbtrs(self._factor, impulse, lower=True)[0]
+
+
+def _exposure(wall: NoSlip) -> Floats:
+    return np.ones(len(wall.faces)) if wall.exposure is None else wall.exposure
 
 
 def _factorise(band: Floats) -> bool:

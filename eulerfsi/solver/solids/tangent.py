@@ -128,16 +128,16 @@ def _springs(solid: Solid, weight: float) -> Elements:
 
 def _contacts(contact: Contact, firsts: dict[Solid, int], weight: float) -> Iterator[Elements]:
     """The springs that may push within a step. `firsts` are the numbers of the solids' first measures."""
-    for springs in contact.springs:
+    for springs, directions, stiffness in contact.beds(bounding=True):
         near, measures, normals = springs.may_push(), [], []
         for anchor in springs.anchors if near.any() else ():
             if (solid := contact.solids[anchor.solid]) in firsts:
-                dim, cells = solid.body.grid.dimensions, _inside(solid.body, anchor.cells[near], anchor.normals[near])
+                cells = _inside(solid.body, anchor.cells[near], anchor.along(springs.normals)[near])
+                dim = solid.body.grid.dimensions
                 measures.append(firsts[solid] + dim * cells[:, None] + np.arange(dim))
-                normals.append(anchor.normals[near])
+                normals.append(anchor.along(directions)[near])
         if measures:
-            along = np.hstack(normals)
-            stiffness = _IN_CONTACT * weight * (springs.stiffness * np.maximum(springs.hardening(), 1))[near]
+            along, stiffness = np.hstack(normals), _IN_CONTACT * weight * stiffness[near]
             yield Elements(
                 np.hstack(measures, dtype=np.int32), stiffness[:, None, None] * along[:, :, None] * along[:, None, :]
             )

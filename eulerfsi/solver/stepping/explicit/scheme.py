@@ -46,7 +46,7 @@ class ExplicitScheme(FlowScheme):
 
     @property
     def is_cheap(self) -> bool:
-        return not self._control.is_coarse
+        return not (self._control.is_coarse or self.system.contact.rigid.is_colliding)
 
     @property
     def takes_long_steps(self) -> bool:
@@ -131,9 +131,7 @@ class ExplicitScheme(FlowScheme):
 
     def _last_efforts(self) -> State:
         if not self._efforts:
-            system = self.system
-            pushing = system.free_step.pushing if system.free_step else {}
-            self._efforts = measure_efforts(system, self.time - self.dt / 2, self.dt, pushing, self._stiff)
+            self._efforts = measure_efforts(self.system, self.time - self.dt / 2, self.dt, self._stiff)
         return self._efforts
 
     def _tolerance(self) -> float:

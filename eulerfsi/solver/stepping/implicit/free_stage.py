@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import linalg
+from scipy import sparse
 
 from eulerfsi.grid import Floats
-from eulerfsi.solver.rigid.constraints import ContactConstraints
-from eulerfsi.solver.rigid.obstacles import Obstacle
+from eulerfsi.solver.rigid.constraints import Blocks, ContactConstraints
 from eulerfsi.solver.stepping.implicit.generalized_alpha import GeneralizedAlpha
 from eulerfsi.solver.system import System
-
-_JOLT = 1e-3  # cells a step: a contact that has taken more speed than this has been struck
 
 
 class FreeStage:
     """Vectors hold three entries for each body. The bodies stand where the forecast of their rates puts them."""
 
     constraints: ContactConstraints
+    is_struck: bool  # whether an impact has made a velocity jump in this step or the last, so that no forecast can hold
 
     def __init__(self, system: System, method: GeneralizedAlpha, dt: float) -> None:
         self._system, self._bodies = system, system.free_bodies
@@ -35,16 +33,20 @@ class FreeStage:
 
     @property
     def rates(self) -> Floats:
-        return np.concatenate([body.rate for body in self._bodies])
+        return np.array([body.rate for body in self._bodies])
 
     def lay_constraints(self) -> None:
-        self.constraints = ContactConstraints(self._system.contact.gaps, self._bodies, self._dt)
+        motions = [body.motion for body in self._bodies]
+        middles = np.array([motion.poses[0] + self._dt / 2 * motion.rates[0] for motion in motions])
+        lead = middles - [body.standing for body in self._bodies]
+        self.constraints = ContactConstraints(self._system.contact.rigid, self._dt, lead, self._method.alpha)
+        self.constraints.begin(self.rates, -self._tau * np.array([motion.support for motion in motions]), self._tau)
 
     def move(self, change: Floats) -> None:
         """Change the rates that are free."""
         rates = self.rates
-        rates[self.is_free] += change
-        for body, (pose, start), rate in zip(self._bodies, self._starts, rates.reshape(-1, 3), strict=True):
+        rates.ravel()[self.is_free] += change
+        for body, (pose, start), rate in zip(self._bodies, self._starts, rates, strict=True):
             body.drive(pose, start, body.standing, rate, self._tau, at_end=True)
 
     def imbalance(self, gradient: Floats) -> Floats:
@@ -56,34 +58,38 @@ class FreeStage:
             inertia = body.motion.inertia(body.standing) @ (rate - start) / self._tau
             loads.append(body.loads(pose + self._tau * rate, rate, rate) - pressed - inertia)
         contact = self._system.contact.body_loads + self.constraints.impulse(self.rates) / self._tau
-        return (np.concatenate(loads) + contact)[self.is_free] / density
+        return (loads + contact).ravel()[self.is_free] / density
 
-    def resistance(self) -> Floats:
+    def resistance(self) -> sparse.csr_array:
         """Minus the derivative of that by the rates, but for the fluid and the solids."""
         tau, motions = self._tau, [(body.motion, body.standing) for body in self._bodies]
-        blocks = (own.inertia(pose) / tau + np.diag(own.damping + tau * own.stiffness) for own, pose in motions)
-        total = linalg.block_diag(*blocks) + self.constraints.inertia() / tau
-        return total[np.ix_(self.is_free, self.is_free)] / self._system.flow.fluid.density
+        blocks = [own.inertia(pose) / tau + np.diag(own.damping + tau * own.stiffness) for own, pose in motions]
+        numbers = np.arange(len(blocks), dtype=np.int32)
+        total = Blocks(numbers, numbers, np.array(blocks)).matrix(len(blocks))
+        if contacts := self.constraints.inertia():
+            total += contacts.matrix(len(blocks)) / tau
+        return sparse.csr_array(total)[self.is_free][:, self.is_free] / self._system.flow.fluid.density
 
-    def pushing(self) -> dict[Obstacle, float]:
-        return self.constraints.driven_powers(self.rates, self._tau)
-
-    def is_struck(self) -> bool:
-        """Whether a hard contact has made the velocity jump in this step or the last, so that no forecast can hold."""
-        speeds = (
-            self.constraints.fastest(rates.ravel()) for rates in np.stack([b.motion.rates for b in self._bodies], 1)
-        )
-        return max(speeds) * self._dt > _JOLT * self._system.grid.h
+    def settle(self) -> None:
+        """Record the forces of contact, once the stage is solved."""
+        before = np.array([body.motion.rates[0] for body in self._bodies])
+        self._impacts = self.constraints.settle(self.rates, before + (self.rates - before) / self._method.alpha)
+        self.is_struck = self._impacts[0].any() or self.constraints.was_struck()
 
     def finish(self, end: float) -> Floats:
         """Go to the step's end. Returns how far each body has strayed from its forecast."""
         strayed = []
-        for body, (pose, _), forecast in zip(self._bodies, self._starts, self._forecasts, strict=True):
+        supports = self.constraints.impulse(self.rates) / self._tau
+        rows = zip(self._bodies, self._starts, self._forecasts, supports, *self._impacts, strict=True)
+        for body, (pose, _), forecast, support, struck, lost in rows:
             motion, stage = body.motion, np.array([pose + self._tau * body.rate, body.rate])
             strayed.append(self._dt * body.greatest(body.rate - forecast) / self._method.alpha)
             new, slopes = self._method.finish(
                 np.array([motion.poses[0], motion.rates[0]]), motion.slopes, stage, self._dt
             )
-            motion.accept(end, new[0], new[1], slopes)
+            if struck:  # the rates before an impact say nothing of those after it
+                new[0], slopes = motion.poses[0] + self._dt / 2 * (motion.rates[0] + new[1]), new[[1, 1]] * [[1], [0]]
+            motion.accept(end, new[0], new[1], slopes, lost)
+            motion.support = support
             body.rate = new[1]
         return np.array(strayed)

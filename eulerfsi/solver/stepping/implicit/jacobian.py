@@ -83,7 +83,7 @@ def jacobian(
             format="csr",
         )
         loads -= contact / flow.fluid.density
-        rows.append(Matrix(free.resistance()) @ rigid_rates[free.is_free] - loads[free.is_free])
+        rows.append(free.resistance() @ rigid_rates[free.is_free] - loads[free.is_free])
     return sparse.csc_array(sparse.vstack(rows))
 
 
@@ -178,20 +178,22 @@ def _add_contact(system: System, solids: list[_Linearised], rigid_rates: Matrix,
     """Add to each solid's load. Returns minus the loads on the free bodies."""
     resisted = Matrix(rigid_rates.shape)
     linearised_of = {item.solid: item for item in solids}
-    for springs in system.contact.springs:
-        ends, rows = [], np.arange(len(springs.overlap))[:, None]
+    for springs, directions, stiffness in system.contact.beds():
+        ends, rows = [], np.arange(len(stiffness))[:, None]
         for anchor in springs.anchors:
             solid = linearised_of[system.solids[anchor.solid]]
             shape = (len(rows), solid.extended.shape[0])
-            ends.append((solid, matrix(anchor.normals, rows, 2 * anchor.cells[:, None] + [0, 1], shape)))
+            ends.append((solid, matrix(anchor.along(directions), rows, 2 * anchor.cells[:, None] + [0, 1], shape)))
         opening = [along @ solid.extended for solid, along in ends]
-        if springs.rigid is not None:
-            opening.append(Matrix(springs.rigid) @ rigid_rates)
-        push = scaled(tau * springs.stiffness * springs.hardening(), sum(opening[1:], opening[0]))
+        if springs.free is not None:
+            shape = (len(rows), rigid_rates.shape[0])
+            rigid = matrix(springs.rigid_rows(directions), rows, 3 * springs.free + np.arange(3), shape)
+            opening.append(rigid @ rigid_rates)
+        push = scaled(tau * stiffness, sum(opening[1:], opening[0]))
         for solid, along in ends:
             solid.load -= along.T @ push
-        if springs.rigid is not None:
-            resisted += Matrix(springs.rigid.T) @ push
+        if springs.free is not None:
+            resisted += rigid.T @ push
     return resisted
 
 

@@ -68,10 +68,10 @@ class Newton:
         if stage.free is None:
             return self._iterate(stage, unknowns, speed)
         stage.free.lay_constraints()
-        for _ in range(ROUNDS):
+        for left in reversed(range(ROUNDS)):
             if not self._iterate(stage, unknowns, speed):
                 return False
-            if not stage.free.constraints.revise(stage.free.rates):
+            if not (left and stage.free.constraints.revise(stage.free.rates)):
                 break
         return True
 

@@ -29,6 +29,7 @@ _SOLID_COURANT = 0.6, 0.4  # for one moving body, and for several. Contact is fi
 # How far the velocity and a solid's displacement may depart in a step from their forecasts, relative to their peaks.
 _VELOCITY_ERROR, _DISPLACEMENT_ERROR = 2e-3, 3e-4
 _LEAST_DISPLACEMENT = 0.05  # cells; a solid that moves less need not be followed on its own scale
+_CONTACT_TRAVEL = 0.1  # cells of flow in a step, below which no error counts while a solid is in contact
 _REJECTED = 8.0  # times the error allowed: a step with more is taken again
 _HALVINGS = 8
 _COLLAPSE = 1e-6  # of the longest step
@@ -54,7 +55,7 @@ class ImplicitScheme(FlowScheme):
         self._means = np.full((len(system.solids), 2, 2), math.nan)
         self._trouble = [math.nan, math.nan]  # where the last attempt failed
         # At the last attempt's stage, and at those of the last two steps.
-        self._tried = self._efforts = self._previous_efforts = measure_efforts(system, 0.0, 0.0, {})
+        self._tried = self._efforts = self._previous_efforts = measure_efforts(system, 0.0, 0.0)
 
     def stable_step(self) -> float:
         return self._longest
@@ -135,7 +136,9 @@ class ImplicitScheme(FlowScheme):
             return self._rate, math.inf
 
         system.measure_loads()
-        self._tried = measure_efforts(system, stage.time, dt, free.pushing() if free else {})
+        if free:
+            free.settle()
+        self._tried = measure_efforts(system, stage.time, dt)
         flow.increment = (flow.pressure - pressure)[INNER].copy()
         self._slide(end, end - stage.time)
         new, rate = method.finish(velocity, self._rate, flow.velocity, dt)
@@ -148,10 +151,13 @@ class ImplicitScheme(FlowScheme):
             if not solid.body.gone:
                 error = max(error, self._finish_solid(index, method, dt))
         if free:
-            struck = free.is_struck()
             for index, (body, missed) in enumerate(zip(system.free_bodies, free.finish(end), strict=True)):
                 error = max(error, self._straying(len(system.solids) + index, missed, body.greatest(body.standing)))
-            error = min(error, 1.0) if struck and math.isfinite(error) else error
+            error = min(error, 1.0) if free.is_struck and math.isfinite(error) else error
+        if system.contact.is_near(0.75) and math.isfinite(error):
+            # The forces in a film jump a little as it crosses cells. A shorter step would only follow their ringing.
+            travel = dt * max(flow.max_cfl_rate(), speed / system.grid.h)
+            error = min(error, (travel / _CONTACT_TRAVEL) ** 2)
         return rate, error
 
     def _forecast(self, method: GeneralizedAlpha, dt: float) -> Floats:
