@@ -75,7 +75,13 @@ def _level(distance: float, link: float, half: float, inside: float) -> float:
 
 @scalar
 def lay_coat(
-    lines: tuple[Floats, ...], images: Floats, metrics: Floats, level: Floats, traits: Floats, near: Ints, offsets: Floats
+    lines: tuple[Floats, ...],
+    images: Floats,
+    metrics: Floats,
+    level: Floats,
+    traits: Floats,
+    near: Ints,
+    offsets: Floats,
 ) -> None:
     """Fill in the window round the `lines`, and round their `images`, which are shifts.
 

@@ -68,7 +68,9 @@ class Line:
         for corner in self.arcs[1:-1][np.abs(turns) > _CORNER].tolist():
             if min(corner - breaks[-1], self.length - corner) > spacing / 2:
                 breaks.append(corner)
-        pieces = (np.linspace(a, b, max(round((b - a) / spacing), 1) + 1)[1:] for a, b in pairwise([*breaks, self.length]))
+        pieces = (
+            np.linspace(a, b, max(round((b - a) / spacing), 1) + 1)[1:] for a, b in pairwise([*breaks, self.length])
+        )
         return Line(self.at(np.concatenate([[0.0], *pieces])), self.loops)
 
 

@@ -44,7 +44,9 @@ def _refined(case: Case, factor: float) -> Changes:
 def placements(case: Case, count: int) -> list[Changes]:
     """The grids on which the bodies' edges fall most differently within their cells."""
     regions = [body.shape.geometry() for body in (case.solids | case.obstacles).values()]
-    bounds = np.array([extent(region) for region in regions + [centre_line(case, name).geometry for name in case.sheets]])
+    bounds = np.array(
+        [extent(region) for region in regions + [centre_line(case, name).geometry for name in case.sheets]]
+    )
     if not bounds.size:
         return [{}]
     candidates = list(_candidates(case, bounds))

@@ -48,10 +48,10 @@ class LinearResponse:
 
     def __init__(self) -> None:
         self._fluxes: dict[tuple[int, ...], Fluxes] = {}
-        self._mobility = np.zeros((0, 0))
+        self._mobility: Callable[[Floats], Floats] = np.zeros_like
         self.parts: dict[str, Callable[[Floats, Floats, tuple[int, ...]], float]] = {}  # others, each like `apply`
 
-    def set(self, fluxes: Fluxes, mobility: Floats) -> None:
+    def set(self, fluxes: Fluxes, mobility: Callable[[Floats], Floats]) -> None:
         self._fluxes, self._mobility = {(): fluxes}, mobility
 
     def apply(self, q: Floats, out: Floats, first: tuple[int, ...] = ()) -> float:
@@ -63,7 +63,7 @@ class LinearResponse:
             whole = self._fluxes[()]
             self._fluxes[first] = whole._replace(cells=whole.cells - np.array(first, np.int32))
         loads = self._fluxes[first].loads(q)
-        rates = self._mobility @ loads
+        rates = self._mobility(loads)
         self._fluxes[first].add_divergence(-rates, out)
         return work - float(loads @ rates)
 

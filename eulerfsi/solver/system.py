@@ -54,14 +54,14 @@ class System:
         ]
         self.present = list(self.solids)
         self.sheets = Sheets(case, self.flow, self.solids, self.obstacles) if case.sheets else None
-        self.contact = Contact(self.solids, self.obstacles, self.flow.boundaries.types, grid)
+        self.contact = Contact(case, self.flow, self.solids, self.obstacles)
         # The fluid's force and torque on each body, in the last step and the one before.
         count = len(self.solids) + len(self.obstacles)
         self.loads, self.previous_loads = np.zeros((2, count, poses.FREEDOMS[grid.dimensions]))
         self.walls: list[NoSlip] = []
         self._unchecked = _CHECK_EVERY
         self.occupy()
-        self.free_step = FreeStep(self.free_bodies) if self.free_bodies else None
+        self.free_step = FreeStep(self.contact.rigid) if self.free_bodies else None
 
     @property
     def compressions(self) -> list[Compression]:
@@ -120,6 +120,7 @@ class System:
         """Give the flow the bodies as they stand, and lay the contacts between them."""
         flow = self.flow
         self.present = [solid for solid in self.solids if not solid.body.gone]
+        self.contact.make_room()
         for wall in self.walls:
             wall.vacate()
         self.walls = [body.no_slip for body in self.immersed]
@@ -146,7 +147,8 @@ class System:
         """Let the bodies act on the fluid's `predicted` velocity. Their gaps may have `opened` since they were laid."""
         for body in self.immersed:
             body.add_wall_drag(stage, predicted)
-        pushes = self.contact.pushes(opened)
+        self.contact.seals.apply()
+        pushes = self.contact.pushes(stage.time, opened)
         if self.sheets:
             self.sheets.contact.push_back(self.sheets.now.reactions, pushes, self.contact.body_loads)
         for body in self.immersed:
@@ -175,7 +177,7 @@ class System:
             if solid.compression:
                 solid.compression.open_projection(solid.stress.dilation_modulus(), dt)
         free, contact = self.free_step, self.contact
-        posed = free.pose_step(dt, contact.body_loads, contact.body_stiffness(), contact.gaps) if free else None
+        posed = free.pose_step(dt, contact.body_loads, contact.body_stiffness()) if free else None
         thin = self.sheets.pose_step() if self.sheets else None
         self._project(predicted, dt, tolerance, implicit_viscosity, posed, stiff, thin)
         if self.sheets and thin:
@@ -205,6 +207,7 @@ class System:
         bodies: list[ImmersedBody] = [*self.solids, *self.obstacles]
         self.previous_loads = self.loads
         self.loads = np.reshape([body.fluid_load() for body in bodies], self.loads.shape)
+        self.contact.add_lubrication(self.loads)
 
     def fastest_place(self) -> list[float]:
         """Where the flow is fastest, or was so when it was last finite."""
@@ -243,7 +246,8 @@ class System:
             state |= nested("outlets", flow.outlets.state())
         for index, (body, _) in enumerate(self.bodies):
             state |= nested(f"solids/{index}", body.state())
-        return state | nested("sheets", self.sheets.state() if self.sheets else {})
+        state |= nested("sheets", self.sheets.state() if self.sheets else {})
+        return state | nested("contact", self.contact.state())
 
     def restore(self, state: State, time: float) -> None:
         flow = self.flow
@@ -274,6 +278,7 @@ class System:
             solid.couple()
         if self.sheets:
             self.sheets.restore(part(state, "sheets"))
+        self.contact.restore(part(state, "contact"))
         self.occupy()
 
     def _lay_viscosity(self) -> None:
@@ -302,7 +307,14 @@ class System:
         if thin:
             thin.others = posed
         self.flow.project(
-            predicted, dt, tolerance, windows, implicit_viscosity, thin or posed, stiff, stiff.response if stiff else None
+            predicted,
+            dt,
+            tolerance,
+            windows,
+            implicit_viscosity,
+            thin or posed,
+            stiff,
+            stiff.response if stiff else None,
         )
         if stiff:
             stiff.response.follow_pressure(dt, predicted)

@@ -202,7 +202,9 @@ def _check_markers(markers: dict[str, tuple[float, ...]], solids: dict[str, AnyR
     slack = np.array([0.01 * space.h + _rounding(region) for region in regions])
     for name, point in markers.items():
         if not solids:
-            raise CaseError(f"markers.{name}: is outside every solid, as there are none, and on no sheet; use [probes] instead")
+            raise CaseError(
+                f"markers.{name}: is outside every solid, as there are none, and on no sheet; use [probes] instead"
+            )
         images = space.images(space.dot(point))
         near = measures.neighbours(images, regions, slack.max())
         if not any(measures.within(regions[solid], images[image], slack[solid]) for image, solid in near):

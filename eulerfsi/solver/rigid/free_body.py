@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from eulerfsi.case.schema import freedoms, slides
 from eulerfsi.grid import Floats
 from eulerfsi.shapes import revolution
 from eulerfsi.shapes.sides import mirrors_through, with_mirror_images
@@ -27,6 +28,7 @@ _FALL = 0.25  # the longest step, in units of √(h / acceleration)
 class FreeBody(Obstacle):
     """`modes`, `volumes` and `filled` lie on its faces; see `eulerfsi_kernels.rigid`."""
 
+    passes_walls = False
     motion: FreeMotion
     late_drag: Floats  # the load with which the fluid has resisted its departure from the forecast
 
@@ -127,6 +129,29 @@ class FreeBody(Obstacle):
         rest = self.no_slip.read(velocity) - self.modes @ rate
         rate[open_to_flow] = np.linalg.solve(weighted @ self.modes[:, open_to_flow], weighted @ rest)
         self.drive(self.standing, rate, self.standing, rate, 1.0)
+
+    def yield_to(self, other: Obstacle, shift: tuple[int, ...]) -> None:
+        """Where it is the shallower of two bodies, fill no more of a face than the other leaves open.
+
+        Else it would push on cells that hold no fluid. A cell's indices plus `shift` are those on the other's window.
+        """
+        own, theirs = self.surface.aperture, other.surface.aperture
+        here = tuple(
+            slice(max(-by, 0), min(size, far - by))
+            for by, size, far in zip(shift, own.shape, theirs.shape, strict=False)
+        )
+        own, theirs = (
+            own[here],
+            theirs[tuple(slice(span.start + by, span.stop + by) for span, by in zip(here, shift, strict=True))],
+        )
+        if (crowded := (own > theirs) & (own + theirs < 1)).any():
+            own[crowded] = 1 - theirs[crowded]
+            self.filled = self.volumes * (1 - self.surface.aperture.take(self.no_slip.on_window))
+
+    def _lies_on(self, side: int) -> bool:
+        """Only if it cannot move away, as a piston on the wall of its bore."""
+        ways = zip(freedoms(self._dimensions), self.motion.is_free, strict=True)
+        return all(slides(way, side // 2) for way, is_free in ways if is_free) and super()._lies_on(side)
 
     def stand(self, pose: Floats) -> None:
         super().stand(pose)

@@ -54,7 +54,9 @@ class Coat:
         self._end_points, self._is_end = chain.pairs[self._outer, (0, 1)], chain.segments[:, [BEFORE, AFTER]] < 0
         # The coat ends at a tip, but runs round a root, to leave no gap there.
         has_tip = (self._is_end & ~rooted)[self._outer, (0, 1)]
-        self._overhangs = _OVERHANG * flow.grid.h * (has_tip & (self._half <= kernels.SMOOTHING * flow.grid.h)[self._outer])
+        self._overhangs = (
+            _OVERHANG * flow.grid.h * (has_tip & (self._half <= kernels.SMOOTHING * flow.grid.h)[self._outer])
+        )
         self._beyond = np.where(has_tip, self._overhangs, np.inf)
 
     def lay(self, positions: Floats, seals: Floats, touching: Floats) -> None:
@@ -102,9 +104,15 @@ class Coat:
         for axis, low, high in zip(grid.axes, positions.min(axis=0), positions.max(axis=0), strict=True):
             margin = _MARGIN + int(reach / axis.finest) * axis.periodic
             span = IndexRange.covering(axis, low - reach, high + reach, margin, ring=axis.periodic)
-            spans.append(span if span.ring else IndexRange(axis, span.start // _SNAP * _SNAP, -(-span.stop // _SNAP) * _SNAP))
+            spans.append(
+                span if span.ring else IndexRange(axis, span.start // _SNAP * _SNAP, -(-span.stop // _SNAP) * _SNAP)
+            )
         if (window := Window(tuple(spans))).limits != self._limits:
-            self._limits, self._window, self._kinds = window.limits, window, window.face_kinds(self._flow.boundaries.open)
+            self._limits, self._window, self._kinds = (
+                window.limits,
+                window,
+                window.face_kinds(self._flow.boundaries.open),
+            )
             self._walled_here = self._walled.take(window.on_grid)
 
 

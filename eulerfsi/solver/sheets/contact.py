@@ -119,7 +119,9 @@ class SheetContact:
     def _keys(self, gaps: Gaps | None) -> Iterator[tuple[int, int]]:
         """A point, and what it faces."""
         if gaps:
-            others = np.where(gaps.bodies == _SHEET, _SHEET - self._chain.sheet_of_point[gaps.points[:, 1]], gaps.bodies)
+            others = np.where(
+                gaps.bodies == _SHEET, _SHEET - self._chain.sheet_of_point[gaps.points[:, 1]], gaps.bodies
+            )
             yield from zip(gaps.points[:, 0].tolist(), others.tolist(), strict=True)
 
     def stops(self, velocity: Floats, dt: float) -> Stops | None:
@@ -203,7 +205,9 @@ class SheetContact:
         middle = np.array([span.faces[[0, -1]].mean() for span in surface.window.spans])
         return middle + self._shortest(places - middle)
 
-    def _against(self, points: np.ndarray, normals: Floats, widths: Floats, films: Floats, speeds: Floats, body: int) -> Iterator[Gaps]:
+    def _against(
+        self, points: np.ndarray, normals: Floats, widths: Floats, films: Floats, speeds: Floats, body: int
+    ) -> Iterator[Gaps]:
         """Those of points that face a side or a body, and are free to approach it."""
         if (free := (~self._is_fixed[points] * np.abs(normals)).any(axis=1)).any():
             triples, shares = points[:, None].repeat(3, 1), np.tile([1.0, 0.0, 0.0], (len(points), 1))
@@ -225,14 +229,19 @@ class SheetContact:
                 continue
             surface = body.no_slip.surface
             spans, places = surface.window.spans, self._nearest_images(positions, surface)
-            x, y = (np.interp(at, span.centres, span.indices - span.start) for at, span in zip(places.T, spans, strict=True))
+            x, y = (
+                np.interp(at, span.centres, span.indices - span.start) for at, span in zip(places.T, spans, strict=True)
+            )
             i, j = (np.minimum(at.astype(int), size - 2) for at, size in zip((x, y), surface.window.shape, strict=True))
             corners = -surface.psi[[i, i + 1, i, i + 1], [j, j, j + 1, j + 1]]
             if not len(near := np.flatnonzero(corners.max(axis=0) < -UNKNOWN / 2)):
                 continue
             (a, b, c, d), i, j, x, y = corners[:, near], i[near], j[near], (x - i)[near], (y - j)[near]
             widths = (a + x * (b - a)) * (1 - y) + (c + x * (d - c)) * y
-            slopes = (b - a + y * (d - c - b + a)) * spans[0].gaps[i + 1], (c - a + x * (d - c - b + a)) * spans[1].gaps[j + 1]
+            slopes = (
+                (b - a + y * (d - c - b + a)) * spans[0].gaps[i + 1],
+                (c - a + x * (d - c - b + a)) * spans[1].gaps[j + 1],
+            )
             normals = np.column_stack(slopes) / (np.hypot(*slopes)[:, None] + 1e-300)
             velocity = body.body.extended_velocity if isinstance(body, Solid) else body.velocity
             speeds = (velocity[i + (x > 0.5), j + (y > 0.5)] * normals).sum(axis=1)

@@ -45,7 +45,10 @@ class SheetProjection:
         """The coat moves these `shares` of its faces. The change is `given` where that is not NaN."""
         self._coat, self._shares, self._inertia, self._dt, self.stops = coat, shares, inertia, dt, stops
         is_free = np.isnan(given)
-        self._masses, self._impulse = np.where(is_free, masses[:, None], _HELD), np.where(is_free, impulse, _HELD * given)
+        self._masses, self._impulse = (
+            np.where(is_free, masses[:, None], _HELD),
+            np.where(is_free, impulse, _HELD * given),
+        )
         beside = coat.no_slip.cells_beside()
         self._cells, self._fluxes = beside.cells, beside.areas * shares[:, None]
         self._sources = self._fluxes / beside.volumes
@@ -83,4 +86,6 @@ class SheetProjection:
         """Give the coat's share of the flow's `velocity` the change that has been found."""
         wall = self._coat.no_slip
         own = wall.links[:, OWN] > 0
-        velocity[tuple(index[own] for index in wall.on_grid())] += (self._shares * self._coat.modes.measure(self.change))[own]
+        velocity[tuple(index[own] for index in wall.on_grid())] += (
+            self._shares * self._coat.modes.measure(self.change)
+        )[own]

@@ -59,7 +59,10 @@ class Sheets:
         self.excess = chain.to_points(excess * chain.lengths)
         self.displaced = chain.to_points(density * chain.section.thickness * chain.lengths)
         # What a light sheet lacks is taken off its coat face by face, since masses at the points could be negative.
-        self._heavy, self._lightness = chain.to_points(np.maximum(excess, 0) * chain.lengths), np.maximum(-excess, 0) / coat
+        self._heavy, self._lightness = (
+            chain.to_points(np.maximum(excess, 0) * chain.lengths),
+            np.maximum(-excess, 0) / coat,
+        )
         self._coat_masses = chain.to_points(coat * chain.lengths)
         # The coat's rotary inertia, which is all that a zigzag of the points may have.
         sides = np.tile([[[-1.0, 0.0], [1.0, 0.0]], [[0.0, -1.0], [0.0, 1.0]]], (len(chain.lengths), 1, 1))
@@ -123,7 +126,9 @@ class Sheets:
         shares = open_shares * (1 - wall.apertures)
         filled, slip = shares * wall.sizes[:, VOLUME] * self._flow.fluid.density, wall.read(velocity)
         fitted = [Inertia(coat.modes, filled), self._rotary]
-        start = Mobility(fitted, np.outer(self._coat_masses, [1e-9, 1e-9])).times(coat.modes.spread(filled * slip, self.chain.count))
+        start = Mobility(fitted, np.outer(self._coat_masses, [1e-9, 1e-9])).times(
+            coat.modes.spread(filled * slip, self.chain.count)
+        )
         np.add.at(velocity, wall.on_grid(), shares * (coat.modes.measure(start) - slip))
         self.now = replace(self.now, velocity=start)
         constraints = self.beam.constraints(self.beam.strains(self.now.positions))
@@ -147,7 +152,9 @@ class Sheets:
         self._stresses = beam.prestresses + self._moduli * (strains.values - first - now.horizon * self._natural_rates)
         self._taut = Inertia(strains.turns, squared * beam.geometric_stiffness(strains, now.stresses))
         stiff = Inertia(strains.rows, squared * beam.weights * self._moduli)
-        forces = (1 - self._blend) * now.forces - self._blend * strains.rows.spread(beam.weights * self._stresses, count)
+        forces = (1 - self._blend) * now.forces - self._blend * strains.rows.spread(
+            beam.weights * self._stresses, count
+        )
         impulse = self._fluid_impulse + dt * (forces + np.outer(self.excess, self._gravity))
         given = np.where(self.ends.is_held, self.ends.velocities(start, start + dt) - now.velocity, np.nan)
         masses = self._heavy
@@ -207,7 +214,9 @@ class Sheets:
         """Points outside the domain cross no cells."""
         points, axes = self.now.positions.T, self._flow.grid.axes
         widths = [np.interp(at, axis.centres, axis.widths) for at, axis in zip(points, axes, strict=True)]
-        return float((np.abs(velocity[:, 0]) / widths[0] + np.abs(velocity[:, 1]) / widths[1]) [~self.is_outside].max(initial=0.0))
+        return float(
+            (np.abs(velocity[:, 0]) / widths[0] + np.abs(velocity[:, 1]) / widths[1])[~self.is_outside].max(initial=0.0)
+        )
 
     def _sweeping(self, dt: float) -> Floats:
         """The coat stands half a step behind its velocity. With this added, it sweeps what the line then will."""

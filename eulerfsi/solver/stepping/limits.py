@@ -59,7 +59,10 @@ def viscous_rate(system: System, at_surfaces: bool = False) -> float:
     laplacian = sum(4 / axis.finest**2 for axis in grid.axes)
     lightest = min([fluid.density] + [solid.density for solid in system.present])
     return float(
-        (1 + 0.125 * bool(system.present or system.sheets)) * laplacian * system.flow.greatest_viscosity(at_surfaces) / lightest
+        (1 + 0.125 * bool(system.present or system.sheets))
+        * laplacian
+        * system.flow.greatest_viscosity(at_surfaces)
+        / lightest
     )
 
 
