@@ -23,8 +23,6 @@ from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.motion import RigidMotion
 from eulerfsi_kernels import rigid_motion
 from eulerfsi_kernels.cut_cells import CLOSED, FACE, FAR, MOVABLE, ON_SIDE
-from eulerfsi_kernels.jit import Ints
-from eulerfsi_kernels.lattice import AT
 from eulerfsi_kernels.loads import continue_pressure
 
 if TYPE_CHECKING:

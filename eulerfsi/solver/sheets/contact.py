@@ -16,7 +16,6 @@ from eulerfsi.case.sheet_lines import SPACING
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.immersed import ImmersedBody, Push
-from eulerfsi.solver.geometry.neighbours import FILM
 from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi.solver.sheets.rows import Inertia, Rows
@@ -30,6 +29,7 @@ if TYPE_CHECKING:
     from eulerfsi.solver.sheets.chain import Chain
     from eulerfsi.solver.sheets.ends import Ends
 
+FILM = 1.5  # cells of fluid that contact leaves between two surfaces
 _SIGHT = 1.25  # cells beyond the film, within which a gap could close in one step
 _KEPT = 0.5  # a point that starts near a surface, as beside a root, may close to this share of its first gap
 _RECOVERY = 0.2  # of an overlap, in a step
