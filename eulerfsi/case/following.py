@@ -61,7 +61,7 @@ def _hindrances(case: Definition, axis: int) -> Iterator[str]:
     fixed = {name: item.shape.geometry() for name, item in case.obstacles.items() if not item.moves}
     for name, region in fixed.items():
         if not _runs_through(region, np.array(case.domain.spans), axis):
-            yield f"obstacles.{name}: is fixed, so it cannot go with {moving}; let it run through unchanged, as a wall does"
+            yield f"obstacles.{name}: is fixed, so it cannot go with {moving}; let it run right through, as a wall does"
     for name, solid in case.solids.items():
         region = solid.shape.geometry()
         walls = (side.type == "wall" and rests_on_side(region, grid, n) for n, side in enumerate(case.sides.values()))

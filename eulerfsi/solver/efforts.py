@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from eulerfsi.solver.rigid import poses
+from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi.solver.solids.pins import INSTANT
 from eulerfsi.solver.solids.stiff_response import StiffResponse
 from eulerfsi.solver.state import State
@@ -21,7 +22,8 @@ def measure_efforts(system: System, time: float, dt: float, stiff: StiffResponse
 
     friction     the loss in the drag on bodies, in contact, in solids more viscous than the fluid, and in pins
     sliding      the power of moving walls on the bodies that they hold or rub
-    drives       for each body, that of its pins and active stretch, or that with which it pushes other bodies
+    drives       for each body, that of its pins and active stretch, of its driven freedoms if it is free, or else that
+                 with which it pushes other bodies
     pin_loads    each pin's force, and its torque about its own middle
     pin_energy   that of their springs
     contact      its force on each body
@@ -51,7 +53,8 @@ def measure_efforts(system: System, time: float, dt: float, stiff: StiffResponse
         if stiff and is_long and solid.stress.active:  # whose strain lags a little, and so overstates its stress
             drive -= stiff.restraint(solid) - sum(pin.restraint for pin in pins)
         drives.append(drive)
-    drives += contact.drives[len(drives) :].tolist()
+    for obstacle, pushing in zip(system.obstacles, contact.drives[len(drives) :].tolist(), strict=True):
+        drives.append(obstacle.motion.drive_power if isinstance(obstacle, FreeBody) else pushing)
     if system.sheets:
         drives = system.sheets.now.with_drives(drives)
     return {

@@ -39,7 +39,7 @@ class Steering:
         self._samples_due = self._changes_in_a_row = 0
 
     def attach(self, scheme: Scheme, system: System | None) -> None:
-        self._scheme, self._obstacles = scheme, system.driven_obstacles if system else []
+        self._scheme, self._obstacles = scheme, system.moving_obstacles if system else []
         if self.controls.names:
             scheme.drives.pilot = self
 
@@ -100,9 +100,9 @@ class Steering:
         values = [controls.value(other, time) for other in range(len(controls.names))]
         values[index] = value
         for obstacle in self._obstacles:
-            pose = obstacle.motion.pose(time)
+            pose = obstacle.motion.given_pose(time)
             with controls.held_at(values):
-                cells = obstacle.greatest(obstacle.motion.pose(time) - pose) / obstacle.shape.h
+                cells = obstacle.greatest(obstacle.motion.given_pose(time) - pose) / obstacle.shape.h
             if cells > _LONGEST_MOVE and over <= cells / _LONGEST_MOVE * (self._scheme.fixed_step or 0.0):
                 raise CaseError(
                     f"controls.{controls.names[index]}: {value:g} would move obstacles.{obstacle.name} by "

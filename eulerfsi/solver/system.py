@@ -94,6 +94,10 @@ class System:
         for solid in self.present:
             if solid.body.name == self.case.domain.follow.body:
                 self.flow.frame.aim(*solid.body.mean_motion(), dt)
+        for obstacle in self.moving_obstacles:
+            if obstacle.name == self.case.domain.follow.body:
+                moved = obstacle.placed - obstacle.motion.given_pose(0.0)
+                self.flow.frame.aim(moved[: self.grid.dimensions], obstacle.rate[: self.grid.dimensions], dt)
 
     def move_obstacles(self, time: float, end: float) -> None:
         """Put them where they are in the middle of an explicit step."""

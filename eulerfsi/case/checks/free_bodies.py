@@ -20,7 +20,8 @@ def check_free_bodies(case: Definition, space: Space) -> None:
     others |= {f"solids.{name}": space.wrapped(solid.shape.geometry()) for name, solid in case.solids.items()}
     keys, regions = list(others), list(others.values())
     for name, given in free.items():
-        _check_sides(case, space, name, given.moves)
+        motion = case.obstacles[name].motion
+        _check_sides(case, space, name, (*given.moves, *(motion.freedoms(case.dimensions) if motion else ())))
     owners = [f"obstacles.{name}" for name in free]
     for owner, other in measures.neighbours([others[own] for own in owners], regions):
         own, key = owners[owner], keys[other]

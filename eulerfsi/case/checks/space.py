@@ -123,7 +123,7 @@ def _at_start(name: str, obstacle: Obstacle, end: float) -> AnyRegion:
     region, motion = obstacle.shape.geometry(), obstacle.motion
     if motion is None:
         return region
-    pivot = motion.pivot or measures.centroid(region)
+    pivot = obstacle.pivot or measures.centroid(region)
     *shift, angle = (
         float(checked_values(f"obstacles.{name}.motion.{key}", getattr(motion, key), pivot, until=end))
         for key in (*("dx", "dy", "dz")[: len(pivot)], "angle")

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 import pydantic
-from pydantic import PlainValidator, ValidationInfo, model_validator
+from pydantic import BeforeValidator, PlainValidator, ValidationInfo, field_validator, model_validator
 
 from eulerfsi.expressions.fields import ZERO, Field
 from eulerfsi.grid import Floats
@@ -58,6 +58,11 @@ class Motion(Table):
     def displacement(self) -> tuple[Field, Field, Field]:
         return self.dx, self.dy, self.dz
 
+    def freedoms(self, dimensions: int, typed: bool = False) -> list[str]:
+        """Those that it drives, and those for which it is `typed` as zero. A given turn takes all three in space."""
+        ways = zip(freedoms(dimensions), [*("dx", "dy", "dz")[:dimensions], "angle", "angle", "angle"], strict=False)
+        return [way for way, key in ways if getattr(self, key).constant != 0 or (typed and key in self.model_fields_set)]
+
 
 def _freedoms(value: Any, info: ValidationInfo) -> tuple[str, ...]:
     known = freedoms(reading(info).dimensions)
@@ -73,6 +78,14 @@ def _freedoms(value: Any, info: ValidationInfo) -> tuple[str, ...]:
             raise Problem(f"{shown(name)} is not a choice in the plane; use x, y or angle, or add domain.z")
     picked = {chosen(name, options) for name in names}
     return tuple(name for name in known if name in picked or (name in _ANGLES and "angle" in picked))
+
+
+def _moments(value: Any, info: ValidationInfo) -> Any:
+    """One moment of inertia, or in space one about each axis."""
+    moments, is_plane = value if isinstance(value, list) else [value], reading(info).dimensions == 2
+    if len(moments) not in ((1,) if is_plane else (1, 3)):
+        raise Problem(f"must be one number{', or three for x, y and z' * (not is_plane)}, not {shown(value)}")
+    return moments
 
 
 class Coefficients(Table):
@@ -120,6 +133,13 @@ class Free(Table):
     damping: Coefficients = Coefficients.model_construct()
     velocity: Launch = Launch.model_construct()
     pivot: Point | None = None
+    centre_of_mass: Point | None = None
+    inertia: Annotated[tuple[Positive, ...], BeforeValidator(_moments)] | None = None
+
+    def inertia_matrix(self, dimensions: int) -> Floats:
+        """About its centre of mass, as it is drawn."""
+        assert self.inertia
+        return np.array(self.inertia[0]) if dimensions == 2 else np.eye(3) * self.inertia
 
     @model_validator(mode="after")
     def _acts_on_what_moves(self) -> Self:
@@ -148,8 +168,29 @@ class Obstacle(Table):
         paths = (*self.motion.displacement, self.motion.angle) if self.motion else ()
         return self.free is None and not any(path.control_names for path in paths)
 
+    @property
+    def pivot(self) -> tuple[float, ...] | None:
+        """None for the centroid."""
+        return next((mover.pivot for mover in (self.motion, self.free) if mover and mover.pivot), None)
+
+    @field_validator("free", mode="before")
+    @classmethod
+    def _free_where_not_driven(cls, free: Any, info: ValidationInfo) -> Any:
+        motion = info.data.get("motion")
+        if motion is None or not isinstance(free, dict) or "moves" in map(spelled, free):
+            return free
+        driven = motion.freedoms(reading(info).dimensions, typed=True)
+        if not (left := [way for way in _freedoms(None, info) if way not in driven]):
+            raise Problem("has nothing left to move, since `motion` gives the whole path; remove one of them")
+        return free | {"moves": left}
+
     @model_validator(mode="after")
-    def _one_mover(self) -> Self:
-        if self.motion is not None and self.free is not None:
-            raise Problem("cannot go with `motion`, which prescribes the path; remove one of them", "free")
+    def _each_freedom_has_one_mover(self, info: ValidationInfo) -> Self:
+        if self.motion is None or self.free is None:
+            return self
+        for way in self.motion.freedoms(reading(info).dimensions):
+            if way in self.free.moves:
+                raise Problem(f'has "{way}", which `motion` prescribes; remove it from one of them', "free.moves")
+        if self.motion.pivot and self.free.pivot and self.motion.pivot != self.free.pivot:
+            raise Problem("differs from motion.pivot, and a body has one pivot; remove one of them", "free.pivot")
         return self

@@ -89,7 +89,7 @@ class Meter:
         for motion in (free.motion for free in system.free_bodies if not free.gone):
             rate = motion.rate(now.time)
             loss += motion.damping @ rate**2
-            forces += float(motion.weight @ poses.levers(motion.arm(motion.pose(now.time))) @ rate)
+            forces += float(motion.weight_loads(motion.pose(now.time)) @ rate)
         if system.sheets:
             forces += float(readings.excess_motion(system.sheets, now.time)[1] @ self._gravity)
         return Powers(-float(loss), float(sides) + self._squeezing(now.time), float(forces), float(drives.sum()))
@@ -144,5 +144,5 @@ def _noise(system: System) -> float:
 def _motion_at_origin(obstacle: Obstacle, now: Instant) -> Floats:
     """The rate on which a force and a torque about the origin do work."""
     rate = obstacle.rate_at(now.time, now.step)
-    centre = obstacle.motion.centre(obstacle.motion.pose(now.time))
+    centre = obstacle.motion.centre(obstacle.pose_on_grid(now.time))
     return np.concatenate([poses.levers(-centre) @ rate, rate[len(centre) :]])

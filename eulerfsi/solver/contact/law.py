@@ -50,15 +50,16 @@ def missing_resistance(gap: Floats) -> Floats:
     return 12 / gap**3 - 12 / (gap**3 + 2 * gap + _CLOSED_CONDUCTANCE)
 
 
-def squeeze_film(points: Floats, areas: Floats, gaps: Floats, h: float) -> tuple[Floats, float]:
-    """Reynolds's lubrication for one patch of film that closes evenly, less what the grid resolves.
+def squeeze_resistance(moments: Floats) -> float:
+    """Reynolds's lubrication for one patch of film that closes evenly: its force for unit viscosity and speed.
 
-    The fluid leaves straight out from a middle, with the flux U r / (dimensions - 1). Its dissipation gives the force.
-    Returns each point's weight in that middle, and the force for unit viscosity and speed.
+    `moments` is ∫ r r dA about its middle, weighted by its resistance to flow along it. The fluid leaves with a flux
+    that is linear in r, shared between the principal directions so that it dissipates least.
     """
-    weights = areas * missing_resistance(gaps / h) / h**3
-    offsets = points - weights @ points / weights.sum()
-    return weights / weights.sum(), float(weights @ (offsets**2).sum(axis=1)) / (points.shape[1] - 1) ** 2
+    if len(moments) == 2:
+        return float(moments.trace())
+    _, narrow, wide = np.linalg.eigvalsh(moments)
+    return float(narrow * wide / (narrow + wide + 1e-300))
 
 
 def frames(normals: Floats) -> Floats:

@@ -43,7 +43,7 @@ class Walls:
 
     def within(self, points: Floats, sides: Sequence[bool]) -> Flags:
         """Whether each point lies on the domain's side of all the flagged ones."""
-        return np.all([self.distance(side, points) >= 0 for side in np.flatnonzero(sides)], axis=0)
+        return np.all([self.distance(side, points) >= 0 for side in np.flatnonzero(sides).tolist()], axis=0)
 
     def velocity(self, side: int, points: Floats) -> Floats:
         """The present one along the side, in the cells that hold these points."""

@@ -24,11 +24,14 @@ _RETURN = 10  # steps in which the body is brought back to its place on the grid
 
 
 class MovingFrame:
-    """It is false, and stays at rest, if it has no `axes`. `velocity` is U in the step at hand."""
+    """It is false, and stays at rest, if it has no `axes`. 
+
+    `velocity` is U in the step at hand, and `at_stage` is the `offset` at which the bodies stand in it.
+    """
 
     def __init__(self, axes: Sequence[int], dimensions: int) -> None:
         self.axes, self._is_free = list(axes), np.isin(np.arange(dimensions), axes)
-        self.velocity, self._offset, self._slope = np.zeros((3, dimensions))
+        self.velocity, self.at_stage, self._slope = np.zeros((3, dimensions))
         self.rate = np.zeros(dimensions)  # of the offset, as the implicit scheme keeps it
         self._time = 0.0
 
@@ -37,14 +40,14 @@ class MovingFrame:
 
     def offset(self, time: float) -> Floats:
         """How far the grid has moved, at a time within the last step."""
-        return self._offset + (time - self._time) * self._slope
+        return self.at_stage + (time - self._time) * self._slope
 
     def aim(self, displacement: Floats, velocity: Floats, dt: float) -> None:
         """Go on with a body that has this `displacement` on the grid, after a step of `dt`."""
         self.velocity = self._is_free * (velocity + (displacement / (_RETURN * dt) if dt else 0.0))
 
     def pass_through(self, time: float, offset: Floats, slope: Floats) -> None:
-        self._time, self._offset, self._slope = time, offset, slope
+        self._time, self.at_stage, self._slope = time, offset, slope
 
     def relative(self, faces: Floats) -> Floats:
         """A velocity of the flow as the grid sees it."""
@@ -69,11 +72,11 @@ class MovingFrame:
         return case.model_copy(update={"boundaries": sides, "openings": openings, "forces": forces})
 
     def state(self) -> State:
-        return {"time": np.array(self._time), "path": np.array([self._offset, self._slope, self.velocity, self.rate])}
+        return {"time": np.array(self._time), "path": np.array([self.at_stage, self._slope, self.velocity, self.rate])}
 
     def restore(self, state: State) -> None:
         self._time = float(state["time"])
-        self._offset, self._slope, self.velocity, self.rate = state["path"].copy()
+        self.at_stage, self._slope, self.velocity, self.rate = state["path"].copy()
 
 
 class _MovedField(Field):

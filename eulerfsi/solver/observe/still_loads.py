@@ -102,7 +102,7 @@ class StillLoads:
         driven = system.driven_obstacles
         if self._known and not driven and not any(any(self._ends[body]) for body in system.free_bodies):
             return [self._known.get(obstacle) for obstacle in system.obstacles]
-        # Contact keeps a film of fluid round a free body.
+        # A free body is wet all round, even where it touches.
         items = [item for item in system.obstacles if not isinstance(item, FreeBody) or any(self._ends[item])]
         regions = [_placed(item, time) for item in items]
         near: list[list[int]] = [[] for _ in items]
@@ -163,7 +163,7 @@ class StillLoads:
 def _placed(obstacle: Obstacle, time: float) -> AnyRegion:
     if not obstacle.moves:
         return obstacle.geometry
-    return mapped(obstacle.geometry, partial(obstacle.motion.moved, obstacle.motion.pose(time)))
+    return mapped(obstacle.geometry, partial(obstacle.motion.moved, obstacle.pose_on_grid(time)))
 
 
 def _within(obstacles: Sequence[Obstacle], region: AnyRegion) -> AnyRegion:

@@ -11,7 +11,6 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from eulerfsi.errors import SimulationError
-from eulerfsi.grid import along
 from eulerfsi.reading.messages import place
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.rigid.obstacles import Obstacle
@@ -35,10 +34,9 @@ def require_way_out(flow: Flow, obstacles: Sequence[Obstacle], time: float) -> N
     fluid = np.unique(pockets[reduce(np.logical_and, is_clear)])
     if len(fluid) < 2 and not any(flow.boundaries.open):
         return
-    widths = [along(axis.widths, direction, grid.dimensions) for direction, axis in enumerate(grid.axes)]
-    gain = sum(np.diff(u, axis=c) / widths[c] for c, u in enumerate(flow.components(forced))) * reduce(
-        np.multiply, widths
-    )
+    gain = np.empty(grid.shape)
+    flow.divergence(forced, 1.0, gain)
+    gain *= reduce(np.multiply.outer, [axis.measures for axis in grid.axes])
     for pocket in fluid[fluid != outside]:
         inside = pockets == pocket
         if abs(gain[inside].sum()) > 0.02 * np.abs(gain[inside]).sum():

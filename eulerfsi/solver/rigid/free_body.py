@@ -9,8 +9,6 @@ import numpy as np
 
 from eulerfsi.case.schema import freedoms, slides
 from eulerfsi.grid import Floats
-from eulerfsi.shapes import revolution
-from eulerfsi.shapes.sides import mirrors_through, with_mirror_images
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.free_motion import FreeMotion
@@ -30,37 +28,29 @@ class FreeBody(Obstacle):
 
     passes_walls = False
     motion: FreeMotion
+    volumes: Floats
     late_drag: Floats  # the load with which the fluid has resisted its departure from the forecast
 
     def __init__(self, name: str, given: schema.Obstacle, flow: Flow, gravity: tuple[float, ...]) -> None:
         assert given.free is not None
-        mirrors = mirrors_through(given.shape.geometry(), flow.grid, flow.boundaries.types)
-        whole = with_mirror_images(given.shape.geometry(), flow.grid, mirrors)
-        motion = FreeMotion(
-            name,
-            given.free,
-            whole,
-            flow.fluid.density,
-            np.array(gravity),
-            mirrors,
-            flow.grid.axisymmetric * revolution.volume(whole, flow.grid),
-        )
+        motion = FreeMotion(name, given, flow, np.array(gravity))
         super().__init__(name, given, flow, motion)
-        self.launch = given.free.velocity.in_radians(len(gravity))
-        inertia = self.wet_inertia().diagonal()
+        self.launch = np.where(motion.is_driven, self.rate, given.free.velocity.in_radians(len(gravity)))
+        inertia, stiffness = self.wet_inertia().diagonal(), motion.stiffness.copy()
+        stiffness[len(gravity) :] += math.hypot(*motion.mass.weight) * math.dist(motion.mass.arm, motion.displaced.arm)
         falling = math.sqrt(math.hypot(*motion.weight) / (inertia[0] * self.shape.h))
-        self._least_rate = max(math.sqrt((motion.stiffness / inertia).max()) / _SWING, falling / _FALL)
+        self._least_rate = max(math.sqrt((stiffness / inertia).max()) / _SWING, falling / _FALL)
 
     @property
     def gone(self) -> bool:
-        """Whether it has left by an open side, with no spring to bring it back. It then stays where it is."""
-        return not (len(self.filled) or self.motion.stiffness.any())
+        """Whether it has left by an open side, with nothing to bring it back. It then stays where it is."""
+        return not (len(self.filled) or self.motion.stiffness.any() or self.motion.is_driven.any())
 
     def wet_inertia(self) -> Floats:
         """A guess at its inertia with that of the fluid which it has to move."""
         motion = self.motion
         shifts = np.arange(len(self.rate)) < self._dimensions
-        return motion.inertia(self.standing) + np.diag(motion.lightness * motion.mass * shifts)
+        return motion.inertia(self.standing) + np.diag(motion.displaced.total * shifts)
 
     def own_rate(self) -> float:
         """One over the longest step that follows its springs, its fall and its drag."""
@@ -84,7 +74,7 @@ class FreeBody(Obstacle):
 
     def fluid_load(self) -> Floats:
         force = self.late_drag[: self._dimensions]
-        about_origin = np.concatenate([0 * force, poses.moments(self.motion.centre(self.standing), force)])
+        about_origin = np.concatenate([0 * force, poses.moments(self.pivot, force)])
         return super().fluid_load() + self.late_drag + about_origin
 
     def face_speeds(self) -> Floats:
@@ -100,7 +90,7 @@ class FreeBody(Obstacle):
             self.surface.aperture,
             wall.drag.on_extended,
             wall.response.flow_to_viscosity,
-            flow.velocity,
+            flow.frame.relative(flow.velocity),
             dt * fluid.viscosity / fluid.density,
             dt * fluid.convection,
             dt,
@@ -135,30 +125,25 @@ class FreeBody(Obstacle):
 
         Else it would push on cells that hold no fluid. A cell's indices plus `shift` are those on the other's window.
         """
-        own, theirs = self.surface.aperture, other.surface.aperture
-        here = tuple(
-            slice(max(-by, 0), min(size, far - by))
-            for by, size, far in zip(shift, own.shape, theirs.shape, strict=False)
-        )
-        own, theirs = (
-            own[here],
-            theirs[tuple(slice(span.start + by, span.stop + by) for span, by in zip(here, shift, strict=True))],
-        )
+        sizes = zip(shift, self.surface.window.shape, other.surface.window.shape, strict=True)
+        here = [slice(max(-by, 0), min(size, far - by)) for by, size, far in sizes]
+        there = [slice(span.start + by, span.stop + by) for span, by in zip(here, shift, strict=True)]
+        own, theirs = self.surface.aperture[*here], other.surface.aperture[*there]
         if (crowded := (own > theirs) & (own + theirs < 1)).any():
             own[crowded] = 1 - theirs[crowded]
             self.filled = self.volumes * (1 - self.surface.aperture.take(self.no_slip.on_window))
 
     def _lies_on(self, side: int) -> bool:
         """Only if it cannot move away, as a piston on the wall of its bore."""
-        ways = zip(freedoms(self._dimensions), self.motion.is_free, strict=True)
-        return all(slides(way, side // 2) for way, is_free in ways if is_free) and super()._lies_on(side)
+        ways = zip(freedoms(self._dimensions), self.motion.is_free | self.motion.is_driven, strict=True)
+        return all(slides(way, side // 2) for way, moves in ways if moves) and super()._lies_on(side)
 
     def stand(self, pose: Floats) -> None:
         super().stand(pose)
         self.late_drag = np.zeros(len(pose))
         wall, window = self.no_slip, self.surface.window
         self.modes, self.volumes, self.filled = kernels.face_modes(
-            wall.faces, wall.links, wall.sizes, self.surface.aperture, window.metrics, self.motion.centre(pose)
+            wall.faces, wall.links, wall.sizes, self.surface.aperture, window.metrics, self.pivot
         )
         if self.gone:
             self.motion.depart()

@@ -27,9 +27,10 @@ class FreeStep:
         dt, self._end = end - time, end
         for body in self._bodies:
             motion = body.motion
-            body.stand(poses.advanced(motion.poses[0], dt / 2 * motion.rates[0]))
-            rate = motion.rates[0] + dt * motion.slopes[1]
-            body.drive(motion.poses[0], motion.rates[0], poses.advanced(body.standing, dt / 2 * rate), rate, dt)
+            body.stand(motion.on_path(poses.advanced(motion.poses[0], dt / 2 * motion.rates[0]), time + dt / 2))
+            rate = motion.at_given_rate(motion.rates[0] + dt * motion.slopes[1], end, dt)
+            pose = poses.advanced(body.standing, dt / 2 * rate)
+            body.drive(motion.poses[0], motion.rates[0], pose, rate, dt, dt / 2)
 
     def pose_step(self, dt: float, contact_loads: Floats, contact_stiffness: Floats) -> BodyProjection:
         """The projection of what the forecast has left out of balance, with the loads of solids that touch them."""
@@ -67,9 +68,11 @@ class FreeStep:
             (blocks @ projection.change[..., None])[..., 0] for blocks in (self._held_back, self._late_drag)
         )
         impacts = projection.constraints.settle(rates, rates)
-        for body, error, drag, struck, lost in zip(self._bodies, errors, drags, *impacts, strict=True):
+        rows = zip(self._bodies, errors, drags, projection.reactions(), *impacts, strict=True)
+        for body, error, drag, reaction, struck, lost in rows:
             motion, dt = body.motion, self._end - body.motion.time
             body.late_drag = drag
+            motion.drive_power = float(reaction * motion.is_driven @ (body.rate + motion.rates[0])) / 2
             # After an impact, do not extrapolate the acceleration.
             slopes = np.array([body.rate, (body.rate - motion.rates[0]) / dt * (not struck)])
             motion.inverse_step_limit = (

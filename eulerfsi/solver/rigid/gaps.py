@@ -1,4 +1,4 @@
-"""The narrow gaps between rigid bodies and other rigid surfaces: the points that may touch, and the films round them."""
+"""The narrow gaps between rigid bodies and other rigid surfaces: points that may touch, and the films round them."""
 
 from __future__ import annotations
 
@@ -6,32 +6,31 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import scipy
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.contact import law
 from eulerfsi.solver.contact.efforts import Efforts
 from eulerfsi.solver.contact.seals import Seals
 from eulerfsi.solver.contact.walls import Walls, friction_of
+from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.geometry.neighbours import Facing, Neighbours, Pair
 from eulerfsi.solver.rigid import poses
+from eulerfsi.solver.rigid.films import films
 from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi.solver.rigid.outline import Outline
-from eulerfsi_kernels.contact import AREA, DIRECTION, GAP, narrow_gaps
 from eulerfsi_kernels.jit import Flags, Ints
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
 
-_WIDEST_FILM = 4.0  # cells; the grid resolves one that is wider
 _AFTERMATH = 4  # steps
 
 
 class Gaps(NamedTuple):
     """A row for each point that may touch, and for each patch of film.
 
-    Along direction a of its frame, its two surfaces move against each other at Σ rows[:, a, end] · rates[bodies[:, end]],
+    Along direction a of its frame, its surfaces move against each other at Σ rows[:, a, end] · rates[bodies[:, end]],
     less the `sliding` of a wall.
     """
 
@@ -61,12 +60,12 @@ class Gaps(NamedTuple):
 class RigidGaps:
     """`obstacles` lists the `free` bodies first, and then the driven ones: the `moving` ones end there."""
 
-    def __init__(self, case: Case, obstacles: Sequence[Obstacle], walls: Walls, neighbours: Neighbours) -> None:
+    def __init__(self, case: Case, flow: Flow, obstacles: Sequence[Obstacle], walls: Walls, neighbours: Neighbours) -> None:
         self.free = [obstacle for obstacle in obstacles if isinstance(obstacle, FreeBody)]
         self.obstacles = sorted(obstacles, key=lambda item: (not isinstance(item, FreeBody), not item.moves))
         self.moving = sum(obstacle.moves for obstacle in obstacles)
         self.friction = [friction_of(case, case.obstacles[obstacle.name].friction) for obstacle in self.obstacles]
-        self.restitution, self._viscosity = case.contact.restitution, case.fluid.viscosity if case.fluid else 0.0
+        self.restitution, self._flow = case.contact.restitution, flow
         self._walls, self._neighbours, self._dimensions = walls, neighbours, case.dimensions
         self._outlines: dict[int, Outline] = {}
         self._none = self._joined([])
@@ -108,67 +107,36 @@ class RigidGaps:
                 found.append(self._rows(pair, points, normals, gaps, 0.0))
             elif (gaps < 0).any():  # on a given path it passes through, and has no film
                 continue
-            if self._viscosity:
+            if self._flow.fluid.viscosity:
                 found += self._films(pair, max(law.ROUGHNESS * body.shape.h - gaps.min(initial=np.inf), 0.0))
         self.gaps = self._joined(found) if found else self._none
         self.efforts = Efforts.none(len(self.obstacles), self._dimensions)
 
     def settle(self, chosen: Flags, forces: Floats, speeds: Floats, sudden: Flags) -> None:
-        """Take the `forces` at some of the gaps, and their mean `speeds`. The work of `sudden` ones is counted apart."""
+        """Take the `forces` at some of the gaps, and their mean `speeds`. The work of `sudden` ones counts apart."""
         gaps, count, lasting = self.gaps.where(chosen), len(self.obstacles), forces * ~sudden[:, None]
         drives = -(gaps.loads(lasting, count + 1) * self.rates()).sum(axis=1)[:count]
-        drives[: len(self.free)] = 0.0
         pushes = gaps.loads(forces, count + 1)[:count, : self._dimensions]
         self.efforts = Efforts(pushes, drives, -float(np.vdot(lasting, speeds)), float(np.vdot(lasting, gaps.sliding)))
 
     def lubrication(self) -> tuple[Floats, float]:
         """The films' force on each obstacle and its torque about the origin, and the power that they dissipate."""
-        films, count = self.gaps.where(self.gaps.resistance > 0), len(self.obstacles)
-        opening = films.speeds(self.rates())[:, 0]
-        forces = -(films.resistance * opening)[:, None, None] * films.frames[:, :1] * [[1], [-1]]
+        wet, count = self.gaps.where(self.gaps.resistance > 0), len(self.obstacles)
+        opening = wet.speeds(self.rates())[:, 0]
+        forces = -(wet.resistance * opening)[:, None, None] * wet.frames[:, :1] * [[1], [-1]]
         loads = np.zeros((count + 1, poses.FREEDOMS[self._dimensions]))
-        np.add.at(loads, films.bodies, np.concatenate([forces, poses.moments(films.points, forces)], axis=-1))
-        return loads[:count], float(films.resistance @ opening**2)
+        np.add.at(loads, wet.bodies, np.concatenate([forces, poses.moments(wet.points, forces)], axis=-1))
+        return loads[:count], float(wet.resistance @ opening**2)
 
     def _films(self, pair: Pair, lift: float) -> Iterator[Floats]:
-        """Roughness keeps them thicker by the `lift` than the gap between the drawn surfaces."""
-        body, neighbour = self.obstacles[pair.first], self.obstacles[pair.other] if pair.other >= 0 else None
-        surface, window, h = body.surface, body.surface.window, body.shape.h
-        facing = (
-            Facing.body(neighbour.surface, neighbour.shape) if neighbour else self._neighbours.side(window, ~pair.other)
-        )
-        own = surface.cells[window.own[*surface.cells.T]] if window.has_images else surface.cells
-        cells, rows = narrow_gaps(
-            surface.psi,
-            surface.displacement,
-            window.metrics,
-            own,
-            facing.psi,
-            pair.shift,
-            facing.start,
-            False,
-            _WIDEST_FILM * h,
-        )
-        if len(rows) < 2:
-            return
-        widening = 1 if neighbour else self._walls.widening[~pair.other]
-        cuts = sum(
-            cut and (neighbour is None or neighbour.shape.mirrors[n]) for n, cut in enumerate(body.shape.mirrors)
-        )
-        marked = np.zeros(window.shape, bool)
-        marked.flat[cells[:, :2]] = True
-        labels, count = scipy.ndimage.label(marked, np.ones((3,) * window.dimensions))
-        for patch in (rows[labels.flat[cells[:, 0]] == label] for label in range(1, count + 1)):
-            normals, points = np.hsplit(patch[:, DIRECTION:], 2)
-            weights, resistance = law.squeeze_film(
-                points, patch[:, AREA] + 1e-300, widening * (patch[:, GAP] + lift), h
-            )
-            normal, point = weights @ normals, weights @ points
-            # A film that goes all the way round a body has no one normal.
-            resistance *= self._viscosity * widening / 2**cuts * (squared := normal @ normal)
-            if resistance > 0:
-                normal = self._true_normal(pair, point, normal / squared**0.5)
-                yield self._rows(pair, point[None], normal[None], np.zeros(1), resistance)
+        body, flow = self.obstacles[pair.first], self._flow
+        if pair.other >= 0:
+            facing = Facing.body(self.obstacles[pair.other].surface, self.obstacles[pair.other].shape)
+        else:
+            facing = self._neighbours.side(body.surface.window, ~pair.other)
+        for middle, normal, resistance in films(body, facing, pair, self._walls, flow.grid, lift):
+            normal = self._true_normal(pair, middle, normal)
+            yield self._rows(pair, middle[None], normal[None], np.zeros(1), flow.fluid.viscosity * resistance)
 
     def _true_normal(self, pair: Pair, point: Floats, normal: Floats) -> Floats:
         """A pressure has no torque about the centre of a ball, so the `point` is moved in line with that."""
@@ -190,9 +158,9 @@ class RigidGaps:
         rows[:, :5] = first, other if other >= 0 else len(self.obstacles), body.shape.h, friction, resistance
         rows[:, 5], vectors = gaps, rows[:, 6:].reshape(-1, 6, count)
         vectors[:, 0], vectors[:, 1], vectors[:, 2] = normals, points, points + pair.offset
-        vectors[:, 3] = points - body.motion.centre(body.standing)
+        vectors[:, 3] = points - body.pivot
         if other >= 0:
-            vectors[:, 4] = vectors[:, 2] - self.obstacles[other].motion.centre(self.obstacles[other].standing)
+            vectors[:, 4] = vectors[:, 2] - self.obstacles[other].pivot
         elif friction:
             vectors[:, 5] = self._walls.velocity(~other, points)
         return rows

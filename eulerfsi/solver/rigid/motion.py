@@ -22,11 +22,17 @@ _INSTANT = 1e-3  # of a step: the time over which a velocity is measured
 class RigidMotion:
     """See `poses`. A given turn has a fixed axis, so the rate is the derivative of the pose."""
 
-    def __init__(self, name: str, given: schema.Motion | None, centroid: Floats) -> None:
-        self._name, self._given = name, given
-        self.pivot = np.array(given.pivot if given and given.pivot else centroid)
+    def __init__(self, name: str, given: schema.Motion | None, pivot: Floats) -> None:
+        self._name, self._given, self.pivot = name, given, pivot
+        self.is_driven = np.ones(poses.FREEDOMS[len(pivot)], bool)
 
     def pose(self, time: float) -> Floats:
+        return self.given_pose(time)
+
+    def rate(self, time: float, dt: float) -> Floats:
+        return self.given_rate(time, dt)
+
+    def given_pose(self, time: float) -> Floats:
         given, dimensions = self._given, len(self.pivot)
         if given is None:
             return np.zeros(poses.FREEDOMS[dimensions])
@@ -38,21 +44,28 @@ class RigidMotion:
             )
         return np.array([*shift, *(math.radians(angle) * part for part in (given.axis if dimensions == 3 else [1]))])
 
-    def rate(self, time: float, dt: float) -> Floats:
+    def given_rate(self, time: float, dt: float) -> Floats:
         """At the end of a step of `dt`. It looks only back, since the path need not be defined any further."""
         instant = _INSTANT * dt
-        return (3 * self.pose(time) - 4 * self.pose(time - instant) + self.pose(time - 2 * instant)) / (2 * instant)
+        now, before, earlier = (self.given_pose(time - n * instant) for n in range(3))
+        return (3 * now - 4 * before + earlier) / (2 * instant)
+
+    def given_start(self, time: float, tau: float) -> tuple[Floats, Floats]:
+        """The pose and the rate `tau` before an implicit stage, had it always had the present rate and acceleration."""
+        rate, instant = self.given_rate(time, tau), tau / 20
+        acceleration = (rate - self.given_rate(time - instant, tau)) / instant
+        return self.given_pose(time) - tau * rate, rate - tau * acceleration
 
     def first_rate(self, size: float) -> Floats:
         """At t = 0, where no step sets a scale of time: that in which the body moves by 1e-4 of its `size` does."""
-        start, time = self.pose(0.0), 2.0**-60
+        start, time = self.given_pose(0.0), 2.0**-60
         scales = np.where(np.arange(len(start)) < len(self.pivot), size, 1)
         try:
-            while self._given and time < 1 and np.abs((self.pose(time) - start) / scales).max() < 1e-4:
+            while self._given and time < 1 and np.abs((self.given_pose(time) - start) / scales).max() < 1e-4:
                 time *= 2
         except OutsideTable:  # it stays still for as long as its table lasts
             time /= 2
-        return self.rate(0.0, -time)
+        return self.given_rate(0.0, -time)
 
     def centre(self, pose: Floats) -> Floats:
         """Where the pivot is."""

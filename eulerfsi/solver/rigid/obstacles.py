@@ -33,7 +33,11 @@ _REACH = 3.5  # cells
 
 
 class Obstacle:
-    """An `ImmersedBody`. `velocity` is the one on the window's faces at the end of the step at hand."""
+    """An `ImmersedBody`. `velocity` is the one on the window's faces at the end of the step at hand.
+
+    Its motion is counted in the laboratory, and so is the pose in which it is `standing`. All points lie on the grid,
+    which may have moved: there that pose is `placed`, with its pivot at `pivot`.
+    """
 
     passes_walls = True  # if its path leads through one
 
@@ -47,7 +51,7 @@ class Obstacle:
         )
         self.volume, self._centroid = self.shape.volume, revolution.centroid(self.shape.material, flow.grid)
         self._corners = measures.hull_points(self.shape.material, self.shape.h / 4).T
-        self.motion = motion or RigidMotion(name, given.motion, self._centroid)
+        self.motion = motion or RigidMotion(name, given.motion, np.array(given.pivot or self._centroid))
         self._arm = float(np.linalg.norm(self._corners - self.motion.pivot, axis=1).max())
         self.old_rate = self.rate = self.motion.first_rate(float(np.ptp(self._corners, axis=0).max()))
         # The sides that it lies on or reaches through, and so does not touch.
@@ -63,7 +67,7 @@ class Obstacle:
 
     @property
     def cfl_rate(self) -> float:
-        return self.speed / self.shape.h
+        return self.greatest(self._seen_from(self._flow.frame.velocity, self.rate)) / self.shape.h
 
     def greatest(self, change: Floats) -> float:
         """How far any of its points moves, at most, for this change of its pose."""
@@ -72,10 +76,10 @@ class Obstacle:
 
     def along(self, points: Floats, directions: Floats) -> Floats:
         """Rows of its speed along these directions for unit rates, at these points."""
-        return np.hstack([directions, poses.moments(points - self.motion.centre(self.standing), directions)])
+        return np.hstack([directions, poses.moments(points - self.pivot, directions)])
 
     def velocity_at(self, points: Floats) -> Floats:
-        return self.rate[: self._dimensions] + (points - self.motion.centre(self.standing)) @ poses.spin(self.rate).T
+        return self.rate[: self._dimensions] + (points - self.pivot) @ poses.spin(self.rate).T
 
     def fluid_load(self) -> Floats:
         return self.no_slip.load()
@@ -97,18 +101,21 @@ class Obstacle:
 
     def speeds_at(self, time: float, dt: float) -> Floats:
         """The `face_speeds` within a step."""
-        return self._face_velocity(self.standing, self.rate_at(time, dt))[*self.no_slip.faces.T]
+        return self._face_velocity(self.placed, self.rate_at(time, dt))[*self.no_slip.faces.T]
 
     def friction(self) -> float:
         speeds = self.face_speeds()
         return self.no_slip.friction(speeds, speeds)
 
     def centre(self, time: float) -> Floats:
-        return self.motion.moved(self.motion.pose(time), self._centroid)
+        return self.motion.moved(self.pose_on_grid(time), self._centroid)
+
+    def pose_on_grid(self, time: float) -> Floats:
+        return self._seen_from(self._flow.frame.offset(time), self.motion.pose(time))
 
     def distance(self, points: Sequence[Floats], time: float = 0.0) -> Floats:
         """The signed distance from the surface, positive inside."""
-        pose = self.motion.pose(time)
+        pose = self.pose_on_grid(time)
         middle = self.motion.moved(pose, measures.extent(self.shape.material).mean(axis=1))
         nearest = [
             at - axis.length * np.rint((at - near) / axis.length) if axis.periodic else at
@@ -119,22 +126,36 @@ class Obstacle:
     def move(self, standing: float, end: float, dt: float, old_rate: Floats, old_pose: Floats) -> None:
         """Put the surface where it is at the time `standing`, for a step of `dt` from the old motion up to `end`."""
         self.stand(self.motion.pose(standing))
-        self.drive(old_pose, old_rate, self.motion.pose(end), self.motion.rate(end, dt), dt)
+        self.drive(old_pose, old_rate, self.motion.pose(end), self.motion.rate(end, dt), dt, end - standing)
 
     def drive(
-        self, old_pose: Floats, old_rate: Floats, pose: Floats, rate: Floats, dt: float, at_end: bool = False
+        self,
+        old_pose: Floats,
+        old_rate: Floats,
+        pose: Floats,
+        rate: Floats,
+        dt: float,
+        ahead: float = 0.0,
+        at_end: bool = False,
     ) -> None:
-        """Set its velocities for a step from the old motion to the new, with the convection of its middle or end."""
+        """Set its velocities for a step from the old motion to the new, with the convection of its middle or end.
+
+        The step ends so far `ahead` of the time at which it stands.
+        """
+        if frame := self._flow.frame:
+            old_pose = self._seen_from(frame.at_stage + (ahead - dt) * frame.velocity, old_pose)
+            pose = self._seen_from(frame.at_stage + ahead * frame.velocity, pose)
         self._old, self.velocity = self._face_velocity(old_pose, old_rate), self._face_velocity(pose, rate)
         self.old_rate, self.rate, share = old_rate, rate, 1.0 if at_end else 0.5
         spin = poses.spin(-old_rate - share * (rate - old_rate))
         self._rates = rigid_motion.face_rates(self.no_slip.links, self._old, self.velocity, share, spin, dt)
+        if frame:
+            self._rates -= (frame.velocity @ spin).take(self.no_slip.faces[:, -1:])
 
     def move_implicitly(self, time: float, tau: float) -> None:
-        """Put it where it is at `time`, for an implicit stage: one that began `tau` ago at the present acceleration."""
-        rate, instant = self.motion.rate(time, tau), tau / 20
-        acceleration = (rate - self.motion.rate(time - instant, tau)) / instant
-        self.move(time, time, tau, rate - tau * acceleration, self.motion.pose(time) - tau * rate)
+        """Put it where it is at `time`, for an implicit stage of length `tau`."""
+        pose, rate = self.motion.given_start(time, tau)
+        self.move(time, time, tau, rate, pose)
 
     def seal(self, solid: DistanceTable) -> None:
         """Leave no smoothed layer under a solid that is clamped here, or fluid would seep through it."""
@@ -181,7 +202,8 @@ class Obstacle:
         return here, c * self._flow.pressure.size + window.on_grid[*cell]
 
     def stand(self, pose: Floats) -> None:
-        self.standing, motion = pose, self.motion
+        self.standing, self.placed = pose, self._seen_from(self._flow.frame.at_stage, pose)
+        pose, motion, self.pivot = self.placed, self.motion, self.motion.centre(self.placed)
         corners = motion.moved(pose, self._corners)
         window = Window.covering(
             self._flow.grid, np.array([corners.min(0), corners.max(0)]).T, _MARGIN + 1, self.shape.rings
@@ -197,7 +219,7 @@ class Obstacle:
                 self._kinds[np.isin(faces, shut) & (self._kinds == MOVABLE)] = ON_SIDE
             cell = reduce(np.maximum.outer, [span.widths for span in window.spans])
             self._reach = np.where(window.away_from_rim(2), -_REACH * cell, np.inf)
-        window, centre, rotation = self._window, motion.centre(pose), poses.rotation(pose)
+        window, centre, rotation = self._window, self.pivot, poses.rotation(pose)
         shift, slopes = pose[: len(centre)], np.eye(len(centre)) - rotation
         displacement = rigid_motion.affine_field(window.shape, window.metrics, centre, shift, slopes)
         labels = (at - displacement[..., c] for c, at in enumerate(window.centres))
@@ -205,6 +227,12 @@ class Obstacle:
         if self.moves and window.overhangs:
             self.surface.wet_sides(self._sides_clear_of(corners))
         self._couple()
+
+    def _seen_from(self, frame: Floats, own: Floats) -> Floats:
+        """Its pose or its rate, less the grid's. A fixed obstacle is the same all along the grid's path."""
+        if not (self._flow.frame and self.moves):
+            return own
+        return np.concatenate([own[: self._dimensions] - frame, own[self._dimensions :]])
 
     def _lies_on(self, side: int) -> bool:
         return rests_on_side(self.geometry, self._flow.grid, side)

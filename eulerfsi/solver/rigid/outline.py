@@ -83,7 +83,7 @@ class Outline:
         """Points that crowd on a curve would hold it as a flat does."""
         if len(rows) < 2:
             return rows
-        return rows[touching.narrowest(rows, np.argsort(rows[:, 0], kind="stable"), _SPACING * self._h)]
+        return rows[touching.narrowest(rows, np.argsort(rows[:, 0], kind="stable").astype(np.int32), _SPACING * self._h)]
 
     def _placed(self, points: Floats) -> Floats:
         turn, shift = self._placement
@@ -92,10 +92,10 @@ class Outline:
     @property
     def _placement(self) -> tuple[Floats, Floats]:
         """The turn and then the shift that take it from its start to where it stands."""
-        if self._pose is not self.body.standing:
-            self._pose, motion = self.body.standing, self.body.motion
+        if self._pose is not self.body.placed:
+            self._pose, motion = self.body.placed, self.body.motion
             turn = poses.rotation(self._pose)
-            self._moved = turn, motion.centre(self._pose) - turn @ motion.pivot
+            self._moved = turn, self.body.pivot - turn @ motion.pivot
         return self._moved
 
     @cached_property
@@ -119,7 +119,7 @@ class Outline:
         """Directions from a ball's centre that lie about a cell apart on it."""
         cells = max(self.radius / self._h, 2)
         if len(self._middle) == 2:
-            angles = np.linspace(0, 2 * np.pi, 4 * math.ceil(np.pi / 2 * cells), endpoint=False)
+            angles = math.tau * np.arange(count := 4 * math.ceil(np.pi / 2 * cells)) / count
             return np.column_stack([np.cos(angles), np.sin(angles)])
         numbers = np.arange(count := math.ceil(4 * np.pi * cells**2))
         heights, angles = (2 * numbers + 1) / count - 1, np.pi * (3 - 5**0.5) * numbers  # Fibonacci's spiral

@@ -47,9 +47,16 @@ class BodyProjection:
             fluxes.add_divergence(kick / self.dt, source)
             response.set(fluxes, mobility)
             solver.solve(source, out, tolerance)
-            self.change = (kick + self.dt * mobility(fluxes.loads(out))).reshape(rates.shape)
+            pressed = fluxes.loads(out)
+            self.change = (kick + self.dt * mobility(pressed)).reshape(rates.shape)
             if not (left and contacts and np.isfinite(self.change).all() and contacts.revise(rates + self.change)):
-                return
+                break
+        self._pressed, self._rates = pressed.reshape(rates.shape), rates + self.change
+
+    def reactions(self) -> Floats:
+        """The loads that it takes to keep the other rates as they are."""
+        touched = self.constraints.impulse(self._rates) if self.constraints else 0.0
+        return ((self.inertia @ self.change[..., None])[..., 0] - self.impulse - touched) / self.dt - self._pressed
 
     def _mobility(self, contacts: Blocks | None) -> Callable[[Floats], Floats]:
         """From impulses to changes of the rates. Bodies are coupled only where they touch, so it costs little."""
@@ -60,7 +67,7 @@ class BodyProjection:
         if contacts is None or not joins.any() or not np.isfinite(inertia).all():
             blocks = free_inverse(inertia, is_free)
             return lambda impulse: (blocks @ impulse.reshape(count, -1, 1)).ravel()
-        rows, columns = (np.concatenate([np.arange(count), at[joins]]) for at in contacts[:2])
+        rows, columns = (np.concatenate([np.arange(count, dtype=np.int32), at[joins]]) for at in contacts[:2])
         values = np.concatenate([inertia, contacts.values[joins]]) * is_free[rows, :, None] * is_free[columns, None]
         values[:count] += np.eye(is_free.shape[1]) * ~is_free[:, None]
         factors = splu(Blocks(rows, columns, values).matrix(count), "MMD_AT_PLUS_A", 0.0)

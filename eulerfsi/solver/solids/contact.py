@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eulerfsi.grid import Floats
+from eulerfsi.grid import Floats, resultant
 from eulerfsi.solver.contact import law
 from eulerfsi.solver.contact.efforts import Efforts
 from eulerfsi.solver.contact.grips import Grips
@@ -50,7 +50,7 @@ class Contact:
             Walls(case, flow.grid, flow.boundaries),
             Neighbours(flow.grid, flow.boundaries.types),
         )
-        self.rigid = RigidGaps(case, obstacles, self._walls, self._neighbours)
+        self.rigid = RigidGaps(case, flow, obstacles, self._walls, self._neighbours)
         self._friction = [friction_of(case, given.friction) for given in case.solids.values()] + self.rigid.friction
         numbers = {obstacle: number for number, obstacle in enumerate(self.rigid.obstacles)}
         self._rows = np.array([numbers[obstacle] for obstacle in obstacles], int)  # to the order of the case
@@ -76,7 +76,7 @@ class Contact:
         self._forces, count = {}, len(self.solids)
         if self.rigid.moving:
             pairs = (pair for pair in self._pairs() if pair.first >= count)
-            self.rigid.find((Pair(a - count, b - count * (b >= 0), *rest) for a, b, *rest in pairs), self.seals)
+            self.rigid.find((Pair(a - count, b - count * (b >= 0), shift, by) for a, b, shift, by in pairs), self.seals)
         overlaps = np.full(count, -np.inf)
         for springs in self.springs:
             deepest = springs.overlap.max()
@@ -147,7 +147,9 @@ class Contact:
         for number, springs in enumerate(self.springs):
             yield Bed(springs, springs.normals, springs.stiffness(law.SHEAR_STIFFNESS * bounding))
             held = self._may_hold(springs) if bounding and springs.friction else self._forces.get(number, (0, None))[1]
-            for tangents in law.frames(springs.normals).swapaxes(0, 1)[1:] if held is not None else ():
+            if held is None:
+                continue
+            for tangents in law.frames(springs.normals).swapaxes(0, 1)[1:]:
                 yield Bed(springs, tangents, held * springs.shear_stiffness)
 
     def body_stiffness(self) -> Floats:
@@ -164,7 +166,7 @@ class Contact:
         self._film_loss = 0.0
         if self.rigid.gaps.resistance.any():
             films, self._film_loss = self.rigid.lubrication()
-            loads[len(self.solids) :] += films[self._rows]
+            loads[len(self.solids) :] += resultant(films[self._rows], self._grid)
 
     def efforts(self) -> Efforts:
         """In the last step, for the solids and then the obstacles in the order of the case."""
@@ -183,7 +185,7 @@ class Contact:
                 drives[other] -= springs.rigid_rows(pushes).sum(axis=0) @ springs.obstacle.rate
         rows = np.concatenate([np.arange(count), count + self._rows])
         loss = rigid.loss + self._grips.loss + self._film_loss + self.seals.loss()
-        return Efforts(forces[rows], drives[rows], loss, sliding)
+        return Efforts(resultant(forces[rows], self._grid), drives[rows], loss, sliding)
 
     def energy(self, bodies: Sequence[Body]) -> float:
         """That of the solids standing as `bodies`."""

@@ -85,9 +85,8 @@ def start_pressure(system: System, time: float, dt: float) -> None:
         flow.fill()
     system.measure_loads()
     for body in system.free_bodies:
-        body.motion.slopes = np.zeros_like(
-            body.motion.slopes
-        )  # a sudden start's acceleration does not last for a whole step
+        # A sudden start's acceleration does not last for a whole step.
+        body.motion.slopes = np.zeros_like(body.motion.slopes)
         body.motion.inverse_step_limit = _CAUTION * body.own_rate()
     flow.boundaries.set_time(time)
     flow.fill()

@@ -162,6 +162,8 @@ class ExplicitScheme(FlowScheme):
         """From the middle of the last step to that of this one."""
         system, time, dt = self.system, self.time, end - self.time
         elapsed = (self.dt + dt) / 2
+        if frame := self.flow.frame:
+            frame.pass_through(time + dt / 2, frame.offset(time + dt / 2), frame.velocity)
         for solid in system.present:
             body = solid.body
             if not body.cfl_rate * elapsed < 1.5:

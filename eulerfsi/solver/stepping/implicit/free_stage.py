@@ -24,9 +24,13 @@ class FreeStage:
         self._starts, self._forecasts = [], []
         for body in self._bodies:
             motion = body.motion
-            forecast = motion.rate(motion.time + method.alpha * dt)
-            body.stand(method.start(motion.poses[0], motion.slopes[0], dt) + self._tau * forecast)
-            self._starts.append(method.start(np.array([motion.poses[0], motion.rates[0]]), motion.slopes, dt))
+            time = motion.time + method.alpha * dt
+            forecast = motion.at_given_rate(motion.rate(time), time, self._tau)
+            start = method.start(np.array([motion.poses[0], motion.rates[0]]), motion.slopes, dt)
+            if motion.is_driven.any():
+                start = np.where(motion.is_driven, motion.given_start(time, self._tau), start)
+            body.stand(start[0] + self._tau * forecast)
+            self._starts.append(start)
             body.rate = forecast * (not body.gone)
             self._forecasts.append(body.rate)
         self.move(np.zeros(self.is_free.sum()))
@@ -51,6 +55,9 @@ class FreeStage:
 
     def imbalance(self, gradient: Floats) -> Floats:
         """The loads less the inertia, per unit density, if ∇p/ρ is `gradient` and the flow's own pressure zero."""
+        return self._excess_loads(gradient).ravel()[self.is_free] / self._system.flow.fluid.density
+
+    def _excess_loads(self, gradient: Floats) -> Floats:
         density, loads = self._system.flow.fluid.density, []
         for body, (pose, start) in zip(self._bodies, self._starts, strict=True):
             wall, rate = body.no_slip, body.rate
@@ -58,7 +65,7 @@ class FreeStage:
             inertia = body.motion.inertia(body.standing) @ (rate - start) / self._tau
             loads.append(body.loads(pose + self._tau * rate, rate, rate) - pressed - inertia)
         contact = self._system.contact.body_loads + self.constraints.impulse(self.rates) / self._tau
-        return (loads + contact).ravel()[self.is_free] / density
+        return loads + contact
 
     def resistance(self) -> sparse.csr_array:
         """Minus the derivative of that by the rates, but for the fluid and the solids."""
@@ -74,7 +81,10 @@ class FreeStage:
         """Record the forces of contact, once the stage is solved."""
         before = np.array([body.motion.rates[0] for body in self._bodies])
         self._impacts = self.constraints.settle(self.rates, before + (self.rates - before) / self._method.alpha)
-        self.is_struck = self._impacts[0].any() or self.constraints.was_struck()
+        self.is_struck = bool(self._impacts[0].any()) or self.constraints.was_struck()
+        if any(body.motion.is_driven.any() for body in self._bodies):
+            for body, excess in zip(self._bodies, self._excess_loads(0 * self._system.flow.velocity), strict=True):
+                body.motion.drive_power = -float(excess * body.motion.is_driven @ body.rate)
 
     def finish(self, end: float) -> Floats:
         """Go to the step's end. Returns how far each body has strayed from its forecast."""
@@ -89,6 +99,7 @@ class FreeStage:
             )
             if struck:  # the rates before an impact say nothing of those after it
                 new[0], slopes = motion.poses[0] + self._dt / 2 * (motion.rates[0] + new[1]), new[[1, 1]] * [[1], [0]]
+            new[1] = motion.at_given_rate(new[1], end, self._dt)
             motion.accept(end, new[0], new[1], slopes, lost)
             motion.support = support
             body.rate = new[1]
