@@ -11,7 +11,7 @@ from eulerfsi_kernels.views import by_cell, flat
 _REACH = 1.25  # cells round each point: as far as the fluid could slip past a sharp tip
 _SLIVER = 0.85  # the aperture beyond which a solid has too little mass on a face to hold its fluid
 # What still leaks, as the width in cells of a slit in creeping flow, and of a jet. Less would trap the pressure.
-_SLIT, _JET = 0.2, 0.01
+_SLIT, _JET = 0.14, 0.01
 
 
 @scalar

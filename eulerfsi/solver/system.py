@@ -151,7 +151,6 @@ class System:
         """Let the bodies act on the fluid's `predicted` velocity. Their gaps may have `opened` since they were laid."""
         for body in self.immersed:
             body.add_wall_drag(stage, predicted)
-        self.contact.seals.apply()
         pushes = self.contact.pushes(stage.time, opened)
         if self.sheets:
             self.sheets.contact.push_back(self.sheets.now.reactions, pushes, self.contact.body_loads)
@@ -159,6 +158,9 @@ class System:
             body.solve_interface_drag(stage, predicted, pushes.get(body, ()))
             if stiff and body is self.present[-1]:  # before any obstacle feels the solids' unrestrained forces
                 stiff.restrain_prediction(stage, predicted)
+        for solid in () if stage.implicit else self.present:
+            if solid not in stage.long_for:
+                solid.no_slip.follow_later_drag(predicted, solid.new_velocity)
 
     def diffuse(self, predicted: Floats, solve: Callable[[], None]) -> None:
         """Let `solve` add a viscous force to `predicted`, and give the solids their part of it."""

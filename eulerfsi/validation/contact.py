@@ -1,56 +1,57 @@
-"""Benchmarks of contact. Each case takes a `shift`, in cells, of its bodies against the grid."""
+"""Benchmarks of dry contact. Each case takes a `shift`, in cells, of its bodies against the grid."""
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 import eulerfsi
-from eulerfsi.validation import measures
-from eulerfsi.validation.checks import Check, at_most, relative, worst
+from eulerfsi.grid import Floats
+from eulerfsi.validation.checks import Check, at_most, relative
 from eulerfsi.validation.references import Reference
 from eulerfsi.validation.runs import Runs
 
 Table = dict[str, Any]
 
 SLOPE = math.radians(20)
-_SHIFTS = (0.0, 0.3, 0.55)
-_SCHEMES = ("explicit", "implicit")
+SHIFTS = (0.0, 0.3, 0.55)
+SCHEMES = ("explicit", "implicit")
 _THIN = {"density": 1e-4, "viscosity": 1e-7}  # beside bodies of unit density
 
 
-def _ball(centre: list[float], radius: float) -> Table:
+def ball(centre: list[float], radius: float) -> Table:
     return {"type": "circle" if len(centre) == 2 else "sphere", "center": centre, "radius": radius}
 
 
-def _box(x: tuple[float, float], y: tuple[float, float]) -> Table:
+def box(x: tuple[float, float], y: tuple[float, float]) -> Table:
     return {"type": "rectangle", "x": list(x), "y": list(y)}
 
 
-def _timed(end: float, samples: int = 50) -> Table:
+def timed(end: float, samples: int = 50) -> Table:
     return {"time": {"end": end}, "output": {"every": end, "series_every": end / samples}}
 
 
-def _placed(runs: Runs, case: Callable[[float], Table], name: str, changes: Table | None = None) -> list[xr.Dataset]:
-    return [runs.result(case(shift), changes, name) for shift in _SHIFTS]
+def worst_of(name: str, values: Iterable[float], reference: Reference, percent: float) -> Check:
+    checks = (relative(name, value, reference, percent) for value in values)
+    return max(checks, key=lambda check: (not check.passed, check.severity))
 
 
 def slope_case(shift: float, friction: float, dimensions: int = 2) -> Table:
     """A ball of unit radius on a floor, under a unit gravity that leans by the `SLOPE`."""
     h, spans = 1 / 5, dict(zip("xyz", ([0, 4], [0, 3], [0, 3]), strict=True))
     centre = [1.5 + shift * h, 1, 1.5 + shift * h / 2][:dimensions]
-    return _timed(3) | {
+    return timed(3) | {
         "domain": dict(list(spans.items())[:dimensions]) | {"h": h},
         "fluid": _THIN,
         "boundaries": {"left": "periodic", "right": "periodic"},
         "forces": {"gravity": [math.sin(SLOPE), -math.cos(SLOPE), 0][:dimensions]},
         "contact": {"friction": friction},
-        "obstacles": {"ball": {"shape": _ball(centre, 1), "free": {"density": 1}}},
+        "obstacles": {"ball": {"shape": ball(centre, 1), "free": {"density": 1}}},
     }
 
 
@@ -67,9 +68,22 @@ def slope(runs: Runs) -> Iterator[Check]:
         name = f"{dimensions}D, {scheme}, friction {friction}: acceleration"
         exact = Reference(slope_acceleration(friction, dimensions), "exact")
         results = [
-            runs.result(slope_case(shift, friction, dimensions), {"time.scheme": scheme}, "slope") for shift in _SHIFTS
+            runs.result(slope_case(shift, friction, dimensions), {"time.scheme": scheme}, "slope") for shift in SHIFTS
         ]
-        yield from worst(results, lambda ds, name=name, exact=exact: [relative(name, acceleration(ds), exact, 2)])  # type: ignore[misc]
+        yield worst_of(name, map(acceleration, results), exact, 2)
+    for scheme, modulus in itertools.product(SCHEMES, (None, 300)):
+        changes = {"time.scheme": scheme, "time.end": 12}
+        results = [runs.result(block_case(shift, 0.5, modulus), changes, "block") for shift in SHIFTS]
+        name = f"{scheme}: creep of a {'soft' if modulus else 'rigid'} block below its angle of friction (cells)"
+        yield at_most(name, max(map(creep, results)), 0.02)
+
+
+def creep(ds: xr.Dataset) -> float:
+    """How far any body has gone between the last two quarters of the run, in cells."""
+    paths = [ds[name] for name in ("body_dx", "body_dy", "centroid_x", "centroid_y") if name in ds]
+    quarters = [np.array_split(path.values, 4) for path in paths]
+    moved = max(np.abs(parts[3].mean(axis=0) - parts[2].mean(axis=0)).max(initial=0.0) for parts in quarters)
+    return float(moved) / eulerfsi.Case.stored(ds).domain.h
 
 
 def acceleration(ds: xr.Dataset) -> float:
@@ -81,26 +95,26 @@ def block_case(shift: float, friction: float, modulus: float | None = None) -> T
     """In the ball's place, a block on a fixed bed: rigid, or of this shear modulus."""
     h = 1 / 5
     bed = 0.6 + shift * h
-    block = {"shape": _box((1 + shift * h, 3 + shift * h), (bed + 0.2 * h, bed + 0.2 * h + 1.2))}
-    case = slope_case(shift, friction) | {"obstacles": {}}
+    block = {"shape": box((1 + shift * h, 3 + shift * h), (bed + 0.2 * h, bed + 0.2 * h + 1.2))}
+    case: Table = slope_case(shift, friction) | {"obstacles": {}}
     if modulus:
         case["solids"] = {"block": block | {"density": 1, "shear_modulus": modulus, "viscosity": modulus**0.5 / 20}}
         case["fluid"] = {"density": 0.01, "viscosity": 1e-5}
     else:
         case["obstacles"]["block"] = block | {"free": {"density": 1}}
-    case["obstacles"]["bed"] = {"shape": _box((0, 4), (0, bed))}
+    case["obstacles"]["bed"] = {"shape": box((0, 4), (0, bed))}
     return case
 
 
 def bounce_case(shift: float, restitution: float) -> Table:
     """A disc of unit radius that falls on the floor from a height of about 3."""
     h = 1 / 5
-    return _timed(2.5 + 3 * restitution, 60) | {
+    return timed(2.5 + 3 * restitution, 60) | {
         "domain": {"x": [0, 4], "y": [0, 6], "h": h},
         "fluid": _THIN,
         "forces": {"gravity": [0, -1]},
         "contact": {"restitution": restitution},
-        "obstacles": {"disc": {"shape": _ball([2 + shift * h, 4 + shift * h], 1), "free": {"density": 1}}},
+        "obstacles": {"disc": {"shape": ball([2 + shift * h, 4 + shift * h], 1), "free": {"density": 1}}},
     }
 
 
@@ -113,35 +127,16 @@ def rebound(ds: xr.Dataset) -> float:
 
 def bounce(runs: Runs) -> Iterator[Check]:
     """A rigid disc that bounces in a fluid too thin to matter"""
-    for scheme, given in itertools.product(_SCHEMES, (0.3, 0.6, 0.9)):
-        results = [runs.result(bounce_case(shift, given), {"time.scheme": scheme}, "bounce") for shift in _SHIFTS]
-        checks = [
-            relative(f"{scheme}: restitution {given}", rebound(ds), Reference(given, "given"), 3) for ds in results
-        ]
-        yield max(checks, key=lambda check: check.severity)
-
-
-def approach_case(shift: float, gap: float, cells: int = 8) -> Table:
-    """A cylinder of unit radius that creeps towards the floor, from a `gap` of so many cells."""
-    h = 1 / cells
-    return _timed(40, 4) | {
-        "domain": {"x": [-8, 8], "y": [0, 8], "h": h, "fine": {"x": [-2, 2], "y": [0, 3]}},
-        "fluid": {"density": 1, "viscosity": 1, "convection": False},
-        "obstacles": {"cylinder": {"shape": _ball([shift * h, 1 + gap * h], 1), "motion": {"dy": "-1e-6*t"}}},
-    }
-
-
-def approach_drag(gap: float) -> float:
-    """For unit viscosity and speed, at a gap of so many radii (Jeffrey and Onishi 1981)."""
-    xi = math.acosh(1 + gap)
-    return 4 * math.pi / (xi - math.tanh(xi))
+    for scheme, given in itertools.product(SCHEMES, (0.3, 0.6, 0.9)):
+        results = [runs.result(bounce_case(shift, given), {"time.scheme": scheme}, "bounce") for shift in SHIFTS]
+        yield worst_of(f"{scheme}: restitution {given}", map(rebound, results), Reference(given, "given"), 3)
 
 
 def pressed_case(shift: float, cells: int = 24, width: float = 0.3) -> Table:
     """A soft disc of unit radius, whose weight gives it this half-`width` of contact by Hertz's formula."""
     h = 1 / cells
-    disc = {"shape": _ball([shift * h, 1 + h / 4], 1), "density": 1.1, "shear_modulus": 1, "viscosity": 0.6}
-    case = _timed(14, 14) | {
+    disc = {"shape": ball([shift * h, 1 + h / 4], 1), "density": 1.1, "shear_modulus": 1, "viscosity": 0.6}
+    case: Table = timed(14, 14) | {
         "domain": {"x": [-1.5, 1.5], "y": [0, 2.5], "h": h},
         "fluid": {"density": 0.1, "viscosity": 0.002},
         "forces": {"gravity": [0, -(width**2)]},
@@ -158,40 +153,49 @@ def contact_width(ds: xr.Dataset) -> float:
     return 2 * float(row.x.weighted(pressure).std())
 
 
-def valve_case(shift: float, kind: str, viscosity: float) -> Table:
-    """A channel under a unit drop of pressure, with a throat that is "open", or has a "rigid" or a "soft" plug."""
-    h = 1 / 24
-    posts = {name: {"shape": _ball([1 + shift * h, y], 0.4)} for name, y in (("upper", 0.6), ("lower", -0.6))}
-    plug = {"shape": _ball([1 + shift * h - math.sqrt((0.7 + h / 4) ** 2 - 0.6**2), 0], 0.3)}
-    case = _timed(4, 8) | {
-        "domain": {"x": [0, 2], "y": [-0.5 - shift * h, 0.5], "h": h},
-        "fluid": {"density": 1, "viscosity": viscosity},
-        "boundaries": {"left": {"type": "pressure", "p": "ramp(t, 0.5)"}, "right": {"type": "pressure", "p": 0}},
-        "obstacles": posts,
+def hertz(runs: Runs) -> Iterator[Check]:
+    """A soft disc that its weight presses on the floor"""
+    widths = (contact_width(runs.result(pressed_case(shift), name="pressed")) for shift in SHIFTS)
+    yield worst_of("half-width of contact", widths, Reference(0.3, "Hertz"), 10)
+
+
+def stack_case(shift: float, modulus: float | None = None) -> Table:
+    """Two slabs of unit height, one on the other, on a fixed bed: rigid, or of this shear modulus."""
+    h = 1 / 8
+    bed = 0.5 + shift * h
+    slabs = {
+        name: {"shape": box((x + shift * h, 4 - x + shift * h), (bottom, bottom + 1))}
+        for name, x, bottom in (("lower", 0.7, bed + h / 4), ("upper", 1.2, bed + 1 + h / 2))
     }
-    if kind == "rigid":
-        posts["plug"] = plug | {"free": {"density": 2}}
-    elif kind == "soft":
-        case["solids"] = {"plug": plug | {"density": 1, "shear_modulus": 20, "viscosity": 0.5}}
-    return case
+    case: Table = timed(12, 24) | {
+        "domain": {"x": [0, 4], "y": [0, 3.5], "h": h},
+        "fluid": {"density": 0.01, "viscosity": 1e-5},
+        "forces": {"gravity": [0, -1]},
+        "contact": {"friction": 0.3},
+        "obstacles": {"bed": {"shape": box((0, 4), (0, bed))}},
+    }
+    if not modulus:
+        case["obstacles"] |= {name: slab | {"free": {"density": 1}} for name, slab in slabs.items()}
+        return case
+    material = {"density": 1, "shear_modulus": modulus, "viscosity": modulus**0.5 / 4}
+    heights = [bed + h / 4, bed + 1 + h / 4, bed + 1 + h / 2]
+    markers = {name: [2 + shift * h, y] for name, y in zip(("foot", "top", "sole"), heights, strict=True)}
+    return case | {"solids": {name: slab | material for name, slab in slabs.items()}, "markers": markers}
 
 
-def flap_case(shift: float, kind: str, viscosity: float) -> Table:
-    """The same channel with a seat on its floor, and unless it is "open", a hinged gate that the pressure shuts."""
-    h, case = 1 / 24, valve_case(shift, "open", viscosity)
-    x = 1 + shift * h
-    seats = {"lower": _box((x, x + 0.2), (-0.6, -0.25)), "upper": _box((x, x + 0.2), (0.25, 0.6))}
-    case["obstacles"] = {name: {"shape": shape} for name, shape in seats.items()}
-    if kind == "rigid":
-        case["obstacles"]["gate"] = {"shape": _box((x - 0.15 - h, x - h), (-0.33, 0.33)), "free": {"density": 2}}
-    return case
+def stack_gaps(ds: xr.Dataset) -> Floats:
+    """Under each slab, in cells."""
+    if "marker_dy" in ds:
+        foot, top, sole = ds.marker_dy[-1].values
+    else:
+        foot, top, sole = ds.body_dy[-1].sel(body=["lower", "lower", "upper"]).values
+    return 0.25 + np.array([foot, sole - top]) / eulerfsi.Case.stored(ds).domain.h
 
 
-def settling_case(shift: float, cells: int = 6, modulus: float | None = None) -> Table:
-    """A disc of unit radius and unit net weight in Stokes flow, two cells above the floor."""
-    h = 1 / cells
-    case = approach_case(shift, 2, cells) | _timed(100, 200) | {"forces": {"gravity": [0, -1 / math.pi / 1e-2]}}
-    case["fluid"]["density"], disc = 1e-2, {"shape": _ball([shift * h, 1 + 2 * h], 1)}
-    if modulus:
-        return case | {"obstacles": {}, "solids": {"disc": disc | {"density": 2e-2, "shear_modulus": modulus}}}
-    return case | {"obstacles": {"disc": disc | {"free": {"density": 2e-2}}}}
+def stack(runs: Runs) -> Iterator[Check]:
+    """Slabs at rest on each other"""
+    for scheme, modulus in itertools.product(SCHEMES, (None, 30)):
+        results = [runs.result(stack_case(shift, modulus), {"time.scheme": scheme}, "stack") for shift in SHIFTS]
+        name = f"{scheme}, {'soft' if modulus else 'rigid'}"
+        yield at_most(f"{name}: gap or overlap (cells)", np.abs(list(map(stack_gaps, results))).max(), 0.25)
+        yield at_most(f"{name}: creep (cells)", max(map(creep, results)), 0.02)

@@ -15,7 +15,7 @@ from shapely import affinity
 
 import eulerfsi
 from eulerfsi.validation import measures, references
-from eulerfsi.validation.checks import Check, at_least, at_most, relative, worst
+from eulerfsi.validation.checks import Check, at_most, relative, worst
 from eulerfsi.validation.references import Reference
 from eulerfsi.validation.runs import Runs
 from eulerfsi.validation.transients import case_text
@@ -82,17 +82,24 @@ def rigid_contact(runs: Runs) -> Iterator[Check]:
 def _pile_checks(ds: xr.Dataset) -> Iterator[Check]:
     case = eulerfsi.Case.stored(ds)
     gaps: dict[str, list[float]] = {"a wall": [], "a solid": [], "a fixed obstacle": [], "each other": []}
-    walls = shapely.box(case.domain.x[0], case.domain.y[0], case.domain.x[1], case.domain.y[1]).boundary
+    room = shapely.box(case.domain.x[0], case.domain.y[0], case.domain.x[1], case.domain.y[1])
+    walls = room.buffer(1) - room
     for moment in ds.time.values:
         free = [_placed(ds, case, name, moment) for name, obstacle in case.obstacles.items() if obstacle.free]
-        gaps["a wall"] += list(shapely.distance(free, walls))
-        gaps["a solid"] += list(shapely.distance(free, measures.outline(ds, moment)))
-        gaps["a fixed obstacle"] += list(shapely.distance(free, case.obstacles["wedge"].shape.geometry()))
-        gaps["each other"] += [first.distance(second) for first, second in itertools.combinations(free, 2)]
+        gaps["a wall"] += _gaps(free, walls)
+        gaps["a solid"] += _gaps(free, shapely.Polygon(max(eulerfsi.interface(ds, moment), key=len)))
+        gaps["a fixed obstacle"] += _gaps(free, case.obstacles["wedge"].shape.geometry())
+        gaps["each other"] += [gap for n, body in enumerate(free) for gap in _gaps(free[:n], body)]
     least = np.array([min(values) for values in gaps.values()]) / case.domain.h
     for name, cells in zip(gaps, least, strict=True):
-        yield at_least(f"{case.time.scheme}: least gap to {name} (cells)", cells, 0.25)
-    yield at_most(f"{case.time.scheme}: the widest of those, so that all have touched", least.max(), 2)
+        yield at_most(f"{case.time.scheme}: least gap to {name}, or overlap (cells)", abs(cells), 0.25)
+
+
+def _gaps(bodies: list[shapely.Geometry], other: shapely.Geometry) -> list[float]:
+    """Negative, by the depth of any overlap."""
+    shared = (shapely.get_coordinates(body & other) for body in bodies)
+    depths = (shapely.distance(shapely.points(points), other.boundary).max(initial=0.0) for points in shared)
+    return [body.distance(other) - depth for body, depth in zip(bodies, depths, strict=True)]
 
 
 def _placed(ds: xr.Dataset, case: eulerfsi.Case, name: str, moment: float) -> shapely.Geometry:

@@ -61,7 +61,9 @@ class Motion(Table):
     def freedoms(self, dimensions: int, typed: bool = False) -> list[str]:
         """Those that it drives, and those for which it is `typed` as zero. A given turn takes all three in space."""
         ways = zip(freedoms(dimensions), [*("dx", "dy", "dz")[:dimensions], "angle", "angle", "angle"], strict=False)
-        return [way for way, key in ways if getattr(self, key).constant != 0 or (typed and key in self.model_fields_set)]
+        return [
+            way for way, key in ways if getattr(self, key).constant != 0 or (typed and key in self.model_fields_set)
+        ]
 
 
 def _freedoms(value: Any, info: ValidationInfo) -> tuple[str, ...]:

@@ -18,13 +18,16 @@ from eulerfsi_kernels.seals import seal_drag
 
 
 class Seals:
-    """They serve for as long as the surfaces stay where they are."""
-
     def __init__(self, flow: Flow) -> None:
         self._flow = flow
         self._touches: dict[NoSlip, list[Floats]] = defaultdict(list)
-        self._drags: dict[NoSlip, Floats] = {}
-        self._is_applied = False
+        self.have_acted = False  # in a stage, since they were laid
+
+    def lift(self) -> None:
+        """Once the surfaces have moved."""
+        for wall in self._touches:
+            wall.seal = None
+        self._touches, self.have_acted = defaultdict(list), False
 
     def add(self, wall: NoSlip, points: Floats, inward: Floats, tightness: Floats, film: Floats | None = None) -> None:
         """Where one body touches another. The `tightness` goes from 0 to 1 as the last of the gap closes.
@@ -39,7 +42,7 @@ class Seals:
         """Find the drags, once all touches are added."""
         flow, fluid = self._flow, self._flow.fluid
         for wall, touches in self._touches.items():
-            self._drags[wall] = seal_drag(
+            wall.seal = seal_drag(
                 (wall.faces, wall.links, wall.sizes),
                 wall.surface.aperture,
                 wall.surface.window.metrics,
@@ -48,17 +51,12 @@ class Seals:
                 (fluid.density, fluid.viscosity),
             )
 
-    def apply(self) -> None:
-        """After each body's `add_wall_drag`."""
-        for wall, drag in self._drags.items():
-            wall.drag.on_own[:] += drag
-        self._is_applied = True
-
     def loss(self) -> float:
         """The power that the leaks have dissipated in the last step."""
         total = 0.0
-        for wall, drag in self._drags.items() if self._is_applied else ():
-            at, volumes = drag > 0, wall.sizes[:, VOLUME]
-            slip = (wall.response.drag_force - wall.drag.outer_force)[at] / (wall.drag.on_own * volumes)[at]
-            total += float((drag * volumes)[at] @ slip**2)
+        for wall in self._touches:
+            if wall.seal is not None and self.have_acted:
+                at, volumes = wall.seal > 0, wall.sizes[:, VOLUME]
+                slip = (wall.response.drag_force - wall.drag.outer_force)[at] / (wall.drag.on_own * volumes)[at]
+                total += float((wall.seal * volumes)[at] @ slip**2)
         return self._flow.fluid.density * total

@@ -24,7 +24,7 @@ _RETURN = 10  # steps in which the body is brought back to its place on the grid
 
 
 class MovingFrame:
-    """It is false, and stays at rest, if it has no `axes`. 
+    """It is false, and stays at rest, if it has no `axes`.
 
     `velocity` is U in the step at hand, and `at_stage` is the `offset` at which the bodies stand in it.
     """

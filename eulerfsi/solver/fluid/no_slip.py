@@ -71,6 +71,7 @@ class NoSlip:
         self.initial_sizes = self.sizes  # for a compressible solid, with the volumes that its material started with
         self.inverse_densities = np.zeros(len(self.faces))  # the body's on each; an obstacle's stays zero
         self.exposure: Floats | None = None  # the share of each face that later bodies leave open, if they fill any
+        self.seal: Floats | None = None  # the further drag on each face where it touches another; see `Seals`
 
     @property
     def body_force(self) -> Floats:
@@ -135,6 +136,8 @@ class NoSlip:
             np.zeros(own.shape),
             *self.drag,
         )
+        if self.seal is not None:
+            own_rate += self.seal
 
     def solve_interface_drag(
         self, rates: Floats, old: Floats, extended: Floats, dt: float, predicted: Floats
@@ -156,10 +159,10 @@ class NoSlip:
             *self.response,
         )
         if self.exposure is not None:
-            self._shield(np.flatnonzero((self.exposure < 1) * self.links[:, OWN]), self.exposure, dt, new)
+            self._shield(np.flatnonzero((self.exposure < 1) * self.links[:, OWN]), self.exposure, dt, new, predicted)
         return new
 
-    def _shield(self, at: np.ndarray, exposure: Floats, dt: float, new: Floats) -> None:
+    def _shield(self, at: np.ndarray, exposure: Floats, dt: float, new: Floats, predicted: Floats) -> None:
         """Later bodies take the pressure off the flow where they fill a face, so it must not push a solid there."""
         flow, links, sizes, response = self._flow, self.links[at], self.sizes[at], self.response
         behind, ahead = flow.pressure.take(links[:, [GRID_BEHIND, ON_GRID]].T)
@@ -170,6 +173,17 @@ class NoSlip:
         dragged = gains / (flow.fluid.density * self.inverse_densities[at]) - 1
         response.drag_force[at] -= dragged * (1 - self.apertures[at]) * sizes[:, VOLUME] * hidden
         response.body_to_pressure[at] *= exposure[at]
+        self._unhindered = self.read(predicted)
+        self._unhindered[at] -= dt * self.read(flow.cover[occupancy.PRESSURE])[at] * hidden
+
+    def follow_later_drag(self, predicted: Floats, velocity: Floats) -> None:
+        """Where a seal ties the fluid to it, the body must feel at once how later bodies have dragged that fluid."""
+        if self.seal is None or self.exposure is None:
+            return
+        at = self.seal > 0
+        gains = at * self.response.body_to_viscosity / (self.response.flow_to_viscosity + 1e-300)
+        velocity.reshape(-1)[self.on_window] += gains * (self.read(predicted) - self._unhindered)
+        self.response.body_to_viscosity[at] *= self.passed_shares()[at]
 
     def read(self, values: Floats) -> Floats:
         """One of the flow's fields on the body's faces."""
@@ -216,9 +230,10 @@ class NoSlip:
         return (1 - self.apertures) * self.sizes[:, VOLUME] * self.links[:, OWN]
 
     def dragged_masses(self, dt: float) -> Floats:
-        """That of the fluid which the viscous drag takes along with the body in `dt`, on each face."""
+        """That of the fluid which viscous drag and seals take along with the body in `dt`, on each face."""
         fluid, aperture = self._flow.fluid, self.apertures
         drag = dt * fluid.viscosity / fluid.density * self._viscous_friction() * np.minimum(2 - 2 * aperture, 1) ** 2
+        drag += 0.0 if self.seal is None else dt * self.seal
         return fluid.density * aperture * self.sizes[:, VOLUME] * drag / (1 + drag)
 
     def cells_beside(self) -> Beside:

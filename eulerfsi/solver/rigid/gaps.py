@@ -60,7 +60,9 @@ class Gaps(NamedTuple):
 class RigidGaps:
     """`obstacles` lists the `free` bodies first, and then the driven ones: the `moving` ones end there."""
 
-    def __init__(self, case: Case, flow: Flow, obstacles: Sequence[Obstacle], walls: Walls, neighbours: Neighbours) -> None:
+    def __init__(
+        self, case: Case, flow: Flow, obstacles: Sequence[Obstacle], walls: Walls, neighbours: Neighbours
+    ) -> None:
         self.free = [obstacle for obstacle in obstacles if isinstance(obstacle, FreeBody)]
         self.obstacles = sorted(obstacles, key=lambda item: (not isinstance(item, FreeBody), not item.moves))
         self.moving = sum(obstacle.moves for obstacle in obstacles)

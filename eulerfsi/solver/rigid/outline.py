@@ -83,7 +83,9 @@ class Outline:
         """Points that crowd on a curve would hold it as a flat does."""
         if len(rows) < 2:
             return rows
-        return rows[touching.narrowest(rows, np.argsort(rows[:, 0], kind="stable").astype(np.int32), _SPACING * self._h)]
+        return rows[
+            touching.narrowest(rows, np.argsort(rows[:, 0], kind="stable").astype(np.int32), _SPACING * self._h)
+        ]
 
     def _placed(self, points: Floats) -> Floats:
         turn, shift = self._placement

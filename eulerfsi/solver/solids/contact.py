@@ -39,6 +39,8 @@ OWN_FILM = 3.5  # cells between two parts of one solid, whose reference maps nee
 _SEEN = 0.75  # cells before the springs push, from which a long step must know of them
 _APPROACH = 0.4  # and over which a solid counts more and more as pressed
 _SEALING = 0.03  # and over which the seal closes
+# Cells inside an obstacle at which its seal takes over. Any nearer, it would block a solid that slides along it.
+_BURIED = 1.0
 # On the surface that a solid is clamped to, its material may close to this share of its first gap, less so many cells.
 _KEPT_AT_ROOT, _SPARED_AT_ROOT = 0.3, 1.5
 
@@ -72,7 +74,8 @@ class Contact:
                     free[other - count].yield_to(free[first - count], tuple(-by for by in shift))
 
     def lay_springs(self) -> None:
-        self.springs, self.seals = list(self._find([solid.body for solid in self.solids])), Seals(self._flow)
+        self.seals.lift()
+        self.springs = list(self._find([solid.body for solid in self.solids]))
         self._forces, count = {}, len(self.solids)
         if self.rigid.moving:
             pairs = (pair for pair in self._pairs() if pair.first >= count)
@@ -124,7 +127,7 @@ class Contact:
         """Those on each solid; and it finds the `body_loads`. The gaps may have `opened` since they were laid."""
         self.body_loads.fill(0.0)
         self._grips.open(time)
-        self._forces = {}
+        self._forces, self.seals.have_acted = {}, True
         found: dict[ImmersedBody, list[Push]] = defaultdict(list)
         for number, springs in enumerate(self.springs if opened or self._overlap > 0 else ()):
             if not (push := springs.forces(opened[number] if opened else 0.0)).any():
@@ -242,10 +245,11 @@ class Contact:
         gaps = law.ONSET - np.minimum(springs.overlap, 0) / self.solids[first].body.shape.h
         film = law.missing_resistance(gaps) - law.missing_resistance(np.array(law.ONSET + _SEEN))
         film *= 1 if other >= 0 else self._walls.widening[~other] ** -2
-        self.seals.add(self.solids[first].no_slip, springs.points, springs.normals, 1 + cells / _SEALING, film)
+        points = springs.points - _BURIED * springs.h * springs.normals * (other >= len(self.solids))
+        self.seals.add(self.solids[first].no_slip, points, springs.normals, 1 + cells / _SEALING, film)
         if other >= 0:
             body = self.solids[other] if other < len(self.solids) else self.rigid.obstacles[other - len(self.solids)]
-            self.seals.add(body.no_slip, springs.points + springs.offset, -springs.normals, 1 + cells / _SEALING, film)
+            self.seals.add(body.no_slip, points + springs.offset, -springs.normals, 1 + cells / _SEALING, film)
 
     def _find(self, bodies: Sequence[Body]) -> Iterator[Springs]:
         found = [self._within(index, body) for index, body in enumerate(bodies)]
