@@ -79,13 +79,14 @@ def valve_case(shift: float, kind: str, viscosity: float) -> Table:
 
 
 def flap_case(shift: float, kind: str, viscosity: float) -> Table:
-    """The same channel with a seat, and unless it is "open", a loose gate that the pressure shuts."""
+    """The same channel with a seat, and unless it is "open", a guided gate that the pressure shuts."""
     h, case = 1 / 24, valve_case(shift, "open", viscosity)
     x = 1 + shift * h
     seats = {"lower": box((x, x + 0.2), (-0.6, -0.25)), "upper": box((x, x + 0.2), (0.25, 0.6))}
     case["obstacles"] = {name: {"shape": shape} for name, shape in seats.items()}
     if kind == "rigid":
-        case["obstacles"]["gate"] = {"shape": box((x - 0.15 - h, x - h), (-0.33, 0.33)), "free": {"density": 2}}
+        gate = box((x - 0.15 - h, x - h), (-0.33, 0.33))
+        case["obstacles"]["gate"] = {"shape": gate, "free": {"density": 2, "moves": ["x"]}}
     return case
 
 

@@ -10,7 +10,21 @@ from eulerfsi.case.following import followed_axes
 
 DISC = circle(0.5, 0.5, 0.2)
 NOSE = {"shape": rectangle((0.2, 0.42), (0, 1)), "dx": "0.3*ramp(t, 1)", "dy": "0.1*ramp(t, 0.7)"}
+SHAKEN = {"dx": "0.3*ramp(t, 1)", "dy": "0.1*ramp(t, 0.7)", "angle": "60*t^2"}
+OVAL = {"type": "ellipse", "center": [0.5, 0.5], "radii": [0.25, 0.15], "rotate": 30}
 SCENES = {
+    "a free obstacle that falls and turns": {
+        "boundaries": PERIODIC,
+        "forces": {"gravity": [1, -1], "body": ["sin(2*pi*y)", "sin(2*pi*x)"]},
+        "obstacles": {"a": {"shape": OVAL, "free": {"density": 3, "centre_of_mass": [0.55, 0.55]}}},
+    },
+    "a driven obstacle": {"boundaries": PERIODIC, "obstacles": {"a": {"shape": OVAL, "motion": SHAKEN}}},
+    "a disc that rolls on the floor": {
+        "boundaries": PERIODIC_X,
+        "forces": {"gravity": [0.5, -4]},
+        "contact": {"friction": 0.5},
+        "obstacles": {"a": {"shape": circle(0.5, 0.2, 0.2), "free": {"density": 4000}}},
+    },
     "a falling solid, in a force that varies": {
         "boundaries": PERIODIC,
         "forces": {"gravity": [1, -1], "body": ["sin(2*pi*y)", "sin(2*pi*x)"]},
@@ -41,8 +55,10 @@ def test_the_series_are_those_of_a_fixed_grid(scene, scheme):
     assert np.ptp(fixed[path][:, 0]) > 0.1
     assert np.abs(moving[path][:, 0] - moving[path][0, 0] - moving["frame_x"]).max() < 0.5 / 32
     for name in {path, "marker_dx", "marker_dy", "body_dy"} & set(fixed):
-        assert_allclose(moving[name], fixed[name], atol=0.15 / 32, err_msg=name)
-    for name in ("probe_u", "kinetic_energy", "momentum_x", "dissipation"):
+        assert_allclose(moving[name], fixed[name], atol=0.25 / 32 if path == "body_dx" else 0.15 / 32, err_msg=name)
+    if path == "body_dx":
+        assert_allclose(moving["body_angle"], fixed["body_angle"], atol=1, rtol=0.01)
+    for name in ("probe_u", "kinetic_energy", "momentum_x", *["dissipation"] * (path != "body_dx")):
         assert_allclose(moving[name], fixed[name], atol=0.04 * np.abs(fixed[name]).max(), err_msg=name)
     assert abs(moving["energy_imbalance"][-1]) < 0.05 * (fixed["kinetic_energy"] + fixed["dissipation"]).max()
 

@@ -12,6 +12,7 @@ from eulerfsi.solver.state import State
 
 _SHORTEST_STRIDE, _LONGEST_STRIDE = 3, 16  # steps between samples
 _FIRST_STEPS = 32  # which may all be sampled, since a start is sudden
+_FEWEST_SAMPLES = 20  # in the steps so far, since in a short run one that is missed would count for much
 _MOST_GROWTH = 2.2  # of the time between samples, from one to the next
 _BEND = 0.04  # by which a power may leave the line through its last two samples, over the recent powers
 
@@ -44,9 +45,9 @@ class Ledger:
         self._wait -= 1
         last, earlier = self._times.tolist()
         has_grown = time - last > _MOST_GROWTH * (last - earlier)  # as it does while the steps lengthen
-        return (self._wait <= 0 or has_grown) and (
-            step <= _FIRST_STEPS or self._stride - self._wait >= _SHORTEST_STRIDE
-        )
+        waited = self._stride - self._wait
+        is_wanted = self._wait <= 0 or has_grown or waited * _FEWEST_SAMPLES >= step
+        return is_wanted and (step <= _FIRST_STEPS or waited >= _SHORTEST_STRIDE)
 
     def enter(self, time: float, powers: Powers) -> None:
         new, (last, older), (then, earlier) = np.array(powers), self._powers, self._times

@@ -120,14 +120,14 @@ class ImplicitScheme(FlowScheme):
         system, flow, dt = self.system, self.flow, end - self.time
         method = GeneralizedAlpha.of(system.case.time.spectral_radius, not self.dt, self.dt / dt)
         velocity, pressure = flow.velocity, flow.pressure.copy()
-        free = FreeStage(system, method, dt) if system.free_bodies else None
-        stage = Stage(self.time + method.alpha * dt, method.tau(dt), method.start(velocity, self._rate, dt), free)
-        self._slide(stage.time, method.alpha * dt)
         frame, offset = flow.frame, flow.frame.offset(self.time)
         if frame:  # it moves by the same rule as the reference maps
             system.aim_frame(self.time, self.dt)
-            staged = method.start(offset, frame.rate, dt) + stage.tau * frame.velocity
-            frame.pass_through(stage.time, staged, (staged - offset) / (method.alpha * dt))
+            staged = method.start(offset, frame.rate, dt) + method.tau(dt) * frame.velocity
+            frame.pass_through(self.time + method.alpha * dt, staged, (staged - offset) / (method.alpha * dt))
+        free = FreeStage(system, method, dt) if system.free_bodies else None
+        stage = Stage(self.time + method.alpha * dt, method.tau(dt), method.start(velocity, self._rate, dt), free)
+        self._slide(stage.time, method.alpha * dt)
         flow.boundaries.set_time(end)
         if flow.boundaries.pressures:
             flow.boundaries.pressures.hold(stage.time)
