@@ -246,6 +246,47 @@ def bodies() -> Iterator[Row]:
     yield spread(hundred * 1e3), spread(one * 1e3), spread(hundred / one)
 
 
+def discs() -> Iterator[Row]:
+    """A step of 1,000 rigid discs that settle, against 100 at the same packing"""
+    yield "Discs", "Seconds a step", "Peak memory over that of one disc, MB"
+    jobs, peaks = [], []
+    for columns, rows in ((1, 1), (10, 10), (40, 25)):
+        centres = [[1.1 + 2.1 * i + 0.04 * math.sin(7 * i + j), 1.05 + 2.1 * j] for i, j in np.ndindex(columns, rows)]
+        shapes = [{"type": "circle", "center": centre, "radius": 1} for centre in centres]
+        case = {
+            "domain": {"x": [0, 2.1 * columns + 0.1], "y": [0, 2.1 * rows + 0.4], "h": 0.25},
+            "fluid": {"density": 1, "viscosity": 0.02},
+            "forces": {"gravity": [0, -1]},
+            "obstacles": {f"disc{n}": {"shape": shape, "free": {"density": 3}} for n, shape in enumerate(shapes)},
+            "time": {"end": 0.5},
+            "output": {"every": 0.5, "series_every": 0.5},
+        }
+        jobs.append(stepping(started(case, {}, 0.5), 2))
+        with tempfile.TemporaryDirectory() as folder:
+            (path := Path(folder, "discs.toml")).write_text(eulerfsi.Case.load(case).to_toml(), encoding="utf-8")
+            peaks.append(run(str(path))[1] / 1e6)
+    few, many = in_turns(*jobs[1:], rounds=3)
+    yield "100", spread(few), f"{peaks[1] - peaks[0]:.0f}"
+    yield "1,000", spread(many), f"{peaks[2] - peaks[0]:.0f}"
+    yield "Ratio", spread(many / few), f"{(peaks[2] - peaks[0]) / (peaks[1] - peaks[0]):.1f}"
+
+
+def following() -> Iterator[Row]:
+    """A grid that follows its body, against one that covers the whole path, over the start of that path"""
+    yield "Journey", "Seconds, followed", "On the fixed grid", "Ratio"
+    microgel = Path(__file__).with_name("projects") / "microgel.toml"
+    for label, case, body, longer, until in (
+        ("`swimmer`, 20 lengths", "swimmer", "beam", [-21.5, 1.5], 2),
+        ("`microgel`, 100 diameters", microgel, "gel", [0, 1060e-6], 0.1),
+    ):
+        sims = [eulerfsi.Case.load(case, changes) for changes in ({"domain.follow": body}, {"domain.x": longer})]
+        times = []
+        for sim in map(eulerfsi.Simulation, sims):
+            sim.advance(until / 2)
+            times.append(seconds(partial(sim.advance, until)))
+        yield label, f"{times[0]:.1f}", f"{times[1]:.1f}", f"{times[0] / times[1]:.2f}"
+
+
 def schemes() -> Iterator[Row]:
     """`channel-block` to t = 10, whole command"""
     yield "Scheme", "Shear modulus", "Seconds"
@@ -327,7 +368,7 @@ def print_table(title: str, rows: Iterator[Row]) -> None:
 
 def main() -> None:
     usual = steps, threads, commands, memory, bodies, space, space_memory, space_solve
-    parts: dict[str, Any] = {part.__name__: part for part in (*usual, schemes, plate, release, materials)}
+    parts: dict[str, Any] = {part.__name__: part for part in (*usual, discs, following, schemes, plate, release, materials)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--peer", help="a shell command to time beside the plate")

@@ -174,6 +174,25 @@ FEATURES = {
     "followed": lambda: box(
         viscosity=0.1, boundaries=PERIODIC_X | LID, forces={"gravity": [1, 0]}, solids={"disc": solid(_DISC, 2, 5)}
     ).replace({"domain.follow": "disc"}),
+    "friction": lambda: box(
+        width=1.5,
+        boundaries=PERIODIC_X,
+        forces={"gravity": [1, -4]},
+        contact={"friction": 0.4, "restitution": 0.5},
+        solids={"block": solid(rectangle((0.1, 0.6), (0.01, 0.3)), 30, 200)},
+        obstacles={"ball": {"shape": circle(1.1, 0.22, 0.2), "free": {"density": 30}}},
+    ),
+    "heaved and followed": lambda: box(
+        boundaries=PERIODIC_X,
+        forces={"gravity": [1, -1]},
+        obstacles={
+            "foil": {
+                "shape": rectangle((0.25, 0.75), (0.42, 0.58)),
+                "motion": {"dy": "0.05*(1 - cos(6*t))"},
+                "free": {"density": 3, "centre_of_mass": [0.55, 0.5], "stiffness": {"angle": 0.3}},
+            }
+        },
+    ).replace({"domain.follow": "foil"}),
     "contact": lambda: box(
         width=1.5,
         viscosity=0.005,

@@ -82,9 +82,21 @@ def test_the_steering_page_holds_its_gauge(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_the_controller_quiets_its_cylinder():
-    cells = json.loads((DOCS / "notebooks" / "controller.ipynb").read_text(encoding="utf-8"))["cells"]
-    exec("\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"), names := {})
+    names = run_notebook("controller")
     assert names["held"] < names["free"] / 4 > 0.1
+
+
+@pytest.mark.slow
+def test_the_swimmer_is_faster_with_a_wider_stroke():
+    strokes = run_notebook("swimmer")["strokes"]
+    assert (strokes.speed.diff("curvature") > 0).all()
+    assert ((strokes.efficiency > 0) & (strokes.efficiency < 0.5)).all()
+
+
+def run_notebook(name):
+    cells = json.loads((DOCS / "notebooks" / f"{name}.ipynb").read_text(encoding="utf-8"))["cells"]
+    exec("\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"), names := {})
+    return names
 
 
 def test_the_reference_lists_every_public_name():

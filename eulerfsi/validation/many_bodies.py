@@ -106,14 +106,14 @@ def swimmer(runs: Runs) -> Iterator[Check]:
     ds = runs.result("swimmer")
     case = eulerfsi.Case.stored(ds)
     left, _, right, _ = case.solids["beam"].shape.geometry().bounds
-    stride = _swimming_speed(ds) * case.parameters["period"] / (right - left)
+    stride = swimming_speed(ds) * case.parameters["period"] / (right - left)
     yield at_least("lengths swum in a period", stride, 0.05)
     finer = runs.result("swimmer", {"domain.h": case.domain.h / 2})
-    expected = Reference(_swimming_speed(ds), f"h = {case.domain.h:g}")
-    yield relative("speed with h halved", _swimming_speed(finer), expected, 10)
+    expected = Reference(swimming_speed(ds), f"h = {case.domain.h:g}")
+    yield relative("speed with h halved", swimming_speed(finer), expected, 10)
 
 
-def _swimming_speed(ds: xr.Dataset) -> float:
+def swimming_speed(ds: xr.Dataset) -> float:
     """Over the last two periods, head first: the head is on the left."""
     case, x = eulerfsi.Case.stored(ds), ds.centroid_x.sel(solid="beam")
     span = 2 * case.parameters["period"]

@@ -58,5 +58,5 @@ class Seals:
             if wall.seal is not None and self.have_acted:
                 at, volumes = wall.seal > 0, wall.sizes[:, VOLUME]
                 slip = (wall.response.drag_force - wall.drag.outer_force)[at] / (wall.drag.on_own * volumes)[at]
-                total += float((wall.seal * volumes)[at] @ slip**2)
+                total += float((wall.seal * volumes * wall.passed_shares())[at] @ slip**2)
         return self._flow.fluid.density * total

@@ -43,8 +43,8 @@ class MovingFrame:
         return self.at_stage + (time - self._time) * self._slope
 
     def aim(self, displacement: Floats, velocity: Floats, dt: float) -> None:
-        """Go on with a body that has this `displacement` on the grid, after a step of `dt`."""
-        self.velocity = self._is_free * (velocity + (displacement / (_RETURN * dt) if dt else 0.0))
+        """Go on with a body that has this `displacement` on the grid, in steps of up to `dt`."""
+        self.velocity = self._is_free * (velocity + displacement / (_RETURN * dt))
 
     def pass_through(self, time: float, offset: Floats, slope: Floats) -> None:
         self._time, self.at_stage, self._slope = time, offset, slope

@@ -221,8 +221,11 @@ class NoSlip:
     def friction(self, own: Floats, extended: Floats) -> float:
         """The loss in the viscous drag, for the body's `own` and `extended` velocity on its faces."""
         flow, aperture = self._flow, self.surface.aperture
+        friction = self._viscous_friction()
+        if self.exposure is not None:  # the rest of the slip is from the later body's velocity, and not the fluid's
+            friction = friction * self.exposure**2
         return flow.fluid.viscosity * kernels.drag_loss(
-            self.links, self.sizes, self._viscous_friction(), aperture, own, extended, flow.velocity
+            self.links, self.sizes, friction, aperture, own, extended, flow.velocity
         )
 
     def filled_volumes(self) -> Floats:

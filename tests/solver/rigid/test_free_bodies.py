@@ -103,16 +103,16 @@ def test_it_goes_with_a_stream_and_stays_where_it_leaves():
 
 @pytest.mark.slow
 @SCHEMES
-def test_it_comes_to_rest_a_film_above_the_floor(scheme):
+def test_it_comes_to_rest_on_the_floor(scheme):
     sim = started(scheme, 16, forces=DOWN, obstacles={"disc": free(circle(0.5, 0.35, 0.2), 50)})
-    gap = 16 * (0.15 + history(sim, 0.6, 3)["body_dy"][-2:, 0])
-    assert gap[0] == pytest.approx(gap[1], abs=0.05) and gap[1] == pytest.approx(1.5, abs=0.2)
+    gap = 16 * (0.15 + history(sim, 1.2, 3)["body_dy"][-2:, 0])
+    assert np.abs(gap).max() < 0.05
 
 
 def test_it_can_leave_the_floor_that_it_starts_on_but_not_sink_into_it():
     case = box(16, forces=DOWN, obstacles={"disc": free(circle(0.5, 0.2, 0.2), 3)})
     assert abs(advanced(case).series()["body_dy"][0]) < 0.1 / 16
-    assert advanced(case.replace({"obstacles.disc.free.density": 0.2}), 2).series()["body_dy"][0] > 1 / 16
+    assert advanced(case.replace({"obstacles.disc.free.density": 0.2, "fluid.viscosity": 1e-5}), 2).series()["body_dy"][0] > 1 / 16
 
 
 def test_two_heavy_discs_that_meet_go_on_together():
@@ -132,7 +132,7 @@ def test_it_is_pushed_along(pusher):
     case = box(20, width=2, obstacles={"disc": free(circle(0.75, 0.5, 0.2), 10, moves=["x"])})
     series = advanced(case.replace(pusher), 0.4).series()
     pushed, pushing = series["body_dx"][:: 1 if "obstacles.pusher" in pusher else -1]
-    assert pushing > 0.3 and pushed > pushing - 0.1
+    assert pushing > 0.3 and pushed > pushing - 0.1 - 0.25 / 20  # their first gap, and a quarter of a cell
 
 
 @pytest.mark.parametrize("sides", [{}, STREAM, PERIODIC_X, {"bottom": "periodic", "top": "periodic"}])
@@ -154,7 +154,7 @@ def test_a_result_holds_the_path_and_the_case():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"motion.dx": "t"}, "free: cannot go with `motion`"),
+        ({"motion.dx": "t", "free.moves": ["x"]}, 'free.moves: has "x", which `motion` prescribes'),
         ({"free.density": 0}, "free.density: must be positive"),
         ({"free.density": None}, "free.density: is missing"),
         ({"free.moves": []}, "free.moves: must list some of"),

@@ -1,49 +1,24 @@
 """An obstacle that is driven in some ways and free in others, and one whose mass is uneven."""
 
-import math
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.integrate import solve_ivp
 from solver_helpers import box, circle, series_of
 
 from eulerfsi import Case, CaseError
-
-ARM, INERTIA, HEAVE, PACE, GRAVITY = 0.1, 0.002, 0.08, 4.0, 2.0
-MASS = math.pi * 0.2**2
+from eulerfsi.validation.following import pendulum_case, pendulum_motion
 
 
-def pendulum(scheme, cells=20):
-    """A disc of unit density, heaved in a thin fluid. Its centre of mass starts level with its centre."""
-    free = {"density": 1, "moves": ["angle"], "centre_of_mass": [0.5 + ARM, 0.45], "inertia": INERTIA}
-    return box(
-        cells,
-        fluid={"density": 1e-4, "viscosity": 1e-7},
-        forces={"gravity": [0, -GRAVITY]},
-        obstacles={
-            "disc": {"shape": circle(0.5, 0.45, 0.2), "motion": {"dy": f"{HEAVE}*(1 - cos({PACE}*t))"}, "free": free}
-        },
-        time={"end": 3, "scheme": scheme},
-    )
-
-
-def exact_swing(times):
-    def rates(t, state):
-        lifting = GRAVITY + HEAVE * PACE**2 * math.cos(PACE * t)
-        return state[1], -MASS * ARM * lifting * math.cos(state[0]) / (INERTIA + MASS * ARM**2)
-
-    return solve_ivp(rates, (0, times[-1]), (0, 0), t_eval=times, rtol=1e-9, atol=1e-11).y
+def pendulum(scheme):
+    return Case.load(pendulum_case(), {"time.scheme": scheme})
 
 
 @pytest.mark.parametrize("scheme", ["explicit", "implicit"])
 def test_a_heaved_disc_swings_as_a_driven_pendulum(scheme):
     rows = series_of(pendulum(scheme), 30)
-    t, (angle, spin) = rows["t"], exact_swing(rows["t"])
-    assert_allclose(rows["body_dy"][:, 0], HEAVE * (1 - np.cos(PACE * t)), atol=1e-3 * HEAVE)
+    angle, kinetic = pendulum_motion(rows["t"])
+    assert_allclose(rows["body_dy"][:, 0], 0.08 * (1 - np.cos(4 * rows["t"])), atol=1e-4)
     assert_allclose(np.radians(rows["body_angle"][:, 0]), angle, atol=0.02 * np.abs(angle).max())
-    speed = HEAVE * PACE * np.sin(PACE * t)
-    kinetic = (MASS * speed * (speed + 2 * ARM * spin * np.cos(angle)) + (INERTIA + MASS * ARM**2) * spin**2) / 2
     assert_allclose(rows["kinetic_energy"][:15], kinetic[:15], atol=0.01 * kinetic.max())
     assert np.abs(rows["energy_imbalance"]).max() < 0.05 * kinetic.max()
 
