@@ -160,7 +160,7 @@ class System:
                 stiff.restrain_prediction(stage, predicted)
         for solid in () if stage.implicit else self.present:
             if solid not in stage.long_for:
-                solid.no_slip.follow_later_drag(predicted, solid.new_velocity)
+                solid.no_slip.follow_obstacles(predicted, solid.new_velocity)
 
     def diffuse(self, predicted: Floats, solve: Callable[[], None]) -> None:
         """Let `solve` add a viscous force to `predicted`, and give the solids their part of it."""

@@ -71,6 +71,7 @@ class NoSlip:
         self.initial_sizes = self.sizes  # for a compressible solid, with the volumes that its material started with
         self.inverse_densities = np.zeros(len(self.faces))  # the body's on each; an obstacle's stays zero
         self.exposure: Floats | None = None  # the share of each face that later bodies leave open, if they fill any
+        self.under_obstacles: Flags | None = None  # the faces where those are obstacles
         self.seal: Floats | None = None  # the further drag on each face where it touches another; see `Seals`
 
     @property
@@ -176,14 +177,14 @@ class NoSlip:
         self._unhindered = self.read(predicted)
         self._unhindered[at] -= dt * self.read(flow.cover[occupancy.PRESSURE])[at] * hidden
 
-    def follow_later_drag(self, predicted: Floats, velocity: Floats) -> None:
-        """Where a seal ties the fluid to it, the body must feel at once how later bodies have dragged that fluid."""
-        if self.seal is None or self.exposure is None:
+    def follow_obstacles(self, predicted: Floats, velocity: Floats) -> None:
+        """Where a seal ties the fluid to it, the body must feel at once how obstacles have since dragged that fluid."""
+        if self.seal is None or self.under_obstacles is None:
             return
-        at = self.seal > 0
-        gains = at * self.response.body_to_viscosity / (self.response.flow_to_viscosity + 1e-300)
+        at, response = (self.seal > 0) & self.under_obstacles, self.response
+        gains = at * response.body_to_viscosity / np.maximum(response.flow_to_viscosity, 1)
         velocity.reshape(-1)[self.on_window] += gains * (self.read(predicted) - self._unhindered)
-        self.response.body_to_viscosity[at] *= self.passed_shares()[at]
+        response.body_to_viscosity[at] *= self.passed_shares()[at]
 
     def read(self, values: Floats) -> Floats:
         """One of the flow's fields on the body's faces."""
@@ -223,7 +224,7 @@ class NoSlip:
         flow, aperture = self._flow, self.surface.aperture
         friction = self._viscous_friction()
         if self.exposure is not None:  # the rest of the slip is from the later body's velocity, and not the fluid's
-            friction = friction * self.exposure**2
+            friction = friction * self.exposure
         return flow.fluid.viscosity * kernels.drag_loss(
             self.links, self.sizes, friction, aperture, own, extended, flow.velocity
         )

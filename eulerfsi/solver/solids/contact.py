@@ -236,6 +236,8 @@ class Contact:
                 found[first][other] = np.minimum(found[first].get(other, 1.0), left)  # a ring has periodic images
         for number, solid in enumerate(self.solids):
             solid.no_slip.exposure = np.prod(list(found[number].values()), axis=0) if number in found else None
+            rigid = [left < 1 for other, left in found.get(number, {}).items() if other >= count]
+            solid.no_slip.under_obstacles = np.any(rigid, axis=0) if rigid else None
 
     def _seal(self, springs: Springs) -> None:
         """A solid's film is too stiff for a damper on its light cells, so the seal's drag stands for that too."""
