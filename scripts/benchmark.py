@@ -368,7 +368,9 @@ def print_table(title: str, rows: Iterator[Row]) -> None:
 
 def main() -> None:
     usual = steps, threads, commands, memory, bodies, space, space_memory, space_solve
-    parts: dict[str, Any] = {part.__name__: part for part in (*usual, discs, following, schemes, plate, release, materials)}
+    parts: dict[str, Any] = {
+        part.__name__: part for part in (*usual, discs, following, schemes, plate, release, materials)
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--peer", help="a shell command to time beside the plate")

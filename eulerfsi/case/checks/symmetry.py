@@ -26,12 +26,12 @@ def check_symmetry(case: Definition, space: Space) -> None:
                     f"obstacles.{name}.{key}: would move it across the {side} side, a plane of symmetry that cuts it; "
                     "remove it, or model the whole domain"
                 )
-            if mirrors[index] and obstacle.free and (centre := obstacle.free.centre_of_mass):
-                if abs(centre[index // 2] - space.spans.flat[index]) > _PAST * space.h:
-                    raise CaseError(
-                        f"obstacles.{name}.free.centre_of_mass: must lie on the {side} side, "
-                        "a plane of symmetry that cuts the body; move it there"
-                    )
+            centre = obstacle.free.centre_of_mass if obstacle.free and mirrors[index] else None
+            if centre and abs(centre[index // 2] - space.spans.flat[index]) > _PAST * space.h:
+                raise CaseError(
+                    f"obstacles.{name}.free.centre_of_mass: must lie on the {side} side, "
+                    "a plane of symmetry that cuts the body; move it there"
+                )
 
 
 def cut_by_slip(case: Definition, yielding: bool) -> Iterator[str]:

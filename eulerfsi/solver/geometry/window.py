@@ -290,10 +290,11 @@ class Window:
     def sides_within(self, sides: Sequence[bool]) -> Iterator[tuple[int, int, int]]:
         """For each flagged side that lies well inside it: the direction, the end, and the index of the faces on it."""
         for side, flagged in enumerate(sides if self.overhangs else ()):
-            direction, end = divmod(side, 2)
-            at = end * self.spans[direction].axis.size - self.spans[direction].start
-            if flagged and 0 < at < self.shape[direction] - 1:
-                yield direction, end, at
+            if flagged:
+                direction, end = divmod(side, 2)
+                at = end * self.spans[direction].axis.size - self.spans[direction].start
+                if 0 < at < self.shape[direction] - 1:
+                    yield direction, end, at
 
     def face_kinds(self, open_sides: Sequence[bool]) -> np.ndarray:
         """Whether each cell's low faces are MOVABLE, ON_SIDE or BEYOND the domain."""

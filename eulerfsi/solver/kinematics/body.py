@@ -203,7 +203,7 @@ class Body:
 
     def mirrored(self, values: np.ndarray) -> np.ndarray:
         """A field of the cells, with its image beyond each plane of symmetry that cuts the solid."""
-        return self.window.mirrored(values, self.shape.mirrors)
+        return self.window.mirrored(values, self.shape.mirrors) if any(self.shape.mirrors) else values
 
     def gather(self, load: Floats, force: Floats) -> None:
         """The transpose of `extended`: add to the `force` on the solid's cells a `load` on those around."""

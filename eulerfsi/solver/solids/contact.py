@@ -95,9 +95,15 @@ class Contact:
             solid.contact_hardening = max(float(law.pressure_slope(cells + _APPROACH / 2)) / law.SHEAR_STIFFNESS, 1.0)
             solid.stress.pressed = min(max(1 + cells / _APPROACH, 0.0), 1.0)
 
-    def is_near(self, cells: float) -> bool:
-        """Whether any spring pushes, or would after its gap had closed by so many cells."""
-        return bool(self._overlap > -cells * self._grid.h)
+    @property
+    def is_seen(self) -> bool:
+        """Whether any spring could push within a long step."""
+        return bool(self._overlap > -_SEEN * self._grid.h)
+
+    @property
+    def is_near(self) -> bool:
+        """Whether any solid has begun to count as pressed."""
+        return bool(self._overlap > -_APPROACH * self._grid.h)
 
     def openings(self) -> list[Floats]:
         """How fast each gap widens."""

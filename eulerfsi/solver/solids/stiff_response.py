@@ -40,7 +40,7 @@ class StiffResponse:
     def __init__(self, solids: Sequence[Solid], contact: Contact, flow: Flow, time: float, dt: float) -> None:
         self.solids, self._flow, self.dt = solids, flow, dt
         self._numbering = numbering = Numbering(solids, contact)
-        on_faces, self._may_be_struck = numbering.on_faces, contact.is_near(0.75)
+        on_faces, self._may_be_struck = numbering.on_faces, contact.is_seen
         links = on_faces(lambda solid: solid.no_slip.links).astype(int)
         self._on_grid = links[:, COMPONENT] * flow.pressure.size + links[:, ON_GRID]
         self._own_masses = on_faces(lambda solid: solid.no_slip.filled_volumes() / solid.no_slip.inverse_densities)

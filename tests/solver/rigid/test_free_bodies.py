@@ -112,7 +112,10 @@ def test_it_comes_to_rest_on_the_floor(scheme):
 def test_it_can_leave_the_floor_that_it_starts_on_but_not_sink_into_it():
     case = box(16, forces=DOWN, obstacles={"disc": free(circle(0.5, 0.2, 0.2), 3)})
     assert abs(advanced(case).series()["body_dy"][0]) < 0.1 / 16
-    assert advanced(case.replace({"obstacles.disc.free.density": 0.2, "fluid.viscosity": 1e-5}), 2).series()["body_dy"][0] > 1 / 16
+    assert (
+        advanced(case.replace({"obstacles.disc.free.density": 0.2, "fluid.viscosity": 1e-5}), 2).series()["body_dy"][0]
+        > 1 / 16
+    )
 
 
 def test_two_heavy_discs_that_meet_go_on_together():

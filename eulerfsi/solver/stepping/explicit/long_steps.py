@@ -48,7 +48,7 @@ def cost(system: System, solids: Sequence[Solid], dt: float) -> float:
     plain *= _ITERATIVE if system.flow.varies_density else 1.0
     iteration = 15 * cells + 3e4 + rows * (30 + 0.35 * width)
     factoring = 8e5 * len(solids) + rows * (600 * (system.grid.dimensions - 1) ** 2 + 0.03 * width**2)
-    moves = system.moving_obstacles or system.contact.is_near(0.4) or any(solid.stress.active for solid in solids)
+    moves = system.moving_obstacles or system.contact.is_near or any(solid.stress.active for solid in solids)
     renewals = 1.0 if moves else min(0.1 + system.cfl_rate() * dt / SURFACE_TRAVEL, 1.0)
     return 1.3 + (_ITERATIONS * iteration + renewals * factoring) / plain
 

@@ -185,7 +185,7 @@ class ExplicitScheme(FlowScheme):
         system, (steps, _, cells) = self.system, self._waited
         if system.sheets:
             return True
-        if system.moving_obstacles or system.case.interface.method == "ip" or system.contact.is_near(0.4):
+        if system.moving_obstacles or system.case.interface.method == "ip" or system.contact.is_near:
             return True
         is_old = steps >= _SURFACE_STEPS and not self._control.long_steps  # which would need new matrices
         return bool(is_old or cells * (steps + 1) / steps > SURFACE_TRAVEL)

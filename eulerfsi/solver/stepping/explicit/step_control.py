@@ -135,7 +135,7 @@ class StepControl:
             and carried * self.longest < limits.COURANT / 4
             and self._longest < grown
         )
-        self._wait = _SURVEY_EVERY if calm and not system.contact.is_near(0.45) else 1
+        self._wait = _SURVEY_EVERY if calm and not system.contact.is_near else 1
 
     def _slowing_gains(self) -> limits.Gains:
         return {solid: possible_gain(solid, self._system) for solid in self._system.present}

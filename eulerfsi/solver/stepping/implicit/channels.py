@@ -13,8 +13,6 @@ from scipy.sparse import csr_array as Matrix
 
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.stepping.implicit.solenoidal import Solenoidal
-from eulerfsi.solver.stepping.implicit.solid_operators import matrix
-from eulerfsi.solver.stepping.implicit.sparse_indices import with_short_indices
 
 _CLOSED = 1e-6  # of the fluid's 1/ρ, on a face that a channel should go round
 
@@ -38,8 +36,8 @@ class Channels:
         faces, self._behind, self._ahead = faces[once], behind[once], ahead[once]
         self._pairs, self._size, each = pairs[once], outside + 1, np.arange(len(once))
 
-        self._velocity = matrix(1 / space.areas.ravel()[faces], faces, each, (space.index.size, len(each)))
-        leaving, entering = (matrix(1.0, end, each, (self._size, len(each))) for end in (self._behind, self._ahead))
+        self._velocity = _matrix(1 / space.areas.ravel()[faces], faces, each, (space.index.size, len(each)))
+        leaving, entering = (_matrix(1.0, end, each, (self._size, len(each))) for end in (self._behind, self._ahead))
         self._outflow = leaving - entering
         self._is_open = any(flow.boundaries.open)
         resistance = 1 / np.maximum(flow.fluid.density * flow.inverse_density.ravel()[faces], _CLOSED)
@@ -57,11 +55,11 @@ class Channels:
         parts = csgraph.connected_components(graph, directed=False)[1][cells]
         paths = [self._path(cell) for cell in cells[np.unique(parts, return_index=True)[1]]]
         paths = paths if self._is_open else [path - paths[0] for path in paths[1:]]
-        fluxes = sparse.hstack([matrix(1.0, tree, np.arange(len(tree)), (len(self._pairs), len(tree))), *paths])
+        fluxes = sparse.hstack([_matrix(1.0, tree, np.arange(len(tree)), (len(self._pairs), len(tree))), *paths])
         return self._velocity @ fluxes, self._outflow @ fluxes
 
     def _graph(self, weights: np.ndarray, edges: np.ndarray) -> Matrix:
-        return with_short_indices(matrix(weights, self._behind[edges], self._ahead[edges], (self._size,) * 2))
+        return _matrix(weights, self._behind[edges], self._ahead[edges], (self._size, self._size))
 
     def _path(self, cell: int) -> Matrix:
         """A unit flux from a cell to the root, on the edges."""
@@ -70,4 +68,10 @@ class Channels:
             way.append(self._towards_root[way[-1]])
         here, there = np.array(way[:-1], int), np.array(way[1:], int)
         edges = np.searchsorted(self._pairs, np.minimum(here, there) * self._size + np.maximum(here, there))
-        return matrix(np.where(self._behind[edges] == here, 1.0, -1.0), edges, np.array(0), (len(self._pairs), 1))
+        return _matrix(np.where(self._behind[edges] == here, 1.0, -1.0), edges, np.array(0), (len(self._pairs), 1))
+
+
+def _matrix(values: np.ndarray | float, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> Matrix:
+    """With the 32-bit indices that the graph searches of an older SciPy need."""
+    entries, rows, columns = np.broadcast_arrays(values, rows, columns)
+    return Matrix((entries, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse import csr_array as Matrix
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.solids.compression import Compression
 from eulerfsi.solver.stepping.implicit.solenoidal import Solenoidal
-from eulerfsi.solver.stepping.implicit.solid_operators import scaled
 
 
 def match_divergence(flow: Flow, space: Solenoidal, solids: Sequence[Compression]) -> None:
@@ -33,7 +33,7 @@ def dilation_rates(solids: Sequence[Compression], outflow: Matrix) -> dict[Compr
     volumes = np.zeros(outflow.shape[0])
     for solid in solids:
         volumes[solid.on_grid[solid.own]] += solid.volumes[solid.own]
-    return {solid: scaled(1 / volumes[solid.on_grid], outflow[solid.on_grid]) for solid in solids}
+    return {solid: sparse.diags_array(1 / volumes[solid.on_grid]) @ outflow[solid.on_grid] for solid in solids}
 
 
 def level_pressure(flow: Flow, solids: Sequence[Compression]) -> None:

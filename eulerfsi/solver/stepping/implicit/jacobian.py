@@ -9,14 +9,13 @@ import math
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csr_array as Matrix
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.stepping.implicit import solid_operators as operators
 from eulerfsi.solver.stepping.implicit.free_stage import FreeStage
-from eulerfsi.solver.stepping.implicit.solid_operators import matrix, scaled
+from eulerfsi.solver.stepping.implicit.matrices import Matrix, matrix, scaled, selection, stacked
 from eulerfsi.solver.stepping.implicit.unknowns import Unknowns, WallFaces
 from eulerfsi.solver.system import System
 from eulerfsi_kernels import linearised
@@ -44,7 +43,7 @@ def jacobian(
     ]
     rigid_rates, faces_of = unknowns.rate_matrix(), {faces.wall: faces for faces in unknowns.walls}
     carried = {
-        faces_of[body.no_slip]: Matrix(body.modes) @ rigid_rates[3 * number : 3 * number + 3]
+        faces_of[body.no_slip]: Matrix.dense(body.modes) @ rigid_rates[3 * number : 3 * number + 3]
         for number, body in enumerate(system.free_bodies)
     }
     for number, faces in enumerate(unknowns.walls):
@@ -62,13 +61,14 @@ def jacobian(
     for faces, own in carried.items():
         rate += _to_grid(faces, rate.shape[0]) @ scaled(faces.wall.response.flow_to_body / tau, own)
     lag = scaled(1 / response, velocity / tau - rate)
-    rows = [unknowns.test @ scaled(space.volumes, lag)]
+    rows = [Matrix.of(unknowns.test) @ scaled(space.volumes, lag)]
     if flow.outlets:
-        fluxes = flow.outlets.flux_matrix(velocity.shape[0])
-        rows[0] += (fluxes @ unknowns.trial).T @ scaled(flow.outlets.impedances / flow.fluid.density, fluxes @ velocity)
+        fluxes = Matrix.of(flow.outlets.flux_matrix(velocity.shape[0]))
+        pressures = scaled(flow.outlets.impedances / flow.fluid.density, fluxes @ velocity)
+        rows[0] += (fluxes @ Matrix.of(unknowns.trial)).T @ pressures
     for solid in solids:
         if solid.tension is not None:
-            rows[0] += Matrix(solid.tension)[: unknowns.ends[0]] / flow.fluid.density
+            rows[0] += solid.tension[: unknowns.ends[0]] / flow.fluid.density
     for faces, solid, acceleration in zip(unknowns.solids, solids, accelerations, strict=True):
         answer, at = faces.wall.response, faces.on_grid
         own_rate = scaled(answer.body_to_viscosity, rates[at]) + scaled(answer.body_to_body, acceleration)
@@ -78,16 +78,15 @@ def jacobian(
             ]
         )
     if free:
-        loads = sparse.vstack(
+        loads = stacked(
             [
                 _fluid_loads(body, faces, own, (velocity, rates, lag), tau)
                 for body, (faces, own) in zip(system.free_bodies, carried.items(), strict=True)
-            ],
-            format="csr",
+            ]
         )
         loads -= contact / flow.fluid.density
-        rows.append(free.resistance() @ rigid_rates[free.is_free] - loads[free.is_free])
-    return sparse.csc_array(sparse.vstack(rows))
+        rows.append(Matrix.of(free.resistance()) @ rigid_rates[free.is_free] - loads[free.is_free])
+    return stacked(rows).T.to_scipy().T
 
 
 def _fluid_loads(body: FreeBody, faces: WallFaces, own: Matrix, flow: tuple[Matrix, ...], tau: float) -> Matrix:
@@ -98,24 +97,24 @@ def _fluid_loads(body: FreeBody, faces: WallFaces, own: Matrix, flow: tuple[Matr
         (faces.aperture < 1) * (1 - wall.response.flow_to_viscosity), rates - scaled(faces.aperture / tau, own)
     )
     loads = scaled(wall.drag.on_extended, velocity - own) + taken + scaled(wall.response.flow_to_body, lag)
-    return Matrix(body.modes.T * body.volumes) @ loads
+    return Matrix.dense(body.modes.T * body.volumes) @ loads
 
 
 class _Linearised:
     """One solid's velocities, and the `load` on its cells."""
 
     def __init__(self, solid: Solid, faces: WallFaces, velocity: Matrix, unknowns: Unknowns) -> None:
-        self._dilation_rates = unknowns.dilation_rates[solid.compression] if solid.compression else None
+        self._dilation_rates = Matrix.of(unknowns.dilation_rates[solid.compression]) if solid.compression else None
         self.tension: Matrix | None = None  # its work on each unknown, once the acceleration is found
         size, rows = solid.body.velocity.size, np.arange(len(faces.on_window))
         self.solid, self.faces, self.velocity = solid, faces, velocity
-        self._to_cells = operators.cells_from_faces(solid.body)[:, faces.on_window]
+        self._to_cells = operators.cells_from_faces(solid.body) @ selection(faces.on_window, size).T
         self._extension, self._gathering = operators.extension(solid.body)
         self.to_faces = matrix(0.5, rows, faces.cells, (len(rows), size))
         self._cells = self._to_cells @ velocity
         self.extended = self._extension @ self._cells
         self.extended_on_faces = self.to_faces @ self.extended
-        self.load = Matrix(self.extended.shape)
+        self.load = Matrix.zeros(self.extended.shape)
 
     def acceleration(self, time: float, tau: float) -> Matrix:
         """On its faces, where a velocity displaces the solid for a time `tau`."""
@@ -136,11 +135,11 @@ class _Linearised:
         stiffness, compression = tau * operators.stiffness(self.solid, time), self.solid.compression
         if compression is None or self._dilation_rates is None:
             return stiffness @ self.extended
-        means, cells = self.solid.body.quadrature.node_means, compression.cells
+        means, cells = Matrix.of(self.solid.body.quadrature.node_means), compression.cells
         to_window = matrix(1.0, cells, np.arange(len(cells)), (means.shape[1], len(cells)))
         rates, size = to_window @ self._dilation_rates, self.extended.shape[0]
-        both = stiffness @ sparse.vstack([self.extended, means @ rates], "csr")
-        tension = means.T @ both[size:] + tau * compression.checkerboard_stiffness() @ rates
+        both = stiffness @ stacked([self.extended, means @ rates])
+        tension = means.T @ both[size:] + tau * Matrix.of(compression.checkerboard_stiffness()) @ rates
         self.tension = self._dilation_rates.T @ scaled(compression.own.astype(float), to_window.T @ tension)
         return both[:size]
 
@@ -159,9 +158,8 @@ def _fluid_rates(system: System, unknowns: Unknowns) -> Matrix:
     )
     values /= -flow.fluid.density * space.volumes[..., None]
     size, width = space.index.size, values.shape[-1]
-    rates = Matrix((values.ravel(), columns.ravel(), np.arange(size + 1) * width), shape=(size, size))
-    rates.eliminate_zeros()
-    return rates
+    starts = np.arange(0, size * width + 1, width, dtype=np.int32)
+    return Matrix((values.ravel(), columns.astype(np.int32, copy=False).ravel(), starts), size)
 
 
 def _wall_rates(faces: WallFaces, flow: Matrix, solid: _Linearised | None, density: float) -> Matrix:
@@ -179,13 +177,13 @@ def _wall_rates(faces: WallFaces, flow: Matrix, solid: _Linearised | None, densi
         faces.on_window[:, None] + [0, -row, row, -2, 2],
         (len(rows), math.prod(shape)),
     )
-    stencil.eliminate_zeros()
-    return stencil[:, faces.on_window] @ scaled(1.0 * (faces.aperture > CLOSED), slip) - scaled(drag.on_extended, outer)
+    to_window = selection(faces.on_window, math.prod(shape), 1.0 * (faces.aperture > CLOSED)).T
+    return stencil @ to_window @ slip - scaled(drag.on_extended, outer)
 
 
 def _add_contact(system: System, solids: list[_Linearised], rigid_rates: Matrix, tau: float) -> Matrix:
     """Add to each solid's load. Returns minus the loads on the free bodies."""
-    resisted = Matrix(rigid_rates.shape)
+    resisted = Matrix.zeros(rigid_rates.shape)
     linearised_of = {item.solid: item for item in solids}
     for springs, directions, stiffness in system.contact.beds():
         ends, rows = [], np.arange(len(stiffness))[:, None]

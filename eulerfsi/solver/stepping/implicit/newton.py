@@ -29,6 +29,7 @@ _SLOW = 0.6  # iterations that shrink the change by less than this need a fresh 
 _RESPONSE_CHANGE = 1.4  # so does a face whose response to pressure has changed by this factor
 _FACTORING_COST = 30  # in iterations
 _MAP_ITERATIONS = 40
+_MAP_ERROR = 1e-8  # cells: the change of a map at which its rounds end
 
 
 @dataclass(frozen=True)
@@ -127,13 +128,15 @@ class Newton:
             travel, start = stage.tau * body.cfl_rate, kept(body.history.start_displacement)
             if not travel < 0.7:
                 return False
-            own, dilation = start, body.dilation
+            own, dilation = body.own_displacement, body.dilation
             # Each round shrinks the error by at most 1.4 times the cells travelled.
-            for _ in range(min(math.ceil(math.log(1e-9) / math.log(1.4 * travel + 1e-12)), _MAP_ITERATIONS) + 1):
-                own = body.stepped(start, own, body.cell_velocity, stage.tau)
+            for _ in range(_MAP_ITERATIONS):
+                before, own = own, body.stepped(start, own, body.cell_velocity, stage.tau)
                 if dilation is not None:
                     first = kept(body.history.start_dilation)
                     dilation = body.dilation_stepped(first, dilation, body.cell_velocity, stage.tau)
+                if np.abs(own - before).max() <= _MAP_ERROR * body.shape.h:
+                    break
             body.displace(own)
             body.dilate(dilation)
         return True

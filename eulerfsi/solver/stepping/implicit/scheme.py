@@ -165,7 +165,7 @@ class ImplicitScheme(FlowScheme):
             for index, (body, missed) in enumerate(zip(system.free_bodies, free.finish(end), strict=True)):
                 error = max(error, self._straying(len(system.solids) + index, missed, body.greatest(body.standing)))
             error = min(error, 1.0) if free.is_struck and math.isfinite(error) else error
-        if system.contact.is_near(0.75) and math.isfinite(error):
+        if system.contact.is_seen and math.isfinite(error):
             # The forces in a film jump a little as it crosses cells. A shorter step would only follow their ringing.
             travel = dt * max(flow.max_cfl_rate(), speed / system.grid.h)
             error = min(error, (travel / _CONTACT_TRAVEL) ** 2)

@@ -2,34 +2,17 @@
 
 from __future__ import annotations
 
-import copy
-
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csr_array as Matrix
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.solids.stress import GHOST_PENALTY
+from eulerfsi.solver.stepping.implicit.matrices import Matrix, matrix, scaled, selection
 from eulerfsi_kernels import elasticity
 from eulerfsi_kernels.lattice import PER_GAP
 
 _BOTH = np.arange(2)
-
-
-def matrix(values: Floats | float, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> Matrix:
-    entries, rows, columns = (array.ravel() for array in np.broadcast_arrays(values, rows, columns))
-    return Matrix((entries, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
-
-
-def scaled(factors: Floats, operator: Matrix) -> Matrix:
-    """Row by row."""
-    result = copy.copy(operator.tocsr())  # SciPy's own copy would check the whole matrix again
-    result.indices, result.indptr = result.indices.copy(), result.indptr.copy()
-    result.data = result.data * np.repeat(factors.ravel(), np.diff(result.indptr))
-    result.eliminate_zeros()
-    return result
 
 
 def cells_from_faces(body: Body) -> Matrix:
@@ -49,7 +32,7 @@ def extension(body: Body) -> tuple[Matrix, Matrix]:
     own[targets] = trust
     rows, columns = (2 * cells[:, None] + _BOTH for cells in (np.repeat(targets, counts), sources))
     fitted = matrix((weights * np.repeat(1 - trust, counts))[:, None], rows, columns, (size, size))
-    extend = fitted + sparse.diags_array(np.repeat(own, 2))
+    extend = fitted + selection(np.arange(size), size, np.repeat(own, 2))
     if not any(body.shape.mirrors):
         return extend, extend.T
     numbers = np.arange(1.0, size + 1)
@@ -89,7 +72,7 @@ def viscous_resistance(solid: Solid) -> Matrix:
     sx, sy = np.outer(along_x, [-1, -1, 1, 1]), np.outer(along_y, [-1, 1, -1, 1])
     rates = np.stack([np.stack(pair, axis=-1).reshape(-1, 8) for pair in ((sx, -sy), (sy, sx))])
     if body.grid.axisymmetric:
-        round_hoop = body.window.spans[1].curvatures[body.quadrature.nodes[:, 1:] + [-1, 0, -1, 0]] / 4
+        round_hoop = body.window.spans[1].curvatures[np.add(body.quadrature.nodes[:, 1:], [-1, 0, -1, 0])] / 4
         flattening = np.stack([sx, sy - 2 * round_hoop], axis=-1).reshape(1, -1, 8)
         rates = np.concatenate([rates, flattening / np.sqrt(3)])
     blocks = np.einsum("k,nka,nkb->kab", solid.stress.viscous_volumes, rates, rates)
@@ -106,7 +89,7 @@ def ghost_stiffness(solid: Solid) -> Matrix:
 def pin_resistance(solid: Solid, tau: float) -> Matrix:
     """To a velocity that displaces the solid for a time `tau`."""
     body = solid.body
-    total = Matrix((body.velocity.size,) * 2)
+    total = Matrix.zeros((body.velocity.size, body.velocity.size))
     for pin in solid.pins:
         cells, springs, dampers = pin.bed(body, body.displacement)
         blocks = tau * springs[:, None, None] * body.gradient(cells) + dampers[:, None, None] * np.eye(2)

@@ -9,14 +9,13 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csr_array as Matrix
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.stepping.implicit.channels import Channels
 from eulerfsi.solver.stepping.implicit.compressibility import dilation_rates
+from eulerfsi.solver.stepping.implicit.matrices import Matrix, matrix, selection
 from eulerfsi.solver.stepping.implicit.solenoidal import Solenoidal
-from eulerfsi.solver.stepping.implicit.solid_operators import matrix
 from eulerfsi.solver.system import System
 from eulerfsi_kernels.cut_cells import CLOSED
 from eulerfsi_kernels.faces import VOLUME
@@ -42,7 +41,7 @@ class Unknowns:
     def __init__(self, system: System, space: Solenoidal, channels: Channels | None) -> None:
         self.space, self.trial, self.test = space, space.trial, space.test
         cells = np.unique(np.concatenate([np.zeros(0, int), *(solid.on_grid for solid in system.compressions)]))
-        outflow = Matrix((0, 0))
+        outflow = None
         if channels and len(cells):
             velocity, outflow = channels.of(cells)
             trial, test = space.trial_and_test(velocity)
@@ -54,8 +53,10 @@ class Unknowns:
         self.ends = np.cumsum([self.trial.shape[1], *(len(faces.slips) for faces in self.solids)])
         self._is_free = np.ravel([body.motion.is_free for body in system.free_bodies]).astype(bool)
         self.size = int(self.ends[-1] + self._is_free.sum())
-        to_channels = sparse.eye_array(outflow.shape[1], self.size, k=space.trial.shape[1], format="csr")
-        self.dilation_rates = dilation_rates(system.compressions, Matrix(outflow @ to_channels))
+        self.dilation_rates = {}
+        if outflow is not None:
+            to_channels = sparse.eye_array(outflow.shape[1], self.size, k=space.trial.shape[1], format="csr")
+            self.dilation_rates = dilation_rates(system.compressions, sparse.csr_array(outflow @ to_channels))
         # What a matrix that was made for these unknowns depends on.
         self.layout = np.concatenate([self.ends, *(faces.on_grid[faces.slips] for faces in self.solids), cells])
 
@@ -81,24 +82,21 @@ class Unknowns:
 
     def widened(self, chosen: Flags, cells: int) -> Flags:
         """With those whose flows lie within so many cells."""
-        flows = chosen[: self.ends[0]] * 1.0
+        flows, to_faces = chosen[: self.ends[0]] * 1.0, self._reach.T
         for _ in range(cells):
-            flows = self._reach @ (flows @ self._reach)
+            flows = self._reach @ (to_faces @ flows)
         return np.concatenate([flows > 0, chosen[self.ends[0] :]])
 
     def flow_matrix(self, columns: Flags) -> Matrix:
         """From the flagged unknowns to the flow's velocity."""
-        trial = self.trial
-        values = trial.data * columns[trial.indices]
-        result = Matrix((values, trial.indices.copy(), trial.indptr.copy()), shape=(trial.shape[0], self.size))
-        result.eliminate_zeros()
-        return result
+        flows = self.trial.shape[1]
+        return Matrix.of(self.trial) @ selection(np.arange(flows), self.size, columns[:flows] * 1.0)
 
     @cached_property
-    def _reach(self) -> Matrix:
+    def _reach(self) -> sparse.csr_array:
         """1 where an unknown drives a flow through a face."""
         test = self.test
-        return Matrix((np.ones(test.nnz), test.indices, test.indptr), shape=test.shape)
+        return sparse.csr_array((np.ones(test.nnz), test.indices, test.indptr), shape=test.shape)
 
     def rate_matrix(self) -> Matrix:
         """From the unknowns to the three rates of each free body."""
