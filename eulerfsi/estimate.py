@@ -18,6 +18,7 @@ from eulerfsi.case.sheet_lines import centre_line
 from eulerfsi.case.side_parts import side_parts
 from eulerfsi.dataset.netcdf import FRAMES, ROWS
 from eulerfsi.dataset.variables import dataset_layout
+from eulerfsi.grid import Floats
 from eulerfsi.output.schedule import most_records
 from eulerfsi.shapes.measures import extent
 from eulerfsi.simulation import Simulation
@@ -111,12 +112,27 @@ def _reynolds_number(case: Case, speed: float) -> str:
 
 
 def _reference_length(case: Case) -> tuple[float, str]:
-    """The shortest side of the first obstacle, else of the first solid; else a sheet's span, or the domain's width."""
+    """The width of an opening that flow enters by, of the first body, or of the domain."""
+    for part in side_parts(case):
+        if part.is_opening and part.given.type == "inflow":
+            return float(_widths(case, np.array(part.spans))[list(part.along)].min()), f"the width of {part.name}"
     for name, body in (case.obstacles or case.solids).items():
-        return float(np.ptp(extent(body.shape.geometry()), axis=1).min()), f"the width of {name}"
+        spans, (left, right) = extent(body.shape.geometry()), case.domain.x
+        if case.domain.axisymmetric and spans[0, 0] <= left and spans[0, 1] >= right and spans[1, 0] > 0:
+            return 2 * float(spans[1, 0]), f"the bore of {name}"
+        return float(_widths(case, spans).min()), f"the width of {name}"
     for name in case.sheets:
         return float(np.hypot(*np.ptp(centre_line(case, name).points, axis=0))), f"the span of {name}"
-    return sorted(high - low for low, high in case.domain.spans)[-2], "the width of the domain"
+    widths = _widths(case, np.array(case.domain.spans))
+    return float(widths[1] if case.domain.axisymmetric else sorted(widths)[-2]), "the width of the domain"
+
+
+def _widths(case: Case, spans: Floats) -> Floats:
+    """Those of a box. One that reaches the axis is a cylinder, and has its diameter."""
+    widths = np.ptp(spans, axis=1)
+    if case.domain.axisymmetric and spans[1, 0] <= 0:
+        widths[1] = 2 * spans[1, 1]
+    return widths
 
 
 def _take_trial_steps(sim: Simulation) -> tuple[float, bool]:

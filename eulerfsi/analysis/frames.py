@@ -11,6 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from eulerfsi.analysis.isosurfaces import Mesh, connected_pieces, isosurface
+from eulerfsi.analysis.moving_grid import grid_offset, shifted
 from eulerfsi.case import Case
 from eulerfsi.case.steering import with_controls
 from eulerfsi.errors import CaseError
@@ -24,12 +25,13 @@ def interface(ds: xr.Dataset, time: float | None = None, solid: str | None = Non
     """The curves φ = 0 of one solid or of all, as (n, 2) arrays of x and y, the longest first.
 
     A closed curve repeats its first point; the others end on the domain's sides. `time` picks the
-    nearest saved time, and is the last by default.
+    nearest saved time, and is the last by default. Positions are the laboratory's, also if the grid moves.
 
     In three dimensions each connected surface is a pair `(vertices, triangles)`, the largest first: rows of x, y
     and z, and rows of three indices of those, anticlockwise as seen from the fluid.
     """
     frame = frame_at(ds, time)
+    frame = shifted(frame, grid_offset(frame))
     frame = frame.squeeze([axis for axis in axes_of(frame) if frame.sizes[axis] == 1])
     if len(axes_of(frame)) < 2:
         raise CaseError("ds: is one row of cells, and an interface needs a layer of them at least.")
@@ -63,6 +65,10 @@ def _distance_in(frame: xr.Dataset, solid: str | None) -> Floats:
 def axes_of(frame: xr.Dataset) -> str:
     """Those that its cells lie along, such as "xy"."""
     return "".join(axis for axis in "xyz" if axis in frame.phi.dims)
+
+
+def is_axisymmetric(frame: xr.Dataset) -> bool:
+    return "axisymmetric = true" in frame.attrs.get("case", "").splitlines()
 
 
 def whole_axes(frame: xr.Dataset) -> str:

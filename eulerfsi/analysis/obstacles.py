@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 import xarray as xr
 
+from eulerfsi.analysis.moving_grid import grid_offset, shift_of
 from eulerfsi.case import Case
 from eulerfsi.case.schema import Obstacle
 from eulerfsi.grid import Floats
@@ -15,12 +16,12 @@ from eulerfsi.shapes.volumes import Volume
 
 
 def recorded_pose(frame: xr.Dataset, name: str) -> Floats:
-    """The shift of the pivot, and then the angle or the rotation vector in radians."""
+    """The shift of the pivot on the grid, and then the angle or the rotation vector in radians."""
     times, axes = np.ravel(frame.series_time), "xyz" if "body_dz" in frame else "xy"
     keys = [f"d{axis}" for axis in axes] + ([f"angle_{axis}" for axis in axes] if len(axes) == 3 else ["angle"])
     series = (frame[f"body_{key}"].sel(body=name) for key in keys)
     pose = np.array([np.interp(float(frame.time), times, np.ravel(values)) for values in series])
-    return np.append(pose[: len(axes)], np.radians(pose[len(axes) :]))
+    return np.append(pose[: len(axes)] - grid_offset(frame)[: len(axes)], np.radians(pose[len(axes) :]))
 
 
 def pivot_of(obstacle: Obstacle) -> Floats:
@@ -44,6 +45,7 @@ def obstacles_within(frame: xr.Dataset, case: Case, box: Floats) -> Volume:
     parts, periods = [], np.ptp(case.domain.spans, axis=1)
     for name, obstacle in case.obstacles.items():
         region = posed(obstacle, recorded_pose(frame, name)) if obstacle.moves else obstacle.shape.geometry()
+        region = algebra.shifted(region, shift_of(frame))
         laps = np.rint((box - measures.extent(region)).mean(axis=1) / periods)
         choices = ((n - 1, n, n + 1) if wraps else (0,) for n, wraps in zip(laps, periodic_axes(case), strict=True))
         parts += [algebra.shifted(region, periods * counts) & Volume.box(box) for counts in product(*choices)]

@@ -6,6 +6,8 @@ import numpy as np
 import xarray as xr
 
 from eulerfsi.analysis.frames import frame_at, whole_axes
+from eulerfsi.analysis.moving_grid import grid_offset, shifted
+from eulerfsi.analysis.surfaces import ring_areas
 from eulerfsi.analysis.wall_history import WallHistory, on_body, on_side
 from eulerfsi.case import Case
 from eulerfsi.errors import CaseError
@@ -27,7 +29,8 @@ def wall_shear(ds: xr.Dataset, wall: str, start: float | None = None, end: float
             `stress` has a sign: it is positive along +x or +y on a side, and with the body on the left on a body.
             In three dimensions it is the magnitude. `stress_x`, `stress_y` and `stress_z` are the vector's
             components. Points move with the wall; `x`, `y` and `z` are where they are at `start`, and `length` or
-            `area` is what each stands for then. Values are NaN where another surface is in the way.
+            `area` is what each stands for then; round an axis it has both. Values are NaN where another surface is
+            in the way. With `domain.follow`, the points of a side or a fixed obstacle move with the grid.
     """
     last = frame_at(ds)
     case, axes = Case.stored(last.attrs["case"]), whole_axes(last)
@@ -39,7 +42,11 @@ def wall_shear(ds: xr.Dataset, wall: str, start: float | None = None, end: float
     history = (on_body if wall in bodies else on_side)(frames, case, wall)
     if not len(history.sizes):
         raise CaseError(f"wall: no part of {wall!r} is wet at t = {float(frames.time[0]):g}.")
-    return _dataset(frames, axes, history).assign_attrs(wall=wall)
+    shear = shifted(_dataset(frames, axes, history), grid_offset(frames.isel(time=0)))
+    if case.domain.axisymmetric:
+        shear["area"] = ring_areas(shear.y, shear.length)
+    shear.attrs = {"wall": wall}
+    return shear
 
 
 def _window(ds: xr.Dataset, start: float | None, end: float | None) -> xr.Dataset:

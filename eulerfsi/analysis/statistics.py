@@ -9,7 +9,7 @@ from eulerfsi.errors import CaseError
 from eulerfsi.reading.messages import unknown
 
 STATISTICS = ("final", "mean", "amplitude", "frequency", "max", "min")
-NAMED = ("marker", "body", "solid", "probe", "control_name")
+NAMED = ("marker", "body", "solid", "probe", "side", "pin", "control_name")
 
 
 def named_series(data: xr.Dataset | xr.DataArray, name: str | None) -> xr.DataArray:

@@ -15,7 +15,8 @@ import xarray as xr
 from shapely import affinity
 from shapely.geometry.polygon import orient
 
-from eulerfsi.analysis.frames import cell_faces, frame_at, outlines, sample, whole_axes
+from eulerfsi.analysis.frames import cell_faces, frame_at, is_axisymmetric, outlines, sample, whole_axes
+from eulerfsi.analysis.moving_grid import grid_offset, shifted
 from eulerfsi.analysis.obstacles import periodic_axes, recorded_pose
 from eulerfsi.analysis.offsets import INSIDE, OUTSIDE, fit, in_fluid, wetted
 from eulerfsi.analysis.surfaces_3d import triangle_stress
@@ -54,7 +55,7 @@ def surface_stress(ds: xr.Dataset, body: str, time: float | None = None) -> xr.D
     Returns:
         A dataset along `s`, which runs with the body on its left and has the coordinates `x`, `y` and `curve`.
             It holds `pressure`, `shear` (positive along `s`), `traction_x`, `traction_y`, `normal_x`, `normal_y`
-            and `length`. The sum of a traction times `length` is the force; round an axis, times 2πy.
+            and `length`. The sum of a traction times `length` is the force. Round an axis use `area`, that of a ring.
             Stresses are NaN where another surface lies within four cells along the normal.
             In three dimensions it lies along `point`, with
             `traction_z`, `normal_z` and `z` too, `area` for `length`, and the size of the shear stress as `shear`.
@@ -65,11 +66,13 @@ def surface_stress(ds: xr.Dataset, body: str, time: float | None = None) -> xr.D
         raise unknown("body", body, [*case.solids, *case.obstacles])
     if case.fluid is None:
         raise CaseError("ds: its flow is prescribed, so it has no pressure or stress.")
-    return stress_on(frame, case, body)
+    surface = shifted(stress_on(frame, case, body), grid_offset(frame))
+    surface.attrs = {}
+    return surface
 
 
 def stress_on(frame: xr.Dataset, case: Case, body: str, offsets: Floats = OUTSIDE) -> xr.Dataset:
-    """The velocity is read at these `offsets`."""
+    """At places on the grid. The velocity is read at these `offsets`."""
     assert case.fluid is not None
     if len(whole_axes(frame)) == 3:
         return triangle_stress(frame, case, body, case.fluid, offsets)
@@ -91,8 +94,9 @@ def _obstacle_surface(
     region, mover = obstacle.shape.geometry(), obstacle.motion or obstacle.free
     pivot = complex(*((mover and mover.pivot) or region.centroid.coords[0]))
     shift, angle = _given_pose(obstacle.motion, time) if obstacle.path_is_given else _recorded_pose(frame, name)
+    on_grid = shift - complex(*grid_offset(frame)[:2]) if obstacle.path_is_given and obstacle.moves else shift
     region = affinity.rotate(region, angle, origin=(pivot.real, pivot.imag), use_radians=True)
-    region, centre = affinity.translate(region, shift.real, shift.imag), pivot + shift
+    region, centre = affinity.translate(region, on_grid.real, on_grid.imag), pivot + on_grid
     if not obstacle.path_is_given:
         speed, spin = _fitted_rate(frame, at, region, centre, domain.h)
     else:
@@ -181,7 +185,8 @@ def _along(
     clear = np.where(in_fluid(frame, probe, OUTSIDE), 1, np.nan)
     pressure = clear * (fit(OUTSIDE, (0, 1, 2)) @ probe(frame.p.values, OUTSIDE))
     # The fluid keeps its volume, so where the surface stretches the fluid is squeezed along the normal.
-    sliding, hoop = across.imag + lengthwise.real, own.imag / points.imag if case.domain.axisymmetric else 0.0
+    hoop = own.imag / np.where((points.imag > 0) & case.domain.axisymmetric, points.imag, np.inf)
+    sliding = across.imag + lengthwise.real
     spreading = lengthwise.imag + hoop
     assert case.fluid is not None
     viscosity = case.fluid.viscosity_at(np.sqrt(sliding**2 + 2 * (spreading**2 + lengthwise.imag**2 + hoop**2)))
@@ -205,4 +210,12 @@ def _dataset(frame: xr.Dataset, pieces: list[dict[str, Floats]]) -> xr.Dataset:
     for like, group in (("p", ("pressure", "shear", "traction_x", "traction_y")), ("x", ("length", "x", "y", "s"))):
         for name in group if "units" in frame[like].attrs else ():
             result[name].attrs["units"] = frame[like].units
+    if is_axisymmetric(frame):
+        result["area"] = ring_areas(result.y, result.length)
     return result.set_coords(["x", "y", "curve"]).assign_coords(time=frame.time.variable)
+
+
+def ring_areas(radii: xr.DataArray, lengths: xr.DataArray) -> xr.Variable:
+    units = {"units": f"{lengths.units}2"} if "units" in lengths.attrs else {}
+    attrs = {"long_name": "area of the ring that the point stands for", **units}
+    return xr.Variable(lengths.dims, 2 * np.pi * radii.values * lengths.values, attrs)

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from eulerfsi.analysis.frames import cell_faces, sample, solid_surface
+from eulerfsi.analysis.moving_grid import grid_offset
 from eulerfsi.analysis.obstacles import periodic_axes, pivot_of, posed, recorded_pose
 from eulerfsi.analysis.offsets import INSIDE, OUTSIDE, fit, in_fluid, wetted
 from eulerfsi.case import Case
@@ -80,12 +81,13 @@ def _dot(first: Floats, second: Floats) -> Floats:
 def _obstacle_surface(frame: xr.Dataset, case: Case, name: str) -> tuple[Volume, Velocity]:
     """Its surface at this time in triangles of about a cell, and the velocity of its points."""
     obstacle, time = case.obstacles[name], float(frame.time)
-    pose = _given_pose(obstacle.motion, time) if obstacle.path_is_given else recorded_pose(frame, name)
+    moved = np.append(grid_offset(frame), np.zeros(3)) * obstacle.moves
+    pose = _given_pose(obstacle.motion, time) - moved if obstacle.path_is_given else recorded_pose(frame, name)
     region, centre, dt = posed(obstacle, pose), pivot_of(obstacle) + pose[:3], 1e-6 * (time or 1.0)
     if not obstacle.path_is_given:
         rate = _fitted_rate(frame, case, region, centre)
     else:
-        rate = (_given_pose(obstacle.motion, time + dt) - pose) / dt
+        rate = (_given_pose(obstacle.motion, time + dt) - _given_pose(obstacle.motion, time)) / dt
     # A body may straddle a periodic side, but one that is longer than the period counts only once.
     extent, spans = measures.extent(region), np.array(case.domain.spans)
     whole = periodic_axes(case) & (np.diff(extent) < np.diff(spans)).ravel()

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from eulerfsi.analysis.frames import as_steered, axes_of, cell_faces, sample
+from eulerfsi.analysis.moving_grid import grid_offset
 from eulerfsi.analysis.obstacles import periodic_axes, pivot_of, recorded_pose
 from eulerfsi.analysis.offsets import BY_OBSTACLES, OUTSIDE
 from eulerfsi.analysis.surfaces import stress_on
@@ -48,9 +49,12 @@ def on_side(frames: xr.Dataset, case: Case, name: str) -> WallHistory:
     lines = [[level] if axis == across else frames[axis].values for axis in axes]
     points = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, len(axes))
     vectors = np.zeros((layer.sizes["time"], *points.shape))
+    for row, t in enumerate(layer.time.values):
+        side, places = as_steered(frames, case, t).sides[name], points + grid_offset(frames.isel(time=row))[: len(axes)]
+        for c in others:
+            vectors[row, :, c] = side.velocity[c].at(places.T, t)
     for c in others:
-        sliding = [as_steered(frames, case, t).sides[name].velocity[c].at(points.T, t) for t in layer.time.values]
-        vectors[..., c] = (read("uvw"[c]) - sliding) / abs(float(layer[across]) - level)
+        vectors[..., c] = (read("uvw"[c]) - vectors[..., c]) / abs(float(layer[across]) - level)
     vectors *= case.fluid.viscosity_at(np.linalg.norm(vectors, axis=-1, keepdims=True))
     wet = (read("phi") < 0) & (read("obstacle") < 0.5 if "obstacle" in layer else True)
     wet &= part.contains(list(points.T))

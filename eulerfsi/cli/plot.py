@@ -46,6 +46,9 @@ def plot_command(
     camera: Annotated[
         str | None, typer.Option(metavar="AZ,EL", help="See the surfaces from here, in degrees. Default: -32,20.")
     ] = None,
+    seen_from: Annotated[
+        str | None, typer.Option(metavar="FRAME", help="With domain.follow: laboratory, the default, or grid.")
+    ] = None,
     fps: Annotated[float, typer.Option(metavar="N", help="A movie's frames a second.")] = 15,
 ) -> None:
     """Draw a field, series or a sweep's summary, as a picture or a movie."""
@@ -63,8 +66,10 @@ def plot_command(
         raise CaseError("--budget: this is a picture of one run. Give one result, and draw a .png.")
     box = _numbers("--view", view, "X0,X1,Y0,Y1" + ",Z0,Z1" * (view.count(",") > 3)) if view else None
     angles = _numbers("--camera", camera, "AZIMUTH,ELEVATION", rising=False) if camera else None
+    given: dict[str, Any]
     given = {"view": box, "streamlines": streamlines, "arrows": arrows, "slice": cut, "surfaces": surfaces}
-    style: dict[str, Any] = {key: value for key, value in (given | {"camera": angles}).items() if value}
+    given |= {"camera": angles, "seen_from": seen_from}
+    style: dict[str, Any] = {key: value for key, value in given.items() if value}
     if limits:
         low, high = _numbers("--limits", limits, "LOW,HIGH")
         style.update(vmin=low, vmax=high)

@@ -11,6 +11,7 @@ import numpy as np
 from eulerfsi.case import Case
 from eulerfsi.case.definition import grid_layout
 from eulerfsi.case.sheet_lines import centre_line
+from eulerfsi.case.side_parts import side_parts
 from eulerfsi.grid import Floats, GridLayout
 from eulerfsi.shapes.measures import extent
 
@@ -42,11 +43,11 @@ def _refined(case: Case, factor: float) -> Changes:
 
 
 def placements(case: Case, count: int) -> list[Changes]:
-    """The grids on which the bodies' edges fall most differently within their cells."""
+    """The grids on which the edges of bodies and openings fall most differently within their cells."""
     regions = [body.shape.geometry() for body in (case.solids | case.obstacles).values()]
-    bounds = np.array(
-        [extent(region) for region in regions + [centre_line(case, name).geometry for name in case.sheets]]
-    )
+    regions += [centre_line(case, name).geometry for name in case.sheets]
+    openings = [np.array(part.spans) for part in side_parts(case) if part.is_opening]
+    bounds = np.array([*map(extent, regions), *openings])
     if not bounds.size:
         return [{}]
     candidates = list(_candidates(case, bounds))

@@ -12,7 +12,8 @@ from matplotlib.collections import QuadMesh
 from matplotlib.patches import Rectangle
 
 from eulerfsi.analysis import solid_strain, solid_stress
-from eulerfsi.analysis.frames import axes_of, cell_faces, frame_at, sample
+from eulerfsi.analysis.frames import axes_of, cell_faces, frame_at, is_axisymmetric, sample
+from eulerfsi.analysis.moving_grid import shift_of, shifted
 from eulerfsi.errors import CaseError
 from eulerfsi.grid import Floats
 from eulerfsi.plots.bodies import draw_material_grid, draw_obstacles, draw_outlines, solid_region
@@ -23,6 +24,7 @@ from eulerfsi.plots.framing import Framing
 from eulerfsi.plots.scene import draw_surfaces, line_spacing
 from eulerfsi.plots.sheets import draw_sheets
 from eulerfsi.plots.slices import Slice
+from eulerfsi.plots.views import LABORATORY, sections, seen
 from eulerfsi.reading.messages import unknown
 
 _PAIRS = ("xx", "xy", "xz", "yy", "yz", "zz")
@@ -50,9 +52,12 @@ def plot_field(
     slice: str | Slice | None = None,
     surfaces: bool = False,
     camera: Angles | None = None,
+    seen_from: str = LABORATORY,
     **style: Any,
 ) -> Axes:
     """Draw a field at the saved time nearest to `time` (the last by default), with all the bodies.
+
+    An axisymmetric result is drawn on both sides of its axis, with the same colours on each.
 
     Args:
         ds: A result or a snapshot.
@@ -71,37 +76,42 @@ def plot_field(
         surfaces: Show the bodies' surfaces and the slice in the domain's box. A field of the solids colours their
             surfaces, with no slice.
         camera: From where to see the surfaces, in degrees: (from the front towards the right, upwards).
+        seen_from: With `domain.follow`, "grid" shows positions and velocities relative to the moving grid.
         **style: Passed to `pcolormesh`: cmap, vmin, vmax, norm and so on.
     """
     if time is None and isinstance(field, xr.DataArray) and "time" in field.coords:
         time = float(field.time.max())
-    frame = frame_at(ds, time)
+    frame = seen(frame_at(ds, time), seen_from)
     framing = Framing(frame, view, slice, surfaces, camera)
-    frame, first = (framing.part(part) for part in (frame, ds.isel(time=0) if "time" in ds.dims else ds))
+    first = shifted(ds.isel(time=0) if "time" in ds.dims else ds, shift_of(frame))
+    frame, first = framing.part(frame), framing.part(first)
     values, plane = shown_values(frame, field, framing), framing.plane(frame)
     if ax is None:
         ax = new_axes(framing.figure_size())
     style = {"rasterized": True, **({} if "norm" in style else colour_scale([values])), **style}
-    onto, only_in_solids = framing.onto, _only_in_solids(frame, field)
+    only_in_solids, parts = _only_in_solids(frame, field), [plane]
     if framing.camera:
         mesh = _draw_scene(ax, frame, values, framing, line_spacing(first) if material_grid else None, style)
         framing.camera.draw_box(ax, [label(frame[axis], axis) for axis in "xyz"])
     else:
-        shown = _spread(values.values) if only_in_solids else values.values
-        mesh = ax.pcolormesh(cell_faces(plane, "x"), cell_faces(plane, "y"), shown, **style)
-        if only_in_solids:
-            mesh.set_clip_path(solid_region(plane), ax.transData)
-    if streamlines:
-        draw_streamlines(ax, plane, framing.view, onto)
-    if arrows:
-        draw_arrows(ax, plane, framing.view, onto, None if arrows is True else arrows)
+        parts = sections(plane, _spread(values.values) if only_in_solids else values.values)
+        for part in parts:
+            mesh = ax.pcolormesh(part.x_face.values, part.y_face.values, part.shown.values, **style)
+            if only_in_solids:
+                mesh.set_clip_path(solid_region(part), ax.transData)
+    for part in parts:
+        if streamlines:
+            draw_streamlines(ax, part, framing.view, framing.onto)
+        if arrows:
+            draw_arrows(ax, part, framing.view, framing.onto, None if arrows is True else arrows)
     if not framing.camera:
-        if material_grid:
-            draw_material_grid(ax, plane, framing.plane(first))
-        if outline:
-            draw_outlines(ax, plane)
-        draw_obstacles(ax, plane)
-        draw_sheets(ax, plane)
+        for part in parts:
+            if material_grid:
+                draw_material_grid(ax, part, framing.plane(first))
+            if outline:
+                draw_outlines(ax, part)
+            draw_obstacles(ax, part)
+            draw_sheets(ax, part)
         ax.set(xlim=framing.view[:2], ylim=framing.view[2:], aspect="equal")
         across, up = (label(frame[axis], axis) for axis in framing.axes)
         ax.set(xlabel=across, ylabel=up)
@@ -148,7 +158,8 @@ def shown_values(frame: xr.Dataset, field: Field, framing: Framing) -> xr.DataAr
 def _values(frame: xr.Dataset, field: Field, vorticity: str) -> xr.DataArray:
     cells = frame.phi.dims
     stored = [str(name) for name in frame.data_vars if frame[name].dims == cells]
-    of_the_solid = [name for name in _OF_THE_SOLID if "z" in frame.coords or not name.endswith("z")]
+    pairs = _PAIRS if "z" in frame.coords else ("xx", "xy", "yy", *["zz"] * is_axisymmetric(frame))
+    of_the_solid = [name for name in _OF_THE_SOLID if name[-2:] in pairs or name[-2:] not in _PAIRS]
     if field is None:  # a prescribed flow is known beforehand, and often has no vorticity but round-off
         field = "phi" if "[prescribed]" in frame.attrs.get("case", "").splitlines() else "vorticity"
     if isinstance(field, xr.DataArray):
@@ -158,7 +169,7 @@ def _values(frame: xr.Dataset, field: Field, vorticity: str) -> xr.DataArray:
             raise CaseError(f"field: give values on the cells, ({', '.join(map(str, cells))}), not on {values.dims}.")
         values = values.transpose(*cells)
         if values.shape != frame.phi.shape:  # a part cut from the result
-            values = values.reindex({axis: frame[axis] for axis in axes_of(frame)})
+            values = shifted(values, shift_of(frame)).reindex({axis: frame[axis] for axis in axes_of(frame)})
         return values
     if (name := vorticity if field == "vorticity" else field) in stored:
         return frame[name]

@@ -18,6 +18,7 @@ from eulerfsi.plots.common import add_legend, drawable, label
 from eulerfsi.plots.fields import colour_scale, overflow, plot_field, shown_values
 from eulerfsi.plots.framing import Framing
 from eulerfsi.plots.series import place_labels, plot_series, plot_sweep
+from eulerfsi.plots.views import LABORATORY, seen
 from eulerfsi.sweeps.table import open_member
 
 _SERIES_HEIGHT = 2.4  # inches
@@ -48,7 +49,7 @@ def result_figure(
     """A field above some series and the energy budget. Any may be left out."""
     rows = len(series) + 2 * budget
     has_field = field is not None or time is not None or not rows or asks_for_field(style)
-    width, height = Framing.of(frame_at(ds, time), style).figure_size() if has_field else (8.0, 0.0)
+    width, height = Framing.of(_seen(ds, time, style), style).figure_size() if has_field else (8.0, 0.0)
     heights = [height] * has_field + [_SERIES_HEIGHT * rows + 0.6] * bool(rows)
     figure = Figure(figsize=(width, sum(heights)), layout="constrained" if rows else "compressed")
     parts: Any = figure.subfigures(2, 1, height_ratios=heights) if len(heights) == 2 else [figure]
@@ -64,7 +65,7 @@ def result_figure(
 
 
 def asks_for_field(style: dict[str, Any]) -> bool:
-    return bool({"streamlines", "arrows", "slice", "surfaces", "camera"} & set(style))
+    return bool({"streamlines", "arrows", "slice", "surfaces", "camera", "seen_from"} & set(style))
 
 
 def sweep_figure(table: xr.Dataset, series: list[str], statistic: str, start: float | None) -> Figure:
@@ -93,7 +94,7 @@ def members_figure(table: xr.Dataset, field: str | None, time: float | None, sty
             "Plot a member's own file instead."
         )
     results = [open_member(member) for member in members]
-    frames = [frame_at(result, time) for result in results]
+    frames = [_seen(result, time, style) for result in results]
     values = [shown_values(frame, field, Framing.of(frame, style)) for frame in frames]
     style = {**colour_scale(values), **style}
     width, height = Framing.of(frames[0], style).figure_size(width=6)
@@ -108,6 +109,10 @@ def members_figure(table: xr.Dataset, field: str | None, time: float | None, sty
     mesh: Any = ax.collections[0]
     figure.colorbar(mesh, ax=figure.axes, label=label(values[0]), pad=0.02, extend=overflow(mesh), aspect=15 * rows)
     return figure
+
+
+def _seen(ds: xr.Dataset, time: float | None, style: dict[str, Any]) -> xr.Dataset:
+    return seen(frame_at(ds, time), style.get("seen_from", LABORATORY))
 
 
 def _from(ds: xr.Dataset, start: float | None) -> xr.Dataset:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.transforms import Affine2D
 
-from eulerfsi.analysis.frames import cell_faces, whole_axes
+from eulerfsi.analysis.frames import cell_faces, is_axisymmetric, whole_axes
 from eulerfsi.errors import CaseError
 from eulerfsi.plots.camera import Angles, Camera
 from eulerfsi.plots.flow import View
@@ -44,7 +44,9 @@ class Framing:
         self.axes = self.cut.axes if self.cut else "xy"
         across, up = map("xyz".index, self.axes)
         if surfaces or not spans:
-            spans = [cell_faces(frame, axis)[[0, -1]] for axis in ("xyz" if surfaces else self.axes)]
+            own = [extent(frame, axis) for axis in ("xyz" if surfaces else self.axes)]
+            # A box that the grid moves through is kept whole, so that the camera stands still.
+            spans = spans if spans and "frame_x" in frame else own
         self.view: View = (*spans[across], *spans[up]) if len(spans) == 3 else (*spans[0], *spans[1])
         self.camera = Camera(np.array(spans), angles) if surfaces else None
         self.onto = self.camera.onto(across, up, self.cut.at) if self.camera and self.cut else Affine2D()
@@ -69,6 +71,12 @@ class Framing:
             return width, (width - 0.8) * self._ratio + 1.7
         height = min((width - 1.8) * self._ratio, 0.55 * width)
         return max(height / self._ratio, 1.0) + 1.8, height + 0.9
+
+
+def extent(frame: xr.Dataset, axis: str) -> tuple[float, float]:
+    """That of its cells, with their mirror image round an axis."""
+    low, high = cell_faces(frame, axis)[[0, -1]]
+    return -high if axis == "y" and is_axisymmetric(frame) else low, high
 
 
 def _spans(view: Sequence[float] | None, counts: tuple[int, ...]) -> list[Any]:

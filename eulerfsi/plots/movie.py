@@ -16,10 +16,14 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from eulerfsi.analysis.frames import frame_at
+from eulerfsi.analysis.moving_grid import grid_offset, shift_of
 from eulerfsi.errors import CaseError
+from eulerfsi.grid import Floats
 from eulerfsi.plots.common import picture_file
 from eulerfsi.plots.fields import Field, colour_scale, plot_field, shown_values
-from eulerfsi.plots.framing import Framing
+from eulerfsi.plots.framing import Framing, extent
+from eulerfsi.plots.slices import Slice
+from eulerfsi.plots.views import LABORATORY, seen
 
 
 def save_movie(
@@ -34,7 +38,8 @@ def save_movie(
 ) -> Path:
     """Write every saved time to a .gif or .mp4 file, on one colour scale.
 
-    `view` and `style` go to `plot_field`. A slice keeps its place throughout.
+    `view` and `style` go to `plot_field`. A slice keeps its place on the grid throughout. Seen from the
+    laboratory, the default view takes in the whole path of a grid that moves.
     """
     path = Path(path)
     write = {".gif": _write_gif, ".mp4": _write_mp4}.get(path.suffix.lower())
@@ -47,29 +52,52 @@ def save_movie(
         ds = ds.sel(time=field.time, method="nearest")
     times = np.atleast_1d(ds.time.values)
     later = times[len(times) // 4 :]  # an abrupt start should not set the scales
-    samples = [frame_at(ds, time) for time in later[:: -max(1, len(later) // 12)]]
-    framing = Framing.of(samples[len(samples) // 2], style | {"view": view})
-    style |= {"view": view, "slice": framing.cut}
+    observer = style.setdefault("seen_from", LABORATORY)
+    samples = [seen(frame_at(ds, time), observer) for time in later[:: -max(1, len(later) // 12)]]
+    middle = samples[len(samples) // 2]
+    style["view"] = _whole_path(ds) if view is None and observer == LABORATORY and "frame_x" in ds else view
+    framing = Framing.of(middle, style)
+    style["slice"] = _moved(framing.cut, -shift_of(middle))
+    framed = [
+        (frame, Framing.of(frame, style | {"slice": _moved(style["slice"], shift_of(frame))})) for frame in samples
+    ]
     if "norm" not in style:
-        style = {**colour_scale(shown_values(frame, field, framing) for frame in samples), **style}
+        style = {**colour_scale(shown_values(frame, field, own) for frame, own in framed), **style}
     if style.get("arrows") is True:
-        style["arrows"] = max(float(shown_values(frame, "speed", framing).max()) for frame in samples) or 1.0
+        style["arrows"] = max(float(shown_values(frame, "speed", own).max()) for frame, own in framed) or 1.0
     figure = Figure(figsize=framing.figure_size(), dpi=dpi, layout="compressed")
     with picture_file(path) as draft:
         write(draft, _pictures(figure, ds, field, style), fps)
     return path
 
 
+def _whole_path(ds: xr.Dataset) -> list[float]:
+    offsets = np.array([grid_offset(frame_at(ds, time)) for time in np.atleast_1d(ds.time.values)])
+    # A layer that was picked from three dimensions keeps its own two axes, in the picture's order.
+    axes = "xyz" if {"x", "y", "z"} <= set(ds.dims) else Framing.of(frame_at(ds), {}).axes
+    moved = {axis: (shifts.min(), shifts.max()) for axis, shifts in zip("xyz", offsets.T, strict=True)}
+    return [float(end) for axis in axes for end in np.add(extent(ds, axis), moved[axis])]
+
+
+def _moved(cut: Slice | None, offset: Floats) -> Slice | None:
+    return cut and cut._replace(at=cut.at + float(offset["xyz".index(cut.normal)]))
+
+
 def _pictures(figure: Figure, ds: xr.Dataset, field: Field, style: dict[str, Any]) -> Iterator[Image.Image]:
     canvas, ax = FigureCanvasAgg(figure), figure.add_subplot()
+
+    def draw(time: float | None, **changes: Any) -> None:
+        cut = _moved(style["slice"], grid_offset(frame_at(ds, time)) * (style["seen_from"] == LABORATORY))
+        plot_field(ds, field, time, ax=ax, **{**style, "slice": cut, **changes})
+
     # The last time sets the layout and the colour bar. They then stay, so that nothing jumps.
-    plot_field(ds, field, ax=ax, **style)
+    draw(None)
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     for time in np.atleast_1d(ds.time.values):
         for artist in [*ax.collections, *ax.patches, *ax.images, *ax.texts]:
             artist.remove()
-        plot_field(ds, field, time, ax=ax, **{**style, "colorbar": False})
+        draw(time, colorbar=False)
         canvas.draw()
         yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from typing import Any
 
 import shapely
 from matplotlib.axes import Axes
@@ -49,7 +50,7 @@ def _plane_figure(case: Case, space: Space) -> Figure:
         _draw_clamps(ax, case, space, solids)
     draw_points(ax, case.markers, case.probes)
     unit = f" [{case.units.length}]" if case.units else ""
-    ax.set(xlabel=f"x{unit}", ylabel=f"y{unit}")
+    ax.set(xlabel=f"x{unit}", ylabel=f"{'radius ' * case.domain.axisymmetric}y{unit}")
     ax.margins(0.2 / (scale * width), 0.2 / (scale * height))
     ax.spines[:].set_visible(False)
     return figure
@@ -82,7 +83,9 @@ def _side_line(case: Case, side: str) -> shapely.LineString:
 
 def _draw_sides(ax: Axes, case: Case) -> None:
     for side, boundary in case.sides.items():
-        ax.plot(*_side_line(case, side).xy, linewidth=2.5, gid=side, **side_look(boundary))
+        is_axis = case.domain.axisymmetric and side == "bottom" and not case.domain.y[0]
+        look: dict[str, Any] = side_look(boundary) | ({"label": "axis"} if is_axis else {})
+        ax.plot(*_side_line(case, side).xy, linewidth=2.5, gid=side, **look)
     for part in side_parts(case)[len(case.sides) :]:
         ax.plot(*part.spans, linewidth=3, color="white", solid_capstyle="butt")
         ax.plot(*part.spans, linewidth=2.5, gid=part.key, **side_look(part.given))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ def _along_line(shear: xr.Dataset, values: xr.DataArray, ax: Axes | None, style:
         ax.set(xlabel=words, ylabel=label(shear.time, "time"))
         return ax
     ax.plot(np.insert(places, gaps, np.nan), np.insert(values.values.ravel(), gaps, np.nan), **style)
-    ax.set(xlabel=words, ylabel=label(values))
+    ax.set(xlabel=words, ylabel=textwrap.fill(label(values), 30))
     ax.margins(x=0)
     ax.grid(True, alpha=0.3)
     return ax
