@@ -4,32 +4,45 @@ from __future__ import annotations
 
 import itertools
 import math
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from eulerfsi.errors import SimulationError
 from eulerfsi.expressions.shear_laws import ShearLaw
-from eulerfsi.grid import Floats
+from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.state import State
 from eulerfsi_kernels import shear_rate
 from eulerfsi_kernels.flow import GHOSTS
 from eulerfsi_kernels.occupancy import APERTURE
 
-if TYPE_CHECKING:
-    from eulerfsi.solver.fluid.flow import Flow
-
 _LEAST_RATE = 1e-3  # of the flow's greatest mean so far: that at which a law with no value at rest is cut off
-_SAMPLES = 32  # of the law, for its steepness
+_TRIED = np.logspace(-3, 0.1, 32)  # times the greatest rate: where the law is sampled for its steepness
+
+
+class Sheared(Protocol):
+    """What is read of the flow."""
+
+    grid: Grid
+    shape: tuple[int, ...]
+    inner: tuple[slice, ...]
+    periodic: tuple[bool, ...]
+    spacings: tuple[Floats, ...]
+    velocity: Floats
+    viscosity: Floats
+    cover: np.ndarray
+
+    def wrap(self, values: np.ndarray) -> None: ...
 
 
 class Rheology:
     """`viscosity` is the fluid's own, laid out as the flow's is."""
 
-    def __init__(self, flow: Flow, law: ShearLaw, first_rate: float) -> None:
+    def __init__(self, flow: Sheared, law: ShearLaw, first_rate: float) -> None:
         """The `first_rate` stands in for the flow's until that moves."""
         self._flow, self._law, self._first_rate, self._is_singular = flow, law, first_rate, law.is_singular
         self._curvature = flow.grid.y.padded(GHOSTS).curvatures
+        self._measures = np.ix_(*(axis.measures for axis in flow.grid.axes))
         self._means, self._shares, self._rates = np.zeros((3, *flow.shape))
         self.typical = self.greatest = self.at_surfaces = float(law.of(first_rate))
         self.steepness = 1.0  # how many times faster than in proportion to the rate the stress grows, at most
@@ -50,9 +63,9 @@ class Rheology:
         self.greatest = float(values.max())
         self.typical = float(np.vdot(weights, values) / total) if total else self.greatest
         self.at_surfaces = float(values.max(initial=0.0, where=(shares > 0.01) & (shares < 1)))
-        tried = (rates.max() or self._first_rate) * np.logspace(-3, 0.1, _SAMPLES)
+        tried = (rates.max() or self._first_rate) * _TRIED
         with np.errstate(all="ignore"):
-            slopes = np.diff(np.log(self._law.of(tried))) / np.diff(np.log(tried))
+            slopes = np.diff(np.log(self._law.of(tried))) / math.log(_TRIED[1] / _TRIED[0])
         self.steepness = 1 + float(slopes.max(initial=0.0, where=np.isfinite(slopes)))
 
     def state(self) -> State:
@@ -81,7 +94,7 @@ class Rheology:
         self._flow.wrap(values)
 
     def _integrand(self, values: Floats) -> Floats:
-        for measures in np.ix_(*(axis.measures for axis in self._flow.grid.axes)):
+        for measures in self._measures:
             values = values * measures
         return values
 

@@ -75,7 +75,7 @@ def _present(rows: Floats, gradients: Floats) -> Floats:
     """F a, as [place, family, axis]."""
     space = gradients.shape[-1]
     started = np.broadcast_to(rows[..., :space], (len(gradients), rows.shape[1], space))
-    return np.linalg.solve(gradients, started.swapaxes(1, 2)).swapaxes(1, 2)
+    return np.asarray(np.linalg.solve(gradients, started.swapaxes(1, 2)), float).swapaxes(1, 2)
 
 
 def _derivatives(rows: Floats, strain: Floats) -> tuple[Floats, Floats]:

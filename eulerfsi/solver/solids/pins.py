@@ -8,6 +8,8 @@ import numpy as np
 
 from eulerfsi.errors import SimulationError
 from eulerfsi.grid import Floats, Grid, resultant
+from eulerfsi.shapes import algebra, measures
+from eulerfsi.shapes.algebra import AnyRegion
 from eulerfsi.solver.geometry.distance_table import DistanceTable
 from eulerfsi.solver.geometry.labels import at_cells
 from eulerfsi.solver.kinematics.body import Body
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from eulerfsi.case import schema
 
 PIN_STIFFNESS = 4.0  # in units of μs / h², that of a cell in tension
+_MARGIN = 16  # cells beyond the domain, within which a solid's labels lie
 INSTANT = 1e-3  # of a step: the time over which a rate is measured. It looks only back, as far as drives are defined
 
 
@@ -43,7 +46,7 @@ class Pin:
     """A bed of springs and dampers. Unless it is soft, they are as stiff as the solid's own cells."""
 
     def __init__(self, name: str, given: schema.Pin, modulus: float, grid: Grid) -> None:
-        self._shape = DistanceTable(given.shape.geometry(), grid, cut=False)
+        self._shape = DistanceTable(_near_domain(given.shape.geometry(), grid), grid, cut=False)
         self._name, self._given, self._modulus = name, given, modulus
         self._path = given.displacement[: grid.dimensions]
         self._moves = not all(path.steady for path in self._path)
@@ -118,6 +121,15 @@ class Pin:
                 f"At t = {time:.6g} solids.{body.name}.pins.{self._name} is not finite. Mend its displacement."
             )
         return goal
+
+
+def _near_domain(region: AnyRegion, grid: Grid) -> AnyRegion:
+    """A pin is often drawn generously, as "all above this line", and a table of all that would not fit in memory."""
+    margins = [_MARGIN * axis.widths.max() + axis.length * axis.periodic for axis in grid.axes]
+    spans = np.array([axis.faces[[0, -1]] for axis in grid.axes]) + np.outer(margins, (-1, 1))
+    extent = measures.extent(region)
+    is_within = (extent[:, 0] >= spans[:, 0]).all() and (extent[:, 1] <= spans[:, 1]).all()
+    return region if is_within else algebra.bulk(region & algebra.box(spans))
 
 
 def _mean_velocity(body: Body) -> Floats:

@@ -102,3 +102,9 @@ def test_fibres_may_turn_from_place_to_place():
     )
     series = advanced(box(viscosity=1e-3, solids={"disc": disc}), 0.2).series()
     assert series["strain_energy"] < 0.01 * series["kinetic_energy"]
+
+
+def test_a_pin_may_reach_far_beyond_the_domain():
+    bed = {"shape": rectangle((-1e4, 1e4), (0.5, 1e4)), "stiffness": 10, "dx": 0.01}
+    sim = advanced(box(solids={"a": solid(circle(0.5, 0.5, 0.3), pins={"bed": bed})}), 1e-3)
+    assert sim.series()["pin_force_x"][0] == pytest.approx(0.1 * math.pi * 0.3**2 / 2, rel=0.02)
