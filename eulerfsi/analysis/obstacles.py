@@ -25,8 +25,7 @@ def recorded_pose(frame: xr.Dataset, name: str) -> Floats:
 
 
 def pivot_of(obstacle: Obstacle) -> Floats:
-    mover = obstacle.motion or obstacle.free
-    return np.array(mover.pivot) if mover and mover.pivot else measures.centroid(obstacle.shape.geometry())
+    return np.array(obstacle.pivot) if obstacle.pivot else measures.centroid(obstacle.shape.geometry())
 
 
 def posed(obstacle: Obstacle, pose: Floats) -> Volume:

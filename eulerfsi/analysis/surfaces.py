@@ -17,7 +17,7 @@ from shapely.geometry.polygon import orient
 
 from eulerfsi.analysis.frames import cell_faces, frame_at, is_axisymmetric, outlines, sample, whole_axes
 from eulerfsi.analysis.moving_grid import grid_offset, shifted
-from eulerfsi.analysis.obstacles import periodic_axes, recorded_pose
+from eulerfsi.analysis.obstacles import periodic_axes, pivot_of, recorded_pose
 from eulerfsi.analysis.offsets import INSIDE, OUTSIDE, fit, in_fluid, wetted
 from eulerfsi.analysis.surfaces_3d import triangle_stress
 from eulerfsi.case import Case
@@ -91,8 +91,7 @@ def _obstacle_surface(
 ) -> tuple[list[Floats], Callable[[Floats], Floats]]:
     """Its rings at this time, and a function that gives the velocity of its points. Points are x + iy."""
     obstacle, domain, time = case.obstacles[name], case.domain, float(frame.time)
-    region, mover = obstacle.shape.geometry(), obstacle.motion or obstacle.free
-    pivot = complex(*((mover and mover.pivot) or region.centroid.coords[0]))
+    region, pivot = obstacle.shape.geometry(), complex(*pivot_of(obstacle))
     shift, angle = _given_pose(obstacle.motion, time) if obstacle.path_is_given else _recorded_pose(frame, name)
     on_grid = shift - complex(*grid_offset(frame)[:2]) if obstacle.path_is_given and obstacle.moves else shift
     region = affinity.rotate(region, angle, origin=(pivot.real, pivot.imag), use_radians=True)

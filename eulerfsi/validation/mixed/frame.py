@@ -18,6 +18,7 @@ class Frame:
     density: float = 1.0
     sign: int = 1  # of x
     ambient: float = 0.0
+    floor: float = 0.0  # the y at which Y is 0: an annulus's inner radius
 
     @property
     def speed(self) -> float:
@@ -31,7 +32,7 @@ class Frame:
         return [scale * float(value) * (self.sign if axis == 0 else 1) for axis, value in enumerate(values)]
 
     def point(self, at: Sequence[float]) -> list[float]:
-        return self.vector(at, self.length)
+        return self.vector([value + self.floor * (axis == 1) for axis, value in enumerate(at)], self.length)
 
     def spans(self, low: Sequence[float], high: Sequence[float]) -> dict[str, list[float]]:
         return dict(zip("xyz", map(sorted, zip(self.point(low), self.point(high), strict=True)), strict=False))
@@ -39,7 +40,8 @@ class Frame:
     def field(self, expression: str, scale: float = 1.0, along_x: bool = False) -> str:
         units = {"X": self.sign * self.length, "Y": self.length, "Z": self.length, "T": self.time}
         for name, unit in units.items():
-            expression = expression.replace(name, f"({name.lower()}/({unit!r}))")
+            origin = f" - {self.floor!r}" if name == "Y" and self.floor else ""
+            expression = expression.replace(name, f"({name.lower()}/({unit!r}){origin})")
         return f"{scale * (self.sign if along_x else 1)!r}*({expression})"
 
     def side(self, name: str) -> str:

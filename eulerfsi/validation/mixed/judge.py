@@ -59,7 +59,8 @@ class _Run:
         faces = zip(signs, sim.velocity(), strict=True)
         self.flow = np.concatenate([sign * u[..., :: frame.sign] for sign, u in faces], axis=None) / frame.speed
         self.paths = self._vectors(["marker_d", "body_d"], axes, signs) / frame.length
-        self.forces = self._vectors(["force_"], axes, signs) / (frame.stress * frame.length ** (len(axes) - 1))
+        force = frame.stress * frame.length ** (sim.case.space_dimensions - 1)
+        self.forces = self._vectors(["force_"], axes, signs) / force
         self.cell = sim.case.domain.h / frame.length
 
     def _vectors(self, prefixes: list[str], axes: str, signs: list[float]) -> Floats:
@@ -114,7 +115,8 @@ def _frames(seed: int) -> tuple[Frame, Frame]:
 def _is_wholly_wet(case: eulerfsi.Case) -> bool:
     """Whether no body feels the ambient pressure, as one does that is compressible or stands on a side."""
     bodies = [*(solid.shape for solid in case.solids.values()), *(item.shape for item in case.obstacles.values())]
-    stands = any(shape.geometry().bounds[1] < 0.01 * case.domain.h for shape in bodies)
+    has_floor = case.domain.y[0] or not case.domain.axisymmetric  # an axis has no area
+    stands = has_floor and any(shape.geometry().bounds[1] < case.domain.y[0] + 0.01 * case.domain.h for shape in bodies)
     return not (stands or any(solid.is_compressible for solid in case.solids.values()))
 
 
@@ -139,8 +141,9 @@ def _imbalance(run: _Run) -> float:
 
 def _area_change(run: _Run) -> float:
     """Of the solids that keep their volume, and stay clear of the ends of the domain."""
-    sizes, (low, high) = run.series["area" if run.case.dimensions == 2 else "volume"], run.case.domain.x
-    clear = np.abs(run.series["centroid_x"] - (low + high) / 2) < 0.3 * (high - low)
+    sizes, (low, high) = run.series["area" if run.case.space_dimensions == 2 else "volume"], run.case.domain.x
+    on_grid = run.series["centroid_x"] - np.reshape(run.series.get("frame_x", 0.0), (-1, 1))
+    clear = np.abs(on_grid - (low + high) / 2) < 0.3 * (high - low)
     kept = clear & np.array([not solid.is_compressible for solid in run.case.solids.values()], bool)
     return float(np.abs(sizes / sizes[0] - 1)[kept].max(initial=0.0))
 
