@@ -59,6 +59,8 @@ class Rheology:
         weights = self._integrand(np.square(rates) * shares)
         if total := weights.sum():
             self._peak_rate = max(self._peak_rate, math.sqrt(total / self._integrand(shares).sum()))
+        if not time and self._peak_rate < _LEAST_RATE * self._first_rate:
+            self._peak_rate = 0.0  # so faint a start is rest, and must not set the scheme or refuse a step
         values = self._fill(rates, time)
         self.greatest = float(values.max())
         self.typical = float(np.vdot(weights, values) / total) if total else self.greatest

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from solver_helpers import FEATURES, PERIODIC_X, advanced, assert_passed, box
 
 import eulerfsi
-from eulerfsi import Case, CaseError, SimulationError
+from eulerfsi import Case, CaseError, Simulation, SimulationError
 from eulerfsi.validation import blood_and_tissue as cases
 
 
@@ -86,3 +86,9 @@ def test_a_parameter_may_still_be_called_shear_rate():
     assert case.fluid.viscosity == 6
     law = box(viscosity="2*shear_rate")
     assert Case.load(law.to_toml()) == law != case
+
+
+def test_a_faint_start_does_not_stiffen_a_power_law():
+    case = box(viscosity="0.05*shear_rate^-0.5", boundaries=PERIODIC_X, time={"end": 1, "scheme": "explicit"})
+    rest, faint = (Simulation(case.replace({"initial.u": u})).stable_step() for u in (0, "1e-9*y*(1 - y)"))
+    assert faint == pytest.approx(rest)
