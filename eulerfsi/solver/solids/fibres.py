@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from eulerfsi.errors import SimulationError
-from eulerfsi.grid import Floats
+from eulerfsi.grid import Floats, Grid
 from eulerfsi.solver.geometry.traits import upper_triangle
 from eulerfsi_kernels.cut_cells import NORMAL
 from eulerfsi_kernels.fibres import HARDENING, STEEPEST, STIFFNESS
@@ -17,18 +17,40 @@ if TYPE_CHECKING:
     from eulerfsi.case import schema
 
 NO_FIBRES = np.zeros((0, 0, 0))
+_LEVEL = 1e-9  # of a direction's component
 _SLACK = (-0.2, -0.05)  # strains at which a fibre cannot, and may well, become taut within a step
 
 
+class Mirror(NamedTuple):
+    """A plane of symmetry that cuts the solid."""
+
+    axis: int
+    at: float
+    slack: float  # within which a label lies on it
+
+    def holds(self, labels: Floats) -> np.ndarray:
+        return np.abs(labels[self.axis] - self.at) < self.slack
+
+
+def mirrors_of(flags: Sequence[bool], grid: Grid) -> list[Mirror]:
+    """From a flag for each side. The axis of revolution has no volume, and so needs no image."""
+    sides = [divmod(side, 2) for side in np.flatnonzero(flags).tolist()]
+    planes = [(axis, float(grid.axes[axis].faces[-end])) for axis, end in sides if not grid.axes[axis].radial]
+    return [Mirror(axis, at, 1e-3 * grid.h) for axis, at in planes]
+
+
 class Fibres:
-    def __init__(self, name: str, families: Sequence[schema.Fibre], modulus: float) -> None:
+    def __init__(
+        self, name: str, families: Sequence[schema.Fibre], modulus: float, mirrors: Sequence[Mirror] = ()
+    ) -> None:
         """Their stiffness is counted in units of the `modulus`."""
         self._name, self._families, self._modulus = name, families, modulus
         self._turn = any(field.constant is None for family in families for field in family.fields.values())
+        self._mirrors = [mirror for mirror in mirrors if self._turn or self._slant(mirror.axis)]
 
     def at(self, labels: Floats) -> Floats:
         """The kernels' rows at these material points."""
-        points = tuple(labels if self._turn else labels[:, :1])
+        points = tuple(labels if self._turn or self._mirrors else labels[:, :1])
         rows = np.empty((len(points[0]), len(self._families), HARDENING + 1))
         for row, family in zip(rows.swapaxes(0, 1), self._families, strict=True):
             row[:, :STIFFNESS] = family.directions(points)
@@ -38,7 +60,19 @@ class Fibres:
                 f"solids.{self._name}.fibres have no direction at some place in the solid, or within a cell of it. "
                 "Mend the expression."
             )
+        for mirror in self._mirrors:  # a node on one holds half of each family, and half of its image
+            halves = 0.5 * mirror.holds(labels)[:, None]
+            images = rows.copy()
+            images[..., mirror.axis] *= -1
+            images[..., STIFFNESS] *= halves
+            rows[..., STIFFNESS] *= 1 - halves
+            rows = np.hstack([rows, images])
         return rows
+
+    def _slant(self, axis: int) -> bool:
+        """Whether any family that does not turn differs from its mirror image across this axis."""
+        parts = np.abs([family.directions(np.zeros((3, 1)))[0, axis] for family in self._families])
+        return bool(((parts > _LEVEL) & (parts < 1 - _LEVEL)).any())
 
 
 class Stiffness(NamedTuple):
