@@ -13,7 +13,7 @@ from PIL import Image
 from eulerfsi.cli import app
 
 DOCS = Path(__file__).resolve().parent
-PAGES = ("tutorial.md", "plots.md", "convergence.md")  # the later ones use the tutorial's files
+PAGES = ("tutorial.md", "plots.md", "convergence.md", "artery.md")  # the second and third use the first one's files
 PICTURES = {
     "setup.png": "fin-setup.png",
     "overview.png": "fin-overview.png",
@@ -22,16 +22,23 @@ PICTURES = {
     "flow.png": "fin-flow.png",
     "surface.png": "fin-surface.png",
     "fin-convergence/convergence.png": "fin-convergence.png",
+    **{name: name for name in ("artery-setup.png", "artery-beat.png", "artery-shear.png", "artery-sweep.png")},
 }
 _WIDTH = 800  # pixels
+_BLOCK = re.compile(r"(?:Save\sthis\sas\s`([^`]+)`:\s+)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
-def run_page(page: str) -> dict[str, Any]:
-    """Do as a reader would, in the working folder. Returns the names that the Python blocks define."""
+def run_page(page: str, edits: dict[str, str] | None = None) -> dict[str, Any]:
+    """Do as a reader would, in the working folder. Returns the names that the Python blocks define.
+
+    Each block is first changed by the `edits`, so that a test can run a smaller case.
+    """
     names: dict[str, Any] = {}
-    for language, code in re.findall(r"```(\w+)\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL):
-        if language == "toml":
-            Path("fin.toml").write_text(code, encoding="utf-8")
+    for file, language, code in _BLOCK.findall((DOCS / page).read_text(encoding="utf-8")):
+        for old, new in (edits or {}).items():
+            code = code.replace(old, new)
+        if file:
+            Path(file).write_text(code, encoding="utf-8")
         elif language == "python":
             exec(code, names)
         elif language == "sh":

@@ -52,6 +52,8 @@ PICTURES = {
     "vibrating-cylinder": Picture("vorticity", (0.965, 1), 2, view=(-1.5, 8, -2.5, 2.5)),
     "collapsing-ring": Picture("speed", (0.1, 0.2, 0.32, 1), 4),
     "swimmer": Picture("vorticity", (0.4, 1), 2, material_grid=False),
+    "capillary": Picture("speed", (0.05, 1), 2),
+    "artery-pulse": Picture("p", (0.4, 0.6, 0.8, 1), 2, material_grid=False),
 }
 
 
