@@ -89,7 +89,7 @@ class System:
             self._check(time, elapsed)
 
     def aim_frame(self, time: float, dt: float) -> None:
-        """Give the grid the velocity of the body that it follows, after a step of `dt`."""
+        """Give the grid the velocity of the body that it follows, for steps of up to `dt`."""
         assert self.case.domain.follow
         for solid in self.present:
             if solid.body.name == self.case.domain.follow.body:
@@ -160,7 +160,7 @@ class System:
                 stiff.restrain_prediction(stage, predicted)
         for solid in () if stage.implicit else self.present:
             if solid not in stage.long_for:
-                solid.no_slip.follow_later_drag(predicted, solid.new_velocity)
+                solid.no_slip.follow_obstacles(predicted, solid.new_velocity)
 
     def diffuse(self, predicted: Floats, solve: Callable[[], None]) -> None:
         """Let `solve` add a viscous force to `predicted`, and give the solids their part of it."""
