@@ -1,5 +1,7 @@
 """Analysis, pictures and checks of axisymmetric cases."""
 
+from pathlib import Path
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ import eulerfsi
 from eulerfsi import Case, Simulation
 from eulerfsi.convergence.grids import placements
 from eulerfsi.estimate import _reference_length
-from eulerfsi.validation.axisymmetry import sphere_in_tube
+from eulerfsi.validation.axisymmetry import SPHERE_DRAGS, sphere_in_tube
 
 ROUND = {
     "units": {"length": "m", "time": "s", "mass": "kg"},
@@ -121,3 +123,11 @@ def test_the_reynolds_number_goes_by_a_diameter(sections, length):
 def test_a_study_shifts_the_grid_against_an_opening():
     case = Case.load(ROUND | {"openings": {"a": FEED}, "boundaries": {"right": "outflow"}})
     assert len({changes.get("domain.h") for changes in placements(case, 3)}) == 3
+
+
+@pytest.mark.slow
+def test_the_bead_of_the_manual_settles_at_the_speed_that_its_drag_gives():
+    page = (Path(__file__).parents[2] / "docs" / "axisymmetry.md").read_text(encoding="utf-8")
+    path = eulerfsi.run(page.partition("```toml\n")[2].partition("```")[0]).body_dx[-20:, 0]
+    speed = float(path.differentiate("series_time").mean())
+    assert speed == pytest.approx(-2 / 9 * 5 * 0.3**2 / 0.5 / SPHERE_DRAGS[0.3], rel=0.025)

@@ -95,7 +95,7 @@ def test_a_flow_rate_enters_as_poiseuilles_and_leaves_by_a_resistance(scheme):
 
 @pytest.mark.slow
 def test_a_hollow_sphere_inflates_as_its_law_says():
-    ds = eulerfsi.run(cases.inflated_sphere(0.21951), {"time.scheme": "implicit"})
+    ds = eulerfsi.run(cases.inflated_sphere(0.21951))
     assert_passed(cases.inflation_checks("sphere", 0.21951, 3, (0, 0), 1.5, ds))
 
 
@@ -147,8 +147,8 @@ def test_a_sphere_settles_along_a_tube_at_the_speed_that_its_drag_gives(kind, sc
 @pytest.mark.slow
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_a_tube_inflates_as_its_law_says(scheme):
-    changes = {"time.scheme": scheme, "fluid.viscosity": 0.03, "time.end": 25}
-    ds = eulerfsi.run(cases.inflated_tube(0.10118, 24, 0.4), changes)
+    changes = {"time.scheme": scheme, "fluid.viscosity": 0.03, "time.end": 25, "domain.x": [0, 1 / 6]}
+    ds = eulerfsi.run(cases.inflated_tube(0.10118, 24, 0.4), changes | {"markers.bore": [0.1, 1]})
     assert_passed(cases.inflation_checks("tube", 0.10118, 2, (0, 0), 1.5, ds))
     assert cases.inflating_pressure(1.2, 2) == pytest.approx(0.10118, rel=1e-4)
     assert cases.inflating_pressure(1.2, 3) == pytest.approx(0.21951, rel=1e-4)
@@ -157,8 +157,9 @@ def test_a_tube_inflates_as_its_law_says(scheme):
 @pytest.mark.slow
 @pytest.mark.parametrize(("scheme", "law"), [("implicit", "neo-hookean"), ("explicit", "st-venant-kirchhoff")])
 def test_a_compressible_ball_shrinks_by_its_bulk_modulus(scheme, law):
-    ball = solid(circle(0.7, 0, 0.45), 1, 10, poisson_ratio=0.25, viscosity=0.5, law=law)
-    case = tube(length=1.4, boundaries={"top": {"type": "pressure", "p": "0.1*ramp(t, 1)"}}, solids={"ball": ball})
+    ball = solid(circle(0, 0, 0.45), 1, 10, poisson_ratio=0.25, viscosity=0.5, law=law)
+    sides = {"left": "symmetry", "top": {"type": "pressure", "p": "0.1*ramp(t, 1)"}}
+    case = tube(length=0.7, boundaries=sides, solids={"ball": ball})
     volumes = series_of(case.replace({"time.scheme": scheme, "time.end": 1.5}), 1)["volume"][:, 0]
     assert volumes[1] / volumes[0] - 1 == pytest.approx(-0.1 / (50 / 3), rel=0.04)
 

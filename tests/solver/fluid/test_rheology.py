@@ -38,7 +38,7 @@ def test_a_power_law_starts_from_rest_and_reaches_its_profile(index, geometry):
         },
     }[geometry]
     case = box(20, width=0.25, viscosity=f"shear_rate^({index} - 1)", boundaries=PERIODIC_X, forces={"body": [1, 0]})
-    sim = advanced(case.replace(changes), 6)
+    sim = advanced(case.replace(changes), 4)
     y, wall_rate = sim.grid.y.centres[:, None], (0.5 if geometry == "round" else 1) ** (1 / index)
     exact = wall_rate * index / (index + 1) * (1 - y ** (1 + 1 / index))
     assert np.abs(sim.fields()["u"] - exact).max() < 0.01 * exact.max()
