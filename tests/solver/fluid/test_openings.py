@@ -203,3 +203,20 @@ def test_a_stored_case_keeps_them_in_their_order():
 def test_a_bad_one_is_refused_by_key(changes, message):
     with pytest.raises(CaseError, match=message):
         chip().replace(changes)
+
+
+def test_the_pressure_that_a_windkessel_builds_up_in_a_tube_does_not_shorten_the_step():
+    """The top is at no pressure, beyond the tube's wall."""
+    bore = {"y": [0, 0.5]}
+    openings = {"in": FEED | bore, "out": bore | {"side": "right", "type": "windkessel", "proximal": 1}}
+    wall = {"wall": {"shape": rectangle((-1, 2), (0.5, 0.75))}}
+    case = box(16, boundaries={"top": "outflow"}, openings=openings, obstacles=wall)
+    plain, resisted = (advanced(case.replace({"openings.out.proximal": it}), 0.5) for it in (1, 1e4))
+    assert resisted.steps <= plain.steps + 1
+
+
+def test_a_windkessel_leaves_the_start_of_a_launched_solid_alone():
+    disc = solid(circle(0.6, 0.5, 0.2), initial={"u": 1})
+    case = box(16, boundaries={"left": "outflow", "right": "outflow"}, solids={"disc": disc})
+    lumped = case.replace({"boundaries.right": {"type": "windkessel", "proximal": 100}})
+    assert_allclose(*(Simulation(it).velocity()[0] for it in (case, lumped)), atol=1e-6)

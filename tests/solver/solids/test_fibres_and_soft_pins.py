@@ -29,13 +29,14 @@ def test_a_layer_shears_as_its_fibres_allow(angle):
 @pytest.mark.slow
 def test_so_it_does_in_three_dimensions():
     changes = {"solids.layer.fibres": [cases.FIBRE | {"direction": [1, 1, 0]}], "domain.x": [0, 0.25], "time.end": 5}
+    changes |= {"fluid.viscosity": 0.25, "boundaries.top.u": "ramp(t, 1)"}  # the same stress, in longer steps
     assert_passed(cases.layer_checks(45, eulerfsi.run(cases.fibred_layer(45, 20), IN_SPACE | changes)))
 
 
 @pytest.mark.slow
 def test_fibres_round_a_tube_hold_it():
     case = axisymmetry.inflated_tube(0.46298, 32, 0.4, fibres=[cases.FIBRE | {"direction": [0, 0, 1]}])
-    ds = eulerfsi.run(case, {"time.scheme": "implicit"})
+    ds = eulerfsi.run(case, {"time.scheme": "implicit", "time.end": 20})
     assert_passed(axisymmetry.inflation_checks("tube", 0.46298, 2, (2, 1), 2, ds))
     assert axisymmetry.inflating_pressure(1.2, 2, (2, 1)) == pytest.approx(0.46298, rel=1e-4)
 
@@ -51,8 +52,9 @@ def test_stiff_fibres_resist_a_pull_and_not_a_push(scheme, modulus, ratio, pull)
         rectangle((0, 0.8), (0.35, 0.65)), 1, modulus, poisson_ratio=ratio, pins={"grip": grip}, viscosity=0.2
     )
     case = box(boundaries={"left": "symmetry", "right": "outflow"}, solids={"strip": strip}, markers={"m": [0.3, 0.5]})
-    rows = series_of(case.replace({"solids.strip.fibres": {"stiffness": 10 * modulus}, "time.scheme": scheme}), 1)
-    stiffness = rows["pin_force_x"][1, 0] / 0.3 / (rows["marker_dx"][1, 0] / 0.3) / modulus
+    half = {"domain.y": [0.5, 1], "boundaries.bottom": "symmetry", "time.scheme": scheme}
+    rows = series_of(case.replace(half | {"solids.strip.fibres": {"stiffness": 10 * modulus}}), 1)
+    stiffness = rows["pin_force_x"][1, 0] / 0.15 / (rows["marker_dx"][1, 0] / 0.3) / modulus
     assert stiffness == pytest.approx(2 / (1 - ratio) + 40 * (pull > 0), rel=0.03)
 
 
@@ -68,7 +70,8 @@ def test_a_soft_pin_makes_a_damped_oscillator(scheme, modulus):
     pin = {"shape": rectangle((0, 1), (0, 1)), "stiffness": 4000, "damping": 100, "dx": "0.01*ramp(t, 0.01)"}
     disc = solid(circle(0.5, 0.5, 0.25), 100, 100 * modulus, pins={"bed": pin})
     case = box(viscosity=1e-4, boundaries=PERIODIC, solids={"disc": disc}, markers={"m": [0.5, 0.5]})
-    rows = series_of(case.replace({"fluid.density": 0.1, "time.scheme": scheme}), 20)
+    half = {"domain.y": [0.5, 1], "boundaries.bottom": "symmetry", "boundaries.top": "symmetry"}
+    rows = series_of(case.replace(half | {"fluid.density": 0.1, "time.scheme": scheme}), 20)
     t, frequency = rows["t"][1:] - 0.005, math.sqrt(40 - 0.25)
     exact = 0.01 * (1 - np.exp(-t / 2) * (np.cos(frequency * t) - 0.5 / frequency * np.sin(frequency * t)))
     assert np.abs(rows["marker_dx"][1:, 0] - exact).max() < 3e-4
@@ -108,3 +111,14 @@ def test_a_pin_may_reach_far_beyond_the_domain():
     bed = {"shape": rectangle((-1e4, 1e4), (0.5, 1e4)), "stiffness": 10, "dx": 0.01}
     sim = advanced(box(solids={"a": solid(circle(0.5, 0.5, 0.3), pins={"bed": bed})}), 1e-3)
     assert sim.series()["pin_force_x"][0] == pytest.approx(0.1 * math.pi * 0.3**2 / 2, rel=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["fibres", "active"])
+def test_a_slanted_direction_puts_no_shear_on_a_plane_of_symmetry(kind):
+    """Nothing else acts along x, so the solid would drive itself along the plane."""
+    given = {"fibres": {"angle": 30, "stiffness": 30}, "active": {"angle": 30, "stretch": "1 + 0.2*ramp(t, 0.1)"}}
+    block = solid(rectangle((0.25, 0.75), (-0.25, 0.25)), 1, 10, initial={"u": "2*(x - 0.5)", "v": "-2*y"})
+    case = box(boundaries={"left": "periodic", "right": "periodic", "bottom": "symmetry", "top": "slip"})
+    rows = series_of(case.replace({"solids.a": block | {kind: given[kind]}, "time.end": 0.15}), 3)
+    assert np.ptp(rows["momentum_x"]) < 1e-3
