@@ -71,7 +71,7 @@ class Fibres:
 
     def _slant(self, axis: int) -> bool:
         """Whether any family that does not turn differs from its mirror image across this axis."""
-        parts = np.abs([family.directions(np.zeros((3, 1)))[0, axis] for family in self._families])
+        parts = np.abs([family.directions([np.zeros(1)] * 3)[0, axis] for family in self._families])
         return bool(((parts > _LEVEL) & (parts < 1 - _LEVEL)).any())
 
 
