@@ -4,6 +4,8 @@ A family along the material direction a has the energy k1 (exp(k2 e²) - 1) / 2 
 `fibres[node, family]` is (a, k1 / μs, k2). If all nodes are alike there is one, and without fibres none.
 """
 
+from typing import Any
+
 import numpy as np
 
 from eulerfsi_kernels.jit import Floats, Index, inlined
@@ -22,7 +24,8 @@ def fibre_stress(g: Columns, normal: Columns, grown: float, fibres: Floats, k: I
     taken for one of the thickness, and left out of the strain.
     """
     first, second, third = cross(g[1], g[2]), cross(g[2], g[0]), cross(g[0], g[1])
-    det, node = max(dot(g[0], first), 0.1), min(np.int64(k), len(fibres) - 1)
+    det = max(dot(g[0], first), 0.1)
+    node: Any = min(np.int64(k), len(fibres) - 1)
     x = y = z = ZERO
     energy = tension = 0.0
     for family in range(fibres.shape[1]):
