@@ -4,6 +4,8 @@ An isotropic solid has three invariants: w = (tr B - 3) / 2, v = (tr cof B - 3) 
 A law's energy over μs is f(w) + m (w - v) if it is incompressible, and in the plane v is then w.
 """
 
+from typing import Final
+
 import numpy as np
 
 from eulerfsi_kernels.jit import Floats, inlined, serial
@@ -14,7 +16,8 @@ Law = tuple[int, float]  # its number, and its constant
 # Then come Lamé's λ over μs and each node's dilation, which are zero and empty unless the solid is compressible; and
 # last its `fibres`. It is flat, since a threaded loop cannot take a tuple within a tuple.
 Moduli = tuple[float, float, int, float, Floats, float, Floats, Floats]
-DILATIONS, FIBRES = 6, 7
+DILATIONS: Final = 6
+FIBRES: Final = 7
 _ST_VENANT_KIRCHHOFF = 1
 
 _SURFACE_RELIEF = 3.75  # μs; 4 would leave no resistance to a change of thickness

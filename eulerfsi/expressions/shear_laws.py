@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +28,14 @@ class ShearLaw(ExpressionField):
 
     def creeping_rate(self, density: float, length: float) -> float:
         """The shear rate at which a flow of this size has a Reynolds number nearest to 1; NaN if it has none."""
-        with np.errstate(all="ignore"):
-            misses = np.abs(np.log(density * _RATES * length**2 / self.of(_RATES)))
-        return float(_RATES[np.nanargmin(misses)]) if np.isfinite(misses).any() else math.nan
+        if (density, length) not in self._creeping_rates:
+            with np.errstate(all="ignore"):
+                misses = np.abs(np.log(density * _RATES * length**2 / self.of(_RATES)))
+            rate = float(_RATES[np.nanargmin(misses)]) if np.isfinite(misses).any() else math.nan
+            self._creeping_rates[density, length] = rate
+        return self._creeping_rates[density, length]
+
+    @cached_property
+    def _creeping_rates(self) -> dict[tuple[float, float], float]:
+        """Sides at a pressure ask in every step."""
+        return {}

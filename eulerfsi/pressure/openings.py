@@ -44,7 +44,8 @@ class OpeningsSolver(ExactSolver):
     def solve(self, rhs: Floats, out: Floats, tolerance: float) -> None:
         total = 0.0 if self._volumes is None else np.vdot(self._volumes, rhs)
         self._direct.solve(rhs, out, 0.0)
-        sources, level = np.split(self._capacitance @ np.append(out.take(self._cells), total), [-1])
+        found = self._capacitance @ np.append(out.take(self._cells), total)
+        sources, level = found[:-1], found[-1]
         rhs.put(self._cells, rhs.take(self._cells) - sources)
         self._direct.solve(rhs, out, 0.0)
         if self._volumes is not None:

@@ -49,6 +49,10 @@ def _points(text: str, given: Columns | None) -> Points:
     headers = [names for line in above if len(names := column_names(line, separator)) > max(numeric)]
     columns = _chosen(given, headers, numeric) if given else _evident(rows, headers, numeric)
     check_rows(rows, columns, _PAIR)
+    for line in [line for line in above if line.cells][-1:]:
+        is_earlier = line.numeric == columns[:1] and line.value(columns[0]) < rows[0].value(columns[0])
+        if is_earlier and len(line.cells) == columns[0] + 1 and line.value(columns[0]) != len(rows):  # so no count
+            raise line.problem("has a time but no value; mend the line, or start it with # to skip it")
     for column in columns:
         check_thousands(rows, (column,))
     points: list[tuple[float, float]] = []

@@ -145,6 +145,8 @@ def _is_text(line: Line) -> bool:
         return True
     if re.search(r"\W\d+$", first) and 1 in line.numeric:  # such as "about 0.5" and then y
         return False
+    if 0 in line.numeric and len(line.cells) == 2 and re.fullmatch(rf"[^\W\d_]+ {_NUMBER.pattern}", line.cells[1]):
+        return False  # x, and then such as "about 0.5"
     if re.match(r"[^\W\d_](?![.,]\d)", first) or (len(line.cells) == 1 and first.isdigit()):
         return True
     if _NUMBER.fullmatch(first) and re.search("[.,]", first):

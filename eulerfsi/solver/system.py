@@ -198,8 +198,6 @@ class System:
         self._project(velocity, 1.0, 0.0, False, self.free_step.pose_start() if self.free_step else None, None, thin)
         if self.sheets and thin:
             self.sheets.accept_start(thin)
-        if self.flow.outlets:
-            self.flow.outlets.start(velocity)
 
     def fill(self, velocity: Floats) -> None:
         """Set the velocity on the sides of the domain."""

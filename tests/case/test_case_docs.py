@@ -36,7 +36,9 @@ def test_python_examples_run(index):
 
 def keys(table, prefix=""):
     for name, field in table.model_fields.items():
-        key = prefix + name + (".NAME" if field.default_factory is dict and name != "output" else "")
+        key = (
+            prefix + name + (".NAME" if field.default_factory is dict and name not in ("boundaries", "output") else "")
+        )
         kinds = (field.annotation, *get_args(field.annotation))
         inner = next((kind for kind in kinds if getattr(kind, "__module__", "").startswith(schema.__name__)), None)
         if table is not schema.Opening or name not in schema.Boundary.model_fields:  # those are a side's

@@ -205,3 +205,11 @@ def test_check_sweep_and_converge_take_a_table(saved, tmp_path):
     assert not table.probe_u[1].any()
     study = eulerfsi.converge(path, lambda ds: Case.load(ds).boundaries.top.u(0, 0, 0.25) + ds.probe_u[-1], jobs=1)
     assert float(study.values[0]) == pytest.approx(1.5 + float(table.probe_u[0, -1, 0]), abs=1e-9)
+
+
+@pytest.mark.parametrize("rows", ["0,\n1,2\n2,3", "0,about 1\n1,2\n2,3", "0,1\n1,2\n2,about 3"])
+def test_a_slip_in_the_first_or_last_row_is_not_taken_for_a_title_or_a_footer(tmp_path, rows):
+    (tmp_path / "a.csv").write_text(f"time,flow\n{rows}\n")
+    case = {"domain": {"x": [0, 1], "y": [0, 1], "h": 0.25}, "prescribed": {}, "time": {"end": 1}}
+    with pytest.raises(CaseError, match=r"line [24], .*mend the line"):
+        Case.load(case | {"tables": {"a": {"file": str(tmp_path / "a.csv")}}})

@@ -122,7 +122,13 @@ class SidePressures:
         return given
 
     def _greatest_drop(self) -> float:
-        added = dict(zip(self.outlets.parts, self.outlets.windkessels.excesses, strict=True)) if self.outlets else {}
+        """After the start a Windkessel's excess only answers the flow, and a vessel's wall may hold all of it."""
+        if not self.outlets:
+            return self._drop({})
+        charged = self._drop(dict(zip(self.outlets.parts, self.outlets.windkessels.excesses, strict=True)))
+        return min(charged, self._drop({})) if self.outlets.windkessels.time else charged
+
+    def _drop(self, added: dict[SideFaces, float]) -> float:
         levels = [level + added.get(part, 0.0) for part, both in self._extremes.items() for level in both]
         levels += [0.0] * self._has_outflow
         return float(max(levels) - min(levels))

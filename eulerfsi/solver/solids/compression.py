@@ -58,7 +58,9 @@ class Compression:
         quadrature = self._body.quadrature
         volumes, means = quadrature.cell_volumes, quadrature.node_means
         rough = sparse.diags_array(volumes) - means.T @ sparse.diags_array(quadrature.domain_volumes) @ means
-        return sparse.csr_array(rough @ sparse.diags_array(self._bulk_modulus / (volumes + 1e-300)) @ rough)
+        return sparse.csr_array(
+            rough @ sparse.diags_array(self._bulk_modulus / np.where(volumes, volumes, np.inf)) @ rough
+        )
 
     def open_projection(self, modulus: float, dt: float) -> None:
         """Let the next projection change z, by Houbolt's method for a `modulus` that is no less than the true one.

@@ -14,7 +14,7 @@ from eulerfsi.solver.geometry import labels
 from eulerfsi.solver.geometry.traits import in_space
 from eulerfsi.solver.kinematics.body import NO_DILATIONS, Body
 from eulerfsi.solver.solids.actuation import ActiveStretch
-from eulerfsi.solver.solids.fibres import NO_FIBRES, Fibres, Stiffness, stiffness
+from eulerfsi.solver.solids.fibres import NO_FIBRES, Fibres, Stiffness, mirrors_of, stiffness
 from eulerfsi.solver.solids.material import Material
 from eulerfsi_kernels import elasticity, elasticity_3d, extrapolation
 from eulerfsi_kernels.laws import Moduli
@@ -42,7 +42,8 @@ class Stress:
         self.body, self.material, self.modulus = body, material, material.modulus.greatest
         self._flow_viscosity, self.excess_viscosity = flow_viscosity, material.viscosity.greatest - flow_viscosity
         self.active = ActiveStretch(given.active, body.grid.space_dimensions) if given.active else None
-        self.fibres = Fibres(body.name, given.fibres, self.modulus) if given.fibres else None
+        mirrors = mirrors_of(body.shape.mirrors, body.grid)
+        self.fibres = Fibres(body.name, given.fibres, self.modulus, mirrors) if given.fibres else None
         self.pressed = 0.0  # from 0 to 1 as the solid comes into contact
         self._elasticity: Any = elasticity if body.grid.dimensions == 2 else elasticity_3d
         self._law: Any = elasticity if body.grid.space_dimensions == 2 else elasticity_3d

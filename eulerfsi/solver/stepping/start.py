@@ -54,6 +54,8 @@ def adopt_velocity(system: System, launched: dict[Solid, Floats]) -> None:
             _impose(solid.no_slip, given[at] - solid.new_velocity[at], velocity)
             solid.new_velocity[at] = given[at]
         system.project_start(velocity)
+    if flow.outlets:  # only now, or the next round would take their pressure for an impulse
+        flow.outlets.start(velocity)
     flow.pressure, flow.increment[:] = pressure, 0
     flow.fill()
     flow.previous[:] = flow.oldest[:] = velocity

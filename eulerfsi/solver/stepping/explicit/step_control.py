@@ -74,7 +74,8 @@ class StepControl:
             return tally.ACCURACY
         gains = limits.unlimited(long_steps.possible_for(system)) if self.long_steps else {}
         gains = self._slowing_gains() if self.slows_waves else gains
-        return limits.explicit_limit(system, self._flow.max_cfl_rate(), self.implicit_viscosity, gains)
+        cfl_rate = max(self._flow.max_cfl_rate(), self._flow.boundaries.max_cfl_rate())
+        return limits.explicit_limit(system, cfl_rate, self.implicit_viscosity, gains)
 
     def state(self) -> Floats:
         flags = self.implicit_viscosity, self.slows_waves, self.long_steps, self.is_coarse
