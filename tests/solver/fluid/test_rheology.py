@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from solver_helpers import FEATURES, PERIODIC_X, advanced, assert_passed, box
 
 import eulerfsi
-from eulerfsi import Case, CaseError, SimulationError
+from eulerfsi import Case, CaseError, Simulation, SimulationError
 from eulerfsi.validation import blood_and_tissue as cases
 
 
@@ -38,7 +38,7 @@ def test_a_power_law_starts_from_rest_and_reaches_its_profile(index, geometry):
         },
     }[geometry]
     case = box(20, width=0.25, viscosity=f"shear_rate^({index} - 1)", boundaries=PERIODIC_X, forces={"body": [1, 0]})
-    sim = advanced(case.replace(changes), 6)
+    sim = advanced(case.replace(changes), 4)
     y, wall_rate = sim.grid.y.centres[:, None], (0.5 if geometry == "round" else 1) ** (1 / index)
     exact = wall_rate * index / (index + 1) * (1 - y ** (1 + 1 / index))
     assert np.abs(sim.fields()["u"] - exact).max() < 0.01 * exact.max()
@@ -86,3 +86,9 @@ def test_a_parameter_may_still_be_called_shear_rate():
     assert case.fluid.viscosity == 6
     law = box(viscosity="2*shear_rate")
     assert Case.load(law.to_toml()) == law != case
+
+
+def test_a_faint_start_does_not_stiffen_a_power_law():
+    case = box(viscosity="0.05*shear_rate^-0.5", boundaries=PERIODIC_X, time={"end": 1, "scheme": "explicit"})
+    rest, faint = (Simulation(case.replace({"initial.u": u})).stable_step() for u in (0, "1e-9*y*(1 - y)"))
+    assert faint == pytest.approx(rest)
