@@ -14,6 +14,7 @@ from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi_kernels.jit import Flags, Ints
 
 _CHANGE = 0.15  # of the greatest overlap, within a long step
+_LIGHTEST = 0.02  # cells: the least overlap whose changes are followed. A light body would hop on any more
 
 
 class Anchor(NamedTuple):
@@ -62,15 +63,15 @@ class Springs:
 
     def may_push(self) -> Flags:
         """Within a long step."""
-        return self.overlap > -2 * self._leeway()
+        return self.overlap > -2 * self._leeway(law.ONSET)
 
     def closing_rate(self, opening: Floats, since: float) -> float:
         """One over the longest step that neither jumps into contact nor changes its forces much."""
-        room = np.maximum(since * opening - self.overlap, 0) / 2 + self._leeway()
+        room = np.maximum(since * opening - self.overlap, 0) / 2 + self._leeway(_LIGHTEST)
         return float((np.where(self.overlap > 0, np.abs(opening), -opening) / (room + 1e-150)).max())
 
-    def _leeway(self) -> float:
-        return _CHANGE * max(float(self.overlap.max()), law.ONSET * self.h)
+    def _leeway(self, cells: float) -> float:
+        return _CHANGE * max(float(self.overlap.max()), cells * self.h)
 
 
 class Bed(NamedTuple):

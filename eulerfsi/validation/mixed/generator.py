@@ -34,6 +34,7 @@ class _Draw:
         self._pick_space = random.Random(f"space {seed}").choice
         self._pick_tissue = random.Random(f"tissue {seed}").choice
         self._pick_contact = random.Random(f"contact {seed}").choice
+        self._pick_motion = random.Random(f"motion {seed}").choice
         self._stiffer = random.Random(f"stiffness {seed}").choice([1, 1, 1, 1, 1, 12])  # for long steps
         drawn = self._pick([2, 2, 2, 2, 3])
         self._dimensions = dimensions or drawn
@@ -237,4 +238,7 @@ class _Draw:
         if "contact" in self.case and not (cut or self._is_round):  # it is thrown at the floor
             centre[1] = 0.3
             free["velocity"] = dict(zip("xy", frame.vector([0.5, -1.5], frame.speed), strict=True))
-        self.case["obstacles"][name] = {"shape": self._compact_shape(centre), "free": free}
+        self.case["obstacles"][name] = obstacle = {"shape": self._compact_shape(centre), "free": free}
+        if not (cut or self._is_round or "velocity" in free) and self._pick_motion([True, False, False]):
+            obstacle["motion"] = {"dy": frame.field(f"0.06*sin(8*T)*{_EASE}", frame.length)}
+            free["centre_of_mass"] = frame.point([centre[0] + 0.04, centre[1] - 0.03, *centre[2:]])
