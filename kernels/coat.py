@@ -9,7 +9,8 @@ reaches through, however the sheet lies, and the coat is as thin as that allows.
 
 The coat's velocity comes from a stream function at the nodes, ψ = ψ0(s) + V(s) × (x - X(s)). X(s) is the nearest
 point of the line, V(s) its velocity, and ψ0 the volume that the line sweeps up to there. So the coat keeps its volume
-in every cell, and the volume that it sweeps is exactly the line's.
+in every cell, and the volume that it sweeps is exactly the line's. Round an axis ψ is Stokes's, and both of its
+terms are weighted by the girth.
 """
 
 import numpy as np
@@ -17,7 +18,7 @@ import numpy as np
 from eulerfsi_kernels.cut_cells import FACE, HALF_WIDTH, NODE, NORMAL, SPACING
 from eulerfsi_kernels.envelope import SparseRows
 from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, scalar
-from eulerfsi_kernels.lattice import AT, PER_GAP, SIZE
+from eulerfsi_kernels.lattice import AT, FACE_GIRTH, GIRTH, PER_GAP, SIZE
 
 START, END, BEFORE, AFTER = range(4)
 SMOOTHING = 0.5  # cells: the half-width over which a face opens, unless the sheet is thick enough for more
@@ -86,8 +87,8 @@ def lay_coat(
     """Fill in the window round the `lines`, and round their `images`, which are shifts.
 
     `lines` is (tails, chords, half thickness, tips, overhangs, leaks). tips[j] is how far along the line its two tips
-    lie from the tail of segment j, backwards and forwards, and its coat overhangs[j] its two ends. After the segments come the seals of contacts, with the share of each
-    that still `leaks`.
+    lie from the tail of segment j, backwards and forwards, and its coat overhangs[j] its two ends. After the segments
+    come the seals of contacts, with the share of each that still `leaks`.
     """
     tails, chords, halves, tips, overhangs, leaks = lines
     (nx, ny), nearest = near.shape[:2], np.full(near.shape, np.inf)
@@ -147,23 +148,28 @@ def _steps_to(segments: Ints, start: Index, goal: Index, most: int) -> tuple[boo
 
 
 @inlined
-def _add_swept(slopes: Floats, entry: Index, chords: Floats, j: Index, share: float, scale: float) -> None:
+def _add_swept(
+    slopes: Floats, entry: Index, chords: Floats, girths: Floats, j: Index, share: float, scale: float
+) -> None:
     """Add the volume that segment j sweeps up to this `share` of it, V × chord, to the entries of its two points."""
-    for point, weight in enumerate((share - 0.5 * share * share, 0.5 * share * share)):
+    first, rise = girths[j, 0], share * (girths[j, 1] - girths[j, 0])
+    whole, at_end = share * (first + rise / 2.0), share * share * (first / 2.0 + rise / 3.0)
+    for point, weight in enumerate((whole - at_end, at_end)):
         slopes[entry + point, 0] += scale * weight * chords[j, 1]
         slopes[entry + point, 1] -= scale * weight * chords[j, 0]
 
 
 @scalar
 def face_modes(
-    faces: Ints, metrics: Floats, near: Ints, offsets: Floats, walled: Flags, lines: tuple[Ints, Floats, Flags]
+    faces: Ints, metrics: Floats, near: Ints, offsets: Floats, walled: Flags, lines: tuple[Ints, Floats, Floats, Flags]
 ) -> tuple[SparseRows, Ints]:
     """The velocity of each face for unit velocities of the points, and the segment to which the face belongs.
 
-    `lines` is (segments, chords, rooted), and rooted[j] flags the ends of segment j that stand on a wall. A node that
-    is `walled` takes such an end as its nearest point, so that the coat sweeps nothing through the wall.
+    `lines` is (segments, chords, girths, rooted). The last two are for both ends of each segment, which are `rooted`
+    if they stand on a wall. A node that is `walled` takes such an end as its nearest point, so that the coat sweeps
+    nothing through the wall.
     """
-    segments, chords, rooted = lines
+    segments, chords, girths, rooted = lines
     starts, owners = np.zeros(len(faces) + 1, np.int64), np.empty(len(faces), np.int64)
     steps, feet, arms = np.empty((len(faces), 2), np.int64), np.empty((len(faces), 2)), np.empty((len(faces), 2, 2))
     for n in range(len(faces)):
@@ -189,21 +195,23 @@ def face_modes(
                     j, share, step, x, y = root, float(side), step + (2 * side - 1) * count, rx, ry
                     break
             steps[n, end], feet[n, end] = step, share
-            arms[n, end, 0], arms[n, end, 1] = x - share * chords[j, 0], y - share * chords[j, 1]
+            girth = 0.5 * (girths[j, 0] + share * (girths[j, 1] - girths[j, 0]) + metrics[FACE_GIRTH, 1, nk])
+            arms[n, end, 0], arms[n, end, 1] = girth * (x - share * chords[j, 0]), girth * (y - share * chords[j, 1])
         starts[n + 1] = starts[n] + abs(steps[n, 1] - steps[n, 0]) + 2
     points, slopes = np.empty(starts[-1], np.int64), np.zeros((starts[-1], 2))
     for n in range(len(faces)):
         i, k, c = faces[n, 0], faces[n, 1], faces[n, 2]
         lowest, j = min(steps[n, 0], steps[n, 1]), owners[n]
+        area = metrics[SIZE, 0, i] * metrics[FACE_GIRTH, 1, k] if c else metrics[SIZE, 1, k] * metrics[GIRTH, 1, k]
         for _ in range(abs(lowest)):
             j = segments[j, AFTER if lowest > 0 else BEFORE]
         for entry in range(starts[n], starts[n + 1] - 1):
             points[entry], points[entry + 1] = segments[j, START], segments[j, END]
             for end in range(2):  # u = ∂ψ/∂y, and v = -∂ψ/∂x
-                scale = (1 - 2 * end) / metrics[SIZE, 0, i] if c else (2 * end - 1) / metrics[SIZE, 1, k]
+                scale = (1 - 2 * end if c else 2 * end - 1) / area
                 left, share = steps[n, end] - lowest - (entry - starts[n]), feet[n, end]
                 if left >= 0:
-                    _add_swept(slopes, entry, chords, j, 1.0 if left else share, scale)
+                    _add_swept(slopes, entry, chords, girths, j, 1.0 if left else share, scale)
                 for point in range(0 if left else 2):
                     weight = scale * (share if point else 1.0 - share)
                     slopes[entry + point, 0] += weight * arms[n, end, 1]

@@ -16,7 +16,7 @@ def facing_segments(
     within `reach` of its surface where a line comes nearest to it, but not its own neighbours along its sheet.
     """
     sheets, arcs, loops, half = lines
-    rows, count = np.empty((4 * len(positions), 5)), 0
+    rows, count = np.empty((8 * len(positions), 5)), 0
     sight = reach + 2.0 * half.max() + np.abs(chords).max()
     for point in range(len(positions)):
         for j in range(len(segments)):

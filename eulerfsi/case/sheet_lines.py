@@ -55,6 +55,10 @@ class Line:
     def at(self, arcs: Floats) -> Floats:
         return np.column_stack([np.interp(arcs, self.arcs, along) for along in self.points.T])
 
+    def shortened(self, at_start: float, at_end: float) -> Line:
+        inner = self.arcs[(self.arcs > at_start) & (self.arcs < self.length - at_end)]
+        return Line(self.at(np.concatenate([[at_start], inner, [self.length - at_end]])), self.loops)
+
     def finest_cell(self, grid: Grid) -> float:
         """The least width of those that it crosses."""
         crossed = self.at(np.linspace(0, self.length, 200)).T
@@ -82,6 +86,7 @@ class Section(NamedTuple):
     bending: Floats
     stretching: Floats
     tension: Floats
+    poisson_ratio: Floats
 
 
 def centre_line(case: Definition, name: str) -> Line:
@@ -110,11 +115,12 @@ def section(given: Sheet, arcs: Floats) -> Section:
     thickness, tension = along(given.thickness), along(given.tension)
     if given.thickness is None:
         stretching = along(given.stretching) if given.stretching else np.full(arcs.shape, math.inf)
-        return Section(along(given.mass), thickness, along(given.bending), stretching, tension)
+        return Section(along(given.mass), thickness, along(given.bending), stretching, tension, 0 * thickness)
     poisson = 0.5 if given.poisson_ratio is None else given.poisson_ratio
     youngs = along(given.youngs_modulus) + 2 * (1 + poisson) * along(given.shear_modulus)
     stretching = youngs / (1 - poisson**2) * thickness  # in plane strain
-    return Section(along(given.density) * thickness, thickness, stretching * thickness**2 / 12, stretching, tension)
+    mass, bending = along(given.density) * thickness, stretching * thickness**2 / 12
+    return Section(mass, thickness, bending, stretching, tension, np.full(arcs.shape, poisson))
 
 
 def marker_places(case: Definition) -> dict[str, tuple[str, float]]:

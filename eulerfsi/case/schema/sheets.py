@@ -10,7 +10,7 @@ from eulerfsi.expressions.fields import ZERO, Field
 from eulerfsi.reading.messages import Problem, shown
 from eulerfsi.shapes.primitives import Shape
 from eulerfsi.shapes.reading import read_shape
-from eulerfsi.tables import Number, Table, VaryingInTime, choice, counted_points, field_of, number, reading
+from eulerfsi.tables import NonNegative, Number, Table, VaryingInTime, choice, counted_points, field_of, number, reading
 
 Points = tuple[tuple[float, ...], ...]
 
@@ -79,6 +79,7 @@ class Sheet(Table):
     start: _End = _FREE
     end: _End = _FREE
     curvature: Annotated[Field, field_of("st")] = ZERO
+    friction: NonNegative | None = None
 
     @property
     def ends(self) -> dict[str, End]:
@@ -102,7 +103,7 @@ class Sheet(Table):
     @classmethod
     def _in_the_plane(cls, data: Any, info: ValidationInfo) -> Any:
         if reading(info).dimensions == 3:
-            raise Problem("sheets are for plane cases only; make it a solid, or remove domain.z")
+            raise Problem("sheets are for plane and axisymmetric cases only; make it a solid, or remove domain.z")
         return data
 
     @model_validator(mode="after")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,13 +20,25 @@ from eulerfsi.solver.sheets.rows import Rows
 from eulerfsi_kernels import coat as kernels
 from eulerfsi_kernels import cut_cells
 from eulerfsi_kernels.coat import AFTER, BEFORE
-from eulerfsi_kernels.cut_cells import FACE, FAR, NODE, NORMAL
+from eulerfsi_kernels.cut_cells import FACE, FAR, MOVABLE, NODE, NORMAL, ON_SIDE
 from eulerfsi_kernels.flow import GHOSTS
 from eulerfsi_kernels.jit import Flags
 
 _MARGIN = 7  # cells of window: as far as the drag reaches, and a rim
 _OVERHANG = 1.0  # cells by which a porous tip is drawn out. The loads on a plate then hardly depend on the cell size
 _SNAP = 8  # cells, so that the window seldom changes, and depends on no history
+
+
+class Seals(NamedTuple):
+    """Lines that close the films of contacts."""
+
+    tails: Floats
+    chords: Floats
+    leaks: Floats  # the share of each that is still open
+
+    @classmethod
+    def none(cls) -> Seals:
+        return cls(np.zeros((0, 2)), np.zeros((0, 2)), np.zeros(0))
 
 
 class CoatSurface(Surface):
@@ -59,11 +72,8 @@ class Coat:
         )
         self._beyond = np.where(has_tip, self._overhangs, np.inf)
 
-    def lay(self, positions: Floats, seals: Floats, touching: Floats) -> None:
-        """`seals` close the films of contacts. Each is a row of a tail, a chord, and the share that is still open.
-
-        A tip is porous, but less so the more its point is `touching` something, from 0 to 1.
-        """
+    def lay(self, positions: Floats, seals: Seals, touching: Floats) -> None:
+        """A tip is porous, but less so the more its point is `touching` something, from 0 to 1."""
         flow, chain = self._flow, self._chain
         self._follow(positions)
         chords, touches = chain.chords(positions), touching.take(self._end_points)
@@ -71,11 +81,11 @@ class Coat:
         tips = np.abs(arcs.take(self._outer + (0, 1)) - arcs[:-1, None]) + self._beyond
         tips += kernels.TAPER * flow.grid.h * touches
         overhangs = self._overhangs * self._is_end * (1 - touches)
-        tails = np.concatenate([positions.take(chain.starts, 0), seals[:, :2]])
+        tails = np.concatenate([positions.take(chain.starts, 0), seals.tails])
         for direction, axis in enumerate(flow.grid.axes):
             if axis.periodic:
                 tails[:, direction] = (tails[:, direction] - axis.faces[0]) % axis.length + axis.faces[0]
-        lines = tails, np.concatenate([chords, seals[:, 2:4]]), self._half, tips, overhangs, seals[:, 4].copy()
+        lines = tails, np.concatenate([chords, seals.chords]), self._half, tips, overhangs, seals.leaks
         surface = CoatSurface(self._window, lines, self._images)
         self.no_slip = wall = NoSlip(flow, surface, self._kinds, surface.known)
         modes, self.owners = kernels.face_modes(
@@ -84,7 +94,7 @@ class Coat:
             surface.near,
             surface.offsets,
             self._walled_here,
-            (chain.segments, chords, self._rooted),
+            (chain.segments, chords, chain.girths(positions)[chain.pairs], self._rooted),
         )
         self.modes = Rows(*modes)
 
@@ -108,21 +118,23 @@ class Coat:
                 span if span.ring else IndexRange(axis, span.start // _SNAP * _SNAP, -(-span.stop // _SNAP) * _SNAP)
             )
         if (window := Window(tuple(spans))).limits != self._limits:
-            self._limits, self._window, self._kinds = (
-                window.limits,
-                window,
-                window.face_kinds(self._flow.boundaries.open),
-            )
+            self._limits, self._window, sides = window.limits, window, self._flow.boundaries
+            self._kinds = window.face_kinds(sides.open)
+            if sides.shut_faces.size:  # the walls round an opening
+                faces = window.on_grid[..., None] + self._flow.pressure.size * np.arange(2)
+                self._kinds[np.isin(faces, sides.shut_faces) & (self._kinds == MOVABLE)] = ON_SIDE
             self._walled_here = self._walled.take(window.on_grid)
 
 
 def _walled_nodes(flow: Flow, obstacles: Sequence[Obstacle]) -> Flags:
-    """On the padded grid: those on or beyond a closed side, and the ends of the faces that a fixed obstacle covers."""
+    """On the padded grid: those on or beyond a closed side, and the ends of faces that are shut or in a fixed obstacle."""
     walled = np.zeros(flow.shape, bool)
     for side, is_open in enumerate(flow.boundaries.open):
         if not (is_open or flow.periodic[side // 2]):
             walled.swapaxes(0, side // 2)[slice(-GHOSTS, None) if side % 2 else slice(GHOSTS + 1)] = True
+    closed = [np.array(np.unravel_index(flow.boundaries.shut_faces, flow.velocity.shape))]
     for wall in (obstacle.no_slip for obstacle in obstacles if not obstacle.moves):
-        component, i, j = (index[wall.apertures < 1] for index in wall.on_grid())
+        closed.append(np.array(wall.on_grid())[:, wall.apertures < 1])
+    for component, i, j in closed:
         walled[i, j] = walled[i + component, j + 1 - component] = True
     return walled

@@ -17,7 +17,8 @@ from eulerfsi.solver.state import State
 class SheetHistory:
     """The velocities are those at the ends of the last step. All else belongs to its `middle`, or to the one before."""
 
-    positions: Floats
+    positions: Floats  # in the laboratory
+    offset: Floats  # by which the grid has moved
     velocity: Floats
     previous_velocity: Floats
     forces: Floats  # the elastic ones on the points
@@ -25,12 +26,11 @@ class SheetHistory:
     previous_stresses: Floats
     loads: Floats  # the fluid's force on each sheet, and its torque about the origin
     previous_loads: Floats
-    drives: Floats  # the power of each sheet's ends and curvature
-    obstacle_powers: Floats  # with which each obstacle pushes the sheets, if any does
+    grips: Floats  # what the contacts remember; see `SheetContact.accept`
     reactions: Floats  # of contacts on solids and free bodies, which feel them in the next step
     acceleration: Floats  # a running mean
     reach: Floats  # the greatest displacement of each sheet so far
-    contact_loss: float = 0.0
+    spacings: Floats  # the least and the greatest length of its segments so far, in the cells where they lay
     cfl_rate: float = 0.0
     middle: float = 0.0
     previous_middle: float = 0.0
@@ -40,8 +40,27 @@ class SheetHistory:
     @classmethod
     def at_rest(cls, chain: Chain, beam: Beam) -> SheetHistory:
         still, stresses, loads = np.zeros(chain.rest.shape), beam.prestresses, np.zeros((len(chain.names), 3))
-        each, none = np.zeros(len(chain.names)), np.zeros(0)
-        return cls(chain.rest, still, still, still, stresses, stresses, loads, loads, each, none, none, still, each)
+        return cls(
+            positions=chain.rest,
+            offset=np.zeros(2),
+            velocity=still,
+            previous_velocity=still,
+            forces=still,
+            stresses=stresses,
+            previous_stresses=stresses,
+            loads=loads,
+            previous_loads=loads,
+            grips=np.zeros(0),
+            reactions=np.zeros(0),
+            acceleration=still,
+            reach=np.zeros(len(chain.names)),
+            spacings=np.ones((2, len(chain.names))),
+        )
+
+    @property
+    def on_grid(self) -> Floats:
+        """The `positions` there."""
+        return self.positions - self.offset
 
     @classmethod
     def restored(cls, state: State) -> SheetHistory:
@@ -79,11 +98,6 @@ class SheetHistory:
             previous_loads=self.loads,
             acceleration=self.acceleration,
         )
-
-    def with_drives(self, drives: list[float]) -> list[float]:
-        """The `drives` of solids and obstacles, with what the latter give the sheets; and then the sheets' own."""
-        pushing = np.append(np.zeros(len(drives) - len(self.obstacle_powers)), self.obstacle_powers)
-        return [*(drives + pushing), *self.drives]
 
     def velocity_at(self, time: float) -> Floats:
         """Within the last step, as are the times below."""

@@ -11,12 +11,13 @@ from eulerfsi.pressure import PressureSolver
 from eulerfsi.pressure.response import LinearResponse
 from eulerfsi.solver.fluid.flow import Yielding
 from eulerfsi.solver.sheets.coat import Coat
-from eulerfsi.solver.sheets.contact import Stops
+from eulerfsi.solver.sheets.stops import Stops
 from eulerfsi.solver.sheets.rows import Inertia, Mobility
 from eulerfsi_kernels import banded, sheet_response
 from eulerfsi_kernels.faces import OWN
 
-_ROUNDS = 4  # of the search for the contacts that push. What is left shows as an overlap, which later steps remove
+# Of the search for the contacts that push. After the first few none lets go, so that it ends with no sheet crossed.
+_ROUNDS, _RELEASING_ROUNDS = 12, 3
 _HELD = 1e100  # the mass of a coordinate whose motion is given
 
 
@@ -28,6 +29,7 @@ class SheetProjection:
     """
 
     others: Yielding | None = None  # what else is solved for with the pressure
+    forecast: Floats | float = 0.0  # the part of the change that the flow's prediction holds already
     change: Floats  # of the points' velocities, from `solve`
     pressed: Floats  # the impulse of the pressure's increment on the points
 
@@ -60,18 +62,18 @@ class SheetProjection:
         """As the `solver` does."""
         modes, stops, dt, self._shape = self._coat.modes, self.stops, self._dt, rhs.shape
         response.parts["sheets"] = self.apply
-        for _ in range(_ROUNDS):
+        for attempt in range(_ROUNDS):
             self._mobility = Mobility([*self._inertia, *([stops.inertia()] if stops else [])], self._masses)
             kick = self._mobility.times(self._impulse + stops.impulse() if stops else self._impulse)
             source = rhs.copy() if stops else rhs
-            banded.add_to_cells(self._cells, self._sources, modes.measure(kick) / dt, source)
+            banded.add_to_cells(self._cells, self._sources, modes.measure(kick - self.forecast) / dt, source)
             if self.others:
                 self.others.solve(response, solver, source, out, tolerance)
             else:
                 solver.solve(source, out, tolerance)
             self.pressed = modes.spread(dt * banded.face_loads(self._cells, self._fluxes, out), len(kick))
             self.change = kick + self._mobility.times(self.pressed)
-            if not (stops and stops.revise(self.change)):
+            if not (stops and stops.revise(self.change, may_release=attempt < _RELEASING_ROUNDS)):
                 return
 
     def apply(self, q: Floats, out: Floats, first: tuple[int, ...] = ()) -> float:
@@ -86,6 +88,5 @@ class SheetProjection:
         """Give the coat's share of the flow's `velocity` the change that has been found."""
         wall = self._coat.no_slip
         own = wall.links[:, OWN] > 0
-        velocity[tuple(index[own] for index in wall.on_grid())] += (
-            self._shares * self._coat.modes.measure(self.change)
-        )[own]
+        changes = self._shares * self._coat.modes.measure(self.change - self.forecast)
+        velocity[tuple(index[own] for index in wall.on_grid())] += changes[own]

@@ -7,13 +7,31 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from eulerfsi.case.sheet_lines import marker_places
-from eulerfsi.grid import Floats
+from eulerfsi.grid import Floats, resultant
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.sheets.sheets import Sheets
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
+
+_CLOSEST, _FARTHEST = 0.35, 5.0  # cells between points, beyond which the grid and the sheet do not resolve each other
+
+
+def warnings(sheets: Sheets) -> list[str]:
+    found = []
+    for name, least, most in zip(sheets.chain.names, *sheets.now.spacings, strict=True):
+        if least < _CLOSEST:
+            found.append(
+                f"Points of sheet '{name}' have come within a third of a cell, where they may zigzag. Extend domain.fine "
+                "along its path, or give it more `stretching` if they have bunched."
+            )
+        if most > _FARTHEST:
+            found.append(
+                f"Sheet '{name}' has stretched until its points lay over {_FARTHEST:g} cells apart, so its shape is "
+                "coarse. Give it more `stretching`, or start it nearer to the size that it reaches."
+            )
+    return found
 
 
 def excess_motion(sheets: Sheets, time: float) -> tuple[float, Floats]:
@@ -27,20 +45,20 @@ def strain_energy(sheets: Sheets, time: float) -> float:
 
 
 class SheetObserver:
-    FIELDS = ("sheet_x", "sheet_y", "sheet_tension")
-
     def __init__(self, case: Case, sheets: Sheets, flow: Flow) -> None:
         self._sheets, self._chain, self._gravity = sheets, sheets.chain, flow.carried_gravity
+        self._grid, self._frame = flow.grid, flow.frame
+        self.field_names = ("sheet_x", "sheet_y", "sheet_tension", *["sheet_hoop_tension"] * sheets.chain.is_round)
         self.markers, self._order = marker_places(case), list(case.markers)
 
     def fields(self, time: float) -> Floats:
         """[field, point, sheet], with NaN beyond a sheet's last point."""
         chain, now = self._chain, self._sheets.now
-        positions, tensions = now.positions_at(time), now.stresses_at(time)[self._sheets.beam.stretches]
-        tensions = chain.to_points(tensions) / chain.to_points(np.ones(len(tensions)))
-        values = np.full((len(self.FIELDS), max(map(len, chain.numbers)), len(chain.names)), np.nan)
+        positions = now.positions_at(time) - self._frame.offset(time)
+        tensions = np.array([*map(chain.at_points, self._sheets.beam.tensions(positions, now.stresses_at(time)))])
+        values = np.full((len(self.field_names), max(map(len, chain.numbers)), len(chain.names)), np.nan)
         for index, numbers in enumerate(chain.numbers):
-            values[:, : len(numbers), index] = *chain.along(index, positions).T, tensions[numbers]
+            values[:, : len(numbers), index] = *chain.along(index, positions).T, *tensions[:, numbers]
         return values
 
     def extend(self, series: dict[str, Any], time: float) -> None:
@@ -52,7 +70,7 @@ class SheetObserver:
         loads[:, 2:] -= poses.moments(centroids, loads[:, :2])
         moved = np.column_stack([centroids - chain.means(chain.rest), np.full(len(loads), np.nan)])
         names = ("force_x", "force_y", "torque", "body_dx", "body_dy", "body_angle")
-        for name, values in zip(names, (*loads.T, *moved.T), strict=True):
+        for name, values in zip(names, (*resultant(loads, self._grid).T, *moved.T), strict=True):
             if name in series:
                 series[name] = np.append(series[name], values)
         on_sheets = np.array([name in self.markers for name in self._order], bool)

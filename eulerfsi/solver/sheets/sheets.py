@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eulerfsi.grid import Floats
+from eulerfsi.solver.contact.efforts import Efforts
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.immersed import Push, Stage
 from eulerfsi.solver.fluid.no_slip import NoSlip
@@ -29,6 +30,7 @@ from eulerfsi.solver.sheets.ends import Ends
 from eulerfsi.solver.sheets.history import SheetHistory
 from eulerfsi.solver.sheets.projection import SheetProjection
 from eulerfsi.solver.sheets.rows import Inertia, Mobility, Rows
+from eulerfsi.solver.sheets.shell import Shell
 from eulerfsi.solver.sheets.step_limit import accuracy_rate
 from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.state import State
@@ -54,21 +56,24 @@ class Sheets:
         self.ends = Ends(case, chain, clearances / flow.grid.h)
         self.coat = Coat(flow, chain, self.ends.rooted, obstacles)
         excess, coat = chain.section.mass - density * chain.section.thickness, density * self.coat.thickness
-        self.beam = Beam(chain, self.ends, np.maximum(excess, 0) + coat)
-        self.contact = SheetContact(flow, chain, self.ends, self.beam, solids, obstacles)
-        self.excess = chain.to_points(excess * chain.lengths)
-        self.displaced = chain.to_points(density * chain.section.thickness * chain.lengths)
+        self.beam = (Shell if chain.is_round else Beam)(chain, self.ends, np.maximum(excess, 0) + coat)
+        self.contact = SheetContact(case, flow, self.beam, self.ends, solids, obstacles)
+        self.excess = chain.to_points(excess * chain.areas)
+        self.displaced = chain.to_points(density * chain.section.thickness * chain.areas)
         # What a light sheet lacks is taken off its coat face by face, since masses at the points could be negative.
         self._heavy, self._lightness = (
-            chain.to_points(np.maximum(excess, 0) * chain.lengths),
+            chain.to_points(np.maximum(excess, 0) * chain.areas),
             np.maximum(-excess, 0) / coat,
         )
-        self._coat_masses = chain.to_points(coat * chain.lengths)
+        self._coat_masses = chain.to_points(coat * chain.areas)
         # The coat's rotary inertia, which is all that a zigzag of the points may have.
         sides = np.tile([[[-1.0, 0.0], [1.0, 0.0]], [[0.0, -1.0], [0.0, 1.0]]], (len(chain.lengths), 1, 1))
-        self._rotary = Inertia(Rows.of(chain.pairs.repeat(2, 0), sides), (coat * flow.grid.h / 12).repeat(2))
+        self._rotary = Inertia(
+            Rows.of(chain.pairs.repeat(2, 0), sides), (coat * chain.areas / chain.lengths * flow.grid.h / 12).repeat(2)
+        )
         self._bounds = np.array([(-np.inf, np.inf) if a.periodic else a.faces[[0, -1]] for a in flow.grid.axes]).T
         self.now, self._sweep = SheetHistory.at_rest(chain, self.beam), np.zeros(chain.rest.shape)
+        self._drives = np.zeros(len(chain.names))  # the power of each sheet's ends and curvature, in the last step
         self._lay()
 
     @property
@@ -78,10 +83,15 @@ class Sheets:
     @property
     def is_outside(self) -> np.ndarray:
         """For each point, whether it has left by an open side."""
-        return ((self.now.positions < self._bounds[0]) | (self.now.positions > self._bounds[1])).any(axis=1)
+        return ((self.now.on_grid < self._bounds[0]) | (self.now.on_grid > self._bounds[1])).any(axis=1)
 
     def accuracy_rate(self, flow_speed: float) -> float:
         return accuracy_rate(self.now, self.chain, self._flow.grid.h, flow_speed, self.beam.fastest_frequency)
+
+    def mean_motion(self, name: str) -> tuple[Floats, Floats]:
+        """A sheet's displacement on the grid, and its velocity."""
+        chain, index = self.chain, self.chain.names.index(name)
+        return chain.means(self.now.on_grid - chain.rest)[index], chain.means(self.now.velocity)[index]
 
     def move(self, time: float, dt: float) -> None:
         """From the middle of the last step to that of one of `dt` from this `time`."""
@@ -90,7 +100,7 @@ class Sheets:
         positions = now.positions + elapsed * now.velocity
         self.ends.place(positions, time + dt / 2)
         horizon = max(elapsed, _SHRINKING * now.horizon)
-        self.now = replace(now, positions=positions, horizon=horizon)
+        self.now = replace(now, positions=positions, offset=self._flow.frame.offset(time + dt / 2), horizon=horizon)
         self._blend = elapsed / (elapsed + horizon)
         self._lay()
 
@@ -118,7 +128,14 @@ class Sheets:
 
     def friction(self) -> float:
         speeds = self.coat.modes.measure(self.now.velocity + self._sweep)
-        return self.no_slip.friction(speeds, speeds) + float(self.now.contact_loss)
+        return self.no_slip.friction(speeds, speeds)
+
+    def with_efforts(self, others: Efforts) -> Efforts:
+        """Those of the `others` bodies' contacts, with the sheets' contacts and drives, and a row for each sheet."""
+        own = self.contact.efforts
+        forces = own.forces + np.pad(others.forces, ((0, len(self._drives)), (0, 0)))
+        drives = own.drives + np.append(others.drives, self._drives)
+        return Efforts(forces, drives, own.loss + others.loss, own.sliding + others.sliding)
 
     def pose_start(self, velocity: Floats) -> SheetProjection:
         """For the impulse that makes the first flow free of divergence. They set out with that flow, where they may."""
@@ -150,7 +167,7 @@ class Sheets:
         self._strains = strains = beam.strains(now.positions + now.horizon * now.velocity)
         self._moduli = beam.moduli_for(squared)
         self._stresses = beam.prestresses + self._moduli * (strains.values - first - now.horizon * self._natural_rates)
-        self._taut = Inertia(strains.turns, squared * beam.geometric_stiffness(strains, now.stresses))
+        self._taut = Inertia(strains.turns, squared * beam.geometric_stiffness(now.positions, now.stresses))
         stiff = Inertia(strains.rows, squared * beam.weights * self._moduli)
         forces = (1 - self._blend) * now.forces - self._blend * strains.rows.spread(
             beam.weights * self._stresses, count
@@ -162,7 +179,7 @@ class Sheets:
             masses = masses + outside * self._coat_masses
             self._coast(outside, given)
         inertia = [self._coat_mass, self._rotary, stiff, self._taut]
-        stops = self.contact.stops(now.velocity, dt)
+        stops = self.contact.stops(now.velocity, now.grips, dt, now.horizon)
         return SheetProjection(self.coat, shares, inertia, masses, impulse, given, dt, stops)
 
     def accept(self, projection: SheetProjection) -> None:
@@ -176,10 +193,10 @@ class Sheets:
         inertial = self._coat_mass.times(change) + self._rotary.times(change)
         inertial += (self._heavy - self.excess - self.displaced)[:, None] * change
         loads = (self._fluid_impulse + projection.pressed - inertial) / dt
-        touches = self.contact.outcome(projection.stops, mean, dt)
+        touches, grips, pushes = self.contact.accept(projection.stops, mean, dt)
         reactions = (self.excess + self.displaced)[:, None] * change / dt - np.outer(self.excess, self._gravity)
-        reactions -= loads + forces + touches.forces
-        drives = chain.by_sheet((self.ends.is_held * reactions * mean).sum(axis=1))
+        reactions -= loads + forces + touches
+        self._drives = drives = chain.by_sheet((self.ends.is_held * reactions * mean).sum(axis=1))
         drives -= np.bincount(beam.sheet_of_measure, beam.weights * stresses * self._natural_rates, len(drives))
         torques = now.positions[:, 0] * loads[:, 1] - now.positions[:, 1] * loads[:, 0]
         self.now = now.after(
@@ -189,13 +206,12 @@ class Sheets:
             stresses,
             chain.by_sheet(np.column_stack([loads, torques])),
             forces=forces,
-            drives=drives,
             acceleration=now.acceleration + (1.0 if blend == 1 else _MEMORY) * (change / dt - now.acceleration),
             reach=np.maximum(now.reach, np.sqrt(chain.means(((now.positions - chain.rest) ** 2).sum(axis=1)))),
             cfl_rate=self._cfl_rate(velocity),
-            contact_loss=touches.loss,
-            obstacle_powers=touches.obstacle_powers,
-            reactions=touches.reactions,
+            spacings=self._spacings(),
+            grips=grips,
+            reactions=pushes,
         )
 
     def state(self) -> State:
@@ -206,16 +222,29 @@ class Sheets:
         self._lay()
 
     def _lay(self) -> None:
-        self.contact.find_gaps(self.now.positions)
-        self.coat.lay(self.now.positions, *self.contact.seals())
+        self.coat.lay(*self.contact.find_gaps(self.now.on_grid))
         self.no_slip = self.coat.no_slip
 
+    def _cells(self) -> Floats:
+        """The sizes of those in which the points lie. They are infinite outside the domain."""
+        places = zip(self.now.on_grid.T, self._flow.grid.axes, strict=True)
+        sizes = np.column_stack([np.interp(at, axis.centres, axis.widths) for at, axis in places])
+        sizes[self.is_outside] = np.inf
+        return sizes
+
     def _cfl_rate(self, velocity: Floats) -> float:
-        """Points outside the domain cross no cells."""
-        points, axes = self.now.positions.T, self._flow.grid.axes
-        widths = [np.interp(at, axis.centres, axis.widths) for at, axis in zip(points, axes, strict=True)]
-        return float(
-            (np.abs(velocity[:, 0]) / widths[0] + np.abs(velocity[:, 1]) / widths[1])[~self.is_outside].max(initial=0.0)
+        return float((np.abs(velocity - self._flow.frame.velocity) / self._cells()).sum(axis=1).max())
+
+    def _spacings(self) -> Floats:
+        chain, (least, most) = self.chain, self.now.spacings
+        cells = np.hypot(*chain.chords(self.now.positions).T) / self._cells().max(axis=1).take(chain.starts)
+        cells[cells == 0] = 1.0
+        firsts = [span.start for span in chain.spans]
+        return np.array(
+            [
+                np.minimum(least, np.minimum.reduceat(cells, firsts)),
+                np.maximum(most, np.maximum.reduceat(cells, firsts)),
+            ]
         )
 
     def _sweeping(self, dt: float) -> Floats:
@@ -224,6 +253,9 @@ class Sheets:
         first, last = velocity.take(chain.starts, 0), velocity.take(chain.stops, 0)
         swept = dt / 2 * (first[:, 0] * last[:, 1] - first[:, 1] * last[:, 0])
         chords = chain.chords(self.now.positions)
+        if chain.is_round:  # the girth grows too
+            mean, radii = (first + last) / 2, self.now.positions[chain.pairs, 1].mean(axis=1)
+            swept += dt / 2 * (mean[:, 0] * chords[:, 1] - mean[:, 1] * chords[:, 0]) * mean[:, 1] / radii
         rates = swept / (chords**2).sum(axis=1)
         return np.column_stack([chain.to_points(rates * chords[:, 1]), chain.to_points(-rates * chords[:, 0])])
 
