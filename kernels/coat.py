@@ -23,7 +23,7 @@ from eulerfsi_kernels.lattice import AT, FACE_GIRTH, GIRTH, PER_GAP, SIZE
 START, END, BEFORE, AFTER = range(4)
 SMOOTHING = 0.5  # cells: the half-width over which a face opens, unless the sheet is thick enough for more
 _REACH = 3.5  # cells beyond a sheet's own surface, as far as its drag needs to know its distance
-TAPER = 4.0  # cells over which a tip closes, from the coat's surface beyond it
+TAPER = 6.0  # cells over which a tip closes, from the coat's surface beyond it
 
 
 @inlined
@@ -51,26 +51,43 @@ def _range_near(metrics: Floats, axis: int, count: int, middle: float, reach: fl
 
 
 @inlined
+def _link_distance(along: float, across: float, link: tuple[float, float], first: float, last: float) -> float:
+    """From a segment to the line between a face's two centres; negative if they cross.
+
+    In the segment's own coordinates it runs from `first` to `last`, and the centres lie a `link` to each side of the face.
+    """
+    if first <= along - abs(link[0]) and along + abs(link[0]) <= last:
+        return abs(across) - abs(link[1])
+    if abs(across) < abs(link[1]) and first <= along - across * link[0] / link[1] <= last:
+        return abs(across) - abs(link[1])
+    squared = np.inf
+    for side, end in ((-1.0, first), (1.0, last)):
+        x, y = along + side * link[0], across + side * link[1]
+        squared = min(squared, (x - min(max(x, first), last)) ** 2 + y * y)
+        share = min(max(((end - along) * link[0] - across * link[1]) / (link[0] ** 2 + link[1] ** 2), -1.0), 1.0)
+        squared = min(squared, (along + share * link[0] - end) ** 2 + (across + share * link[1]) ** 2)
+    return np.sqrt(squared)
+
+
+@inlined
 def _tapered(depth: float, distance: float, inside: float) -> float:
     """The level of a face at this `distance` from the line, and so far `inside` its tip; all in cells.
 
     A blunt tip would shift as its faces close in turn, and shake the force. So the tip is porous. A face resists the
     flow through it by 1/aperture - 1, and a B-spline of the distance makes the sum of that the same wherever they lie.
     """
-    share = (inside + 2.0 * SMOOTHING) / TAPER
+    share = max(inside + 2.0 * SMOOTHING, 0.0) / TAPER
     if share >= 1.0:
         return depth
-    if share <= 0.0 or depth <= -SMOOTHING:
-        return min(depth, min(share, 0.0) - SMOOTHING)
     spline = 0.75 - distance * distance if distance < 0.5 else 0.5 * max(1.5 - distance, 0.0) ** 2
-    resistance = TAPER * share / (1.0 - share) * spline
+    resistance = share / (1.0 - share) * spline
     return min(depth, SMOOTHING * (resistance - 1.0) / (resistance + 1.0))
 
 
 @inlined
-def _level(distance: float, link: float, half: float, inside: float) -> float:
-    """That of a face whose two centres lie `link` apart across a line that is `half` thick to each side; in cells."""
-    depth = 0.5 * link + SMOOTHING - distance
+def _level(distance: float, link_distance: float, half: float, inside: float) -> float:
+    """That of a face near a line that is `half` thick to each side; all in cells."""
+    depth = SMOOTHING - link_distance
     return min(max(depth, half - distance), inside) if half > SMOOTHING else _tapered(depth, distance, inside)
 
 
@@ -126,9 +143,11 @@ def lay_coat(
                         if place == NODE:  # the coat has no corners, so any one direction will do for its normal
                             traits[i, k, HALF_WIDTH], traits[i, k, SPACING], traits[i, k, NORMAL] = width, cell, 1.0
                             continue
-                        link = abs(ex) / metrics[PER_GAP, 0, i] if place == FACE else abs(ey) / metrics[PER_GAP, 1, k]
+                        span = 0.5 / (metrics[PER_GAP, 0, i] if place == FACE else metrics[PER_GAP, 1, k])
+                        link = (span * tx, -span * ty) if place == FACE else (span * ty, span * tx)
+                        apart = _link_distance(along, y * tx - x * ty, link, first, last)
                         inside = min(behind + along, ahead - along)
-                        depth = _level(distance / cell, link / cell, half / cell, inside / cell)
+                        depth = _level(distance / cell, apart / cell, half / cell, inside / cell)
                         if is_seal:
                             depth = min(depth, SMOOTHING) - 2.0 * SMOOTHING * leaks[j - len(halves)]
                         if depth > level[i, k, place] and (depth > -SMOOTHING or not is_seal):

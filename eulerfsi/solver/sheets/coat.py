@@ -24,8 +24,8 @@ from eulerfsi_kernels.cut_cells import FACE, FAR, MOVABLE, NODE, NORMAL, ON_SIDE
 from eulerfsi_kernels.flow import GHOSTS
 from eulerfsi_kernels.jit import Flags
 
-_MARGIN = 7  # cells of window: as far as the drag reaches, and a rim
-_OVERHANG = 1.0  # cells by which a porous tip is drawn out. The loads on a plate then hardly depend on the cell size
+_MARGIN = 8  # cells of window: as far as the drag reaches, and a rim
+_OVERHANG = 2.0  # cells by which a porous tip is drawn out. The loads on a plate then hardly depend on the cell size
 _SNAP = 8  # cells, so that the window seldom changes, and depends on no history
 
 
