@@ -70,6 +70,7 @@ class Coat:
         self._overhangs = (
             _OVERHANG * flow.grid.h * (has_tip & (self._half <= kernels.SMOOTHING * flow.grid.h)[self._outer])
         )
+        self.free_tips = chain.pairs[self._is_end & ~rooted]
         self._beyond = np.where(has_tip, self._overhangs, np.inf)
 
     def lay(self, positions: Floats, seals: Seals, touching: Floats) -> None:

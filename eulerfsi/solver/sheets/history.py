@@ -12,6 +12,8 @@ from eulerfsi.solver.sheets.beam import Beam
 from eulerfsi.solver.sheets.chain import Chain
 from eulerfsi.solver.state import State
 
+_MEMORY = 0.25  # the last step's share in a running mean, in which a ringing of a few steps hardly shows
+
 
 @dataclass(frozen=True)
 class SheetHistory:
@@ -25,7 +27,7 @@ class SheetHistory:
     stresses: Floats  # in the beam's measures
     previous_stresses: Floats
     loads: Floats  # the fluid's force on each sheet, and its torque about the origin
-    previous_loads: Floats
+    load_trend: Floats  # a running mean of their rate of change
     grips: Floats  # what the contacts remember; see `SheetContact.accept`
     reactions: Floats  # of contacts on solids and free bodies, which feel them in the next step
     acceleration: Floats  # a running mean
@@ -49,7 +51,7 @@ class SheetHistory:
             stresses=stresses,
             previous_stresses=stresses,
             loads=loads,
-            previous_loads=loads,
+            load_trend=loads,
             grips=np.zeros(0),
             reactions=np.zeros(0),
             acceleration=still,
@@ -73,6 +75,7 @@ class SheetHistory:
     def after(
         self, middle: float, dt: float, velocity: Floats, stresses: Floats, loads: Floats, **others: Any
     ) -> SheetHistory:
+        load_rate = (loads - self.loads) / (middle - self.middle) if middle > self.middle else 0.0
         return replace(
             self,
             middle=middle,
@@ -83,7 +86,8 @@ class SheetHistory:
             stresses=stresses,
             previous_stresses=self.stresses,
             loads=loads,
-            previous_loads=self.loads,
+            load_trend=self.load_trend + _MEMORY * (load_rate - self.load_trend),
+            acceleration=self.acceleration + _MEMORY * ((velocity - self.velocity) / dt - self.acceleration),
             **others,
         )
 
@@ -95,8 +99,7 @@ class SheetHistory:
             stresses=self.stresses,
             previous_stresses=self.stresses,
             loads=self.loads,
-            previous_loads=self.loads,
-            acceleration=self.acceleration,
+            acceleration=(self.velocity - self.previous_velocity) / self.dt,
         )
 
     def velocity_at(self, time: float) -> Floats:
@@ -109,10 +112,8 @@ class SheetHistory:
         return self.positions + (time - self.middle) * (self.velocity if time > self.middle else self.previous_velocity)
 
     def stresses_at(self, time: float) -> Floats:
-        return self.stresses + self._lead(time) * (self.stresses - self.previous_stresses)
+        lead = (time - self.middle) / (self.middle - self.previous_middle) if self.dt else 0.0
+        return self.stresses + lead * (self.stresses - self.previous_stresses)
 
     def loads_at(self, time: float) -> Floats:
-        return self.loads + self._lead(time) * (self.loads - self.previous_loads)
-
-    def _lead(self, time: float) -> float:
-        return (time - self.middle) / (self.middle - self.previous_middle) if self.dt else 0.0
+        return self.loads + (time - self.middle) * self.load_trend

@@ -29,7 +29,6 @@ class SheetProjection:
     """
 
     others: Yielding | None = None  # what else is solved for with the pressure
-    forecast: Floats | float = 0.0  # the part of the change that the flow's prediction holds already
     change: Floats  # of the points' velocities, from `solve`
     pressed: Floats  # the impulse of the pressure's increment on the points
 
@@ -66,7 +65,7 @@ class SheetProjection:
             self._mobility = Mobility([*self._inertia, *([stops.inertia()] if stops else [])], self._masses)
             kick = self._mobility.times(self._impulse + stops.impulse() if stops else self._impulse)
             source = rhs.copy() if stops else rhs
-            banded.add_to_cells(self._cells, self._sources, modes.measure(kick - self.forecast) / dt, source)
+            banded.add_to_cells(self._cells, self._sources, modes.measure(kick) / dt, source)
             if self.others:
                 self.others.solve(response, solver, source, out, tolerance)
             else:
@@ -88,5 +87,5 @@ class SheetProjection:
         """Give the coat's share of the flow's `velocity` the change that has been found."""
         wall = self._coat.no_slip
         own = wall.links[:, OWN] > 0
-        changes = self._shares * self._coat.modes.measure(self.change - self.forecast)
+        changes = self._shares * self._coat.modes.measure(self.change)
         velocity[tuple(index[own] for index in wall.on_grid())] += changes[own]

@@ -15,6 +15,7 @@ from eulerfsi.solver.sheets.sheets import Sheets
 if TYPE_CHECKING:
     from eulerfsi.case import Case
 
+_RELEASED = 0.05  # of tension × area
 _CLOSEST, _FARTHEST = 0.35, 5.0  # cells between points, beyond which the grid and the sheet do not resolve each other
 
 
@@ -37,11 +38,16 @@ def warnings(sheets: Sheets) -> list[str]:
 def excess_motion(sheets: Sheets, time: float) -> tuple[float, Floats]:
     """The kinetic energy and the momentum of their excess mass. The coat counts with the flow."""
     velocity = sheets.now.velocity_at(time)
-    return float(sheets.excess @ (velocity**2).sum(axis=1)) / 2, sheets.excess @ velocity
+    return float(sheets.coupling.excess @ (velocity**2).sum(axis=1)) / 2, sheets.coupling.excess @ velocity
 
 
 def strain_energy(sheets: Sheets, time: float) -> float:
     return sheets.beam.energy(sheets.now.positions_at(time), sheets.now.stresses_at(time))
+
+
+def noise(sheets: Sheets) -> float:
+    """The scale of the energy that a taut sheet can release, though nothing has been put in."""
+    return _RELEASED * float(sheets.beam.weights @ np.abs(sheets.beam.prestresses))
 
 
 class SheetObserver:
@@ -65,7 +71,7 @@ class SheetObserver:
         """Give the sheets their rows in the series of bodies and markers."""
         sheets, chain = self._sheets, self._chain
         positions, loads = sheets.now.positions_at(time), sheets.now.loads_at(time)
-        buoyancy, centroids = -np.outer(sheets.displaced, self._gravity), chain.means(positions)
+        buoyancy, centroids = -np.outer(sheets.coupling.displaced, self._gravity), chain.means(positions)
         loads += chain.by_sheet(np.hstack([buoyancy, poses.moments(positions, buoyancy)]))
         loads[:, 2:] -= poses.moments(centroids, loads[:, :2])
         moved = np.column_stack([centroids - chain.means(chain.rest), np.full(len(loads), np.nan)])

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -26,52 +26,47 @@ from eulerfsi.solver.sheets.beam import Beam
 from eulerfsi.solver.sheets.chain import Chain
 from eulerfsi.solver.sheets.coat import Coat
 from eulerfsi.solver.sheets.contact import SheetContact
+from eulerfsi.solver.sheets.coupling import Coupling
 from eulerfsi.solver.sheets.ends import Ends
 from eulerfsi.solver.sheets.history import SheetHistory
 from eulerfsi.solver.sheets.projection import SheetProjection
-from eulerfsi.solver.sheets.rows import Inertia, Mobility, Rows
+from eulerfsi.solver.sheets.rows import Inertia
 from eulerfsi.solver.sheets.shell import Shell
 from eulerfsi.solver.sheets.step_limit import accuracy_rate
 from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.state import State
-from eulerfsi_kernels.faces import ACROSS, COMPONENT, GRID_BEHIND, ON_GRID, OWN, VOLUME
-from eulerfsi_kernels.occupancy import APERTURE
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
 
 _SHRINKING = 0.7  # of τ in a step, at most. A far shorter one would remove the last step's error of length as a blow
-_MEMORY = 0.25  # the last step's share in the mean acceleration, in which a ringing of a few steps hardly shows
+
+
+class _Elastic(NamedTuple):
+    """The stresses and forces of a step if the velocity were to stay, and how its change would alter them."""
+
+    stresses: Floats
+    forces: Floats
+    stress_slopes: Floats  # by the rates of the measures
+    stiff: Inertia
+    taut: Inertia
+    natural_rates: Floats
 
 
 class Sheets:
-    """`now` is all that they remember. `excess` is each point's mass, less that of the fluid which it displaces."""
+    """`now` is all that they remember."""
 
     no_slip: NoSlip
 
     def __init__(self, case: Case, flow: Flow, solids: Sequence[Solid], obstacles: Sequence[Obstacle]) -> None:
-        self._flow, self._gravity, density = flow, np.array(case.forces.gravity, float), flow.fluid.density
+        self._flow, self._gravity = flow, np.array(case.forces.gravity, float)
         self.chain = chain = Chain(case, flow.grid)
         clearances = np.min([-item.distance(chain.rest.T) for item in obstacles] or [np.full(chain.count, np.inf)], 0)
         self.ends = Ends(case, chain, clearances / flow.grid.h)
         self.coat = Coat(flow, chain, self.ends.rooted, obstacles)
-        excess, coat = chain.section.mass - density * chain.section.thickness, density * self.coat.thickness
-        self.beam = (Shell if chain.is_round else Beam)(chain, self.ends, np.maximum(excess, 0) + coat)
+        self.coupling = Coupling(flow, chain, self.coat)
+        self.beam = (Shell if chain.is_round else Beam)(chain, self.ends, self.coupling.line_masses)
         self.contact = SheetContact(case, flow, self.beam, self.ends, solids, obstacles)
-        self.excess = chain.to_points(excess * chain.areas)
-        self.displaced = chain.to_points(density * chain.section.thickness * chain.areas)
-        # What a light sheet lacks is taken off its coat face by face, since masses at the points could be negative.
-        self._heavy, self._lightness = (
-            chain.to_points(np.maximum(excess, 0) * chain.areas),
-            np.maximum(-excess, 0) / coat,
-        )
-        self._coat_masses = chain.to_points(coat * chain.areas)
-        # The coat's rotary inertia, which is all that a zigzag of the points may have.
-        sides = np.tile([[[-1.0, 0.0], [1.0, 0.0]], [[0.0, -1.0], [0.0, 1.0]]], (len(chain.lengths), 1, 1))
-        self._rotary = Inertia(
-            Rows.of(chain.pairs.repeat(2, 0), sides), (coat * chain.areas / chain.lengths * flow.grid.h / 12).repeat(2)
-        )
-        self._bounds = np.array([(-np.inf, np.inf) if a.periodic else a.faces[[0, -1]] for a in flow.grid.axes]).T
         self.now, self._sweep = SheetHistory.at_rest(chain, self.beam), np.zeros(chain.rest.shape)
         self._drives = np.zeros(len(chain.names))  # the power of each sheet's ends and curvature, in the last step
         self._lay()
@@ -79,11 +74,6 @@ class Sheets:
     @property
     def cfl_rate(self) -> float:
         return self.now.cfl_rate
-
-    @property
-    def is_outside(self) -> np.ndarray:
-        """For each point, whether it has left by an open side."""
-        return ((self.now.on_grid < self._bounds[0]) | (self.now.on_grid > self._bounds[1])).any(axis=1)
 
     def accuracy_rate(self, flow_speed: float) -> float:
         return accuracy_rate(self.now, self.chain, self._flow.grid.h, flow_speed, self.beam.fastest_frequency)
@@ -93,16 +83,18 @@ class Sheets:
         chain, index = self.chain, self.chain.names.index(name)
         return chain.means(self.now.on_grid - chain.rest)[index], chain.means(self.now.velocity)[index]
 
-    def move(self, time: float, dt: float) -> None:
-        """From the middle of the last step to that of one of `dt` from this `time`."""
-        now = self.now
-        elapsed = time + dt / 2 - now.middle
-        positions = now.positions + elapsed * now.velocity
-        self.ends.place(positions, time + dt / 2)
-        horizon = max(elapsed, _SHRINKING * now.horizon)
-        self.now = replace(now, positions=positions, offset=self._flow.frame.offset(time + dt / 2), horizon=horizon)
-        self._blend = elapsed / (elapsed + horizon)
-        self._lay()
+    def pose_start(self, velocity: Floats) -> SheetProjection:
+        """For the impulse that makes the first flow free of divergence. They set out with that flow, where they may."""
+        start, drawn = self.coupling.set_out(velocity)
+        self.now = replace(self.now, velocity=start)
+        constraints = self.beam.constraints(self.beam.strains(self.now.positions))
+        given, inertia = np.where(self.ends.is_held, -start, np.nan), [*drawn.inertia, constraints]
+        impulse = -constraints.times(start)
+        return SheetProjection(self.coat, drawn.shares, inertia, self.coupling.heavy, impulse, given, 1.0)
+
+    def accept_start(self, projection: SheetProjection) -> None:
+        velocity = self.now.velocity + projection.change
+        self.now = replace(self.now, velocity=velocity, previous_velocity=velocity, cfl_rate=self._cfl_rate(velocity))
 
     def begin_trial(self, dt: float) -> SheetHistory:
         """For a step from where they stand, which finds their first forces. `end_trial` takes it back."""
@@ -112,8 +104,19 @@ class Sheets:
     def end_trial(self, before: SheetHistory) -> None:
         self.now, self._sweep = self.now.as_start_of(before), 0 * self._sweep
 
+    def move(self, time: float, dt: float) -> None:
+        """From the middle of the last step to that of one of `dt` from this `time`."""
+        now, middle = self.now, time + dt / 2
+        elapsed = middle - now.middle
+        positions = now.positions + elapsed * now.velocity
+        self.ends.place(positions, middle)
+        horizon = max(elapsed, _SHRINKING * now.horizon)
+        self.now = replace(now, positions=positions, offset=self._flow.frame.offset(middle), horizon=horizon)
+        self._blend = elapsed / (elapsed + horizon)  # the new force's share: 1/2 in even steps
+        self._lay()
+
     def add_wall_drag(self, stage: Stage, predicted: Floats) -> None:
-        self._sweep = self._sweeping(stage.dt)
+        self._sweep = self.coupling.sweep(self.now.positions, self.now.velocity, stage.dt)
         self._velocity = self.coat.on_window(self.coat.modes.measure(self.now.velocity + self._sweep))
         self.no_slip.add_wall_drag(self._velocity, self._velocity, stage.dt, predicted, False)
 
@@ -123,81 +126,35 @@ class Sheets:
         self.no_slip.solve_interface_drag(rates, self._velocity, self._velocity, stage.dt, predicted)
         self._stage = stage
 
-    def fluid_load(self) -> Floats:
-        return self.now.loads.sum(axis=0)
-
-    def friction(self) -> float:
-        speeds = self.coat.modes.measure(self.now.velocity + self._sweep)
-        return self.no_slip.friction(speeds, speeds)
-
-    def with_efforts(self, others: Efforts) -> Efforts:
-        """Those of the `others` bodies' contacts, with the sheets' contacts and drives, and a row for each sheet."""
-        own = self.contact.efforts
-        forces = own.forces + np.pad(others.forces, ((0, len(self._drives)), (0, 0)))
-        drives = own.drives + np.append(others.drives, self._drives)
-        return Efforts(forces, drives, own.loss + others.loss, own.sliding + others.sliding)
-
-    def pose_start(self, velocity: Floats) -> SheetProjection:
-        """For the impulse that makes the first flow free of divergence. They set out with that flow, where they may."""
-        wall, coat, open_shares = self.no_slip, self.coat, self._open_shares()
-        shares = open_shares * (1 - wall.apertures)
-        filled, slip = shares * wall.sizes[:, VOLUME] * self._flow.fluid.density, wall.read(velocity)
-        fitted = [Inertia(coat.modes, filled), self._rotary]
-        start = Mobility(fitted, np.outer(self._coat_masses, [1e-9, 1e-9])).times(
-            coat.modes.spread(filled * slip, self.chain.count)
-        )
-        np.add.at(velocity, wall.on_grid(), shares * (coat.modes.measure(start) - slip))
-        self.now = replace(self.now, velocity=start)
-        constraints = self.beam.constraints(self.beam.strains(self.now.positions))
-        inertia = [self._coat_inertia(shares, open_shares), self._rotary, constraints]
-        given = np.where(self.ends.is_held, -start, np.nan)
-        return SheetProjection(coat, shares, inertia, self._heavy, -constraints.times(start), given, 1.0)
-
-    def accept_start(self, projection: SheetProjection) -> None:
-        velocity = self.now.velocity + projection.change
-        self.now = replace(self.now, velocity=velocity, previous_velocity=velocity, cfl_rate=self._cfl_rate(velocity))
-
     def pose_step(self) -> SheetProjection:
-        now, beam, count, (time, dt) = self.now, self.beam, self.chain.count, self._stage[:2]
-        shares, self._coat_mass, self._fluid_impulse = self._meet_fluid(dt)
-        start = time - dt / 2 * (self._blend < 1)
-        first, last = beam.natural_strains((2 * start + dt) / 2), beam.natural_strains(start + dt)
-        self._natural_rates = (last - first) / (dt / 2)
-        squared = self._blend * now.horizon * dt
-        self._strains = strains = beam.strains(now.positions + now.horizon * now.velocity)
-        self._moduli = beam.moduli_for(squared)
-        self._stresses = beam.prestresses + self._moduli * (strains.values - first - now.horizon * self._natural_rates)
-        self._taut = Inertia(strains.turns, squared * beam.geometric_stiffness(now.positions, now.stresses))
-        stiff = Inertia(strains.rows, squared * beam.weights * self._moduli)
-        forces = (1 - self._blend) * now.forces - self._blend * strains.rows.spread(
-            beam.weights * self._stresses, count
-        )
-        impulse = self._fluid_impulse + dt * (forces + np.outer(self.excess, self._gravity))
+        now, coupling, (time, dt) = self.now, self.coupling, self._stage[:2]
+        start = time - dt / 2 * (self._blend < 1)  # a trial's stage is its start
+        self._fluid_impulse, self._drawn = coupling.meet_fluid(now.positions, dt)
+        self._elastic = elastic = self._linearised(start, dt)
+        impulse = self._fluid_impulse + dt * (elastic.forces + np.outer(coupling.excess, self._gravity))
         given = np.where(self.ends.is_held, self.ends.velocities(start, start + dt) - now.velocity, np.nan)
-        masses = self._heavy
-        if (outside := self.is_outside).any():  # where there is no fluid, a point keeps the mass of its coat
-            masses = masses + outside * self._coat_masses
+        masses = coupling.heavy
+        if (outside := np.isinf(self._cells).any(axis=1)).any():  # where there is no fluid, they keep their coat's mass
+            masses = masses + outside * coupling.coat_masses
             self._coast(outside, given)
-        inertia = [self._coat_mass, self._rotary, stiff, self._taut]
+        inertia = [*self._drawn.inertia, elastic.stiff, elastic.taut]
         stops = self.contact.stops(now.velocity, now.grips, dt, now.horizon)
-        return SheetProjection(self.coat, shares, inertia, masses, impulse, given, dt, stops)
+        return SheetProjection(self.coat, self._drawn.shares, inertia, masses, impulse, given, dt, stops)
 
     def accept(self, projection: SheetProjection) -> None:
-        now, beam, chain, change, blend = self.now, self.beam, self.chain, projection.change, self._blend
-        (time, dt), rows, velocity = self._stage[:2], self._strains.rows, now.velocity + change
-        ahead = self._stresses + self._moduli * now.horizon * rows.measure(change)
-        forces = (1 - blend) * now.forces - blend * rows.spread(beam.weights * ahead, chain.count)
-        forces -= self._taut.times(change) / dt
-        stresses, mean = now.stresses + blend * (ahead - now.stresses), now.velocity + change / 2
+        now, chain, coupling, elastic, change = self.now, self.chain, self.coupling, self._elastic, projection.change
+        (time, dt), velocity, mean = self._stage[:2], now.velocity + change, now.velocity + change / 2
+        stresses = elastic.stresses + elastic.stress_slopes * elastic.stiff.rows.measure(change)
+        forces = elastic.forces - (elastic.stiff.times(change) + elastic.taut.times(change)) / dt
         # The coat is fluid, but for the part that the sheet displaces.
-        inertial = self._coat_mass.times(change) + self._rotary.times(change)
-        inertial += (self._heavy - self.excess - self.displaced)[:, None] * change
-        loads = (self._fluid_impulse + projection.pressed - inertial) / dt
+        masses = (coupling.excess + coupling.displaced)[:, None]
+        in_fluid = sum(part.times(change) for part in self._drawn.inertia) + (coupling.heavy[:, None] - masses) * change
+        loads = (self._fluid_impulse + projection.pressed - in_fluid) / dt
         touches, grips, pushes = self.contact.accept(projection.stops, mean, dt)
-        reactions = (self.excess + self.displaced)[:, None] * change / dt - np.outer(self.excess, self._gravity)
-        reactions -= loads + forces + touches
-        self._drives = drives = chain.by_sheet((self.ends.is_held * reactions * mean).sum(axis=1))
-        drives -= np.bincount(beam.sheet_of_measure, beam.weights * stresses * self._natural_rates, len(drives))
+        holding = masses * change / dt - np.outer(coupling.excess, self._gravity) - loads - forces - touches
+        bending = self.beam.weights * stresses * elastic.natural_rates
+        self._drives = chain.by_sheet((self.ends.is_held * holding * mean).sum(axis=1))
+        self._drives -= np.bincount(self.beam.sheet_of_measure, bending, len(chain.names))
         torques = now.positions[:, 0] * loads[:, 1] - now.positions[:, 1] * loads[:, 0]
         self.now = now.after(
             time,
@@ -206,13 +163,26 @@ class Sheets:
             stresses,
             chain.by_sheet(np.column_stack([loads, torques])),
             forces=forces,
-            acceleration=now.acceleration + (1.0 if blend == 1 else _MEMORY) * (change / dt - now.acceleration),
             reach=np.maximum(now.reach, np.sqrt(chain.means(((now.positions - chain.rest) ** 2).sum(axis=1)))),
-            cfl_rate=self._cfl_rate(velocity),
             spacings=self._spacings(),
+            cfl_rate=self._cfl_rate(velocity),
             grips=grips,
             reactions=pushes,
         )
+
+    def fluid_load(self) -> Floats:
+        return self.now.loads.sum(axis=0)
+
+    def friction(self) -> float:
+        speeds = self.coat.modes.measure(self.now.velocity + self._sweep)
+        return self.no_slip.friction(speeds, speeds)
+
+    def with_efforts(self, others: Efforts) -> Efforts:
+        """Those of the other bodies' contacts, with the sheets' contacts and drives, and a row for each sheet."""
+        own = self.contact.efforts
+        forces = own.forces + np.pad(others.forces, ((0, len(self._drives)), (0, 0)))
+        drives = own.drives + np.append(others.drives, self._drives)
+        return Efforts(forces, drives, own.loss + others.loss, own.sliding + others.sliding)
 
     def state(self) -> State:
         return self.now.state()
@@ -222,71 +192,45 @@ class Sheets:
         self._lay()
 
     def _lay(self) -> None:
-        self.coat.lay(*self.contact.find_gaps(self.now.on_grid))
+        places = self.now.on_grid
+        self.coat.lay(*self.contact.find_gaps(places))
         self.no_slip = self.coat.no_slip
+        # The sizes of the cells in which the points lie, which are infinite beyond an open side.
+        self._cells = np.empty(places.shape)
+        for sizes, at, axis in zip(self._cells.T, places.T, self._flow.grid.axes, strict=True):
+            beyond = None if axis.periodic else np.inf
+            sizes[:] = np.interp(at, axis.faces, np.append(axis.widths, axis.widths[-1]), beyond, beyond)
 
-    def _cells(self) -> Floats:
-        """The sizes of those in which the points lie. They are infinite outside the domain."""
-        places = zip(self.now.on_grid.T, self._flow.grid.axes, strict=True)
-        sizes = np.column_stack([np.interp(at, axis.centres, axis.widths) for at, axis in places])
-        sizes[self.is_outside] = np.inf
-        return sizes
+    def _linearised(self, start: float, dt: float) -> _Elastic:
+        now, beam, blend = self.now, self.beam, self._blend
+        natural = beam.natural_strains(start + dt / 2)
+        natural_rates = (beam.natural_strains(start + dt) - natural) / (dt / 2)
+        strains, squared = beam.strains(now.positions + now.horizon * now.velocity), blend * now.horizon * dt
+        moduli = beam.moduli_for(squared)
+        ahead = beam.prestresses + moduli * (strains.values - natural - now.horizon * natural_rates)
+        return _Elastic(
+            (1 - blend) * now.stresses + blend * ahead,
+            (1 - blend) * now.forces - blend * strains.rows.spread(beam.weights * ahead, self.chain.count),
+            blend * now.horizon * moduli,
+            Inertia(strains.rows, squared * beam.weights * moduli),
+            Inertia(strains.turns, squared * beam.geometric_stiffness(now.positions, now.stresses)),
+            natural_rates,
+        )
 
     def _cfl_rate(self, velocity: Floats) -> float:
-        return float((np.abs(velocity - self._flow.frame.velocity) / self._cells()).sum(axis=1).max())
+        is_inside = np.isfinite(self._cells).all(axis=1)
+        return float((is_inside * (np.abs(velocity - self._flow.frame.velocity) / self._cells).sum(axis=1)).max())
 
     def _spacings(self) -> Floats:
         chain, (least, most) = self.chain, self.now.spacings
-        cells = np.hypot(*chain.chords(self.now.positions).T) / self._cells().max(axis=1).take(chain.starts)
-        cells[cells == 0] = 1.0
+        cells = np.hypot(*chain.chords(self.now.positions).T) / self._cells.max(axis=1).take(chain.starts)
+        cells[cells == 0] = 1.0  # outside
         firsts = [span.start for span in chain.spans]
-        return np.array(
-            [
-                np.minimum(least, np.minimum.reduceat(cells, firsts)),
-                np.maximum(most, np.maximum.reduceat(cells, firsts)),
-            ]
+        least, most = (
+            np.minimum(least, np.minimum.reduceat(cells, firsts)),
+            np.maximum(most, np.maximum.reduceat(cells, firsts)),
         )
-
-    def _sweeping(self, dt: float) -> Floats:
-        """The coat stands half a step behind its velocity. With this added, it sweeps what the line then will."""
-        chain, velocity = self.chain, self.now.velocity
-        first, last = velocity.take(chain.starts, 0), velocity.take(chain.stops, 0)
-        swept = dt / 2 * (first[:, 0] * last[:, 1] - first[:, 1] * last[:, 0])
-        chords = chain.chords(self.now.positions)
-        if chain.is_round:  # the girth grows too
-            mean, radii = (first + last) / 2, self.now.positions[chain.pairs, 1].mean(axis=1)
-            swept += dt / 2 * (mean[:, 0] * chords[:, 1] - mean[:, 1] * chords[:, 0]) * mean[:, 1] / radii
-        rates = swept / (chords**2).sum(axis=1)
-        return np.column_stack([chain.to_points(rates * chords[:, 1]), chain.to_points(-rates * chords[:, 0])])
-
-    def _open_shares(self) -> Floats:
-        """How far the other bodies leave each face to the coat."""
-        wall = self.no_slip
-        return np.minimum(wall.read(self._flow.cover[APERTURE]) / wall.apertures, 1) * wall.links[:, OWN]
-
-    def _coat_inertia(self, shares: Floats, open_shares: Floats) -> Inertia:
-        wall = self.no_slip
-        lacking = open_shares * (1 - wall.apertures) * self._lightness.take(self.coat.owners)
-        return Inertia(self.coat.modes, self._flow.fluid.density * wall.sizes[:, VOLUME] * (shares - lacking))
-
-    def _meet_fluid(self, dt: float) -> tuple[Floats, Inertia, Floats]:
-        """The share of each face that moves with the points, its mass, and the fluid's impulse on them.
-
-        Besides the coat, that share is the fluid which the implicit drag takes along. The pressure cannot move it alone.
-        """
-        flow, wall, open_shares = self._flow, self.no_slip, self._open_shares()
-        links, sizes, density = wall.links, wall.sizes, flow.fluid.density
-        shares, filled = open_shares * wall.response.flow_to_body, open_shares * (1 - wall.apertures)
-        faces, inverse_density = wall.on_grid(), flow.inverse_density
-        np.subtract.at(inverse_density, faces, (shares - filled) / density)
-        inverse_density[faces] = np.maximum(inverse_density[faces], 0)
-        flow.wrap(inverse_density)
-        push = flow.pressure.take(links[:, GRID_BEHIND]) - flow.pressure.take(links[:, ON_GRID])
-        push *= np.where(links[:, COMPONENT], sizes[:, ACROSS + 1], sizes[:, ACROSS])
-        if flow.force is not None:
-            push += wall.read(flow.force)
-        forces = filled * sizes[:, VOLUME] * push + open_shares * density * wall.response.drag_force
-        return shares, self._coat_inertia(shares, open_shares), self.coat.modes.spread(dt * forces, self.chain.count)
+        return np.array([least, most])
 
     def _coast(self, outside: np.ndarray, given: Floats) -> None:
         """A sheet that has left altogether keeps its shape and its mean velocity."""
