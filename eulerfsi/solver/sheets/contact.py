@@ -30,7 +30,7 @@ from eulerfsi.solver.solids.solid import Solid
 if TYPE_CHECKING:
     from eulerfsi.case import Case
 
-_KEPT = 0.5  # a point that starts nearer to a surface than contact would let it may close to this share of its gap
+_KEPT = 0.5  # beside a root, a point may close to this share of its first gap. Elsewhere a narrow one is kept whole
 _HARD = 1e6  # times a point's own mass, with which a contact resists its approach
 _STICKING = 30.0  # and its slip. With more, it would take many steps to break away
 _SOFT = 0.5  # of a body's mass, with which its contacts together resist. It feels them a step late, and must not shake
@@ -58,17 +58,19 @@ class SheetContact:
         if gaps := self._finder.find(chain.rest):
             np.minimum.at(self._first_gaps, (gaps.points[:, 0], gaps.others), gaps.widths - gaps.material)
             self._is_by_root = _beside_roots(chain, ends, gaps)
+            self._first_gaps[self._is_by_root] *= _KEPT
         self.efforts = Efforts.none(self._finder.first_side, 2)  # in the last step
 
     def find_gaps(self, positions: Floats) -> tuple[Floats, Seals, Floats]:
         """Returns what `Coat.lay` takes."""
         self._positions, self._gaps, chain, finder = positions, self._finder.find(positions), self._chain, self._finder
+        self.is_close = False  # whether the next step may bring an impact
         if not (gaps := self._gaps):
             return positions, Seals.none(), np.zeros(chain.count)
         points = gaps.points[:, 0]
         onset = law.ONSET * self._h * np.where(finder.is_mirror[gaps.others], 0.5, 1.0)
         self._clearances = (
-            gaps.widths - gaps.material - np.minimum(onset, _KEPT * self._first_gaps[points, gaps.others])
+            gaps.widths - gaps.material - np.minimum(onset, self._first_gaps[points, gaps.others])
         )
         # A point may face two segments of one surface, which then share its force and its coat's setback.
         self._keys, self._key_of_gap, counts = np.unique(
@@ -76,6 +78,7 @@ class SheetContact:
         )
         self._portions = 1 / counts[self._key_of_gap]
         is_film = ~self._is_by_root[gaps.points].any(axis=1)
+        self.is_close = bool((is_film & (self._clearances < self._h)).any())
         shares = is_film * self._portions / np.abs(gaps.shares).sum(axis=1)
         setbacks = film.setbacks(gaps, self._clearances, shares, chain.count) * ~self._is_held
         coats, tightness = positions + setbacks, is_film * np.interp(self._clearances / self._h, _SEALING[::-1], (1, 0))
