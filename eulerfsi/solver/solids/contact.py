@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eulerfsi.grid import Floats
+from eulerfsi.grid import Floats, resultant
 from eulerfsi.solver.contact import law
 from eulerfsi.solver.contact.efforts import Efforts
 from eulerfsi.solver.contact.grips import Grips
@@ -39,6 +39,8 @@ OWN_FILM = 3.5  # cells between two parts of one solid, whose reference maps nee
 _SEEN = 0.75  # cells before the springs push, from which a long step must know of them
 _APPROACH = 0.4  # and over which a solid counts more and more as pressed
 _SEALING = 0.03  # and over which the seal closes
+# Cells inside an obstacle at which its seal takes over. Any nearer, it would block a solid that slides along it.
+_BURIED = 1.0
 # On the surface that a solid is clamped to, its material may close to this share of its first gap, less so many cells.
 _KEPT_AT_ROOT, _SPARED_AT_ROOT = 0.3, 1.5
 
@@ -50,7 +52,7 @@ class Contact:
             Walls(case, flow.grid, flow.boundaries),
             Neighbours(flow.grid, flow.boundaries.types),
         )
-        self.rigid = RigidGaps(case, obstacles, self._walls, self._neighbours)
+        self.rigid = RigidGaps(case, flow, obstacles, self._walls, self._neighbours)
         self._friction = [friction_of(case, given.friction) for given in case.solids.values()] + self.rigid.friction
         numbers = {obstacle: number for number, obstacle in enumerate(self.rigid.obstacles)}
         self._rows = np.array([numbers[obstacle] for obstacle in obstacles], int)  # to the order of the case
@@ -72,11 +74,12 @@ class Contact:
                     free[other - count].yield_to(free[first - count], tuple(-by for by in shift))
 
     def lay_springs(self) -> None:
-        self.springs, self.seals = list(self._find([solid.body for solid in self.solids])), Seals(self._flow)
+        self.seals.lift()
+        self.springs = list(self._find([solid.body for solid in self.solids]))
         self._forces, count = {}, len(self.solids)
         if self.rigid.moving:
             pairs = (pair for pair in self._pairs() if pair.first >= count)
-            self.rigid.find((Pair(a - count, b - count * (b >= 0), *rest) for a, b, *rest in pairs), self.seals)
+            self.rigid.find((Pair(a - count, b - count * (b >= 0), shift, by) for a, b, shift, by in pairs), self.seals)
         overlaps = np.full(count, -np.inf)
         for springs in self.springs:
             deepest = springs.overlap.max()
@@ -124,7 +127,7 @@ class Contact:
         """Those on each solid; and it finds the `body_loads`. The gaps may have `opened` since they were laid."""
         self.body_loads.fill(0.0)
         self._grips.open(time)
-        self._forces = {}
+        self._forces, self.seals.have_acted = {}, True
         found: dict[ImmersedBody, list[Push]] = defaultdict(list)
         for number, springs in enumerate(self.springs if opened or self._overlap > 0 else ()):
             if not (push := springs.forces(opened[number] if opened else 0.0)).any():
@@ -147,7 +150,9 @@ class Contact:
         for number, springs in enumerate(self.springs):
             yield Bed(springs, springs.normals, springs.stiffness(law.SHEAR_STIFFNESS * bounding))
             held = self._may_hold(springs) if bounding and springs.friction else self._forces.get(number, (0, None))[1]
-            for tangents in law.frames(springs.normals).swapaxes(0, 1)[1:] if held is not None else ():
+            if held is None:
+                continue
+            for tangents in law.frames(springs.normals).swapaxes(0, 1)[1:]:
                 yield Bed(springs, tangents, held * springs.shear_stiffness)
 
     def body_stiffness(self) -> Floats:
@@ -164,7 +169,7 @@ class Contact:
         self._film_loss = 0.0
         if self.rigid.gaps.resistance.any():
             films, self._film_loss = self.rigid.lubrication()
-            loads[len(self.solids) :] += films[self._rows]
+            loads[len(self.solids) :] += resultant(films[self._rows], self._grid)
 
     def efforts(self) -> Efforts:
         """In the last step, for the solids and then the obstacles in the order of the case."""
@@ -183,7 +188,7 @@ class Contact:
                 drives[other] -= springs.rigid_rows(pushes).sum(axis=0) @ springs.obstacle.rate
         rows = np.concatenate([np.arange(count), count + self._rows])
         loss = rigid.loss + self._grips.loss + self._film_loss + self.seals.loss()
-        return Efforts(forces[rows], drives[rows], loss, sliding)
+        return Efforts(resultant(forces[rows], self._grid), drives[rows], loss, sliding)
 
     def energy(self, bodies: Sequence[Body]) -> float:
         """That of the solids standing as `bodies`."""
@@ -240,10 +245,11 @@ class Contact:
         gaps = law.ONSET - np.minimum(springs.overlap, 0) / self.solids[first].body.shape.h
         film = law.missing_resistance(gaps) - law.missing_resistance(np.array(law.ONSET + _SEEN))
         film *= 1 if other >= 0 else self._walls.widening[~other] ** -2
-        self.seals.add(self.solids[first].no_slip, springs.points, springs.normals, 1 + cells / _SEALING, film)
+        points = springs.points - _BURIED * springs.h * springs.normals * (other >= len(self.solids))
+        self.seals.add(self.solids[first].no_slip, points, springs.normals, 1 + cells / _SEALING, film)
         if other >= 0:
             body = self.solids[other] if other < len(self.solids) else self.rigid.obstacles[other - len(self.solids)]
-            self.seals.add(body.no_slip, springs.points + springs.offset, -springs.normals, 1 + cells / _SEALING, film)
+            self.seals.add(body.no_slip, points + springs.offset, -springs.normals, 1 + cells / _SEALING, film)
 
     def _find(self, bodies: Sequence[Body]) -> Iterator[Springs]:
         found = [self._within(index, body) for index, body in enumerate(bodies)]
