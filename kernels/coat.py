@@ -103,18 +103,16 @@ def lay_coat(
 ) -> None:
     """Fill in the window round the `lines`, and round their `images`, which are shifts.
 
-    `lines` is (tails, chords, half thickness, tips, overhangs, leaks). tips[j] is how far along the line its two tips
-    lie from the tail of segment j, backwards and forwards, and its coat overhangs[j] its two ends. After the segments
-    come the seals of contacts, with the share of each that still `leaks`.
+    `lines` is (tails, chords, half thickness, tips, overhangs). tips[j] is how far along the line its two tips
+    lie from the tail of segment j, backwards and forwards, and its coat overhangs[j] its two ends.
     """
-    tails, chords, halves, tips, overhangs, leaks = lines
+    tails, chords, halves, tips, overhangs = lines
     (nx, ny), nearest = near.shape[:2], np.full(near.shape, np.inf)
     for image in images:
         for j in range(len(tails)):
             x0, y0, length = tails[j, 0] + image[0], tails[j, 1] + image[1], np.hypot(chords[j, 0], chords[j, 1])
-            tx, ty, is_seal = chords[j, 0] / length, chords[j, 1] / length, j >= len(halves)
-            half, behind, ahead = (0.0, np.inf, np.inf) if is_seal else (halves[j], tips[j, 0], tips[j, 1])
-            first, last = (0.0, length) if is_seal else (-overhangs[j, 0], length + overhangs[j, 1])
+            tx, ty, half = chords[j, 0] / length, chords[j, 1] / length, halves[j]
+            first, last = -overhangs[j, 0], length + overhangs[j, 1]
             mx, my = x0 + 0.5 * chords[j, 0], y0 + 0.5 * chords[j, 1]
             wide = metrics[SIZE, 0, min(_below(metrics[AT, 0], nx, mx), nx - 1)]
             high = metrics[SIZE, 1, min(_below(metrics[AT, 1], ny, my), ny - 1)]
@@ -130,8 +128,7 @@ def lay_coat(
                         along = x * tx + y * ty
                         foot = min(max(along, first), last)
                         distance = np.sqrt((x - foot * tx) ** 2 + (y - foot * ty) ** 2)
-                        is_nearest = distance < nearest[i, k, place] and not is_seal
-                        if is_nearest:
+                        if distance < nearest[i, k, place]:
                             nearest[i, k, place], near[i, k, place] = distance, j
                             offsets[i, k, place, 0], offsets[i, k, place, 1] = x, y
                         elif place == NODE or distance > half + 2.5 * max(dx, dy):
@@ -146,12 +143,9 @@ def lay_coat(
                         span = 0.5 / (metrics[PER_GAP, 0, i] if place == FACE else metrics[PER_GAP, 1, k])
                         link = (span * tx, -span * ty) if place == FACE else (span * ty, span * tx)
                         apart = _link_distance(along, y * tx - x * ty, link, first, last)
-                        inside = min(behind + along, ahead - along)
+                        inside = min(tips[j, 0] + along, tips[j, 1] - along)
                         depth = _level(distance / cell, apart / cell, half / cell, inside / cell)
-                        if is_seal:
-                            depth = min(depth, SMOOTHING) - 2.0 * SMOOTHING * leaks[j - len(halves)]
-                        if depth > level[i, k, place] and (depth > -SMOOTHING or not is_seal):
-                            level[i, k, place] = depth
+                        level[i, k, place] = max(level[i, k, place], depth)
 
 
 @inlined

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,18 +26,6 @@ from eulerfsi_kernels.jit import Flags
 _MARGIN = 8  # cells of window: as far as the drag reaches, and a rim
 _OVERHANG = 2.0  # cells by which a porous tip is drawn out. The loads on a plate then hardly depend on the cell size
 _SNAP = 8  # cells, so that the window seldom changes, and depends on no history
-
-
-class Seals(NamedTuple):
-    """Lines that close the films of contacts."""
-
-    tails: Floats
-    chords: Floats
-    leaks: Floats  # the share of each that is still open
-
-    @classmethod
-    def none(cls) -> Seals:
-        return cls(np.zeros((0, 2)), np.zeros((0, 2)), np.zeros(0))
 
 
 class CoatSurface(Surface):
@@ -73,7 +60,7 @@ class Coat:
         self.free_tips = chain.pairs[self._is_end & ~rooted]
         self._beyond = np.where(has_tip, self._overhangs, np.inf)
 
-    def lay(self, positions: Floats, seals: Seals, touching: Floats) -> None:
+    def lay(self, positions: Floats, touching: Floats) -> None:
         """A tip is porous, but less so the more its point is `touching` something, from 0 to 1."""
         flow, chain = self._flow, self._chain
         self._follow(positions)
@@ -82,11 +69,11 @@ class Coat:
         tips = np.abs(arcs.take(self._outer + (0, 1)) - arcs[:-1, None]) + self._beyond
         tips += kernels.TAPER * flow.grid.h * touches
         overhangs = self._overhangs * self._is_end * (1 - touches)
-        tails = np.concatenate([positions.take(chain.starts, 0), seals.tails])
+        tails = positions.take(chain.starts, 0)
         for direction, axis in enumerate(flow.grid.axes):
             if axis.periodic:
                 tails[:, direction] = (tails[:, direction] - axis.faces[0]) % axis.length + axis.faces[0]
-        lines = tails, np.concatenate([chords, seals.chords]), self._half, tips, overhangs, seals.leaks
+        lines = tails, chords, self._half, tips, overhangs
         surface = CoatSurface(self._window, lines, self._images)
         self.no_slip = wall = NoSlip(flow, surface, self._kinds, surface.known)
         modes, self.owners = kernels.face_modes(

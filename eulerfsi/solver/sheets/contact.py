@@ -14,16 +14,18 @@ import numpy as np
 from eulerfsi.grid import Floats, resultant
 from eulerfsi.solver.contact import law
 from eulerfsi.solver.contact.efforts import Efforts
+from eulerfsi.solver.contact.seals import Seals
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.immersed import ImmersedBody, Push
+from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi.solver.sheets import film
 from eulerfsi.solver.sheets.beam import Beam
 from eulerfsi.solver.sheets.chain import Chain
-from eulerfsi.solver.sheets.coat import Seals
 from eulerfsi.solver.sheets.ends import Ends
 from eulerfsi.solver.sheets.gaps import GapFinder, Gaps
+from eulerfsi.solver.sheets.history import SheetHistory
 from eulerfsi.solver.sheets.stops import Grip, Stops
 from eulerfsi.solver.solids.solid import Solid
 
@@ -31,12 +33,12 @@ if TYPE_CHECKING:
     from eulerfsi.case import Case
 
 _KEPT = 0.5  # beside a root, a point may close to this share of its first gap. Elsewhere a narrow one is kept whole
-_HARD = 1e6  # times a point's own mass, with which a contact resists its approach
+_HARD = 1e4  # times a point's own mass and stiffness, with which a contact resists its approach
 _STICKING = 30.0  # and its slip. With more, it would take many steps to break away
 _SOFT = 0.5  # of a body's mass, with which its contacts together resist. It feels them a step late, and must not shake
 _AHEAD = 1.3  # steps in which no gap may close. The points move on by the mean of this step and the next, a longer one
 _SLACK = 1e-3  # cells by which a gap may be misjudged
-_SEALING = (0.5, 0.1)  # cells of clearance, at which a seal begins to close and is tight
+_TIE = 0.05  # cells, within which two clearances count as alike
 _DEPTH = 0.75  # cells under a solid's surface, where it is pushed
 
 
@@ -60,44 +62,51 @@ class SheetContact:
             self._is_by_root = _beside_roots(chain, ends, gaps)
             self._first_gaps[self._is_by_root] *= _KEPT
         self.efforts = Efforts.none(self._finder.first_side, 2)  # in the last step
-
-    def find_gaps(self, positions: Floats) -> tuple[Floats, Seals, Floats]:
-        """Returns what `Coat.lay` takes."""
-        self._positions, self._gaps, chain, finder = positions, self._finder.find(positions), self._chain, self._finder
         self.is_close = False  # whether the next step may bring an impact
-        if not (gaps := self._gaps):
-            return positions, Seals.none(), np.zeros(chain.count)
-        points = gaps.points[:, 0]
-        onset = law.ONSET * self._h * np.where(finder.is_mirror[gaps.others], 0.5, 1.0)
-        self._clearances = (
-            gaps.widths - gaps.material - np.minimum(onset, self._first_gaps[points, gaps.others])
-        )
-        # A point may face two segments of one surface, which then share its force and its coat's setback.
-        self._keys, self._key_of_gap, counts = np.unique(
-            points * len(finder.friction) + gaps.others, return_inverse=True, return_counts=True
-        )
-        self._portions = 1 / counts[self._key_of_gap]
-        is_film = ~self._is_by_root[gaps.points].any(axis=1)
-        self.is_close = bool((is_film & (self._clearances < self._h)).any())
-        shares = is_film * self._portions / np.abs(gaps.shares).sum(axis=1)
-        setbacks = film.setbacks(gaps, self._clearances, shares, chain.count) * ~self._is_held
-        coats, tightness = positions + setbacks, is_film * np.interp(self._clearances / self._h, _SEALING[::-1], (1, 0))
-        if not tightness.any():
-            return coats, Seals.none(), np.zeros(chain.count)
-        widths = gaps.widths + gaps.rows(gaps.normals).measure(setbacks)
-        seals = film.seals(gaps, tightness, coats, widths, self._h, finder.shortest)
-        return coats, seals, film.touching(chain, gaps, tightness)
 
-    def stops(self, velocity: Floats, grips: Floats, dt: float, horizon: float) -> Stops | None:
-        """`grips` are those from `accept`. The next step may be as long as the `horizon`, however short this one is."""
+    def find_gaps(self, positions: Floats) -> tuple[Floats, Floats]:
+        """Returns what `Coat.lay` takes."""
+        chain, finder = self._chain, self._finder
+        self._positions, self._gaps, self.is_close = positions, finder.find(positions), False
+        if not (gaps := self._gaps):
+            return positions, np.zeros(chain.count)
+        points, onset = gaps.points[:, 0], law.ONSET * self._h * np.where(finder.is_mirror[gaps.others], 0.5, 1.0)
+        self._clearances = gaps.widths - gaps.material - np.minimum(onset, self._first_gaps[points, gaps.others])
+        cells = self._clearances / self._h
+        # A point may face several segments of one surface. The nearest then stand for them all.
+        self._keys, self._key_of_gap = np.unique(points * len(finder.friction) + gaps.others, return_inverse=True)
+        nearness = 1 / (_TIE + cells.clip(0)) ** 2
+        self._portions = nearness / np.bincount(self._key_of_gap, nearness)[self._key_of_gap]
+        self._is_film = ~self._is_by_root[gaps.points].any(axis=1)
+        setbacks = film.setbacks(gaps, self._clearances, self._is_film * self._portions, chain.count) * ~self._is_held
+        self._setbacks, cells = setbacks, np.where(self._is_film, cells, np.inf)
+        self.is_close = bool(cells.min() < film.THIN)
+        return positions + setbacks, film.touching(chain, gaps, cells) if self.is_close else np.zeros(chain.count)
+
+    def seal(self, seals: Seals, coat: NoSlip, grips: Floats) -> None:
+        """Close the films from both sides, where the contacts pushed in the last step. So no seal holds them together."""
+        if not ((gaps := self._gaps) and self.is_close and len(grips)):
+            return
+        is_tight = self._is_film & (self._recalled(grips).pressing > 0) & (self._clearances < film.THIN * self._h)
+        # A film's middle lies on a side, or else halfway to the other surface.
+        is_side, is_body = gaps.others >= self._finder.first_side, gaps.others < len(self._bodies)
+        widths = gaps.widths + gaps.rows(gaps.normals).measure(self._setbacks)
+        depths = np.where(is_side, widths, (widths + is_body * gaps.material) / 2)
+        middles = (self._positions + self._setbacks)[gaps.points[:, 0]] - depths[:, None] * gaps.normals
+        faces = [(coat, is_tight, 1), (coat, is_tight & ~is_side & ~is_body, -1)]
+        faces += [(self._bodies[n].no_slip, is_tight & (gaps.others == n), -1) for n in np.unique(gaps.others[is_body])]
+        for wall, at, sign in faces:
+            points = self._finder.nearest_images(middles[at], wall.surface)
+            seals.add(wall, points, sign * gaps.normals[at], np.ones(len(points)))
+
+    def stops(self, now: SheetHistory, dt: float) -> Stops | None:
         if not (gaps := self._gaps):
             return None
-        rows, known = grips.reshape(-1, 1 + len(Grip._fields)), np.zeros((len(self._keys), len(Grip._fields)))
-        _, here, there = np.intersect1d(self._keys, rows[:, 0], assume_unique=True, return_indices=True)
-        known[here] = rows[there, 1:]
-        stops = Stops(gaps, self._resistance(gaps, dt), Grip(*known[self._key_of_gap].T * self._portions), velocity, dt)
-        stops.keep_apart(self._clearances, _AHEAD * max(dt, horizon), _SLACK * self._h)
-        stops.rub(self._finder.friction[[self._owners(gaps), gaps.others]].min(axis=0))
+        stops = Stops(gaps, self._resistance(gaps, dt), self._recalled(now.grips), now.velocity, dt)
+        # The next step may be as long as the horizon, however short this one is.
+        stops.keep_apart(self._clearances, _AHEAD * max(dt, now.horizon), _SLACK * self._h)
+        if (friction := self._finder.friction[[self._owners(gaps), gaps.others]].min(axis=0)).any():
+            stops.rub(friction, dt * now.acceleration)
         return stops
 
     def accept(self, stops: Stops | None, velocity: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
@@ -139,6 +148,13 @@ class SheetContact:
                 flat = np.ravel_multi_index(cells, surface.window.shape, mode="clip").astype(np.int32)
                 pushes.setdefault(body, []).append(Push(flat, forces))
 
+    def _recalled(self, grips: Floats) -> Grip:
+        rows, known = grips.reshape(-1, 1 + len(Grip._fields)), np.zeros((len(self._keys), len(Grip._fields)))
+        if len(rows):
+            _, here, there = np.intersect1d(self._keys, rows[:, 0], assume_unique=True, return_indices=True)
+            known[here] = rows[there, 1:]
+        return Grip(*known[self._key_of_gap].T * self._portions)
+
     def _owners(self, gaps: Gaps) -> np.ndarray:
         """The surface to which each gap's own point belongs."""
         return len(self._bodies) + self._chain.sheet_of_point[gaps.points[:, 0]]
@@ -146,14 +162,16 @@ class SheetContact:
     def _resistance(self, gaps: Gaps, dt: float) -> Floats:
         """The masses of `Stops`."""
         points = gaps.points[:, 0]
-        masses = _HARD * self._masses[points] + _HARD**0.5 * dt**2 * self._bending[points]
+        masses = _HARD * (self._masses + dt**2 * self._bending)[points]
         for number in np.unique(gaps.others[gaps.others < len(self._bodies)]):
             body, on_it = self._bodies[number], gaps.others == number
             if isinstance(body, Solid):  # whose outer two cells take the blow
                 masses[on_it] = _SOFT * body.density * self._areas[points[on_it]] * 2 * self._h
             elif isinstance(body, FreeBody):
-                near = on_it & (self._clearances < _SEALING[0] * self._h)
-                masses[on_it] = _SOFT * body.wet_inertia()[0, 0] / max(near.sum(), 1)
+                near = on_it & (self._clearances < film.THIN * self._h)
+                places = self._finder.nearest_images(self._positions[points[on_it]], body.no_slip.surface)
+                mobilities = body.along(places, gaps.normals[on_it]) ** 2 @ (1 / body.wet_inertia().diagonal())
+                masses[on_it] = _SOFT / (mobilities * max(near.sum(), 1))
         return np.array([masses, np.minimum(masses / 2, _STICKING * self._masses[points])])
 
 

@@ -66,20 +66,24 @@ class Coupling:
         Besides the coat, they take along the fluid that the implicit drag holds. The pressure cannot move that alone.
         """
         flow, wall, open_shares = self._flow, self._coat.no_slip, self._open_shares()
-        links, sizes, density = wall.links, wall.sizes, flow.fluid.density
+        volumes, density = wall.sizes[:, VOLUME], flow.fluid.density
         shares, filled = open_shares * wall.response.flow_to_body, open_shares * (1 - wall.apertures)
         faces, inverse_density = wall.on_grid(), flow.inverse_density
         np.subtract.at(inverse_density, faces, (shares - filled) / density)
         inverse_density[faces] = np.maximum(inverse_density[faces], 0)
         flow.wrap(inverse_density)
-        push = flow.pressure.take(links[:, GRID_BEHIND]) - flow.pressure.take(links[:, ON_GRID])
-        push *= np.where(links[:, COMPONENT], sizes[:, ACROSS + 1], sizes[:, ACROSS])
-        if flow.force is not None:
-            push += wall.read(flow.force)
-        forces = filled * sizes[:, VOLUME] * push + open_shares * density * wall.response.drag_force
+        forces = filled * volumes * self._push() + open_shares * density * wall.response.drag_force
         drawn = self._drawn(shares, open_shares)
         drawn.inertia.extend(self._steadying(positions, dt))
         return self._coat.modes.spread(dt * forces, self._chain.count), drawn
+
+    def loss(self, velocity: Floats) -> float:
+        """The power of the drag, and that of the pressure on the fluid which seeps through a tip or along a film."""
+        wall, speeds = self._coat.no_slip, self._coat.modes.measure(velocity)
+        filled = self._open_shares() * (1 - wall.apertures) * wall.sizes[:, VOLUME]
+        return wall.friction(speeds, speeds) + float(
+            (filled * self._push()) @ (wall.read(self._flow.velocity) - speeds)
+        )
 
     def sweep(self, positions: Floats, velocity: Floats, dt: float) -> Floats:
         """The coat stands half a step behind its velocity. With this added, it sweeps what the line then will."""
@@ -96,6 +100,13 @@ class Coupling:
         """ν/h²."""
         flow = self._flow
         return flow.greatest_viscosity(at_surfaces=True) / (flow.fluid.density * flow.grid.h**2)
+
+    def _push(self) -> Floats:
+        """The body force less the pressure's gradient, on each face."""
+        flow, wall = self._flow, self._coat.no_slip
+        push = flow.pressure.take(wall.links[:, GRID_BEHIND]) - flow.pressure.take(wall.links[:, ON_GRID])
+        push *= np.where(wall.links[:, COMPONENT], wall.sizes[:, ACROSS + 1], wall.sizes[:, ACROSS])
+        return push if flow.force is None else push + wall.read(flow.force)
 
     def _open_shares(self) -> Floats:
         """How far the other bodies leave each face to the coat."""

@@ -24,7 +24,6 @@ from eulerfsi_kernels.sheet_gaps import facing_segments
 if TYPE_CHECKING:
     from eulerfsi.case import Case
 
-SIDES = 4
 # The narrowest channel that the grid can carry, in cells: beside a surface that moves, and beside one that does not.
 _CHANNEL, _FIXED_CHANNEL = 1.5, 1.0
 _SIGHT = 1.25  # cells beyond that, within which a gap could close in one step

@@ -16,8 +16,7 @@ from eulerfsi.solver.sheets.rows import Inertia, Mobility
 from eulerfsi_kernels import banded, sheet_response
 from eulerfsi_kernels.faces import OWN
 
-# Of the search for the contacts that push. After the first few none lets go, so that it ends with no sheet crossed.
-_ROUNDS, _RELEASING_ROUNDS = 12, 3
+_ROUNDS = 16  # at most, of the search for the contacts that push
 _HELD = 1e100  # the mass of a coordinate whose motion is given
 
 
@@ -61,7 +60,7 @@ class SheetProjection:
         """As the `solver` does."""
         modes, stops, dt, self._shape = self._coat.modes, self.stops, self._dt, rhs.shape
         response.parts["sheets"] = self.apply
-        for attempt in range(_ROUNDS):
+        for _ in range(_ROUNDS):
             self._mobility = Mobility([*self._inertia, *([stops.inertia()] if stops else [])], self._masses)
             kick = self._mobility.times(self._impulse + stops.impulse() if stops else self._impulse)
             source = rhs.copy() if stops else rhs
@@ -72,7 +71,7 @@ class SheetProjection:
                 solver.solve(source, out, tolerance)
             self.pressed = modes.spread(dt * banded.face_loads(self._cells, self._fluxes, out), len(kick))
             self.change = kick + self._mobility.times(self.pressed)
-            if not (stops and stops.revise(self.change, may_release=attempt < _RELEASING_ROUNDS)):
+            if not (stops and stops.revise(self.change)):
                 return
 
     def apply(self, q: Floats, out: Floats, first: tuple[int, ...] = ()) -> float:

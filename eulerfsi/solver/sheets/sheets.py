@@ -18,6 +18,7 @@ import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.contact.efforts import Efforts
+from eulerfsi.solver.contact.seals import Seals
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.immersed import Push, Stage
 from eulerfsi.solver.fluid.no_slip import NoSlip
@@ -115,6 +116,9 @@ class Sheets:
         self._blend = elapsed / (elapsed + horizon)  # the new force's share: 1/2 in even steps
         self._lay()
 
+    def seal(self, seals: Seals) -> None:
+        self.contact.seal(seals, self.no_slip, self.now.grips)
+
     def add_wall_drag(self, stage: Stage, predicted: Floats) -> None:
         self._sweep = self.coupling.sweep(self.now.positions, self.now.velocity, stage.dt)
         self._velocity = self.coat.on_window(self.coat.modes.measure(self.now.velocity + self._sweep))
@@ -138,7 +142,7 @@ class Sheets:
             masses = masses + outside * coupling.coat_masses
             self._coast(outside, given)
         inertia = [*self._drawn.inertia, elastic.stiff, elastic.taut]
-        stops = self.contact.stops(now.velocity, now.grips, dt, now.horizon)
+        stops = self.contact.stops(now, dt)
         return SheetProjection(self.coat, self._drawn.shares, inertia, masses, impulse, given, dt, stops)
 
     def accept(self, projection: SheetProjection) -> None:
@@ -174,8 +178,7 @@ class Sheets:
         return self.now.loads.sum(axis=0)
 
     def friction(self) -> float:
-        speeds = self.coat.modes.measure(self.now.velocity + self._sweep)
-        return self.no_slip.friction(speeds, speeds)
+        return self.coupling.loss(self.now.velocity + self._sweep)
 
     def with_efforts(self, others: Efforts) -> Efforts:
         """Those of the other bodies' contacts, with the sheets' contacts and drives, and a row for each sheet."""

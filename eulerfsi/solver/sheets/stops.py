@@ -20,6 +20,10 @@ from eulerfsi.solver.sheets.gaps import Gaps
 from eulerfsi.solver.sheets.rows import Inertia, Rows
 
 _RECOVERY = 0.2  # of an overlap, in a step
+_RESTING = 50  # times the slack: the clearance within which a contact that has pushed is expected to go on
+# Rounds of the search for those that push: in which some may join as others let go, and in which any may let go.
+# It then ends with no sheet crossed.
+_BOLD, _RELEASING = 2, 10
 _MEMORY = 0.08  # a step's share in the running mean
 
 
@@ -46,11 +50,15 @@ class Stops:
     def keep_apart(self, clearances: Floats, duration: float, slack: float) -> None:
         """No gap may close by more than its clearance and the `slack` within the `duration`."""
         self._needed[0] -= np.where(clearances > 0, clearances / duration, _RECOVERY * clearances / self._dt)
-        self._active[0], self._slack = (self._needed[0] > 0) | (self._grip.pressing > 0), slack / duration
+        self._active[0] = (self._needed[0] > 0) | ((self._grip.pressing > 0) & (clearances < _RESTING * slack))
+        self._slack, self._rounds = slack / duration, 0
 
-    def rub(self, friction: Floats) -> None:
-        """One that slides is softened until it bears Coulomb's limit. So friction can stop a slip, but not reverse it."""
-        trial = self._masses[1] * self._needed[1]
+    def rub(self, friction: Floats, forecast: Floats) -> None:
+        """One that would slide, at the `forecast` change of velocity, is softened until it bears Coulomb's limit.
+
+        So friction can stop a slip, but never reverse it.
+        """
+        trial = self._masses[1] * (self._needed[1] - self._speeds(forecast)[1])
         self._active[1] = law.within_cone(trial[:, None], self._dt * friction * self._grip.pressing)
 
     def inertia(self) -> Inertia:
@@ -59,12 +67,15 @@ class Stops:
     def impulse(self) -> Floats:
         return self.rows.spread((self._masses * self._active * self._needed).ravel(), self._count)
 
-    def revise(self, change: Floats, may_release: bool) -> bool:
+    def revise(self, change: Floats) -> bool:
         """Learn the change of velocity that they lead to, and say whether other contacts should push."""
         lacking, pushed = self._needed - self._speeds(change), self._active[0] > 0
         self.impulses = self._masses * self._active * lacking
-        self._active[0] = np.where(pushed, (lacking[0] > 0) | (not may_release), lacking[0] > self._slack)
-        return bool((self._active[0] != pushed).any())
+        self._rounds += 1
+        pulling = pushed & (lacking[0] < 0) & (self._rounds <= _RELEASING)
+        crossing = ~pushed & (lacking[0] > self._slack) & (self._rounds <= _BOLD or not pulling.any())
+        self._active[0] = (pushed & ~pulling) | crossing
+        return bool(pulling.any() or crossing.any())
 
     def slips(self, velocity: Floats) -> Floats:
         """Of the sheets' points against the other surfaces."""
