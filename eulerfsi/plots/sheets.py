@@ -29,6 +29,8 @@ def draw_sheets(ax: Axes, frame: xr.Dataset) -> None:
     spans = np.array([cell_faces(frame, axis)[[0, -1]] for axis in "xy"])
     if any(((line < spans[:, 0]) | (line > spans[:, 1])).any() for line in lines) and "case" in frame.attrs:
         lines = [image for line in lines for image in _images(line, Case.stored(frame))]
+    if "sheet_hoop_tension" in frame:  # the other half of a shell of revolution
+        lines += [line * (1, -1) for line in lines]
     halo = withStroke(linewidth=3.2, foreground="white", alpha=0.5)
     ax.add_collection(LineCollection(lines, colors="black", linewidths=1.6, path_effects=[halo], gid="sheets"))
 

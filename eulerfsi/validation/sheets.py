@@ -37,12 +37,12 @@ def cantilever(cells: int, shift: float) -> Table:
     root = shift / cells
     return {
         "domain": {"x": [-0.25, 1.25], "y": [-1, 0.25], "h": 1 / cells},
-        "fluid": {"density": 0.2, "viscosity": 0.015},
+        "fluid": {"density": 0.2, "viscosity": 0.022},
         "boundaries": {"left": "outflow", "right": "outflow", "bottom": "outflow", "top": "outflow"},
         "forces": {"gravity": [0, -5]},
         "sheets": {"beam": {"line": [[root, root], [root + 1, root]], "mass": 0.1, "bending": 0.1, "start": "clamped"}},
         "markers": {"tip": [root + 1, root]},
-        "time": {"end": 8},
+        "time": {"end": 14},
     }
 
 
@@ -106,8 +106,61 @@ def film_checks(ds: xr.Dataset) -> Iterator[Check]:
     yield at_most("film: change in area (%)", 100 * np.abs(areas / areas[0] - 1).max(), 0.2)
 
 
+def drop(cells: int, shift: float, periods: float = 20) -> Table:
+    """The same round an axis: a spheroid that swings about a sphere of radius 1/4."""
+    plane, centre = film(cells, shift), [0.5 + shift / cells, 0]
+    spheroid = {"type": "ellipse", "center": centre, "radii": [0.25 * 1.07**2, 0.25 / 1.07]}
+    return plane | {
+        "domain": {"x": [0, 1], "y": [0, 0.5], "h": 1 / cells, "axisymmetric": True},
+        "sheets": {"film": plane["sheets"]["film"] | {"line": spheroid}},
+        "probes": {"inside": [centre[0], 0.05], "outside": [0.05, 0.45]},
+        "time": {"end": periods * math.tau / math.sqrt(24 / 5 * 4**3)},
+    }
+
+
+def enclosed_volumes(ds: xr.Dataset) -> Floats:
+    """Those of the first sheet, which runs from the axis to the axis."""
+    x, y = ds.sheet_x[:, 0].values, ds.sheet_y[:, 0].values
+    inner, outer = y[:, :-1], y[:, 1:]
+    return np.abs((np.diff(x) * (inner**2 + inner * outer + outer**2)).sum(axis=1)) * math.pi / 3
+
+
+def drop_checks(ds: xr.Dataset) -> Iterator[Check]:
+    volumes = enclosed_volumes(ds)
+    yield relative("sphere: Laplace's pressure", ds.probe_p[-1, 0] - ds.probe_p[-1, 1], Reference(8, EXACT), 1)
+    yield at_most("sphere: change in volume (%)", 100 * np.abs(volumes / volumes[0] - 1).max(), 0.2)
+
+
+def valve(cells: int, shift: float, pressure: float) -> Table:
+    """Two leaflets, which a positive `pressure` from the left opens. One is longer by the `shift`."""
+    leaflet = {"bending": 0.12, "start": "clamped"}
+    return {
+        "domain": {"x": [0.3, 1.5], "y": [0, 1], "h": 1 / cells},
+        "fluid": {"density": 1, "viscosity": 0.05},
+        "boundaries": {"left": {"type": "pressure", "p": f"{pressure} * ramp(t, 1)"}, "right": {"type": "pressure", "p": 0}},
+        "sheets": {
+            "lower": {"line": [[0.5, 0], [1.1, 0.46]], **leaflet},
+            "upper": {"line": [[0.5, 1], [1.1 + 2 * shift / cells, 0.54 - shift / cells]], **leaflet},
+        },
+        "time": {"end": 6},
+    }
+
+
+def mean_flow(ds: xr.Dataset) -> float:
+    """Through the valve, over the last third of the run. The window leaves out the leaflets' ringing."""
+    flux = measures.during(ds.side_flux.sel(side="right"), 2 / 3 * float(ds.series_time[-1])).values
+    return float(np.average(flux, weights=np.hanning(len(flux))))
+
+
+def sheet_valve(runs: Runs) -> Iterator[Check]:
+    """The leak through two thin leaflets that a pressure holds shut"""
+    opened = mean_flow(runs.result(valve(32, 0, 1), name="open-leaflets"))
+    leaks = [abs(mean_flow(runs.result(valve(32, shift, -1), name="shut-leaflets"))) for shift in _SHIFTS]
+    yield at_most("leak, of the open flow (%)", 100 * max(leaks) / opened, 0.5)
+
+
 def thin_sheets(runs: Runs) -> Iterator[Check]:
-    """A sheet under its weight, waves on a membrane and on a plate, and a closed film"""
+    """A sheet under its weight, waves on a membrane and on a plate, and closed films"""
 
     def placed(name: str, make: Any, cells: int) -> list[xr.Dataset]:
         return [runs.result(make(cells, shift), name=name) for shift in _SHIFTS]
@@ -116,6 +169,7 @@ def thin_sheets(runs: Runs) -> Iterator[Check]:
     for kind in WAVES:
         yield from worst(placed(kind, partial(wave, kind), 96), partial(wave_checks, kind))
     yield from worst(placed("film", film, 48), film_checks)
+    yield from worst(placed("drop", drop, 48), drop_checks)
 
 
 def flag_checks(ds: xr.Dataset) -> Iterator[Check]:

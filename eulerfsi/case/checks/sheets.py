@@ -9,14 +9,16 @@ import shapely
 
 from eulerfsi.case.checks.space import Space
 from eulerfsi.case.definition import Definition
-from eulerfsi.case.schema.sheets import Sheet
+from eulerfsi.case.schema.sheets import End, Sheet
 from eulerfsi.case.sheet_lines import Line, centre_line, sides_at
 from eulerfsi.errors import CaseError
 from eulerfsi.expressions.sampling import checked_values
+from eulerfsi.grid import Floats
 from eulerfsi.reading.messages import place
 
 _SHORTEST = 4  # cells
 _SLACK = 0.05  # cells by which a typed point may miss the surface that it is meant to lie on
+_ON_IT = 0.5  # cells from a body, within which a held end is taken to stand on it
 _MAY_VANISH = ("mass", "bending", "stretching")
 
 
@@ -71,6 +73,8 @@ def _check_ends(key: str, given: Sheet, line: Line, case: Definition, space: Spa
                 f"{key}.{which}: a periodic sheet must end one period from where it starts, along a direction whose "
                 f"sides are periodic; this one ends {place(*line.period)} away"
             )
+        if end.is_held:
+            _check_support(f"{key}.{which}", end, point, case, space)
         for name, field in end.motion.items():
             value = checked_values(f"{key}.{which}.{name}", field, ([point[0]], [point[1]]), until=case.time.end)
             if abs(value[0]) > 1e-6 * (1 if name == "angle" else space.h):
@@ -78,6 +82,26 @@ def _check_ends(key: str, given: Sheet, line: Line, case: Definition, space: Spa
                     f"{key}.{which}.{name}: is {value[0]:g} at t = 0 and must start from 0; "
                     "put the line where the sheet starts, or use ramp(t, T)"
                 )
+
+
+def _check_support(key: str, end: End, point: Floats, case: Definition, space: Space) -> None:
+    """An end is held in space, and not by the body or the plane on which it stands."""
+    for number in sides_at(case, point):
+        name, side = list(case.sides.items())[number]
+        for drive in (("dx", "dy")[number // 2], "angle") if side.type == "symmetry" else ():
+            if end.motion[drive].constant != 0:
+                raise CaseError(f"{key}.{drive}: would part it from its image beyond the {name} side; remove it")
+    bodies = {f"solids.{name}": solid.shape.geometry() for name, solid in case.solids.items()}
+    is_driven = any(field.constant != 0 for field in end.motion.values())
+    for name, obstacle in case.obstacles.items():
+        if obstacle.free or (obstacle.moves and not is_driven):
+            bodies[f"obstacles.{name}"] = space.obstacles[name]
+    for name, region in bodies.items():
+        if shapely.dwithin(shapely.Point(point), region, _ON_IT * space.h):
+            raise CaseError(
+                f"{key}: is held in space, so it cannot be attached to {name}, which moves; stand it on a wall or a "
+                "fixed obstacle, or give it and a driven obstacle the same dx, dy and angle"
+            )
 
 
 def _check_clear(key: str, line: Line, case: Definition, space: Space) -> None:

@@ -19,10 +19,11 @@ from eulerfsi.grid import Floats
 from eulerfsi.solver.sheets.chain import Chain
 from eulerfsi.solver.sheets.ends import Ends
 from eulerfsi.solver.sheets.rows import Inertia, Rows
-from eulerfsi_kernels.coat import AFTER
+from eulerfsi_kernels.coat import AFTER, BEFORE
 
 # A sheet that does not stretch has a modulus that dwarfs all else in the step, as far as rounding allows.
 _OVER_INERTIA, _OVER_BENDING, _OVER_TENSION = 1e7, 1e2, 1e4
+_SLIDING = 2.0  # times tension × curvature², at each end of a segment: enough for a sphere's two curvatures
 _LEFT = np.array([[0.0, 1.0], [-1.0, 0.0]])  # turns a row vector a quarter anticlockwise
 
 
@@ -64,6 +65,7 @@ class Beam:
         self._kind_ends = np.cumsum([len(kind.weights) for kind in kinds])
         self.sheet_of_measure = chain.sheet_of_segment[self._segments]
         self._is_rigid = np.isinf(self.moduli)
+        self._is_slack = not np.isinf(chain.section.stretching).all()
         self._compliances = np.divide(1, self.moduli, out=np.zeros(len(self.moduli)), where=self.moduli > 0)
         self._is_steady = all(field.steady for given in chain.given for field in given.drives)
         self._first = self._natural_strains(0.0)
@@ -93,11 +95,26 @@ class Beam:
         masses = _OVER_INERTIA * self.line_masses * self.chain.lengths**2
         return Inertia(strains.rows, self._is_rigid * self.weights * masses.take(self._segments))
 
-    def geometric_stiffness(self, positions: Floats, stresses: Floats) -> Floats:
-        """That with which tension resists each of the `turns`. Compression counts as tension, to keep it positive."""
-        chain = self.chain
-        stretches = np.hypot(*chain.chords(positions).T) / chain.lengths
-        return chain.areas * np.abs(self.tensions(positions, stresses)[0]) * stretches
+    def geometric_stiffness(self, positions: Floats, stresses: Floats, turns: Rows) -> Inertia:
+        """That with which tension resists the `turns`. Compression counts as tension, to keep it positive.
+
+        The pressure that a curved sheet bears turns with it too, and lags. That would set the points sliding along a
+        film, so where no modulus holds them, a stiffness that bounds its own does.
+        """
+        chain, chords = self.chain, self.chain.chords(positions)
+        lengths = np.hypot(*chords.T)
+        tensions, girths = (
+            np.abs(self.tensions(positions, stresses)[0]),
+            chain.girths(positions)[chain.pairs].mean(axis=1),
+        )
+        turning = tensions * lengths * girths
+        if not self._is_slack:
+            return Inertia(turns, turning)
+        tangents, beside = chords / lengths[:, None], chain.segments[:, [BEFORE, AFTER]]
+        bends = ((tangents[beside] - tangents[:, None]) ** 2).sum(axis=2) * (beside >= 0) / lengths[:, None] ** 2
+        sliding = _SLIDING * (turning * tensions / (tensions + chain.section.stretching + 1e-300))[:, None] * bends
+        along = Rows.of(chain.pairs.reshape(-1, 1), tangents.repeat(2, 0))
+        return Inertia(Rows.stacked([turns, along]), np.append(turning, sliding))
 
     def energy(self, positions: Floats, stresses: Floats) -> float:
         """From the stresses, since those of a stiff sheet cannot be read off points that are interpolated in time."""

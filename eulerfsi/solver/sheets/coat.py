@@ -20,11 +20,13 @@ from eulerfsi_kernels import coat as kernels
 from eulerfsi_kernels import cut_cells
 from eulerfsi_kernels.coat import AFTER, BEFORE
 from eulerfsi_kernels.cut_cells import FACE, FAR, MOVABLE, NODE, NORMAL, ON_SIDE
+from eulerfsi_kernels.faces import CELL, COMPONENT
 from eulerfsi_kernels.flow import GHOSTS
 from eulerfsi_kernels.jit import Flags
 
 _MARGIN = 8  # cells of window: as far as the drag reaches, and a rim
 _OVERHANG = 2.0  # cells by which a porous tip is drawn out. The loads on a plate then hardly depend on the cell size
+_CLOSED_CELL = 0.4  # the sum of a cell's four apertures
 _SNAP = 8  # cells, so that the window seldom changes, and depends on no history
 
 
@@ -96,6 +98,25 @@ class Coat:
         field = self._window.vectors()
         field.put(self.no_slip.on_window, speeds)
         return field
+
+    def bound_pressure(self) -> None:
+        """Keep that of nearly closed cells between their open neighbours'.
+
+        Hardly any equation sets it, so it may be huge, and would kick the fluid once their faces open.
+        """
+        flow, window, wall = self._flow, self._window, self.no_slip
+        apertures = (wall.surface.aperture * (self._kinds == MOVABLE)).reshape(-1, 2)
+        cells = wall.links[(wall.apertures < _CLOSED_CELL) & (wall.links[:, COMPONENT] == 0), CELL].astype(int)
+        if window.overhangs:  # a cell on the left side has no face there
+            cells = np.union1d(cells, cells - window.shape[1])
+        around = cells + np.array([[0], [-window.shape[1]], [window.shape[1]], [-1], [1]])
+        totals = apertures[around].sum(axis=2) + apertures[around + window.shape[1], 0] + apertures[around + 1, 1]
+        is_open, pressures = totals > _CLOSED_CELL, flow.pressure.take(window.on_grid.take(around))
+        is_lost = ~is_open[0] & is_open.any(axis=0) & window.wet.take(cells)
+        low, high = np.where(is_open, pressures, np.inf).min(axis=0), np.where(is_open, pressures, -np.inf).max(axis=0)
+        changes = (pressures[0].clip(low, high) - pressures[0])[is_lost]
+        flow.pressure.flat[window.on_grid.take(cells[is_lost])] += changes
+        flow.increment.flat[window.in_grid.take(cells[is_lost])] += changes
 
     def _follow(self, positions: Floats) -> None:
         grid, reach, spans = self._flow.grid, self._half.max(), []

@@ -8,15 +8,15 @@ import numpy as np
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Flow
+from eulerfsi.solver.fluid.no_slip import AT_SURFACES
 from eulerfsi.solver.sheets.chain import Chain
 from eulerfsi.solver.sheets.coat import Coat
 from eulerfsi.solver.sheets.rows import Inertia, Mobility, Rows
 from eulerfsi_kernels.faces import ACROSS, COMPONENT, GRID_BEHIND, ON_GRID, OWN, VOLUME
 from eulerfsi_kernels.occupancy import APERTURE
 
-# ν Δt/h²: up to which the coat's own mass steadies the viscous force on it, and up to which more mass may do so.
-_EXPLICIT_DIFFUSION, _LONGEST_DIFFUSION = 0.125, 0.5
-_STEADYING = 4.0  # times μ Δt/h: the impulse of a sudden slip, on both faces, with a margin
+_LONGEST_DIFFUSION = 0.5  # ν Δt/h²; see `_steadying`
+_STEADYING = 3.0  # times μ Δt/h: the impulse of a sudden slip, on both faces, with a margin
 _TIP = 3.0  # cells round a free tip, where the fluid shears whichever way it moves
 
 
@@ -60,8 +60,8 @@ class Coupling:
         np.add.at(velocity, wall.on_grid(), shares * (modes.measure(start) - own))
         return start, self._drawn(shares, open_shares)
 
-    def meet_fluid(self, positions: Floats, dt: float) -> tuple[Floats, Drawn]:
-        """The fluid's impulse on the points, by the old pressure and the drag.
+    def meet_fluid(self, positions: Floats, dt: float, diffused: Floats | None) -> tuple[Floats, Drawn]:
+        """The fluid's impulse on the points, by the old pressure and the drag, and by any solve that `diffused` it.
 
         Besides the coat, they take along the fluid that the implicit drag holds. The pressure cannot move that alone.
         """
@@ -74,7 +74,9 @@ class Coupling:
         flow.wrap(inverse_density)
         forces = filled * volumes * self._push() + open_shares * density * wall.response.drag_force
         drawn = self._drawn(shares, open_shares)
-        drawn.inertia.extend(self._steadying(positions, dt))
+        if diffused is not None:
+            forces += shares * volumes * self._implicit_force(diffused)
+            drawn.inertia.extend(self._steadying(positions, dt))
         return self._coat.modes.spread(dt * forces, self._chain.count), drawn
 
     def loss(self, velocity: Floats) -> float:
@@ -108,6 +110,18 @@ class Coupling:
         push *= np.where(wall.links[:, COMPONENT], wall.sizes[:, ACROSS + 1], wall.sizes[:, ACROSS])
         return push if flow.force is None else push + wall.read(flow.force)
 
+    def _implicit_force(self, diffused: Floats) -> Floats:
+        """That which implicit viscosity has added on each face. The coat stood still for it, and must be given it now."""
+        flow, wall = self._flow, self._coat.no_slip
+        flow.boundaries.fill(diffused)
+        cells = wall.links[:, ON_GRID].astype(int)
+        faces, bend = cells + flow.pressure.size * wall.links[:, COMPONENT].astype(int), np.zeros(len(cells))
+        for stride, across in zip((flow.shape[1], 1), wall.sizes.T[ACROSS:], strict=False):
+            around = faces + np.array([[-stride], [0], [stride]])
+            bend += across**2 * ((1, -2, 1) @ (diffused.take(around) - flow.velocity.take(around)))
+        steepness = flow.rheology.steepness if flow.rheology else 1.0
+        return AT_SURFACES * steepness * flow.viscosity[0].take(cells) * bend / 2
+
     def _open_shares(self) -> Floats:
         """How far the other bodies leave each face to the coat."""
         wall = self._coat.no_slip
@@ -125,9 +139,7 @@ class Coupling:
         That adds the mass of up to 1.5 cells of fluid, but only to motions that shear it: along the sheet, in a
         zigzag, and at a free tip.
         """
-        flow, chain, cells = self._flow, self._chain, _STEADYING * (self._diffusion() * dt - _EXPLICIT_DIFFUSION)
-        if cells <= 0:
-            return []
+        flow, chain, cells = self._flow, self._chain, _STEADYING * self._diffusion() * dt
         layer, chords = cells * flow.grid.h * flow.fluid.density, chain.chords(positions)
         lengths, girths = np.hypot(*chords.T), chain.girths(positions)
         masses, tips = layer * lengths * girths[chain.pairs].mean(axis=1), self._coat.free_tips.repeat(2)

@@ -130,10 +130,11 @@ class Sheets:
         self.no_slip.solve_interface_drag(rates, self._velocity, self._velocity, stage.dt, predicted)
         self._stage = stage
 
-    def pose_step(self) -> SheetProjection:
+    def pose_step(self, diffused: Floats | None) -> SheetProjection:
+        """`diffused` is the flow's predicted velocity, if its viscosity is implicit."""
         now, coupling, (time, dt) = self.now, self.coupling, self._stage[:2]
         start = time - dt / 2 * (self._blend < 1)  # a trial's stage is its start
-        self._fluid_impulse, self._drawn = coupling.meet_fluid(now.positions, dt)
+        self._fluid_impulse, self._drawn = coupling.meet_fluid(now.positions, dt, diffused)
         self._elastic = elastic = self._linearised(start, dt)
         impulse = self._fluid_impulse + dt * (elastic.forces + np.outer(coupling.excess, self._gravity))
         given = np.where(self.ends.is_held, self.ends.velocities(start, start + dt) - now.velocity, np.nan)
@@ -173,6 +174,7 @@ class Sheets:
             grips=grips,
             reactions=pushes,
         )
+        self.coat.bound_pressure()
 
     def fluid_load(self) -> Floats:
         return self.now.loads.sum(axis=0)
@@ -209,14 +211,14 @@ class Sheets:
         natural = beam.natural_strains(start + dt / 2)
         natural_rates = (beam.natural_strains(start + dt) - natural) / (dt / 2)
         strains, squared = beam.strains(now.positions + now.horizon * now.velocity), blend * now.horizon * dt
-        moduli = beam.moduli_for(squared)
+        moduli, taut = beam.moduli_for(squared), beam.geometric_stiffness(now.positions, now.stresses, strains.turns)
         ahead = beam.prestresses + moduli * (strains.values - natural - now.horizon * natural_rates)
         return _Elastic(
             (1 - blend) * now.stresses + blend * ahead,
             (1 - blend) * now.forces - blend * strains.rows.spread(beam.weights * ahead, self.chain.count),
             blend * now.horizon * moduli,
             Inertia(strains.rows, squared * beam.weights * moduli),
-            Inertia(strains.turns, squared * beam.geometric_stiffness(now.positions, now.stresses)),
+            Inertia(taut.rows, squared * taut.weights),
             natural_rates,
         )
 

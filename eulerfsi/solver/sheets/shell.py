@@ -53,9 +53,6 @@ class Shell(Beam):
         turns = Rows.of(chain.pairs, now.turn_slopes)
         return Strains(np.concatenate([values for values, _ in parts]), Rows.stacked(rows), turns)
 
-    def geometric_stiffness(self, positions: Floats, stresses: Floats) -> Floats:
-        return super().geometric_stiffness(positions, stresses) * (1 + self._hoop_strain(positions, 0.5)[0])
-
     def _measures(self) -> list[Measures]:
         chain, section, (stretching, bending) = self.chain, self.chain.section, super()._measures()
         rest, none = 1 - section.poisson_ratio**2, np.zeros(len(chain.lengths))
