@@ -187,18 +187,18 @@ def flag(runs: Runs) -> Iterator[Check]:
 def plate_as_sheet(h: float) -> Table:
     """The changes to `cylinder-plate`."""
     plate = {"line": [[0.25, 0.2], [0.6, 0.2]], "thickness": 0.02, "density": 1000, "shear_modulus": 2e6}
-    return {"solids.plate": None, "sheets.plate": plate | {"start": "clamped"}, "domain.h": h}
+    return {"solids.plate": None, "sheets.plate": plate | {"start": "clamped"}, "domain.h": h, "time.end": 5}
 
 
 def plate_checks(ds: xr.Dataset) -> Iterator[Check]:
-    swing = eulerfsi.oscillation(ds.marker_dy[:, 0], start=5)
+    swing = eulerfsi.oscillation(ds.marker_dy[:, 0], start=4)
     yield relative("tip's amplitude (mm)", 1000 * swing.amplitude, references.PLATE_AMPLITUDE_MM, 5)
     yield relative("frequency", swing.frequency, references.PLATE_FREQUENCY, 3)
 
 
 def sheet_plate(runs: Runs) -> Iterator[Check]:
-    """The flapping plate as a sheet, on a grid where it is under three cells thick"""
-    yield from worst(runs.placed("cylinder-plate", plate_as_sheet(0.007), 3), plate_checks)
+    """The flapping plate as a sheet, on a grid where a solid warns that it is too thin"""
+    yield from worst(runs.placed("cylinder-plate", plate_as_sheet(0.006), 3), plate_checks)
 
 
 def in_a_stream(mass: float, bending: float, cells: int = 16) -> Table:

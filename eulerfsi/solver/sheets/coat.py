@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +24,7 @@ from eulerfsi_kernels.cut_cells import FACE, FAR, MOVABLE, NODE, NORMAL, ON_SIDE
 from eulerfsi_kernels.faces import CELL, COMPONENT
 from eulerfsi_kernels.flow import GHOSTS
 from eulerfsi_kernels.jit import Flags
+from eulerfsi_kernels.occupancy import APERTURE
 
 _MARGIN = 8  # cells of window: as far as the drag reaches, and a rim
 _OVERHANG = 2.0  # cells by which a porous tip is drawn out. The loads on a plate then hardly depend on the cell size
@@ -98,6 +100,15 @@ class Coat:
         field = self._window.vectors()
         field.put(self.no_slip.on_window, speeds)
         return field
+
+    @contextmanager
+    def lifted(self) -> Iterator[None]:
+        """For the other bodies' loads. The sheets feel only the pressure's gradient, so that must act under a root too."""
+        cover, faces = self._flow.cover[APERTURE], self.no_slip.on_grid()
+        kept = cover[faces]
+        cover[faces] = np.minimum(kept / self.no_slip.apertures, 1)
+        yield
+        cover[faces] = kept
 
     def bound_pressure(self) -> None:
         """Keep that of nearly closed cells between their open neighbours'.
