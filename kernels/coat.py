@@ -54,7 +54,7 @@ def _range_near(metrics: Floats, axis: int, count: int, middle: float, reach: fl
 def _link_distance(along: float, across: float, link: tuple[float, float], first: float, last: float) -> float:
     """From a segment to the line between a face's two centres; negative if they cross.
 
-    In the segment's own coordinates it runs from `first` to `last`, and the centres lie a `link` to each side of the face.
+    The segment runs from `first` to `last`. In its coordinates, the centres lie a `link` to each side of the face.
     """
     if first <= along - abs(link[0]) and along + abs(link[0]) <= last:
         return abs(across) - abs(link[1])
@@ -175,7 +175,7 @@ def _add_swept(
 @scalar
 def face_modes(
     faces: Ints, metrics: Floats, near: Ints, offsets: Floats, walled: Flags, lines: tuple[Ints, Floats, Floats, Flags]
-) -> tuple[SparseRows, Ints]:
+) -> tuple[SparseRows, np.ndarray]:
     """The velocity of each face for unit velocities of the points, and the segment to which the face belongs.
 
     `lines` is (segments, chords, girths, rooted). The last two are for both ends of each segment, which are `rooted`

@@ -10,11 +10,11 @@ sheet closes or touches another.
 
 import numpy as np
 
-from eulerfsi_kernels.jit import Floats, Ints, scalar, serial
+from eulerfsi_kernels.jit import Floats, scalar, serial
 from eulerfsi_kernels.views import flat
 
-SparseRows = tuple[Ints, Ints, Floats]
-Matrix = tuple[Ints, Ints, Floats]
+SparseRows = tuple[np.ndarray, np.ndarray, Floats]
+Matrix = tuple[np.ndarray, np.ndarray, Floats]
 
 
 @scalar

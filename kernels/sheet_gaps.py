@@ -12,8 +12,8 @@ def facing_segments(
 ) -> Floats:
     """Rows of a point, a segment, the share of that at which it is nearest, and the way from there to the point.
 
-    `lines` is (sheet, arc length, length of its loop or infinity, half thickness) at each point. A point faces each place
-    within `reach` of its surface where a line comes nearest to it, but not its own neighbours along its sheet.
+    `lines` is (sheet, arc length, length of its loop or infinity, half thickness) at each point. A point faces each
+    place within `reach` of its surface where a line comes nearest to it, but not its own neighbours along its sheet.
     """
     sheets, arcs, loops, half = lines
     rows, count = np.empty((8 * len(positions), 5)), 0

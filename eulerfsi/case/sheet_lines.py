@@ -144,7 +144,8 @@ def _outline(case: Definition, name: str) -> Floats:
         raise CaseError(f"sheets.{name}.line: has more than one outline; give each a sheet of its own")
     ring = shapely.LineString(shapely.geometry.polygon.orient(parts[0]).exterior)
     mirrors = np.reshape([side.type == "symmetry" for side in case.sides.values()], (2, 2))
-    kept = shapely.box(*np.where(mirrors, case.domain.spans, np.reshape(ring.bounds, (2, 2)).T + (-1, 1)).T.ravel())
+    beyond = np.reshape(ring.bounds, (2, 2)).T + np.array([-1, 1])
+    kept = shapely.box(*np.where(mirrors, case.domain.spans, beyond).T.ravel())
     if not kept.covers(ring):
         ring = shapely.line_merge(ring & kept, directed=True)
         if not isinstance(ring, shapely.LineString):

@@ -23,7 +23,7 @@ from eulerfsi.validation.runs import Runs
 Table = dict[str, Any]
 
 # What each is made of, and the s for which its waves go as exp(s t).
-WAVES = {
+WAVES: dict[str, tuple[Table, complex]] = {
     "membrane": ({"tension": 1, "stretching": 0}, complex(-0.8393, 10.393)),
     "plate": ({"mass": 0.5, "bending": 0.01, "stretching": 0}, complex(-0.2465, 4.186)),
 }
@@ -137,7 +137,10 @@ def valve(cells: int, shift: float, pressure: float) -> Table:
     return {
         "domain": {"x": [0.3, 1.5], "y": [0, 1], "h": 1 / cells},
         "fluid": {"density": 1, "viscosity": 0.05},
-        "boundaries": {"left": {"type": "pressure", "p": f"{pressure} * ramp(t, 1)"}, "right": {"type": "pressure", "p": 0}},
+        "boundaries": {
+            "left": {"type": "pressure", "p": f"{pressure} * ramp(t, 1)"},
+            "right": {"type": "pressure", "p": 0},
+        },
         "sheets": {
             "lower": {"line": [[0.5, 0], [1.1, 0.46]], **leaflet},
             "upper": {"line": [[0.5, 1], [1.1 + 2 * shift / cells, 0.54 - shift / cells]], **leaflet},

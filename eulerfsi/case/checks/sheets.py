@@ -109,7 +109,7 @@ def _check_clear(key: str, line: Line, case: Definition, space: Space) -> None:
     bodies |= {f"solids.{name}": solid.shape.geometry() for name, solid in case.solids.items()}
     for name, region in bodies.items():
         for image in space.images(line.geometry):
-            if not (inside := image & region.buffer(-_SLACK * space.h)).is_empty:
+            if not (inside := image & shapely.buffer(region, -_SLACK * space.h)).is_empty:
                 raise CaseError(f"{key}: runs into {name} near {_place(inside)}; end it on the surface, or move it")
 
 

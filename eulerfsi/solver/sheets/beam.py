@@ -132,7 +132,7 @@ class Beam:
     def _find_joints(self) -> None:
         """A clamp is a joint with a segment of no length, whose angle is given. Those follow the true segments."""
         chain, clamps, count = self.chain, self._ends.clamps, len(self.chain.lengths)
-        joints = [(j, chain.segments[j, AFTER], j, 1) for j in np.flatnonzero(chain.segments[:, AFTER] >= 0)]
+        joints = [(j, chain.segments[j, AFTER], j, 1) for j in range(count) if chain.segments[j, AFTER] >= 0]
         for extra, (j, side) in enumerate(clamps, count):
             joints.append((j, extra, j, 1) if side else (extra, j, j, 0))
         self._before, self._after, self._joint_segments, sides = np.array(joints).T

@@ -59,7 +59,7 @@ class Chain:
 
     def differences(self, vectors: Floats) -> Floats:
         """From the start of each segment to its end."""
-        return vectors.take(self.stops, 0) - vectors.take(self.starts, 0)
+        return vectors[self.stops] - vectors[self.starts]
 
     def chords(self, positions: Floats) -> Floats:
         return self.differences(positions) + self._shifts

@@ -29,6 +29,7 @@ from eulerfsi_kernels.occupancy import APERTURE
 _MARGIN = 8  # cells of window: as far as the drag reaches, and a rim
 _OVERHANG = 2.0  # cells by which a porous tip is drawn out. The loads on a plate then hardly depend on the cell size
 _CLOSED_CELL = 0.4  # the sum of a cell's four apertures
+_FOOT = 2.5  # cells from a root to open fluid
 _SNAP = 8  # cells, so that the window seldom changes, and depends on no history
 
 
@@ -52,7 +53,8 @@ class Coat:
         self._flow, self._chain, self._rooted = flow, chain, rooted
         shifts = ([0.0, -axis.length, axis.length] if axis.periodic else [0.0] for axis in flow.grid.axes)
         self._images, self._half = np.array([*itertools.product(*shifts)]), chain.section.thickness / 2
-        self._walled, self._limits = _walled_nodes(flow, obstacles), (0,) * 4
+        self._walled = _walled_nodes(flow, obstacles)
+        self._limits: tuple[int, ...] = ()  # of the window
         # For each segment, those at the two ends of its sheet.
         self._outer = np.array([(span.start, span.stop - 1) for span in chain.spans])[chain.sheet_of_segment]
         self._end_points, self._is_end = chain.pairs[self._outer, (0, 1)], chain.segments[:, [BEFORE, AFTER]] < 0
@@ -70,10 +72,10 @@ class Coat:
         self._follow(positions)
         chords, touches = chain.chords(positions), touching.take(self._end_points)
         arcs = np.append(0.0, np.hypot(chords[:, 0], chords[:, 1]).cumsum())
-        tips = np.abs(arcs.take(self._outer + (0, 1)) - arcs[:-1, None]) + self._beyond
+        tips = np.abs(arcs.take(self._outer + np.arange(2)) - arcs[:-1, None]) + self._beyond
         tips += kernels.TAPER * flow.grid.h * touches
         overhangs = self._overhangs * self._is_end * (1 - touches)
-        tails = positions.take(chain.starts, 0)
+        tails = positions[chain.starts]
         for direction, axis in enumerate(flow.grid.axes):
             if axis.periodic:
                 tails[:, direction] = (tails[:, direction] - axis.faces[0]) % axis.length + axis.faces[0]
@@ -103,12 +105,30 @@ class Coat:
 
     @contextmanager
     def lifted(self) -> Iterator[None]:
-        """For the other bodies' loads. The sheets feel only the pressure's gradient, so that must act under a root too."""
+        """For the other bodies' loads. Sheets feel only its gradient, so the pressure must act under a root too."""
         cover, faces = self._flow.cover[APERTURE], self.no_slip.on_grid()
         kept = cover[faces]
         cover[faces] = np.minimum(kept / self.no_slip.apertures, 1)
         yield
         cover[faces] = kept
+
+    def foot_load(self, place: Floats, side: int) -> Floats:
+        """What to add to the load on a sheet that stands on a side there.
+
+        The pressure in the coat's foot lies anywhere between that on its two faces, so their mean takes its place.
+        """
+        (direction, end), window = divmod(side, 2), self._window
+        across, along = window.spans[direction], window.spans[1 - direction]
+        face, low = end * across.axis.size - across.start, along.axis.faces[0]
+        at = (place[1 - direction] - low) % along.axis.length + low if along.ring else place[1 - direction]
+        strip = np.flatnonzero(np.abs(along.centres - at) < self._half.max() + _FOOT * along.widths)
+        strip = strip[along.in_domain[strip]]
+        if not (len(strip) and 0 <= face < window.shape[direction]):
+            return np.zeros(2)
+        pressures = self._flow.pressure.take(window.on_grid.swapaxes(0, direction)[face - end, strip])
+        filled = 1 - self.no_slip.surface.aperture[..., direction].swapaxes(0, direction)[face, strip]
+        areas = filled * along.measures[strip] * across.face_girths[face]
+        return np.eye(2)[direction] * (1 - 2 * end) * (areas @ (pressures[[0, -1]].mean() - pressures))
 
     def bound_pressure(self) -> None:
         """Keep that of nearly closed cells between their open neighbours'.
@@ -147,7 +167,7 @@ class Coat:
 
 
 def _walled_nodes(flow: Flow, obstacles: Sequence[Obstacle]) -> Flags:
-    """On the padded grid: those on or beyond a closed side, and the ends of faces that are shut or in a fixed obstacle."""
+    """On the padded grid: those on or beyond a closed side, or on a face that is shut or in a fixed obstacle."""
     walled = np.zeros(flow.shape, bool)
     for side, is_open in enumerate(flow.boundaries.open):
         if not (is_open or flow.periodic[side // 2]):

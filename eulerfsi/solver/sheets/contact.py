@@ -84,7 +84,7 @@ class SheetContact:
         return positions + setbacks, film.touching(chain, gaps, cells) if self.is_close else np.zeros(chain.count)
 
     def seal(self, seals: Seals, coat: NoSlip, grips: Floats) -> None:
-        """Close the films from both sides, where the contacts pushed in the last step. So no seal holds them together."""
+        """Close the films from both sides, but only where the contacts pushed last, so that they can part freely."""
         if not ((gaps := self._gaps) and self.is_close and len(grips)):
             return
         is_tight = self._is_film & (self._recalled(grips).pressing > 0) & (self._clearances < film.THIN * self._h)
@@ -122,7 +122,7 @@ class SheetContact:
         forces, totals = (pushes[..., None] * stops.directions).sum(axis=0), np.zeros((surfaces, 2))
         np.add.at(totals, self._owners(gaps), forces)
         np.subtract.at(totals, gaps.others, forces)
-        powers = np.bincount(gaps.others, (pushes * stops.other_speeds).sum(axis=0), surfaces)
+        powers = np.bincount(gaps.others, (pushes * stops.other_speeds).sum(axis=0), surfaces).astype(float)
         yielding = [number for number, body in enumerate(self._bodies) if isinstance(body, Solid | FreeBody)]
         powers[yielding] = 0.0
         loss = -float(np.vdot(pushes, stops.slips(velocity)))

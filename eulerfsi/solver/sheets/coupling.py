@@ -90,7 +90,7 @@ class Coupling:
     def sweep(self, positions: Floats, velocity: Floats, dt: float) -> Floats:
         """The coat stands half a step behind its velocity. With this added, it sweeps what the line then will."""
         chain, chords = self._chain, self._chain.chords(positions)
-        first, last = velocity.take(chain.starts, 0), velocity.take(chain.stops, 0)
+        first, last = velocity[chain.starts], velocity[chain.stops]
         growth = _cross(first, last)  # of the rate at which each segment sweeps
         if chain.is_round:
             mean = (first + last) / 2
@@ -111,7 +111,7 @@ class Coupling:
         return push if flow.force is None else push + wall.read(flow.force)
 
     def _implicit_force(self, diffused: Floats) -> Floats:
-        """That which implicit viscosity has added on each face. The coat stood still for it, and must be given it now."""
+        """That which implicit viscosity has added on each face. The coat stood still for it, and gets it now."""
         flow, wall = self._flow, self._coat.no_slip
         flow.boundaries.fill(diffused)
         cells = wall.links[:, ON_GRID].astype(int)

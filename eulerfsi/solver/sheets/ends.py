@@ -41,6 +41,7 @@ class Ends:
     is_held   for each coordinate of each point
     clamps    the segment of each end that does not turn, and 0 or 1 for its start or its end
     rooted    for both ends of each segment: whether the sheet stands there on a side or on another body
+    feet      the point of each end that stands on a side, and that side
     """
 
     def __init__(self, case: Case, chain: Chain, clearances: Floats) -> None:
@@ -48,6 +49,7 @@ class Ends:
         self._rest = chain.rest
         self.is_held, self.rooted = np.zeros((chain.count, 2), bool), np.zeros((len(chain.lengths), 2), bool)
         self.clamps: list[tuple[int, int]] = []
+        self.feet: list[tuple[int, int]] = []
         self._turning: list[_Held] = []
         self._driven: list[_Held] = []
         kinds = [side.type for side in case.sides.values()]
@@ -58,6 +60,7 @@ class Ends:
                 on = [number for number in sides_at(case, chain.rest[end.point]) if kinds[number] != "periodic"]
                 mirrors = [number // 2 for number in on if kinds[number] == "symmetry"]
                 self.is_held[end.point, [0, 1] if given.is_held else mirrors] = True
+                self.feet += [(end.point, number) for number in on if self.is_held[end.point].any()]
                 if given.type == "clamped" or (mirrors and not given.is_held):
                     self.clamps.append((segment, side))
                     self._turning.append(end)

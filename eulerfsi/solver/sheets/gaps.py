@@ -54,8 +54,9 @@ class GapFinder:
     ) -> None:
         self._chain, self._is_held, self._bodies, self._frame = chain, is_held, bodies, flow.frame
         self._walls, self.first_side = Walls(case, flow.grid, flow.boundaries), len(bodies) + len(chain.names)
-        given = (*case.solids.values(), *case.obstacles.values(), *chain.given)
-        self.friction = np.array([friction_of(case, body.friction) for body in given] + self._walls.friction)
+        own = [body.friction for body in case.solids.values()] + [body.friction for body in case.obstacles.values()]
+        own += [sheet.friction for sheet in chain.given]
+        self.friction: Floats = np.array([friction_of(case, value) for value in own] + self._walls.friction)
         self.is_mirror = np.array([False] * self.first_side + [kind == "symmetry" for kind in self._walls.types])
         self.h = max(flow.grid.h, float(chain.lengths.max()) / SPACING)
         self._periods = np.array([axis.length * axis.periodic for axis in flow.grid.axes])

@@ -11,8 +11,8 @@ from eulerfsi.pressure import PressureSolver
 from eulerfsi.pressure.response import LinearResponse
 from eulerfsi.solver.fluid.flow import Yielding
 from eulerfsi.solver.sheets.coat import Coat
-from eulerfsi.solver.sheets.stops import Stops
 from eulerfsi.solver.sheets.rows import Inertia, Mobility
+from eulerfsi.solver.sheets.stops import Stops
 from eulerfsi_kernels import banded, sheet_response
 from eulerfsi_kernels.faces import OWN
 

@@ -24,8 +24,8 @@ def warnings(sheets: Sheets) -> list[str]:
     for name, least, most in zip(sheets.chain.names, *sheets.now.spacings, strict=True):
         if least < _CLOSEST:
             found.append(
-                f"Points of sheet '{name}' have come within a third of a cell, where they may zigzag. Extend domain.fine "
-                "along its path, or give it more `stretching` if they have bunched."
+                f"Points of sheet '{name}' have come within a third of a cell, where they may zigzag. Extend "
+                "domain.fine along its path, or give it more `stretching` if they have bunched."
             )
         if most > _FARTHEST:
             found.append(

@@ -62,7 +62,9 @@ class Sheets:
     def __init__(self, case: Case, flow: Flow, solids: Sequence[Solid], obstacles: Sequence[Obstacle]) -> None:
         self._flow, self._gravity = flow, np.array(case.forces.gravity, float)
         self.chain = chain = Chain(case, flow.grid)
-        clearances = np.min([-item.distance(chain.rest.T) for item in obstacles] or [np.full(chain.count, np.inf)], 0)
+        clearances = np.min(
+            [-item.distance([*chain.rest.T]) for item in obstacles] or [np.full(chain.count, np.inf)], 0
+        )
         self.ends = Ends(case, chain, clearances / flow.grid.h)
         self.coat = Coat(flow, chain, self.ends.rooted, obstacles)
         self.coupling = Coupling(flow, chain, self.coat)
@@ -139,7 +141,7 @@ class Sheets:
         impulse = self._fluid_impulse + dt * (elastic.forces + np.outer(coupling.excess, self._gravity))
         given = np.where(self.ends.is_held, self.ends.velocities(start, start + dt) - now.velocity, np.nan)
         masses = coupling.heavy
-        if (outside := np.isinf(self._cells).any(axis=1)).any():  # where there is no fluid, they keep their coat's mass
+        if (outside := np.isinf(self._cells.max(axis=1))).any():  # where there is no fluid, they keep their coat's mass
             masses = masses + outside * coupling.coat_masses
             self._coast(outside, given)
         inertia = [*self._drawn.inertia, elastic.stiff, elastic.taut]
@@ -160,6 +162,8 @@ class Sheets:
         bending = self.beam.weights * stresses * elastic.natural_rates
         self._drives = chain.by_sheet((self.ends.is_held * holding * mean).sum(axis=1))
         self._drives -= np.bincount(self.beam.sheet_of_measure, bending, len(chain.names))
+        for point, side in self.ends.feet:
+            loads[point] += self.coat.foot_load(now.on_grid[point], side)
         torques = now.positions[:, 0] * loads[:, 1] - now.positions[:, 1] * loads[:, 0]
         self.now = now.after(
             time,

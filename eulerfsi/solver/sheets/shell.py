@@ -1,6 +1,6 @@
 """A sheet round an axis: a shell of revolution, with Reissner's measures of strain.
 
-With e and k for the stretch and the change of curvature, 1 along the section and 2 round the hoop, an area at rest holds
+Let e be a stretch and k a change of curvature, 1 along the section and 2 round the hoop. A unit area at rest holds
 
     C [(e1 + ν e2)² + (1 - ν²) e2²] / 2  +  B [(k1 + ν k2)² + (1 - ν²) k2²] / 2  +  T (1 + e1) (1 + e2)
 
