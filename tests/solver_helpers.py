@@ -193,6 +193,17 @@ FEATURES = {
             }
         },
     ).replace({"domain.follow": "foil"}),
+    "sheets": lambda: box(
+        viscosity=0.05,
+        boundaries=PERIODIC_X | LID,
+        forces=_GRAVITY,
+        contact={"friction": 0.3},
+        sheets={
+            "capsule": {"line": circle(0.3, 0.21, 0.2), "mass": 1, "stretching": 20, "bending": 1e-3},
+            "cilium": {"line": [[0.52, 0], [0.52, 0.6]], "bending": 0.1, "start": "clamped", "curvature": "2*t"},
+        },
+        markers={"tip": [0.52, 0.6]},
+    ).replace({"domain.follow": "capsule"}),
     "contact": lambda: box(
         width=1.5,
         viscosity=0.005,

@@ -37,6 +37,10 @@ def wall_shear(ds: xr.Dataset, wall: str, start: float | None = None, end: float
     if case.fluid is None:
         raise CaseError("ds: its flow is prescribed, so it has no stress.")
     frames, bodies = _window(ds, start, end), [*case.solids, *case.obstacles]
+    if wall in case.sheets:
+        raise CaseError(
+            f"wall: {wall!r} is a sheet, whose two faces the grid does not resolve. Its load is in force_x."
+        )
     if wall not in (*bodies, *case.sides):
         raise unknown("wall", wall, [*bodies, *case.sides])
     history = (on_body if wall in bodies else on_side)(frames, case, wall)

@@ -62,6 +62,10 @@ def surface_stress(ds: xr.Dataset, body: str, time: float | None = None) -> xr.D
     """
     frame = frame_at(ds, time)
     case = Case.stored(frame.attrs["case"])
+    if body in case.sheets:
+        raise CaseError(
+            f"body: {body!r} is a sheet, whose two faces the grid does not resolve. Its load is in force_x."
+        )
     if body not in case.solids | case.obstacles:
         raise unknown("body", body, [*case.solids, *case.obstacles])
     if case.fluid is None:

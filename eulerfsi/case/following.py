@@ -37,7 +37,7 @@ def _likeliest(case: Definition) -> str:
 
 
 def _problems(case: Definition, body: str) -> Iterator[str]:
-    names = [*case.solids, *case.obstacles]
+    names = [*case.solids, *case.obstacles, *case.sheets]
     if body not in names:
         yield f"domain.follow.body: there is no body {shown(body)}; {suggestion(body, names) if names else 'add it'}"
     if body in case.obstacles and not case.obstacles[body].moves:

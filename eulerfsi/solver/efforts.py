@@ -30,6 +30,8 @@ def measure_efforts(system: System, time: float, dt: float, stiff: StiffResponse
     """
     instant, freedoms = INSTANT * dt, poses.FREEDOMS[system.grid.dimensions]
     contact = system.contact.efforts()
+    if system.sheets:
+        contact = system.sheets.with_efforts(contact)
     friction = contact.loss + sum(body.friction() for body in system.immersed)
     sliding, pin_energy, drives, pin_loads = contact.sliding, 0.0, [], []
     further = stiff.further_motions() if stiff and any(solid.pins for solid in stiff.solids) else {}
@@ -53,10 +55,9 @@ def measure_efforts(system: System, time: float, dt: float, stiff: StiffResponse
         if stiff and is_long and solid.stress.active:  # whose strain lags a little, and so overstates its stress
             drive -= stiff.restraint(solid) - sum(pin.restraint for pin in pins)
         drives.append(drive)
-    for obstacle, pushing in zip(system.obstacles, contact.drives[len(drives) :].tolist(), strict=True):
+    for obstacle, pushing in zip(system.obstacles, contact.drives[len(drives) :].tolist(), strict=False):
         drives.append(obstacle.motion.drive_power if isinstance(obstacle, FreeBody) else pushing)
-    if system.sheets:
-        drives = system.sheets.now.with_drives(drives)
+    drives += contact.drives[len(drives) :].tolist()  # the sheets'
     return {
         "friction": np.array(friction, float),
         "sliding": np.array(sliding),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -98,6 +99,8 @@ class System:
             if obstacle.name == self.case.domain.follow.body:
                 moved = obstacle.placed - obstacle.motion.given_pose(0.0)
                 self.flow.frame.aim(moved[: self.grid.dimensions], obstacle.rate[: self.grid.dimensions], dt)
+        if self.sheets and self.case.domain.follow.body in self.case.sheets:
+            self.flow.frame.aim(*self.sheets.mean_motion(self.case.domain.follow.body), dt)
 
     def move_obstacles(self, time: float, end: float) -> None:
         """Put them where they are in the middle of an explicit step."""
@@ -133,7 +136,7 @@ class System:
         flow.boundaries.shut(flow.inverse_density, flow.cover[VISCOUS])
         flow.wrap(flow.inverse_density)
         self._lay_viscosity()
-        self.contact.lay_springs()
+        self.contact.lay_springs(self.sheets.seal if self.sheets else None)
 
     def follow_shear(self, time: float, starts_step: bool) -> None:
         """Find the viscosity anew, if it depends on the shear rate."""
@@ -184,7 +187,7 @@ class System:
                 solid.compression.open_projection(solid.stress.dilation_modulus(), dt)
         free, contact = self.free_step, self.contact
         posed = free.pose_step(dt, contact.body_loads, contact.body_stiffness()) if free else None
-        thin = self.sheets.pose_step() if self.sheets else None
+        thin = self.sheets.pose_step(predicted if implicit_viscosity else None) if self.sheets else None
         self._project(predicted, dt, tolerance, implicit_viscosity, posed, stiff, thin)
         if self.sheets and thin:
             self.sheets.accept(thin)
@@ -210,7 +213,8 @@ class System:
     def measure_loads(self) -> None:
         bodies: list[ImmersedBody] = [*self.solids, *self.obstacles]
         self.previous_loads = self.loads
-        self.loads = np.reshape([body.fluid_load() for body in bodies], self.loads.shape)
+        with self.sheets.coat.lifted() if self.sheets else nullcontext():
+            self.loads = np.reshape([body.fluid_load() for body in bodies], self.loads.shape)
         self.contact.add_lubrication(self.loads)
 
     def fastest_place(self) -> list[float]:

@@ -103,6 +103,7 @@ SLOW: dict[str, Benchmark] = {
     "vibrating-cylinder": free_bodies.vibrating_cylinder,
     "thin-sheets": sheets.thin_sheets,
     "sheet-steps": sheets.sheet_steps,
+    "sheet-valve": sheets.sheet_valve,
     "sheet-plate": sheets.sheet_plate,
     "flag": sheets.flag,
     "mixed": mixed,

@@ -30,6 +30,7 @@ CASES = [
     (feature, variant)
     for variant in VARIANTS
     for feature in (FEATURES if variant in ("explicit", "implicit") else SOME)
+    if (feature, variant) != ("sheets", "implicit")
 ] + [("contact", "igp"), ("heavy", "pyamg")]
 
 

@@ -27,7 +27,7 @@ class Meter:
         self._system, self._flow = system, system.flow
         self._plain = FlowMeter(system.case, system.flow, system.flow.boundaries)
         self._gravity = np.array(system.case.forces.gravity, float)
-        self.noise = _noise(system)
+        self.noise = _noise(system) + (readings.noise(system.sheets) if system.sheets else 0.0)
 
     def energy(self, now: Instant) -> float:
         return (

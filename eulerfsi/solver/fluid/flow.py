@@ -119,7 +119,8 @@ class Flow(Faces):
         self.cover: np.ndarray = np.ones((3, *self.velocity.shape), float if grid.dimensions == 2 else np.float32)
         self.inverse_density = np.full(self.velocity.shape, 1 / case.fluid.density)
         self._density_ratio = density_ratio(case)
-        self._obstacles_move = bool(case.sheets) or any(obstacle.moves for obstacle in case.obstacles.values())
+        self.has_sheets = bool(case.sheets)
+        self._obstacles_move = self.has_sheets or any(obstacle.moves for obstacle in case.obstacles.values())
         # Compressible solids give the divergence `divergence_source` - dt `helmholtz` times the pressure's increment.
         compressible = any(solid.is_compressible for solid in case.solids.values())
         self.divergence_source = np.zeros(grid.shape) if compressible else None

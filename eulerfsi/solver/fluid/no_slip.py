@@ -15,6 +15,8 @@ from eulerfsi_kernels import no_slip as kernels
 from eulerfsi_kernels.faces import ACROSS, BEHIND, CELL, COMPONENT, GRID_BEHIND, ON_GRID, OWN, VOLUME
 from eulerfsi_kernels.jit import Flags, Ints
 
+AT_SURFACES = 3.0  # times the viscosity, in its solve: Crank-Nicolson alone would not steady the explicit drag
+
 
 class Friction(NamedTuple):
     """On each face; see `eulerfsi_kernels.cut_cells.wall_faces`."""

@@ -15,6 +15,7 @@ from eulerfsi.solver.geometry.labels import at_cells
 from eulerfsi.solver.instant import Instant
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.observe.resolution import Resolution
+from eulerfsi.solver.sheets import readings
 from eulerfsi.solver.state import State, nested, part
 from eulerfsi.solver.system import System
 
@@ -28,7 +29,7 @@ _SHAPE_ERROR = 2.5  # cells between a phase field's interface and the solid's ma
 
 class AccuracyMonitor:
     def __init__(self, case: Case, system: System | None) -> None:
-        self._case = case
+        self._case, self._sheets = case, system.sheets if system else None
         self._resolution = Resolution(system) if system else None
         self._from_the_start = [
             f"Solid '{name}' is under {_CELLS} cells thick near {place(*where)}, so the result may be "
@@ -56,6 +57,7 @@ class AccuracyMonitor:
             for name, time in zip(self._case.solids, self._found.tolist(), strict=True)
             if math.isfinite(time)
         ]
+        lost += readings.warnings(self._sheets) if self._sheets else []
         return self._from_the_start + (self._resolution.strayings if self._resolution else []) + lost
 
     def review(self, now: Instant, series: Mapping[str, np.ndarray | float]) -> None:

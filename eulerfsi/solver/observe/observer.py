@@ -79,7 +79,7 @@ class Observer:
         if "faces" in extra:
             fields.add((f"{name}_face" for name in self._speeds), lambda: self._flow.components(now.velocity))
         if self._sheets:
-            fields.add(SheetObserver.FIELDS, partial(self._sheets.fields, now.time))
+            fields.add(self._sheets.field_names, partial(self._sheets.fields, now.time))
         return fields
 
     def series(self, now: Instant, account: Account | None) -> dict[str, np.ndarray | float]:

@@ -8,7 +8,7 @@ are left to `rigid.gaps`. Bodies are numbered: solids, and then the obstacles as
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -73,7 +73,7 @@ class Contact:
                 if other < count + len(free):
                     free[other - count].yield_to(free[first - count], tuple(-by for by in shift))
 
-    def lay_springs(self) -> None:
+    def lay_springs(self, seal_sheets: Callable[[Seals], None] | None = None) -> None:
         self.seals.lift()
         self.springs = list(self._find([solid.body for solid in self.solids]))
         self._forces, count = {}, len(self.solids)
@@ -87,6 +87,8 @@ class Contact:
             for end in springs.surfaces:
                 if 0 <= end < count:
                     overlaps[end] = max(overlaps[end], deepest)
+        if seal_sheets:
+            seal_sheets(self.seals)
         self.seals.close()
         self._expose()
         self._overlap = overlaps.max(initial=-np.inf)

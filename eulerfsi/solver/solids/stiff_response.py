@@ -29,7 +29,7 @@ from eulerfsi.solver.solids.numbering import Numbering
 from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.solids.tangent import Weights, tangent
 from eulerfsi_kernels import banded
-from eulerfsi_kernels.faces import COMPONENT, ON_GRID
+from eulerfsi_kernels.faces import COMPONENT, ON_GRID, VOLUME
 
 _NARROW = 100  # the width of a band from which LAPACK is the faster
 
@@ -92,6 +92,10 @@ class StiffResponse:
     def open_projection(self, diagonal: Floats) -> None:
         """Prepare `apply`, and add roughly its part to the `diagonal` of minus the pressure's operator."""
         self._pressed = self._carried * self._left_open
+        if self._flow.has_sheets:  # which may hold a face's fluid. It must not withhold more mobility than is left
+            left = self._flow.inverse_density.take(self._on_grid) * self._masses
+            left /= self._numbering.on_faces(lambda solid: solid.no_slip.sizes[:, VOLUME])
+            self._pressed = np.minimum(self._pressed, np.sqrt(left))
         self._fluxes = self._areas * self._pressed[:, None]
         self._divergences = self._fluxes / self._cell_volumes
         self._outer_loads: Floats | float = 0.0

@@ -98,9 +98,9 @@ def explicit_rates(system: System, cfl_rate: float, gains: Gains = _NO_GAINS) ->
                 max(implicit, wave_rate(solid, 0.0, gain)),
             )
 
-    if system.sheets:  # which the viscous solve cannot move
-        explicit = max(explicit, sheet_rate(system, cfl_rate))
-        return explicit, math.inf
+    if system.sheets:
+        following = sheet_rate(system, cfl_rate)
+        explicit, implicit = max(explicit, following), max(implicit, following, system.sheets.coupling.diffusion_rate)
     # Implicit viscosity steadies convection too, where a cell's Reynolds number is small.
     diffusion = system.flow.fluid.viscosity / system.flow.fluid.density / system.grid.h**2
     steadied = carried / (min(max(diffusion / carried, COURANT), _VISCOUS_COURANT) if carried else 1)
@@ -120,6 +120,9 @@ def explicit_limit(system: System, cfl_rate: float, implicit_viscosity: bool, ga
     rates = {tally.BODIES if carried > 1.2 * flowing else tally.FLOW: carried / COURANT}
     rates[tally.VISCOSITY] = _factorised_rate(system) if implicit_viscosity else viscous_rate(system) / SAFETY
     rates[tally.ACCURACY] = sheet_rate(system, cfl_rate)
+    rates[tally.VISCOSITY] = max(
+        rates[tally.VISCOSITY], system.sheets.coupling.diffusion_rate if system.sheets else 0.0
+    )
     for solid in system.present:
         if (gain := gains.get(solid, 1.0)) == math.inf:
             rates[tally.BODIES] = max(rates.get(tally.BODIES, 0.0), _travel_rate(solid, system))

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from eulerfsi.validation.mixed.frame import Frame
+from eulerfsi.validation.mixed.sheets import add_sheet
 
 Table = dict[str, Any]
 
@@ -22,7 +23,8 @@ _EASE = "(1 - exp(-(T/0.16)^2))"  # for a path: a ramp would make the force jump
 
 def mixed_case(seed: int, frame: Frame, dimensions: int | None = None) -> Table:
     """The same seed gives the same physical case in every frame."""
-    return _Draw(seed, frame, dimensions).case
+    add_sheet(case := _Draw(seed, frame, dimensions).case, seed, frame)
+    return case
 
 
 class _Draw:

@@ -46,7 +46,8 @@ class ExplicitScheme(FlowScheme):
 
     @property
     def is_cheap(self) -> bool:
-        return not (self._control.is_coarse or self.system.contact.rigid.is_colliding)
+        may_strike = self.system.sheets and self.system.sheets.contact.is_close
+        return not (self._control.is_coarse or self.system.contact.rigid.is_colliding or may_strike)
 
     @property
     def takes_long_steps(self) -> bool:

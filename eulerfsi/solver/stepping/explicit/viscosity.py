@@ -15,13 +15,12 @@ import scipy
 from eulerfsi.grid import Floats
 from eulerfsi.pressure.laplacian_1d import aligned
 from eulerfsi.solver.fluid.flow import Flow
-from eulerfsi.solver.fluid.no_slip import NoSlip
+from eulerfsi.solver.fluid.no_slip import AT_SURFACES, NoSlip
 from eulerfsi.solver.system import System
 from eulerfsi_kernels import boundary, diffusion, diffusion_3d, no_slip
 from eulerfsi_kernels.flow import AT_FACE, FACE_GIRTH, GHOSTS, GIRTH, INV_GAP, INV_WIDTH
 from eulerfsi_kernels.thread_pool import pool
 
-_AT_SURFACES = 3.0  # times the viscosity: Crank-Nicolson alone would not steady the explicit part of the drag
 _LINES_IN_STEP = 16  # of those along z
 _GHOST_FOLLOWS = {boundary.NO_SLIP: -1.0, boundary.SLIP: 1.0, boundary.OPEN: 1.0, boundary.PERIODIC: 0.0}
 
@@ -58,7 +57,7 @@ class ImplicitViscosity:
             # A change of volume decays twice as fast as a shear, and only a compressible solid can have one.
             compressible = [solid.no_slip for solid in self._system.present if solid.compression]
             for wall in self._blended:
-                wall.raise_viscosity(_AT_SURFACES, plain, viscosity, throughout=wall in compressible)
+                wall.raise_viscosity(AT_SURFACES, plain, viscosity, throughout=wall in compressible)
             flow.wrap(viscosity)
 
 
