@@ -12,25 +12,27 @@ from eulerfsi.solver.sheets.beam import Beam
 from eulerfsi.solver.sheets.chain import Chain
 from eulerfsi.solver.state import State
 
+_MEMORY = 0.25  # the last step's share in a running mean, in which a ringing of a few steps hardly shows
+
 
 @dataclass(frozen=True)
 class SheetHistory:
     """The velocities are those at the ends of the last step. All else belongs to its `middle`, or to the one before."""
 
-    positions: Floats
+    positions: Floats  # in the laboratory
+    offset: Floats  # by which the grid has moved
     velocity: Floats
     previous_velocity: Floats
     forces: Floats  # the elastic ones on the points
     stresses: Floats  # in the beam's measures
     previous_stresses: Floats
     loads: Floats  # the fluid's force on each sheet, and its torque about the origin
-    previous_loads: Floats
-    drives: Floats  # the power of each sheet's ends and curvature
-    obstacle_powers: Floats  # with which each obstacle pushes the sheets, if any does
+    load_trend: Floats  # a running mean of their rate of change
+    grips: Floats  # what the contacts remember; see `SheetContact.accept`
     reactions: Floats  # of contacts on solids and free bodies, which feel them in the next step
     acceleration: Floats  # a running mean
     reach: Floats  # the greatest displacement of each sheet so far
-    contact_loss: float = 0.0
+    spacings: Floats  # the least and the greatest length of its segments so far, in the cells where they lay
     cfl_rate: float = 0.0
     middle: float = 0.0
     previous_middle: float = 0.0
@@ -40,8 +42,27 @@ class SheetHistory:
     @classmethod
     def at_rest(cls, chain: Chain, beam: Beam) -> SheetHistory:
         still, stresses, loads = np.zeros(chain.rest.shape), beam.prestresses, np.zeros((len(chain.names), 3))
-        each, none = np.zeros(len(chain.names)), np.zeros(0)
-        return cls(chain.rest, still, still, still, stresses, stresses, loads, loads, each, none, none, still, each)
+        return cls(
+            positions=chain.rest,
+            offset=np.zeros(2),
+            velocity=still,
+            previous_velocity=still,
+            forces=still,
+            stresses=stresses,
+            previous_stresses=stresses,
+            loads=loads,
+            load_trend=loads,
+            grips=np.zeros(0),
+            reactions=np.zeros(0),
+            acceleration=still,
+            reach=np.zeros(len(chain.names)),
+            spacings=np.ones((2, len(chain.names))),
+        )
+
+    @property
+    def on_grid(self) -> Floats:
+        """The `positions` there."""
+        return self.positions - self.offset
 
     @classmethod
     def restored(cls, state: State) -> SheetHistory:
@@ -54,6 +75,7 @@ class SheetHistory:
     def after(
         self, middle: float, dt: float, velocity: Floats, stresses: Floats, loads: Floats, **others: Any
     ) -> SheetHistory:
+        load_rate = (loads - self.loads) / (middle - self.middle) if middle > self.middle else 0.0
         return replace(
             self,
             middle=middle,
@@ -64,7 +86,8 @@ class SheetHistory:
             stresses=stresses,
             previous_stresses=self.stresses,
             loads=loads,
-            previous_loads=self.loads,
+            load_trend=self.load_trend + _MEMORY * (load_rate - self.load_trend),
+            acceleration=self.acceleration + _MEMORY * ((velocity - self.velocity) / dt - self.acceleration),
             **others,
         )
 
@@ -76,14 +99,8 @@ class SheetHistory:
             stresses=self.stresses,
             previous_stresses=self.stresses,
             loads=self.loads,
-            previous_loads=self.loads,
-            acceleration=self.acceleration,
+            acceleration=(self.velocity - self.previous_velocity) / self.dt,
         )
-
-    def with_drives(self, drives: list[float]) -> list[float]:
-        """The `drives` of solids and obstacles, with what the latter give the sheets; and then the sheets' own."""
-        pushing = np.append(np.zeros(len(drives) - len(self.obstacle_powers)), self.obstacle_powers)
-        return [*(drives + pushing), *self.drives]
 
     def velocity_at(self, time: float) -> Floats:
         """Within the last step, as are the times below."""
@@ -95,10 +112,8 @@ class SheetHistory:
         return self.positions + (time - self.middle) * (self.velocity if time > self.middle else self.previous_velocity)
 
     def stresses_at(self, time: float) -> Floats:
-        return self.stresses + self._lead(time) * (self.stresses - self.previous_stresses)
+        lead = (time - self.middle) / (self.middle - self.previous_middle) if self.dt else 0.0
+        return self.stresses + lead * (self.stresses - self.previous_stresses)
 
     def loads_at(self, time: float) -> Floats:
-        return self.loads + self._lead(time) * (self.loads - self.previous_loads)
-
-    def _lead(self, time: float) -> float:
-        return (time - self.middle) / (self.middle - self.previous_middle) if self.dt else 0.0
+        return self.loads + (time - self.middle) * self.load_trend
