@@ -211,11 +211,9 @@ class System:
             self.flow.outlets.leave_out(obstacle.filled_velocity() for obstacle in self.driven_obstacles)
 
     def measure_loads(self) -> None:
-        bodies: list[ImmersedBody] = [*self.solids, *self.obstacles]
         self.previous_loads = self.loads
         with self.sheets.coat.lifted() if self.sheets else nullcontext():
-            self.loads = np.reshape([body.fluid_load() for body in bodies], self.loads.shape)
-        self.contact.add_lubrication(self.loads)
+            self.loads = self.contact.fluid_loads()
 
     def fastest_place(self) -> list[float]:
         """Where the flow is fastest, or was so when it was last finite."""

@@ -140,6 +140,24 @@ SINCE_FORMAT_3 = {
         "boundaries.left": {"type": "inflow", "flow_rate": "gain * rise(t)"},
         "boundaries.right": "outflow",
     },
+    "a windkessel, an opening and thinning": STREAM
+    | {"boundaries.right": {"type": "windkessel", "proximal": 1, "compliance": 0.1, "distal": 4}}
+    | {"openings.branch": {"side": "top", "x": [0.5, 0.75], "type": "pressure", "p": 0}}
+    | {"fluid.viscosity": "0.02 + 0.1*(1 + shear_rate^2)^-0.25"},
+    "round an axis, with fibres and a soft pin": STREAM
+    | {"domain.axisymmetric": True}
+    | solid(
+        circle(0.5, 0, 0.3),
+        [0.5, 0.1],
+        fibres=[{"direction": [1, 0, 1], "stiffness": 2}],
+        pins={"bed": {"shape": rectangle([0, 0.5], [-1, 1]), "stiffness": 100, "damping": 2}},
+    ),
+    "friction": {"forces.gravity": [1, -4], "contact.friction": 0.5}
+    | solid(rectangle([0.2, 0.7], [0.005, 0.35]), [0.45, 0.3], 20, 60),
+    "heaved and followed": PERIODIC_X
+    | FREE
+    | {"domain.follow": "ball", "forces.gravity": [1, -3], "obstacles.ball.motion.dy": "0.1*ramp(t, 0.6)"},
+    "sheet": STREAM | {"sheets.flap": {"line": [[0.4, 0], [0.4, 0.6]], "mass": 1, "bending": 0.02, "start": "clamped"}},
 }
 
 

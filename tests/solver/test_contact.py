@@ -88,6 +88,9 @@ def test_a_long_film_is_squeezed_out_across_its_width():
 def test_a_plug_seals_its_throat(kind):
     shut, opened = (eulerfsi.run(films_and_seals.valve_case(0.3, way, 0.1)) for way in (kind, "open"))
     assert films_and_seals.outflow(shut) < 0.005 * films_and_seals.outflow(opened)
+    last = shut.isel(series_time=-1)
+    assert last.force_x.sel(body="plug") == pytest.approx(-float(last.contact_force_x.sel(body="plug")), rel=0.01)
+    assert last.force_x.sum() == pytest.approx(1 + 0.3 / 24, rel=0.02)  # the pressure, on the channel's height
 
 
 @pytest.mark.slow

@@ -14,6 +14,7 @@ from eulerfsi_kernels import cut_cells, loads, occupancy
 from eulerfsi_kernels import no_slip as kernels
 from eulerfsi_kernels.faces import ACROSS, BEHIND, CELL, COMPONENT, GRID_BEHIND, ON_GRID, OWN, VOLUME
 from eulerfsi_kernels.jit import Flags, Ints
+from eulerfsi_kernels.lattice import AT
 
 AT_SURFACES = 3.0  # times the viscosity, in its solve: Crank-Nicolson alone would not steady the explicit drag
 
@@ -167,10 +168,8 @@ class NoSlip:
 
     def _shield(self, at: np.ndarray, exposure: Floats, dt: float, new: Floats, predicted: Floats) -> None:
         """Later bodies take the pressure off the flow where they fill a face, so it must not push a solid there."""
-        flow, links, sizes, response = self._flow, self.links[at], self.sizes[at], self.response
-        behind, ahead = flow.pressure.take(links[:, [GRID_BEHIND, ON_GRID]].T)
-        push = (behind - ahead) * sizes[np.arange(len(at)), ACROSS + links[:, COMPONENT]]
-        push += self.read(self.body_force)[at] if len(self.body_force) else 0.0
+        flow, sizes, response = self._flow, self.sizes[at], self.response
+        push = self._pressure_drops(at) + (self.read(self.body_force)[at] if len(self.body_force) else 0.0)
         hidden, gains = (1 - exposure[at]) * push / flow.fluid.density, response.body_to_pressure[at]
         new.reshape(-1)[self.on_window[at]] -= dt * gains * hidden
         dragged = gains / (flow.fluid.density * self.inverse_densities[at]) - 1
@@ -178,6 +177,19 @@ class NoSlip:
         response.body_to_pressure[at] *= exposure[at]
         self._unhindered = self.read(predicted)
         self._unhindered[at] -= dt * self.read(flow.cover[occupancy.PRESSURE])[at] * hidden
+
+    def _pressure_drops(self, at: np.ndarray) -> Floats:
+        """-∇p on these faces."""
+        links = self.links[at]
+        behind, ahead = self._flow.pressure.take(links[:, [GRID_BEHIND, ON_GRID]].T)
+        return (behind - ahead) * self.sizes[at, ACROSS + links[:, COMPONENT]]
+
+    def hidden_pushes(self, exposure: Floats) -> tuple[Floats, Floats]:
+        """The places and the forces of the pressure that others keep off the body, by leaving only this `exposure`."""
+        at, window = np.flatnonzero(exposure < 1), self.surface.window
+        along = np.eye(window.dimensions)[self.faces[at, -1]]
+        places = window.measure(AT, self.faces[at, :-1]).T
+        return places, along * (self.filled_volumes()[at] * (1 - exposure[at]) * self._pressure_drops(at))[:, None]
 
     def follow_obstacles(self, predicted: Floats, velocity: Floats) -> None:
         """Where a seal ties the fluid to it, the body must feel at once how obstacles have since dragged that fluid."""

@@ -17,6 +17,7 @@ from eulerfsi.grid import Floats, resultant
 from eulerfsi.solver.contact import law
 from eulerfsi.solver.contact.efforts import Efforts
 from eulerfsi.solver.contact.grips import Grips
+from eulerfsi.solver.contact.loads import fluid_loads
 from eulerfsi.solver.contact.seals import Seals
 from eulerfsi.solver.contact.walls import Walls, friction_of
 from eulerfsi.solver.fluid.flow import Flow
@@ -54,8 +55,12 @@ class Contact:
         )
         self.rigid = RigidGaps(case, flow, obstacles, self._walls, self._neighbours)
         self._friction = [friction_of(case, given.friction) for given in case.solids.values()] + self.rigid.friction
-        numbers = {obstacle: number for number, obstacle in enumerate(self.rigid.obstacles)}
-        self._rows = np.array([numbers[obstacle] for obstacle in obstacles], int)  # to the order of the case
+        numbers = {obstacle: number for number, obstacle in enumerate(self.rigid.obstacles, len(solids))}
+        self._bodies: list[ImmersedBody] = [*solids, *self.rigid.obstacles]
+        self._order = np.array([*range(len(solids)), *(numbers[item] for item in obstacles)], int)  # of the case
+        self._loose = {n for n, solid in enumerate(solids) if not solid.body.clamp.supports}
+        self._loose |= {numbers[body] for body in self.rigid.free}
+        self._left_open: dict[int, dict[int, Floats]] = {}  # of each solid's faces, by each later body on them
         self.springs: list[Springs] = []
         self.seals, self._grips = Seals(flow), Grips(flow.grid.dimensions)
         # Of the solids on the free bodies, from `pushes`.
@@ -172,12 +177,23 @@ class Contact:
                 total[springs.free] += rows.T * stiffness @ rows
         return total
 
-    def add_lubrication(self, loads: Floats) -> None:
-        """To the fluid's `loads` on all bodies."""
+    def fluid_loads(self) -> Floats:
+        """On the solids and then the obstacles, with the lubrication that the grid misses."""
+        count, bodies = len(self.solids), self._bodies
+        touching = {*self._left_open, *(other for found in self._left_open.values() for other in found)}
+        ends = count + self.rigid.gaps.bodies
+        touching.update(ends[ends[:, 1] < len(bodies)].ravel().tolist())
+        loose = touching & self._loose
+        loads = np.reshape(fluid_loads(self._flow, bodies, {bodies[n] for n in loose}), (-1, self.body_loads.shape[1]))
+        for number, found in self._left_open.items():
+            if shares := [left for other, left in found.items() if {number, other} & loose]:
+                places, forces = self.solids[number].no_slip.hidden_pushes(np.prod(shares, axis=0))
+                loads[number] -= np.hstack([forces, poses.moments(places, forces)]).sum(axis=0)
         self._film_loss = 0.0
         if self.rigid.gaps.resistance.any():
             films, self._film_loss = self.rigid.lubrication()
-            loads[len(self.solids) :] += resultant(films[self._rows], self._grid)
+            loads[count:] += films
+        return resultant(loads[self._order], self._grid)
 
     def efforts(self) -> Efforts:
         """In the last step, for the solids and then the obstacles in the order of the case."""
@@ -194,9 +210,8 @@ class Contact:
             forces[other] -= pushes.sum(axis=0)
             if springs.obstacle and springs.free is None:
                 drives[other] -= springs.rigid_rows(pushes).sum(axis=0) @ springs.obstacle.rate
-        rows = np.concatenate([np.arange(count), count + self._rows])
         loss = rigid.loss + self._grips.loss + self._film_loss + self.seals.loss()
-        return Efforts(resultant(forces[rows], self._grid), drives[rows], loss, sliding)
+        return Efforts(resultant(forces[self._order], self._grid), drives[self._order], loss, sliding)
 
     def energy(self, bodies: Sequence[Body]) -> float:
         """That of the solids standing as `bodies`."""
@@ -232,9 +247,8 @@ class Contact:
 
     def _expose(self) -> None:
         """Tell each solid how far the bodies that are stepped after it leave its faces open."""
-        count = len(self.solids)
-        bodies: list[ImmersedBody] = [*self.solids, *self.rigid.obstacles]
-        found: dict[int, dict[int, Floats]] = defaultdict(dict)
+        count, bodies = len(self.solids), self._bodies
+        found = self._left_open = defaultdict(dict)
         for first, other, shift, _ in self._pairs():
             if first >= count or other < 0 or any(self.solids[n].body.gone for n in (first, other) if n < count):
                 continue
@@ -258,8 +272,9 @@ class Contact:
         points = springs.points - _BURIED * springs.h * springs.normals * (other >= len(self.solids))
         self.seals.add(self.solids[first].no_slip, points, springs.normals, 1 + cells / _SEALING, film)
         if other >= 0:
-            body = self.solids[other] if other < len(self.solids) else self.rigid.obstacles[other - len(self.solids)]
-            self.seals.add(body.no_slip, points + springs.offset, -springs.normals, 1 + cells / _SEALING, film)
+            self.seals.add(
+                self._bodies[other].no_slip, points + springs.offset, -springs.normals, 1 + cells / _SEALING, film
+            )
 
     def _find(self, bodies: Sequence[Body]) -> Iterator[Springs]:
         found = [self._within(index, body) for index, body in enumerate(bodies)]
