@@ -61,8 +61,9 @@ def nudged_gradients(displacement: Floats, traits: Floats, nodes: Ints, metrics:
                 for i in range(dim):
                     g[i, j] += (i == j) / corners - slope * d[m, i]
         if space > dim:
-            j = index(nodes, k, 1)
-            g[2, 2] = 1.0 - hoop_strain(d, n, strides[0], metrics[CURVATURE, 1, j - 1], metrics[CURVATURE, 1, j])
+            ring = index(nodes, k, 1)
+            inner, outer = metrics[CURVATURE, 1, ring - 1], metrics[CURVATURE, 1, ring]
+            g[2, 2] = 1.0 - hoop_strain(d, n, strides[0], inner, outer)
         for entry in range(size):
             p, q = _indices(entry, dim)
             for i in range(space):

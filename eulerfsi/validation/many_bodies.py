@@ -135,6 +135,7 @@ def _ring_checks(ds: xr.Dataset) -> Iterator[Check]:
     radius = case.solids["ring"].shape.geometry().bounds[2]
     yield at_most("last outline's departure from the first (%)", 100 * np.abs(radii / radius - 1).max(), 2)
     energy = ds.kinetic_energy + ds.strain_energy
-    released = energy.isel(series_time=slice(int(gap.argmin("series_time")), None))
+    given = ds.drive_power.sum("body").cumulative_integrate("series_time")  # by which the rams pull it, as they leave
+    released = (energy - given).isel(series_time=slice(int(gap.argmin("series_time")), None))
     gained = (released - np.minimum.accumulate(released.values)).max() / energy.max()
-    yield at_most("energy gained once let go (% of the most)", 100 * gained, 0.1)
+    yield at_most("energy gained once let go, beyond the rams' work (% of the most)", 100 * gained, 0.1)

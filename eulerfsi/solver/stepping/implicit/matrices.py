@@ -76,8 +76,8 @@ class Matrix:
 def matrix(values: Floats | float, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, ...]) -> Matrix:
     """From entries that broadcast. Those in one place add up."""
     entries, rows, columns = np.broadcast_arrays(values, rows, columns)
-    places = (at.astype(np.int32, order="C").ravel() for at in (rows, columns))
-    return Matrix(kernels.from_entries(entries.astype(float, order="C").ravel(), *places, shape[0]), shape[1])
+    rows, columns = (at.astype(np.int32, order="C").ravel() for at in (rows, columns))
+    return Matrix(kernels.from_entries(entries.astype(float, order="C").ravel(), rows, columns, shape[0]), shape[1])
 
 
 def selection(chosen: np.ndarray, size: int, factors: Floats | None = None) -> Matrix:

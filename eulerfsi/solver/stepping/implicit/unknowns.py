@@ -90,7 +90,7 @@ class Unknowns:
     def flow_matrix(self, columns: Flags) -> Matrix:
         """From the flagged unknowns to the flow's velocity."""
         flows = self.trial.shape[1]
-        return Matrix.of(self.trial) @ selection(np.arange(flows), self.size, columns[:flows] * 1.0)
+        return Matrix.of(self.trial) @ selection(np.arange(flows), self.size, columns[:flows].astype(float))
 
     @cached_property
     def _reach(self) -> sparse.csr_array:
