@@ -73,85 +73,75 @@ def normal_stretching(w: Floats, normal: Floats, i: np.ndarray, j: np.ndarray, x
 
 
 @serial
-def stress_of_velocity(velocity: Floats, viscosity: Floats, modulus: Floats, B: Floats, x: Floats, y: Floats) -> Floats:
-    """viscosity (∇v + ∇vᵀ) + modulus (-v·∇B + ∇v B + B ∇vᵀ). Both factors are given at centres and at nodes."""
+def viscous_stress(velocity: Floats, viscosity: Floats, x: Floats, y: Floats) -> Floats:
+    """viscosity (∇v + ∇vᵀ), where the viscosity is given at centres and at nodes."""
     u, v = velocity[0], velocity[1]
     rows, columns = u.shape
     out = np.zeros((3, rows, columns))
-    xx, yy, xy = B[CENTRE, XX], B[CENTRE, YY], B[NODE, XY]
-    du_dy, dv_dx = np.zeros((2, 2, columns))  # at the nodes of this row and of the next
-    for i in range(GHOSTS - 1, rows - GHOSTS + 1):
-        now, then = i % 2, (i + 1) % 2
+    for i in range(GHOSTS, rows - GHOSTS + 1):
+        width, gap = x[INV_WIDTH, i], x[INV_GAP, i]
         for column in range(columns - 2 * GHOSTS + 1):
             j = column + GHOSTS
-            du_dy[then, j] = (u[i + 1, j] - u[i + 1, j - 1]) * y[INV_GAP, j]
-            dv_dx[then, j] = (v[i + 1, j] - v[i, j]) * x[INV_GAP, i + 1]
-        if i < GHOSTS:
-            continue
-        width, gap, uy, vx, next_uy, next_vx = (
-            x[INV_WIDTH, i],
-            x[INV_GAP, i],
-            du_dy[now],
-            dv_dx[now],
-            du_dy[then],
-            dv_dx[then],
-        )
-        for column in range(columns - 2 * GHOSTS + 1):
-            j = column + GHOSTS
-            out[XY, i, j] = viscosity[NODE, i, j] * (uy[j] + vx[j])
+            shear = (u[i, j] - u[i, j - 1]) * y[INV_GAP, j] + (v[i, j] - v[i - 1, j]) * gap
+            out[XY, i, j] = viscosity[NODE, i, j] * shear
         for column in range(columns - 2 * GHOSTS if i < rows - GHOSTS else 0):
             j = column + GHOSTS
             out[XX, i, j] = 2.0 * viscosity[CENTRE, i, j] * (u[i + 1, j] - u[i, j]) * width
             out[YY, i, j] = 2.0 * viscosity[CENTRE, i, j] * (v[i, j + 1] - v[i, j]) * y[INV_WIDTH, j]
-        for column in range(columns - 2 * GHOSTS + 1):
-            j = column + GHOSTS
-            if modulus[NODE, i, j] > 0.0:
-                carried = 0.25 * (u[i, j] + u[i, j - 1]) * (xy[i + 1, j] - xy[i - 1, j]) * gap
-                carried += 0.25 * (v[i, j] + v[i - 1, j]) * (xy[i, j + 1] - xy[i, j - 1]) * y[INV_GAP, j]
-                stretched = uy[j] * B[NODE, YY, i, j] + vx[j] * B[NODE, XX, i, j]  # and B_xy ∇·v, which is zero
-                out[XY, i, j] += modulus[NODE, i, j] * (stretched - carried)
-            if modulus[CENTRE, i, j] > 0.0:
-                a, b = 0.25 * (u[i, j] + u[i + 1, j]) * width, 0.25 * (v[i, j] + v[i, j + 1]) * y[INV_WIDTH, j]
-                shear = 0.5 * B[CENTRE, XY, i, j]
-                out[XX, i, j] += modulus[CENTRE, i, j] * (
-                    2.0 * (u[i + 1, j] - u[i, j]) * width * xx[i, j]
-                    + shear * (uy[j] + uy[j + 1] + next_uy[j] + next_uy[j + 1])
-                    - a * (xx[i + 1, j] - xx[i - 1, j])
-                    - b * (xx[i, j + 1] - xx[i, j - 1])
+    return out
+
+
+@serial
+def rate_of_strain(
+    velocity: Floats, modulus: Floats, B: Floats, offset: tuple[int, int], x: Floats, y: Floats
+) -> Floats:
+    """modulus (-v·∇B + ∇v B + B ∇vᵀ) on the mesh of B, whose index [p, q] is the velocity's [i, j] less the offset."""
+    u, v, out = velocity[0], velocity[1], np.zeros(B.shape[1:])
+    xx, yy, xy = B[CENTRE, XX], B[CENTRE, YY], B[NODE, XY]
+    for p in range(GHOSTS, modulus.shape[1] - GHOSTS + 1):
+        i = max(p + offset[0], GHOSTS)  # which tells the compiler that no index is negative
+        for column in range(modulus.shape[2] - 2 * GHOSTS + 1):
+            q = column + GHOSTS
+            j = max(q + offset[1], GHOSTS)
+            if modulus[NODE, p, q] > 0.0:
+                du_dy, dv_dx = (u[i, j] - u[i, j - 1]) * y[INV_GAP, j], (v[i, j] - v[i - 1, j]) * x[INV_GAP, i]
+                carried = 0.25 * (u[i, j] + u[i, j - 1]) * (xy[p + 1, q] - xy[p - 1, q]) * x[INV_GAP, i]
+                carried += 0.25 * (v[i, j] + v[i - 1, j]) * (xy[p, q + 1] - xy[p, q - 1]) * y[INV_GAP, j]
+                stretched = du_dy * B[NODE, YY, p, q] + dv_dx * B[NODE, XX, p, q]  # and B_xy ∇·v, which is zero
+                out[XY, p, q] = modulus[NODE, p, q] * (stretched - carried)
+            if modulus[CENTRE, p, q] > 0.0:
+                du_dy = 0.25 * (u[i, j] - u[i, j - 1] + u[i + 1, j] - u[i + 1, j - 1]) * y[INV_GAP, j]
+                du_dy += 0.25 * (u[i, j + 1] - u[i, j] + u[i + 1, j + 1] - u[i + 1, j]) * y[INV_GAP, j + 1]
+                dv_dx = 0.25 * (v[i, j] - v[i - 1, j] + v[i, j + 1] - v[i - 1, j + 1]) * x[INV_GAP, i]
+                dv_dx += 0.25 * (v[i + 1, j] - v[i, j] + v[i + 1, j + 1] - v[i, j + 1]) * x[INV_GAP, i + 1]
+                a, b = (
+                    0.25 * (u[i, j] + u[i + 1, j]) * x[INV_WIDTH, i],
+                    0.25 * (v[i, j] + v[i, j + 1]) * y[INV_WIDTH, j],
                 )
-                out[YY, i, j] += modulus[CENTRE, i, j] * (
-                    2.0 * (v[i, j + 1] - v[i, j]) * y[INV_WIDTH, j] * yy[i, j]
-                    + shear * (vx[j] + vx[j + 1] + next_vx[j] + next_vx[j + 1])
-                    - a * (yy[i + 1, j] - yy[i - 1, j])
-                    - b * (yy[i, j + 1] - yy[i, j - 1])
+                out[XX, p, q] = modulus[CENTRE, p, q] * (
+                    2.0 * ((u[i + 1, j] - u[i, j]) * x[INV_WIDTH, i] * xx[p, q] + du_dy * B[CENTRE, XY, p, q])
+                    - a * (xx[p + 1, q] - xx[p - 1, q])
+                    - b * (xx[p, q + 1] - xx[p, q - 1])
+                )
+                out[YY, p, q] = modulus[CENTRE, p, q] * (
+                    2.0 * ((v[i, j + 1] - v[i, j]) * y[INV_WIDTH, j] * yy[p, q] + dv_dx * B[CENTRE, XY, p, q])
+                    - a * (yy[p + 1, q] - yy[p - 1, q])
+                    - b * (yy[p, q + 1] - yy[p, q - 1])
                 )
     return out
 
 
 @serial
-def imbalance(
-    velocity: Floats,
-    convected: tuple[Floats, Floats],
-    density: Floats,
-    resistance: Floats,
-    stress: Floats,
-    x: Floats,
-    y: Floats,
-) -> Floats:
-    """resistance v + density convected - ∇·stress on the faces, where the stress is zero outside the domain.
-
-    x[0] and y[0] are the axes of the nodes, and x[1] and y[1] those of the centres.
-    """
-    out = np.zeros_like(velocity)
+def divergence(stress: Floats, x: Floats, y: Floats) -> Floats:
+    """On the faces. x[0] and y[0] are the axes of the nodes, and x[1] and y[1] those of the centres."""
+    _, rows, columns = stress.shape
+    out = np.zeros((2, rows, columns))
     xx, yy, xy = stress[XX], stress[YY], stress[XY]
-    along_x, along_y = convected
-    for i in range(GHOSTS, out.shape[1] - GHOSTS + 1):
-        for column in range(out.shape[2] - 2 * GHOSTS + 1):
+    for i in range(GHOSTS, rows - GHOSTS + 1):
+        for column in range(columns - 2 * GHOSTS + 1):
             j = column + GHOSTS
-            force = (xx[i, j] - xx[i - 1, j]) * x[0, INV_WIDTH, i] + (xy[i, j + 1] - xy[i, j]) * y[1, INV_WIDTH, j]
-            out[0, i, j] = resistance[0, i, j] * velocity[0, i, j] + density[0, i, j] * along_x[i, j] - force
-        for column in range(out.shape[2] - 2 * GHOSTS + 1):
-            j = column + GHOSTS
-            force = (xy[i + 1, j] - xy[i, j]) * x[1, INV_WIDTH, i] + (yy[i, j] - yy[i, j - 1]) * y[0, INV_WIDTH, j]
-            out[1, i, j] = resistance[1, i, j] * velocity[1, i, j] + density[1, i, j] * along_y[i, j] - force
+            normal, shear = xx[i, j] - xx[i - 1, j], xy[i, j + 1] - xy[i, j]
+            out[0, i, j] = normal * x[0, INV_WIDTH, i] + shear * y[1, INV_WIDTH, j]
+            normal, shear = yy[i, j] - yy[i, j - 1], xy[i + 1, j] - xy[i, j]
+            out[1, i, j] = normal * y[0, INV_WIDTH, j] + shear * x[1, INV_WIDTH, i]
     return out

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
+from pydantic import model_validator
+
+from eulerfsi.reading.messages import Problem
 from eulerfsi.tables import (
     Positive,
     Table,
     choice,
 )
+
+_OF_THE_DIFFUSE_COUPLING = ("gmv_spin", "gmv_held", "stress_reach", "strain_rate", "smooth_strain")
 
 
 class Interface(Table):
@@ -17,5 +22,18 @@ class Interface(Table):
     eta: Positive = 0.1
     coupling: Annotated[Literal["sharp", "diffuse"], choice("sharp", "diffuse")] = "sharp"
     gmv_length: Positive | None = None
+    # Where the diffuse coupling departs from the paper, or has to choose between two of its statements.
+    gmv_spin: bool = True
+    gmv_held: bool = True
+    stress_reach: Positive = 3.0
+    strain_rate: Annotated[Literal["velocity", "gmv"], choice("velocity", "gmv")] = "velocity"
+    smooth_strain: bool = False
 
-    later_keys = ("coupling", "gmv_length")
+    later_keys = ("coupling", "gmv_length", *_OF_THE_DIFFUSE_COUPLING)
+
+    @model_validator(mode="after")
+    def _keys_suit_coupling(self) -> Self:
+        for key in _OF_THE_DIFFUSE_COUPLING:
+            if self.coupling != "diffuse" and getattr(self, key) != type(self).model_fields[key].default:
+                raise Problem('acts on the paper\'s method only; remove it, or set interface.coupling = "diffuse"', key)
+        return self

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eulerfsi.solver.diffuse.bodies import initial_shape, signed_distance
-from eulerfsi.solver.diffuse.equations import Model
 from eulerfsi.solver.diffuse.mesh import vector_at_centres
-from eulerfsi.solver.diffuse.scheme import Moment
+from eulerfsi.solver.diffuse.model import Model
+from eulerfsi.solver.diffuse.moment import Moment
 from eulerfsi.solver.state import State
 
 if TYPE_CHECKING:
@@ -22,7 +22,8 @@ _SHAPE_ERROR = 2.5  # in ε or cells, whichever is wider: between the interface 
 
 class DiffuseAccuracyMonitor:
     def __init__(self, case: Case, model: Model) -> None:
-        self._case, self._model, self._shape = case, model, initial_shape(case)
+        self._case, self._shape = case, initial_shape(case)
+        self._width = max(model.epsilon, model.whole.grid.h)
         self._lost_at = math.nan
 
     @property
@@ -39,11 +40,10 @@ class DiffuseAccuracyMonitor:
         ]
 
     def review(self, now: Moment, series: Mapping[str, np.ndarray | float]) -> None:
-        model, psi = self._model, now.fields["psi"]
-        width = max(model.epsilon, model.mesh.grid.h)
+        model, psi, width = now.model, now["psi"], self._width
         i, j = np.nonzero((np.abs(psi) < width / 2) & (model.obstacles.wet_areas > 0))
         if math.isnan(self._lost_at) and i.size:
-            dx, dy = vector_at_centres(now.fields["displacement"])[:, i, j]
+            dx, dy = vector_at_centres(now["displacement"])[:, i, j]
             x, y = model.mesh.centres.x.positions[i] - dx, model.mesh.centres.y.positions[j] - dy
             started = signed_distance(*self._shape, x, y, 2 * _SHAPE_ERROR * width)
             if np.abs(started - psi[i, j]).max() > _SHAPE_ERROR * width:

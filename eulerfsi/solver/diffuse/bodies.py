@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,7 @@ import shapely
 from scipy import ndimage
 from shapely.geometry.base import BaseGeometry
 
-from eulerfsi.grid import Floats
+from eulerfsi.grid import Floats, Grid
 from eulerfsi.shapes.sides import rests_on_side
 from eulerfsi.solver.diffuse.mesh import Mesh
 from eulerfsi.solver.fluid.boundaries import SIDES
@@ -25,30 +26,50 @@ _NEAREST_WALL = 0.05  # cells; a face that is nearer to an obstacle is held no h
 class Obstacles:
     """They close the faces whose middles they cover, and the phase field ends at the cells that they cover."""
 
-    def __init__(self, case: Case, mesh: Mesh) -> None:
-        self.geometries = [obstacle.shape.geometry() for obstacle in case.obstacles.values()]
-        self._mesh = mesh
-        depths = np.array([self._depths(*lattice.points) for lattice in mesh.faces])
-        depth = depths.max(axis=1, initial=-np.inf)
-        self.nearest = depths.argmax(axis=1) if self.geometries else None  # to each face
-        self.closed = depth > -_TOUCH * mesh.grid.h
-        self.buried = _buried(mesh, self.closed)
-        self.drag = _wall_drag(mesh, depth, self.closed)
-        self.depth = self._depths(*mesh.centres.points).max(axis=0, initial=-np.inf)
+    def __init__(self, geometries: list[BaseGeometry], mesh: Mesh, depths: Floats) -> None:
+        """`depths` says how far the faces across x, those across y and the centres are inside each obstacle."""
+        self.geometries, self._mesh, self._depths = geometries, mesh, depths
+        deepest = depths.max(axis=1, initial=-np.inf)
+        self._face_depth, self.depth = deepest[:2], deepest[2]
+        self.closed = self._face_depth > -_TOUCH * mesh.grid.h
         self.wet_areas = mesh.centres.areas * (self.depth <= 0)
         dry = self.wet_areas == 0
-        self._dry = np.nonzero(dry)
-        self._nearest_wet = tuple(ndimage.distance_transform_edt(dry, None, False, True)[:, dry])
+        self._dry = np.flatnonzero(dry)
+        nearest = ndimage.distance_transform_edt(dry, None, False, True).reshape(2, -1)[:, self._dry]
+        self._nearest_wet = np.ravel_multi_index(tuple(nearest), mesh.shape)
 
-    def _depths(self, x: Floats, y: Floats) -> Floats:
-        """How far each point is inside each obstacle; cut off a few cells from its surface."""
-        reach = 2 * max(axis.widths.max() for axis in self._mesh.grid.axes)
-        depths = [signed_distance(geometry, geometry.boundary, x, y, reach) for geometry in self.geometries]
-        return np.reshape(depths, (-1, *np.broadcast_shapes(x.shape, y.shape)))
+    @classmethod
+    def of(cls, case: Case, mesh: Mesh) -> Obstacles:
+        geometries = [obstacle.shape.geometry() for obstacle in case.obstacles.values()]
+        reach = 2 * max(axis.widths.max() for axis in mesh.grid.axes)
+        depths = [
+            [signed_distance(geometry, geometry.boundary, *lattice.points, reach) for geometry in geometries]
+            for lattice in (*mesh.faces, mesh.centres)
+        ]
+        return cls(geometries, mesh, np.reshape(depths, (3, -1, *mesh.shape)))
+
+    def on(self, mesh: Mesh) -> Obstacles:
+        """The same obstacles on a mesh that has some of these lines."""
+        places = zip((*mesh.faces, mesh.centres), (*self._mesh.faces, self._mesh.centres), self._depths, strict=True)
+        depths = [[new.take(depth, old) for depth in of_each] for new, old, of_each in places]
+        return Obstacles(self.geometries, mesh, np.reshape(depths, (3, -1, *mesh.shape)))
+
+    @cached_property
+    def nearest(self) -> np.ndarray:
+        """To each face."""
+        return self._depths[:2].argmax(axis=1)
+
+    @cached_property
+    def buried(self) -> Floats:
+        return _buried(self._mesh, self.closed)
+
+    @cached_property
+    def drag(self) -> Floats:
+        return _wall_drag(self._mesh, self._face_depth, self.closed)
 
     def extend(self, centred: Floats) -> None:
         """Leave a field at the centres no gradient across the sides and the obstacles' surfaces."""
-        centred[self._dry] = centred[self._nearest_wet]
+        centred.put(self._dry, centred.take(self._nearest_wet))
 
 
 def _buried(mesh: Mesh, closed: np.ndarray) -> Floats:
@@ -83,19 +104,16 @@ def initial_shape(case: Case) -> tuple[BaseGeometry, BaseGeometry]:
     return solid, shapely.intersection(solid.boundary, wet) if case.solids else solid
 
 
-def touched_sides(case: Case, mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
-    """The points of the faces that lie on a side on which the solid starts, and those of them on a wall."""
-    on_side, on_wall = np.zeros((2, *mesh.velocity.shape), bool)
-    for solid in case.solids.values():
-        for side, name in enumerate(SIDES):
-            if rests_on_side(solid.shape.geometry(), mesh.grid, side):
-                axis, end = divmod(side, 2)
-                is_wall = not case.prescribed and getattr(case.boundaries, name).type == "wall"
-                for c, lattice in enumerate(mesh.faces):
-                    points = lattice.points[axis] == mesh.grid.axes[axis].faces[-end]
-                    on_side[c] |= points
-                    on_wall[c] |= points & is_wall
-    return on_side, on_wall
+def touched_sides(case: Case, grid: Grid) -> tuple[list[tuple[int, float]], list[tuple[int, float]]]:
+    """The sides on which the solid starts, and those of them that are walls: each one's axis, and its place on that."""
+    touched, walls = [], []
+    for side, name in enumerate(SIDES[:4]):
+        if any(rests_on_side(solid.shape.geometry(), grid, side) for solid in case.solids.values()):
+            axis, end = divmod(side, 2)
+            touched.append((axis, float(grid.axes[axis].faces[-end])))
+            if not case.prescribed and getattr(case.boundaries, name).type == "wall":
+                walls.append(touched[-1])
+    return touched, walls
 
 
 def signed_distance(region: BaseGeometry, outline: BaseGeometry, x: Floats, y: Floats, reach: float) -> Floats:

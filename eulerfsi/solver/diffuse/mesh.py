@@ -13,6 +13,7 @@ import numpy as np
 
 from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi.solver.fluid.flow import Faces
+from eulerfsi_kernels.diffuse_transport import interpolated
 from eulerfsi_kernels.flow import GHOSTS, INV_GAP, INV_WIDTH
 
 
@@ -47,6 +48,10 @@ class Line:
         lengths = np.array([self.widths, np.diff(self.positions, prepend=self.positions[0])])
         return np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > 0)
 
+    def indices_of(self, positions: Floats) -> Floats:
+        """With fractions between its points."""
+        return np.interp(positions, self.positions[self.own], np.arange(len(self.positions), dtype=float)[self.own])
+
 
 @dataclass(frozen=True)
 class Lattice:
@@ -64,6 +69,21 @@ class Lattice:
     @cached_property
     def areas(self) -> Floats:
         return np.outer(self.x.widths, self.y.widths)
+
+    @cached_property
+    def is_own(self) -> np.ndarray:
+        return self.areas > 0
+
+    def on_sides(self, sides: list[tuple[int, float]]) -> np.ndarray:
+        """Its points on these sides, each given by the axis across it and its place on that."""
+        marked = np.zeros((len(self.x.positions), len(self.y.positions)), bool)
+        for axis, place in sides:
+            marked |= self.points[axis] == place
+        return marked
+
+    def take(self, values: Floats, source: Lattice) -> Floats:
+        """A field of another lattice, interpolated to these points."""
+        return interpolated(values, source.x.indices_of(self.x.positions), source.y.indices_of(self.y.positions))
 
     def fill(self, values: Floats) -> None:
         """Give each ghost of `values` [..., i, j] the nearest point's value."""
@@ -84,12 +104,14 @@ class Mesh(Faces):
         # The velocity's own faces, without the points on the sides.
         self.face_areas = np.array([Lattice(faces[0], centres[1]).areas, Lattice(centres[0], faces[1]).areas])
         self.stress_spacings = tuple(np.array([f.spacing, c.spacing]) for f, c in zip(faces, centres, strict=True))
-        # The velocity's ghosts hold its boundary conditions, so its convection reaches into them.
-        x, y = (np.array([along[INV_WIDTH], np.roll(along[INV_WIDTH], 1)]) for along in (self.x, self.y))
-        self.ghost_spacings = (x, self.y), (self.x, y)
+        self.side_faces = (0, [GHOSTS, -GHOSTS]), (1, slice(None), [GHOSTS, -GHOSTS])
         self.inward = np.zeros_like(self.velocity)  # on each side, its inward normal over the width of its faces
         for lines, line in zip((self.inward[0], self.inward[1].T), faces, strict=True):
             lines[GHOSTS], lines[-GHOSTS] = line.spacing[INV_WIDTH, GHOSTS], -line.spacing[INV_WIDTH, -GHOSTS]
+
+    def take_vector(self, vector: Floats, source: Mesh) -> Floats:
+        """One at the points of another mesh's `faces`, interpolated to those of this one."""
+        return np.array([self.faces[c].take(vector[c], source.faces[c]) for c in range(2)])
 
     def fill(self, vector: Floats) -> None:
         for lattice, component in zip(self.faces, vector, strict=True):

@@ -10,9 +10,10 @@ from scipy.linalg import expm
 from solver_helpers import advanced, box, centres, circle, history, rectangle, solid
 
 from eulerfsi import Case, Simulation
-from eulerfsi.solver.diffuse import equations, gmv_solver
+from eulerfsi.solver.diffuse import equations
 from eulerfsi.solver.diffuse.bodies import signed_distance
 from eulerfsi.solver.diffuse.mesh import Mesh
+from eulerfsi.solver.diffuse.model import Model
 from eulerfsi.solver.fluid.flow import INNER
 
 ROOT_2 = math.sqrt(2)
@@ -69,7 +70,7 @@ def test_the_gmv_vanishes_on_the_walls_that_hold_the_solid_and_only_turns_across
     assert across[-1] / across[-2] == pytest.approx(1, abs=0.05)
 
 
-def turned_disc():
+def turned_disc(**keys):
     """The angle through which a stiff disc turns in a rigid rotation of one radian."""
     turn = {"u": "-y", "v": "x"}
     case = {
@@ -80,17 +81,16 @@ def turned_disc():
         "solids": {"disc": solid(circle(0, 0, 0.2), 1, 100)},
         "markers": {"inner": [0.1, 0]},
         "time": {"end": 1, "step": 0.02},
-        "interface": diffuse(),
+        "interface": diffuse(**keys),
     }
     series = advanced(Case.load(case)).series()
     return math.atan2(series["marker_dy"][0], 0.1 + series["marker_dx"][0])
 
 
 @pytest.mark.slow
-def test_a_disc_turns_with_a_rigid_rotation_which_the_printed_gmv_would_stop(monkeypatch):
+def test_a_disc_turns_with_a_rigid_rotation_which_the_printed_gmv_would_stop():
     assert turned_disc() == pytest.approx(1, abs=1e-3)
-    monkeypatch.setattr(gmv_solver, "turning", lambda model, rows, spin: 0.0)
-    assert turned_disc() < 0.2
+    assert turned_disc(gmv_spin=False) < 0.2
 
 
 def swing_back(**changes):
@@ -103,12 +103,11 @@ def swing_back(**changes):
 
 
 @pytest.mark.slow
-def test_a_struck_plate_swings_as_in_the_sharp_coupling_where_the_printed_equations_would_stop_it(monkeypatch):
+def test_a_struck_plate_swings_as_in_the_sharp_coupling_where_the_printed_equations_would_stop_it():
     changes = {"interface": diffuse(epsilon=0.012), "time.step": 0.02}
     assert swing_back(**changes) == pytest.approx(swing_back(), abs=0.15)
-    monkeypatch.setattr(gmv_solver, "turning", lambda model, rows, spin: 0.0)
-    monkeypatch.setattr(equations.Model, "stress_share", lambda model, psi: model.alpha(psi) * (psi > -0.15))
-    assert swing_back(**changes) < 0.05
+    printed = {"interface.gmv_spin": False, "interface.stress_reach": 20}
+    assert swing_back(**changes, **printed) < 0.05
 
 
 def phase_field_by_euler(epsilon, eta, end, cells=144, steps=500):
@@ -154,7 +153,7 @@ def test_the_reference_map_is_second_order_in_time(spectral_radius):
 
 def test_the_linearised_stress_is_the_change_that_carrying_the_map_makes():
     case = box(48, solids={"all": solid(circle(0.5, 0.5, 0.3))}, interface=diffuse())
-    model = equations.Model(case, Mesh(Simulation(case).grid))
+    model = Model(case, Mesh(Simulation(case).grid))
     mesh, psi, tau = model.mesh, np.full(model.mesh.shape, 0.4), 1e-5
 
     def on_faces(field):
@@ -172,7 +171,7 @@ def test_the_linearised_stress_is_the_change_that_carrying_the_map_makes():
 
     B, velocity = equations.left_cauchy_green(model, on_faces(displacement)), on_faces(flow)
     start = equations.as_stress(B)
-    stress = equations.momentum(model, velocity, psi, B, velocity, start, tau, np.zeros(1)).stress(velocity)
+    stress = equations.momentum(model, velocity, psi, B, (velocity, start), tau, None).stress(velocity)
     exact = equations.as_stress(equations.left_cauchy_green(model, on_faces(later))) - start
     inner = (slice(None), slice(6, -6), slice(6, -6))
     linearised = stress + np.array([1, 1, 0])[:, None, None] - start
