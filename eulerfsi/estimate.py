@@ -12,7 +12,10 @@ from time import perf_counter
 import numpy as np
 
 from eulerfsi.case import Case
+from eulerfsi.case.checks.sides import side_lattice
 from eulerfsi.case.definition import case_grid
+from eulerfsi.case.sheet_lines import centre_line
+from eulerfsi.case.side_parts import side_parts
 from eulerfsi.dataset.netcdf import FRAMES, ROWS
 from eulerfsi.dataset.variables import dataset_layout
 from eulerfsi.output.schedule import most_records
@@ -66,17 +69,18 @@ def _imposed_speed(sim: Simulation) -> float:
     case = sim.case
     lines = [np.linspace(*span, 65 if case.dimensions == 2 else 33) for span in case.domain.spans]
     flows: list = []
-    for index, side in enumerate(case.sides.values()):
-        direction, end = divmod(index, 2)
-        flows.append((side, np.ix_(*(line[[-end]] if d == direction else line for d, line in enumerate(lines)))))
+    for part in side_parts(case):
+        flows.append((part.given, side_lattice(part, len(lines[0]))))
     if case.prescribed is not None:
         flows = [(case.prescribed, np.ix_(*lines))]
     speeds = [np.abs(component).max() for component in sim.velocity()]
-    inlets = sim._system.flow.boundaries.inlets.values() if sim._system else ()
+    inlets = sim._system.flow.boundaries.inlets if sim._system else ()
     for t in np.linspace(0, case.time.end, 50):
         speeds += [inlet.speed(t) for inlet in inlets]
         for flow, points in flows:
-            speeds.append(reduce(np.hypot, (field.at(points, t) for field in flow.velocity[: case.dimensions])).max())
+            speeds.append(
+                reduce(np.hypot, (field.at(points, t) for field in flow.velocity[: case.dimensions])).max(initial=0)
+            )
     return float(max(speeds))
 
 
@@ -102,14 +106,16 @@ def _reynolds_number(case: Case, speed: float) -> str:
     if speed == 0:
         return "unknown: no boundary or initial velocity sets a speed"
     length, source = _reference_length(case)
-    number = case.fluid.density * speed * length / case.fluid.viscosity
+    number = case.fluid.density * speed * length / float(case.fluid.viscosity_at(speed / length))
     return f"{number:.4g}, from the top speed {speed:.3g} and {source}, {length:.3g}"
 
 
 def _reference_length(case: Case) -> tuple[float, str]:
-    """The shortest side of the first obstacle, else of the first solid; else the domain's second longest."""
+    """The shortest side of the first obstacle, else of the first solid; else a sheet's span, or the domain's width."""
     for name, body in (case.obstacles or case.solids).items():
         return float(np.ptp(extent(body.shape.geometry()), axis=1).min()), f"the width of {name}"
+    for name in case.sheets:
+        return float(np.hypot(*np.ptp(centre_line(case, name).points, axis=0))), f"the span of {name}"
     return sorted(high - low for low, high in case.domain.spans)[-2], "the width of the domain"
 
 

@@ -53,6 +53,10 @@ class Field:
         """Something that stays equal for as long as the field does not change, as after a ramp."""
         return t
 
+    def varies_along(self, axis: int) -> bool:
+        """Whether it may depend on this coordinate."""
+        return self.constant is None
+
     def with_controls(self, controls: Controls) -> Field:
         """The same field, reading these controls."""
         return self
@@ -101,6 +105,9 @@ class ExpressionField(Field):
         self.control_names = frozenset(expression.control_names)
         self.is_only_steered = bool(self.control_names) and not expression.mentions_time
         self._expression = expression
+
+    def varies_along(self, axis: int) -> bool:
+        return "xyz"[axis] in self._expression.variables
 
     def with_controls(self, controls: Controls) -> Field:
         return ExpressionField(self._expression.with_controls(controls)) if self.control_names else self
@@ -180,17 +187,19 @@ class MissingField(Field):
 
 def _arguments_of(function: Callable[..., Any], variables: str, space: str) -> str:
     whole = space + "t"
-    forms: tuple[str, ...] = {whole: (whole, space), "t": (whole, "t"), space: (space, whole)}[variables]
+    if variables in ("s", "st"):  # along a sheet, whose arc length is passed in the place of x
+        space, whole = "x", "xt"
+    forms: tuple[str, ...] = {"t": (whole, "t"), space: (space, whole), "s": (space,)}.get(variables, (whole, space))
     try:
         signature = inspect.signature(function)
     except (TypeError, ValueError):  # a compiled function need not have one
-        return variables
+        return variables.replace("s", "x")
     names = list(signature.parameters)
     # In `lambda x, y, speed=2: ...` the third argument is a captured value, not the time.
     if len(names) > len(space) and names[len(space)] not in ("t", "time"):
         last = signature.parameters[names[len(space)]]
         if last.default is not last.empty:
-            forms = (variables.removesuffix("t") or "t", *forms)
+            forms = ("t" if variables == "t" else space, *forms)
     if "z" in space and names[2:3] in (["t"], ["time"]):  # written for the plane, it would take z for the time
         forms = ()
     for form in forms:

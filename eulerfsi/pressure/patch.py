@@ -18,6 +18,7 @@ from eulerfsi.grid import Axis, Floats, Grid
 from eulerfsi.pressure.direct import DirectSolver
 from eulerfsi.pressure.iterative import ConjugateGradients, EqualDensities, Workspace, conjugate_gradients
 from eulerfsi.pressure.laplacian_1d import Sides, factorise, laplacians
+from eulerfsi.pressure.openings import OpeningsSolver
 from eulerfsi.pressure.response import LinearResponse
 from eulerfsi.pressure.stencil import Stencil
 from eulerfsi_kernels.poisson import solve_lines
@@ -36,9 +37,15 @@ class PatchedGradients(ConjugateGradients):
     """Those that the direct solver preconditions. They keep to the `patch` while there is one."""
 
     def __init__(
-        self, stencil: Stencil, grid: Grid, open_sides: Sides, density: float, response: LinearResponse | None
+        self,
+        stencil: Stencil,
+        grid: Grid,
+        open_sides: Sides,
+        density: float,
+        response: LinearResponse | None,
+        openings: OpeningsSolver | None = None,
     ) -> None:
-        super().__init__(stencil, EqualDensities(stencil, density * grid.h**2))
+        super().__init__(stencil, EqualDensities(stencil, density * grid.h**2, openings))
         self._grid, self._open_sides, self._density = grid, open_sides, density
         self._response = response
         self.patch: PatchSolver | None = None
@@ -132,7 +139,8 @@ class PatchSolver:
     ) -> None:
         self.box, self._inverse = box, inverse
         inverse.confine(box)
-        grid = Grid(*(Axis(axis.faces[span.start : span.stop + 1]) for axis, span in zip(whole.axes, box, strict=True)))
+        spans = zip(whole.axes, box, strict=True)
+        grid = Grid(*(Axis(axis.faces[span.start : span.stop + 1], radial=axis.radial) for axis, span in spans))
         shifted = partial(response.apply, first=tuple(span.start for span in box)) if response else None
         self._plain, self.stencil = (Stencil(grid, (False,) * 4, density, None, part) for part in (None, shifted))
         self.inner_product, self._work = self.stencil.inner_product, Workspace.of(grid.shape)

@@ -18,6 +18,8 @@ from eulerfsi.solver.rigid.free_body import FreeBody
 from eulerfsi.solver.rigid.free_step import FreeStep
 from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi.solver.rigid.projection import BodyProjection
+from eulerfsi.solver.sheets.projection import SheetProjection
+from eulerfsi.solver.sheets.sheets import Sheets
 from eulerfsi.solver.solids.bodies import build_bodies
 from eulerfsi.solver.solids.compression import Compression
 from eulerfsi.solver.solids.contact import Contact
@@ -26,6 +28,7 @@ from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.solids.stiff_projection import StiffProjection
 from eulerfsi.solver.solids.stiff_response import StiffResponse
 from eulerfsi.solver.state import State, nested, part
+from eulerfsi_kernels.occupancy import VISCOUS
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
@@ -50,14 +53,15 @@ class System:
             for body, interface in self.bodies
         ]
         self.present = list(self.solids)
-        self.contact = Contact(self.solids, self.obstacles, self.flow.boundaries.types, grid)
+        self.sheets = Sheets(case, self.flow, self.solids, self.obstacles) if case.sheets else None
+        self.contact = Contact(case, self.flow, self.solids, self.obstacles)
         # The fluid's force and torque on each body, in the last step and the one before.
         count = len(self.solids) + len(self.obstacles)
         self.loads, self.previous_loads = np.zeros((2, count, poses.FREEDOMS[grid.dimensions]))
         self.walls: list[NoSlip] = []
         self._unchecked = _CHECK_EVERY
         self.occupy()
-        self.free_step = FreeStep(self.free_bodies) if self.free_bodies else None
+        self.free_step = FreeStep(self.contact.rigid) if self.free_bodies else None
 
     @property
     def compressions(self) -> list[Compression]:
@@ -66,11 +70,11 @@ class System:
     @property
     def immersed(self) -> list[ImmersedBody]:
         """The bodies in the domain. Where two overlap, the later one prevails."""
-        return [*self.present, *self.obstacles]
+        return [*([self.sheets] if self.sheets else []), *self.present, *self.obstacles]
 
     @property
     def several_move(self) -> bool:
-        return len(self.present) + len(self.moving_obstacles) > 1
+        return len(self.present) + len(self.moving_obstacles) + len(self.case.sheets) > 1
 
     def locate_bodies(self, time: float, elapsed: float, dt: float) -> None:
         """Find the solids' surfaces, `elapsed` after they were last found, and couple all bodies for a step of `dt`."""
@@ -78,9 +82,18 @@ class System:
             solid.locate(self.flow.velocity, elapsed, dt)
             if solid.body.gone:
                 require_exit(solid.body, self.flow.boundaries.open, time)
-        if self.present or self.moving_obstacles:
+        if self.sheets:
+            self.sheets.move(time, dt)
+        if self.present or self.moving_obstacles or self.sheets:
             self.occupy()
             self._check(time, elapsed)
+
+    def aim_frame(self, time: float, dt: float) -> None:
+        """Give the grid the velocity of the body that it follows, after a step of `dt`."""
+        assert self.case.domain.follow
+        for solid in self.present:
+            if solid.body.name == self.case.domain.follow.body:
+                self.flow.frame.aim(*solid.body.mean_motion(), dt)
 
     def move_obstacles(self, time: float, end: float) -> None:
         """Put them where they are in the middle of an explicit step."""
@@ -98,6 +111,7 @@ class System:
     def obstacle_rate(self) -> float:
         """The cells that any obstacle crosses in unit time, as they limit an explicit step."""
         rates = [obstacle.cfl_rate for obstacle in self.moving_obstacles]
+        rates += [self.sheets.cfl_rate] if self.sheets else []
         if not self.case.time.step:  # springs and weight limit the accuracy only; a step crosses half a cell
             rates += [body.own_rate() / 2 for body in self.free_bodies]
         return max(rates, default=0.0)
@@ -106,15 +120,22 @@ class System:
         """Give the flow the bodies as they stand, and lay the contacts between them."""
         flow = self.flow
         self.present = [solid for solid in self.solids if not solid.body.gone]
+        self.contact.make_room()
         for wall in self.walls:
             wall.vacate()
         self.walls = [body.no_slip for body in self.immersed]
         for wall in self.walls:
             wall.occupy()
-        if any(flow.periodic):
-            flow.wrap(flow.viscosity)
-            flow.wrap(flow.inverse_density)
+        flow.boundaries.shut(flow.inverse_density, flow.cover[VISCOUS])
+        flow.wrap(flow.inverse_density)
+        self._lay_viscosity()
         self.contact.lay_springs()
+
+    def follow_shear(self, time: float, starts_step: bool) -> None:
+        """Find the viscosity anew, if it depends on the shear rate."""
+        if rheology := self.flow.rheology:
+            (rheology.survey if starts_step else rheology.follow)(time)
+            self._lay_viscosity()
 
     def apply_no_slip(
         self,
@@ -126,7 +147,10 @@ class System:
         """Let the bodies act on the fluid's `predicted` velocity. Their gaps may have `opened` since they were laid."""
         for body in self.immersed:
             body.add_wall_drag(stage, predicted)
-        pushes = self.contact.pushes(opened)
+        self.contact.seals.apply()
+        pushes = self.contact.pushes(stage.time, opened)
+        if self.sheets:
+            self.sheets.contact.push_back(self.sheets.now.reactions, pushes, self.contact.body_loads)
         for body in self.immersed:
             body.solve_interface_drag(stage, predicted, pushes.get(body, ()))
             if stiff and body is self.present[-1]:  # before any obstacle feels the solids' unrestrained forces
@@ -153,26 +177,37 @@ class System:
             if solid.compression:
                 solid.compression.open_projection(solid.stress.dilation_modulus(), dt)
         free, contact = self.free_step, self.contact
-        posed = free.pose_step(dt, contact.body_loads, contact.body_stiffness(), contact.gaps) if free else None
-        self._project(predicted, dt, tolerance, implicit_viscosity, posed, stiff)
+        posed = free.pose_step(dt, contact.body_loads, contact.body_stiffness()) if free else None
+        thin = self.sheets.pose_step() if self.sheets else None
+        self._project(predicted, dt, tolerance, implicit_viscosity, posed, stiff, thin)
+        if self.sheets and thin:
+            self.sheets.accept(thin)
         if free and posed:
             free.accept(posed)
 
     def project_start(self, velocity: Floats) -> None:
         """The same by an impulse, which takes no time and compresses nothing."""
         self.flow.clear_divergence_source()
-        self._project(velocity, 1.0, 0.0, False, self.free_step.pose_start() if self.free_step else None, None)
+        thin = self.sheets.pose_start(velocity) if self.sheets else None
+        self._project(velocity, 1.0, 0.0, False, self.free_step.pose_start() if self.free_step else None, None, thin)
+        if self.sheets and thin:
+            self.sheets.accept_start(thin)
+        if self.flow.outlets:
+            self.flow.outlets.start(velocity)
 
     def fill(self, velocity: Floats) -> None:
         """Set the velocity on the sides of the domain."""
         self.flow.boundaries.fill(velocity)
         for obstacle in self.driven_obstacles:
             obstacle.cross_sides(velocity)
+        if self.flow.outlets and self.driven_obstacles:
+            self.flow.outlets.leave_out(obstacle.filled_velocity() for obstacle in self.driven_obstacles)
 
     def measure_loads(self) -> None:
         bodies: list[ImmersedBody] = [*self.solids, *self.obstacles]
         self.previous_loads = self.loads
         self.loads = np.reshape([body.fluid_load() for body in bodies], self.loads.shape)
+        self.contact.add_lubrication(self.loads)
 
     def fastest_place(self) -> list[float]:
         """Where the flow is fastest, or was so when it was last finite."""
@@ -201,11 +236,18 @@ class System:
             state["obstacle_poses"] = np.array([obstacle.standing for obstacle in self.moving_obstacles])
         for index, free in enumerate(self.free_bodies):
             state |= nested(f"free_bodies/{index}", free.motion.state())
+        if flow.frame:
+            state |= nested("frame", flow.frame.state())
+        if flow.rheology:
+            state |= nested("rheology", flow.rheology.state())
         if flow.boundaries.pressures:
             state["side_pressures_time"] = np.array(flow.boundaries.pressures.held_at)
+        if flow.outlets:
+            state |= nested("outlets", flow.outlets.state())
         for index, (body, _) in enumerate(self.bodies):
             state |= nested(f"solids/{index}", body.state())
-        return state
+        state |= nested("sheets", self.sheets.state() if self.sheets else {})
+        return state | nested("contact", self.contact.state())
 
     def restore(self, state: State, time: float) -> None:
         flow = self.flow
@@ -215,9 +257,15 @@ class System:
             state["oldest_velocity"],
         )
         flow.pressure, flow.increment = state["pressure"], state["pressure_increment"]
+        if flow.frame:
+            flow.frame.restore(part(state, "frame"))
         flow.boundaries.set_time(time)
         if flow.boundaries.pressures:
             flow.boundaries.pressures.hold(float(state["side_pressures_time"]))
+        if flow.rheology:
+            flow.rheology.restore(part(state, "rheology"))
+        if flow.outlets:
+            flow.outlets.restore(part(state, "outlets"))
         self.loads, self.previous_loads = state["loads"], state["previous_loads"]
         for obstacle, rate in zip(self.obstacles, state["obstacle_rates"], strict=True):
             obstacle.rate = rate
@@ -228,7 +276,19 @@ class System:
         for index, solid in enumerate(self.solids):
             solid.body.restore(part(state, f"solids/{index}"))
             solid.couple()
+        if self.sheets:
+            self.sheets.restore(part(state, "sheets"))
+        self.contact.restore(part(state, "contact"))
         self.occupy()
+
+    def _lay_viscosity(self) -> None:
+        flow = self.flow
+        if flow.rheology:
+            flow.viscosity[:] = flow.rheology.viscosity
+            flow.fluid = flow.fluid.model_copy(update={"viscosity": flow.rheology.typical})
+        for wall in self.walls:
+            wall.blend_viscosity()
+        flow.wrap(flow.viscosity)
 
     def _project(
         self,
@@ -238,18 +298,32 @@ class System:
         implicit_viscosity: bool,
         posed: BodyProjection | None,
         stiff: StiffProjection | None,
+        thin: SheetProjection | None,
     ) -> None:
         self.fill(predicted)
         plain = [solid for solid in self.present if not (stiff and solid in stiff.response.solids)]
         before = [solid.no_slip.read(predicted) for solid in plain]
         windows = [wall.surface.window for wall in self.walls]
-        self.flow.project(predicted, dt, tolerance, windows, implicit_viscosity, posed, stiff)
+        if thin:
+            thin.others = posed
+        self.flow.project(
+            predicted,
+            dt,
+            tolerance,
+            windows,
+            implicit_viscosity,
+            thin or posed,
+            stiff,
+            stiff.response if stiff else None,
+        )
         if stiff:
             stiff.response.follow_pressure(dt, predicted)
         for solid, values in zip(plain, before, strict=True):
             solid.no_slip.follow_pressure(values, predicted, solid.new_velocity)
         if self.free_step and posed:
             self.free_step.follow_projection(posed, predicted)
+        if thin:
+            thin.carry(predicted)
         for obstacle in self.moving_obstacles:
             obstacle.continue_pressure()
 

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import math
 
+from eulerfsi.case.checks.axisymmetry import check_axisymmetry
 from eulerfsi.case.checks.bodies import check_bodies
 from eulerfsi.case.checks.coupling import check_coupling
 from eulerfsi.case.checks.flow import check_flow
+from eulerfsi.case.checks.sheets import check_sheets
 from eulerfsi.case.checks.space import Space
 from eulerfsi.case.definition import Definition, grid_layout
+from eulerfsi.case.following import followed_axes
 from eulerfsi.case.schema import freedoms
 from eulerfsi.errors import CaseError
 from eulerfsi.reading import limits
@@ -20,6 +23,7 @@ _EXTRA_FIELDS = {2: {"gmv": 2, "stress": 3, "faces": 2}, 3: {"gmv": 3, "stress":
 
 def check_case(case: Definition) -> None:
     _check_output_size(case, checked_cell_count(case))
+    check_axisymmetry(case)
     if case.dimensions == 3:
         _check_methods_in_3d(case)
     check_coupling(case)
@@ -27,8 +31,10 @@ def check_case(case: Definition) -> None:
     if case.prescribed:
         _check_nothing_pushes(case)
     space = Space(case)
+    check_sheets(case, space)
     check_bodies(case, space)
     check_flow(case, space)
+    followed_axes(case)
 
 
 def _check_spans(case: Definition) -> None:
@@ -114,7 +120,7 @@ def _check_materials(case: Definition) -> None:
 
 def _check_nothing_pushes(case: Definition) -> None:
     """A prescribed flow carries the solids wherever it goes, so whatever would hold or drive them cannot."""
-    keys = [f"obstacles.{name}" for name in case.obstacles]
+    keys = [f"obstacles.{name}" for name in case.obstacles] + [f"sheets.{name}" for name in case.sheets]
     for name, solid in case.solids.items():
         keys += [f"solids.{name}.pins.{pin}" for pin in solid.pins]
         keys += [f"solids.{name}.{key}" for key in ("active", "initial") if getattr(solid, key)]

@@ -1,5 +1,6 @@
 """The tables of a case file, with their defaults."""
 
+from eulerfsi.case.schema.contact import Contact
 from eulerfsi.case.schema.curves import MeasuredCurve
 from eulerfsi.case.schema.flow import (
     SIDES,
@@ -7,16 +8,18 @@ from eulerfsi.case.schema.flow import (
     Boundary,
     Domain,
     FineBox,
-    Fluid,
     Forces,
     Initial,
     Velocity,
     side_names,
 )
+from eulerfsi.case.schema.fluid import Fluid
 from eulerfsi.case.schema.interface import Interface
 from eulerfsi.case.schema.obstacles import FREEDOMS, Free, Motion, Obstacle, freedoms, slides
+from eulerfsi.case.schema.openings import Opening
 from eulerfsi.case.schema.run import Output, Solver, Time, Units
-from eulerfsi.case.schema.solids import Active, Pin, Solid
+from eulerfsi.case.schema.sheets import Sheet
+from eulerfsi.case.schema.solids import Active, Fibre, Pin, Solid
 
 __all__ = [
     "FREEDOMS",
@@ -24,7 +27,9 @@ __all__ = [
     "Active",
     "Boundaries",
     "Boundary",
+    "Contact",
     "Domain",
+    "Fibre",
     "FineBox",
     "Fluid",
     "Forces",
@@ -34,8 +39,10 @@ __all__ = [
     "MeasuredCurve",
     "Motion",
     "Obstacle",
+    "Opening",
     "Output",
     "Pin",
+    "Sheet",
     "Solid",
     "Solver",
     "Time",

@@ -14,6 +14,7 @@ from eulerfsi.solver.budget.totals import energy_and_momentum, strain_energy
 from eulerfsi.solver.instant import Instant
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.obstacles import Obstacle
+from eulerfsi.solver.sheets import readings
 from eulerfsi.solver.system import System
 from eulerfsi_kernels.occupancy import APERTURE
 
@@ -29,11 +30,15 @@ class Meter:
         self.noise = _noise(system)
 
     def energy(self, now: Instant) -> float:
-        return energy_and_momentum(self._system, now)[0] + strain_energy(self._system, now) + self.departed_energy()
+        return (
+            energy_and_momentum(self._system, now)[0]
+            + strain_energy(self._system, now)
+            + self.departed_energy(now.time)
+        )
 
-    def departed_energy(self) -> float:
-        """That which free bodies have taken out of the domain with their excess mass."""
-        return sum(body.motion.departed_energy for body in self._system.free_bodies)
+    def departed_energy(self, time: float) -> float:
+        """That which free bodies have taken out of the domain with their excess mass, or lost in impacts."""
+        return sum(body.motion.departed_energy + body.motion.impact_loss(time) for body in self._system.free_bodies)
 
     def powers(self, now: Instant) -> Powers:
         """Without the work of the ambient pressure and of the fluid's weight, whose large terms cancel."""
@@ -67,6 +72,9 @@ class Meter:
     def _powers(self, now: Instant, drives: Floats) -> Powers:
         system, flow, plain = self._system, self._flow, self._plain
         assert now.pressure is not None
+        crossing = [item.side_apertures() for item in system.driven_obstacles if item.surface.window.overhangs]
+        for side in plain.sides if system.driven_obstacles else ():
+            side.cover(crossing)
         loss = plain.dissipation(now.velocity, flow.viscosity) + now.efforts["friction"]
         sides = plain.side_power(now.time, now.velocity, now.pressure, flow.viscosity) + now.efforts["sliding"]
         forces = self._body_force_power(now)
@@ -82,6 +90,8 @@ class Meter:
             rate = motion.rate(now.time)
             loss += motion.damping @ rate**2
             forces += float(motion.weight @ poses.levers(motion.arm(motion.pose(now.time))) @ rate)
+        if system.sheets:
+            forces += float(readings.excess_motion(system.sheets, now.time)[1] @ self._gravity)
         return Powers(-float(loss), float(sides) + self._squeezing(now.time), float(forces), float(drives.sum()))
 
     def _drives(self, now: Instant) -> Floats:
@@ -119,12 +129,12 @@ class Meter:
 
     def _wet_mean(self, side: Side, values: Floats) -> float:
         """Over the part of a side that no body covers."""
-        return float(np.average(values, weights=side.areas * side.on_faces(self._flow.cover[APERTURE])))
+        return side.mean(values, side.on_faces(self._flow.cover[APERTURE]))
 
 
 def _noise(system: System) -> float:
     """The energy of motions that are no more than a grid's errors about a state of rest."""
-    flow, lengths = system.flow, [axis.length for axis in system.grid.axes]
+    flow, lengths = system.flow, [axis.measures.sum() for axis in system.grid.axes]
     pushed = 0.0 if flow.force is None else float(np.abs(flow.force).max()) / flow.fluid.density
     squared = flow.boundaries.speed() ** 2 + (math.hypot(*system.case.forces.gravity) + pushed) * system.grid.h
     elastic = sum(solid.modulus * solid.body.volume for solid in system.solids)

@@ -12,7 +12,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from eulerfsi.grid import Floats
-from eulerfsi.shapes import algebra, measures
+from eulerfsi.shapes import algebra, measures, revolution
 from eulerfsi.shapes.algebra import AnyRegion
 from eulerfsi.shapes.sides import mapped, rests_on_side
 from eulerfsi.solver.geometry.surface import Surface
@@ -80,7 +80,11 @@ class StillLoads:
             points = [np.broadcast_to(line, window.shape)[on_side] for line in window.face_points(direction)]
             if self._ends[body][side] and isinstance(body, Solid):
                 pressure = -flow.hydrostatic(*points) - flow.ambient(time)
-            elif flow.boundaries.pressures and flow.boundaries.types[side] == "pressure" and not self._ends[body][side]:
+            elif (
+                flow.boundaries.pressures
+                and flow.boundaries.types[side] in ("pressure", "windkessel")
+                and not self._ends[body][side]
+            ):
                 cut = areas > 0
                 areas, points = areas[cut], [line[cut] for line in points]
                 pressure = flow.boundaries.pressures.at(side, points, time)
@@ -127,7 +131,7 @@ class StillLoads:
         fluid, is_cut = bounds + np.array([-grid.h, grid.h]), False
         for side, kind in enumerate(self._flow.boundaries.types):
             face, outward = grid.axes[side // 2].faces[-(side % 2)], 2 * (side % 2) - 1
-            closes = kind != "periodic" and not self._flow.boundaries.open[side] and not isinstance(item, FreeBody)
+            closes = kind in ("wall", "slip", "symmetry", "inflow") and not isinstance(item, FreeBody)
             if (closes or self._ends[item][side]) and outward * (bounds.flat[side] - face) > -_SHIFT * grid.h:
                 fluid.flat[side], is_cut = face, True
         if not (is_cut or earlier or later):
@@ -144,8 +148,9 @@ class StillLoads:
         loads = np.zeros((2, poses.FREEDOMS[dimensions]))
         for way in (*np.eye(dimensions), *-np.eye(dimensions)) if not region.is_empty else ():
             layer = algebra.bulk(kept(algebra.shifted(region, shift * way)))
-            if (area := measures.volume(layer) / shift) > 1e-9 * self._grid.h ** (dimensions - 1):
-                middle = measures.centroid(layer) - shift / 2 * way
+            if measures.volume(layer) / shift > 1e-9 * self._grid.h ** (dimensions - 1):
+                area = revolution.volume(layer, self._grid) / shift
+                middle = revolution.centroid(layer, self._grid) - shift / 2 * way
                 weight = area * (self._at_origin + self._gradient @ middle)
                 spread = measures.second_moments(layer) @ self._gradient / shift
                 for load, push, arm in zip(

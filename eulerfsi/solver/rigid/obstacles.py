@@ -10,20 +10,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eulerfsi.grid import Floats
-from eulerfsi.shapes import measures
-from eulerfsi.shapes.sides import mirrors_through, with_mirror_images
+from eulerfsi.shapes import measures, revolution
+from eulerfsi.shapes.sides import TOUCH, mirrors_through, rests_on_side, with_mirror_images
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.immersed import Push, Stage
 from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.geometry.distance_table import DistanceTable
+from eulerfsi.solver.geometry.neighbours import WALLS
 from eulerfsi.solver.geometry.surface import Surface
 from eulerfsi.solver.geometry.window import Window
 from eulerfsi.solver.rigid import poses
 from eulerfsi.solver.rigid.motion import RigidMotion
 from eulerfsi_kernels import rigid_motion
-from eulerfsi_kernels.cut_cells import CLOSED, FACE, FAR, ON_SIDE
-from eulerfsi_kernels.jit import Ints
-from eulerfsi_kernels.lattice import AT
+from eulerfsi_kernels.cut_cells import CLOSED, FACE, FAR, MOVABLE, ON_SIDE
 from eulerfsi_kernels.loads import continue_pressure
 
 if TYPE_CHECKING:
@@ -36,6 +35,8 @@ _REACH = 3.5  # cells
 class Obstacle:
     """An `ImmersedBody`. `velocity` is the one on the window's faces at the end of the step at hand."""
 
+    passes_walls = True  # if its path leads through one
+
     def __init__(self, name: str, given: schema.Obstacle, flow: Flow, motion: RigidMotion | None = None) -> None:
         self.name, self.moves, self._flow = name, given.moves, flow
         mirrors = mirrors_through(given.shape.geometry(), flow.grid, flow.boundaries.types)
@@ -44,11 +45,13 @@ class Obstacle:
         self.shape = DistanceTable(
             self.geometry, flow.grid, (), (fixed,) * len(mirrors), fixed, watertight=True, fixed=fixed, mirrors=mirrors
         )
-        self.volume, self._centroid = measures.volume(self.shape.material), measures.centroid(self.shape.material)
+        self.volume, self._centroid = self.shape.volume, revolution.centroid(self.shape.material, flow.grid)
         self._corners = measures.hull_points(self.shape.material, self.shape.h / 4).T
         self.motion = motion or RigidMotion(name, given.motion, self._centroid)
         self._arm = float(np.linalg.norm(self._corners - self.motion.pivot, axis=1).max())
-        self.rate = self.motion.first_rate(float(np.ptp(self._corners, axis=0).max()))
+        self.old_rate = self.rate = self.motion.first_rate(float(np.ptp(self._corners, axis=0).max()))
+        # The sides that it lies on or reaches through, and so does not touch.
+        self.lies_on = [cut or (self.moves and self._lies_on(side)) for side, cut in enumerate(mirrors)]
         self._limits: tuple[int, ...] = ()  # of its window, which is kept for as long as it fits
         self.stand(self.motion.pose(0.0))
         self._old = self.velocity = self._face_velocity(self.motion.pose(0.0), self.rate)
@@ -67,11 +70,12 @@ class Obstacle:
         parts = change.tolist()
         return sum(map(abs, parts[: self._dimensions])) + math.hypot(*parts[self._dimensions :]) * self._arm
 
-    def along(self, cells: Ints, directions: Floats) -> Floats:
-        """Rows of its speed along these directions for unit rates, at the cells with these flat indices."""
-        window = self.surface.window
-        arms = window.measure(AT, np.transpose(np.unravel_index(cells, window.shape))).T
-        return np.hstack([directions, poses.moments(arms - self.motion.centre(self.standing), directions)])
+    def along(self, points: Floats, directions: Floats) -> Floats:
+        """Rows of its speed along these directions for unit rates, at these points."""
+        return np.hstack([directions, poses.moments(points - self.motion.centre(self.standing), directions)])
+
+    def velocity_at(self, points: Floats) -> Floats:
+        return self.rate[: self._dimensions] + (points - self.motion.centre(self.standing)) @ poses.spin(self.rate).T
 
     def fluid_load(self) -> Floats:
         return self.no_slip.load()
@@ -79,6 +83,13 @@ class Obstacle:
     def face_speeds(self) -> Floats:
         """Its velocity on the faces of its `no_slip`."""
         return self.velocity[*self.no_slip.faces.T]
+
+    def filled_velocity(self) -> tuple[np.ndarray, Floats]:
+        """The flat index of its faces in the flow's velocity, and its own share of that on each."""
+        wall = self.no_slip
+        return np.ravel_multi_index(wall.on_grid(), self._flow.velocity.shape), (
+            1 - wall.apertures
+        ) * self.face_speeds()
 
     def rate_at(self, time: float, dt: float) -> Floats:
         """Within a step of `dt`, if one has been taken."""
@@ -115,7 +126,7 @@ class Obstacle:
     ) -> None:
         """Set its velocities for a step from the old motion to the new, with the convection of its middle or end."""
         self._old, self.velocity = self._face_velocity(old_pose, old_rate), self._face_velocity(pose, rate)
-        self.rate, share = rate, 1.0 if at_end else 0.5
+        self.old_rate, self.rate, share = old_rate, rate, 1.0 if at_end else 0.5
         spin = poses.spin(-old_rate - share * (rate - old_rate))
         self._rates = rigid_motion.face_rates(self.no_slip.links, self._old, self.velocity, share, spin, dt)
 
@@ -148,21 +159,26 @@ class Obstacle:
         wall, flow, aperture, on_grid = self.no_slip, self._flow, self.surface.aperture, self.surface.window.on_grid
         continue_pressure(wall.links, wall.sizes, aperture, self._rates, on_grid, flow.fluid.density, flow.pressure)
 
+    def side_apertures(self) -> tuple[np.ndarray, Floats]:
+        """The flat index in the flow's velocity of its window's faces on closed sides, and its aperture on each."""
+        here, faces = self._on_closed_sides()
+        return faces, self.surface.aperture[here]
+
     def cross_sides(self, velocity: Floats) -> None:
         """Where the obstacle passes through a closed side of the domain, let it carry its volume through."""
-        window, inlets = self.surface.window, self._flow.boundaries.inlets
-        if window.overhangs:
-            *cell, c = here = np.nonzero((self._kinds == ON_SIDE) & window.own[..., None])
-            flow, at, aperture = (
-                velocity.reshape(len(velocity), -1),
-                (c, window.on_grid[*cell]),
-                self.surface.aperture[here],
-            )
-            share = aperture
-            if inlets:  # the velocity of a given flow rate is a mean over the whole face already
-                across = np.choose(c, [span.indices[i] for span, i in zip(window.spans, cell, strict=True)])
-                share = np.where(np.isin(2 * c + (across > 0), [*inlets]), 1.0, aperture)
-            flow[at] = share * flow[at] + (1 - aperture) * self.velocity[here]
+        if self.surface.window.overhangs:
+            here, faces = self._on_closed_sides()
+            share = aperture = self.surface.aperture[here]
+            if (inlets := self._flow.boundaries.inlet_faces).size:
+                # The velocity of a given flow rate is a mean over the whole face already.
+                share = np.where(np.isin(faces, inlets), 1.0, aperture)
+            velocity.put(faces, share * velocity.take(faces) + (1 - aperture) * self.velocity[here])
+
+    def _on_closed_sides(self) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
+        """Those faces in its window, and in the flow's velocity."""
+        window = self.surface.window
+        *cell, c = here = np.nonzero((self._kinds == ON_SIDE) & window.own[..., None])
+        return here, c * self._flow.pressure.size + window.on_grid[*cell]
 
     def stand(self, pose: Floats) -> None:
         self.standing, motion = pose, self.motion
@@ -176,6 +192,9 @@ class Obstacle:
                 window,
                 window.face_kinds(self._flow.boundaries.open),
             )
+            if (shut := self._flow.boundaries.shut_faces).size:
+                faces = window.on_grid[..., None] + self._flow.pressure.size * np.arange(self._dimensions)
+                self._kinds[np.isin(faces, shut) & (self._kinds == MOVABLE)] = ON_SIDE
             cell = reduce(np.maximum.outer, [span.widths for span in window.spans])
             self._reach = np.where(window.away_from_rim(2), -_REACH * cell, np.inf)
         window, centre, rotation = self._window, motion.centre(pose), poses.rotation(pose)
@@ -183,11 +202,26 @@ class Obstacle:
         displacement = rigid_motion.affine_field(window.shape, window.metrics, centre, shift, slopes)
         labels = (at - displacement[..., c] for c, at in enumerate(window.centres))
         self.surface = Surface(self.shape, window, displacement, self.shape.distance(*labels) > self._reach)
+        if self.moves and window.overhangs:
+            self.surface.wet_sides(self._sides_clear_of(corners))
         self._couple()
+
+    def _lies_on(self, side: int) -> bool:
+        return rests_on_side(self.geometry, self._flow.grid, side)
+
+    def _sides_clear_of(self, corners: Floats) -> list[bool]:
+        """The walls that it may touch, but does not pass through."""
+        grid, types = self._flow.grid, self._flow.boundaries.types
+        ends = np.array([axis.faces[[0, -1]] for axis in grid.axes])
+        beyond = (np.array([corners.min(0), corners.max(0)]).T - ends) * (-1, 1)
+        passes = self.passes_walls & (beyond.ravel() > TOUCH * grid.h)
+        return [
+            kind in WALLS and not (lies or out) for kind, lies, out in zip(types, self.lies_on, passes, strict=True)
+        ]
 
     def _couple(self) -> None:
         flow = self._flow
-        self.no_slip = NoSlip(flow, self.surface, self._kinds, self.surface.known, flow.fluid.viscosity)
+        self.no_slip = NoSlip(flow, self.surface, self._kinds, self.surface.known)
 
     def _face_velocity(self, pose: Floats, rate: Floats) -> Floats:
         window = self.surface.window

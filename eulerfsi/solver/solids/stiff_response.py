@@ -21,6 +21,7 @@ from scipy.linalg import lapack
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.fluid.immersed import Stage
+from eulerfsi.solver.fluid.no_slip import NoSlip
 from eulerfsi.solver.kinematics.history import kept
 from eulerfsi.solver.solids.contact import Contact
 from eulerfsi.solver.solids.long_step_weights import ELASTIC_WEIGHT, LAG, VISCOUS_WEIGHT
@@ -28,7 +29,7 @@ from eulerfsi.solver.solids.numbering import Numbering
 from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.solids.tangent import Weights, tangent
 from eulerfsi_kernels import banded
-from eulerfsi_kernels.faces import COMPONENT, ON_GRID, VOLUME
+from eulerfsi_kernels.faces import COMPONENT, ON_GRID
 
 _NARROW = 100  # the width of a band from which LAPACK is the faster
 
@@ -47,11 +48,7 @@ class StiffResponse:
         self._cells = on_faces(lambda solid: beside[solid].cells)
         self._areas = on_faces(lambda solid: beside[solid].areas)
         self._cell_volumes = on_faces(lambda solid: beside[solid].volumes)
-        # The share of each face that other bodies leave open to the pressure.
-        aperture = on_faces(lambda solid: solid.no_slip.apertures)
-        volumes = on_faces(lambda solid: solid.no_slip.sizes[:, VOLUME])
-        alone = aperture / flow.fluid.density + (1 - aperture) ** 2 * volumes / self._own_masses
-        self._left_open = np.minimum(flow.inverse_density.take(self._on_grid) / alone, 1)
+        self._left_open = on_faces(lambda solid: _exposure(solid.no_slip))
         # The matrix has only the viscous drag, since the rest changes with every step.
         self._factored_masses = self._own_masses + on_faces(lambda solid: solid.no_slip.dragged_masses(dt))
         weights = Weights(ELASTIC_WEIGHT * dt**2, VISCOUS_WEIGHT * dt, dt)
@@ -97,19 +94,30 @@ class StiffResponse:
         self._pressed = self._carried * self._left_open
         self._fluxes = self._areas * self._pressed[:, None]
         self._divergences = self._fluxes / self._cell_volumes
+        self._outer_loads: Floats | float = 0.0
         mobility = 1 / self._diagonal - 1 / self._masses
         banded.add_to_cells(self._cells, self._fluxes * self._divergences, mobility, diagonal)
 
     def apply(self, q: Floats, out: Floats) -> float:
         """As a `LinearResponse`. The flow's operator lets these faces yield as free masses, so that is taken back."""
         loads = banded.face_loads(self._cells, self._fluxes, q)
+        return float(loads @ self.withhold(loads, out))
+
+    def withhold(self, loads: Floats, out: Floats) -> Floats:
+        """This and the next two serve outlets; see `Restrained`."""
         rates = loads / self._masses - self._solve(loads)
         banded.add_to_cells(self._cells, self._divergences, rates, out)
-        return float(loads @ rates)
+        return rates
+
+    def outer_loads(self, faces: np.ndarray) -> Floats:
+        return -self._fluxes.sum(axis=1) * np.isin(self._on_grid, faces, kind="table")
+
+    def press(self, loads: Floats) -> None:
+        self._outer_loads = loads
 
     def follow_pressure(self, dt: float, velocity: Floats) -> None:
         """Let the pressure's increment move the solids, and the flow's `velocity` with them."""
-        impulse = dt * banded.face_loads(self._cells, self._fluxes, self._flow.increment)
+        impulse = dt * (banded.face_loads(self._cells, self._fluxes, self._flow.increment) + self._outer_loads)
         change = self._solve(impulse)
         self._numbering.add_on_windows(change, lambda solid: solid.new_velocity)
         self._withheld += impulse - self._masses * change
@@ -144,6 +152,10 @@ class StiffResponse:
 
     def _solve(self, impulse: Floats) -> Floats:
         return lapack.dpbtrs(self._factor, impulse, lower=True)[0]
+
+
+def _exposure(wall: NoSlip) -> Floats:
+    return np.ones(len(wall.faces)) if wall.exposure is None else wall.exposure
 
 
 def _factorise(band: Floats) -> bool:

@@ -34,7 +34,7 @@ def elastic_frequency(solid: Solid) -> float:
         (_STIFFEST + BULK) * solid.stress.stiffening()
         + solid.stress.bulk
         - BULK
-        + 4.0 * bool(solid.pins)
+        + _pin_stiffness(solid)
         + 4.0 * solid.stress.pressed * solid.contact_hardening
     )
     return solid.wave_speed / solid.body.window.finest * math.sqrt(stiffness)
@@ -45,6 +45,7 @@ def wave_rate(solid: Solid, viscous: float = 0.0, gain: float = 1.0) -> float:
     damping = (
         DAMPING * solid.wave_speed / solid.body.shape.widest / gain
         + 6 * solid.stress.excess_viscosity / solid.density / solid.body.window.finest**2
+        + sum(pin.damping for pin in solid.pins) / solid.density
     )
     # Leapfrog with a decay λ is stable while (ω dt)² + 2 λ dt < 4, and Adams-Bashforth doubles λ.
     # The fastest wave runs along an axis, and so has half of the fastest viscous decay.
@@ -52,12 +53,17 @@ def wave_rate(solid: Solid, viscous: float = 0.0, gain: float = 1.0) -> float:
     return (decay + math.hypot(decay, elastic_frequency(solid) / gain)) / (2 * SAFETY)
 
 
-def viscous_rate(system: System) -> float:
-    """The fastest viscous decay on the grid."""
+def viscous_rate(system: System, at_surfaces: bool = False) -> float:
+    """The fastest viscous decay on the grid, or that on the bodies."""
     grid, fluid = system.grid, system.flow.fluid
     laplacian = sum(4 / axis.finest**2 for axis in grid.axes)
     lightest = min([fluid.density] + [solid.density for solid in system.present])
-    return float((1 + 0.125 * bool(system.present)) * laplacian * fluid.viscosity / lightest)
+    return float(
+        (1 + 0.125 * bool(system.present or system.sheets))
+        * laplacian
+        * system.flow.greatest_viscosity(at_surfaces)
+        / lightest
+    )
 
 
 def carrying_rate(system: System, cfl_rate: float) -> float:
@@ -82,17 +88,29 @@ def explicit_rates(system: System, cfl_rate: float, gains: Gains = _NO_GAINS) ->
     for solid in system.present:
         if (gain := gains.get(solid, 1.0)) == math.inf:
             travel = _travel_rate(solid, system)
-            explicit, implicit = max(explicit, travel), max(implicit, travel, viscous / _LONG_DIFFUSION)
+            explicit, implicit = (
+                max(explicit, travel),
+                max(implicit, travel, viscous_rate(system, True) / _LONG_DIFFUSION),
+            )
         else:
             explicit, implicit = (
                 max(explicit, wave_rate(solid, viscous, gain)),
                 max(implicit, wave_rate(solid, 0.0, gain)),
             )
 
+    if system.sheets:  # which the viscous solve cannot move
+        explicit = max(explicit, sheet_rate(system, cfl_rate))
+        return explicit, math.inf
     # Implicit viscosity steadies convection too, where a cell's Reynolds number is small.
     diffusion = system.flow.fluid.viscosity / system.flow.fluid.density / system.grid.h**2
     steadied = carried / (min(max(diffusion / carried, COURANT), _VISCOUS_COURANT) if carried else 1)
     return explicit, max(implicit, steadied, _factorised_rate(system))
+
+
+def sheet_rate(system: System, cfl_rate: float) -> float:
+    """That which follows the sheets' motion, unless the step is fixed."""
+    follows = system.sheets and not system.case.time.step
+    return system.sheets.accuracy_rate(cfl_rate * system.grid.h) if system.sheets and follows else 0.0
 
 
 def explicit_limit(system: System, cfl_rate: float, implicit_viscosity: bool, gains: Gains) -> str:
@@ -101,15 +119,20 @@ def explicit_limit(system: System, cfl_rate: float, implicit_viscosity: bool, ga
     carried, flowing = carrying_rate(system, cfl_rate), cfl_rate * fluid.convection
     rates = {tally.BODIES if carried > 1.2 * flowing else tally.FLOW: carried / COURANT}
     rates[tally.VISCOSITY] = _factorised_rate(system) if implicit_viscosity else viscous_rate(system) / SAFETY
+    rates[tally.ACCURACY] = sheet_rate(system, cfl_rate)
     for solid in system.present:
         if (gain := gains.get(solid, 1.0)) == math.inf:
             rates[tally.BODIES] = max(rates.get(tally.BODIES, 0.0), _travel_rate(solid, system))
-            rates[tally.VISCOSITY] = max(rates[tally.VISCOSITY], viscous_rate(system) / _LONG_DIFFUSION)
+            rates[tally.VISCOSITY] = max(rates[tally.VISCOSITY], viscous_rate(system, True) / _LONG_DIFFUSION)
             continue
         rate = wave_rate(solid, 0.0, gain)
         is_elastic = elastic_frequency(solid) / gain > SAFETY * rate
         rates[(tally.waves_in if is_elastic else tally.viscosity_of)(solid.body.name)] = rate
     return max(rates, key=rates.__getitem__)
+
+
+def _pin_stiffness(solid: Solid) -> float:
+    return max((pin.stiffness(solid.body.window.finest) for pin in solid.pins), default=0.0)
 
 
 def _travel_rate(solid: Solid, system: System) -> float:

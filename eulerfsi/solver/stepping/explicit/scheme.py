@@ -46,7 +46,7 @@ class ExplicitScheme(FlowScheme):
 
     @property
     def is_cheap(self) -> bool:
-        return not self._control.is_coarse
+        return not (self._control.is_coarse or self.system.contact.rigid.is_colliding)
 
     @property
     def takes_long_steps(self) -> bool:
@@ -80,6 +80,8 @@ class ExplicitScheme(FlowScheme):
                 stiff.restrain(diffuse, predicted)
             else:
                 diffuse()
+        if flow.outlets:
+            flow.outlets.plan_projection(dt)
         system.project(predicted, dt, self._tolerance(), implicit, projection)
         if control.slows_waves:
             self._short_waves.slow(dt, predicted)
@@ -131,9 +133,7 @@ class ExplicitScheme(FlowScheme):
 
     def _last_efforts(self) -> State:
         if not self._efforts:
-            system = self.system
-            pushing = system.free_step.pushing if system.free_step else {}
-            self._efforts = measure_efforts(system, self.time - self.dt / 2, self.dt, pushing, self._stiff)
+            self._efforts = measure_efforts(self.system, self.time - self.dt / 2, self.dt, self._stiff)
         return self._efforts
 
     def _tolerance(self) -> float:
@@ -143,9 +143,13 @@ class ExplicitScheme(FlowScheme):
 
     def _plan(self) -> tuple[float, float]:
         """The step's end, and how far to extrapolate from the last two steps to its middle."""
-        control = self._control
+        control, middle = self._control, self.time - self.dt / 2
+        if frame := self.flow.frame:  # it moves as the reference maps do, from the middle of one step to the next
+            self.system.aim_frame(self.time, self.dt)
+            frame.pass_through(middle, frame.offset(middle), frame.velocity)
         for solid in self.system.present:
             solid.body.interpolate_velocity()
+        self.system.follow_shear(self.time, starts_step=True)
         was_implicit = control.implicit_viscosity
         control.update(self.time, self.dt)
         end = self._next_time(control.longest)
@@ -177,12 +181,16 @@ class ExplicitScheme(FlowScheme):
     def _surfaces_are_due(self) -> bool:
         """A stiff solid's waves take many steps while it hardly moves, so its surface need not be found in each."""
         system, (steps, _, cells) = self.system, self._waited
+        if system.sheets:
+            return True
         if system.moving_obstacles or system.case.interface.method == "ip" or system.contact.is_near(0.4):
             return True
         is_old = steps >= _SURFACE_STEPS and not self._control.long_steps  # which would need new matrices
         return bool(is_old or cells * (steps + 1) / steps > SURFACE_TRAVEL)
 
     def _accept(self, velocity: Floats, end: float) -> None:
+        if self.flow.outlets:
+            self.flow.outlets.accept(end, velocity)
         self.flow.accept(velocity)
         for solid in self.system.present:
             solid.accept()

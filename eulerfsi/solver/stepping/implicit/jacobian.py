@@ -63,6 +63,9 @@ def jacobian(
         rate += _to_grid(faces, rate.shape[0]) @ scaled(faces.wall.response.flow_to_body / tau, own)
     lag = scaled(1 / response, velocity / tau - rate)
     rows = [unknowns.test @ scaled(space.volumes, lag)]
+    if flow.outlets:
+        fluxes = flow.outlets.flux_matrix(velocity.shape[0])
+        rows[0] += (fluxes @ unknowns.trial).T @ scaled(flow.outlets.impedances / flow.fluid.density, fluxes @ velocity)
     for solid in solids:
         if solid.tension is not None:
             rows[0] += Matrix(solid.tension)[: unknowns.ends[0]] / flow.fluid.density
@@ -83,7 +86,7 @@ def jacobian(
             format="csr",
         )
         loads -= contact / flow.fluid.density
-        rows.append(Matrix(free.resistance()) @ rigid_rates[free.is_free] - loads[free.is_free])
+        rows.append(free.resistance() @ rigid_rates[free.is_free] - loads[free.is_free])
     return sparse.csc_array(sparse.vstack(rows))
 
 
@@ -126,7 +129,7 @@ class _Linearised:
         load = self.load + ghost - resistance - self.to_faces.T @ scaled(masses, damping)
         force = self._gathering @ load - ghost
         if solid.pins:
-            force -= tau * operators.pin_stiffness(solid) @ self.extended
+            force -= operators.pin_resistance(solid, tau) @ self.extended
         return scaled(1 / (masses + 1e-300), self._to_cells.T @ force) + damping
 
     def _elastic_resistance(self, time: float, tau: float) -> Matrix:
@@ -146,7 +149,13 @@ def _fluid_rates(system: System, unknowns: Unknowns) -> Matrix:
     flow, space = system.flow, unknowns.space
     density = flow.fluid.density * flow.fluid.convection
     values, columns = linearised.momentum_stencils(
-        flow.velocity, flow.viscosity, flow.x, flow.y, density, space.weights
+        flow.frame.relative(flow.velocity),
+        flow.viscosity,
+        flow.x,
+        flow.y,
+        density,
+        space.weights,
+        flow.grid.axisymmetric,
     )
     values /= -flow.fluid.density * space.volumes[..., None]
     size, width = space.index.size, values.shape[-1]
@@ -178,20 +187,22 @@ def _add_contact(system: System, solids: list[_Linearised], rigid_rates: Matrix,
     """Add to each solid's load. Returns minus the loads on the free bodies."""
     resisted = Matrix(rigid_rates.shape)
     linearised_of = {item.solid: item for item in solids}
-    for springs in system.contact.springs:
-        ends, rows = [], np.arange(len(springs.overlap))[:, None]
+    for springs, directions, stiffness in system.contact.beds():
+        ends, rows = [], np.arange(len(stiffness))[:, None]
         for anchor in springs.anchors:
             solid = linearised_of[system.solids[anchor.solid]]
             shape = (len(rows), solid.extended.shape[0])
-            ends.append((solid, matrix(anchor.normals, rows, 2 * anchor.cells[:, None] + [0, 1], shape)))
+            ends.append((solid, matrix(anchor.along(directions), rows, 2 * anchor.cells[:, None] + [0, 1], shape)))
         opening = [along @ solid.extended for solid, along in ends]
-        if springs.rigid is not None:
-            opening.append(Matrix(springs.rigid) @ rigid_rates)
-        push = scaled(tau * springs.stiffness * springs.hardening(), sum(opening[1:], opening[0]))
+        if springs.free is not None:
+            shape = (len(rows), rigid_rates.shape[0])
+            rigid = matrix(springs.rigid_rows(directions), rows, 3 * springs.free + np.arange(3), shape)
+            opening.append(rigid @ rigid_rates)
+        push = scaled(tau * stiffness, sum(opening[1:], opening[0]))
         for solid, along in ends:
             solid.load -= along.T @ push
-        if springs.rigid is not None:
-            resisted += Matrix(springs.rigid.T) @ push
+        if springs.free is not None:
+            resisted += rigid.T @ push
     return resisted
 
 

@@ -29,6 +29,7 @@ _SOLID_COURANT = 0.6, 0.4  # for one moving body, and for several. Contact is fi
 # How far the velocity and a solid's displacement may depart in a step from their forecasts, relative to their peaks.
 _VELOCITY_ERROR, _DISPLACEMENT_ERROR = 2e-3, 3e-4
 _LEAST_DISPLACEMENT = 0.05  # cells; a solid that moves less need not be followed on its own scale
+_CONTACT_TRAVEL = 0.1  # cells of flow in a step, below which no error counts while a solid is in contact
 _REJECTED = 8.0  # times the error allowed: a step with more is taken again
 _HALVINGS = 8
 _COLLAPSE = 1e-6  # of the longest step
@@ -54,7 +55,7 @@ class ImplicitScheme(FlowScheme):
         self._means = np.full((len(system.solids), 2, 2), math.nan)
         self._trouble = [math.nan, math.nan]  # where the last attempt failed
         # At the last attempt's stage, and at those of the last two steps.
-        self._tried = self._efforts = self._previous_efforts = measure_efforts(system, 0.0, 0.0, {})
+        self._tried = self._efforts = self._previous_efforts = measure_efforts(system, 0.0, 0.0)
 
     def stable_step(self) -> float:
         return self._longest
@@ -63,13 +64,13 @@ class ImplicitScheme(FlowScheme):
         time, failures = self.time, 0
         if self._longest < _COLLAPSE * min(self._peak_step, time) / 100:
             raise self.system.blown_up(time, "the velocity grows without bound")
+        self.system.follow_shear(time, starts_step=True)
         for _ in range(2 * _HALVINGS):
             means = self._means.copy()
             end, before = (
                 self._next_time(self._longest),
                 {key: values.copy() for key, values in self.system.state().items()},
             )
-            self.flow.boundaries.set_time(end)
             rate, error = self._attempt(end)
             if error < _REJECTED or (math.isfinite(error) and (self.fixed_step or end - time < 4 * _COLLAPSE * time)):
                 self._rate, self._efforts, self._previous_efforts = rate, self._tried, self._efforts
@@ -122,8 +123,16 @@ class ImplicitScheme(FlowScheme):
         free = FreeStage(system, method, dt) if system.free_bodies else None
         stage = Stage(self.time + method.alpha * dt, method.tau(dt), method.start(velocity, self._rate, dt), free)
         self._slide(stage.time, method.alpha * dt)
+        frame, offset = flow.frame, flow.frame.offset(self.time)
+        if frame:  # it moves by the same rule as the reference maps
+            system.aim_frame(self.time, self.dt)
+            staged = method.start(offset, frame.rate, dt) + stage.tau * frame.velocity
+            frame.pass_through(stage.time, staged, (staged - offset) / (method.alpha * dt))
+        flow.boundaries.set_time(end)
         if flow.boundaries.pressures:
             flow.boundaries.pressures.hold(stage.time)
+        if flow.outlets:
+            flow.outlets.plan_stage(dt, method.alpha)
         for obstacle in system.driven_obstacles:
             obstacle.move_implicitly(stage.time, stage.tau)
         guess = self._forecast(method, dt)
@@ -135,23 +144,31 @@ class ImplicitScheme(FlowScheme):
             return self._rate, math.inf
 
         system.measure_loads()
-        self._tried = measure_efforts(system, stage.time, dt, free.pushing() if free else {})
+        if free:
+            free.settle()
+        self._tried = measure_efforts(system, stage.time, dt)
         flow.increment = (flow.pressure - pressure)[INNER].copy()
         self._slide(end, end - stage.time)
+        frame.rate = method.finish(offset, frame.rate, frame.offset(stage.time), dt)[1]
         new, rate = method.finish(velocity, self._rate, flow.velocity, dt)
         speed = max(self._peak_speed, rms(new), negligible_speed(system.grid.h, end))
         # After a sudden start no step is short enough for the flow's forecast, but the bodies' paths must be right.
         error = rms(new - guess) / (_VELOCITY_ERROR * speed) if self.dt else 0.0
+        if flow.outlets:
+            flow.outlets.accept(end, flow.velocity)
         flow.velocity = velocity
         flow.accept(new)
         for index, solid in enumerate(system.solids):
             if not solid.body.gone:
                 error = max(error, self._finish_solid(index, method, dt))
         if free:
-            struck = free.is_struck()
             for index, (body, missed) in enumerate(zip(system.free_bodies, free.finish(end), strict=True)):
                 error = max(error, self._straying(len(system.solids) + index, missed, body.greatest(body.standing)))
-            error = min(error, 1.0) if struck and math.isfinite(error) else error
+            error = min(error, 1.0) if free.is_struck and math.isfinite(error) else error
+        if system.contact.is_near(0.75) and math.isfinite(error):
+            # The forces in a film jump a little as it crosses cells. A shorter step would only follow their ringing.
+            travel = dt * max(flow.max_cfl_rate(), speed / system.grid.h)
+            error = min(error, (travel / _CONTACT_TRAVEL) ** 2)
         return rate, error
 
     def _forecast(self, method: GeneralizedAlpha, dt: float) -> Floats:
@@ -232,7 +249,7 @@ class ImplicitScheme(FlowScheme):
         share = body.quadrature.volume_fraction[..., None]
         missed = dt * np.abs(body.at_centres(body.velocity - kept(past.forecast_velocity))[0] * share).max()
         past.end_stage()
-        return self._straying(index, missed, np.abs(body.displacement * share).max())
+        return self._straying(index, missed, np.abs((body.displacement + body.frame.offset(self.time)) * share).max())
 
     def _straying(self, index: int, missed: float, displacement: float) -> float:
         """How far a solid or a free body has `missed` its forecast, over what is allowed."""
