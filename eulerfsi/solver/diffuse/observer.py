@@ -69,7 +69,7 @@ class DiffuseObserver:
         totals |= dict.fromkeys(("kinetic_energy", "strain_energy", "momentum_x", "momentum_y"), 0.0)
         if self._probes:
             stress = self._loads.cauchy_stress(now)
-            probes = self._probes.read(velocity, -(stress[XX] + stress[YY])[INNER] / 2)
+            probes = self._probes.read(velocity, -(stress[XX] + stress[YY])[INNER] / 2, np.zeros(2))
         if self.meter and account:
             on_solids = [self._loads.on_solid(now, alpha, shape) for shape in shapes]
             loads = np.array([*on_solids, *self._loads.on_obstacles(now)])
