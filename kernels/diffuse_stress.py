@@ -62,6 +62,22 @@ def left_cauchy_green(displacement: Floats, x: Floats, y: Floats) -> Floats:
 
 
 @serial
+def projected_cauchy_green(displacement: Floats, x: Floats, y: Floats) -> Floats:
+    """B at the nodes alone, from the mean of ∇ξ over the cells round each: the paper's "backward projection"."""
+    rows, columns = displacement.shape[1:]
+    out = np.zeros((3, rows, columns))
+    for i in range(GHOSTS, rows - GHOSTS + 1):
+        for j in range(GHOSTS, columns - GHOSTS + 1):
+            a = b = c = d = 0.0
+            for p in (max(i - 1, GHOSTS), min(i, rows - GHOSTS - 1)):
+                for q in (max(j - 1, GHOSTS), min(j, columns - GHOSTS - 1)):
+                    xx, xy, yx, yy = _gradient_at_centre(displacement, p, q, x, y)
+                    a, b, c, d = a + xx / 4, b + xy / 4, c + yx / 4, d + yy / 4
+            out[XX, i, j], out[YY, i, j], out[XY, i, j] = _from_gradient((a, b, c, d))
+    return out
+
+
+@serial
 def normal_stretching(w: Floats, normal: Floats, i: np.ndarray, j: np.ndarray, x: Floats, y: Floats) -> Floats:
     """n·∇w·n at the cells (i, j), where n is the direction of `normal`."""
     out = np.empty(len(i))

@@ -23,9 +23,9 @@ class Interface(Table):
     coupling: Annotated[Literal["sharp", "diffuse"], choice("sharp", "diffuse")] = "sharp"
     gmv_length: Positive | None = None
     # Where the diffuse coupling departs from the paper, or has to choose between two of its statements.
-    gmv_spin: bool = True
-    gmv_held: bool = True
-    stress_reach: Positive = 3.0
+    gmv_spin: bool = True  # outside the solid the GMV turns with it
+    gmv_held: bool = True  # a wall that holds the solid holds the GMV too
+    stress_reach: Positive = 3.0  # in ε, to each side of the interface; the paper's has no end
     strain_rate: Annotated[Literal["velocity", "gmv"], choice("velocity", "gmv")] = "velocity"
     smooth_strain: bool = False
 

@@ -6,6 +6,7 @@
     ∂ξ/∂t + w·∇ξ = 0                                                     reference_map
 
 As printed they do not let a solid turn, so `turning`, `Model.stress_share` and `Model.clamped` depart from them.
+The keys `gmv_spin`, `stress_reach` and `gmv_held` of `[interface]` switch each departure off.
 
 Two changes of variable belong to the discretisation: φ = tanh(ψ / (√2 ε)) is stored as ψ, and ξ as x - ξ.
 Generalized-α makes each time derivative (value - start) / τ, where `start` is known from the last step.
@@ -35,12 +36,12 @@ _SWEEPS, _SWEPT = 20, 0.01  # the most for one transport equation, and their las
 
 def left_cauchy_green(model: Model, displacement: Floats) -> Floats:
     """B = F Fᵀ with F = (∇ξ)⁻¹, at the centres and at the nodes."""
-    B = stresses.left_cauchy_green(displacement, *model.mesh.face_spacings)
+    if model.interface.smooth_strain:
+        at_nodes = stresses.projected_cauchy_green(displacement, *model.mesh.face_spacings)
+        B = np.array([[from_nodes(component) for component in at_nodes], at_nodes])
+    else:
+        B = stresses.left_cauchy_green(displacement, *model.mesh.face_spacings)
     model.mesh.centres.fill(B[CENTRE])
-    if model.interface.smooth_strain:  # as the paper's projection to the nodes of its elements does
-        B[NODE] = [to_nodes(component) for component in B[CENTRE]]
-        B[CENTRE] = [from_nodes(component) for component in B[NODE]]
-        model.mesh.centres.fill(B[CENTRE])
     model.mesh.nodes.fill(B[NODE])
     return B
 
@@ -115,7 +116,7 @@ def momentum(
     """ρ, σ and b, blended by α. `starts` are those of v and of B. The fluid's own weight is left to the pressure.
 
     The solid's stress μs (B - I) is linearised as in the paper's appendix: B = start + τ (-v·∇B + ∇v B + B ∇vᵀ).
-    Its main text has w there, which is v and the `slip` of the last iteration.
+    Its main text has w there, with the Jacobian of v: that is v plus `slip`, the last iteration's w - v.
     """
     mesh, whole, fluid = model.mesh, model.whole, model.fluid
     alpha = model.stress_share(psi)

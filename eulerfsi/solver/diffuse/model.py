@@ -75,8 +75,9 @@ class Model:
         return share.clip(0, 1)
 
     def enclosure(self, psi: Floats) -> Floats:
-        """1 wherever the solid's stress acts and for two of the grid's cells more; then it falls to 0 over two cells."""
+        """1 wherever the solid's stress acts and for two of the grid's cells more; then it falls to 0 over two."""
         reach = min(self.stress_reach, _FAINT_STRESS * self.epsilon)
+        # It must reach 0 before ψ is cut off, or it would take in every wide cell, however far away.
         sizes = np.minimum(self._cell_sizes, (_TRUE_DISTANCE * self.epsilon - reach) / 4)
         return np.clip(2 + (psi + reach) / (2 * sizes), 0, 1)
 

@@ -1,4 +1,4 @@
-"""The part of the momentum equation that is solved directly: a simplified matrix, for a stream function at some nodes."""
+"""The part of the momentum equation that is solved directly: a simplified matrix for a stream function."""
 
 from __future__ import annotations
 

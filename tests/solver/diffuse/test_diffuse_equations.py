@@ -9,8 +9,8 @@ from scipy.integrate import solve_bvp
 from scipy.linalg import expm
 from solver_helpers import advanced, box, centres, circle, history, rectangle, solid
 
-from eulerfsi import Case, Simulation
-from eulerfsi.solver.diffuse import equations
+from eulerfsi import Case, Simulation, SimulationError
+from eulerfsi.solver.diffuse import equations, scheme
 from eulerfsi.solver.diffuse.bodies import signed_distance
 from eulerfsi.solver.diffuse.mesh import Mesh
 from eulerfsi.solver.diffuse.model import Model
@@ -64,7 +64,8 @@ def test_the_gmv_vanishes_on_the_walls_that_hold_the_solid_and_only_turns_across
     swirl = {"u": "sin(pi*x)^2 * sin(2*pi*y)", "v": "-sin(2*pi*x) * sin(pi*y)^2"}
     step = solid(rectangle((0, 0.6), (0.2, 0.5)))
     case = box(32, solids={"step": step}, initial=swirl, interface=diffuse(), output={"extra": "gmv"})
-    fields = Simulation(case).fields()
+    fields, sliding = (Simulation(case.replace({"interface.gmv_held": held})).fields() for held in (True, False))
+    assert sliding["gmv_y"][16, 0] / sliding["gmv_y"][16, 1] > 2 / 3  # nearer to flat than to vanishing
     along, across = fields["gmv_y"][16], fields["gmv_x"][16]  # on the line of the interface
     assert along[0] / along[1] == pytest.approx(1 / 3, abs=0.05)  # half a cell and one and a half from the wall
     assert across[-1] / across[-2] == pytest.approx(1, abs=0.05)
@@ -108,6 +109,8 @@ def test_a_struck_plate_swings_as_in_the_sharp_coupling_where_the_printed_equati
     assert swing_back(**changes) == pytest.approx(swing_back(), abs=0.15)
     printed = {"interface.gmv_spin": False, "interface.stress_reach": 20}
     assert swing_back(**changes, **printed) < 0.05
+    with pytest.raises(SimulationError, match="the reference map folds over"):
+        swing_back(**changes, **{"interface.strain_rate": "gmv"})
 
 
 def phase_field_by_euler(epsilon, eta, end, cells=144, steps=500):
@@ -151,8 +154,9 @@ def test_the_reference_map_is_second_order_in_time(spectral_radius):
     assert errors[1] < 1e-4 and errors[0] > 3.5 * errors[1]
 
 
-def test_the_linearised_stress_is_the_change_that_carrying_the_map_makes():
-    case = box(48, solids={"all": solid(circle(0.5, 0.5, 0.3))}, interface=diffuse())
+@pytest.mark.parametrize("keys", [{}, {"smooth_strain": True}, {"strain_rate": "gmv"}])
+def test_the_linearised_stress_is_the_change_that_carrying_the_map_makes(keys):
+    case = box(48, solids={"all": solid(circle(0.5, 0.5, 0.3))}, interface=diffuse(**keys))
     model = Model(case, Mesh(Simulation(case).grid))
     mesh, psi, tau = model.mesh, np.full(model.mesh.shape, 0.4), 1e-5
 
@@ -171,7 +175,10 @@ def test_the_linearised_stress_is_the_change_that_carrying_the_map_makes():
 
     B, velocity = equations.left_cauchy_green(model, on_faces(displacement)), on_faces(flow)
     start = equations.as_stress(B)
-    stress = equations.momentum(model, velocity, psi, B, (velocity, start), tau, None).stress(velocity)
+    slip = None
+    if "strain_rate" in keys:  # then it is w that carries the map, whatever v is
+        velocity, slip = -velocity, 2 * velocity
+    stress = equations.momentum(model, velocity, psi, B, (velocity, start), tau, None, slip).stress(velocity)
     exact = equations.as_stress(equations.left_cauchy_green(model, on_faces(later))) - start
     inner = (slice(None), slice(6, -6), slice(6, -6))
     linearised = stress + np.array([1, 1, 0])[:, None, None] - start
@@ -181,7 +188,8 @@ def test_the_linearised_stress_is_the_change_that_carrying_the_map_makes():
     inverse = np.array([[1 - 0.1 * y, -0.6 * np.cos(2 * y) - 0.1 * x], [0.6 * np.sin(3 * x), 1 + 0 * x]])
     F = np.linalg.inv(inverse.transpose(2, 3, 0, 1))
     by_hand = (F @ F.swapaxes(2, 3))[..., [0, 1, 0], [0, 1, 1]].transpose(2, 0, 1)
-    np.testing.assert_allclose(B[0][:, *INNER][:, 1:-1, 1:-1], by_hand[:, 1:-1, 1:-1], atol=3e-3)
+    own = slice(2, -2) if "smooth_strain" in keys else slice(1, -1)  # the sides' error spreads by one cell
+    np.testing.assert_allclose(B[0][:, *INNER][:, own, own], by_hand[:, own, own], atol=3e-3)
 
 
 def sheared_layer(epsilon, density, modulus, viscosity, end, cells=160):
@@ -265,6 +273,32 @@ def test_the_stress_at_a_clamp_is_no_force_of_the_fluid():
     displaced = series["area"][0] + math.pi * 0.15**2
     assert series["force_y"].sum() == pytest.approx(displaced, rel=0.02)
     assert np.abs(series["force_x"]).max() < 0.02 * displaced
+
+
+def test_wide_cells_far_away_add_nothing_to_the_force_on_a_solid():
+    case = {
+        "domain": {"x": [0, 8], "y": [0, 1], "h": 1 / 32, "fine": {"x": [0, 1]}},
+        "fluid": {"density": 1, "viscosity": 0.01},
+        "boundaries": {"left": "outflow", "right": "outflow", "bottom": "slip", "top": "slip"},
+        "solids": {"disc": solid(circle(0.5, 0.5, 0.15))},
+        "forces": {"body": ["1 + x", 0]},
+        "time": {"end": 0.004, "step": 0.002},
+        "interface": diffuse(epsilon=0.02),
+    }
+    series = advanced(Case.load(case)).series()
+    # All moves with the mean force of 5, and the pressure brings the disc what its own 1.5 lacks of that.
+    assert series["force_x"][0] == pytest.approx(3.5 * series["area"][0], rel=0.05)
+
+
+def test_a_solid_that_crosses_the_domain_moves_as_if_its_mesh_were_the_whole_grid(monkeypatch):
+    case = carried(circle(-0.3, -0.2, 0.1), "0.6 + 0.3*y", "0.4 - 0.3*x", 64, diffuse(), markers={"m": [-0.25, -0.2]})
+    confined = advanced(case)
+    assert np.diff(confined.state()["prescribed/now/box"]).prod() < 0.7 * 64**2
+    monkeypatch.setattr(scheme, "fitted", lambda model, psi: model)
+    whole = advanced(case)
+    np.testing.assert_allclose(confined.fields()["phi"], whole.fields()["phi"], atol=0.01)
+    for name in ("marker_dx", "marker_dy", "area"):
+        assert confined.series()[name] == pytest.approx(whole.series()[name], rel=1e-3)
 
 
 @pytest.mark.parametrize("reach", [0.1, 0.3, 0.9])

@@ -53,10 +53,10 @@ def test_a_result_has_the_usual_variables_and_can_be_extended(small_case, unbrok
 
 @pytest.mark.slow
 def test_igp_keeps_a_blocks_corners_with_a_far_lower_mobility_than_ip():
-    changes = DIFFUSE | {"domain.h": 0.0125, "time.step": 0.04, "time.end": 3, "markers.corner": [0.3, 0.2]}
+    changes = DIFFUSE | {"domain.h": 0.0125, "time.end": 3, "markers.corner": [0.3, 0.2]}
     gaps, mobilities = [], []
-    for method in ("igp", "ip"):
-        sim = Simulation(Case.load("channel-block", changes | {"interface.method": method}))
+    for method, step in (("igp", 0.04), ("ip", 0.01)):  # the fluid carries ip's φ, which so needs the paper's step
+        sim = Simulation(Case.load("channel-block", changes | {"interface.method": method, "time.step": step}))
         series = history(sim, 3, 1)
         corner = np.array([0.3 + series["marker_dx"][-1, 1], 0.2 + series["marker_dy"][-1, 1]])
         gaps.append(np.linalg.norm(outline(sim) - corner, axis=1).min() / 0.0125)
@@ -117,6 +117,27 @@ def test_the_new_keys_stay_out_of_a_stored_case_until_they_are_set():
     assert "coupling" not in case.to_toml() and "gmv_length" not in case.to_toml()
     changed = case.replace(DIFFUSE | {"interface.gmv_length": 2})
     assert Case.load(changed.to_toml()) == changed != case
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"gmv_spin": False}, {"gmv_held": False}, {"stress_reach": 20}, {"strain_rate": "gmv"}, {"smooth_strain": True}],
+)
+def test_a_key_of_the_papers_method_is_stored_only_when_set_and_refused_by_the_sharp_coupling(change):
+    ((key, value),), case = change.items(), Case.load("stretch-circle")
+    assert key not in case.replace(DIFFUSE).to_toml()
+    assert getattr(Case.load(case.replace(DIFFUSE | {f"interface.{key}": value}).to_toml()).interface, key) == value
+    with pytest.raises(CaseError, match=rf'^interface.{key}: .*interface.coupling = "diffuse"'):
+        case.replace({f"interface.{key}": value})
+
+
+@pytest.mark.slow
+def test_a_solid_may_leave_by_an_outflow():
+    sides = {"left": {"type": "inflow", "u": 1}, "right": "outflow", "bottom": "slip", "top": "slip"}
+    case = box(32, boundaries=sides, solids={"disc": solid(circle(0.6, 0.5, 0.2))}, initial={"u": 1})
+    sim = advanced(case.replace(DIFFUSE | {"time.step": 0.015}), 1.5)
+    assert sim.series()["area"][0] == 0
+    np.testing.assert_allclose(sim.fields()["u"], 1, atol=0.01)
 
 
 def test_the_gmvs_length_acts_on_the_sharp_coupling_and_defaults_to_the_domains_size():
