@@ -1,6 +1,6 @@
 """Run a study that runs/ defines, print its tables and draw its figures.
 
-python scripts/study.py NAME [--full] [--jobs N] [--overwrite]
+python scripts/study.py NAME [--full] [--skip LEVEL] [--jobs N] [--overwrite]
 """
 
 import argparse
@@ -21,6 +21,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", help=f"{', '.join(names)}, or the path of a definition")
     parser.add_argument("--full", action="store_true", help="all the paper's levels")
+    parser.add_argument("--skip", action="append", default=[], metavar="LEVEL", help="leave out a level, by its label")
     parser.add_argument("--jobs", type=int, help="members at a time; by default one for each core")
     parser.add_argument("--overwrite", action="store_true", help="compute kept results afresh")
     parser.add_argument("--output", type=Path, default=ROOT / "results" / "studies", help="for the results")
@@ -31,7 +32,7 @@ def main() -> None:
         parser.error(f"there is no study {options.name!r}; choose from {', '.join(names)}")
 
     folder = options.output / path.stem
-    study = Study(path, options.full)
+    study = Study(path, options.full, options.skip)
     report = importlib.import_module(f"studies.{study.report}").report
     try:
         groups = study.run(folder, options.jobs, options.overwrite)

@@ -1,5 +1,7 @@
 """The block in a channel: the methods, convergence, and the three moduli."""
 
+from itertools import pairwise
+
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -22,7 +24,7 @@ def report(groups: Groups, measure: dict[str, list[float]], page: Page) -> None:
     page.table("The methods", rows)
     page.say(
         "Corners is the distance from the interface to where the reference map puts them. The mobility is the "
-        f"average over the run. Errors below are from {references.ALE_IN_FULL}."
+        f"average over the run, and the paper's ratio is about 100. Errors below are from {references.ALE_IN_FULL}."
     )
     figure, axes = drawing.panels(1, len(members) + 1, height=2.4)
     for member, ax in zip(members, axes[0], strict=False):
@@ -35,7 +37,11 @@ def report(groups: Groups, measure: dict[str, list[float]], page: Page) -> None:
         ("convergence", "Halving h, ε and η", (0.19, 0.31, 0.14, 0.21)),
         ("moduli", "The three moduli", (0.15, 0.45, 0, 0.24)),
     ):
-        page.table(title, [_row(member) | drawing.cost(member) for member in groups[name]])
+        rows = [_row(member) for member in groups[name]]
+        if name == "convergence":
+            for coarse, fine in pairwise(rows):
+                fine["Order in dx"] = measures.order([abs(float(r.get("dx error (%)", "nan"))) for r in (coarse, fine)])
+        page.table(title, [row | drawing.cost(member) for row, member in zip(rows, groups[name], strict=True)])
         page.figure(name, _levels(groups[name], view))
 
     finest = by_method(groups["convergence"])["igp"][-1]

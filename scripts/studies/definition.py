@@ -3,6 +3,7 @@
 import shutil
 import tomllib
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -50,26 +51,28 @@ def by_method(members: list[Member]) -> Groups:
 
 
 class Study:
-    def __init__(self, path: Path, full: bool) -> None:
+    def __init__(self, path: Path, full: bool, skipped: Sequence[str] = ()) -> None:
         self._tables = tomllib.loads(path.read_text(encoding="utf-8"))
-        self._full = full
+        self._full, self._skipped = full, skipped
         self.description: str = self._tables["description"]
         self.report: str = self._tables["report"]
         self.measure: dict[str, list[float]] = self._tables.get("measure", {})
         self.left_out: str = "" if full else self._tables.get("left_out", "")
 
-    def variants(self) -> dict[str, tuple[str, dict[tuple[str, str], dict[str, Any]]]]:
+    def variants(self) -> dict[str, tuple[str | dict[str, Any], dict[tuple[str, str], dict[str, Any]]]]:
         """For each group, its case and the changes that make each method and level."""
         found, diffuse = {}, self._tables.get("diffuse", {})
         for name, group in self._tables["groups"].items():
             shared = self._changes(self._tables) | self._changes(group)
-            skipped = [] if self._full else group.get("only_full", [])
+            skipped = [*self._skipped, *([] if self._full else group.get("only_full", []))]
             variants = {
-                (method, level): shared | (diffuse if method != "anchored" else {}) | changes | METHODS[method]
+                (method, level): shared | (diffuse if method != "anchored" else {}) | METHODS[method] | changes
                 for method in group["methods"]
                 for level, changes in group["levels"].items()
                 if level not in skipped and f"{method}, {level}" not in skipped
             }
+            if level := group.get("reference"):
+                variants["anchored", level] = shared | METHODS["anchored"] | group["levels"][level]
             found[name] = group["case"], variants
         return found
 

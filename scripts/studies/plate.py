@@ -10,19 +10,25 @@ from studies.definition import Groups, Member, by_method
 from studies.page import Page
 
 CORNERS = ("upper", "lower")
+PAPER_MEAN_MM, PAPER_AMPLITUDE_MM = 1.9, 32.7  # of the tip's dy, on level 2
 
 
 def report(groups: Groups, measure: dict[str, list[float]], page: Page) -> None:
     _compare_methods(groups["methods"], measure["shapes"], page)
     members, (start, end) = groups["convergence"], measure["cycles"]
     page.table("The flapping", [flapping_row(member, start, end) | drawing.cost(member) for member in members])
-    page.say(f"Over t = {start:g} to {end:g}. Errors are from {references.ALE_IN_FULL}.")
+    page.say(
+        f"Over t = {start:g} to {end:g}. Errors are from {references.ALE_IN_FULL}. "
+        f"The paper has {PAPER_MEAN_MM} ± {PAPER_AMPLITUDE_MM} mm on level 2."
+    )
     methods = by_method(members)
     figure, axes = drawing.panels(len(methods), 1, height=2.4)
     for (method, levels), (ax,) in zip(methods.items(), axes, strict=True):
         for member in levels:
             eulerfsi.plot_series(tip_mm(member), ax=ax, label=member.level, linewidth=0.9)
-        ax.set(title=method, ylabel="tip dy (mm)")
+        for sign in (1, -1):
+            ax.axhline(PAPER_MEAN_MM + sign * PAPER_AMPLITUDE_MM, **drawing.REFERENCE)
+        ax.set(title=f"{method}, and the paper's extremes on level 2 (dotted)", ylabel="tip dy (mm)")
     page.figure("convergence", figure)
 
     # Each method's finest level that ran to the end.
@@ -44,11 +50,14 @@ def flapping_row(member: Member, start: float, end: float) -> dict[str, str | fl
         ("Amplitude", " (mm)"): references.PLATE_AMPLITUDE_MM,
         ("Frequency", " (Hz)"): references.PLATE_FREQUENCY,
         ("Drag", ""): references.PLATE_DRAG,
+        ("Lift's amplitude", ""): references.PLATE_LIFT_AMPLITUDE,
     }
-    values = measures.flapping(member.ds, start, end)
+    lift = measures.amplitude(member.ds.force_y.sum("body"), start, end)
+    values = *measures.flapping(member.ds, start, end), lift
     for ((name, unit), reference), value in zip(expected.items(), values, strict=True):
         row[name + unit] = f"{value:.4g} ({reference.percent_off(value):+.1f}%)"
     return row | {
+        "Mean (mm)": eulerfsi.oscillation(tip_mm(member), start, end).mean,
         "Area change (%)": measures.area_change(member.ds),
         "Corners (cells)": measures.corner_gap(member.ds, CORNERS, member.ds.time.values),
     }
@@ -64,7 +73,8 @@ def _compare_methods(members: list[Member], times: list[float], page: Page) -> N
     page.table("The methods", rows)
     page.say(
         f"The mobility is the average over t = {times[0] / 2:g} to {times[0]:g}. Corners is the distance "
-        "from the interface to where the reference map puts the tip's corners."
+        "from the interface to where the reference map puts the tip's corners. "
+        "The paper's ratio of mobilities is about 100."
     )
     figure = Figure(figsize=(9.5, 1.5 * len(members) + 2.6), layout="constrained")
     above, below = figure.subfigures(2, height_ratios=[1.5 * len(members), 2.6])

@@ -24,7 +24,7 @@ def report(groups: Groups, measure: dict[str, list[float]], page: Page) -> None:
         drawing.draw_mobility(ax, mobile)
         ax.set_title(name)
         page.table(f"The {name}", [_row(member, mobile) for member in members])
-    page.say("The mobility is the average over the second half of the run.")
+    page.say("The mobility is the average over the second half of the run. The paper's ratios are about 5 and 9.")
     bands.suptitle("The band |φ| < 0.9, and the exact interface (dotted)")
     page.figure("bands", bands)
     page.figure("mobility", mobility)
