@@ -10,6 +10,8 @@ from studies import drawing
 from studies.definition import Groups, Member
 from studies.page import Page
 
+_DRAWN = ("as it is", "no spin", "stress without end", "both short", "appendix as printed", "main text as printed")
+
 
 def report(groups: Groups, measure: dict[str, list[float]], page: Page) -> None:
     for name, title, measured in (
@@ -21,7 +23,7 @@ def report(groups: Groups, measure: dict[str, list[float]], page: Page) -> None:
         page.table(title, rows)
 
     figure, ((ax,),) = drawing.panels(1, 1, height=3.4)
-    for member in groups["cantilever"]:
+    for member in (member for member in groups["cantilever"] if member.level in _DRAWN):
         style = drawing.REFERENCE | {"label": "sharp"} if member.method == "anchored" else {"label": member.level}
         eulerfsi.plot_series(member.ds.marker_dy.sel(marker="tip"), ax=ax, **{"linewidth": 1} | style)
     ax.set(ylabel="tip dy", title="A struck cantilever; a line ends where its run fails", ylim=(-0.06, 0.1))
@@ -36,7 +38,12 @@ def _turn(member: Member) -> dict[str, float]:
 
 def _swing(member: Member) -> dict[str, float]:
     tip = member.ds.marker_dy.sel(marker="tip")
-    return {"First swing": tip.max().item(), "Swing back, over the first": -(tip.min() / tip.max()).item()}
+    returned = tip.series_time.where((tip < 0) & (tip.series_time > tip.idxmax()))
+    return {
+        "First swing": tip.max().item(),
+        "Time of its return": returned.min().item(),
+        "Swing back, over the first": abs(tip.min() / tip.max()).item(),
+    }
 
 
 def _ends(member: Member) -> dict[str, float]:
