@@ -89,11 +89,15 @@ class System:
             self._check(time, elapsed)
 
     def aim_frame(self, time: float, dt: float) -> None:
-        """Give the grid the velocity of the body that it follows, after a step of `dt`."""
+        """Give the grid the velocity of the body that it follows, for steps of up to `dt`."""
         assert self.case.domain.follow
         for solid in self.present:
             if solid.body.name == self.case.domain.follow.body:
                 self.flow.frame.aim(*solid.body.mean_motion(), dt)
+        for obstacle in self.moving_obstacles:
+            if obstacle.name == self.case.domain.follow.body:
+                moved = obstacle.placed - obstacle.motion.given_pose(0.0)
+                self.flow.frame.aim(moved[: self.grid.dimensions], obstacle.rate[: self.grid.dimensions], dt)
 
     def move_obstacles(self, time: float, end: float) -> None:
         """Put them where they are in the middle of an explicit step."""
@@ -147,7 +151,6 @@ class System:
         """Let the bodies act on the fluid's `predicted` velocity. Their gaps may have `opened` since they were laid."""
         for body in self.immersed:
             body.add_wall_drag(stage, predicted)
-        self.contact.seals.apply()
         pushes = self.contact.pushes(stage.time, opened)
         if self.sheets:
             self.sheets.contact.push_back(self.sheets.now.reactions, pushes, self.contact.body_loads)
@@ -155,6 +158,9 @@ class System:
             body.solve_interface_drag(stage, predicted, pushes.get(body, ()))
             if stiff and body is self.present[-1]:  # before any obstacle feels the solids' unrestrained forces
                 stiff.restrain_prediction(stage, predicted)
+        for solid in () if stage.implicit else self.present:
+            if solid not in stage.long_for:
+                solid.no_slip.follow_obstacles(predicted, solid.new_velocity)
 
     def diffuse(self, predicted: Floats, solve: Callable[[], None]) -> None:
         """Let `solve` add a viscous force to `predicted`, and give the solids their part of it."""

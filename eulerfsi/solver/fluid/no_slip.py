@@ -71,6 +71,8 @@ class NoSlip:
         self.initial_sizes = self.sizes  # for a compressible solid, with the volumes that its material started with
         self.inverse_densities = np.zeros(len(self.faces))  # the body's on each; an obstacle's stays zero
         self.exposure: Floats | None = None  # the share of each face that later bodies leave open, if they fill any
+        self.under_obstacles: Flags | None = None  # the faces where those are obstacles
+        self.seal: Floats | None = None  # the further drag on each face where it touches another; see `Seals`
 
     @property
     def body_force(self) -> Floats:
@@ -135,6 +137,8 @@ class NoSlip:
             np.zeros(own.shape),
             *self.drag,
         )
+        if self.seal is not None:
+            own_rate += self.seal
 
     def solve_interface_drag(
         self, rates: Floats, old: Floats, extended: Floats, dt: float, predicted: Floats
@@ -156,10 +160,10 @@ class NoSlip:
             *self.response,
         )
         if self.exposure is not None:
-            self._shield(np.flatnonzero((self.exposure < 1) * self.links[:, OWN]), self.exposure, dt, new)
+            self._shield(np.flatnonzero((self.exposure < 1) * self.links[:, OWN]), self.exposure, dt, new, predicted)
         return new
 
-    def _shield(self, at: np.ndarray, exposure: Floats, dt: float, new: Floats) -> None:
+    def _shield(self, at: np.ndarray, exposure: Floats, dt: float, new: Floats, predicted: Floats) -> None:
         """Later bodies take the pressure off the flow where they fill a face, so it must not push a solid there."""
         flow, links, sizes, response = self._flow, self.links[at], self.sizes[at], self.response
         behind, ahead = flow.pressure.take(links[:, [GRID_BEHIND, ON_GRID]].T)
@@ -170,6 +174,17 @@ class NoSlip:
         dragged = gains / (flow.fluid.density * self.inverse_densities[at]) - 1
         response.drag_force[at] -= dragged * (1 - self.apertures[at]) * sizes[:, VOLUME] * hidden
         response.body_to_pressure[at] *= exposure[at]
+        self._unhindered = self.read(predicted)
+        self._unhindered[at] -= dt * self.read(flow.cover[occupancy.PRESSURE])[at] * hidden
+
+    def follow_obstacles(self, predicted: Floats, velocity: Floats) -> None:
+        """Where a seal ties the fluid to it, the body must feel at once how obstacles have since dragged that fluid."""
+        if self.seal is None or self.under_obstacles is None:
+            return
+        at, response = (self.seal > 0) & self.under_obstacles, self.response
+        gains = at * response.body_to_viscosity / np.maximum(response.flow_to_viscosity, 1)
+        velocity.reshape(-1)[self.on_window] += gains * (self.read(predicted) - self._unhindered)
+        response.body_to_viscosity[at] *= self.passed_shares()[at]
 
     def read(self, values: Floats) -> Floats:
         """One of the flow's fields on the body's faces."""
@@ -207,8 +222,11 @@ class NoSlip:
     def friction(self, own: Floats, extended: Floats) -> float:
         """The loss in the viscous drag, for the body's `own` and `extended` velocity on its faces."""
         flow, aperture = self._flow, self.surface.aperture
+        friction = self._viscous_friction()
+        if self.exposure is not None:  # the rest of the slip is from the later body's velocity, and not the fluid's
+            friction = friction * self.exposure
         return flow.fluid.viscosity * kernels.drag_loss(
-            self.links, self.sizes, self._viscous_friction(), aperture, own, extended, flow.velocity
+            self.links, self.sizes, friction, aperture, own, extended, flow.velocity
         )
 
     def filled_volumes(self) -> Floats:
@@ -216,9 +234,10 @@ class NoSlip:
         return (1 - self.apertures) * self.sizes[:, VOLUME] * self.links[:, OWN]
 
     def dragged_masses(self, dt: float) -> Floats:
-        """That of the fluid which the viscous drag takes along with the body in `dt`, on each face."""
+        """That of the fluid which viscous drag and seals take along with the body in `dt`, on each face."""
         fluid, aperture = self._flow.fluid, self.apertures
         drag = dt * fluid.viscosity / fluid.density * self._viscous_friction() * np.minimum(2 - 2 * aperture, 1) ** 2
+        drag += 0.0 if self.seal is None else dt * self.seal
         return fluid.density * aperture * self.sizes[:, VOLUME] * drag / (1 + drag)
 
     def cells_beside(self) -> Beside:

@@ -145,7 +145,7 @@ class ExplicitScheme(FlowScheme):
         """The step's end, and how far to extrapolate from the last two steps to its middle."""
         control, middle = self._control, self.time - self.dt / 2
         if frame := self.flow.frame:  # it moves as the reference maps do, from the middle of one step to the next
-            self.system.aim_frame(self.time, self.dt)
+            self.system.aim_frame(self.time, max(self.dt, control.longest))
             frame.pass_through(middle, frame.offset(middle), frame.velocity)
         for solid in self.system.present:
             solid.body.interpolate_velocity()
@@ -162,6 +162,8 @@ class ExplicitScheme(FlowScheme):
         """From the middle of the last step to that of this one."""
         system, time, dt = self.system, self.time, end - self.time
         elapsed = (self.dt + dt) / 2
+        if frame := self.flow.frame:
+            frame.pass_through(time + dt / 2, frame.offset(time + dt / 2), frame.velocity)
         for solid in system.present:
             body = solid.body
             if not body.cfl_rate * elapsed < 1.5:
