@@ -19,9 +19,10 @@ _FACES = ((0, 0, 0), (0, 0, -1), (1, 0, 0), (1, -1, 0))  # that end at a node: t
 @serial
 def circulation(forces: Floats, lengths: Floats) -> Floats:
     """Round each node: the work of the forces on its stream function. `lengths` is `curl` times the faces' areas."""
-    out = np.zeros(forces.shape[1:])
-    for i in range(GHOSTS, len(out) - GHOSTS + 1):
-        for column in range(out.shape[1] - 2 * GHOSTS + 1):
+    _, rows, columns = forces.shape
+    out = np.zeros((rows, columns))
+    for i in range(GHOSTS, rows - GHOSTS + 1):
+        for column in range(columns - 2 * GHOSTS + 1):
             j = column + GHOSTS
             along_x = lengths[0, i, j - 1] * forces[0, i, j - 1] - lengths[0, i, j] * forces[0, i, j]
             out[i, j] = along_x + lengths[1, i - 1, j] * forces[1, i - 1, j] - lengths[1, i, j] * forces[1, i, j]
@@ -46,12 +47,13 @@ def field_with_circulation(round_nodes: Floats, inverse_lengths: Floats) -> Floa
 
 @serial
 def stream_function(velocity: Floats, x: Floats, y: Floats) -> Floats:
-    out = np.zeros(velocity.shape[1:])
-    for j in range(GHOSTS, out.shape[1] - GHOSTS):
+    _, rows, columns = velocity.shape
+    out = np.zeros((rows, columns))
+    for j in range(GHOSTS, columns - GHOSTS):
         out[GHOSTS, j + 1] = out[GHOSTS, j] + velocity[0, GHOSTS, j] / y[INV_WIDTH, j]
-    for i in range(GHOSTS, len(out) - GHOSTS):
+    for i in range(GHOSTS, rows - GHOSTS):
         width = 1.0 / x[INV_WIDTH, i]
-        for j in range(out.shape[1]):
+        for j in range(columns):
             out[i + 1, j] = out[i, j] - velocity[1, i, j] * width
     return out
 

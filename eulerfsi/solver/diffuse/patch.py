@@ -43,7 +43,8 @@ class Patch:
         if len(self.nodes):
             mesh = self._stream.mesh
             stream = diffuse_stream.stream_function(velocity, mesh.x, mesh.y)
-            left = np.bincount(self._rows, diffuse_stream.work_left(self.nodes, self._weights, work, stream))
+            at_nodes = diffuse_stream.work_left(self.nodes, self._weights, work, stream)
+            left = np.asarray(np.bincount(self._rows, at_nodes), float)
             diffuse_stream.add_flow(self.nodes, self._solve(left)[self._rows], self._stream.curl, velocity)
 
 

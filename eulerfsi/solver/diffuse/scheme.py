@@ -85,9 +85,9 @@ class DiffuseScheme(Scheme):
         """The paper's nonlinear iteration, on the fields at n + α."""
         model, flow, tolerance = self._model, self._flow, self._case.time.tolerance
         v, w, spin, psi, d = (stage[name] for name in ("velocity", "gmv", "spin", "psi", "displacement"))
-        body, phi = flow and flow.body_force(time), model.phi(psi)
+        body, phi = flow.body_force(time) if flow else None, model.phi(psi)
         for iteration in range(self._case.time.max_iterations):
-            changes = []
+            changes: list[tuple[Floats, float]] = []  # each with the norm of its field
             if flow:
                 B, starts = equations.left_cauchy_green(model, d), (start["velocity"], start["B"])
                 slip = w - self._near_solid(v) if model.interface.strain_rate == "gmv" else None
@@ -95,7 +95,7 @@ class DiffuseScheme(Scheme):
                 enough = (_AFTERTHOUGHT if iteration else _NOISE) * tolerance * float(np.linalg.norm(v))
                 change = flow.solver.solve(momentum, v, tau, enough)
                 v = v + change
-                changes.append((np.linalg.norm(change), np.linalg.norm(v)))
+                changes.append((change, float(np.linalg.norm(v))))
             if self._case.solids:
                 near, last_phi, last_d = self._near_solid(v), phi, d
                 w, spin = solve_gmv(model, psi, near, (w, spin), tolerance)
@@ -104,9 +104,9 @@ class DiffuseScheme(Scheme):
                 psi = equations.allen_cahn(model, psi, start["psi"], tau, carrier, gamma)
                 d, phi = equations.reference_map(model, d, start["displacement"], tau, w), model.phi(psi)
                 # The norms of φ and ξ are those over the whole grid, where φ is nearly ±1.
-                changes.append((np.linalg.norm(phi - last_phi), math.sqrt(model.whole.grid.cells)))
-                changes.append((np.linalg.norm(d - last_d), self._size_of_map))
-            if all(change <= tolerance * size for change, size in changes):
+                changes.append((phi - last_phi, math.sqrt(model.whole.grid.cells)))
+                changes.append((d - last_d, self._size_of_map))
+            if all(np.linalg.norm(change) <= tolerance * size for change, size in changes):
                 break
         stage = {"velocity": v, "gmv": w, "spin": spin, "psi": psi, "displacement": d}
         if flow:

@@ -39,11 +39,11 @@ class Submesh(Mesh):
 
     def inside(self, values: np.ndarray) -> np.ndarray:
         """The part of a field of this mesh that lies in the box."""
-        return values[..., *self._own]
+        return values[..., self._own[0], self._own[1]]
 
     def under(self, values: np.ndarray) -> np.ndarray:
         """The same part of a field of the whole grid."""
-        return values[..., *self._shared]
+        return values[..., self._shared[0], self._shared[1]]
 
     def cut_out(self, values: Floats) -> Floats:
         """A field of the whole grid, where only the box matters."""
