@@ -214,7 +214,7 @@ class Simulation:
         self._account = Account(meter, self._scheme.instant(self._solved_time)) if meter else None
 
     def _start_diffuse(self, case: Case) -> None:
-        # Imported late, since PyAMG is slow to load and other runs seldom need it.
+        # Imported late, since other runs do not need these kernels.
         from eulerfsi.solver.diffuse.accuracy import DiffuseAccuracyMonitor
         from eulerfsi.solver.diffuse.observer import DiffuseObserver
         from eulerfsi.solver.diffuse.scheme import DiffuseScheme
