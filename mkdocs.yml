@@ -11,7 +11,8 @@ nav:
   - index.md
   - Learning: [tutorial.md, artery.md, gallery.md]
   - Using: [case-file.md, shapes.md, materials.md, rigid-bodies.md, sheets.md, contact.md, inputs.md, outlets.md,
-      axisymmetry.md, three-dimensions.md, running.md, steering.md, output.md, plots.md, sweeps.md, convergence.md, api.md]
+      axisymmetry.md, three-dimensions.md, following.md, running.md,
+      steering.md, output.md, plots.md, sweeps.md, convergence.md, api.md]
   - The solver: [method.md, paper-method.md, pressure.md, validation.md, studies.md, performance.md, architecture.md]
 
 plugins:
