@@ -9,7 +9,8 @@ reaches through, however the sheet lies, and the coat is as thin as that allows.
 
 The coat's velocity comes from a stream function at the nodes, ψ = ψ0(s) + V(s) × (x - X(s)). X(s) is the nearest
 point of the line, V(s) its velocity, and ψ0 the volume that the line sweeps up to there. So the coat keeps its volume
-in every cell, and the volume that it sweeps is exactly the line's.
+in every cell, and the volume that it sweeps is exactly the line's. Round an axis ψ is Stokes's, and both of its
+terms are weighted by the girth.
 """
 
 import numpy as np
@@ -17,12 +18,12 @@ import numpy as np
 from eulerfsi_kernels.cut_cells import FACE, HALF_WIDTH, NODE, NORMAL, SPACING
 from eulerfsi_kernels.envelope import SparseRows
 from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, scalar
-from eulerfsi_kernels.lattice import AT, PER_GAP, SIZE
+from eulerfsi_kernels.lattice import AT, FACE_GIRTH, GIRTH, PER_GAP, SIZE
 
 START, END, BEFORE, AFTER = range(4)
 SMOOTHING = 0.5  # cells: the half-width over which a face opens, unless the sheet is thick enough for more
 _REACH = 3.5  # cells beyond a sheet's own surface, as far as its drag needs to know its distance
-TAPER = 4.0  # cells over which a tip closes, from the coat's surface beyond it
+TAPER = 6.0  # cells over which a tip closes, from the coat's surface beyond it
 
 
 @inlined
@@ -50,26 +51,43 @@ def _range_near(metrics: Floats, axis: int, count: int, middle: float, reach: fl
 
 
 @inlined
+def _link_distance(along: float, across: float, link: tuple[float, float], first: float, last: float) -> float:
+    """From a segment to the line between a face's two centres; negative if they cross.
+
+    The segment runs from `first` to `last`. In its coordinates, the centres lie a `link` to each side of the face.
+    """
+    if first <= along - abs(link[0]) and along + abs(link[0]) <= last:
+        return abs(across) - abs(link[1])
+    if abs(across) < abs(link[1]) and first <= along - across * link[0] / link[1] <= last:
+        return abs(across) - abs(link[1])
+    squared = np.inf
+    for side, end in ((-1.0, first), (1.0, last)):
+        x, y = along + side * link[0], across + side * link[1]
+        squared = min(squared, (x - min(max(x, first), last)) ** 2 + y * y)
+        share = min(max(((end - along) * link[0] - across * link[1]) / (link[0] ** 2 + link[1] ** 2), -1.0), 1.0)
+        squared = min(squared, (along + share * link[0] - end) ** 2 + (across + share * link[1]) ** 2)
+    return np.sqrt(squared)
+
+
+@inlined
 def _tapered(depth: float, distance: float, inside: float) -> float:
     """The level of a face at this `distance` from the line, and so far `inside` its tip; all in cells.
 
     A blunt tip would shift as its faces close in turn, and shake the force. So the tip is porous. A face resists the
     flow through it by 1/aperture - 1, and a B-spline of the distance makes the sum of that the same wherever they lie.
     """
-    share = (inside + 2.0 * SMOOTHING) / TAPER
+    share = max(inside + 2.0 * SMOOTHING, 0.0) / TAPER
     if share >= 1.0:
         return depth
-    if share <= 0.0 or depth <= -SMOOTHING:
-        return min(depth, min(share, 0.0) - SMOOTHING)
     spline = 0.75 - distance * distance if distance < 0.5 else 0.5 * max(1.5 - distance, 0.0) ** 2
-    resistance = TAPER * share / (1.0 - share) * spline
+    resistance = share / (1.0 - share) * spline
     return min(depth, SMOOTHING * (resistance - 1.0) / (resistance + 1.0))
 
 
 @inlined
-def _level(distance: float, link: float, half: float, inside: float) -> float:
-    """That of a face whose two centres lie `link` apart across a line that is `half` thick to each side; in cells."""
-    depth = 0.5 * link + SMOOTHING - distance
+def _level(distance: float, link_distance: float, half: float, inside: float) -> float:
+    """That of a face near a line that is `half` thick to each side; all in cells."""
+    depth = SMOOTHING - link_distance
     return min(max(depth, half - distance), inside) if half > SMOOTHING else _tapered(depth, distance, inside)
 
 
@@ -85,18 +103,16 @@ def lay_coat(
 ) -> None:
     """Fill in the window round the `lines`, and round their `images`, which are shifts.
 
-    `lines` is (tails, chords, half thickness, tips, overhangs, leaks). tips[j] is how far along the line its two tips
-    lie from the tail of segment j, backwards and forwards, and its coat overhangs[j] its two ends. After the segments come the seals of contacts, with the share of each
-    that still `leaks`.
+    `lines` is (tails, chords, half thickness, tips, overhangs). tips[j] is how far along the line its two tips
+    lie from the tail of segment j, backwards and forwards, and its coat overhangs[j] its two ends.
     """
-    tails, chords, halves, tips, overhangs, leaks = lines
+    tails, chords, halves, tips, overhangs = lines
     (nx, ny), nearest = near.shape[:2], np.full(near.shape, np.inf)
     for image in images:
         for j in range(len(tails)):
             x0, y0, length = tails[j, 0] + image[0], tails[j, 1] + image[1], np.hypot(chords[j, 0], chords[j, 1])
-            tx, ty, is_seal = chords[j, 0] / length, chords[j, 1] / length, j >= len(halves)
-            half, behind, ahead = (0.0, np.inf, np.inf) if is_seal else (halves[j], tips[j, 0], tips[j, 1])
-            first, last = (0.0, length) if is_seal else (-overhangs[j, 0], length + overhangs[j, 1])
+            tx, ty, half = chords[j, 0] / length, chords[j, 1] / length, halves[j]
+            first, last = -overhangs[j, 0], length + overhangs[j, 1]
             mx, my = x0 + 0.5 * chords[j, 0], y0 + 0.5 * chords[j, 1]
             wide = metrics[SIZE, 0, min(_below(metrics[AT, 0], nx, mx), nx - 1)]
             high = metrics[SIZE, 1, min(_below(metrics[AT, 1], ny, my), ny - 1)]
@@ -112,8 +128,7 @@ def lay_coat(
                         along = x * tx + y * ty
                         foot = min(max(along, first), last)
                         distance = np.sqrt((x - foot * tx) ** 2 + (y - foot * ty) ** 2)
-                        is_nearest = distance < nearest[i, k, place] and not is_seal
-                        if is_nearest:
+                        if distance < nearest[i, k, place]:
                             nearest[i, k, place], near[i, k, place] = distance, j
                             offsets[i, k, place, 0], offsets[i, k, place, 1] = x, y
                         elif place == NODE or distance > half + 2.5 * max(dx, dy):
@@ -125,13 +140,12 @@ def lay_coat(
                         if place == NODE:  # the coat has no corners, so any one direction will do for its normal
                             traits[i, k, HALF_WIDTH], traits[i, k, SPACING], traits[i, k, NORMAL] = width, cell, 1.0
                             continue
-                        link = abs(ex) / metrics[PER_GAP, 0, i] if place == FACE else abs(ey) / metrics[PER_GAP, 1, k]
-                        inside = min(behind + along, ahead - along)
-                        depth = _level(distance / cell, link / cell, half / cell, inside / cell)
-                        if is_seal:
-                            depth = min(depth, SMOOTHING) - 2.0 * SMOOTHING * leaks[j - len(halves)]
-                        if depth > level[i, k, place] and (depth > -SMOOTHING or not is_seal):
-                            level[i, k, place] = depth
+                        span = 0.5 / (metrics[PER_GAP, 0, i] if place == FACE else metrics[PER_GAP, 1, k])
+                        link = (span * tx, -span * ty) if place == FACE else (span * ty, span * tx)
+                        apart = _link_distance(along, y * tx - x * ty, link, first, last)
+                        inside = min(tips[j, 0] + along, tips[j, 1] - along)
+                        depth = _level(distance / cell, apart / cell, half / cell, inside / cell)
+                        level[i, k, place] = max(level[i, k, place], depth)
 
 
 @inlined
@@ -147,23 +161,28 @@ def _steps_to(segments: Ints, start: Index, goal: Index, most: int) -> tuple[boo
 
 
 @inlined
-def _add_swept(slopes: Floats, entry: Index, chords: Floats, j: Index, share: float, scale: float) -> None:
+def _add_swept(
+    slopes: Floats, entry: Index, chords: Floats, girths: Floats, j: Index, share: float, scale: float
+) -> None:
     """Add the volume that segment j sweeps up to this `share` of it, V × chord, to the entries of its two points."""
-    for point, weight in enumerate((share - 0.5 * share * share, 0.5 * share * share)):
+    first, rise = girths[j, 0], share * (girths[j, 1] - girths[j, 0])
+    whole, at_end = share * (first + rise / 2.0), share * share * (first / 2.0 + rise / 3.0)
+    for point, weight in enumerate((whole - at_end, at_end)):
         slopes[entry + point, 0] += scale * weight * chords[j, 1]
         slopes[entry + point, 1] -= scale * weight * chords[j, 0]
 
 
 @scalar
 def face_modes(
-    faces: Ints, metrics: Floats, near: Ints, offsets: Floats, walled: Flags, lines: tuple[Ints, Floats, Flags]
-) -> tuple[SparseRows, Ints]:
+    faces: Ints, metrics: Floats, near: Ints, offsets: Floats, walled: Flags, lines: tuple[Ints, Floats, Floats, Flags]
+) -> tuple[SparseRows, np.ndarray]:
     """The velocity of each face for unit velocities of the points, and the segment to which the face belongs.
 
-    `lines` is (segments, chords, rooted), and rooted[j] flags the ends of segment j that stand on a wall. A node that
-    is `walled` takes such an end as its nearest point, so that the coat sweeps nothing through the wall.
+    `lines` is (segments, chords, girths, rooted). The last two are for both ends of each segment, which are `rooted`
+    if they stand on a wall. A node that is `walled` takes such an end as its nearest point, so that the coat sweeps
+    nothing through the wall.
     """
-    segments, chords, rooted = lines
+    segments, chords, girths, rooted = lines
     starts, owners = np.zeros(len(faces) + 1, np.int64), np.empty(len(faces), np.int64)
     steps, feet, arms = np.empty((len(faces), 2), np.int64), np.empty((len(faces), 2)), np.empty((len(faces), 2, 2))
     for n in range(len(faces)):
@@ -189,21 +208,23 @@ def face_modes(
                     j, share, step, x, y = root, float(side), step + (2 * side - 1) * count, rx, ry
                     break
             steps[n, end], feet[n, end] = step, share
-            arms[n, end, 0], arms[n, end, 1] = x - share * chords[j, 0], y - share * chords[j, 1]
+            girth = 0.5 * (girths[j, 0] + share * (girths[j, 1] - girths[j, 0]) + metrics[FACE_GIRTH, 1, nk])
+            arms[n, end, 0], arms[n, end, 1] = girth * (x - share * chords[j, 0]), girth * (y - share * chords[j, 1])
         starts[n + 1] = starts[n] + abs(steps[n, 1] - steps[n, 0]) + 2
     points, slopes = np.empty(starts[-1], np.int64), np.zeros((starts[-1], 2))
     for n in range(len(faces)):
         i, k, c = faces[n, 0], faces[n, 1], faces[n, 2]
         lowest, j = min(steps[n, 0], steps[n, 1]), owners[n]
+        area = metrics[SIZE, 0, i] * metrics[FACE_GIRTH, 1, k] if c else metrics[SIZE, 1, k] * metrics[GIRTH, 1, k]
         for _ in range(abs(lowest)):
             j = segments[j, AFTER if lowest > 0 else BEFORE]
         for entry in range(starts[n], starts[n + 1] - 1):
             points[entry], points[entry + 1] = segments[j, START], segments[j, END]
             for end in range(2):  # u = ∂ψ/∂y, and v = -∂ψ/∂x
-                scale = (1 - 2 * end) / metrics[SIZE, 0, i] if c else (2 * end - 1) / metrics[SIZE, 1, k]
+                scale = (1 - 2 * end if c else 2 * end - 1) / area
                 left, share = steps[n, end] - lowest - (entry - starts[n]), feet[n, end]
                 if left >= 0:
-                    _add_swept(slopes, entry, chords, j, 1.0 if left else share, scale)
+                    _add_swept(slopes, entry, chords, girths, j, 1.0 if left else share, scale)
                 for point in range(0 if left else 2):
                     weight = scale * (share if point else 1.0 - share)
                     slopes[entry + point, 0] += weight * arms[n, end, 1]

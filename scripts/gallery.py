@@ -51,7 +51,12 @@ PICTURES = {
     "pressure-valve": Picture("speed", (0.1, 0.24, 0.7, 1), 2, material_grid=False),
     "vibrating-cylinder": Picture("vorticity", (0.965, 1), 2, view=(-1.5, 8, -2.5, 2.5)),
     "collapsing-ring": Picture("speed", (0.1, 0.2, 0.32, 1), 4),
+    "flag": Picture("vorticity", (0.9, 0.98), 2, view=(-0.3, 3.2, -1, 1)),
+    "leaflets": Picture("speed", (0.15, 0.3, 0.55, 1), 2, view=(0.2, 2, 0, 1)),
+    "capsule": Picture("vorticity", (0.05, 0.2, 1), 3, view=(-2, 2, -1.5, 1.5)),
     "swimmer": Picture("vorticity", (0.4, 1), 2, material_grid=False),
+    "capillary": Picture("speed", (0.05, 1), 2),
+    "artery-pulse": Picture("p", (0.4, 0.6, 0.8, 1), 2, material_grid=False),
 }
 
 

@@ -11,12 +11,12 @@ from eulerfsi.pressure import PressureSolver
 from eulerfsi.pressure.response import LinearResponse
 from eulerfsi.solver.fluid.flow import Yielding
 from eulerfsi.solver.sheets.coat import Coat
-from eulerfsi.solver.sheets.contact import Stops
 from eulerfsi.solver.sheets.rows import Inertia, Mobility
+from eulerfsi.solver.sheets.stops import Stops
 from eulerfsi_kernels import banded, sheet_response
 from eulerfsi_kernels.faces import OWN
 
-_ROUNDS = 4  # of the search for the contacts that push. What is left shows as an overlap, which later steps remove
+_ROUNDS = 16  # at most, of the search for the contacts that push
 _HELD = 1e100  # the mass of a coordinate whose motion is given
 
 
@@ -86,6 +86,5 @@ class SheetProjection:
         """Give the coat's share of the flow's `velocity` the change that has been found."""
         wall = self._coat.no_slip
         own = wall.links[:, OWN] > 0
-        velocity[tuple(index[own] for index in wall.on_grid())] += (
-            self._shares * self._coat.modes.measure(self.change)
-        )[own]
+        changes = self._shares * self._coat.modes.measure(self.change)
+        velocity[tuple(index[own] for index in wall.on_grid())] += changes[own]

@@ -74,7 +74,8 @@ class StepControl:
             return tally.ACCURACY
         gains = limits.unlimited(long_steps.possible_for(system)) if self.long_steps else {}
         gains = self._slowing_gains() if self.slows_waves else gains
-        return limits.explicit_limit(system, self._flow.max_cfl_rate(), self.implicit_viscosity, gains)
+        cfl_rate = max(self._flow.max_cfl_rate(), self._flow.boundaries.max_cfl_rate())
+        return limits.explicit_limit(system, cfl_rate, self.implicit_viscosity, gains)
 
     def state(self) -> Floats:
         flags = self.implicit_viscosity, self.slows_waves, self.long_steps, self.is_coarse
@@ -135,7 +136,7 @@ class StepControl:
             and carried * self.longest < limits.COURANT / 4
             and self._longest < grown
         )
-        self._wait = _SURVEY_EVERY if calm and not system.contact.is_near(0.45) else 1
+        self._wait = _SURVEY_EVERY if calm and not system.contact.is_near else 1
 
     def _slowing_gains(self) -> limits.Gains:
         return {solid: possible_gain(solid, self._system) for solid in self._system.present}
