@@ -21,6 +21,7 @@ INTERIOR = np.pad(np.ones((N - 6, N - 6), bool), 3)
 def metrics(cells, dim=2):
     """Those of a unit square or cube."""
     rows = (np.arange(cells) + 0.5) / cells, np.full(cells, 1 / cells), np.full(cells, 1.0 * cells)
+    rows += np.ones(cells), np.ones(cells), np.zeros(cells)  # it has no girth
     return np.stack([np.tile(row, (dim, 1)) for row in rows])
 
 

@@ -97,7 +97,8 @@ def test_a_stored_state_extends(stored, version, state, tmp_path):
     assert times == [0.35, 0.4]
     assert_records_kept(old, new, END)
     # Format 1 had softer contacts, so its solids lie deeper in each other than a fresh run's, and part faster.
-    if (version, state) != (1, "pressed together"):
+    # Format 2 kept bodies 1.5 cells from a wall, which held up its ball.
+    if (version, state) not in ((1, "pressed together"), (2, "three dimensions, free body")):
         assert_like_a_fresh_run(new)
 
 

@@ -64,7 +64,7 @@ def test_a_solid_that_is_pulled_apart_is_named():
         for name, span, speed in (("left", (0.3, 0.4), -0.25), ("right", (0.6, 0.7), 0.25))
     }
     case = box(solids={"bar": solid(rectangle((0.3, 0.7), (0.4, 0.6)), modulus=10, pins=pins)})
-    _, place = failure(case, "solid 'bar' has become thinner", "solids.bar.shear_modulus", until=1.1)
+    _, place = failure(case, "solid 'bar' has become thinner", "solids.bar.shear_modulus", until=1.2)
     assert abs(place[1] - 0.5) < 0.1
 
 

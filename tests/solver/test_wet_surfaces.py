@@ -58,4 +58,7 @@ def test_a_free_body_leaves_with_the_same_forces_at_any_pressure(scheme):
 def test_the_first_force_does_not_depend_on_the_ambient_pressure():
     low, high = (series_of(combined("ambient-pressure", {"parameters.P": p, "time.end": 0.01}), 1) for p in (0, 1e5))
     assert_allclose(high["force_y"], low["force_y"], rtol=1e-8)
-    assert high["force_y"][0] == pytest.approx(202, rel=0.005)
+    # The added mass of a cylinder beside a wall, from its images.
+    alpha, displaced = np.arccosh(1 + 0.5 / 6.4), 10 * np.pi
+    added = 1 + 2 * np.sum((np.sinh(alpha) / np.sinh(alpha * np.arange(2, 60))) ** 2)
+    assert high["force_y"][0] == pytest.approx(displaced / 2 * (10 + 5 / (0.5 + added)), rel=0.005)

@@ -46,7 +46,7 @@ class Ledger:
         last, earlier = self._times.tolist()
         has_grown = time - last > _MOST_GROWTH * (last - earlier)  # as it does while the steps lengthen
         waited = self._stride - self._wait
-        is_wanted = self._wait <= 0 or has_grown or waited * _FEWEST_SAMPLES >= step
+        is_wanted = self._wait <= 0 or has_grown or waited >= max(step / _FEWEST_SAMPLES, _SHORTEST_STRIDE)
         return is_wanted and (step <= _FIRST_STEPS or waited >= _SHORTEST_STRIDE)
 
     def enter(self, time: float, powers: Powers) -> None:

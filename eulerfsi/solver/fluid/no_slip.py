@@ -238,7 +238,7 @@ class NoSlip:
         flow, aperture = self._flow, self.surface.aperture
         friction = self._viscous_friction()
         if self.exposure is not None:  # the rest of the slip is from the later body's velocity, and not the fluid's
-            friction = friction * self.exposure
+            friction = friction * self.exposure * np.where(self.exposure < 1, np.minimum(2 * self.apertures, 1) ** 2, 1)
         return flow.fluid.viscosity * kernels.drag_loss(
             self.links, self.sizes, friction, aperture, own, extended, flow.velocity
         )

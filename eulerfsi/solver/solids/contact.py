@@ -42,8 +42,8 @@ _APPROACH = 0.4  # and over which a solid counts more and more as pressed
 _SEALING = 0.03  # and over which the seal closes
 # Cells inside an obstacle at which its seal takes over. Any nearer, it would block a solid that slides along it.
 _BURIED = 1.0
-# On the surface that a solid is clamped to, its material may close to this share of its first gap, less so many cells.
-_KEPT_AT_ROOT, _SPARED_AT_ROOT = 0.3, 1.5
+# On an inflow or its clamp, a solid's material may close to this share of its first gap, less so many cells.
+_KEPT_AT_ROOT, _SPARED_AT_ROOT = 0.3, 0.5
 
 
 class Contact:
@@ -264,16 +264,17 @@ class Contact:
     def _seal(self, springs: Springs) -> None:
         """A solid's film is too stiff for a damper on its light cells, so the seal's drag stands for that too."""
         (first, other), cells = springs.surfaces, springs.overlap / springs.h
-        if first == other:
+        if not (at := springs.seals).any():
             return
-        gaps = law.ONSET - np.minimum(springs.overlap, 0) / self.solids[first].body.shape.h
+        normals, cells = springs.normals[at], cells[at]
+        gaps = law.ONSET - np.minimum(springs.overlap[at], 0) / self.solids[first].body.shape.h
         film = law.missing_resistance(gaps) - law.missing_resistance(np.array(law.ONSET + _SEEN))
         film *= 1 if other >= 0 else self._walls.widening[~other] ** -2
-        points = springs.points - _BURIED * springs.h * springs.normals * (other >= len(self.solids))
-        self.seals.add(self.solids[first].no_slip, points, springs.normals, 1 + cells / _SEALING, film)
+        points = springs.points[at] - _BURIED * springs.h * normals * (other >= len(self.solids))
+        self.seals.add(self.solids[first].no_slip, points, normals, 1 + cells / _SEALING, film)
         if other >= 0:
             self.seals.add(
-                self._bodies[other].no_slip, points + springs.offset, -springs.normals, 1 + cells / _SEALING, film
+                self._bodies[other].no_slip, points + springs.offset, -normals, 1 + cells / _SEALING, film
             )
 
     def _find(self, bodies: Sequence[Body]) -> Iterator[Springs]:
@@ -290,7 +291,7 @@ class Contact:
         obstacle, h = self.rigid.obstacles[number] if number >= 0 else None, share * body.shape.h
         if other < 0:
             facing, friction = self._neighbours.side(window, ~other), self._walls.friction[~other]
-            rooted = self._walls.types[~other] != "inflow" and not body.clamp.clear_walls[~other]
+            rooted = not body.clamp.clear_walls[~other]
         else:
             neighbour = obstacle or bodies[other]
             facing, friction = Facing.body(neighbour.surface, neighbour.shape), self._friction[other]
@@ -337,6 +338,7 @@ class Contact:
             normals,
             modulus * rows[:, AREA],
             overlap[seen],
+            (kept[seen] > law.ONSET * h) | (not rooted),
             h,
             min(friction, self._friction[index]),
             pair.offset,
@@ -362,7 +364,8 @@ class Contact:
         anchors = [Anchor(index, ends[:, 0], np.ones(len(rows)))]
         anchors += [Anchor(index, ends[:, 1 + n], -part) for n, part in enumerate(weights.T)]
         scale = self.solids[index].modulus * rows[:, AREA]
-        return Springs((index, index), anchors, points, normals, scale, overlap[seen], h, self._friction[index])
+        seals, friction = np.zeros(len(rows), bool), self._friction[index]
+        return Springs((index, index), anchors, points, normals, scale, overlap[seen], seals, h, friction)
 
     def _pairs(self) -> list[Pair]:
         windows = [solid.body.window for solid in self.solids] + [item.surface.window for item in self.rigid.obstacles]

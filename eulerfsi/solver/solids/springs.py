@@ -36,6 +36,7 @@ class Springs:
     normals: Floats  # into the first surface
     scale: Floats  # the area that each stands for, times the shear modulus
     overlap: Floats  # how far it is compressed
+    seals: Flags  # whether its gap is a true one: not a film within one solid, nor one beside a root
     h: float
     friction: float
     offset: Floats | float = 0.0  # see `Pair`

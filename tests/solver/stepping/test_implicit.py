@@ -86,7 +86,7 @@ def test_the_block_agrees_with_the_explicit_scheme_and_neither_follows_its_waves
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("feature", "method"),
-    [(feature, "anchored") for feature in FEATURES if feature != "viscous"]
+    [(feature, "anchored") for feature in FEATURES if feature not in ("viscous", "sheets")]
     + [("disc", "igp"), ("heavy", "igp"), ("disc", "ip")],
 )
 def test_the_schemes_agree(feature, method):

@@ -28,6 +28,7 @@ from eulerfsi.solver.system import System
 
 _SURFACE_STEPS = 16
 _LONG_TOLERANCE = 1e3  # times solver.tolerance
+_TIGHTEST = 1e-2  # of the flow's own. A solid as stiff as steel strains by little more than that would let through
 _TIME = 1
 
 
@@ -139,8 +140,10 @@ class ExplicitScheme(FlowScheme):
 
     def _tolerance(self) -> float:
         """For the divergence. A long step's iterations are dear, and go only as far as its solids' motion needs."""
-        slowest = min(solid.cfl_rate for solid in self._stiff.solids) if self._stiff else 0.0
-        return self.system.case.solver.tolerance * max(self._control.peak_cfl_rate, _LONG_TOLERANCE * slowest)
+        rate = self._control.peak_cfl_rate
+        if self._stiff:
+            rate = max(_TIGHTEST * rate, _LONG_TOLERANCE * min(solid.cfl_rate for solid in self._stiff.solids))
+        return self.system.case.solver.tolerance * rate
 
     def _plan(self) -> tuple[float, float]:
         """The step's end, and how far to extrapolate from the last two steps to its middle."""

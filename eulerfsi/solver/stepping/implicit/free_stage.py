@@ -26,10 +26,10 @@ class FreeStage:
             motion = body.motion
             time = motion.time + method.alpha * dt
             forecast = motion.at_given_rate(motion.rate(time), time, self._tau)
-            start = method.start(np.array([motion.poses[0], motion.rates[0]]), motion.slopes, dt)
+            body.stand(motion.on_path(method.start(motion.poses[0], motion.slopes[0], dt) + self._tau * forecast, time))
+            start = method.start(np.array([motion.poses[0], motion.rates[0]]), motion.slopes, dt)  # it may have left
             if motion.is_driven.any():
                 start = np.where(motion.is_driven, motion.given_start(time, self._tau), start)
-            body.stand(start[0] + self._tau * forecast)
             self._starts.append(start)
             body.rate = forecast * (not body.gone)
             self._forecasts.append(body.rate)
