@@ -47,7 +47,15 @@ def test_the_implicit_scheme_starts_a_body_on_its_parabola():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("changes", [{}, {"domain.h": 1 / 48}, {"domain.h": 1 / 64, "solids.a.poisson_ratio": None}])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"domain.x": [-0.74375, 0.75625]},
+        {"domain.h": 1 / 48},
+        {"domain.h": 1 / 64, "solids.a.poisson_ratio": None},
+    ],
+)
 def test_a_soft_flap_bends_over_without_failing_at_its_root(changes):
     rows = series_of(combined("soft-flap", {"markers.tip": [-0.358, 0.55]} | changes))
     assert rows["marker_dx"][-1] == pytest.approx(0.49, abs=0.03)

@@ -42,8 +42,7 @@ _APPROACH = 0.4  # and over which a solid counts more and more as pressed
 _SEALING = 0.03  # and over which the seal closes
 # Cells inside an obstacle at which its seal takes over. Any nearer, it would block a solid that slides along it.
 _BURIED = 1.0
-# On an inflow or its clamp, a solid's material may close to this share of its first gap, less so many cells.
-_KEPT_AT_ROOT, _SPARED_AT_ROOT = 0.3, 0.5
+_SPARED_AT_ROOT = 1.25  # cells by which material may always near an inflow or its own support
 
 
 class Contact:
@@ -85,22 +84,24 @@ class Contact:
         if self.rigid.moving:
             pairs = (pair for pair in self._pairs() if pair.first >= count)
             self.rigid.find((Pair(a - count, b - count * (b >= 0), shift, by) for a, b, shift, by in pairs), self.seals)
-        overlaps = np.full(count, -np.inf)
+        # A root that is bent as far as its own support is too strained to bear a stiffer surface.
+        overlaps = np.full((count, 2), -np.inf)  # of each solid: its deepest, and that apart from its supports
         for springs in self.springs:
             deepest = springs.overlap.max()
             self._seal(springs)
             for end in springs.surfaces:
                 if 0 <= end < count:
-                    overlaps[end] = max(overlaps[end], deepest)
+                    overlaps[end] = np.maximum(overlaps[end], (deepest, -np.inf if springs.rooted else deepest))
         if seal_sheets:
             seal_sheets(self.seals)
         self.seals.close()
         self._expose()
         self._overlap = overlaps.max(initial=-np.inf)
-        for solid, overlap in zip(self.solids, overlaps.tolist(), strict=True):
+        for solid, overlap in zip(self.solids, overlaps, strict=True):
             cells = overlap / solid.body.shape.h
-            solid.contact_hardening = max(float(law.pressure_slope(cells + _APPROACH / 2)) / law.SHEAR_STIFFNESS, 1.0)
-            solid.stress.pressed = min(max(1 + cells / _APPROACH, 0.0), 1.0)
+            touches, solid.stress.pressed = np.clip(1 + cells / _APPROACH, 0, 1).tolist()
+            hardening = float(law.pressure_slope(cells[0] + _APPROACH / 2)) / law.SHEAR_STIFFNESS
+            solid.contact_stiffness = touches * max(hardening, 1.0)
 
     @property
     def is_seen(self) -> bool:
@@ -273,9 +274,7 @@ class Contact:
         points = springs.points[at] - _BURIED * springs.h * normals * (other >= len(self.solids))
         self.seals.add(self.solids[first].no_slip, points, normals, 1 + cells / _SEALING, film)
         if other >= 0:
-            self.seals.add(
-                self._bodies[other].no_slip, points + springs.offset, -normals, 1 + cells / _SEALING, film
-            )
+            self.seals.add(self._bodies[other].no_slip, points + springs.offset, -normals, 1 + cells / _SEALING, film)
 
     def _find(self, bodies: Sequence[Body]) -> Iterator[Springs]:
         found = [self._within(index, body) for index, body in enumerate(bodies)]
@@ -313,9 +312,7 @@ class Contact:
         if not len(rows):
             return None
         # Material that starts near a surface keeps its first gap.
-        kept = rows[:, FIRST_GAP]
-        if rooted:
-            kept = np.minimum(_KEPT_AT_ROOT * kept, kept) - _SPARED_AT_ROOT * body.shape.h
+        kept = rows[:, FIRST_GAP] - rooted * _SPARED_AT_ROOT * body.shape.h
         overlap = np.minimum(law.ONSET * h, kept) - rows[:, GAP]
         seen = overlap > -_SEEN * body.shape.h
         if window.overhangs and any(body.shape.mirrors):  # the images' springs are those of the image
@@ -344,6 +341,7 @@ class Contact:
             pair.offset,
             obstacle if obstacle and obstacle.moves else None,
             number if 0 <= number < len(self.rigid.free) else None,
+            bool(rooted),
         )
 
     def _within(self, index: int, body: Body) -> Springs | None:

@@ -62,7 +62,7 @@ class Solid:
         self.pins = [Pin(name, pin, self.modulus, body.grid) for name, pin in given.pins.items()]
         self._gravity = np.array(gravity, float)
         self._inflows = [kind == "inflow" for kind in flow.boundaries.types]
-        self.contact_hardening = 1.0  # how much stiffer its contacts are, or will be in a step, than at first
+        self.contact_stiffness = 0.0  # of its stiffest contact within the coming step, over that of a light one
         self.couple()
 
     @property

@@ -13,7 +13,7 @@ from eulerfsi.solver.contact import law
 from eulerfsi.solver.rigid.obstacles import Obstacle
 from eulerfsi_kernels.jit import Flags, Ints
 
-_CHANGE = 0.15  # of the greatest overlap, within a long step
+_CHANGE = 0.15  # within a long step: of the greatest overlap, and of a gap, whose film stiffens as it thins
 _LIGHTEST = 0.02  # cells: the least overlap whose changes are followed. A light body would hop on any more
 
 
@@ -42,6 +42,7 @@ class Springs:
     offset: Floats | float = 0.0  # see `Pair`
     obstacle: Obstacle | None = None  # if they end on one that moves
     free: int | None = None  # its number, if that is a free body
+    rooted: bool = False  # whether they end on an inflow, or on what the solid is clamped to
 
     def forces(self, opened: Floats | float = 0.0) -> Floats:
         return self.scale * law.pressure((self.overlap - opened) / self.h)
@@ -68,7 +69,7 @@ class Springs:
 
     def closing_rate(self, opening: Floats, since: float) -> float:
         """One over the longest step that neither jumps into contact nor changes its forces much."""
-        room = np.maximum(since * opening - self.overlap, 0) / 2 + self._leeway(_LIGHTEST)
+        room = _CHANGE * np.maximum(since * opening - self.overlap, 0) + self._leeway(_LIGHTEST)
         return float((np.where(self.overlap > 0, np.abs(opening), -opening) / (room + 1e-150)).max())
 
     def _leeway(self, cells: float) -> float:

@@ -35,7 +35,7 @@ def elastic_frequency(solid: Solid) -> float:
         + solid.stress.bulk
         - BULK
         + _pin_stiffness(solid)
-        + 4.0 * solid.stress.pressed * solid.contact_hardening
+        + 4.0 * solid.contact_stiffness
     )
     return solid.wave_speed / solid.body.window.finest * math.sqrt(stiffness)
 

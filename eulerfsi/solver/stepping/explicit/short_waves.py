@@ -48,7 +48,7 @@ def possible_gain(solid: Solid, system: System) -> float:
         return 1.0  # a pin's fastest mode moves fluid far beyond the patch, and slowing it there would feed it
     width, length = sorted(last - first + 1 for first, last in body.quadrature.bounds)
     gain = min(length / _CELLS_FOR_A_GAIN, _MOST_GAIN)
-    if gain < 2 or solid.stress.pressed or any(system.flow.periodic) or body.reaches(body.clamp.open_sides):
+    if gain < 2 or solid.contact_stiffness or any(system.flow.periodic) or body.reaches(body.clamp.open_sides):
         return 1.0
     if (
         length * (min(width, 2 * body.quadrature.volume_fraction.sum() / length) + 2 * MARGIN) ** 3
