@@ -37,10 +37,13 @@ _NARROW = 100  # the width of a band from which LAPACK is the faster
 class StiffResponse:
     """It serves for one length of step, while the surfaces stand still. Its arrays are in the order of `Numbering`."""
 
-    def __init__(self, solids: Sequence[Solid], contact: Contact, flow: Flow, time: float, dt: float) -> None:
+    def __init__(
+        self, solids: Sequence[Solid], contact: Contact, flow: Flow, time: float, dt: float, was_longer: bool
+    ) -> None:
         self.solids, self._flow, self.dt = solids, flow, dt
         self._numbering = numbering = Numbering(solids, contact)
-        on_faces, self._may_be_struck = numbering.on_faces, contact.is_seen
+        on_faces = numbering.on_faces
+        self._may_be_jolted = was_longer or contact.is_seen  # a jolt shortens the step
         links = on_faces(lambda solid: solid.no_slip.links).astype(int)
         self._on_grid = links[:, COMPONENT] * flow.pressure.size + links[:, ON_GRID]
         self._own_masses = on_faces(lambda solid: solid.no_slip.filled_volumes() / solid.no_slip.inverse_densities)
@@ -69,9 +72,9 @@ class StiffResponse:
         self._masses = self._own_masses / yielding  # with the fluid that the drag takes along
         self._carried = on_faces(lambda solid: solid.no_slip.response.flow_to_body) / yielding
         self._lagged = LAG * on_windows(lambda solid: solid.last_change(stage))
-        # B makes the short waves of an impact heavier as the step grows. They must keep their momentum, or they would
-        # gain energy. Elsewhere a solid's roughness is part of its smooth motion, and a cut would jolt the forces.
-        if self._may_be_struck and (growth := 2 * stage.lead) > 1.01:
+        # B makes the short waves of a jolt heavier as the step grows. They must keep their momentum, or they would
+        # gain energy. Elsewhere a solid's roughness is part of its smooth motion, which a cut would hold back.
+        if self._may_be_jolted and (growth := 2 * stage.lead) > 1.01:
             self._lagged += (1 - growth**-2) * on_windows(Solid.roughness)
         free = self._new_velocities() - on_windows(lambda solid: solid.body.velocity)
         change = self._solve(self._masses * free + self._factored_masses * self._lagged) - self._lagged

@@ -59,8 +59,11 @@ class LongSteps:
         self._projection: StiffProjection | None = None
         self._made_for: object = None
 
-    def prepare(self, time: float, dt: float, viscous_rate: float) -> StiffProjection | None:
-        """For the solids that cannot take this step plainly, beside the fluid's explicit `viscous_rate`."""
+    def prepare(self, time: float, dt: float, peak: float, viscous_rate: float) -> StiffProjection | None:
+        """For the solids that cannot take this step plainly, beside the fluid's explicit `viscous_rate`.
+
+        `peak` is the longest step so far.
+        """
         system, dt = self._system, float(np.float32(dt))  # so that rounding in the clock makes no new matrix
         stiff = [solid for solid in system.present if dt * limits.wave_rate(solid, viscous_rate) > _PLAIN_LIMIT]
         if not stiff:
@@ -68,7 +71,7 @@ class LongSteps:
         projection = self._projection = self._projection or StiffProjection(system.flow)
         if self._made_for != (stiff, system.walls, dt) or any(solid.stress.active for solid in stiff):
             self._made_for = stiff, system.walls, dt
-            projection.response = StiffResponse(stiff, system.contact, system.flow, time, dt)
+            projection.response = StiffResponse(stiff, system.contact, system.flow, time, dt, dt < peak)
         return projection
 
     def state(self) -> State:

@@ -68,7 +68,9 @@ class ExplicitScheme(FlowScheme):
         dt, middle, implicit = end - self.time, (self.time + end) / 2, control.implicit_viscosity
 
         self._move_bodies(end)
-        projection = self._long_steps.prepare(middle, dt, control.explicit_viscous_rate) if control.long_steps else None
+        projection = None
+        if control.long_steps:
+            projection = self._long_steps.prepare(middle, dt, control.peak_step, control.explicit_viscous_rate)
         stiff = self._stiff = projection.response if projection else None
         if stiff and flow.boundaries.pressures:  # or their change would strike the solids as free masses
             flow.boundaries.pressures.hold(middle)

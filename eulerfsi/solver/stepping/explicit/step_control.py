@@ -44,7 +44,7 @@ class StepControl:
         self.peak_cfl_rate = 0.0  # the greatest so far, which scales the pressure solver's tolerance
         self._wait = 0  # steps until the next survey
         self._longest = first_step(system)
-        self._peak = 0.0  # the longest step taken
+        self.peak_step = 0.0  # the longest step taken
         self.time_error = TimeError(system.solids, self._longest, self._flow.fluid.density * expected_speed**2)
 
     @property
@@ -79,17 +79,17 @@ class StepControl:
 
     def state(self) -> Floats:
         flags = self.implicit_viscosity, self.slows_waves, self.long_steps, self.is_coarse
-        return np.array([self._longest, self._peak, self.peak_cfl_rate, self._wait, *flags], float)
+        return np.array([self._longest, self.peak_step, self.peak_cfl_rate, self._wait, *flags], float)
 
     def restore(self, state: Floats) -> None:
-        self._longest, self._peak, self.peak_cfl_rate = state[:3].tolist()
+        self._longest, self.peak_step, self.peak_cfl_rate = state[:3].tolist()
         self._wait, self.implicit_viscosity, self.slows_waves = int(state[3]), bool(state[4]), bool(state[5])
         self.long_steps, self.is_coarse = bool(state[6:7].any()), bool(state[7:].any())  # format 2 ends before these
 
     def _survey(self, time: float, last_step: float) -> None:
         system, viscous = self._system, bool(self._flow.greatest_viscosity())
         cfl_rate = self.max_cfl_rate(time)
-        self.peak_cfl_rate, self._peak = max(self.peak_cfl_rate, cfl_rate), max(self._peak, last_step)
+        self.peak_cfl_rate, self.peak_step = max(self.peak_cfl_rate, cfl_rate), max(self.peak_step, last_step)
         carried = limits.carrying_rate(system, cfl_rate)
         explicit, implicit = limits.explicit_rates(system, cfl_rate)
         was_long, plain = self.long_steps, min(explicit, _IMPLICIT_COST * implicit)
@@ -122,7 +122,7 @@ class StepControl:
             raise unstable(time, system.fastest_place(), "the flow has become too fast for the fixed step", advice)
 
         rate = implicit if self.implicit_viscosity else explicit
-        if rate * _COLLAPSE * min(self._peak, time) > 1 and not self._fixed:
+        if rate * _COLLAPSE * min(self.peak_step, time) > 1 and not self._fixed:
             raise system.blown_up(time, "the velocity grows without bound")
         grown = _GROWTH * last_step or self._longest
         if not self.long_steps:
