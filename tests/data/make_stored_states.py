@@ -133,7 +133,8 @@ ENDINGS = {
 
 SINCE_FORMAT_3 = {
     "symmetry": STREAM | {"boundaries.bottom": "symmetry"} | solid(circle(0.4, 0, 0.25), [0.4, 0.1], 2),
-    "stiffness in the projection": FLAP | {"solids.body.shear_modulus": 1e5, "fluid.viscosity": 0.01},
+    "stiffness in the projection": FLAP
+    | {"solids.body.shear_modulus": 1e5, "fluid.viscosity": 0.01, "boundaries.left.u": "ramp(t, 0.6)"},
     "a table, a flow rate and a control": {
         "tables.rise": {"points": [[0, 0], [0.2, 1], [1, 1]]},
         "controls.gain": 0.5,

@@ -1,5 +1,6 @@
 """A body's force is the load on its wet surface, and the level of the pressure moves nothing."""
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from solver_helpers import combined, rectangle, series_of, solid
