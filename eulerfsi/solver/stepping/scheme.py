@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from eulerfsi.grid import Floats
@@ -85,6 +83,7 @@ class FlowScheme(Scheme):
     def __init__(self, system: System, drives: DriveWatch, fixed_step: float | None) -> None:
         super().__init__(drives, fixed_step)
         self.system, self.flow = system, system.flow
+        self._stage_velocity = np.empty_like(self.flow.velocity)
 
     def efforts(self, lead: float) -> State:
         """Those of the last step's stage, or so many times the way from the stage before further on."""
@@ -93,7 +92,7 @@ class FlowScheme(Scheme):
     def at_stage(self) -> Instant:
         """The last step where its forces acted, until the next call. The solids are left as they stand."""
         system, flow = self.system, self.flow
-        velocity = np.subtract(flow.velocity, flow.previous, out=None if self.is_cheap else self._stage_velocity)
+        velocity = np.subtract(flow.velocity, flow.previous, out=self._stage_velocity)
         velocity *= self.stage
         velocity += flow.previous
         time, bodies = self.time - (1 - self.stage) * self.dt, [body for body, _ in system.bodies]
@@ -128,11 +127,6 @@ class FlowScheme(Scheme):
                 body.mean_velocity_drift if body.gone else np.array([start, end + back / self.dt * (end - start)])
             )
         return Instant(time, self.velocity(time), bodies, pressure, loads, self.efforts(lead), self.dt)
-
-    @cached_property
-    def _stage_velocity(self) -> Floats:
-        """Kept only by runs that ask for it in every step."""
-        return np.empty_like(self.flow.velocity)
 
     def _body_at(self, body: Body, back: float) -> Body:
         """The solid at `back` from the end of the last step, which is not positive."""

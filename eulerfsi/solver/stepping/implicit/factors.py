@@ -88,7 +88,7 @@ class Factors:
 def _factorised(matrix: sparse.csc_array) -> SuperLU:
     matrix.sort_indices()
     # The matrix is close to symmetric and positive, so it needs no pivoting, which would triple the fill.
-    return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, relax=1, options={"SymmetricMode": True})
 
 
 def _stored(matrix: sparse.csc_array) -> State:
