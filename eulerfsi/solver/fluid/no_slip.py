@@ -214,6 +214,13 @@ class NoSlip:
         """Give the body's `velocity` its part of a viscous force that changed the flow from `before`, as `read`."""
         self._follow(before, after, self._flow.cover[occupancy.VISCOUS], self.response.body_to_viscosity, velocity)
 
+    def follow_push(self, push: Floats, dt: float, velocity: Floats) -> None:
+        """The same for one that would change the flow by `push` if there were no bodies. It counts as drag."""
+        gained = self.response.body_to_viscosity * self.read(push)
+        velocity.reshape(-1)[self.on_window] += gained
+        masses = self.filled_volumes() / (self.inverse_densities + 1e-300)
+        self.response.drag_force[:] += masses * gained / (self._flow.fluid.density * dt)
+
     def follow_pressure(self, before: Floats, after: Floats, velocity: Floats) -> None:
         """The same for a projection."""
         gains = self.inverse_densities if self.exposure is None else self.exposure * self.inverse_densities

@@ -41,6 +41,7 @@ class StiffResponse:
         self, solids: Sequence[Solid], contact: Contact, flow: Flow, time: float, dt: float, was_longer: bool
     ) -> None:
         self.solids, self._flow, self.dt = solids, flow, dt
+        self._in_turn = [solid for solid in contact.solids if not solid.body.gone]  # stiff or not
         self._numbering = numbering = Numbering(solids, contact)
         on_faces = numbering.on_faces
         self._may_be_jolted = was_longer or contact.is_seen  # a jolt shortens the step
@@ -83,22 +84,23 @@ class StiffResponse:
             carried = carried * on_faces(lambda solid: solid.no_slip.passed_shares())
         self._withheld = np.zeros(len(free))  # B (Δ + λ Δ')
         self._hold_back(change - free, carried, predicted)
+        self._pass_on(change - free, carried, predicted)
 
     def restrain(self, force: Callable[[], None], predicted: Floats) -> None:
         """The same for what a further `force` adds to them."""
         before = self._new_velocities()
         force()
         free = self._new_velocities() - before
-        passed = self._numbering.on_faces(lambda solid: solid.no_slip.passed_shares())
-        self._hold_back(self._solve(self._masses * free) - free, passed * self._carried, predicted)
+        carried = self._carried * self._numbering.on_faces(lambda solid: solid.no_slip.passed_shares())
+        excess = self._solve(self._masses * free) - free
+        self._hold_back(excess, carried, predicted)
+        self._pass_on(excess, carried, predicted)
 
     def open_projection(self, diagonal: Floats) -> None:
         """Prepare `apply`, and add roughly its part to the `diagonal` of minus the pressure's operator."""
         self._pressed = self._carried * self._left_open
-        if self._flow.has_sheets:  # which may hold a face's fluid. It must not withhold more mobility than is left
-            left = self._flow.inverse_density.take(self._on_grid) * self._masses
-            left /= self._numbering.on_faces(lambda solid: solid.no_slip.sizes[:, VOLUME])
-            self._pressed = np.minimum(self._pressed, np.sqrt(left))
+        if self._flow.has_sheets or len(self.solids) > 1:
+            self._pressed *= self._shares_of_mobility()
         self._fluxes = self._areas * self._pressed[:, None]
         self._divergences = self._fluxes / self._cell_volumes
         self._outer_loads: Floats | float = 0.0
@@ -147,6 +149,14 @@ class StiffResponse:
         velocity = (body.velocity + kept(body.history.previous_velocity)).take(places.on_window) / 2
         return float(self._withheld[places.numbers] @ velocity) / self.dt
 
+    def _shares_of_mobility(self) -> Floats:
+        """Two solids, or one and a sheet, may each drag a face's fluid along. Together they must not withhold more
+        mobility than the face has, or the pressure's operator would not be definite."""
+        volumes = self._numbering.on_faces(lambda solid: solid.no_slip.sizes[:, VOLUME])
+        face = np.unique(self._on_grid, return_inverse=True)[1]
+        withheld = np.bincount(face, self._pressed**2 * volumes / self._masses)[face]
+        return np.sqrt(np.minimum(self._flow.inverse_density.take(self._on_grid) / (withheld + 1e-300), 1))
+
     def _new_velocities(self) -> Floats:
         return self._numbering.on_windows(lambda solid: solid.new_velocity)
 
@@ -156,6 +166,21 @@ class StiffResponse:
         self._withheld -= self._masses * excess
         drag = (self._own_masses - self._masses) * excess / (self._flow.fluid.density * self.dt)
         self._numbering.add_on_faces(drag, lambda solid: solid.no_slip.response.drag_force)
+
+    def _pass_on(self, excess: Floats, carried: Floats, predicted: Floats) -> None:
+        """Through the fluid on a shared face, a later solid has felt the earlier one's unrestrained motion. So it must
+        feel the restraint too, and be restrained in turn."""
+        if len(self._in_turn) < 2 or all(solid.no_slip.exposure is None for solid in self.solids):
+            return
+        through = self._numbering.on_faces(lambda solid: solid.no_slip.response.flow_to_viscosity)
+        pushes, before = self._carried * excess / (through + 1e-300), self._new_velocities()
+        pushed = np.zeros(predicted.shape)
+        for solid in self._in_turn:
+            solid.no_slip.follow_push(pushed, self.dt, solid.new_velocity)
+            if places := self._numbering.places.get(solid):
+                pushed.ravel()[self._on_grid[places.numbers]] += pushes[places.numbers]
+        free = self._new_velocities() - before
+        self._hold_back(self._solve(self._masses * free) - free, carried, predicted)
 
     def _solve(self, impulse: Floats) -> Floats:
         return lapack.dpbtrs(self._factor, impulse, lower=True)[0]

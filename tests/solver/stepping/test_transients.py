@@ -72,5 +72,15 @@ def test_the_schemes_agree_on_a_valve_that_closes():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("h", [0.02, 0.016])
+def test_leaflets_that_meet_in_long_steps_gain_no_energy(h):
+    changes = {"domain.h": h, "time.scheme": "explicit", "solids.lower.friction": 0, "solids.upper.friction": 0}
+    sim = Simulation(case("valve", changes))
+    path = history(sim, 1.25, 25)
+    assert sim.steps < 800 and np.abs(path["contact_force_y"]).max() > 0.1  # short steps would be 2,000
+    assert path["energy_imbalance"].max() < 0.05 * (path["kinetic_energy"] + path["strain_energy"]).max()
+
+
+@pytest.mark.slow
 def test_a_very_light_disc_rises_as_in_potential_flow():
     assert 0.058 < advanced(case("light-disc")).series()["centroid_y"][0] < 0.067
