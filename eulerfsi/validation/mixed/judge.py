@@ -18,7 +18,7 @@ from eulerfsi.validation.mixed.frame import Frame
 from eulerfsi.validation.mixed.generator import mixed_case
 from eulerfsi.validation.runs import Runs
 
-RIGHT, WARNS, STOPS, REFUSED, WRONG = OUTCOMES = "right", "warns", "stops", "refused", "wrong"
+RIGHT, WARNS, STOPS, REFUSED, WRONG = "right", "warns", "stops", "refused", "wrong"
 BARS = {
     "budget": 0.02,  # of the energy put in: by which the series depart from the run's own sum, which it warns of
     "areas": 0.02,
