@@ -10,11 +10,13 @@ from eulerfsi.case.sheet_lines import marker_places
 from eulerfsi.grid import Floats, resultant
 from eulerfsi.solver.fluid.flow import Flow
 from eulerfsi.solver.rigid import poses
+from eulerfsi.solver.sheets.chain import Chain
 from eulerfsi.solver.sheets.sheets import Sheets
 
 if TYPE_CHECKING:
     from eulerfsi.case import Case
 
+_FLAT = 0.05  # radians
 _RELEASED = 0.05  # of tension × area
 _CLOSEST, _FARTHEST = 0.35, 5.0  # cells between points, beyond which the grid and the sheet do not resolve each other
 
@@ -32,7 +34,19 @@ def warnings(sheets: Sheets) -> list[str]:
                 f"Sheet '{name}' has stretched until its points lay over {_FARTHEST:g} cells apart, so its shape is "
                 "coarse. Give it more `stretching`, or start it nearer to the size that it reaches."
             )
-    return found
+    return found + [
+        f"Sheet '{name}' is a flat disc that does not stretch, so it cannot bend, and the force on it rings as the "
+        "step changes. Give it `stretching`, or a material."
+        for name in _locked_discs(sheets.chain)
+    ]
+
+
+def _locked_discs(chain: Chain) -> list[str]:
+    """Bending stretches a flat disc only at second order, so what stands in for an infinite modulus would show."""
+    if not chain.is_round:
+        return []
+    is_locked = np.isinf(chain.section.stretching) & (np.abs(chain.chords(chain.rest)[:, 0]) < _FLAT * chain.lengths)
+    return [name for name, span in zip(chain.names, chain.spans, strict=True) if is_locked[span].all()]
 
 
 def excess_motion(sheets: Sheets, time: float) -> tuple[float, Floats]:

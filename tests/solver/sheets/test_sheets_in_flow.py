@@ -102,6 +102,13 @@ def test_a_sheet_that_leaves_the_fine_cells_says_so():
     assert "Extend domain.fine" in advanced(case.replace({"domain.fine.x": [0, 0.8]}), 1.8).warnings[0]
 
 
+@pytest.mark.parametrize(("wall", "warns"), [({}, True), ({"stretching": 100}, False)])
+def test_a_flat_disc_that_cannot_stretch_says_so(wall, warns):
+    disc = {"line": [[0.5, 0], [0.5, 0.4]], "start": "clamped", "bending": 0.01} | wall
+    sim = advanced(box(16, sheets={"s": disc}).replace({"domain.axisymmetric": True}), 0.01)
+    assert any("flat disc" in warning for warning in sim.warnings) == warns
+
+
 def test_a_sheet_is_drawn_and_has_no_wall_shear():
     snapshot = eulerfsi.Simulation(box(sheets={"s": CAPSULE})).snapshot()
     (drawn,) = (item for item in eulerfsi.plot_field(snapshot, "p").collections if item.get_gid() == "sheets")
