@@ -122,7 +122,8 @@ def _is_wholly_wet(case: eulerfsi.Case) -> bool:
 
 def _with_short_steps(case: dict[str, Any], run: _Run) -> dict[str, Any]:
     explicit = case | {"time": case["time"] | {"scheme": "explicit"}}
-    step = min(eulerfsi.Simulation(explicit).stable_step() / 1.5, run.series["dt"][_ROWS // 4 :].min() / 2)
+    taken = np.delete(run.series["dt"], [_STEERED_AT, _ROWS])  # those may be cut short, to end on time
+    step = min(eulerfsi.Simulation(explicit).stable_step() / 1.5, taken[_ROWS // 4 :].min() / 2)
     return explicit | {"time": explicit["time"] | {"step": float(step)}}
 
 
