@@ -24,6 +24,7 @@ START, END, BEFORE, AFTER = range(4)
 SMOOTHING = 0.5  # cells: the half-width over which a face opens, unless the sheet is thick enough for more
 _REACH = 3.5  # cells beyond a sheet's own surface, as far as its drag needs to know its distance
 TAPER = 6.0  # cells over which a tip closes, from the coat's surface beyond it
+_TIE = 1 - 1e-9  # two segments are equally near a place beside their joint, and rounding must not choose
 
 
 @inlined
@@ -128,7 +129,7 @@ def lay_coat(
                         along = x * tx + y * ty
                         foot = min(max(along, first), last)
                         distance = np.sqrt((x - foot * tx) ** 2 + (y - foot * ty) ** 2)
-                        if distance < nearest[i, k, place]:
+                        if distance < _TIE * nearest[i, k, place]:
                             nearest[i, k, place], near[i, k, place] = distance, j
                             offsets[i, k, place, 0], offsets[i, k, place, 1] = x, y
                         elif place == NODE or distance > half + 2.5 * max(dx, dy):
