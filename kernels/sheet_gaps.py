@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from eulerfsi_kernels.coat import AFTER, BEFORE, START
+from eulerfsi_kernels.coat import AFTER, BEFORE, END, START
 from eulerfsi_kernels.jit import Floats, Ints, scalar
+
+_FOLDED = 3.0  # the way along a sheet over the way across, beyond which it has folded back on itself
 
 
 @scalar
@@ -13,7 +15,8 @@ def facing_segments(
     """Rows of a point, a segment, the share of that at which it is nearest, and the way from there to the point.
 
     `lines` is (sheet, arc length, length of its loop or infinity, half thickness) at each point. A point faces each
-    place within `reach` of its surface where a line comes nearest to it, but not its own neighbours along its sheet.
+    place within `reach` of its surface where a line comes nearest to it, but its own neighbours along its sheet
+    only in a tight fold.
     """
     sheets, arcs, loops, half = lines
     rows, count = np.empty((8 * len(positions), 5)), 0
@@ -36,7 +39,9 @@ def facing_segments(
             share = min(max(share, 0.0), 1.0)
             x, y, apart = x - share * chords[j, 0], y - share * chords[j, 1], abs(arcs[point] - arcs[tail])
             if sheets[point] == sheets[tail] and min(apart, loops[point] - apart) < 2.0 * limit:
-                continue
+                along = abs(arcs[point] - arcs[tail] - share * length)
+                if point in (tail, segments[j, END]) or min(along, loops[point] - along) < _FOLDED * np.hypot(x, y):
+                    continue
             if np.hypot(x, y) < limit and count < len(rows):
                 rows[count, 0], rows[count, 1], rows[count, 2], rows[count, 3], rows[count, 4] = point, j, share, x, y
                 count += 1

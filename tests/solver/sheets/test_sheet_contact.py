@@ -70,8 +70,9 @@ def test_a_hammock_bears_a_disc(kind):
 
 
 @pytest.mark.slow
-def test_a_limp_sheet_piles_up_without_crossing_itself():
-    limp = {"line": [[0.5, 0.06], [0.55, 0.95]], "mass": 1, "bending": 2e-4}
+@pytest.mark.parametrize("top", [0.55, 0.553, 0.58])
+def test_a_limp_sheet_piles_up_without_crossing_itself(top):
+    limp = {"line": [[0.5, 0.06], [top, 0.95]], "mass": 1, "bending": 2e-4}
     sim = eulerfsi.Simulation(box(32, viscosity=0.005, forces={"gravity": [0, -1]}, sheets={"s": limp}))
     for time in np.linspace(0.5, 3, 26):
         sim.advance(time)
@@ -79,7 +80,7 @@ def test_a_limp_sheet_piles_up_without_crossing_itself():
         assert line.is_simple
         assert line.bounds[1] > 0
     assert line.bounds[3] < 0.3
-    assert line.length == pytest.approx(math.hypot(0.05, 0.89), rel=0.01)
+    assert line.length == pytest.approx(math.hypot(top - 0.5, 0.89), rel=0.01)
 
 
 @pytest.mark.slow
