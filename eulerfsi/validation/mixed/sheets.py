@@ -19,6 +19,8 @@ def add_sheet(case: Table, seed: int, frame: Frame) -> None:
     if draw.random() > 0.25 or "z" in case["domain"] or case["time"]["scheme"] == "implicit":
         return
     sheet, marker = draw.choice([_cilium, _cilium, _filament, _capsule])(draw, frame)
+    if case["domain"].get("axisymmetric") and "bending" in sheet:  # a disc cannot bend unless it stretches
+        sheet.setdefault("stretching", 100 * frame.stress * frame.length)
     if draw.random() < 0.3:
         sheet["friction"] = 0.4
     case["sheets"], case["markers"]["sheet"] = {"sheet": sheet}, frame.point(marker)
