@@ -42,6 +42,7 @@ class StiffResponse:
     ) -> None:
         self.solids, self._flow, self.dt = solids, flow, dt
         self._in_turn = [solid for solid in contact.solids if not solid.body.gone]  # stiff or not
+        self._may_share_faces = len(self._in_turn) > 1 and any(solid.no_slip.exposure is not None for solid in solids)
         self._numbering = numbering = Numbering(solids, contact)
         on_faces = numbering.on_faces
         self._may_be_jolted = was_longer or contact.is_seen  # a jolt shortens the step
@@ -83,23 +84,20 @@ class StiffResponse:
         if len(self.solids) > 1:  # a later one may hold some of the same faces
             carried = carried * on_faces(lambda solid: solid.no_slip.passed_shares())
         self._withheld = np.zeros(len(free))  # B (Δ + λ Δ')
-        self._hold_back(change - free, carried, predicted)
-        self._pass_on(change - free, carried, predicted)
+        self._apply_restraint(change - free, carried, predicted)
 
     def restrain(self, force: Callable[[], None], predicted: Floats) -> None:
         """The same for what a further `force` adds to them."""
         before = self._new_velocities()
         force()
         free = self._new_velocities() - before
-        carried = self._carried * self._numbering.on_faces(lambda solid: solid.no_slip.passed_shares())
-        excess = self._solve(self._masses * free) - free
-        self._hold_back(excess, carried, predicted)
-        self._pass_on(excess, carried, predicted)
+        passed = self._numbering.on_faces(lambda solid: solid.no_slip.passed_shares())
+        self._apply_restraint(self._solve(self._masses * free) - free, passed * self._carried, predicted)
 
     def open_projection(self, diagonal: Floats) -> None:
         """Prepare `apply`, and add roughly its part to the `diagonal` of minus the pressure's operator."""
         self._pressed = self._carried * self._left_open
-        if self._flow.has_sheets or len(self.solids) > 1:
+        if self._flow.has_sheets or (self._may_share_faces and len(self.solids) > 1):
             self._pressed *= self._shares_of_mobility()
         self._fluxes = self._areas * self._pressed[:, None]
         self._divergences = self._fluxes / self._cell_volumes
@@ -167,10 +165,11 @@ class StiffResponse:
         drag = (self._own_masses - self._masses) * excess / (self._flow.fluid.density * self.dt)
         self._numbering.add_on_faces(drag, lambda solid: solid.no_slip.response.drag_force)
 
-    def _pass_on(self, excess: Floats, carried: Floats, predicted: Floats) -> None:
-        """Through the fluid on a shared face, a later solid has felt the earlier one's unrestrained motion. So it must
-        feel the restraint too, and be restrained in turn."""
-        if len(self._in_turn) < 2 or all(solid.no_slip.exposure is None for solid in self.solids):
+    def _apply_restraint(self, excess: Floats, carried: Floats, predicted: Floats) -> None:
+        """Hold the solids back. Through the fluid on a shared face, a later one has felt an earlier one's unrestrained
+        motion, so it must feel the restraint too, and be restrained in turn."""
+        self._hold_back(excess, carried, predicted)
+        if not self._may_share_faces:
             return
         through = self._numbering.on_faces(lambda solid: solid.no_slip.response.flow_to_viscosity)
         pushes, before = self._carried * excess / (through + 1e-300), self._new_velocities()
