@@ -198,6 +198,13 @@ def face_nodes(at_nodes: Floats, n: Flat, strides: Strides, c: Index) -> tuple[f
     return at_nodes[n], at_nodes[n + along], at_nodes[n + along + across], at_nodes[n + across]
 
 
+@inlined
+def _least_fill(at_nodes: Floats, n: Flat, strides: Strides, c: Index) -> float:
+    """The solid's share of a face, if that is to bear the forces of its nodes."""
+    p, q, r, s = face_nodes(at_nodes, n, strides, c)
+    return 0.25 * (max(p, r) + max(q, s))
+
+
 @serial
 def volume_fractions(
     level: Floats, node_room: Floats, allowed: Flags, kinds: Ints, cells: Ints, metrics: Floats, aperture: Floats
@@ -232,7 +239,10 @@ def volume_fractions(
             at_cells[n] = total / (1 << dim)
         for c in range(dim):
             if kind[n, c] == MOVABLE:
-                p, q, r, s = face_nodes(at_nodes, n, strides, c)
-                least, most = 0.25 * (max(p, r) + max(q, s)), 4.0 * max(at_cells[n], at_cells[n - strides[c]])
+                least, most = _least_fill(at_nodes, n, strides, c), 4.0 * max(at_cells[n], at_cells[n - strides[c]])
+                # A face on a wall gets no more mass, so the next one makes up what it lacks.
+                for beside in (n - strides[c], n + strides[c]):
+                    if kind[beside, c] != MOVABLE:
+                        least = max(least, _least_fill(at_nodes, beside, strides, c) - 1.0 + opening[beside, c])
                 opening[n, c] = max(min(opening[n, c], 1.0 - least), 1.0 - most)
     return nodes[:count], volumes[:count], node_shares, cell_shares

@@ -48,6 +48,31 @@ def test_a_dry_bounce_has_the_given_restitution():
     assert contact.rebound(eulerfsi.run(contact.bounce_case(0.3, 0.6))) == pytest.approx(0.6, rel=0.02)
 
 
+@pytest.mark.parametrize("shift", [0, 0.3, 0.6])
+def test_a_corner_on_the_floor_has_mass_wherever_it_has_stress(shift):
+    """A cell with the one and not the other is flung away by the least force."""
+    turns = np.radians([40, 100])
+    points = np.array([[0, 0], *np.column_stack([np.cos(turns), np.sin(turns)])]) * 20 + [12 + shift, 1.2]
+    wedge = {"shape": {"type": "polygon", "points": points.tolist()}, "initial": {"u": 10, "v": -15}}
+    sim = Simulation(
+        {
+            "domain": {"x": [0, 48], "y": [0, 32], "h": 1},
+            "fluid": {"density": 1, "viscosity": 80},
+            "forces": {"gravity": [0, -4000]},
+            "solids": {"wedge": wedge | {"density": 2, "shear_modulus": 1e6}},
+            "time": {"end": 0.1, "step": 3e-4},
+        }
+    )
+    body, greatest_push = sim._system.solids[0].body, 0.0
+    while sim.time < 0.1:
+        sim.step(1)
+        shares, filled = body.quadrature.volume_fraction, 1 - body.surface.aperture
+        for axis in range(2):
+            assert (filled[..., axis] + np.roll(filled[..., axis], -1, axis) >= shares).all()
+        greatest_push = max(greatest_push, sim._system.contact.efforts().forces[0, 1])
+    assert greatest_push > 0, "it must have touched"
+
+
 def test_a_normal_force_has_no_torque_on_a_disc():
     assert series_of(combined("spinning-disc"), 1)["body_angle"][-1, 0] == pytest.approx(90, rel=1e-3)
     resting = series_of(combined("resting-disc", {"time.end": 0.5}), 2)
