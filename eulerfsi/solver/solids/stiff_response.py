@@ -16,7 +16,6 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.linalg import lapack
 
 from eulerfsi.grid import Floats
 from eulerfsi.solver.fluid.flow import Flow
@@ -30,8 +29,6 @@ from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.solids.tangent import Weights, tangent
 from eulerfsi_kernels import banded
 from eulerfsi_kernels.faces import COMPONENT, ON_GRID, VOLUME
-
-_NARROW = 100  # the width of a band from which LAPACK is the faster
 
 
 class StiffResponse:
@@ -58,14 +55,14 @@ class StiffResponse:
         self._factored_masses = self._own_masses + on_faces(lambda solid: solid.no_slip.dragged_masses(dt))
         weights = Weights(ELASTIC_WEIGHT * dt**2, VISCOUS_WEIGHT * dt, dt)
         for convex in (False, True):
-            band = tangent(numbering, contact, time, weights, convex)
-            band[:, 0] += self._factored_masses
-            self._diagonal = band[:, 0].copy()
-            self._factor = band.T
-            if _factorise(band):
+            matrix = tangent(numbering, contact, time, weights, convex)
+            matrix.diagonal += self._factored_masses
+            self._diagonal = matrix.diagonal.copy()
+            if matrix.factorise():
                 break
         else:
-            self._factor[:] = math.nan  # the run has blown up, and will say so
+            matrix.entries[:] = math.nan  # the run has blown up, and will say so
+        self._solve = matrix.solve
 
     def restrain_prediction(self, stage: Stage, predicted: Floats) -> None:
         """Turn the solids' new velocities, and the flow's, from those of a short step into those of a long one."""
@@ -181,15 +178,6 @@ class StiffResponse:
         free = self._new_velocities() - before
         self._hold_back(self._solve(self._masses * free) - free, carried, predicted)
 
-    def _solve(self, impulse: Floats) -> Floats:
-        return lapack.dpbtrs(self._factor, impulse, lower=True)[0]
-
 
 def _exposure(wall: NoSlip) -> Floats:
     return np.ones(len(wall.faces)) if wall.exposure is None else wall.exposure
-
-
-def _factorise(band: Floats) -> bool:
-    if band.shape[1] <= _NARROW:
-        return banded.factorise_narrow(band)
-    return not lapack.dpbtrf(band.T, lower=True, overwrite_ab=True)[1]

@@ -18,11 +18,11 @@ import numpy as np
 from eulerfsi.grid import Floats
 from eulerfsi.solver.kinematics.body import Body
 from eulerfsi.solver.solids import fibres
+from eulerfsi.solver.solids.band_matrix import BandMatrix, Elements
 from eulerfsi.solver.solids.contact import Contact
 from eulerfsi.solver.solids.numbering import Numbering, Places
 from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.solids.stress import GHOST_PENALTY
-from eulerfsi_kernels import banded
 from eulerfsi_kernels import tangent as kernels
 from eulerfsi_kernels.faces import BEHIND, CELL, COMPONENT
 from eulerfsi_kernels.jit import Ints
@@ -41,15 +41,8 @@ class Weights(NamedTuple):
     checkerboard: float  # of its damping
 
 
-class Elements(NamedTuple):
-    """Each couples its `measures` by one of the square `blocks`."""
-
-    measures: np.ndarray
-    blocks: Floats
-
-
-def tangent(numbering: Numbering, contact: Contact, time: float, weights: Weights, convex: bool) -> Floats:
-    """The band of `banded.add_elements`, for the solids as they stood when their surfaces were found.
+def tangent(numbering: Numbering, contact: Contact, time: float, weights: Weights, convex: bool) -> BandMatrix:
+    """That of the solids as they stood when their surfaces were found.
 
     If `convex`, it leaves out whatever would buckle.
     """
@@ -61,10 +54,7 @@ def tangent(numbering: Numbering, contact: Contact, time: float, weights: Weight
         firsts[solid], count = count, count + len(tables[-1][0])
     parts += _contacts(contact, firsts, weights.elastic)
     faces, shares = map(np.concatenate, zip(*tables, strict=True))
-    band = np.zeros((numbering.size, max(banded.band_width(part.measures, faces) for part in parts)))
-    for part in parts:
-        banded.add_elements(*part, faces, shares, band)
-    return band
+    return BandMatrix(numbering.size, parts, faces, shares)
 
 
 def _measures(body: Body, places: Places) -> tuple[Ints, Floats]:

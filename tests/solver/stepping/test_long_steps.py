@@ -177,7 +177,7 @@ def test_the_matrix_of_a_long_step_bounds_the_true_stiffness(shape, shift):
     system = eulerfsi.Simulation(channel({"shape": outline}, [0.5, 0.45 - 0.15 * (shape == "slanted")]))._system
     solid, body = system.solids[0], system.solids[0].body
     numbering = Numbering([solid], system.contact)
-    band = tangent(numbering, system.contact, 0.0, Weights(1.0, 0.0, 0.0), False)
+    band = tangent(numbering, system.contact, 0.0, Weights(1.0, 0.0, 0.0), False).entries[: numbering.size]
     lower = sparse.diags_array(
         [row[: len(band) - k] for k, row in enumerate(band.T)], offsets=-np.arange(band.shape[1])
     )
