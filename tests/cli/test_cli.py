@@ -15,7 +15,7 @@ import xarray as xr
 from PIL import Image
 
 import eulerfsi
-from eulerfsi import cli
+from eulerfsi import cli, estimate
 from eulerfsi.case import builtin_cases
 
 
@@ -107,6 +107,23 @@ def test_check_foresees_the_run(command, tmp_path, unbroken):
     assert {"Memory", "Run time", "Output"} < lines.keys()
     steps = int(lines["Time step"].partition(" steps")[0].split()[-1])
     assert 0.5 < steps / unbroken.steps < 2
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::eulerfsi.AccuracyWarning")
+@pytest.mark.parametrize(
+    ("case", "changes"),
+    [
+        ("channel-block", {"domain.h": 0.01}),
+        ("lid-cavity", {"domain.h": 1 / 32, "time.end": 8, "boundaries.top.u": "exp(-(t - 6)^2)"}),
+    ],
+    ids=["a flow that settles", "a pulse"],
+)
+def test_check_foresees_steps_that_its_trial_does_not_show(case, changes, monkeypatch):
+    monkeypatch.setattr(estimate, "_TRIAL_STEPS", 15)
+    case = eulerfsi.Case.load(case, changes)
+    steps = dict(estimate.report(case))["Time step"].partition(" steps")[0].split()[-1]
+    assert 1 / 3 < int(steps.replace(",", "")) / eulerfsi.run(case).steps < 3
 
 
 @pytest.mark.slow

@@ -24,6 +24,7 @@ _COST_WHILE_STILL = (40.0, 400_000)
 _COST_WHILE_MOVING = (300.0, 40_000)
 _STILL = 5.0  # cells by which a solid may bend, and still let the implicit scheme keep its factors
 _FIXED_COURANT = 2.0  # a longer fixed step is more likely a slip than a wish for the implicit scheme
+_AHEAD = 1.5 ** np.arange(-10, 36)  # first steps
 
 
 def start_scheme(system: System) -> FlowScheme:
@@ -31,9 +32,8 @@ def start_scheme(system: System) -> FlowScheme:
     system.follow_shear(0.0, starts_step=True)
     drives, step = DriveWatch(system.case, system.grid), first_step(system)
     # The choice depends on neither the output nor time.end, so it looks ahead from the grid's own scale of time.
-    times = step * 1.5 ** np.arange(-10, 36)
-    speed = expected_speed(system, times)
-    name = _choose(system, speed, bool(drives), times[-3:])
+    speed = expected_speed(system, step * _AHEAD)
+    name = _choose(system, speed, bool(drives))
     start_pressure(system, 0.0, drives.allowed_step(0.0, step) / 10)
     if name == "explicit":
         return ExplicitScheme(system, drives, _explicit_fixed_step(system), speed)
@@ -71,7 +71,7 @@ def expected_speed(system: System, times: np.ndarray) -> float:
     return max(speed for speed in speeds if math.isfinite(speed))
 
 
-def _choose(system: System, speed: float, driven: bool, late: np.ndarray) -> str:
+def _choose(system: System, speed: float, driven: bool) -> str:
     time = system.case.time
     if time.step:
         return _scheme_for_fixed_step(system, time.step)
@@ -88,26 +88,32 @@ def _choose(system: System, speed: float, driven: bool, late: np.ndarray) -> str
     if moved or system.moving_obstacles or system.sheets or (driven and speed <= creeping):
         return "explicit"  # how fast things will move is not known
     cfl_rate = speed / system.grid.h
-    travels = any(not (solid.body.clamp or solid.pins) for solid in system.solids)
-    cost, cells = _COST_WHILE_MOVING if travels else _COST_WHILE_STILL
+    cost, cells = _COST_WHILE_MOVING if has_loose_solids(system) else _COST_WHILE_STILL
     cost *= max(system.grid.cells / cells, 1) ** 0.5
     implicit = cost * max(cfl_rate, _ringing_rate(system))
     explicit = min(limits.explicit_rates(system, cfl_rate))
-    if implicit < explicit and (travels or not _settles(system, speed, late)):
+    if implicit < explicit and not settles(system):
         explicit = min(explicit, _long_work(system, cfl_rate))
     return "implicit" if implicit < explicit else "explicit"
 
 
-def _settles(system: System, speed: float, late: np.ndarray) -> bool:
-    """Whether a flow that is steady at these `late` times bends no solid far. Implicit steps then grow very long."""
-    fluid = system.flow.fluid
+def has_loose_solids(system: System) -> bool:
+    return any(not (solid.body.clamp or solid.pins) for solid in system.present)
+
+
+def settles(system: System) -> bool:
+    """Whether the drives become steady, and neither carry nor bend any solid far. Implicit steps then grow long."""
+    if has_loose_solids(system):
+        return False
+    fluid, times = system.flow.fluid, first_step(system) * _AHEAD
+    speed = expected_speed(system, times)
     for solid in system.solids:
         length = system.grid.h * max(last - first for first, last in solid.body.quadrature.bounds)
         thickness = solid.body.shape.size**2 / length
         load = speed * (fluid.density * speed + fluid.viscosity / thickness)
         if 0.4 * load / solid.modulus * length * (length / thickness) ** 3 > _STILL * system.grid.h:  # a cantilever's
             return False
-    return all(math.isclose(expected_speed(system, np.array([time])), speed, rel_tol=1e-3) for time in late)
+    return all(math.isclose(expected_speed(system, np.array([time])), speed, rel_tol=1e-3) for time in times[-3:])
 
 
 def _long_work(system: System, cfl_rate: float) -> float:

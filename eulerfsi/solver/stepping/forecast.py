@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eulerfsi.solver.stepping import limits, tally
-from eulerfsi.solver.stepping.choice import expected_speed
+from eulerfsi.solver.stepping.choice import expected_speed, has_loose_solids, settles
 from eulerfsi.solver.stepping.explicit import long_steps
 from eulerfsi.solver.stepping.explicit.scheme import ExplicitScheme
 from eulerfsi.solver.stepping.scheme import FlowScheme
@@ -29,11 +29,14 @@ def forecast(scheme: FlowScheme, is_growing: bool) -> Forecast:
     if scheme.fixed_step:
         return Forecast(now)
     end, has_bodies = system.case.time.end, bool(system.immersed)
-    speed = expected_speed(system, np.linspace(0, end, 50))
+    speeds = [expected_speed(system, time) for time in np.linspace(0, end, 50)[:, None]]
+    speed = max(float(np.mean(speeds)), max(speeds) / 2)  # a flow outlasts the pulse that drives it
     cfl_rate = speed / system.grid.h * (_ROUND_BODIES if has_bodies else 1.0)
+    if not isinstance(scheme, ExplicitScheme) and system.present and not system.free_bodies:
+        is_growing = is_growing or settles(system)  # if only once the start is over
     followed = max(now, end / _FEWEST) if is_growing or scheme.limit() != tally.ACCURACY else now
     if not isinstance(scheme, ExplicitScheme):
-        travels = system.free_bodies or any(not (solid.body.clamp or solid.pins) for solid in system.present)
+        travels = system.free_bodies or has_loose_solids(system)
         return Forecast(min(followed, _SOLID_TRAVEL * system.grid.h / speed if travels and speed else math.inf))
     plain = 1 / (min(limits.explicit_rates(system, cfl_rate)) + 1 / end)
     if not (stiff := long_steps.affordable_for(system)):
