@@ -18,8 +18,8 @@ from eulerfsi_kernels.occupancy import APERTURE
 
 def fluid_loads(flow: Flow, bodies: Sequence[ImmersedBody], loose: Collection[ImmersedBody]) -> list[Floats]:
     """`loose` are those that touch something, and are joined to nothing."""
-    cover = flow.cover[APERTURE]
-    faces = {body: body.no_slip.on_grid() for body in bodies if body in loose}
+    cover = flow.cover[APERTURE].reshape(-1)
+    faces = {body: body.no_slip.in_flow for body in bodies if body in loose}
     kept, loads = [cover[at] for at in faces.values()], {}
     for (body, at), values in zip(faces.items(), kept, strict=True):
         cover[at] = body.no_slip.apertures

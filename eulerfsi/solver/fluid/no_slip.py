@@ -89,6 +89,11 @@ class NoSlip:
         return self.links[:, CELL].astype(int) * self.surface.window.dimensions + self.links[:, COMPONENT]
 
     @cached_property
+    def in_flow(self) -> np.ndarray:
+        """The same in one of the flow's fields."""
+        return self.links[:, COMPONENT].astype(int) * self._flow.pressure.size + self.links[:, ON_GRID]
+
+    @cached_property
     def apertures(self) -> Floats:
         return self.surface.aperture.take(self.on_window)
 

@@ -90,10 +90,7 @@ class Obstacle:
 
     def filled_velocity(self) -> tuple[np.ndarray, Floats]:
         """The flat index of its faces in the flow's velocity, and its own share of that on each."""
-        wall = self.no_slip
-        return np.ravel_multi_index(wall.on_grid(), self._flow.velocity.shape), (
-            1 - wall.apertures
-        ) * self.face_speeds()
+        return self.no_slip.in_flow, (1 - self.no_slip.apertures) * self.face_speeds()
 
     def rate_at(self, time: float, dt: float) -> Floats:
         """Within a step of `dt`, if one has been taken."""

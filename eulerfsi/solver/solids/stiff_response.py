@@ -28,7 +28,7 @@ from eulerfsi.solver.solids.numbering import Numbering
 from eulerfsi.solver.solids.solid import Solid
 from eulerfsi.solver.solids.tangent import Weights, tangent
 from eulerfsi_kernels import banded
-from eulerfsi_kernels.faces import COMPONENT, ON_GRID, VOLUME
+from eulerfsi_kernels.faces import VOLUME
 
 
 class StiffResponse:
@@ -43,8 +43,7 @@ class StiffResponse:
         self._numbering = numbering = Numbering(solids, contact)
         on_faces = numbering.on_faces
         self._may_be_jolted = was_longer or contact.is_seen  # a jolt shortens the step
-        links = on_faces(lambda solid: solid.no_slip.links).astype(int)
-        self._on_grid = links[:, COMPONENT] * flow.pressure.size + links[:, ON_GRID]
+        self._on_grid = on_faces(lambda solid: solid.no_slip.in_flow)
         self._own_masses = on_faces(lambda solid: solid.no_slip.filled_volumes() / solid.no_slip.inverse_densities)
         beside = {solid: solid.no_slip.cells_beside() for solid in solids}
         self._cells = on_faces(lambda solid: beside[solid].cells)
