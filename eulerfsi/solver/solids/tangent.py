@@ -27,7 +27,8 @@ from eulerfsi_kernels import tangent as kernels
 from eulerfsi_kernels.faces import BEHIND, CELL, COMPONENT
 from eulerfsi_kernels.jit import Ints
 
-_CHECKERBOARD = 6.0  # in units of μs/h². The stress cannot see one, and the pressure's iterations would be slowed
+# In units of μs/h². The stress cannot see one: with less the pressure takes more iterations, and more damps a ringing.
+_CHECKERBOARD = 1.0
 _IN_CONTACT = 2.0  # times a spring's stiffness, since it is moved to a cell inside
 _HOURGLASS = 2.0  # times the true control
 _AT_CLAMP = 4.0  # times a node's stiffness: the mirror image that is left out doubles its strain

@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -39,6 +40,17 @@ def test_default_steps_give_the_motion_and_the_forces_of_steps_that_hold_every_w
     assert long.steps < short.steps / 3
     for name, tolerance in (("marker_dx", 0.002), ("force_x", 0.02)):
         assert np.abs(long[name] - short[name]).max() < tolerance * np.abs(short[name]).max()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The boundary layer")
+def test_long_steps_hardly_add_to_the_damping_of_a_steel_reed():
+    def decay_rate(changes):
+        ds = eulerfsi.run(Path(__file__).parents[3] / "scripts/projects/steel-reed.toml", changes)
+        energy = (ds.kinetic_energy + ds.strain_energy).sel(series_time=slice(2.6e-4, None))
+        return np.polyfit(energy.series_time, np.log(energy), 1)[0]
+
+    assert decay_rate({}) == pytest.approx(decay_rate({"time.step": 1e-6, "time.scheme": "explicit"}), rel=0.1)
 
 
 def rectangle(x, y):
