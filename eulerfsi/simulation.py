@@ -167,6 +167,7 @@ class Simulation:
             if "version" not in state:
                 migrate_version_1(state, self._scheme, self._system, self._bodies)
             else:
+                self._take_scheme_of(state)
                 if state["version"] == 2:
                     migrate_version_2(state, self._system)
                 if self._system:
@@ -202,6 +203,13 @@ class Simulation:
             self._flow, self._bodies = self._system.flow, self._system.bodies
         self._observer = Observer(case, self._flow, self._bodies, self._system)
         self._accuracy = AccuracyMonitor(case, self._system)
+
+    def _take_scheme_of(self, state: State) -> None:
+        """A run keeps the scheme that it began with, though `auto` may have chosen otherwise in another release."""
+        for name in ("explicit", "implicit"):
+            if self._system and name != self.scheme and f"{name}/clock" in state:
+                self._scheme = start_scheme(self._system, name)
+                self._steering.attach(self._scheme, self._system)
 
     def _open_inlets(self, time: float) -> None:
         """Once the bodies stand where they belong."""

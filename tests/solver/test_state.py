@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from solver_helpers import FEATURES, advanced, assert_same_bits
 
@@ -149,3 +150,16 @@ def test_a_kernel_gives_the_same_bits_when_compiled_and_when_loaded_from_the_cac
     compiled, loaded = (subprocess.check_output([sys.executable, "-c", _MOMENTUM], env=environment) for _ in range(2))
     assert list(tmp_path.rglob("*.nbc"))
     assert compiled == loaded
+
+
+@pytest.mark.parametrize(("scheme", "viscosity"), [("implicit", 0.01), ("explicit", 100)])
+def test_a_state_keeps_its_scheme_where_auto_would_now_choose_the_other(scheme, viscosity):
+    case = Case.load("lid-cavity", {"domain.h": 1 / 16, "fluid.viscosity": viscosity, "time.scheme": "auto"})
+    stored, resumed = Simulation(case.replace({"time.scheme": scheme})), Simulation(case)
+    assert resumed.scheme != scheme
+    stored.advance(3 * stored.stable_step())
+    resumed.restore(stored.state())
+    for simulation in (stored, resumed):
+        simulation.advance(3 * simulation.time)
+    assert resumed.scheme == scheme
+    np.testing.assert_array_equal(resumed.velocity()[0], stored.velocity()[0])

@@ -27,13 +27,14 @@ _FIXED_COURANT = 2.0  # a longer fixed step is more likely a slip than a wish fo
 _AHEAD = 1.5 ** np.arange(-10, 36)  # first steps
 
 
-def start_scheme(system: System) -> FlowScheme:
+def start_scheme(system: System, name: str | None = None) -> FlowScheme:
+    """Without a `name`, the case or the expected work decides."""
     start_velocity(system)
     system.follow_shear(0.0, starts_step=True)
     drives, step = DriveWatch(system.case, system.grid), first_step(system)
     # The choice depends on neither the output nor time.end, so it looks ahead from the grid's own scale of time.
     speed = expected_speed(system, step * _AHEAD)
-    name = _choose(system, speed, bool(drives))
+    name = name or _choose(system, speed, bool(drives))
     start_pressure(system, 0.0, drives.allowed_step(0.0, step) / 10)
     if name == "explicit":
         return ExplicitScheme(system, drives, _explicit_fixed_step(system), speed)
