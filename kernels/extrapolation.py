@@ -4,10 +4,13 @@ import numpy as np
 from numba import prange
 
 from eulerfsi_kernels.fit import REACH
-from eulerfsi_kernels.jit import Flags, Floats, Ints, scalar, serial, threaded_if_many
+from eulerfsi_kernels.jit import Flags, Floats, Index, Ints, inlined, scalar, serial, threaded_if_many
 from eulerfsi_kernels.lattice import (
     AT,
     ZERO,
+    Flat,
+    Strides,
+    Vector,
     add_to,
     cofactors,
     dot,
@@ -66,6 +69,18 @@ def extrapolation_transpose(
         whole[entry] += added[entry]
 
 
+@inlined
+def _own_slope(d: Floats, share: Floats, n: Flat, strides: Strides, axis: Index, metrics: Floats, i: Index) -> Vector:
+    """Of ξ along an axis. A cell beyond the solid may follow another part of it, so it has no say unless it must.
+
+    A corner on a wall has only such neighbours; see `slope_weights`.
+    """
+    if axis >= len(strides):
+        return ZERO
+    ahead, behind = share[n + strides[axis]] > 0, share[n - strides[axis]] > 0
+    return cell_slope(d, n, strides, axis, metrics, i, ahead or not behind, behind or not ahead)
+
+
 @scalar
 def ghost_penalty(
     carried: Floats, extended: Floats, targets: Ints, shares: Floats, metrics: Floats, stiffness: float, load: Floats
@@ -80,10 +95,9 @@ def ghost_penalty(
     for target in targets:
         n = unsigned(target)
         if share[n]:
-            # A cell beyond the solid may follow another part of it, so it has no say in ∇ξ.
             i, j, k = indices(n, strides)
-            x, y = cell_slope(d, share, n, strides, 0, metrics, i), cell_slope(d, share, n, strides, 1, metrics, j)
-            x, y, z = cofactors((x, y, cell_slope(d, share, n, strides, 2, metrics, k)), strides)
+            x, y = _own_slope(d, share, n, strides, 0, metrics, i), _own_slope(d, share, n, strides, 1, metrics, j)
+            x, y, z = cofactors((x, y, _own_slope(d, share, n, strides, 2, metrics, k)), strides)
             # The labels differ by so much, and the inverse of ∇ξ turns that into a distance.
             labels = minus(vector(own, n, strides), vector(d, n, strides))
             offset = dot(x, labels), dot(y, labels), dot(z, labels)

@@ -83,7 +83,8 @@ def _link(nodes: Floats, share: Floats, n: Flat, strides: Strides, axis: Index) 
 def slope_weights(node_fraction: Floats, cell_share: Floats, cells: Ints) -> Floats:
     """How far each of the four slopes between five cells in a line is to be trusted, as [k, direction, slope].
 
-    A slope that leaves the solid gives way, gradually, to its inner neighbour.
+    A slope that leaves the solid gives way, gradually, to its inner neighbour. A corner on a wall has none, and keeps
+    both its own: without them its label would move as if the solid had never turned.
     """
     strides, nodes, share = strides_of(cell_share.shape), flat(node_fraction), flat(cell_share)
     weights = np.empty((len(cells), len(strides), 4))
@@ -93,10 +94,12 @@ def slope_weights(node_fraction: Floats, cell_share: Floats, cells: Ints) -> Flo
             step, w0, w1, w2, w3 = strides[c], 1.0, 1.0, 1.0, 1.0
             if min(share[n - step - step], share[n], share[n + step + step]) < 1.0:
                 before, after = _link(nodes, share, n, strides, c), _link(nodes, share, n + step, strides, c)
-                scale = 2.0 / (max(before, after) + 1e-300)
-                w1, w2 = min(before * scale, 1.0), min(after * scale, 1.0)
-                w0 = w1 * min(_link(nodes, share, n - step, strides, c) * scale, 1.0)
-                w3 = w2 * min(_link(nodes, share, n + step + step, strides, c) * scale, 1.0)
+                w0 = w3 = 0.0
+                if before or after:
+                    scale = 2.0 / max(before, after)
+                    w1, w2 = min(before * scale, 1.0), min(after * scale, 1.0)
+                    w0 = w1 * min(_link(nodes, share, n - step, strides, c) * scale, 1.0)
+                    w3 = w2 * min(_link(nodes, share, n + step + step, strides, c) * scale, 1.0)
             weights[k, c, 0], weights[k, c, 1], weights[k, c, 2], weights[k, c, 3] = w0, w1, w2, w3
     return weights
 
@@ -212,13 +215,10 @@ def restore_volume(
 
 @inlined
 def cell_slope(
-    d: Floats, known: np.ndarray, n: Flat, strides: Strides, axis: Index, metrics: Floats, i: Index
+    d: Floats, n: Flat, strides: Strides, axis: Index, metrics: Floats, i: Index, ahead: bool, behind: bool
 ) -> Vector:
-    """The derivative of ξ along an axis, one-sided where a neighbour is not `known`."""
-    if axis >= len(strides):
-        return ZERO
+    """The derivative of ξ along an axis, from the cell and those of its neighbours that are flagged."""
     step = strides[axis]
-    ahead, behind = known[n + step] > 0, known[n - step] > 0
     rise = minus(vector(d, n + step if ahead else n, strides), vector(d, n - step if behind else n, strides))
     return plus(unit(axis), -1.0 / (metrics[AT, axis, i + ahead] - metrics[AT, axis, i - behind] + 1e-300), rise)
 
@@ -231,9 +231,8 @@ def map_gradient(displacement: Floats, known: Flags, cells: Ints, metrics: Float
     d, is_known, gradient = by_cell(displacement), flat(known), np.empty((len(cells), dim, dim))
     for k in range(len(cells)):
         for axis in range(dim):
-            slope = cell_slope(
-                d, is_known, flat_index(cells, k, strides), strides, axis, metrics, index(cells, k, axis)
-            )
+            n, i, step = flat_index(cells, k, strides), index(cells, k, axis), strides[axis]
+            slope = cell_slope(d, n, strides, axis, metrics, i, is_known[n + step], is_known[n - step])
             for c in range(dim):
                 gradient[k, c, axis] = slope[c]
     return gradient

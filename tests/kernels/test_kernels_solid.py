@@ -281,3 +281,30 @@ def test_a_load_on_the_extension_does_the_same_work_on_the_solids_cells(patch):
     extrapolation.extrapolation_transpose(load, force, *fit)
     assert np.sum(extrapolation.extrapolate(own, *fit) * load) == pytest.approx(np.sum(own * force))
     assert_allclose(force[~patch.inside], 0, atol=1e-14)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("lone_axes", [0, 1, 2])
+def test_the_ghost_penalty_pulls_a_cell_back_however_the_solid_has_turned(dim, seed, lone_axes):
+    """A corner that touches a wall has no neighbour in the solid across that wall."""
+    patch, cell = Patch(dim, seed), (8,) * dim
+    turn, nudge, shares = patch.turn(), patch.rng.normal(size=dim), np.zeros(patch.shape)
+    shares[cell[:lone_axes]] = 1.0
+    extended = patch.displacement(turn)
+    carried = extended.copy()
+    carried[cell] += turn.T @ nudge
+    targets = np.array([np.ravel_multi_index(cell, patch.shape)], np.int32)
+    force = extrapolation.ghost_penalty(carried, extended, targets, shares, patch.metrics, 2.0, 0 * carried)
+    assert_allclose(force[cell], -2 * nudge, atol=1e-10)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_the_label_of_a_corner_on_a_wall_moves_with_the_turned_solid(dim):
+    patch, cell = Patch(dim), (8,) * dim
+    turn, speed, shares = patch.turn(), patch.rng.normal(size=dim), np.zeros(patch.shape)
+    shares[8] = 1.0
+    cells, start = np.array([cell], np.int32), patch.displacement(turn)
+    trust, moved = reference_map.slope_weights(np.ones(patch.shape), shares, cells), start.copy()
+    reference_map.convect(start, start, 0 * start + speed, cells, trust, patch.metrics, 1.0, 1.0, 1.0, moved)
+    assert_allclose((moved - start)[cell], turn.T @ speed, atol=1e-10)
