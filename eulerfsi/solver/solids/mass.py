@@ -6,8 +6,6 @@ So its excess mass and that mass's momentum are conserved only to second order, 
 
 from __future__ import annotations
 
-from functools import cache
-
 import numpy as np
 
 from eulerfsi.grid import Floats
@@ -50,14 +48,8 @@ def mean_convection(wall: NoSlip, rates: Floats) -> Floats:
 
 def _unmirrored(surface: Surface) -> Flags:
     """The directions in which no plane of symmetry takes up the solid's momentum, nor its own hoop stress."""
-    return _without(surface.mirrors, surface.window.spans[1].radial)
-
-
-@cache
-def _without(mirrors: tuple[bool, ...], radial: bool) -> Flags:
-    directions = np.array([not (low or high) for low, high in zip(mirrors[::2], mirrors[1::2], strict=True)])
-    directions[1] &= not radial
-    return directions
+    ends = zip(surface.mirrors[::2], surface.mirrors[1::2], surface.window.spans, strict=True)
+    return np.array([not (low or high or span.radial) for low, high, span in ends])
 
 
 def _sums(wall: NoSlip, values: Floats) -> Floats:
