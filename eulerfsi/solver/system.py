@@ -89,7 +89,7 @@ class System:
             self.occupy()
             self._check(time, elapsed)
 
-    def aim_frame(self, time: float, dt: float) -> None:
+    def aim_frame(self, dt: float) -> None:
         """Give the grid the velocity of the body that it follows, for steps of up to `dt`."""
         assert self.case.domain.follow
         for solid in self.present:

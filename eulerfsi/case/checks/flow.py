@@ -31,7 +31,7 @@ def check_flow(case: Definition, space: Space) -> None:
     check_openings(case, space)
     check_free_bodies(case, space)
     check_symmetry(case, space)
-    _check_volume_fields(case, space)
+    _check_volume_fields(case)
     parts = side_parts(case)
     for part in parts:
         _check_room_to_enter(case, part, space)
@@ -55,7 +55,7 @@ def _check_sides(case: Definition, space: Space) -> None:
             _check_way_out(case, chamber, space)
 
 
-def _check_volume_fields(case: Definition, space: Space) -> None:
+def _check_volume_fields(case: Definition) -> None:
     fields = {
         f"{key}.{component}": field
         for key, table in (("initial", case.initial), ("prescribed", case.prescribed))

@@ -151,7 +151,7 @@ class ExplicitScheme(FlowScheme):
         """The step's end, and how far to extrapolate from the last two steps to its middle."""
         control, middle = self._control, self.time - self.dt / 2
         if frame := self.flow.frame:  # it moves as the reference maps do, from the middle of one step to the next
-            self.system.aim_frame(self.time, max(self.dt, control.longest))
+            self.system.aim_frame(max(self.dt, control.longest))
             frame.pass_through(middle, frame.offset(middle), frame.velocity)
         for solid in self.system.present:
             solid.body.interpolate_velocity()

@@ -122,7 +122,7 @@ class ImplicitScheme(FlowScheme):
         velocity, pressure = flow.velocity, flow.pressure.copy()
         frame, offset = flow.frame, flow.frame.offset(self.time)
         if frame:  # it moves by the same rule as the reference maps
-            system.aim_frame(self.time, max(self.dt, dt, self._longest))
+            system.aim_frame(max(self.dt, dt, self._longest))
             staged = method.start(offset, frame.rate, dt) + method.tau(dt) * frame.velocity
             frame.pass_through(self.time + method.alpha * dt, staged, (staged - offset) / (method.alpha * dt))
         free = FreeStage(system, method, dt) if system.free_bodies else None
