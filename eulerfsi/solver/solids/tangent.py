@@ -29,7 +29,8 @@ from eulerfsi_kernels.jit import Ints
 
 # In units of μs/h². The stress cannot see one: with less the pressure takes more iterations, and more damps a ringing.
 _CHECKERBOARD = 1.0
-_IN_CONTACT = 2.0  # times a spring's stiffness, since it is moved to a cell inside
+_IN_CONTACT = 2.0  # times a spring's stiffness, at a cell inside
+_AT_SURFACE = 4.0  # and against the difference across that cell; see `_contacts`
 _HOURGLASS = 2.0  # times the true control
 _AT_CLAMP = 4.0  # times a node's stiffness: the mirror image that is left out doubles its strain
 
@@ -122,28 +123,44 @@ def _springs(solid: Solid, weights: Weights) -> Elements:
 
 
 def _contacts(contact: Contact, firsts: dict[Solid, int], weight: float) -> Iterator[Elements]:
-    """The springs that may push within a step. `firsts` are the numbers of the solids' first measures."""
+    """The springs that may push within a step. `firsts` are the numbers of the solids' first measures.
+
+    A spring ends on two surfaces. With u the relative motion of the cells inside them, and d and e about the difference
+    across each, it stretches by u + d + e, whose square is at most 2u² + 4d² + 4e². A thin tip is too soft to stand
+    for the last two.
+    """
     for springs, directions, stiffness in contact.beds(bounding=True):
-        near, measures, normals = springs.may_push(), [], []
+        near, ends, shares = springs.may_push(), [], []
+        stiffness = weight * stiffness[near]
         for anchor in springs.anchors if near.any() else ():
             if (solid := contact.solids[anchor.solid]) in firsts:
                 cells = _inside(solid.body, anchor.cells[near], anchor.along(springs.normals)[near])
                 dim = solid.body.grid.dimensions
-                measures.append(firsts[solid] + dim * cells[:, None] + np.arange(dim))
-                normals.append(anchor.along(directions)[near])
-        if measures:
-            along, stiffness = np.hstack(normals), _IN_CONTACT * weight * stiffness[near]
-            yield Elements(
-                np.hstack(measures, dtype=np.int32), stiffness[:, None, None] * along[:, :, None] * along[:, None, :]
-            )
+                inner, deeper = (firsts[solid] + dim * cell[:, None] + np.arange(dim) for cell in cells)
+                across = [directions[near], -directions[near]]
+                yield _along([inner, deeper], across, _AT_SURFACE * np.abs(anchor.shares[near]) * stiffness)
+                ends.append(inner)
+                shares.append(anchor.along(directions)[near])
+        if ends:
+            yield _along(ends, shares, _IN_CONTACT * stiffness)
 
 
-def _inside(body: Body, cells: Ints, normals: Floats) -> np.ndarray:
-    """From each of these cells, the first along its normal that the solid fills well."""
+def _inside(body: Body, cells: Ints, normals: Floats) -> tuple[np.ndarray, np.ndarray]:
+    """From each of these cells, the first along its normal that is well filled; and the next, if that is too."""
+
+    def is_filled(cells: np.ndarray) -> np.ndarray:
+        return body.quadrature.volume_fraction.take(cells, mode="clip") >= 0.25
+
     inward = np.rint(normals / (np.abs(normals).max(axis=1, keepdims=True) + 1e-300)).astype(int) @ body.window.strides
     for _ in range(3):
-        cells = cells + inward * (body.quadrature.volume_fraction.take(cells, mode="clip") < 0.25)
-    return cells
+        cells = cells + inward * ~is_filled(cells)
+    return cells, cells + inward * is_filled(cells + inward)
+
+
+def _along(measures: list[np.ndarray], directions: list[Floats], stiffness: Floats) -> Elements:
+    along = np.hstack(directions)
+    blocks = stiffness[:, None, None] * along[:, :, None] * along[:, None, :]
+    return Elements(np.hstack(measures, dtype=np.int32), blocks)
 
 
 def _squares(measures: np.ndarray, combination: tuple[float, ...], stiffness: Floats) -> Elements:

@@ -10,6 +10,7 @@ from eulerfsi.solver.solids.long_step_weights import ELASTIC_WEIGHT, LAG
 from eulerfsi.solver.solids.numbering import Numbering
 from eulerfsi.solver.solids.tangent import Weights, tangent
 from eulerfsi.solver.stepping.explicit import long_steps, step_control
+from eulerfsi.validation.transients import case_text
 
 
 def flap(**changes):
@@ -51,6 +52,15 @@ def test_long_steps_hardly_add_to_the_damping_of_a_steel_reed():
         return np.polyfit(energy.series_time, np.log(energy), 1)[0]
 
     assert decay_rate({}) == pytest.approx(decay_rate({"time.step": 1e-6, "time.scheme": "explicit"}), rel=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::eulerfsi.AccuracyWarning")
+def test_long_steps_hold_thin_tips_that_press_on_each_other():
+    changes = {"time.scheme": "explicit", "output.series_every": 0.1}
+    long, short = (eulerfsi.run(case_text("valve"), changes | {"time.step": step}) for step in (None, 4e-4))
+    assert long.steps < short.steps / 5
+    assert np.abs(long.marker_dy - short.marker_dy).max() < 0.03 * short.marker_dy.max()
 
 
 def rectangle(x, y):
