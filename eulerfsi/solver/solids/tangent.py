@@ -137,12 +137,13 @@ def _contacts(contact: Contact, firsts: dict[Solid, int], weight: float) -> Iter
                 cells = _inside(solid.body, anchor.cells[near], anchor.along(springs.normals)[near])
                 dim = solid.body.grid.dimensions
                 inner, deeper = (firsts[solid] + dim * cell[:, None] + np.arange(dim) for cell in cells)
-                across = [directions[near], -directions[near]]
-                yield _along([inner, deeper], across, _AT_SURFACE * np.abs(anchor.shares[near]) * stiffness)
+                across = np.hstack([directions[near], -directions[near]])
+                at_surface = _AT_SURFACE * np.abs(anchor.shares[near]) * stiffness
+                yield _squares(np.hstack([inner, deeper]), across, at_surface)
                 ends.append(inner)
                 shares.append(anchor.along(directions)[near])
         if ends:
-            yield _along(ends, shares, _IN_CONTACT * stiffness)
+            yield _squares(np.hstack(ends), np.hstack(shares), _IN_CONTACT * stiffness)
 
 
 def _inside(body: Body, cells: Ints, normals: Floats) -> tuple[np.ndarray, np.ndarray]:
@@ -157,11 +158,7 @@ def _inside(body: Body, cells: Ints, normals: Floats) -> tuple[np.ndarray, np.nd
     return cells, cells + inward * is_filled(cells + inward)
 
 
-def _along(measures: list[np.ndarray], directions: list[Floats], stiffness: Floats) -> Elements:
-    along = np.hstack(directions)
-    blocks = stiffness[:, None, None] * along[:, :, None] * along[:, None, :]
-    return Elements(np.hstack(measures, dtype=np.int32), blocks)
-
-
-def _squares(measures: np.ndarray, combination: tuple[float, ...], stiffness: Floats) -> Elements:
-    return Elements(measures, stiffness[:, None, None] * np.outer(combination, combination))
+def _squares(measures: np.ndarray, combination: Floats | tuple[float, ...], stiffness: Floats) -> Elements:
+    """Springs that each resist one combination of their measures: the same for all, or a row for each."""
+    rows = np.atleast_2d(combination)
+    return Elements(measures.astype(np.int32), stiffness[:, None, None] * rows[:, :, None] * rows[:, None, :])
