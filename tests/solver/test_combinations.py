@@ -4,7 +4,9 @@ import pytest
 from numpy.testing import assert_allclose
 from solver_helpers import box, combined, rectangle, series_of, solid
 
-from eulerfsi import SimulationError
+from eulerfsi import Case, SimulationError
+from eulerfsi.validation.mixed.frame import Frame
+from eulerfsi.validation.mixed.generator import mixed_case
 from eulerfsi.validation.mixed.judge import RIGHT, judge
 
 
@@ -13,6 +15,11 @@ from eulerfsi.validation.mixed.judge import RIGHT, judge
 def test_a_mixed_case_is_right(seed, dimensions):
     verdict = judge(seed, dimensions)
     assert verdict.outcome == RIGHT, verdict
+
+
+def test_a_mixed_cilium_stands_on_an_annulus_s_inner_wall():
+    case = Case.load(mixed_case(3124, Frame())).to_dict()
+    assert case["sheets"]["sheet"]["line"][0][1] == case["domain"]["y"][0] > 0
 
 
 @pytest.mark.slow

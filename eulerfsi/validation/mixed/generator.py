@@ -23,13 +23,14 @@ _EASE = "(1 - exp(-(T/0.16)^2))"  # for a path: a ramp would make the force jump
 
 def mixed_case(seed: int, frame: Frame, dimensions: int | None = None) -> Table:
     """The same seed gives the same physical case in every frame."""
-    add_sheet(case := _Draw(seed, frame, dimensions).case, seed, frame)
-    return case
+    drawn = _Draw(seed, frame, dimensions)
+    add_sheet(drawn.case, seed, drawn.frame)  # which starts at an annulus's inner radius
+    return drawn.case
 
 
 class _Draw:
     def __init__(self, seed: int, frame: Frame, dimensions: int | None) -> None:
-        self._random, self._frame = random.Random(seed), frame
+        self._random, self.frame = random.Random(seed), frame
         self._pick, self._between = self._random.choice, self._random.uniform
         self._pick_input = random.Random(f"inputs {seed}").choice  # apart, so that a seed keeps its bodies
         self._pick_outlet = random.Random(f"outlets {seed}").choice
@@ -50,9 +51,9 @@ class _Draw:
         self._is_round &= self._dimensions == 2
         self._space = self._dimensions + self._is_round  # the dimensions of a volume
         if self._is_round and self._floor != "symmetry":
-            self._frame = replace(frame, floor=_INNER_RADIUS)
+            self.frame = replace(frame, floor=_INNER_RADIUS)
         # The area across the stream, or round an axis the girth that stands for a unit of depth.
-        self._section = 2 * math.pi * (self._frame.floor + 0.5) if self._is_round else math.prod(self._size[1:])
+        self._section = 2 * math.pi * (self.frame.floor + 0.5) if self._is_round else math.prod(self._size[1:])
         self._is_anchored = False  # whether something is fixed to the laboratory, so that the grid cannot move
         self._add_flow()
         if self._pick_contact([False, False, True]):
@@ -69,7 +70,7 @@ class _Draw:
             self.case["domain"]["follow"] = {"body": self._pick_space("ab"), "axes": ["x"]}
 
     def _add_flow(self) -> None:
-        frame, size, case = self._frame, self._size, self.case
+        frame, size, case = self.frame, self._size, self.case
         rise = self._rise()
         case["domain"] = frame.spans([0] * len(size), size) | {"h": self._h * frame.length}
         case["domain"] |= {"axisymmetric": True} if self._is_round else {}
@@ -113,7 +114,7 @@ class _Draw:
 
     def _viscosity(self) -> float | str:
         """A number, or a law that thins to a plateau, thins without end, or thickens."""
-        frame = self._frame
+        frame = self.frame
         viscosity, rate = 10 ** self._between(-1.7, -0.7) * frame.stress * frame.time, f"({frame.time!r}*shear_rate)"
         laws = [f"(0.5 + 2*(1 + {rate}^2)^-0.3)", f"{rate}^-0.3", f"(1 + {rate}^2)^0.15"]
         law = self._pick_tissue([*laws, *[""] * 9])
@@ -121,7 +122,7 @@ class _Draw:
 
     def _add_outlets(self, sides: Table, still: str) -> None:
         """Perhaps a Windkessel at the far end, and beside that a second way out through the top."""
-        frame, pick = self._frame, self._pick_outlet
+        frame, pick = self.frame, self._pick_outlet
         if sides["right"] == "outflow" or pick([True, False]):
             return
         unit = frame.stress / (
@@ -144,12 +145,12 @@ class _Draw:
             self.case["tables"] = {"rise": {"points": points, "smooth": self._ends in ("lid", "inflow")}}
             rise = "rise(T)"
         if self._pick_input([False, False, False, True]):
-            self.case["controls"], self.case["output"] = {"gain": 1}, {"series_every": END / 60 * self._frame.time}
+            self.case["controls"], self.case["output"] = {"gain": 1}, {"series_every": END / 60 * self.frame.time}
             rise += "*gain"
         return rise
 
     def _solid(self, name: str, shape: Table, marker: list[float], stiffer: float = 1.0) -> Table:
-        frame = self._frame
+        frame = self.frame
         modulus = self._stiffer * stiffer * 10 ** self._between(1, 2.2 if self._dimensions == 2 else 1.6)
         solid: Table = {"shape": shape, "density": self._pick([0.7, 1, 1, 1.2, 3]) * frame.density}
         materials: list[Table] = [
@@ -168,7 +169,7 @@ class _Draw:
         return solid
 
     def _fibres(self, modulus: float) -> Table:
-        frame, pick = self._frame, self._pick_tissue
+        frame, pick = self.frame, self._pick_tissue
         direction = frame.vector([pick([1, -1]), pick([0, 0.5, 2]), pick([0, 1])], 1)
         angle = math.degrees(math.atan2(direction[1], direction[0]))
         law = {"stiffness": pick([0.5, 3]) * modulus * frame.stress, "hardening": pick([0, 2])}
@@ -182,21 +183,21 @@ class _Draw:
 
     def _compact_shape(self, centre: list[float]) -> Table:
         radius = max(self._between(0.14, 0.19), 0.62 * self._thick)
-        return self._pick([self._frame.ball(centre, radius), self._frame.box(centre, [radius, 0.85 * radius, radius])])
+        return self._pick([self.frame.ball(centre, radius), self.frame.box(centre, [radius, 0.85 * radius, radius])])
 
     def _loose_solid(self, name: str, centre: list[float]) -> None:
         falls = not self._on_mirror(centre) and self._pick([False, False, True])
         centre[1] = 0.3 if falls else centre[1]
         solid = self._solid(name, self._compact_shape(centre), [centre[0], centre[1] + 0.05, *centre[2:]])
         if falls:  # on to the floor
-            solid["initial"] = {"v": -0.7 * self._frame.speed}
+            solid["initial"] = {"v": -0.7 * self.frame.speed}
 
     def _beam(self, name: str, centre: list[float], stiffer: float) -> Table:
-        shape = self._frame.box(centre, [0.26, self._thick / 2, 0.17])
+        shape = self.frame.box(centre, [0.26, self._thick / 2, 0.17])
         return self._solid(name, shape, [centre[0] + 0.2, *centre[1:]], stiffer)
 
     def _pinned_solid(self, name: str, centre: list[float]) -> None:
-        frame, cut = self._frame, self._on_mirror(centre)
+        frame, cut = self.frame, self._on_mirror(centre)
         pin: Table = {"shape": frame.box([centre[0] - 0.26, *centre[1:]], [0.16, 0.3, 0.3])}
         if self._pick([True, False]):
             pin["dx" if cut else "dy"] = frame.field(f"0.06*sin(9*T)*{_EASE}", frame.length, cut)
@@ -207,11 +208,11 @@ class _Draw:
 
     def _active_solid(self, name: str, centre: list[float]) -> None:
         swing = "0.1" if self._on_mirror(centre) else f"0.8*(Y - {centre[1]})"
-        stretch = self._frame.field(f"1 + {swing}*sin(9*T)*{_EASE}")
+        stretch = self.frame.field(f"1 + {swing}*sin(9*T)*{_EASE}")
         self._beam(name, centre, self._pick([1, 10]))["active"] = {"stretch": stretch}
 
     def _flap(self, name: str, centre: list[float]) -> None:
-        frame, height = self._frame, self._between(0.45, 0.65)
+        frame, height = self.frame, self._between(0.45, 0.65)
         self._is_anchored = True
         foot = [centre[0], 0.0, *centre[2:]]
         shape = frame.box([centre[0], height / 2, *centre[2:]], [self._thick / 2, height / 2, 0.17])
@@ -225,14 +226,14 @@ class _Draw:
         self.case["obstacles"][name] = {"shape": self._compact_shape(centre)}
 
     def _driven(self, name: str, centre: list[float]) -> None:
-        frame, cut = self._frame, self._on_mirror(centre)
+        frame, cut = self.frame, self._on_mirror(centre)
         motion = {"dx": frame.field(f"0.08*sin(7*T)*{_EASE}", frame.length, True)}
         if not cut and (swing := self._pick([0, 25])) and not self._is_round:
             motion["angle"] = frame.field(f"{swing}*sin(6*T)*{_EASE}", 1.0, True)
         self.case["obstacles"][name] = {"shape": self._compact_shape(centre), "motion": motion}
 
     def _free(self, name: str, centre: list[float]) -> None:
-        frame, cut = self._frame, self._on_mirror(centre)
+        frame, cut = self.frame, self._on_mirror(centre)
         free: Table = {"density": self._pick([0.5, 1, 2, 6]) * frame.density}
         if self._pick([False, False, True]):
             mass = frame.density * frame.length**self._space
