@@ -94,6 +94,18 @@ def stepping(sim: eulerfsi.Simulation, steps: int) -> Job:
     return job
 
 
+def repeating(sim: eulerfsi.Simulation, start: float, work: Callable[[], object]) -> Job:
+    """The same work each time, from the state at `start`."""
+    sim.advance(start)
+    state = sim.state()
+
+    def job() -> float:
+        sim.restore(state)
+        return seconds(work)
+
+    return job
+
+
 def stock_solve(sim: eulerfsi.Simulation) -> Job:
     """PyAMG's Ruge-Stüben with CG to 1e-8 from a cold start, on the grid's Laplacian; its set-up is not counted."""
     parts = []
@@ -279,12 +291,29 @@ def following() -> Iterator[Row]:
         ("`swimmer`, 20 lengths", "swimmer", "beam", [-21.5, 1.5], 2),
         ("`microgel`, 100 diameters", microgel, "gel", [0, 1060e-6], 0.1),
     ):
-        sims = [eulerfsi.Case.load(case, changes) for changes in ({"domain.follow": body}, {"domain.x": longer})]
-        times = []
-        for sim in map(eulerfsi.Simulation, sims):
-            sim.advance(until / 2)
-            times.append(seconds(partial(sim.advance, until)))
-        yield label, f"{times[0]:.1f}", f"{times[1]:.1f}", f"{times[0] / times[1]:.2f}"
+        grids = {"domain.follow": body}, {"domain.x": longer}
+        sims = [eulerfsi.Simulation(eulerfsi.Case.load(case, grid | {"solver.threads": 1})) for grid in grids]
+        followed, fixed = in_turns(*(repeating(sim, until / 2, partial(sim.advance, until)) for sim in sims), rounds=3)
+        yield label, spread(followed), spread(fixed), spread(followed / fixed)
+
+
+def steering() -> Iterator[Row]:
+    """A lid whose speed is set in every step, over one that is left alone"""
+    yield "Case", "Steered", "With all series read in every step too"
+
+    def steer(sim: eulerfsi.Simulation, until: float, reads: bool) -> None:
+        while sim.time < until:
+            if reads:
+                sim.series()
+            sim.set("lid", 1 + 1e-3 * math.sin(sim.time))
+            sim.step(until)
+
+    lid = {"controls.lid": 1, "boundaries.top": {"type": "wall", "u": "lid"}, "solver.threads": 1}
+    for case, size, until in (("soft-disc", 128, 1), ("lid-cavity", 64, 5), ("lid-cavity", 128, 2)):
+        sim = started(case, lid | {"domain.h": 1 / size}, 0)
+        works = partial(sim.advance, until), partial(steer, sim, until, False), partial(steer, sim, until, True)
+        alone, steered, read = in_turns(*[repeating(sim, until / 10, work) for work in works])
+        yield f"`{case}`, {size}²", spread(steered / alone), spread(read / alone)
 
 
 def schemes() -> Iterator[Row]:
@@ -369,7 +398,7 @@ def print_table(title: str, rows: Iterator[Row]) -> None:
 def main() -> None:
     usual = steps, threads, commands, memory, bodies, space, space_memory, space_solve
     parts: dict[str, Any] = {
-        part.__name__: part for part in (*usual, discs, following, schemes, plate, release, materials)
+        part.__name__: part for part in (*usual, discs, following, steering, schemes, plate, release, materials)
     }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))

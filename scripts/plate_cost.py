@@ -3,7 +3,6 @@
 python scripts/plate_cost.py
 """
 
-import statistics
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -17,10 +16,7 @@ def points(solver: str) -> list[tuple[float, float, str]]:
     """The seconds, the error in percent and the grid of each of its rows."""
     lines = (DOCS / "performance.md").read_text(encoding="utf-8").splitlines()
     rows = ([cell.strip() for cell in line.split("|")[2:6]] for line in lines if line.startswith(f"| {solver} |"))
-    return [
-        (statistics.mean(map(float, seconds.split(" and "))), float(error.rstrip("%")), grid)
-        for grid, error, _, seconds in rows
-    ]
+    return [(float(seconds), float(error.rstrip("%")), grid) for grid, error, _, seconds in rows]
 
 
 def main() -> None:
@@ -31,8 +27,8 @@ def main() -> None:
         ax.loglog(*list(zip(*found, strict=True))[:2], style, label=solver)
         for seconds, error, grid in found:
             ax.annotate(grid, (seconds, error), xytext=(6, 4), textcoords="offset points", fontsize=8)
-    ax.set(xlabel="Seconds to t = 6, on one core", ylabel="Worst error (%)", xlim=(60, 4000), ylim=(0.2, 3))
-    for axis, ticks in ((ax.xaxis, (100, 300, 1000, 3000)), (ax.yaxis, (0.25, 0.5, 1, 2))):
+    ax.set(xlabel="Seconds to t = 6, on one core", ylabel="Worst error (%)", xlim=(25, 1200), ylim=(0.2, 3))
+    for axis, ticks in ((ax.xaxis, (30, 100, 300, 1000)), (ax.yaxis, (0.25, 0.5, 1, 2))):
         axis.set_ticks(ticks, map(str, ticks))
         axis.set_minor_formatter(NullFormatter())
     ax.grid(alpha=0.3)
