@@ -16,7 +16,8 @@ from collections.abc import Iterator
 from types import FrameType
 
 import numpy as np
-from benchmark import VORTEX, Job, Row, field_copy, print_table, started, stepping
+from benchmark import VORTEX
+from timing import Job, Row, field_copy, print_table, started, stepping
 
 from eulerfsi_kernels import jit
 
